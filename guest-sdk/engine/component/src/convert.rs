@@ -1,0 +1,71 @@
+//! Conversions between the engine's types and their twins in the WIT.
+
+use parley_engine as engine;
+
+use crate::bindings::exports::parley::core::engine as wit;
+use crate::bindings::parley::core::{streams, types};
+
+/// Converts an enum whose cases have the same names on both sides.
+macro_rules! same_cases {
+    ($from:ty => $to:ty: $($case:ident $(($value:ident))?),+) => {
+        impl From<$from> for $to {
+            fn from(from: $from) -> Self {
+                type Source = $from;
+                match from { $(Source::$case $(($value))? => Self::$case $(($value.into()))?),+ }
+            }
+        }
+    };
+}
+
+same_cases!(engine::ErrorKind => types::ErrorKind: Failed, Invalid, Timeout, Eof, Denied, NotFound, Closed, Io);
+same_cases!(types::ErrorKind => engine::ErrorKind: Failed, Invalid, Timeout, Eof, Denied, NotFound, Closed, Io);
+same_cases!(engine::ExitStatus => types::ExitStatus: Exited(code), Signalled(signal));
+same_cases!(types::ExitStatus => engine::ExitStatus: Exited(code), Signalled(signal));
+same_cases!(streams::Happening => engine::Happening: Nothing, Output(bytes), Eof, Exit(status), Writable);
+same_cases!(wit::Timeout => engine::Timeout: Usual, Never, After(limit));
+same_cases!(wit::Prefer => engine::Prefer: Leftmost, Earliest, Listed);
+same_cases!(engine::Cause => wit::Cause: Text, Screen, Eof, Exit, Timeout, Idle);
+
+impl From<engine::Error> for types::Error {
+    fn from(error: engine::Error) -> Self {
+        Self { kind: error.kind.into(), reason: error.reason, message: error.message }
+    }
+}
+
+impl From<types::Error> for engine::Error {
+    fn from(error: types::Error) -> Self {
+        Self { kind: error.kind.into(), reason: error.reason, message: error.message }
+    }
+}
+
+impl From<types::Size> for engine::Size {
+    fn from(types::Size { columns, rows }: types::Size) -> Self {
+        Self { columns, rows }
+    }
+}
+
+impl From<streams::Event> for engine::Event {
+    fn from(event: streams::Event) -> Self {
+        Self { token: event.token, at: event.at, what: event.what.into() }
+    }
+}
+
+impl From<engine::Step> for wit::Step {
+    fn from(step: engine::Step) -> Self {
+        match step {
+            engine::Step::Hungry(member) => Self::Hungry(member as u32),
+            engine::Step::News(member) => Self::News(member as u32),
+            engine::Step::Matched(matched) => Self::Matched(wit::Match {
+                member: matched.member as u32,
+                rule: matched.rule as u32,
+                cause: matched.cause.into(),
+                before: matched.before,
+                text: matched.text,
+                after: matched.after,
+                groups: matched.groups.into_iter().map(|group| wit::Group { name: group.name, text: group.text }).collect(),
+                dropped: matched.dropped,
+                status: matched.status.map(Into::into),
+            }),
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The engine's view of the host, over the host's WIT.
+
+use parley_engine::{Event, ExitStatus, Host, Interests, Nanos, Result, Size, StreamInfo};
+
+use crate::bindings::parley::core::streams::{self, Poller, Stream};
+use crate::bindings::parley::core::{invocation, processes, types};
+
+thread_local! {
+    static TRACING: bool = invocation::tracing();
+}
+
+#[derive(Clone)]
+pub struct Imports;
+
+impl Host for Imports {
+    type Stream = Stream;
+    type Poller = Poller;
+
+    fn now(&self) -> Nanos {
+        streams::now()
+    }
+
+    fn tracing(&self) -> bool {
+        TRACING.with(|on| *on)
+    }
+
+    fn trace(&self, line: &str) {
+        invocation::trace(line);
+    }
+
+    fn info(&self, stream: &Stream) -> StreamInfo {
+        StreamInfo { name: stream.name(), terminal: stream.is_terminal(), canned: stream.is_canned(), has_program: processes::pid(stream).is_some() }
+    }
+
+    fn read(&self, stream: &Stream, max: u32, deadline: Option<Nanos>) -> Event {
+        stream.read(max, deadline).into()
+    }
+
+    fn write(&self, stream: &Stream, bytes: &[u8]) -> Result<usize> {
+        Ok(stream.write(bytes)? as usize)
+    }
+
+    fn answer(&self, stream: &Stream, bytes: &[u8]) {
+        if !stream.is_interacting() {
+            // A program that has gone, or reads nothing, is not waiting for the answer.
+            let _ = stream.answer(bytes);
+        }
+    }
+
+    fn write_secret(&self, stream: &Stream, name: &str) -> Result<()> {
+        Ok(stream.write_secret(name)?)
+    }
+
+    fn size(&self, stream: &Stream) -> Option<Size> {
+        // A serial line reports zeros.
+        stream.get_size().ok().filter(|size| size.columns > 0 && size.rows > 0).map(Into::into)
+    }
+
+    fn resize(&self, stream: &Stream, Size { columns, rows }: Size) -> Result<()> {
+        Ok(stream.resize(types::Size { columns, rows })?)
+    }
+
+    fn status(&self, stream: &Stream) -> Option<ExitStatus> {
+        processes::status(stream).map(Into::into)
+    }
+
+    fn poller(&self) -> Poller {
+        Poller::new()
+    }
+
+    fn watch(&self, poller: &Poller, stream: &Stream, token: u32, interests: Interests, max: u32) {
+        let flag = |on, flag| if on { flag } else { streams::Interests::empty() };
+        let flags = flag(interests.output, streams::Interests::OUTPUT)
+            | flag(interests.writable, streams::Interests::WRITABLE)
+            | flag(interests.exit, streams::Interests::EXIT);
+        poller.watch(stream, token, flags, max);
+    }
+
+    fn poll(&self, poller: &Poller, deadline: Option<Nanos>) -> Event {
+        poller.poll(deadline).into()
+    }
+}

@@ -1,0 +1,130 @@
+//! The unconsumed output. Positions count from the start of the output, so they outlive compaction.
+
+const DEFAULT_LIMIT: usize = 16 << 20;
+/// Enough to hold one character, so that `^` and `\b` stay right after the oldest bytes go.
+const LOOK_BEHIND: usize = 4;
+/// How much consumed output a failure report may show.
+const REMEMBERED: usize = 512;
+
+/// What a search sees: `bytes[start..]` is unconsumed, and anything before is only context.
+#[derive(Clone, Copy)]
+pub(crate) struct Window<'a> {
+    pub bytes: &'a [u8],
+    /// The position of `bytes[0]`.
+    pub origin: u64,
+    pub start: usize,
+    /// An empty match has already fired at `start`.
+    pub barred: bool,
+}
+
+impl<'a> Window<'a> {
+    pub fn whole(bytes: &'a [u8]) -> Self {
+        Self { bytes, origin: 0, start: 0, barred: false }
+    }
+
+    pub fn position(&self, index: usize) -> u64 {
+        self.origin + index as u64
+    }
+
+    /// The index of a position, or `start` for one that is gone.
+    pub fn index(&self, position: u64) -> usize {
+        (position.saturating_sub(self.origin) as usize).max(self.start)
+    }
+}
+
+pub(crate) struct Buffer {
+    data: Vec<u8>,
+    origin: u64,
+    context: usize,
+    start: usize,
+    barred: bool,
+    dropped: u64,
+    turn: u64,
+    consumed: Vec<u8>,
+    pub limit: usize,
+}
+
+impl Buffer {
+    pub fn new() -> Self {
+        Self {
+            data: Vec::new(),
+            origin: 0,
+            context: 0,
+            start: 0,
+            barred: false,
+            dropped: 0,
+            turn: 0,
+            consumed: Vec::new(),
+            limit: DEFAULT_LIMIT,
+        }
+    }
+
+    pub fn window(&self) -> Window<'_> {
+        Window {
+            bytes: &self.data[self.context..],
+            origin: self.origin + self.context as u64,
+            start: self.start - self.context,
+            barred: self.barred,
+        }
+    }
+
+    pub fn unconsumed(&self) -> &[u8] {
+        &self.data[self.start..]
+    }
+
+    /// The end of what was consumed.
+    pub fn consumed(&self) -> &[u8] {
+        &self.consumed[self.consumed.len().saturating_sub(REMEMBERED)..]
+    }
+
+    /// Bytes lost to the limit since the last consumption.
+    pub fn dropped(&self) -> u64 {
+        self.dropped
+    }
+
+    /// Changes whenever output is consumed, which is when searches must start over.
+    pub fn turn(&self) -> u64 {
+        self.turn
+    }
+
+    /// The vector to append output to.
+    pub fn tail(&mut self) -> &mut Vec<u8> {
+        // Moving at most two bytes for each one reclaimed keeps the total linear.
+        if self.context > 0 && self.context * 2 >= self.data.len() - self.context {
+            self.data.drain(..self.context);
+            self.origin += self.context as u64;
+            self.start -= self.context;
+            self.context = 0;
+        }
+        &mut self.data
+    }
+
+    /// Drops the oldest bytes past the limit.
+    pub fn trim(&mut self) {
+        let excess = self.unconsumed().len().saturating_sub(self.limit);
+        if excess > 0 {
+            self.start += excess;
+            self.context = self.context.max(self.start.saturating_sub(LOOK_BEHIND));
+            self.dropped += excess as u64;
+            self.barred = false;
+        }
+    }
+
+    /// Consumes the window up to `end`. `empty` says that the match had no length.
+    pub fn consume(&mut self, end: usize, empty: bool) {
+        let end = self.context + end;
+        if self.consumed.len() > 4 * REMEMBERED {
+            self.consumed.drain(..self.consumed.len() - REMEMBERED);
+        }
+        self.consumed.extend_from_slice(&self.data[self.start.max(end.saturating_sub(REMEMBERED))..end]);
+        self.barred = empty || (self.barred && end == self.start);
+        (self.context, self.start, self.dropped) = (end, end, 0);
+        self.turn += 1;
+    }
+
+    pub fn take_all(&mut self) -> Vec<u8> {
+        let all = self.unconsumed().to_vec();
+        self.consume(self.data.len() - self.context, false);
+        all
+    }
+}

@@ -1,0 +1,285 @@
+//! A source of output, with its buffer, view and options.
+
+use std::cell::{RefCell, RefMut};
+use std::rc::{Rc, Weak};
+
+use crate::buffer::Buffer;
+use crate::host::MILLISECOND;
+use crate::rules::Plan;
+use crate::search::{Patience, Search, Verdict};
+use crate::view::{DEFAULT_SIZE, Terminal, View};
+use crate::wait::Agenda;
+use crate::{Error, ExitStatus, Happening, Host, Nanos, Prefer, Result, Screen, Size, StreamInfo};
+
+pub(crate) const DEFAULT_TIMEOUT: Nanos = 30_000 * MILLISECOND;
+/// How many rule lists may take turns on one buffer without scanning it again.
+const KEPT_SEARCHES: usize = 4;
+const MAX_SIDE: u16 = 1000;
+
+/// A shared handle. `wit/engine.wit` documents each method.
+#[derive(Clone)]
+pub struct Conversation<H: Host>(Rc<RefCell<State<H>>>);
+
+pub(crate) struct Options {
+    pub timeout: Option<Nanos>,
+    pub prefer: Prefer,
+    pub settle: Nanos,
+    pub lines: bool,
+    pub max_read: u32,
+    pub typing_delay: Nanos,
+}
+
+pub(crate) struct State<H: Host> {
+    pub host: H,
+    /// None when the script feeds the output.
+    pub stream: Option<H::Stream>,
+    pub info: StreamInfo,
+    pub options: Options,
+    pub buffer: Buffer,
+    pub view: View,
+    /// How many bytes have ever arrived.
+    pub received: u64,
+    pub eof: bool,
+    pub status: Option<ExitStatus>,
+    pub sent: Vec<u8>,
+    transcript: Option<Vec<u8>>,
+    /// The size of a screen that has no real terminal behind it.
+    size: Size,
+    /// Most recently used first.
+    searches: Vec<Search>,
+    /// The waits that this is a member of, so that none has to ask every member for news.
+    pub waits: Vec<(Weak<Agenda>, usize)>,
+}
+
+impl<H: Host> Conversation<H> {
+    pub fn new(host: H, stream: H::Stream) -> Self {
+        let info = host.info(&stream);
+        Self::with(host, Some(stream), info)
+    }
+
+    pub fn fed(host: H, canned: bool) -> Self {
+        Self::with(host, None, StreamInfo { name: "the script's own source".into(), canned, ..StreamInfo::default() })
+    }
+
+    fn with(host: H, stream: Option<H::Stream>, info: StreamInfo) -> Self {
+        let options =
+            Options { timeout: Some(DEFAULT_TIMEOUT), prefer: Prefer::Leftmost, settle: 10 * MILLISECOND, lines: false, max_read: 64 << 10, typing_delay: 0 };
+        Self(Rc::new(RefCell::new(State {
+            host,
+            stream,
+            info,
+            options,
+            buffer: Buffer::new(),
+            view: View::default(),
+            received: 0,
+            eof: false,
+            status: None,
+            sent: Vec::new(),
+            transcript: None,
+            size: DEFAULT_SIZE,
+            searches: Vec::new(),
+            waits: Vec::new(),
+        })))
+    }
+
+    pub(crate) fn state(&self) -> RefMut<'_, State<H>> {
+        self.0.borrow_mut()
+    }
+
+    pub fn feed(&self, bytes: &[u8]) {
+        self.state().receive(bytes);
+    }
+
+    pub fn feed_eof(&self) {
+        self.state().absorb(Happening::Eof);
+    }
+
+    pub fn take_sent(&self) -> Vec<u8> {
+        std::mem::take(&mut self.state().sent)
+    }
+
+    pub fn set_transcript(&self, on: bool) {
+        let transcript = &mut self.state().transcript;
+        *transcript = on.then(|| transcript.take().unwrap_or_default());
+    }
+
+    pub fn take_transcript(&self) -> Vec<u8> {
+        self.state().transcript.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    pub fn set_timeout(&self, limit: Option<Nanos>) {
+        self.state().options.timeout = limit;
+    }
+
+    pub fn set_prefer(&self, prefer: Prefer) {
+        self.change(|state| state.options.prefer = prefer);
+    }
+
+    pub fn set_settle(&self, quiet: Nanos) {
+        self.change(|state| state.options.settle = quiet);
+    }
+
+    pub fn set_lines(&self, on: bool) {
+        self.change(|state| state.options.lines = on);
+    }
+
+    pub fn set_max_read(&self, bytes: u32) -> Result<()> {
+        if bytes == 0 {
+            return Err(Error::invalid("bad-option", "max_read must be at least 1"));
+        }
+        self.change(|state| state.options.max_read = bytes);
+        Ok(())
+    }
+
+    pub fn set_buffer_limit(&self, bytes: u64) -> Result<()> {
+        if bytes == 0 {
+            return Err(Error::invalid("bad-option", "the buffer must hold at least 1 byte"));
+        }
+        self.change(|state| state.buffer.limit = usize::try_from(bytes).unwrap_or(usize::MAX));
+        Ok(())
+    }
+
+    pub fn set_view(&self, name: &str) -> Result<()> {
+        match name {
+            "raw" => self.state().view.stop_text(),
+            "text" => self.change(State::start_text),
+            _ => return Err(Error::invalid("unknown-view", format!("unknown view {name:?}; the views are \"raw\" and \"text\""))),
+        }
+        Ok(())
+    }
+
+    pub fn set_encoding(&self, label: &str) -> Result<()> {
+        self.state().view.set_encoding(label)
+    }
+
+    pub fn set_typing_delay(&self, delay: Nanos) {
+        self.state().options.typing_delay = delay;
+    }
+
+    pub fn resize(&self, size: Size) -> Result<()> {
+        if !(1..=MAX_SIDE).contains(&size.columns) || !(1..=MAX_SIDE).contains(&size.rows) {
+            return Err(Error::invalid("bad-size", format!("{}x{} is no terminal size: each side is from 1 to {MAX_SIDE}", size.columns, size.rows)));
+        }
+        self.change(|state| {
+            // Behind a socket or a pipe there is only the emulated screen to resize.
+            if let Some(stream) = state.stream.as_ref().filter(|_| state.info.terminal || !state.view.is_text()) {
+                state.host.resize(stream, size)?;
+            }
+            state.size = size;
+            if let Some(terminal) = state.view.terminal() {
+                terminal.resize(size);
+            }
+            Ok(())
+        })
+    }
+
+    pub fn buffer(&self) -> Vec<u8> {
+        self.state().buffer.unconsumed().to_vec()
+    }
+
+    pub fn clear(&self) -> Vec<u8> {
+        self.change(|state| state.buffer.take_all())
+    }
+
+    pub fn screen(&self) -> Result<Screen> {
+        self.state().view.terminal().map(Terminal::screen).ok_or_else(needs_text_view)
+    }
+
+    fn change<T>(&self, change: impl FnOnce(&mut State<H>) -> T) -> T {
+        let mut state = self.state();
+        state.alert_waits();
+        change(&mut state)
+    }
+}
+
+pub(crate) fn needs_text_view() -> Error {
+    Error::invalid("needs-text-view", "the screen needs the \"text\" view")
+}
+
+impl<H: Host> State<H> {
+    pub fn absorb(&mut self, what: Happening) {
+        match what {
+            Happening::Output(bytes) => return self.receive(&bytes),
+            Happening::Eof if !self.eof => {
+                self.eof = true;
+                self.view.finish(self.buffer.tail());
+            }
+            Happening::Exit(status) => self.status = Some(status),
+            _ => return,
+        }
+        self.alert_waits();
+    }
+
+    /// Takes one read of what has already arrived. False if there was nothing.
+    pub fn read_now(&mut self) -> bool {
+        let Some(stream) = self.stream.as_ref().filter(|_| !self.eof) else { return false };
+        let what = self.host.read(stream, self.options.max_read, Some(0)).what;
+        let any = what != Happening::Nothing;
+        self.absorb(what);
+        any
+    }
+
+    pub fn search(&mut self, plan: &Plan, patience: Patience) -> Verdict {
+        let prefer = plan.overrides.prefer.unwrap_or(self.options.prefer);
+        let lines = plan.overrides.lines.unwrap_or(self.options.lines);
+        match self.searches.iter().position(|search| search.is_for(&plan.set, prefer, lines)) {
+            Some(index) => self.searches[..=index].rotate_right(1),
+            None => {
+                self.searches.truncate(KEPT_SEARCHES - 1);
+                self.searches.insert(0, Search::new(plan.set.clone(), prefer, lines));
+            }
+        }
+        self.searches[0].poll(self.buffer.window(), self.buffer.turn(), patience)
+    }
+
+    /// Whether the script has something to collect.
+    pub fn has_news(&self) -> bool {
+        let outgoing = self.stream.is_none() && !self.info.canned && !self.sent.is_empty();
+        outgoing || self.transcript.as_ref().is_some_and(|transcript| !transcript.is_empty())
+    }
+
+    pub fn alert_waits(&self) {
+        for (agenda, member) in &self.waits {
+            if let Some(agenda) = agenda.upgrade() {
+                agenda.push(*member);
+            }
+        }
+    }
+
+    fn receive(&mut self, bytes: &[u8]) {
+        self.received += bytes.len() as u64;
+        if let Some(transcript) = &mut self.transcript {
+            append_bounded(transcript, bytes, self.buffer.limit);
+        }
+        self.view.receive(bytes, self.buffer.tail());
+        self.answer_queries();
+        self.alert_waits();
+    }
+
+    fn start_text(&mut self) {
+        if !self.view.is_text() {
+            let size = self.stream.as_ref().filter(|_| self.info.terminal).and_then(|stream| self.host.size(stream));
+            let buffered = self.buffer.take_all();
+            self.view.start_text(size.unwrap_or(self.size), &buffered, self.buffer.tail());
+            self.answer_queries();
+        }
+    }
+
+    fn answer_queries(&mut self) {
+        let Some(terminal) = self.view.terminal().filter(|terminal| !terminal.answers.is_empty()) else { return };
+        let answers = std::mem::take(&mut terminal.answers);
+        match &self.stream {
+            _ if self.info.canned => {}
+            Some(stream) => self.host.answer(stream, answers.as_bytes()),
+            None => self.sent.extend_from_slice(answers.as_bytes()),
+        }
+    }
+}
+
+/// Appends, keeping at least the newest `limit` bytes and at most about twice that.
+pub(crate) fn append_bounded(log: &mut Vec<u8>, bytes: &[u8], limit: usize) {
+    if log.len() / 2 > limit {
+        log.drain(..log.len() - limit);
+    }
+    log.extend_from_slice(bytes);
+}

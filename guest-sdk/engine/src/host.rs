@@ -1,0 +1,76 @@
+//! What the engine needs from outside. `wit/streams.wit` documents each operation.
+
+use crate::Result;
+
+/// A duration, or an instant on the host's clock.
+pub type Nanos = u64;
+
+pub(crate) const MILLISECOND: Nanos = 1_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Size {
+    pub columns: u16,
+    pub rows: u16,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ExitStatus {
+    Exited(u8),
+    Signalled(u8),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Interests {
+    pub output: bool,
+    pub writable: bool,
+    pub exit: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Happening {
+    Nothing,
+    Output(Vec<u8>),
+    Eof,
+    Exit(ExitStatus),
+    Writable,
+}
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    pub token: u32,
+    pub at: Nanos,
+    pub what: Happening,
+}
+
+/// The facts about a stream that never change.
+#[derive(Clone, Debug, Default)]
+pub struct StreamInfo {
+    pub name: String,
+    pub terminal: bool,
+    pub canned: bool,
+    pub has_program: bool,
+}
+
+/// A cheap handle to the outside world.
+pub trait Host: Clone {
+    type Stream;
+    type Poller;
+
+    fn now(&self) -> Nanos;
+    fn tracing(&self) -> bool;
+    fn trace(&self, line: &str);
+
+    fn info(&self, stream: &Self::Stream) -> StreamInfo;
+    fn read(&self, stream: &Self::Stream, max: u32, deadline: Option<Nanos>) -> Event;
+    fn write(&self, stream: &Self::Stream, bytes: &[u8]) -> Result<usize>;
+    /// Answers a terminal query, unless a real terminal is there to do so.
+    fn answer(&self, stream: &Self::Stream, bytes: &[u8]);
+    fn write_secret(&self, stream: &Self::Stream, name: &str) -> Result<()>;
+    fn size(&self, stream: &Self::Stream) -> Option<Size>;
+    fn resize(&self, stream: &Self::Stream, size: Size) -> Result<()>;
+    fn status(&self, stream: &Self::Stream) -> Option<ExitStatus>;
+
+    fn poller(&self) -> Self::Poller;
+    fn watch(&self, poller: &Self::Poller, stream: &Self::Stream, token: u32, interests: Interests, max: u32);
+    fn poll(&self, poller: &Self::Poller, deadline: Option<Nanos>) -> Event;
+}

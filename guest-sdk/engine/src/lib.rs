@@ -1,0 +1,27 @@
+//! Parley's pattern/action engine, as a plain library with no I/O of its own.
+//!
+//! A [`Conversation`] is fed output and keeps what is unconsumed. A [`Wait`] tries [`Rules`] on one
+//! or more of them until one fires. All bytes and time come through the [`Host`] trait, which the
+//! component in `component/` implements over the host's WIT and the tests implement in memory.
+
+mod buffer;
+mod conversation;
+mod error;
+mod host;
+mod keys;
+mod repl;
+mod report;
+mod rules;
+mod search;
+mod send;
+mod view;
+mod wait;
+
+pub use conversation::Conversation;
+pub use error::{Error, ErrorKind, Result};
+pub use host::{Event, ExitStatus, Happening, Host, Interests, Nanos, Size, StreamInfo};
+pub use keys::check_key;
+pub use repl::{Repl, Reply};
+pub use rules::{Compiler, Prefer, Rules};
+pub use view::Screen;
+pub use wait::{Cause, Group, Match, Step, Timeout, Wait};

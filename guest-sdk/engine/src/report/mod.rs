@@ -1,0 +1,115 @@
+//! What a failed wait says: the patterns, the state of the program, its last output, and hints.
+
+mod hints;
+mod text;
+
+use std::fmt::Write;
+
+use crate::conversation::State;
+use crate::host::MILLISECOND;
+use crate::rules::{Plan, Rule};
+use crate::{Conversation, Error, ErrorKind, ExitStatus, Host, Interests, Match, Nanos};
+use text::tail;
+pub(crate) use text::{duration, quoted, visible};
+
+const MAX_PARTIES: usize = 3;
+const MAX_RULES: usize = 20;
+const SHOWN_BYTES: usize = 1000;
+const SHOWN_LINES: usize = 10;
+/// A program closes its terminal a moment before its status is known.
+const EXIT_LAG: Nanos = 500 * MILLISECOND;
+
+pub(crate) type Party<'a, H> = (&'a Conversation<H>, &'a Plan);
+
+pub(crate) fn timed_out<H: Host>(limit: Nanos, parties: &[Party<H>]) -> Error {
+    Error::new(ErrorKind::Timeout, "", explain(format!("timed out after {}", duration(limit)), parties))
+}
+
+pub(crate) fn ended<H: Host>(parties: &[Party<H>]) -> Error {
+    let headline = match parties {
+        [(conversation, plan)] => {
+            let mut state = conversation.state();
+            await_exit(&mut state);
+            match (plan.eof, plan.exit) {
+                (None, Some(_)) if !state.info.has_program => "the output ended (EOF), and there is no program whose exit could be awaited",
+                (None, None) => "the output ended (EOF) before any pattern matched",
+                _ => "the output ended (EOF), so the wait cannot continue",
+            }
+        }
+        _ => "the output of every stream has ended (EOF)",
+    };
+    Error::new(ErrorKind::Eof, "", explain(headline.into(), parties))
+}
+
+fn await_exit<H: Host>(state: &mut State<H>) {
+    if let Some(stream) = state.stream.as_ref().filter(|_| state.info.has_program && state.status.is_none()) {
+        let poller = state.host.poller();
+        state.host.watch(&poller, stream, 0, Interests { exit: true, ..Interests::default() }, 0);
+        let event = state.host.poll(&poller, Some(state.host.now() + EXIT_LAG));
+        state.absorb(event.what);
+    }
+}
+
+fn explain<H: Host>(mut report: String, parties: &[Party<H>]) -> String {
+    for (conversation, plan) in parties.iter().take(MAX_PARTIES) {
+        let state = &mut *conversation.state();
+        let _ = write!(report, "\n  waiting for: {}", describe_rules(plan, "\n           or: "));
+        let _ = write!(report, "\n  {}", describe_source(state));
+        describe_output(&mut report, state);
+        for hint in hints::hints(state, plan) {
+            let _ = write!(report, "\n  hint: {hint}");
+        }
+    }
+    if parties.len() > MAX_PARTIES {
+        let _ = write!(report, "\n  and {} more streams", parties.len() - MAX_PARTIES);
+    }
+    report
+}
+
+fn describe_rules(plan: &Plan, separator: &str) -> String {
+    let mut rules: Vec<String> = plan.list.iter().take(MAX_RULES).map(Rule::describe).collect();
+    if plan.list.len() > MAX_RULES {
+        rules.push(format!("{} more", plan.list.len() - MAX_RULES));
+    }
+    rules.join(separator)
+}
+
+fn describe_source<H: Host>(state: &State<H>) -> String {
+    let name = visible(state.info.name.as_bytes());
+    let Some(stream) = state.stream.as_ref().filter(|_| state.info.has_program) else {
+        return format!("stream: {name} {}", if state.eof { "has ended" } else { "is still open" });
+    };
+    match state.status.or_else(|| state.host.status(stream)) {
+        None => format!("program: {name} is still running"),
+        Some(ExitStatus::Exited(code)) => format!("program: {name} exited with status {code}"),
+        Some(ExitStatus::Signalled(signal)) => format!("program: {name} was killed by signal {signal}"),
+    }
+}
+
+fn describe_output<H: Host>(report: &mut String, state: &mut State<H>) {
+    let screen = state.view.terminal().map(|terminal| terminal.screen().text).filter(|screen| !screen.is_empty());
+    let (title, lines): (_, Vec<&[u8]>) = match (&screen, state.buffer.unconsumed(), state.buffer.consumed()) {
+        (Some(screen), ..) => ("screen:", screen.lines().map(str::as_bytes).collect()),
+        (_, [], []) => ("last output: none", Vec::new()),
+        (_, [], consumed) => ("last output (all consumed by earlier matches):", last_lines(consumed)),
+        (_, unconsumed, _) => ("last output:", last_lines(unconsumed)),
+    };
+    let _ = write!(report, "\n  {title}");
+    for line in lines {
+        let _ = write!(report, "\n    | {}", visible(line));
+    }
+}
+
+fn last_lines(bytes: &[u8]) -> Vec<&[u8]> {
+    let mut lines: Vec<_> = tail(bytes, SHOWN_BYTES).split_inclusive(|&byte| byte == b'\n').collect();
+    lines.split_off(lines.len().saturating_sub(SHOWN_LINES))
+}
+
+pub(crate) fn trace_try<H: Host>(state: &State<H>, plan: &Plan, holding: bool) -> String {
+    let result = if holding { "a match is held, as more output could change it" } else { "no match" };
+    format!("try {} on {} bytes: {result}", describe_rules(plan, ", "), state.buffer.unconsumed().len())
+}
+
+pub(crate) fn trace_match(plan: &Plan, matched: &Match) -> String {
+    format!("match rule {}, {}: {}", matched.rule, plan.list[matched.rule].describe(), quoted(&matched.text))
+}

@@ -1,0 +1,116 @@
+//! One compiled literal or regex, and the bounded search that finds a match's start and groups.
+
+use std::cell::{OnceCell, RefCell};
+use std::ops::Range;
+
+use regex_automata::Input;
+use regex_automata::nfa::thompson::backtrack::{self, BoundedBacktracker};
+use regex_automata::nfa::thompson::pikevm::PikeVM;
+use regex_automata::nfa::thompson::{self, NFA};
+use regex_automata::util::captures::Captures;
+use regex_syntax::hir::{Capture, Hir, HirKind, Look, Repetition};
+
+use super::Found;
+use crate::buffer::Window;
+use crate::report::quoted;
+use crate::{Error, Result};
+
+const MAX_SOURCE: usize = 128 << 10;
+const MAX_COMPILED: usize = 10 << 20;
+
+pub(crate) struct Pattern {
+    pub source: Vec<u8>,
+    pub is_literal: bool,
+    pub hir: Hir,
+    pub nfa: NFA,
+    backtracker: OnceCell<Option<(BoundedBacktracker, RefCell<backtrack::Cache>)>>,
+}
+
+impl Pattern {
+    pub fn new(source: &[u8], is_literal: bool) -> Result<Self> {
+        let too_big = || Error::invalid("pattern-too-big", format!("the pattern {} is too big to compile", quoted(source)));
+        if source.len() > MAX_SOURCE {
+            return Err(too_big());
+        }
+        let hir = if is_literal { Hir::literal(source) } else { parse(&String::from_utf8_lossy(source))? };
+        let config = thompson::Config::new().utf8(false).nfa_size_limit(Some(MAX_COMPILED));
+        let nfa = thompson::Compiler::new().configure(config).build_from_hir(&hir).map_err(|_| too_big())?;
+        Ok(Self { source: source.to_vec(), is_literal, hir, nfa, backtracker: OnceCell::new() })
+    }
+
+    /// The names of groups 1 and up.
+    pub fn group_names(&self) -> impl Iterator<Item = Option<&str>> {
+        self.nfa.group_info().all_names().skip(1).map(|(_, _, name)| name)
+    }
+
+    /// The leftmost match inside `span`, reported as pattern `index`.
+    pub fn find(&self, window: Window, span: Range<usize>, index: usize) -> Option<Found> {
+        let (whole, groups) = self.search(window.bytes, span.clone())?;
+        if window.barred && whole.end == window.start {
+            let rest = window.start + 1..span.end;
+            return if rest.start > rest.end { None } else { self.find(window, rest, index) };
+        }
+        Some(Found { pattern: index, through: whole.end, span: whole, groups })
+    }
+
+    /// Narrows `span` to where a match that ends with it can begin.
+    pub fn reach(&self, span: Range<usize>) -> Range<usize> {
+        let longest = self.hir.properties().maximum_len().unwrap_or(usize::MAX);
+        span.start.max(span.end.saturating_sub(longest))..span.end
+    }
+
+    #[allow(clippy::type_complexity)]
+    fn search(&self, bytes: &[u8], span: Range<usize>) -> Option<(Range<usize>, Vec<Option<Range<usize>>>)> {
+        if self.is_literal {
+            let text = &bytes[span.clone()];
+            let offset = if text == self.source { 0 } else { memchr::memmem::find(text, &self.source)? };
+            return Some((span.start + offset..span.start + offset + self.source.len(), Vec::new()));
+        }
+        let input = Input::new(bytes).range(span);
+        let mut captures = Captures::all(self.nfa.group_info().clone());
+        let backtracker = self.backtracker.get_or_init(|| {
+            let backtracker = BoundedBacktracker::new_from_nfa(self.nfa.clone()).ok()?;
+            let cache = RefCell::new(backtracker.create_cache());
+            Some((backtracker, cache))
+        });
+        // The backtracker is the faster, and refuses a span too long for its memory bound.
+        let done = backtracker.as_ref().is_some_and(|(engine, cache)| engine.try_search(&mut cache.borrow_mut(), &input, &mut captures).is_ok());
+        if !done {
+            let engine = PikeVM::new_from_nfa(self.nfa.clone()).ok()?;
+            engine.search(&mut engine.create_cache(), &input, &mut captures);
+        }
+        let whole = captures.get_match()?.range();
+        Some((whole, captures.iter().skip(1).map(|group| group.map(|span| span.range())).collect()))
+    }
+}
+
+fn parse(source: &str) -> Result<Hir> {
+    let parsed = regex_syntax::ParserBuilder::new().utf8(false).multi_line(true).build().parse(source);
+    let hir = parsed.map_err(|error| {
+        let (cause, offset) = match &error {
+            regex_syntax::Error::Parse(error) => (error.kind().to_string(), error.span().start.offset),
+            regex_syntax::Error::Translate(error) => (error.kind().to_string(), error.span().start.offset),
+            other => (other.to_string(), 0),
+        };
+        let cause = cause.replace("backreferences", "back-references (backreferences)");
+        let column = source.get(..offset).map_or(0, |ahead| ahead.chars().count()) + 1;
+        Error::invalid("bad-regex", format!("bad regex /{}/ at character {column}: {cause}", crate::report::visible(source.as_bytes())))
+    })?;
+    Ok(if hir.properties().look_set().contains_anchor_lf() { with_terminal_anchors(&hir) } else { hir })
+}
+
+/// Makes `^` and `$` know CR. The parser's own CRLF mode would also stop `.` at CR.
+fn with_terminal_anchors(hir: &Hir) -> Hir {
+    let all = |subs: &[Hir]| subs.iter().map(with_terminal_anchors).collect();
+    match hir.kind() {
+        HirKind::Look(Look::StartLF) => Hir::look(Look::StartCRLF),
+        HirKind::Look(Look::EndLF) => Hir::look(Look::EndCRLF),
+        HirKind::Concat(subs) => Hir::concat(all(subs)),
+        HirKind::Alternation(subs) => Hir::alternation(all(subs)),
+        HirKind::Repetition(repetition) => Hir::repetition(Repetition { sub: Box::new(with_terminal_anchors(&repetition.sub)), ..*repetition }),
+        HirKind::Capture(capture) => {
+            Hir::capture(Capture { index: capture.index, name: capture.name.clone(), sub: Box::new(with_terminal_anchors(&capture.sub)) })
+        }
+        _ => hir.clone(),
+    }
+}

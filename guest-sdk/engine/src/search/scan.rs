@@ -1,0 +1,221 @@
+//! One stream's progress through one automaton. Each byte is stepped over once.
+//!
+//! The exception is output past a match, which the next scan meets again. A scan leaves a trail
+//! there, and one that lands on the trail in the same state jumps to its tip.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use super::dfa::{ATTENTION, Dfa, Goal, Key};
+use super::prefilter::Skipper;
+use super::{Patience, Verdict};
+use crate::buffer::Window;
+
+const TRAIL_STRIDE: u64 = 256;
+
+#[derive(Clone)]
+struct Place {
+    at: u64,
+    key: Rc<Key>,
+    /// No match still in play begins before this.
+    from: u64,
+}
+
+/// Positions and states from which no match follows before the tip.
+type Trail = VecDeque<(u64, Rc<Key>)>;
+
+/// A scan's registers while it runs, as indexes into the window.
+struct Cursor {
+    state: u32,
+    at: usize,
+    /// Where the automaton was last idle, if it has been in this run.
+    idle_at: Option<usize>,
+}
+
+pub(super) struct Scan {
+    place: Option<Place>,
+    /// The pattern and end of the best match so far.
+    best: Option<(u32, u64)>,
+    trail: Trail,
+    earlier: Option<(Trail, Place)>,
+    /// Under `listed`, output is consumed for other rules while this one has found nothing.
+    always_trail: bool,
+    skipper: Skipper,
+}
+
+impl Scan {
+    pub fn new(always_trail: bool) -> Self {
+        Self { place: None, best: None, trail: Trail::new(), earlier: None, always_trail, skipper: Skipper::default() }
+    }
+
+    /// Begins again at the start of the window, later in the same output.
+    pub fn start_over(&mut self) {
+        self.best = None;
+        let Some(tip) = self.place.take() else { return };
+        if !self.trail.is_empty() && self.earlier.as_ref().is_none_or(|(_, earlier)| earlier.at <= tip.at) {
+            self.earlier = Some((std::mem::take(&mut self.trail), tip));
+        }
+        self.trail.clear();
+    }
+
+    /// Begins again on other text.
+    pub fn forget(&mut self) {
+        *self = Self::new(false);
+    }
+
+    pub fn poll(&mut self, dfa: &mut Dfa, window: Window, patience: Patience) -> Verdict {
+        let start = window.position(window.start);
+        while self.trail.pop_front_if(|(at, _)| *at < start).is_some() {}
+        if self.place.as_ref().is_some_and(|place| place.at < start) {
+            self.forget_dropped();
+        }
+        loop {
+            let (place, state) = self.advance(dfa, window, patience == Patience::Ended);
+            let (at, from) = (window.index(place.at), place.from);
+            self.place = Some(place);
+            let outlook = dfa.outlook(state, &window.bytes[..at]);
+            let held = self.best.map(|(pattern, end)| (pattern, window.index(end)));
+            let Some((pattern, end)) = outlook.at_end.map(|pattern| (pattern, at)).or(held) else {
+                return Verdict::Nothing;
+            };
+            if from < start {
+                // The match may begin in bytes that the buffer limit took.
+                self.forget_dropped();
+                continue;
+            }
+            let from = window.index(from);
+            if dfa.goal == Goal::Earliest {
+                return first_in_prefix(dfa, window, from, at);
+            }
+            if !outlook.decided && patience == Patience::Hold {
+                return Verdict::Held(window.bytes.len() - from);
+            }
+            let compiled = &dfa.patterns[pattern as usize];
+            return compiled.find(window, compiled.reach(from..end), pattern as usize).map_or(Verdict::Nothing, Verdict::Found);
+        }
+    }
+
+    fn forget_dropped(&mut self) {
+        *self = Self::new(self.always_trail);
+    }
+
+    /// Runs until the output ends or the winner is certain.
+    fn advance(&mut self, dfa: &mut Dfa, window: Window, ended: bool) -> (Place, u32) {
+        let bytes = window.bytes;
+        let mut place = self.place.take().unwrap_or_else(|| {
+            let at = window.position(window.start);
+            Place { at, key: dfa.start_key(bytes, window.start, window.barred), from: at }
+        });
+        let mut cursor = Cursor { state: dfa.state(&place.key), at: window.index(place.at), idle_at: None };
+        while cursor.at < bytes.len() && !self.is_over(dfa, &cursor, bytes) {
+            let trailing = self.always_trail || self.best.is_some();
+            let to_mark = (TRAIL_STRIDE - window.position(cursor.at) % TRAIL_STRIDE) as usize;
+            let end = if trailing { bytes.len().min(cursor.at + to_mark) } else { bytes.len() };
+            self.run(dfa, &mut cursor, &bytes[..end], window.origin);
+            if cursor.at < end {
+                if !ended && dfa.needs_more(bytes, cursor.at) {
+                    break;
+                }
+                cursor.state = dfa.step(cursor.state, bytes, cursor.at);
+                if let Some(pattern) = dfa.key(cursor.state).matched {
+                    self.best = Some((pattern, window.position(cursor.at)));
+                    self.trail.clear();
+                }
+                cursor.at += 1;
+                if cursor.state < dfa.idle_limit() {
+                    cursor.idle_at = Some(cursor.at);
+                }
+            }
+            if trailing && window.position(cursor.at).is_multiple_of(TRAIL_STRIDE) {
+                self.mark_or_jump(dfa, &mut cursor, window);
+            }
+        }
+        place.at = window.position(cursor.at);
+        place.key = dfa.key(cursor.state).clone();
+        place.from = cursor.idle_at.map_or(place.from, |at| window.position(at));
+        (place, cursor.state)
+    }
+
+    fn is_over(&self, dfa: &mut Dfa, cursor: &Cursor, bytes: &[u8]) -> bool {
+        match dfa.goal {
+            Goal::Leftmost => dfa.key(cursor.state).is_dead(),
+            Goal::Earliest => self.best.is_some() || dfa.outlook(cursor.state, &bytes[..cursor.at]).at_end.is_some(),
+        }
+    }
+
+    /// Follows known transitions, to the end of `bytes` or to a byte that needs attention.
+    fn run(&mut self, dfa: &Dfa, cursor: &mut Cursor, bytes: &[u8], origin: u64) {
+        loop {
+            if cursor.state < dfa.idle_limit()
+                && let Some(resume) = self.skipper.skip(|| dfa.prefilter(), bytes, cursor.at, origin)
+            {
+                *cursor = Cursor { state: dfa.idle_state(bytes, resume), at: resume, idle_at: Some(resume) };
+            }
+            let busy_until = self.skipper.busy_until(origin).clamp(cursor.at, bytes.len());
+            if !follow::<false>(dfa, cursor, &bytes[..busy_until]) || cursor.at == bytes.len() {
+                return;
+            }
+            let may_skip = cursor.state < dfa.idle_limit() && self.skipper.is_ready(bytes, cursor.at, origin);
+            if !may_skip && (!follow::<true>(dfa, cursor, bytes) || cursor.at == bytes.len()) {
+                return;
+            }
+        }
+    }
+
+    fn mark_or_jump(&mut self, dfa: &mut Dfa, cursor: &mut Cursor, window: Window) {
+        let mark = (window.position(cursor.at), dfa.key(cursor.state).clone());
+        let joins = |(trail, _): &mut (Trail, Place)| {
+            // A scan that stops short leaves the rest of the trail for the next one.
+            let index = trail.partition_point(|(at, _)| *at < mark.0);
+            trail.get(index) == Some(&mark) && {
+                trail.drain(..index);
+                true
+            }
+        };
+        let Some((mut trail, tip)) = self.earlier.take_if(joins) else {
+            return self.trail.push_back(mark);
+        };
+        self.trail.drain(..).rev().for_each(|mark| trail.push_front(mark));
+        self.trail = trail;
+        if tip.from >= mark.0 {
+            cursor.idle_at = Some(window.index(tip.from));
+        }
+        (cursor.state, cursor.at) = (dfa.state(&tip.key), window.index(tip.at));
+    }
+}
+
+/// The inner loop. False if it stopped at a byte that needs attention.
+#[inline(always)]
+fn follow<const STOP_WHEN_IDLE: bool>(dfa: &Dfa, cursor: &mut Cursor, bytes: &[u8]) -> bool {
+    let (table, idle_limit) = (&dfa.table[..], dfa.idle_limit());
+    // Zero stands for "not yet": a byte has been passed whenever this is set.
+    let (mut state, mut at, mut idle_at) = (cursor.state, cursor.at, 0);
+    let mut clear = true;
+    while at < bytes.len() {
+        let next = table[state as usize + usize::from(dfa.classes[usize::from(bytes[at])])];
+        if next >= ATTENTION {
+            clear = false;
+            break;
+        }
+        (state, at) = (next, at + 1);
+        idle_at = if state < idle_limit { at } else { idle_at };
+        if STOP_WHEN_IDLE && state < idle_limit {
+            break;
+        }
+    }
+    *cursor = Cursor { state, at, idle_at: if idle_at > 0 { Some(idle_at) } else { cursor.idle_at } };
+    clear
+}
+
+/// The first listed pattern that matches the output cut at `end`, or at the end of the character
+/// that `end` falls in.
+fn first_in_prefix(dfa: &Dfa, window: Window, from: usize, end: usize) -> Verdict {
+    let found = (end..=window.bytes.len().min(end + 3)).find_map(|end| {
+        let prefix = Window { bytes: &window.bytes[..end], ..window };
+        dfa.patterns.iter().enumerate().find_map(|(index, pattern)| {
+            let earliest_end = end.saturating_sub(4).max(from);
+            pattern.find(prefix, pattern.reach(from..earliest_end).start..end, index)
+        })
+    });
+    found.map_or(Verdict::Nothing, Verdict::Found)
+}

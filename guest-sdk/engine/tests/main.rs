@@ -1,0 +1,4 @@
+mod matching;
+mod support;
+mod views;
+mod waiting;
