@@ -62,8 +62,14 @@ impl<H: Host> Conversation<H> {
     }
 
     fn with(host: H, stream: Option<H::Stream>, info: StreamInfo) -> Self {
-        let options =
-            Options { timeout: Some(DEFAULT_TIMEOUT), prefer: Prefer::Leftmost, settle: 10 * MILLISECOND, lines: false, max_read: 64 << 10, typing_delay: 0 };
+        let options = Options {
+            timeout: Some(DEFAULT_TIMEOUT),
+            prefer: Prefer::Leftmost,
+            settle: 10 * MILLISECOND,
+            lines: false,
+            max_read: 64 << 10,
+            typing_delay: 0,
+        };
         Self(Rc::new(RefCell::new(State {
             host,
             stream,
@@ -143,7 +149,12 @@ impl<H: Host> Conversation<H> {
         match name {
             "raw" => self.state().view.stop_text(),
             "text" => self.change(State::start_text),
-            _ => return Err(Error::invalid("unknown-view", format!("unknown view {name:?}; the views are \"raw\" and \"text\""))),
+            _ => {
+                return Err(Error::invalid(
+                    "unknown-view",
+                    format!("unknown view {name:?}; the views are \"raw\" and \"text\""),
+                ));
+            }
         }
         Ok(())
     }
@@ -158,7 +169,10 @@ impl<H: Host> Conversation<H> {
 
     pub fn resize(&self, size: Size) -> Result<()> {
         if !(1..=MAX_SIDE).contains(&size.columns) || !(1..=MAX_SIDE).contains(&size.rows) {
-            return Err(Error::invalid("bad-size", format!("{}x{} is no terminal size: each side is from 1 to {MAX_SIDE}", size.columns, size.rows)));
+            return Err(Error::invalid(
+                "bad-size",
+                format!("{}x{} is no terminal size: each side is from 1 to {MAX_SIDE}", size.columns, size.rows),
+            ));
         }
         self.change(|state| {
             // Behind a socket or a pipe there is only the emulated screen to resize.

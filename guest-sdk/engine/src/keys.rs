@@ -46,7 +46,9 @@ pub(crate) fn encode(name: &str, application: bool, enter: char) -> Result<Strin
     }
     let lower = rest.to_lowercase().replace('_', "-");
     let named = NAMES.iter().find(|(known, _)| *known == lower).map(|(_, key)| *key);
-    let key = named.or(rest.parse().ok().map(Key::Char)).ok_or_else(|| unknown(name, &name[..name.len() - rest.len()], &lower))?;
+    let key = named
+        .or(rest.parse().ok().map(Key::Char))
+        .ok_or_else(|| unknown(name, &name[..name.len() - rest.len()], &lower))?;
     let parameter = modifiers + 1;
     Ok(match key {
         Key::Cursor(last) | Key::Function(last) if modifiers != 0 => format!("\x1b[1;{parameter}{last}"),

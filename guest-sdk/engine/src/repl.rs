@@ -65,17 +65,28 @@ impl<H: Host> Repl<H> {
             "python" => Self::new(conversation, compiler, Dialect::Python),
             "sqlite" => {
                 let (prompt, continuation) = ("[sql>]".into(), Some("[sql+]".into()));
-                let repl = Self::new(conversation, compiler, Dialect::Prompts { prompt, continuation, terminator: ";" })?;
+                let repl =
+                    Self::new(conversation, compiler, Dialect::Prompts { prompt, continuation, terminator: ";" })?;
                 // Octal escapes keep the prompts out of the echo of this line.
                 conversation.send_line(br#".prompt "\133sql>]" "\133sql+]""#)?;
                 repl.await_prompt(&mut repl.prompts(Timeout::Usual)?)?;
                 Ok(repl)
             }
-            _ => Err(Error::invalid("unknown-dialect", format!("{name:?} is no known REPL: name a dialect (sh, bash, python3 or sqlite3), or give its prompts"))),
+            _ => Err(Error::invalid(
+                "unknown-dialect",
+                format!(
+                    "{name:?} is no known REPL: name a dialect (sh, bash, python3 or sqlite3), or give its prompts"
+                ),
+            )),
         }
     }
 
-    pub fn with_prompts(conversation: &Conversation<H>, compiler: Rc<Compiler>, prompt: String, continuation: Option<String>) -> Result<Self> {
+    pub fn with_prompts(
+        conversation: &Conversation<H>,
+        compiler: Rc<Compiler>,
+        prompt: String,
+        continuation: Option<String>,
+    ) -> Result<Self> {
         let repl = Self::new(conversation, compiler, Dialect::Prompts { prompt, continuation, terminator: "" })?;
         repl.await_prompt(&mut repl.prompts(Timeout::Usual)?)?;
         Ok(repl)
@@ -86,7 +97,14 @@ impl<H: Host> Repl<H> {
             return Err(Error::invalid("needs-stream", "a REPL needs a stream, not the script's own source"));
         }
         conversation.set_view("text")?;
-        Ok(Self { conversation: conversation.clone(), compiler, dialect, commands: 0, last_status: 0, owes_prompt: false })
+        Ok(Self {
+            conversation: conversation.clone(),
+            compiler,
+            dialect,
+            commands: 0,
+            last_status: 0,
+            owes_prompt: false,
+        })
     }
 
     pub fn run(&mut self, command: &str, timeout: Timeout) -> Result<Reply> {
@@ -140,7 +158,12 @@ impl<H: Host> Repl<H> {
             let pieces: Vec<String> = chars.chunks(PIECE / 2).map(<[String]>::concat).collect();
             format!("'{}'", pieces.join("'\n'"))
         };
-        format!("exec({}, dict(number={}, scope=globals(), source={}))", literal(PYTHON_RUNNER), self.commands, literal(command))
+        format!(
+            "exec({}, dict(number={}, scope=globals(), source={}))",
+            literal(PYTHON_RUNNER),
+            self.commands,
+            literal(command)
+        )
     }
 
     fn run_by_prompts(&mut self, command: &str, terminator: &str, timeout: Timeout) -> Result<Reply> {
@@ -154,7 +177,10 @@ impl<H: Host> Repl<H> {
         }
         if open && self.enter(terminator, &mut prompts, &mut output)? {
             self.owes_prompt = false;
-            return Err(Error::invalid("incomplete-command", "the command is incomplete: the interpreter is asking for more"));
+            return Err(Error::invalid(
+                "incomplete-command",
+                "the command is incomplete: the interpreter is asking for more",
+            ));
         }
         self.owes_prompt = false;
         Ok(Reply { output, status: None })
@@ -177,7 +203,8 @@ impl<H: Host> Repl<H> {
 
     fn prompts(&self, timeout: Timeout) -> Result<Wait<H>> {
         let Dialect::Prompts { prompt, continuation, .. } = &self.dialect else { return self.wait_for(&[], timeout) };
-        let prompts: Vec<&str> = [Some(prompt), continuation.as_ref()].into_iter().flatten().map(String::as_str).collect();
+        let prompts: Vec<&str> =
+            [Some(prompt), continuation.as_ref()].into_iter().flatten().map(String::as_str).collect();
         self.wait_for(&prompts, timeout)
     }
 

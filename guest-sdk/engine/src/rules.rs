@@ -140,7 +140,9 @@ impl Rules {
 
     pub fn group_names(&self, rule: usize) -> Vec<Option<String>> {
         match self.list.get(rule) {
-            Some(Rule::Text(pattern) | Rule::Screen(pattern)) => pattern.group_names().map(|name| name.map(String::from)).collect(),
+            Some(Rule::Text(pattern) | Rule::Screen(pattern)) => {
+                pattern.group_names().map(|name| name.map(String::from)).collect()
+            }
             _ => Vec::new(),
         }
     }

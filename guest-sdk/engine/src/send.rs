@@ -21,7 +21,9 @@ impl<H: Host> Conversation<H> {
     pub fn send_keys(&self, names: &[String]) -> Result<()> {
         let mut state = self.state();
         let (application, enter) = (state.view.wants_application_keys(), char::from(state.enter()));
-        let presses = names.iter().map(|name| Ok(state.view.encode(keys::encode(name, application, enter)?.as_bytes())?.into_owned()));
+        let presses = names
+            .iter()
+            .map(|name| Ok(state.view.encode(keys::encode(name, application, enter)?.as_bytes())?.into_owned()));
         let presses: Vec<Vec<u8>> = presses.collect::<Result<_>>()?;
         state.press(presses.iter().map(Vec::as_slice))
     }
@@ -72,11 +74,16 @@ impl<H: Host> State<H> {
             let written = self.host.write(stream, &rest[..offered])?;
             rest = &rest[written..];
             if written < offered {
-                let (poller, deadline) =
-                    waiting.get_or_insert_with(|| (self.host.poller(), limit.map(|limit| self.host.now().saturating_add(limit))));
+                let (poller, deadline) = waiting.get_or_insert_with(|| {
+                    (self.host.poller(), limit.map(|limit| self.host.now().saturating_add(limit)))
+                });
                 if !self.await_room(poller, *deadline) {
                     let (sent, after) = (bytes.len() - rest.len(), duration(limit.unwrap_or_default()));
-                    let message = format!("a send timed out after {after}: {} took only {sent} of {} bytes", self.info.name, bytes.len());
+                    let message = format!(
+                        "a send timed out after {after}: {} took only {sent} of {} bytes",
+                        self.info.name,
+                        bytes.len()
+                    );
                     return Err(Error::new(ErrorKind::Timeout, "send", message));
                 }
             }
@@ -87,7 +94,13 @@ impl<H: Host> State<H> {
     /// Reads until the stream can be written. False if the deadline comes first.
     fn await_room(&mut self, poller: &H::Poller, deadline: Option<Nanos>) -> bool {
         while let Some(stream) = &self.stream {
-            self.host.watch(poller, stream, 0, Interests { output: !self.eof, writable: true, exit: false }, self.options.max_read);
+            self.host.watch(
+                poller,
+                stream,
+                0,
+                Interests { output: !self.eof, writable: true, exit: false },
+                self.options.max_read,
+            );
             let event = self.host.poll(poller, deadline);
             let writable = event.what == Happening::Writable;
             self.absorb(event.what);

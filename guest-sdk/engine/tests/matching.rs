@@ -22,7 +22,30 @@ pub fn split<'a>(bytes: &'a [u8], sizes: &[usize]) -> Vec<&'a [u8]> {
 }
 
 fn pattern() -> impl Strategy<Value = String> {
-    let atoms = ["a", "b", "ab", "Qz", "ZZ#", "1", " ", "é", ".", r"\d", "[ab]", "[^a]", r"\n", r"\r", "^", "$", r"\b", r"(?-u:\B)", "(?i:k)", "(?s:.)", r"\A", r"\z"];
+    let atoms = [
+        "a",
+        "b",
+        "ab",
+        "Qz",
+        "ZZ#",
+        "1",
+        " ",
+        "é",
+        ".",
+        r"\d",
+        "[ab]",
+        "[^a]",
+        r"\n",
+        r"\r",
+        "^",
+        "$",
+        r"\b",
+        r"(?-u:\B)",
+        "(?i:k)",
+        "(?s:.)",
+        r"\A",
+        r"\z",
+    ];
     prop::sample::select(atoms.to_vec()).prop_map(String::from).prop_recursive(3, 10, 4, |inner| {
         prop_oneof![
             3 => prop::collection::vec(inner.clone(), 2..5).prop_map(|parts| parts.concat()),
@@ -33,7 +56,24 @@ fn pattern() -> impl Strategy<Value = String> {
 }
 
 fn output(filler: usize, most: usize) -> impl Strategy<Value = Vec<u8>> {
-    let pieces: Vec<&[u8]> = vec![b"a", b"b", b"ab", b"Qz", b"ZZ#", b"1", b"22", b" ", b"\n", b"\r", b"\r\n", b"K", b"\xff", "é".as_bytes(), "\u{212a}".as_bytes(), "٣".as_bytes()];
+    let pieces: Vec<&[u8]> = vec![
+        b"a",
+        b"b",
+        b"ab",
+        b"Qz",
+        b"ZZ#",
+        b"1",
+        b"22",
+        b" ",
+        b"\n",
+        b"\r",
+        b"\r\n",
+        b"K",
+        b"\xff",
+        "é".as_bytes(),
+        "\u{212a}".as_bytes(),
+        "٣".as_bytes(),
+    ];
     let piece = prop_oneof![8 => prop::sample::select(pieces).prop_map(<[u8]>::to_vec), 1 => (0..=filler).prop_map(|length| vec![b'-'; length])];
     prop::collection::vec(piece, 0..most).prop_map(|pieces| pieces.concat())
 }
@@ -210,7 +250,9 @@ fn a_match_whose_start_was_dropped_is_not_reported() {
 
 #[test]
 fn unsupported_syntax_is_named() {
-    for (source, cause) in [("a(?=b)", "look-around"), (r"(a)\1", "back-references"), ("(", "unclosed group"), (r"\w{9999}", "too big")] {
+    for (source, cause) in
+        [("a(?=b)", "look-around"), (r"(a)\1", "back-references"), ("(", "unclosed group"), (r"\w{9999}", "too big")]
+    {
         let error = regexes([""]).add_regex(source).unwrap_err();
         assert!(error.kind == ErrorKind::Invalid && error.message.contains(cause), "{error:?}");
     }

@@ -106,7 +106,9 @@ fn a_screen_rule_consumes_nothing_and_fires_once_for_each_screen() {
 
 #[test]
 fn encodings_work_in_both_directions() {
-    for (label, text, bytes) in [("Latin-1", "é", &b"\xe9"[..]), ("gbk", "中", b"\xd6\xd0"), ("Shift_JIS", "あ", b"\x82\xa0")] {
+    for (label, text, bytes) in
+        [("Latin-1", "é", &b"\xe9"[..]), ("gbk", "中", b"\xd6\xd0"), ("Shift_JIS", "あ", b"\x82\xa0")]
+    {
         let conversation = Conversation::fed(Fake::default(), true);
         conversation.set_encoding(label).unwrap();
         bytes.chunks(1).for_each(|byte| conversation.feed(byte));

@@ -12,10 +12,18 @@ fn fired_at(sources: &[&str], output: &str) -> Nanos {
 
 #[test]
 fn only_a_match_that_could_change_waits_to_settle() {
-    for (sources, output) in [(&["login:"][..], "login:"), (&[r"ask (\d+)\?"], "ask 7?"), (&["a", "ab"], "a"), (&["<.*?>"], "<a>"), (&[r"\d+"], "1 ")] {
+    for (sources, output) in [
+        (&["login:"][..], "login:"),
+        (&[r"ask (\d+)\?"], "ask 7?"),
+        (&["a", "ab"], "a"),
+        (&["<.*?>"], "<a>"),
+        (&[r"\d+"], "1 "),
+    ] {
         assert_eq!(fired_at(sources, output), 0, "{sources:?}");
     }
-    for (sources, output) in [(&[r"\d+"][..], "12"), (&["> $"], "> "), (&["ab", "a"], "a"), (&["b", "abc"], "ab"), (&[r"a\b"], "a")] {
+    for (sources, output) in
+        [(&[r"\d+"][..], "12"), (&["> $"], "> "), (&["ab", "a"], "a"), (&["b", "abc"], "ab"), (&[r"a\b"], "a")]
+    {
         assert_eq!(fired_at(sources, output), 10, "{sources:?}");
     }
 }
@@ -47,7 +55,10 @@ fn continuing_after_a_timeout_sets_a_new_deadline() {
     let mut wait = host.wait(&host.conversation([out(0, "kept")]), &rules);
     for seconds in [30, 60] {
         let matched = next(&mut wait).unwrap();
-        assert_eq!((matched.cause, &matched.before[..], host.now() / MS / 1000), (Cause::Timeout, &b"kept"[..], seconds));
+        assert_eq!(
+            (matched.cause, &matched.before[..], host.now() / MS / 1000),
+            (Cause::Timeout, &b"kept"[..], seconds)
+        );
     }
 }
 

@@ -62,7 +62,11 @@ impl From<engine::Step> for wit::Step {
                 before: matched.before,
                 text: matched.text,
                 after: matched.after,
-                groups: matched.groups.into_iter().map(|group| wit::Group { name: group.name, text: group.text }).collect(),
+                groups: matched
+                    .groups
+                    .into_iter()
+                    .map(|group| wit::Group { name: group.name, text: group.text })
+                    .collect(),
                 dropped: matched.dropped,
                 status: matched.status.map(Into::into),
             }),

@@ -211,8 +211,13 @@ impl wit::GuestRepl for Repl {
         Ok(wit::Repl::new(RefCell::new(repl)))
     }
 
-    fn with_prompts(on: wit::ConversationBorrow<'_>, prompt: String, continuation: Option<String>) -> Result<wit::Repl> {
-        let repl = engine::Repl::with_prompts(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), prompt, continuation)?;
+    fn with_prompts(
+        on: wit::ConversationBorrow<'_>,
+        prompt: String,
+        continuation: Option<String>,
+    ) -> Result<wit::Repl> {
+        let repl =
+            engine::Repl::with_prompts(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), prompt, continuation)?;
         Ok(wit::Repl::new(RefCell::new(repl)))
     }
 

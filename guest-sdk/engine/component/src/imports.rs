@@ -29,7 +29,12 @@ impl Host for Imports {
     }
 
     fn info(&self, stream: &Stream) -> StreamInfo {
-        StreamInfo { name: stream.name(), terminal: stream.is_terminal(), canned: stream.is_canned(), has_program: processes::pid(stream).is_some() }
+        StreamInfo {
+            name: stream.name(),
+            terminal: stream.is_terminal(),
+            canned: stream.is_canned(),
+            has_program: processes::pid(stream).is_some(),
+        }
     }
 
     fn read(&self, stream: &Stream, max: u32, deadline: Option<Nanos>) -> Event {

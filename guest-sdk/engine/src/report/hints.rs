@@ -27,8 +27,12 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
             Rule::Screen(pattern) => (pattern, screen.as_bytes()),
             _ => continue,
         };
-        let finds = |pattern: &Rc<Pattern>, text: &[u8]| Search::once(pattern, text).is_some_and(|found| !found.span.is_empty());
-        let would_find = |source: &str, is_literal| Pattern::new(source.as_bytes(), is_literal).is_ok_and(|other| finds(&Rc::new(other), text));
+        let finds = |pattern: &Rc<Pattern>, text: &[u8]| {
+            Search::once(pattern, text).is_some_and(|found| !found.span.is_empty())
+        };
+        let would_find = |source: &str, is_literal| {
+            Pattern::new(source.as_bytes(), is_literal).is_ok_and(|other| finds(&Rc::new(other), text))
+        };
         let source = String::from_utf8_lossy(&pattern.source);
         let as_regex = if pattern.is_literal { regex_syntax::escape(&source) } else { source.to_string() };
         let hint = if finds(pattern, text) {

@@ -31,7 +31,9 @@ pub(crate) fn ended<H: Host>(parties: &[Party<H>]) -> Error {
             let mut state = conversation.state();
             await_exit(&mut state);
             match (plan.eof, plan.exit) {
-                (None, Some(_)) if !state.info.has_program => "the output ended (EOF), and there is no program whose exit could be awaited",
+                (None, Some(_)) if !state.info.has_program => {
+                    "the output ended (EOF), and there is no program whose exit could be awaited"
+                }
                 (None, None) => "the output ended (EOF) before any pattern matched",
                 _ => "the output ended (EOF), so the wait cannot continue",
             }

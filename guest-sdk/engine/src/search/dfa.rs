@@ -125,7 +125,9 @@ impl Dfa {
             prefilter: OnceCell::new(),
         };
         for byte in 1..=255u8 {
-            let differs = |pattern: &Rc<Pattern>| pattern.nfa.byte_classes().get(byte) != pattern.nfa.byte_classes().get(byte - 1);
+            let differs = |pattern: &Rc<Pattern>| {
+                pattern.nfa.byte_classes().get(byte) != pattern.nfa.byte_classes().get(byte - 1)
+            };
             let splits = dfa.behind(Some(byte)) != dfa.behind(Some(byte - 1)) || dfa.patterns.iter().any(differs);
             dfa.classes[usize::from(byte)] = dfa.classes[usize::from(byte - 1)] + u8::from(splits);
         }
@@ -139,7 +141,9 @@ impl Dfa {
     }
 
     pub fn prefilter(&self) -> Option<&Prefilter> {
-        self.prefilter.get_or_init(|| Prefilter::new(self.patterns.iter().map(|pattern| &pattern.hir)).map(Box::new)).as_deref()
+        self.prefilter
+            .get_or_init(|| Prefilter::new(self.patterns.iter().map(|pattern| &pattern.hir)).map(Box::new))
+            .as_deref()
     }
 
     /// States below this are idle: no match has begun.
@@ -269,7 +273,8 @@ impl Dfa {
     fn expand(&mut self, key: &Key, holds: impl Fn(Look) -> Option<bool>) -> Expansion {
         self.expansions += 1;
         let starters = if key.seeking { &self.patterns[..] } else { &[] };
-        let starts = (0..).zip(starters).map(|(pattern, compiled)| Thread { pattern, state: compiled.nfa.start_anchored() });
+        let starts =
+            (0..).zip(starters).map(|(pattern, compiled)| Thread { pattern, state: compiled.nfa.start_anchored() });
         let mut expansion = Expansion::default();
         let mut stack = Vec::new();
         for root in key.threads.iter().copied().chain(starts) {
@@ -281,7 +286,9 @@ impl Dfa {
                     continue;
                 }
                 match nfa.state(state) {
-                    State::ByteRange { .. } | State::Sparse(_) | State::Dense(_) => expansion.waiting.push(Thread { state, ..root }),
+                    State::ByteRange { .. } | State::Sparse(_) | State::Dense(_) => {
+                        expansion.waiting.push(Thread { state, ..root })
+                    }
                     State::Look { look, next } => match holds(*look) {
                         Some(true) => stack.push(*next),
                         Some(false) => {}

@@ -63,7 +63,8 @@ pub(super) fn fingerprints(hir: &Hir) -> Option<Vec<Fingerprint>> {
 }
 
 fn rarest(items: &[Item]) -> Option<Fingerprint> {
-    let rates: Vec<f32> = items.iter().map(|item| item.alphabet().bytes().map(frequency).sum::<f32>().min(1.0)).collect();
+    let rates: Vec<f32> =
+        items.iter().map(|item| item.alphabet().bytes().map(frequency).sum::<f32>().min(1.0)).collect();
     let mut ahead = ByteSet::default();
     let mut best: Option<Fingerprint> = None;
     for (start, first) in items.iter().enumerate() {
@@ -86,9 +87,14 @@ fn rarest(items: &[Item]) -> Option<Fingerprint> {
 fn branches(hir: &Hir) -> Vec<Vec<Item>> {
     match hir.kind() {
         HirKind::Empty | HirKind::Look(_) => vec![Vec::new()],
-        HirKind::Literal(literal) => vec![capped(literal.0.iter().map(|&byte| Item::One { set: ByteSet::of([byte]), wide: false }).collect())],
+        HirKind::Literal(literal) => {
+            vec![capped(literal.0.iter().map(|&byte| Item::One { set: ByteSet::of([byte]), wide: false }).collect())]
+        }
         HirKind::Class(Class::Bytes(class)) => {
-            vec![vec![Item::One { set: ByteSet::of(class.iter().flat_map(|range| range.start()..=range.end())), wide: false }]]
+            vec![vec![Item::One {
+                set: ByteSet::of(class.iter().flat_map(|range| range.start()..=range.end())),
+                wide: false,
+            }]]
         }
         HirKind::Class(Class::Unicode(class)) => {
             let ascii = class.iter().flat_map(|range| u32::from(range.start())..=u32::from(range.end()).min(127));

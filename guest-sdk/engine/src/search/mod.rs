@@ -64,9 +64,15 @@ impl PatternSet {
     fn automata(&self, prefer: Prefer) -> &[RefCell<Dfa>] {
         let build = |patterns: &[Rc<Pattern>], goal| RefCell::new(Dfa::new(patterns.to_vec(), goal));
         match prefer {
-            Prefer::Leftmost => std::slice::from_ref(self.leftmost.get_or_init(|| build(&self.patterns, Goal::Leftmost))),
-            Prefer::Earliest => std::slice::from_ref(self.earliest.get_or_init(|| build(&self.patterns, Goal::Earliest))),
-            Prefer::Listed => self.singly.get_or_init(|| self.patterns.chunks(1).map(|one| build(one, Goal::Leftmost)).collect()),
+            Prefer::Leftmost => {
+                std::slice::from_ref(self.leftmost.get_or_init(|| build(&self.patterns, Goal::Leftmost)))
+            }
+            Prefer::Earliest => {
+                std::slice::from_ref(self.earliest.get_or_init(|| build(&self.patterns, Goal::Earliest)))
+            }
+            Prefer::Listed => {
+                self.singly.get_or_init(|| self.patterns.chunks(1).map(|one| build(one, Goal::Leftmost)).collect())
+            }
         }
     }
 

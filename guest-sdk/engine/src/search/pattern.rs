@@ -28,7 +28,8 @@ pub(crate) struct Pattern {
 
 impl Pattern {
     pub fn new(source: &[u8], is_literal: bool) -> Result<Self> {
-        let too_big = || Error::invalid("pattern-too-big", format!("the pattern {} is too big to compile", quoted(source)));
+        let too_big =
+            || Error::invalid("pattern-too-big", format!("the pattern {} is too big to compile", quoted(source)));
         if source.len() > MAX_SOURCE {
             return Err(too_big());
         }
@@ -74,7 +75,9 @@ impl Pattern {
             Some((backtracker, cache))
         });
         // The backtracker is the faster, and refuses a span too long for its memory bound.
-        let done = backtracker.as_ref().is_some_and(|(engine, cache)| engine.try_search(&mut cache.borrow_mut(), &input, &mut captures).is_ok());
+        let done = backtracker
+            .as_ref()
+            .is_some_and(|(engine, cache)| engine.try_search(&mut cache.borrow_mut(), &input, &mut captures).is_ok());
         if !done {
             let engine = PikeVM::new_from_nfa(self.nfa.clone()).ok()?;
             engine.search(&mut engine.create_cache(), &input, &mut captures);
@@ -94,7 +97,10 @@ fn parse(source: &str) -> Result<Hir> {
         };
         let cause = cause.replace("backreferences", "back-references (backreferences)");
         let column = source.get(..offset).map_or(0, |ahead| ahead.chars().count()) + 1;
-        Error::invalid("bad-regex", format!("bad regex /{}/ at character {column}: {cause}", crate::report::visible(source.as_bytes())))
+        Error::invalid(
+            "bad-regex",
+            format!("bad regex /{}/ at character {column}: {cause}", crate::report::visible(source.as_bytes())),
+        )
     })?;
     Ok(if hir.properties().look_set().contains_anchor_lf() { with_terminal_anchors(&hir) } else { hir })
 }
@@ -107,10 +113,14 @@ fn with_terminal_anchors(hir: &Hir) -> Hir {
         HirKind::Look(Look::EndLF) => Hir::look(Look::EndCRLF),
         HirKind::Concat(subs) => Hir::concat(all(subs)),
         HirKind::Alternation(subs) => Hir::alternation(all(subs)),
-        HirKind::Repetition(repetition) => Hir::repetition(Repetition { sub: Box::new(with_terminal_anchors(&repetition.sub)), ..*repetition }),
-        HirKind::Capture(capture) => {
-            Hir::capture(Capture { index: capture.index, name: capture.name.clone(), sub: Box::new(with_terminal_anchors(&capture.sub)) })
+        HirKind::Repetition(repetition) => {
+            Hir::repetition(Repetition { sub: Box::new(with_terminal_anchors(&repetition.sub)), ..*repetition })
         }
+        HirKind::Capture(capture) => Hir::capture(Capture {
+            index: capture.index,
+            name: capture.name.clone(),
+            sub: Box::new(with_terminal_anchors(&capture.sub)),
+        }),
         _ => hir.clone(),
     }
 }

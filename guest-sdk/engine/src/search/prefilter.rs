@@ -28,7 +28,8 @@ pub(super) struct Prefilter {
 
 impl Prefilter {
     pub fn new<'a>(patterns: impl Iterator<Item = &'a Hir>) -> Option<Self> {
-        let mut prints: Vec<_> = patterns.map(fingerprints).collect::<Option<Vec<_>>>()?.into_iter().flatten().collect();
+        let mut prints: Vec<_> =
+            patterns.map(fingerprints).collect::<Option<Vec<_>>>()?.into_iter().flatten().collect();
         if prints.len() > MAX_FINGERPRINTS || prints.iter().map(|print| print.rate).sum::<f32>() > MAX_RATE {
             return None;
         }
@@ -36,7 +37,8 @@ impl Prefilter {
         prints.sort_by(|a, b| b.rate.total_cmp(&a.rate));
         let unshared = if prints.len() <= 8 { 8 } else { 16usize.saturating_sub(prints.len()).max(2) };
         let ascii_only = prints.iter().any(|print| print.ascii_only);
-        let mut filter = Self { exact: [[0; 256]; WIDTH], nibbles: [[[0; 16]; 2]; WIDTH], ahead: [false; 256], ascii_only };
+        let mut filter =
+            Self { exact: [[0; 256]; WIDTH], nibbles: [[[0; 16]; 2]; WIDTH], ahead: [false; 256], ascii_only };
         for (index, print) in prints.iter().enumerate() {
             let bit = 1 << if index < unshared { index } else { unshared + (index - unshared) % (8 - unshared) };
             for (offset, set) in print.sets.into_iter().enumerate() {
@@ -68,7 +70,8 @@ impl Prefilter {
 
     fn is_candidate(&self, bytes: &[u8], at: usize) -> bool {
         let Some(window) = bytes[at..].first_chunk::<WIDTH>() else { return true };
-        let allowed = self.exact.iter().zip(window).fold(u64::MAX, |all, (table, &byte)| all & table[usize::from(byte)]);
+        let allowed =
+            self.exact.iter().zip(window).fold(u64::MAX, |all, (table, &byte)| all & table[usize::from(byte)]);
         allowed != 0 || (self.ascii_only && !window[0].is_ascii())
     }
 
@@ -107,7 +110,9 @@ impl Prefilter {
     fn next_block(&self, bytes: &[u8], at: &mut usize) -> Option<(usize, u16)> {
         let block = bytes.get(*at..)?.first_chunk::<{ 15 + WIDTH }>()?;
         let passes = |window: &[u8]| {
-            let allowed = |all, ([low, high], &byte): (&[[u8; 16]; 2], &u8)| all & low[usize::from(byte & 15)] & high[usize::from(byte >> 4)];
+            let allowed = |all, ([low, high], &byte): (&[[u8; 16]; 2], &u8)| {
+                all & low[usize::from(byte & 15)] & high[usize::from(byte >> 4)]
+            };
             self.nibbles.iter().zip(window).fold(0xff, allowed) != 0 || (self.ascii_only && !window[0].is_ascii())
         };
         *at += 16;
@@ -133,9 +138,16 @@ impl Skipper {
     }
 
     /// Where an automaton that is idle at `at` may resume.
-    pub fn skip<'a>(&mut self, filter: impl FnOnce() -> Option<&'a Prefilter>, bytes: &[u8], at: usize, origin: u64) -> Option<usize> {
+    pub fn skip<'a>(
+        &mut self,
+        filter: impl FnOnce() -> Option<&'a Prefilter>,
+        bytes: &[u8],
+        at: usize,
+        origin: u64,
+    ) -> Option<usize> {
         if !self.is_ready(bytes, at, origin) {
-            self.busy_until = self.busy_until.max(origin + if at < self.busy_until(origin) { 0 } else { bytes.len() as u64 });
+            self.busy_until =
+                self.busy_until.max(origin + if at < self.busy_until(origin) { 0 } else { bytes.len() as u64 });
             return None;
         }
         let Some(filter) = filter() else {

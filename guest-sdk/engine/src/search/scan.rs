@@ -91,7 +91,9 @@ impl Scan {
                 return Verdict::Held(window.bytes.len() - from);
             }
             let compiled = &dfa.patterns[pattern as usize];
-            return compiled.find(window, compiled.reach(from..end), pattern as usize).map_or(Verdict::Nothing, Verdict::Found);
+            return compiled
+                .find(window, compiled.reach(from..end), pattern as usize)
+                .map_or(Verdict::Nothing, Verdict::Found);
         }
     }
 

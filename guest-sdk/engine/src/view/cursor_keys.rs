@@ -30,7 +30,10 @@ impl CursorKeys {
             _ => return,
         };
         match rest.iter().position(|byte| !matches!(byte, b'0'..=b'9' | b';')) {
-            Some(end) if matches!(rest[end], b'h' | b'l') && rest[..end].split(|&byte| byte == b';').any(|mode| mode == b"1") => {
+            Some(end)
+                if matches!(rest[end], b'h' | b'l')
+                    && rest[..end].split(|&byte| byte == b';').any(|mode| mode == b"1") =>
+            {
                 self.application = rest[end] == b'h';
             }
             None if bytes.len() < LONGEST => self.partial = bytes.to_vec(),

@@ -99,10 +99,13 @@ impl Escapes {
 /// Copies the leading text, less its CRs, up to any other control character. Returns its length.
 fn copy_plain(bytes: &[u8], out: &mut Vec<u8>) -> usize {
     // C1 controls begin with 0xC2, as do a few characters that `advance` then prints.
-    let is_special = |byte: u8| ((byte < 0x20) & (byte != b'\n') & (byte != b'\t') & (byte != b'\r')) | (byte == 0x7f) | (byte == 0xc2);
+    let is_special = |byte: u8| {
+        ((byte < 0x20) & (byte != b'\n') & (byte != b'\t') & (byte != b'\r')) | (byte == 0x7f) | (byte == 0xc2)
+    };
     // Testing whole blocks with no early exit lets the compiler use SIMD.
     let (blocks, _) = bytes.as_chunks::<32>();
-    let clean = 32 * blocks.iter().take_while(|block| !block.iter().fold(false, |any, &byte| any | is_special(byte))).count();
+    let clean =
+        32 * blocks.iter().take_while(|block| !block.iter().fold(false, |any, &byte| any | is_special(byte))).count();
     let end = clean + bytes[clean..].iter().take_while(|&&byte| !is_special(byte)).count();
     let mut start = 0;
     for cr in memchr::memchr_iter(b'\r', &bytes[..end]) {

@@ -61,7 +61,9 @@ impl View {
         let spellings = [label.to_owned(), label.replace(['-', '_'], ""), label.replace('_', "-")];
         let encoding = spellings.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
         let Some(encoding) = encoding.filter(|encoding| encoding.output_encoding() == *encoding) else {
-            let message = format!("unknown or unsupported encoding {label:?}; try utf-8, latin1, gbk, big5, shift_jis, euc-kr or koi8-r");
+            let message = format!(
+                "unknown or unsupported encoding {label:?}; try utf-8, latin1, gbk, big5, shift_jis, euc-kr or koi8-r"
+            );
             return Err(Error::invalid("unknown-encoding", message));
         };
         self.encoding = Some(encoding);
@@ -103,7 +105,10 @@ impl View {
         let (Some(encoding), Ok(text)) = (self.encoding, std::str::from_utf8(bytes)) else { return Ok(bytes.into()) };
         let (encoded, _, lossy) = encoding.encode(text);
         match text.chars().filter(|_| lossy).find(|c| encoding.encode(c.encode_utf8(&mut [0; 4])).2) {
-            Some(c) => Err(Error::invalid("unencodable", format!("cannot send {c:?}: {} has no such character", encoding.name()))),
+            Some(c) => Err(Error::invalid(
+                "unencodable",
+                format!("cannot send {c:?}: {} has no such character", encoding.name()),
+            )),
             None => Ok(encoded),
         }
     }

@@ -34,7 +34,8 @@ pub(crate) struct Terminal {
 
 impl Terminal {
     pub fn new(size: Size) -> Self {
-        let emulator = avt::Terminal::new(usize::from(size.columns.max(1)), usize::from(size.rows.max(1))).expect("neither side is zero");
+        let emulator = avt::Terminal::new(usize::from(size.columns.max(1)), usize::from(size.rows.max(1)))
+            .expect("neither side is zero");
         Self { emulator, backlog: String::new(), plain_from: 0, has_margins: false, answers: String::new() }
     }
 
@@ -45,7 +46,8 @@ impl Terminal {
 
     pub fn screen(&mut self) -> Screen {
         let (row, column) = self.cursor();
-        let rows: Vec<String> = self.emulator.screen().visible_rows().map(|row| row.text().trim_end_matches(' ').to_owned()).collect();
+        let rows: Vec<String> =
+            self.emulator.screen().visible_rows().map(|row| row.text().trim_end_matches(' ').to_owned()).collect();
         Screen {
             text: rows.join("\n").trim_end_matches('\n').to_owned(),
             row: row as u16,

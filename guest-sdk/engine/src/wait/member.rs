@@ -112,7 +112,13 @@ impl<H: Host> Member<H> {
         let window = state.buffer.window();
         // Trimming here too makes `before` the same however the output was split.
         let start = window.start.max(found.through.saturating_sub(state.buffer.limit)).min(found.span.start);
-        let mut matched = text_match(&self.plan.set.patterns[found.pattern], self.plan.text_rules[found.pattern], &found, window.bytes, start);
+        let mut matched = text_match(
+            &self.plan.set.patterns[found.pattern],
+            self.plan.text_rules[found.pattern],
+            &found,
+            window.bytes,
+            start,
+        );
         matched.dropped = state.buffer.dropped() + (start - window.start) as u64;
         let lines = self.plan.overrides.lines.unwrap_or(state.options.lines);
         state.buffer.consume(found.through, found.span.is_empty() && !lines);
@@ -121,7 +127,14 @@ impl<H: Host> Member<H> {
 
     /// A screen rule listed ahead of `rival` that matches. One that more output could lengthen is
     /// given `settle` to finish.
-    fn examine_screen(&mut self, state: &mut State<H>, rival: Option<usize>, now: Nanos, settle: Nanos, patience: Patience) -> Option<Match> {
+    fn examine_screen(
+        &mut self,
+        state: &mut State<H>,
+        rival: Option<usize>,
+        now: Nanos,
+        settle: Nanos,
+        patience: Patience,
+    ) -> Option<Match> {
         let terminal = state.view.terminal().filter(|_| !self.plan.screens.is_empty())?;
         let screen = terminal.screen();
         let held_since = self.screen_held_since.take();
@@ -131,14 +144,19 @@ impl<H: Host> Member<H> {
         self.fired_screen = None;
         let bytes = screen.text.as_bytes();
         let mut ahead = self.plan.screens.iter().filter(|(rule, _)| rival.is_none_or(|rival| *rule < rival));
-        let (rule, set, found) = ahead.find_map(|(rule, set)| Some((*rule, set, Search::once(&set.patterns[0], bytes)?)))?;
+        let (rule, set, found) =
+            ahead.find_map(|(rule, set)| Some((*rule, set, Search::once(&set.patterns[0], bytes)?)))?;
 
         let ends_in_row = memchr::memchr_iter(b'\n', &bytes[..found.span.end]).count();
-        let at_cursor = ends_in_row == usize::from(screen.row) && matches!(bytes.get(found.span.end), None | Some(b'\n'));
+        let at_cursor =
+            ends_in_row == usize::from(screen.row) && matches!(bytes.get(found.span.end), None | Some(b'\n'));
         let ripe_at = held_since.unwrap_or(now).saturating_add(settle);
         if at_cursor && rival.is_none() && patience == Patience::Hold && now < ripe_at {
             let so_far = Window::whole(&bytes[..found.span.end]);
-            if matches!(Search::new(set.clone(), Prefer::Leftmost, false).poll(so_far, 0, Patience::Hold), Verdict::Held(_)) {
+            if matches!(
+                Search::new(set.clone(), Prefer::Leftmost, false).poll(so_far, 0, Patience::Hold),
+                Verdict::Held(_)
+            ) {
                 self.screen_held_since = held_since.or(Some(now));
                 self.holding = true;
                 self.wake_by(ripe_at);
@@ -175,7 +193,12 @@ impl<H: Host> Member<H> {
     }
 
     fn examine_idle(&mut self, state: &State<H>, now: Nanos, quiet: bool) -> Option<Match> {
-        let due = self.plan.idles.iter().zip(&mut self.idle_since).map(|((rule, idle), since)| (since.saturating_add(*idle), *rule, since));
+        let due = self
+            .plan
+            .idles
+            .iter()
+            .zip(&mut self.idle_since)
+            .map(|((rule, idle), since)| (since.saturating_add(*idle), *rule, since));
         let (at, rule, since) = due.min_by_key(|(at, ..)| *at).filter(|_| !self.done)?;
         if quiet && at <= now && !self.holding {
             *since = now;
@@ -204,7 +227,9 @@ fn text_match(pattern: &Pattern, rule: usize, found: &Found, bytes: &[u8], start
     Match {
         text: copy(found.span.clone()),
         after: copy(found.span.end..found.through),
-        groups: groups.map(|(name, span)| Group { name: name.map(String::from), text: span.clone().map(copy) }).collect(),
+        groups: groups
+            .map(|(name, span)| Group { name: name.map(String::from), text: span.clone().map(copy) })
+            .collect(),
         ..Match::event(rule, Cause::Text, copy(start..found.span.start))
     }
 }

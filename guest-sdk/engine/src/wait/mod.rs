@@ -59,7 +59,17 @@ pub struct Match {
 
 impl Match {
     fn event(rule: usize, cause: Cause, before: Vec<u8>) -> Self {
-        Self { member: 0, rule, cause, before, text: Vec::new(), after: Vec::new(), groups: Vec::new(), dropped: 0, status: None }
+        Self {
+            member: 0,
+            rule,
+            cause,
+            before,
+            text: Vec::new(),
+            after: Vec::new(),
+            groups: Vec::new(),
+            dropped: 0,
+            status: None,
+        }
     }
 }
 
@@ -137,7 +147,9 @@ impl<H: Host> Wait<H> {
 
     pub fn start(&mut self, timeout: Timeout) {
         self.deadline.limit = match timeout {
-            Timeout::Usual => self.members.first().map_or(Some(DEFAULT_TIMEOUT), |first| first.conversation.state().options.timeout),
+            Timeout::Usual => {
+                self.members.first().map_or(Some(DEFAULT_TIMEOUT), |first| first.conversation.state().options.timeout)
+            }
             Timeout::Never => None,
             Timeout::After(limit) => Some(limit),
         };
@@ -253,7 +265,13 @@ impl<H: Host> Wait<H> {
         let state = member.conversation.state();
         let wanted = (interests, if interests.output { state.options.max_read } else { 0 });
         if let Some(stream) = state.stream.as_ref().filter(|_| wanted != member.watched) {
-            self.host.watch(self.poller.get_or_insert_with(|| self.host.poller()), stream, index as u32, interests, wanted.1);
+            self.host.watch(
+                self.poller.get_or_insert_with(|| self.host.poller()),
+                stream,
+                index as u32,
+                interests,
+                wanted.1,
+            );
             member.watched = wanted;
         }
     }
@@ -307,19 +325,27 @@ impl<H: Host> Wait<H> {
 
     /// At the deadline a held match fires rather than the timeout.
     fn expire(&mut self) -> Result<Step> {
-        let holders: Vec<usize> = self.timers.iter().map(|(_, index)| *index).filter(|&index| self.members[index].holding).collect();
+        let holders: Vec<usize> =
+            self.timers.iter().map(|(_, index)| *index).filter(|&index| self.members[index].holding).collect();
         holders.into_iter().find_map(|index| self.examine(index, true)).map_or_else(|| self.time_out(), Ok)
     }
 
     fn time_out(&mut self) -> Result<Step> {
         let mut live = self.members.iter().enumerate().filter(|(_, member)| !member.done);
         match live.find_map(|(index, member)| Some((index, member, member.plan.timeout?))) {
-            Some((index, member, rule)) => Ok(Step::Matched(Match { member: index, ..member.peek(&member.conversation.state(), rule, Cause::Timeout) })),
+            Some((index, member, rule)) => Ok(Step::Matched(Match {
+                member: index,
+                ..member.peek(&member.conversation.state(), rule, Cause::Timeout)
+            })),
             None => Err(report::timed_out(self.deadline.limit.unwrap_or_default(), &self.parties(false))),
         }
     }
 
     fn parties(&self, done: bool) -> Vec<report::Party<'_, H>> {
-        self.members.iter().filter(|member| member.done == done).map(|member| (&member.conversation, &*member.plan)).collect()
+        self.members
+            .iter()
+            .filter(|member| member.done == done)
+            .map(|member| (&member.conversation, &*member.plan))
+            .collect()
     }
 }

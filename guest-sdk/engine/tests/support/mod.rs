@@ -28,7 +28,9 @@ impl Fake {
 
     /// A terminal that gives these reads at once, and then ends.
     pub fn reads<'a>(&self, reads: impl IntoIterator<Item = &'a [u8]>) -> Conversation<Fake> {
-        self.conversation(reads.into_iter().map(|bytes| (0, Happening::Output(bytes.to_vec()))).chain([(0, Happening::Eof)]))
+        self.conversation(
+            reads.into_iter().map(|bytes| (0, Happening::Output(bytes.to_vec()))).chain([(0, Happening::Eof)]),
+        )
     }
 
     pub fn wait(&self, conversation: &Conversation<Fake>, rules: &Rules) -> Wait<Fake> {
@@ -122,7 +124,8 @@ impl Host for Fake {
         let horizon = deadline.map_or(Nanos::MAX, |deadline| deadline.max(self.now()));
         let watched = poller.borrow();
         let due = watched.iter().filter_map(|(&stream, &(token, interests))| {
-            let wanted = |what: &Happening| if matches!(what, Happening::Exit(_)) { interests.exit } else { interests.output };
+            let wanted =
+                |what: &Happening| if matches!(what, Happening::Exit(_)) { interests.exit } else { interests.output };
             let index = streams[stream].iter().position(|(_, what)| wanted(what))?;
             Some((streams[stream][index].0, stream, index, token)).filter(|(at, ..)| *at <= horizon)
         });

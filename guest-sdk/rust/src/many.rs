@@ -1,0 +1,132 @@
+//! The pattern/action loop, over one stream or many.
+
+use std::rc::Rc;
+
+use crate::conversation::Standing;
+use crate::matched::Found;
+use crate::rules::Patterns;
+use crate::wit::{engine, types};
+use crate::{Conversation, Flow, Match, Result, Rules, Timeout};
+
+/// Groups of streams, each group with its own rules, waited on in one call. Keep it between calls:
+/// streams that have nothing to say then cost nothing.
+///
+/// Streams take turns, and one that ends only drops out. An action finds its stream in the match.
+#[must_use]
+pub struct Many<'a, T, S = ()> {
+    groups: Vec<Rules<'a, T, S>>,
+    /// Streams that the wait has yet to be given, each with its group.
+    newcomers: Vec<(Conversation, usize)>,
+    wait: Wait,
+}
+
+impl<T, S> Default for Many<'_, T, S> {
+    fn default() -> Self {
+        Self { groups: Vec::new(), newcomers: Vec::new(), wait: Wait::new() }
+    }
+}
+
+impl<'a, T, S> Many<'a, T, S> {
+    /// No streams yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds streams that share these rules.
+    pub fn group<'s>(mut self, streams: impl IntoIterator<Item = &'s Conversation>, rules: Rules<'a, T, S>) -> Self {
+        self.newcomers.extend(streams.into_iter().map(|stream| (stream.clone(), self.groups.len())));
+        self.groups.push(rules);
+        self
+    }
+
+    /// Like [`Many::parley`], with state for the actions to share.
+    #[track_caller]
+    pub fn parley_with(&mut self, state: &mut S, timeout: impl Into<Timeout>) -> Result<Option<T>> {
+        for (stream, group) in self.newcomers.drain(..) {
+            self.wait.add(&stream, &self.groups[group].patterns, group, false)?;
+        }
+        Ok(self.wait.run(&mut self.groups, state, timeout.into())?.ok())
+    }
+}
+
+impl<T> Many<'_, T> {
+    /// Runs actions until one gives a value, or every stream has ended, which gives `None`.
+    #[track_caller]
+    pub fn parley(&mut self, timeout: impl Into<Timeout>) -> Result<Option<T>> {
+        self.parley_with(&mut (), timeout)
+    }
+}
+
+pub(crate) struct Wait {
+    engine: engine::Wait,
+    members: Vec<Member>,
+}
+
+struct Member {
+    stream: Conversation,
+    group: usize,
+    standing: Vec<Standing>,
+    /// Its EOF ends the call.
+    is_last_word: bool,
+}
+
+impl Wait {
+    pub fn new() -> Self {
+        Self { engine: engine::Wait::new(), members: Vec::new() }
+    }
+
+    pub fn add(
+        &mut self,
+        stream: &Conversation,
+        patterns: &Patterns,
+        group: usize,
+        is_last_word: bool,
+    ) -> Result<(), types::Error> {
+        let standing = stream.0.standing.borrow().clone();
+        self.engine.add(&stream.0.engine, &*patterns.compile(&standing, is_last_word)?)?;
+        self.members.push(Member { stream: stream.clone(), group, standing, is_last_word });
+        Ok(())
+    }
+
+    /// The inner error says that no rule can fire again, which only some callers take as one.
+    #[track_caller]
+    pub fn run<T, S>(
+        &self,
+        groups: &mut [Rules<'_, T, S>],
+        state: &mut S,
+        timeout: Timeout,
+    ) -> Result<Result<T, Option<types::Error>>> {
+        self.engine.start(timeout.lower());
+        loop {
+            let found = match self.engine.next() {
+                Ok(engine::Step::Matched(found)) => found,
+                Ok(engine::Step::Hungry(member)) => {
+                    self.members[member as usize].stream.feed()?;
+                    continue;
+                }
+                Ok(engine::Step::News(member)) => {
+                    self.members[member as usize].stream.deliver()?;
+                    continue;
+                }
+                Err(error) if error.kind == types::ErrorKind::Eof => return Ok(Err(Some(error))),
+                Err(error) => return Err(error.into()),
+            };
+            let (Member { stream, group, standing, is_last_word }, rule) =
+                (&self.members[found.member as usize], found.rule as usize);
+            let own = rule.checked_sub(standing.len());
+            let found = Match { found: Rc::new(Found::lift(found, own.unwrap_or(rule))), stream: stream.clone() };
+            stream.0.last.replace(Some(found.found.clone()));
+            let flow = match own.map(|own| groups[*group].actions.get_mut(own)) {
+                None => standing[rule].1(&found).map(|()| Flow::Continue)?,
+                Some(Some(action)) => action(state, &found)?,
+                Some(None) if *is_last_word => return Ok(Err(None)),
+                Some(None) => Flow::Continue,
+            };
+            match flow {
+                Flow::Done(value) => return Ok(Ok(value)),
+                Flow::ResetTimeout => self.engine.reset_timeout(),
+                Flow::Continue => {}
+            }
+        }
+    }
+}
