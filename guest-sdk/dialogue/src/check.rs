@@ -1,0 +1,103 @@
+//! Checks that each `{{name}}` and secret can have a value where it is used.
+
+use std::collections::BTreeSet;
+
+use crate::model::{Action, Actions, Dialogue, Rule};
+use crate::table::{Fault, Offset, Result, nearest};
+use crate::template::{Piece, Template};
+
+const NEEDS_TEXT_VIEW: &str = "the screen needs `view = \"text\"` at the top of the file";
+
+#[derive(Clone)]
+struct Scope<'a> {
+    names: BTreeSet<&'a str>,
+    /// The most groups that the last match can have. None before any wait.
+    groups: Option<usize>,
+    arguments: Option<usize>,
+    is_text_view: bool,
+}
+
+fn named(rules: &[Rule]) -> impl Iterator<Item = &str> {
+    rules.iter().flat_map(|rule| rule.groups.iter().flatten().map(String::as_str))
+}
+
+/// `arguments` is how many there are, if that is known.
+pub fn names(dialogue: &Dialogue, arguments: Option<usize>) -> Result<()> {
+    let mut scope = Scope { names: BTreeSet::new(), groups: None, arguments, is_text_view: dialogue.is_text_view };
+    if let Some((at, argv)) = &dialogue.spawn {
+        let before_start =
+            Scope { arguments: arguments.filter(|_| !parley::has_given()), is_text_view: false, ..scope.clone() };
+        argv.iter().try_for_each(|template| before_start.template(*at, template))?;
+    }
+    scope.names.insert("status");
+    scope.names.extend(named(&dialogue.always));
+    for step in &dialogue.steps {
+        scope.names.extend(named(&step.rules));
+        step.rules.iter().try_for_each(|rule| scope.rule(rule))?;
+        scope.groups = step.rules.iter().map(|rule| rule.groups.len()).max().or(scope.groups);
+        scope.actions(&step.actions)?;
+    }
+    dialogue.always.iter().try_for_each(|rule| scope.rule(rule))
+}
+
+/// A secret that was not given and that the dialogue cannot do without. One in a rule that may
+/// never fire is missed only if it does.
+pub fn missing_secret<'a>(dialogue: &'a Dialogue, given: &[String]) -> Option<(Offset, &'a str)> {
+    let certain = dialogue.steps.iter().flat_map(|step| {
+        step.rules.iter().filter(|_| step.rules.len() == 1).flat_map(|rule| &rule.actions).chain(&step.actions)
+    });
+    certain.into_iter().find_map(|(at, action)| match action {
+        Action::SendSecret(name) if !given.contains(name) => Some((*at, name.as_str())),
+        _ => None,
+    })
+}
+
+impl Scope<'_> {
+    fn rule(&mut self, rule: &Rule) -> Result<()> {
+        if rule.is_screen && !self.is_text_view {
+            return Err(Fault::new(rule.at, NEEDS_TEXT_VIEW));
+        }
+        self.groups = Some(rule.groups.len());
+        self.actions(&rule.actions)
+    }
+
+    fn actions(&self, actions: &Actions) -> Result<()> {
+        actions
+            .iter()
+            .try_for_each(|(at, action)| action.template().map_or(Ok(()), |template| self.template(*at, template)))
+    }
+
+    fn template(&self, at: Offset, template: &Template) -> Result<()> {
+        template.0.iter().find_map(|piece| self.fault(piece)).map_or(Ok(()), |cause| Err(Fault::new(at, cause)))
+    }
+
+    fn fault(&self, piece: &Piece) -> Option<String> {
+        let too_early = |name: &dyn std::fmt::Display| {
+            format!("{{{{{name}}}}} comes from a match, and nothing has been waited for yet")
+        };
+        match piece {
+            Piece::Text(_) => None,
+            Piece::Argument(number) => {
+                let given = self.arguments.filter(|given| given < number)?;
+                Some(format!(
+                    "missing argument: {{{{arg{number}}}}} needs {number} after the script's name, and there {}",
+                    if given == 1 { "is 1".into() } else { format!("are {given}") }
+                ))
+            }
+            Piece::Group(number) => match self.groups {
+                None => Some(too_early(number)),
+                Some(groups) => (*number > groups)
+                    .then(|| format!("{{{{{number}}}}} is not a group of the last match, which has {groups}")),
+            },
+            Piece::Name(name) if self.names.contains(name.as_str()) => None,
+            Piece::Name(name) if name == "before" => self.groups.is_none().then(|| too_early(name)),
+            Piece::Name(name) if name == "screen" => (!self.is_text_view).then(|| NEEDS_TEXT_VIEW.into()),
+            Piece::Name(name) => {
+                let hint = nearest(name, self.names.iter().copied().chain(["before", "screen", "arg1"]));
+                let hint =
+                    hint.unwrap_or_else(|| ": no group so far has that name (write `{{{{` for a literal `{{`)".into());
+                Some(format!("unknown name {{{{{name}}}}}{hint}"))
+            }
+        }
+    }
+}

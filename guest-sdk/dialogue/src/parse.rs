@@ -1,0 +1,220 @@
+//! From TOML to a dialogue, refusing whatever is unknown or out of place.
+
+use parley::__private::parley::core::{engine, processes};
+use parley::{EOF, EXIT, Pattern, Prefer, TIMEOUT};
+use toml::de::DeTable;
+
+use crate::model::*;
+use crate::table::{Entry, Fault, Offset, Result, entries, nearest};
+
+const PATTERNS: [&str; 5] = ["expect", "regex", "screen", "idle", "on"];
+const ACTIONS: [&str; 14] = [
+    "send",
+    "send_line",
+    "send_secret",
+    "keys",
+    "print",
+    "signal",
+    "resize",
+    "clear",
+    "sleep",
+    "interact",
+    "status",
+    "fail",
+    "exit",
+    "then",
+];
+const OPTIONS: [&str; 4] = ["timeout", "prefer", "settle", "lines"];
+const TOP_ONLY: [&str; 8] = ["step", "spawn", "size", "view", "encoding", "buffer", "max_read", "always"];
+const RULE_LIST: &str = r#"a list of rules such as [{ expect = "ogin:", send_line = "alice" }]"#;
+
+pub fn dialogue(source: &str) -> Result<Dialogue> {
+    let document = DeTable::parse(source).map_err(|error| {
+        Fault::new(error.span().map_or(0, |span| span.start), format!("invalid TOML: {}", error.message()))
+    })?;
+    let mut dialogue = Dialogue::default();
+    for entry in entries(document.get_ref()) {
+        match entry.key {
+            "step" => {
+                let steps = entry.tables("tables, each under a line `[[step]]`")?;
+                dialogue.steps = steps.into_iter().map(|(at, entries)| step(at, entries)).collect::<Result<_>>()?;
+            }
+            "always" => dialogue.always = rules(&entry, Then::Continue)?,
+            "spawn" => {
+                let argv = entry
+                    .items(r#"a list such as ["ssh", "host"]"#)?
+                    .iter()
+                    .map(Entry::template)
+                    .collect::<Result<Vec<_>>>()?;
+                if argv.is_empty() {
+                    return Err(entry.fault("`spawn` needs a program"));
+                }
+                dialogue.spawn = Some((entry.at, argv));
+            }
+            "size" => dialogue.size = Some(entry.terminal_size()?),
+            "view" => dialogue.is_text_view = entry.choice(&[("raw", false), ("text", true)])?,
+            "encoding" => {
+                parley::canned([]).set_encoding(entry.text()?).map_err(|error| entry.fault(error))?;
+                dialogue.encoding = Some(entry.text()?.into());
+            }
+            "buffer" => dialogue.buffer = Some(entry.bytes()?),
+            "max_read" => dialogue.max_read = Some(entry.bytes()?.try_into().unwrap_or(u32::MAX)),
+            _ => option(&entry, &mut dialogue.options)?,
+        }
+    }
+    if dialogue.steps.is_empty() {
+        return Err(Fault::new(0, "the dialogue has no steps: each begins with a line `[[step]]`"));
+    }
+    Ok(dialogue)
+}
+
+fn misplaced(entry: &Entry) -> Fault {
+    let key = entry.key;
+    entry.fault(match key {
+        _ if TOP_ONLY.contains(&key) => {
+            format!("`{key}` belongs at the top of the file, ahead of the first `[[step]]`")
+        }
+        _ if OPTIONS.contains(&key) => {
+            format!("`{key}` belongs to a step or to the top of the file, not to one rule of a list")
+        }
+        _ if PATTERNS.contains(&key) || ACTIONS.contains(&key) || key == "any" => {
+            format!("`{key}` belongs under a line `[[step]]`")
+        }
+        _ => {
+            let known = [&PATTERNS[..], &ACTIONS, &OPTIONS, &TOP_ONLY, &["any"]].concat();
+            format!("unknown key `{key}`{}", nearest(key, known).unwrap_or_default())
+        }
+    })
+}
+
+fn option(entry: &Entry, options: &mut Options) -> Result<()> {
+    match entry.key {
+        "timeout" => options.timeout = entry.timeout()?,
+        "prefer" => {
+            options.prefer = Some(entry.choice(&[
+                ("leftmost", Prefer::Leftmost),
+                ("earliest", Prefer::Earliest),
+                ("listed", Prefer::Listed),
+            ])?)
+        }
+        "settle" => options.settle = Some(entry.duration()?),
+        "lines" => options.lines = Some(entry.flag()?),
+        _ => return Err(misplaced(entry)),
+    }
+    Ok(())
+}
+
+fn step(at: Offset, entries: Vec<Entry>) -> Result<Step> {
+    let mut step = Step { at, options: Options::default(), rules: Vec::new(), actions: Vec::new() };
+    let (mut any, mut rest) = (None, Vec::new());
+    for entry in entries {
+        match entry.key {
+            "any" => any = Some(entry),
+            key if PATTERNS.contains(&key) || ACTIONS.contains(&key) => rest.push(entry),
+            _ => option(&entry, &mut step.options)?,
+        }
+    }
+    match (any, rest.iter().find(|entry| PATTERNS.contains(&entry.key))) {
+        (Some(_), Some(pattern)) => {
+            return Err(pattern.fault(format!("a step has `any` or `{}`, not both", pattern.key)));
+        }
+        (None, Some(pattern)) => {
+            step.at = pattern.at;
+            step.rules.push(rule(at, &rest, Then::NextStep)?);
+            return Ok(step);
+        }
+        (Some(any), None) => (step.at, step.rules) = (any.at, rules(&any, Then::NextStep)?),
+        (None, None) if rest.is_empty() => return Err(Fault::new(at, "this step has no pattern and no action")),
+        (None, None) => {}
+    }
+    if let Some(then) = rest.iter().find(|entry| entry.key == "then") {
+        return Err(then.fault("`then` belongs in a rule, beside its pattern"));
+    }
+    step.actions = actions(&rest, step.rules.iter().any(|rule| rule.pattern == EXIT))?;
+    Ok(step)
+}
+
+fn rules(list: &Entry, usual: Then) -> Result<Vec<Rule>> {
+    list.tables(RULE_LIST)?.iter().map(|(at, entries)| rule(*at, entries, usual)).collect::<Result<Vec<_>>>().and_then(
+        |rules| match list.key {
+            "any" if rules.is_empty() => Err(list.fault("`any` needs at least one rule")),
+            _ => Ok(rules),
+        },
+    )
+}
+
+fn rule(at: Offset, entries: &[Entry], usual: Then) -> Result<Rule> {
+    if let Some(stray) = entries.iter().find(|entry| !PATTERNS.contains(&entry.key) && !ACTIONS.contains(&entry.key)) {
+        return Err(if stray.key == "any" { stray.fault("`any` cannot be nested") } else { misplaced(stray) });
+    }
+    let (patterns, rest): (Vec<Entry>, Vec<Entry>) = entries.iter().partition(|entry| PATTERNS.contains(&entry.key));
+    let entry = match &patterns[..] {
+        [entry] => entry,
+        [] => return Err(Fault::new(at, "a rule needs a pattern: `expect`, `regex`, `screen`, `idle` or `on`")),
+        [first, second, ..] => {
+            return Err(second.fault(format!(
+                "a rule has one pattern, and this has `{}` and `{}`; list several under `any`",
+                first.key, second.key
+            )));
+        }
+    };
+    let pattern: Pattern = match entry.key {
+        "expect" => entry.text()?.into(),
+        "regex" => parley::regex(entry.text()?),
+        "screen" => parley::screen(entry.text()?),
+        "idle" => parley::idle(entry.duration()?),
+        _ => entry.choice(&[("eof", EOF), ("timeout", TIMEOUT), ("exit", EXIT)])?,
+    };
+    let then = rest.iter().find(|entry| entry.key == "then");
+    Ok(Rule {
+        at: entry.at,
+        is_screen: entry.key == "screen",
+        groups: if matches!(entry.key, "regex" | "screen") {
+            pattern.check().map_err(|error| entry.fault(error))?
+        } else {
+            Vec::new()
+        },
+        then: then.map_or(Ok(usual), |then| {
+            then.choice(&[("continue", Then::Continue), ("reset-timeout", Then::ResetTimeout)])
+        })?,
+        actions: actions(&rest, pattern == EXIT)?,
+        pattern,
+    })
+}
+
+fn actions(entries: &[Entry], follows_exit: bool) -> Result<Actions> {
+    let mut actions = Vec::new();
+    for entry in entries {
+        let action = match entry.key {
+            "send" => Action::Send(entry.template()?),
+            "send_line" => Action::SendLine(entry.template()?),
+            "send_secret" => Action::SendSecret(entry.text()?.into()),
+            "keys" => {
+                Action::Keys(entry.items(r#"a list such as ["up", "enter"]"#)?.iter().map(key).collect::<Result<_>>()?)
+            }
+            "print" => Action::Print(entry.template()?),
+            "signal" => {
+                let name =
+                    entry.integer().map_or_else(|| entry.text().map(String::from), |number| Ok(number.to_string()))?;
+                processes::check_signal(&name).map_err(|error| entry.fault(error.message))?;
+                Action::Signal(name)
+            }
+            "resize" => entry.terminal_size().map(|(columns, rows)| Action::Resize(columns, rows))?,
+            "clear" if entry.flag()? => Action::Clear,
+            "sleep" => Action::Sleep(entry.duration()?),
+            "interact" if entry.flag()? => Action::Interact,
+            "status" if !follows_exit => return Err(entry.fault("`status` goes with `on = \"exit\"`")),
+            "status" => Action::Status(entry.status()?),
+            "fail" => Action::Fail(entry.template()?),
+            "exit" => Action::Exit(entry.status()?),
+            _ => continue,
+        };
+        actions.push((entry.at, action));
+    }
+    Ok(actions)
+}
+
+fn key(item: &Entry) -> Result<String> {
+    let name = item.text()?;
+    engine::check_key(name).map(|()| name.into()).map_err(|error| item.fault(error.message))
+}

@@ -1,0 +1,214 @@
+//! Runs a dialogue that has been checked.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+
+use parley::{Cause, Command, Conversation, Error, Flow, Match, Result, Rules, View};
+
+use crate::model::*;
+use crate::table::Offset;
+use crate::template::{Piece, Template};
+
+const SHOWN_BYTES: usize = 1000;
+const SHOWN_LINES: usize = 10;
+
+struct State<'a> {
+    arguments: &'a [String],
+    stream: Option<Conversation>,
+    last: Option<Match>,
+    names: BTreeMap<String, Vec<u8>>,
+    /// What is being done, for an error's location.
+    at: Offset,
+}
+
+/// The status, if an action has ended the script.
+type Ending = Option<u8>;
+
+pub fn dialogue(dialogue: &Dialogue, arguments: &[String], locate: &dyn Fn(Offset) -> String) -> Result<u8> {
+    let mut state = State { arguments, stream: None, last: None, names: BTreeMap::new(), at: 0 };
+    state.open(dialogue).map_err(|error| error.at(locate(state.at)))?;
+    for (number, step) in (1..).zip(&dialogue.steps) {
+        match state.step(dialogue, step) {
+            Ok(None) => {}
+            Ok(Some(status)) => return Ok(status),
+            Err(error) => return Err(error.at(format!("{}: step {number}", locate(state.at)))),
+        }
+    }
+    Ok(0)
+}
+
+impl State<'_> {
+    fn open(&mut self, dialogue: &Dialogue) -> Result<()> {
+        let stream = match &dialogue.spawn {
+            Some((at, argv)) if !parley::has_given() => {
+                self.at = *at;
+                let argv = argv.iter().map(|arg| Ok(String::from_utf8_lossy(&self.expand(arg)?).into_owned()));
+                let (columns, rows) = dialogue.size.unwrap_or((80, 24));
+                Command::new(argv.collect::<Result<Vec<_>>>()?).size(columns, rows).spawn()?
+            }
+            // Printing and sleeping need no stream.
+            None if !parley::has_given() && !dialogue.steps.iter().any(needs_stream) => return Ok(()),
+            _ => dialogue.size.map_or_else(parley::given, |(columns, rows)| parley::given_with_size(columns, rows))?,
+        };
+        let Options { timeout, prefer, settle, lines } = dialogue.options;
+        stream.set_timeout(timeout);
+        prefer.map(|prefer| stream.set_prefer(prefer));
+        settle.map(|quiet| stream.set_settle(quiet));
+        lines.map(|on| stream.set_lines(on));
+        dialogue.buffer.map(|bytes| stream.set_buffer_limit(bytes)).transpose()?;
+        dialogue.max_read.map(|bytes| stream.set_max_read(bytes)).transpose()?;
+        dialogue.encoding.as_ref().map(|label| stream.set_encoding(label)).transpose()?;
+        if dialogue.is_text_view {
+            stream.set_view(View::Text)?;
+            if let Some((columns, rows)) = dialogue.size.filter(|_| !stream.is_terminal() || stream.pid().is_none()) {
+                stream.resize(columns, rows)?;
+            }
+        }
+        self.stream = Some(stream);
+        Ok(())
+    }
+
+    fn stream(&self) -> Result<Conversation> {
+        self.stream.clone().map_or_else(parley::given, Ok)
+    }
+
+    fn step(&mut self, dialogue: &Dialogue, step: &Step) -> Result<Ending> {
+        self.at = step.at;
+        if step.rules.is_empty() {
+            return self.act(&step.actions);
+        }
+        let mut rules = Rules::new();
+        for rule in dialogue.always.iter().chain(&step.rules) {
+            rules.push(&rule.pattern, |state: &mut State, found| {
+                let flow = state.fire(rule, found)?;
+                state.at = step.at;
+                Ok(flow)
+            });
+        }
+        let Options { timeout, prefer, settle, lines } = step.options;
+        rules = prefer.into_iter().fold(rules, Rules::prefer);
+        rules = settle.into_iter().fold(rules, Rules::settle);
+        rules = lines.into_iter().fold(rules, Rules::lines);
+        match self.stream()?.parley_with(self, timeout, rules)? {
+            None => self.act(&step.actions),
+            ending => Ok(ending),
+        }
+    }
+
+    fn fire(&mut self, rule: &Rule, found: &Match) -> Result<Flow<Ending>> {
+        for (name, text) in found.groups() {
+            match (name, text) {
+                (Some(name), Some(text)) => _ = self.names.insert(name.into(), text.raw().into()),
+                (Some(name), None) => _ = self.names.entry(name.into()).or_default(),
+                _ => {}
+            }
+        }
+        self.last = Some(found.clone());
+        Ok(match (self.act(&rule.actions)?, rule.then) {
+            (None, Then::Continue) => Flow::Continue,
+            (None, Then::ResetTimeout) => Flow::ResetTimeout,
+            (ending, _) => Flow::Done(ending),
+        })
+    }
+
+    fn act(&mut self, actions: &Actions) -> Result<Ending> {
+        for (at, action) in actions {
+            self.at = *at;
+            match action {
+                Action::Send(text) => self.stream()?.send(self.expand(text)?)?,
+                Action::SendLine(text) => self.stream()?.send_line(self.expand(text)?)?,
+                Action::SendSecret(name) => self.stream()?.send_secret(name)?,
+                Action::Keys(names) => self.stream()?.send_keys(names)?,
+                Action::Print(text) => std::io::stdout().write_all(&[&self.expand(text)?[..], b"\n"].concat())?,
+                Action::Signal(name) => self.stream()?.kill(name)?,
+                Action::Resize(columns, rows) => self.stream()?.resize(*columns, *rows)?,
+                Action::Clear => self.clear()?,
+                Action::Sleep(duration) => std::thread::sleep(*duration),
+                Action::Interact => self.stream()?.interact()?,
+                Action::Status(wanted) => {
+                    match self.last.as_ref().and_then(Match::status).map(|status| status.code()) {
+                        Some(status) if status != *wanted => {
+                            return Err(self.failure(&format!(
+                                "{} exited with status {status}, not {wanted}",
+                                self.stream()?.name()
+                            )));
+                        }
+                        _ => {}
+                    }
+                }
+                Action::Fail(why) => return Err(self.failure(&String::from_utf8_lossy(&self.expand(why)?))),
+                Action::Exit(status) => return Ok(Some(*status)),
+            }
+        }
+        Ok(None)
+    }
+
+    fn clear(&self) -> Result<()> {
+        self.stream()?.clear_buffer();
+        Ok(())
+    }
+
+    /// The script's own failure, with the output that led to it.
+    fn failure(&self, why: &str) -> Error {
+        let mut seen = Vec::new();
+        // A timeout's `before` is still in the buffer.
+        if let Some(last) =
+            self.last.as_ref().filter(|last| matches!(last.cause(), Cause::Text | Cause::Eof | Cause::Exit))
+        {
+            seen = [last.before().raw(), last.text().raw(), last.after().raw()].concat();
+        }
+        seen.extend(self.stream.iter().flat_map(|stream| stream.buffer().raw().to_vec()));
+        let seen = String::from_utf8_lossy(&seen[seen.len().saturating_sub(SHOWN_BYTES)..]);
+        let lines: Vec<_> = seen.lines().map(|line| format!("\n    | {line}")).collect();
+        let title = if lines.is_empty() { "" } else { "\n  last output:" };
+        Error::failed(format!("{why}{title}{}", lines[lines.len().saturating_sub(SHOWN_LINES)..].concat()))
+    }
+
+    fn expand(&self, template: &Template) -> Result<Vec<u8>> {
+        let mut text = Vec::new();
+        for piece in &template.0 {
+            match piece {
+                Piece::Text(literal) => text.extend(literal.as_bytes()),
+                Piece::Argument(number) => {
+                    text.extend(self.arguments.get(number - 1).into_iter().flat_map(|argument| argument.bytes()))
+                }
+                Piece::Group(number) => text.extend(self.last.iter().flat_map(|last| last[*number].raw())),
+                Piece::Name(name) => text.extend(self.value(name)?),
+            }
+        }
+        Ok(text)
+    }
+
+    fn value(&self, name: &str) -> Result<Vec<u8>> {
+        match (self.names.get(name), name, &self.last) {
+            (Some(text), ..) => Ok(text.clone()),
+            (_, "before", Some(last)) if last.dropped() > 0 => Err(Error::failed(format!(
+                "{{{{before}}}} lost its first {} bytes to the buffer limit; raise `buffer`",
+                last.dropped()
+            ))),
+            (_, "before", Some(last)) => Ok(last.before().raw().into()),
+            (_, "screen", _) => Ok(self.stream()?.screen()?.text.into()),
+            (_, "status", _) => self.status().map(|status| status.to_string().into()),
+            _ => Err(Error::failed(format!("{{{{{name}}}}} has no value: the rule with that group has not matched"))),
+        }
+    }
+
+    fn status(&self) -> Result<u8> {
+        let stream = self.stream()?;
+        let last = self.last.as_ref();
+        let mut status = last.and_then(Match::status).or_else(|| stream.status());
+        // A program closes its terminal a moment before its status is known.
+        if status.is_none() && last.is_some_and(|last| last.cause() == Cause::Eof) {
+            status = stream.try_expect(1, parley::EXIT)?.and_then(|exit| exit.status());
+        }
+        status.map(|status| status.code()).ok_or_else(|| {
+            Error::failed("{{status}} has no value, as no program has exited; wait with `on = \"exit\"` first")
+        })
+    }
+}
+
+fn needs_stream(step: &Step) -> bool {
+    let is_local =
+        |action: &Action| matches!(action, Action::Print(_) | Action::Sleep(_) | Action::Fail(_) | Action::Exit(_));
+    !step.rules.is_empty() || !step.actions.iter().all(|(_, action)| is_local(action))
+}

@@ -1,0 +1,40 @@
+//! Watches a user work a program, and prints a dialogue that repeats it. Its arguments are the
+//! command, for the dialogue's `spawn`.
+
+mod keys;
+mod turns;
+mod write;
+
+use parley::{Continue, Done, EOF, EXIT, Many, Match, Prefer, Rules, Timeout, View, regex};
+use turns::Session;
+
+parley::script!(main);
+
+fn main() -> parley::Result<()> {
+    let program = parley::given()?;
+    let keyboard = program.hand_over()?;
+    // The program now has the size of the user's terminal, which the emulated screen takes up.
+    program.set_view(View::Text)?;
+    let anything = || regex(r"(?s-u:.)+");
+    let output = Rules::new().prefer(Prefer::Listed).on_with(anything(), |session: &mut Session, found: &Match| {
+        session.heard(found.text());
+        Ok(Continue)
+    });
+    let typed = Rules::new().prefer(Prefer::Listed).value(EOF, ()).on_with(
+        anything(),
+        |session: &mut Session, found: &Match| {
+            session.typed(found.text().raw(), program.screen()?);
+            Ok(Continue)
+        },
+    );
+    let mut session = Session::default();
+    Many::new().group([&program], output).group([&keyboard], typed).parley_with(&mut session, Timeout::Never)?;
+
+    let ending = Rules::new().on(EXIT, |found| Ok(Done(found.status()))).value(parley::TIMEOUT, None);
+    let status = program.parley(0.2, ending)?;
+    if status.is_none() {
+        session.finish(program.screen()?);
+    }
+    print!("{}", write::dialogue(&parley::arguments(), program.size().ok(), &session, status));
+    Ok(())
+}

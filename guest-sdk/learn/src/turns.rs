@@ -1,0 +1,80 @@
+//! Divides a session into turns: what the program said, and what the user typed in reply.
+
+use parley::Screen;
+
+use crate::keys::{self, Key};
+
+/// How much of the output between two turns is kept.
+const KEPT: usize = 256 << 10;
+
+pub struct Turn {
+    /// The output since the last turn began, which starts with that turn's echo.
+    pub output: String,
+    /// The screen when the first key was pressed.
+    pub screen: Screen,
+    pub keys: Vec<Key>,
+}
+
+#[derive(Default)]
+pub struct Session {
+    pub turns: Vec<Turn>,
+    /// The output since the last turn began.
+    pub output: String,
+    /// Where in `output` the last key was pressed.
+    key_at: usize,
+}
+
+impl Session {
+    pub fn heard(&mut self, text: &str) {
+        self.output.push_str(text);
+        if self.output.len() > 2 * KEPT {
+            // The start holds the echo, and the end the prompt.
+            self.output.drain(
+                self.output.floor_char_boundary(KEPT / 2)..self.output.floor_char_boundary(self.output.len() - KEPT),
+            );
+            self.key_at = 0;
+        }
+    }
+
+    pub fn typed(&mut self, bytes: &[u8], screen: Screen) {
+        for key in keys::decode(bytes) {
+            if self.has_turn_ended(&screen) {
+                self.begin_turn(screen.clone());
+            }
+            self.key_at = self.output.len();
+            let Some(Turn { keys, screen, .. }) = self.turns.last_mut() else { continue };
+            let is_correction =
+                matches!(&key, Key::Named(name) if name == "backspace") && matches!(keys.last(), Some(Key::Char(_)));
+            if is_correction && !screen.alternate { _ = keys.pop() } else { keys.push(key) }
+        }
+    }
+
+    /// The user left while the program ran on, so what it last said is still to be waited for.
+    pub fn finish(&mut self, screen: Screen) {
+        if !self.output.is_empty() {
+            self.begin_turn(screen);
+        }
+    }
+
+    fn begin_turn(&mut self, screen: Screen) {
+        self.turns.push(Turn { output: std::mem::take(&mut self.output), screen, keys: Vec::new() });
+        self.key_at = 0;
+    }
+
+    fn has_turn_ended(&self, screen: &Screen) -> bool {
+        let Some(turn) = self.turns.last() else { return true };
+        let reply = &self.output[self.key_at..];
+        match turn.keys.last() {
+            Some(Key::Enter) => true,
+            // What followed an escape at once would be read as one key with it.
+            Some(Key::Named(name)) if name == "escape" => true,
+            _ if screen.alternate != turn.screen.alternate => true,
+            _ if screen.alternate => false,
+            // A key that acts at once gets more of a reply than its echo.
+            _ => {
+                reply.trim_matches('\n').contains('\n')
+                    || (reply.contains('\n') && turn.keys.len() < 20 && !reply.trim().is_empty())
+            }
+        }
+    }
+}
