@@ -1,0 +1,135 @@
+// The component's entry: runs a script as a module, and turns its ending into a status.
+
+import * as invocation from "parley:core/invocation@0.1.0";
+import { Exit, ParleyError } from "../src/errors.js";
+import * as sdk from "../src/index.js";
+import { data, text } from "../src/values.js";
+import { MAIN, SOURCES } from "./bundle.js";
+import { HOOKS, toFunctionBody } from "./modules.js";
+import { Timers } from "./timers.js";
+
+/** The source must fit its declarations. @type {typeof import("parley")} */
+const parley = sdk;
+const AsyncFunction = /** @type {FunctionConstructor} */ (async function () {}.constructor);
+/** The lines that the constructor puts ahead of a function's body. */
+const HEADER_LINES = 2;
+
+/** @type {Map<string, Record<string, unknown>>} */
+const modules = new Map([["parley", { ...parley, default: parley }]]);
+const timers = new Timers();
+
+/** @typedef {import("parley:core/types@0.1.0").Failure} Failure */
+
+class Failed extends Error {
+  /** @param {Failure} payload */
+  constructor(payload) {
+    super(payload.error.message);
+    this.payload = payload;
+  }
+}
+
+/**
+ * @param {string} name
+ * @param {string} source
+ * @returns {(hooks: object) => Promise<void>}
+ */
+function compile(name, source) {
+  const body = toFunctionBody(source);
+  try {
+    new AsyncFunction(HOOKS, body);
+  } catch (error) {
+    const line = Math.min(Number(/** @type {{lineNumber?: number}} */ (error).lineNumber) - HEADER_LINES, source.trimEnd().split("\n").length);
+    throw new Failed({ error: { kind: "invalid", reason: "", message: text(String(error)) }, location: `${name}:${line || 1}` });
+  }
+  // oxlint-disable-next-line no-eval -- running the script is this component's job
+  return (0, eval)(`(async function (${HOOKS}) { ${body}\n})\n//# sourceURL=${encodeURI(name)}`);
+}
+
+/**
+ * @param {string} name
+ * @param {string} source
+ */
+async function execute(name, source) {
+  /** @type {Record<string, unknown>} */
+  const exports = {};
+  modules.set(name, exports);
+  const share = (/** @type {Record<string, () => unknown>} */ getters) => {
+    for (const [key, get] of Object.entries(getters)) Object.defineProperty(exports, key, { get, enumerable: true, configurable: true });
+  };
+  await compile(name, source)({
+    exports,
+    share,
+    shareAll: (/** @type {Record<string, unknown>} */ other) =>
+      share(Object.fromEntries(Object.keys(other).flatMap((key) => (key === "default" ? [] : [[key, () => other[key]]])))),
+    load: (/** @type {string} */ specifier, /** @type {string[]} */ names) => load(name, specifier, names),
+    set pending(/** @type {unknown} */ value) {
+      timers.watch(value);
+    },
+  });
+}
+
+/**
+ * @param {string} from
+ * @param {string} specifier
+ * @param {string[]} names
+ */
+function load(from, specifier, names) {
+  const name = specifier.startsWith(".") ? decodeURI(new URL(specifier, `file:///${from}`).pathname.slice(1)) : specifier;
+  if (!modules.has(name) && !Object.hasOwn(SOURCES, name)) {
+    throw new ParleyError(`cannot import "${specifier}": a script has "parley", and \`parley build\` adds the modules in a project's folder`, "invalid");
+  }
+  const checked = () => {
+    const module = modules.get(name) ?? {};
+    const missing = names.find((wanted) => !(wanted in module));
+    if (missing) throw new ParleyError(`"${specifier}" does not export ${missing}`, "invalid");
+    return module;
+  };
+  return modules.has(name) ? checked() : execute(name, SOURCES[name]).then(checked);
+}
+
+/**
+ * @param {unknown} thrown
+ * @param {string} name
+ */
+function describe(thrown, name) {
+  if (thrown instanceof Failed) return thrown;
+  const files = [name, ...Object.keys(SOURCES)];
+  const frames = [...String(thrown instanceof Error ? thrown.stack : "").matchAll(/^.*?([\w$]*)@(.*):(\d+):\d+$/gm)].flatMap(([, inside, url, line]) => {
+    const file = files.find((known) => encodeURI(known) === url);
+    return file ? [{ inside, place: `${file}:${line}` }] : [];
+  });
+  const trace = frames.map(({ inside, place }) => `\n    at ${inside ? `${inside} (${place})` : place}`).join("");
+  const { kind, reason, message } = thrown instanceof ParleyError ? thrown : new ParleyError(String(thrown) + trace);
+  return new Failed({ error: { kind, reason: text(reason), message: text(message) }, location: frames[0]?.place ?? name });
+}
+
+/** @type {(value: unknown) => string} */
+function show(value) {
+  if (typeof value !== "object" || value === null || value instanceof Error || value instanceof RegExp) return String(value);
+  try {
+    return JSON.stringify(value instanceof Map || value instanceof Set ? [...value] : value, (_, item) => (typeof item === "bigint" ? String(item) : item));
+  } catch {
+    return String(value);
+  }
+}
+
+/** @type {(print: (bytes: Uint8Array) => void) => (...values: unknown[]) => void} */
+const printer = (print) => (...values) => print(data(`${values.map(show).join(" ")}\n`));
+
+export async function run() {
+  const name = MAIN || invocation.scriptName();
+  const source = MAIN ? SOURCES[MAIN] : invocation.source();
+  const [log, error] = [printer(invocation.print), printer(invocation.printError)];
+  Object.assign(console, { log, info: log, debug: log, error, warn: error });
+  Object.assign(globalThis, timers.globals());
+  parley.args.push(...invocation.arguments());
+  Object.assign(parley.env, Object.fromEntries(invocation.variables()));
+  try {
+    if (invocation.checkOnly()) compile(name, source);
+    else await timers.runUntilIdle(execute(name, source));
+    return 0;
+  } catch (thrown) {
+    if (thrown instanceof Exit) return thrown.status;
+    throw describe(thrown, name);
+  }
+}

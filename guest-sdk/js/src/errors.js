@@ -1,0 +1,36 @@
+// Errors. One that ends the script sets the exit status by its kind.
+
+export class ParleyError extends Error {
+  /**
+   * @param {string} message
+   * @param {import("parley").ErrorKind} kind
+   */
+  constructor(message, kind = "failed", reason = "") {
+    super(message);
+    this.name = "ParleyError";
+    this.kind = kind;
+    this.reason = reason;
+  }
+}
+
+/** Thrown by `exit`, and caught by the runtime. */
+export class Exit {
+  /** @param {number} status */
+  constructor(status) {
+    this.status = status;
+  }
+}
+
+/**
+ * Calls the host or the engine, and throws its error as a ParleyError.
+ * @template T
+ * @param {() => T} action
+ */
+export function call(action) {
+  try {
+    return action();
+  } catch (thrown) {
+    const error = /** @type {{payload?: import("parley:core/types@0.1.0").Error}} */ (thrown)?.payload;
+    throw error ? new ParleyError(error.message, error.kind, error.reason) : thrown;
+  }
+}

@@ -1,0 +1,49 @@
+// Where conversations come from.
+
+import * as processes from "parley:core/processes@0.1.0";
+import * as streams from "parley:core/streams@0.1.0";
+import { Conversation } from "./conversation.js";
+import { call } from "./errors.js";
+import { data, dispose, lowerSize, text } from "./values.js";
+
+/** @import * as parley from "parley" */
+
+const USUAL_SIZE = { columns: 80, rows: 24 };
+
+/** @type {Conversation | undefined} */
+let theGiven;
+
+/** @type {typeof parley.given} */
+export const given = ({ size = USUAL_SIZE, ...options } = {}) => {
+  theGiven ??= new Conversation(call(() => streams.givenWithSize(lowerSize(size))));
+  return theGiven.configure(options);
+};
+
+/** @type {typeof parley.spawn} */
+export const spawn = (argv, { size = USUAL_SIZE, pipes, cwd, env = {}, ...options } = {}) => {
+  if (!Array.isArray(argv)) throw new TypeError('a command is an array, as in ["ssh", "host"]');
+  const command = new processes.Command(argv.map(text));
+  try {
+    command.setSize(lowerSize(size));
+    if (pipes) command.usePipes();
+    if (cwd !== undefined) command.setFolder(text(cwd));
+    for (const [name, value] of Object.entries(env)) command.setEnv(text(name), text(value));
+    return new Conversation(call(() => command.spawn())).configure(options);
+  } finally {
+    dispose(command);
+  }
+};
+
+/** @type {typeof parley.connect} */
+export const connect = (address, options = {}) => new Conversation(call(() => streams.connect(text(address)))).configure(options);
+
+/** @type {typeof parley.canned} */
+export const canned = (content, options = {}) => {
+  const bytes = data(content);
+  let taken = 0;
+  const read = (/** @type {number} */ most) => bytes.slice(taken, (taken += most));
+  return new Conversation({ read, isCanned: true }).configure(options);
+};
+
+/** @type {typeof parley.fromFunctions} */
+export const fromFunctions = (read, write, options = {}) => new Conversation({ read, write, isCanned: false }).configure(options);

@@ -1,0 +1,195 @@
+// The half of a conversation that does not wait: sending, the buffer, the program and its terminal.
+
+import * as engine from "parley:core/engine@0.1.0";
+import * as invocation from "parley:core/invocation@0.1.0";
+import * as processes from "parley:core/processes@0.1.0";
+import { ParleyError, call } from "./errors.js";
+import { count, data, decode, liftStatus, lowerPrefer, lowerSize, nanos, text } from "./values.js";
+
+/** @import * as parley from "parley" */
+/** @import * as streams from "parley:core/streams@0.1.0" */
+
+/**
+ * @typedef {object} OwnSource
+ * @property {(most: number) => parley.Data | null | undefined} [read]
+ * @property {(data: Uint8Array) => void} [write]
+ * @property {boolean} isCanned
+ */
+
+const PIECE = 16 << 10;
+
+export class Stream {
+  /** @type {streams.Stream | undefined} */
+  #stream;
+  /** @type {OwnSource | undefined} */
+  #own;
+  /** @type {parley.Options["verbose"]} */
+  #verbose;
+  #maxRead = PIECE;
+  #mirror = false;
+  #sent = "";
+
+  /** @param {streams.Stream | OwnSource} source */
+  constructor(source) {
+    if ("isCanned" in source && typeof source.isCanned === "boolean") {
+      this.#own = /** @type {OwnSource} */ (source);
+      this.engine = engine.Conversation.fed(source.isCanned);
+    } else {
+      this.#stream = /** @type {streams.Stream} */ (source);
+      this.engine = new engine.Conversation(this.#stream);
+    }
+  }
+
+  /** @param {parley.Options} options */
+  configure(options) {
+    /** @type {Record<string, (value: any) => void>} */
+    const setters = {
+      timeout: (limit) => this.engine.setTimeout(limit === Infinity ? undefined : nanos(limit)),
+      prefer: (name) => this.engine.setPrefer(lowerPrefer(name)),
+      settle: (quiet) => this.engine.setSettle(nanos(quiet)),
+      lines: (on) => this.engine.setLines(Boolean(on)),
+      maxRead: (most) => {
+        this.engine.setMaxRead(count(most, 2 ** 31 - 1));
+        this.#maxRead = count(most, PIECE);
+      },
+      bufferLimit: (most) => this.engine.setBufferLimit(BigInt(count(most, 2 ** 53))),
+      view: (name) => this.engine.setView(text(name)),
+      encoding: (label) => this.engine.setEncoding(text(label)),
+      typingDelay: (delay) => this.engine.setTypingDelay(nanos(delay)),
+      mirror: (on) => {
+        this.#mirror = Boolean(on);
+        this.#stream?.setMirror(this.#mirror);
+      },
+      verbose: (sink) => {
+        this.#verbose = sink;
+        this.engine.setTranscript(Boolean(sink));
+      },
+    };
+    for (const [name, value] of Object.entries(options)) {
+      if (!Object.hasOwn(setters, name)) throw new TypeError(`unknown option ${name}; the options are ${Object.keys(setters).join(", ")}`);
+      if (value !== undefined) call(() => setters[name](value));
+    }
+    return this;
+  }
+
+  /** @param {parley.Data} content */
+  send(content) {
+    call(() => this.engine.send(data(content)));
+    this.deliver();
+  }
+
+  /** @param {parley.Data} line */
+  sendLine(line = "") {
+    call(() => this.engine.sendLine(data(line)));
+    this.deliver();
+  }
+
+  /** @param {string[]} names */
+  sendKeys(...names) {
+    call(() => this.engine.sendKeys(names.flat().map(text)));
+    this.deliver();
+  }
+
+  /** @param {string} name */
+  sendSecret(name) {
+    call(() => this.engine.sendSecret(text(name)));
+  }
+
+  sendEof() {
+    if (this.#own) this.#own.write = undefined;
+    else call(() => this.hostStream.writeEof());
+  }
+
+  get sent() {
+    return (this.#sent += decode(this.engine.takeSent()));
+  }
+
+  get buffer() {
+    return decode(this.engine.buffer());
+  }
+
+  clearBuffer() {
+    return decode(this.engine.clear());
+  }
+
+  get screen() {
+    return call(() => this.engine.getScreen());
+  }
+
+  get name() {
+    return this.#stream?.name() ?? "the script's own source";
+  }
+
+  get isTerminal() {
+    return this.#stream?.isTerminal() ?? false;
+  }
+
+  get isInteracting() {
+    return this.#stream?.isInteracting() ?? false;
+  }
+
+  get size() {
+    return call(() => this.hostStream.getSize());
+  }
+
+  /**
+   * @param {number} columns
+   * @param {number} rows
+   */
+  resize(columns, rows) {
+    call(() => this.engine.resize(lowerSize({ columns, rows })));
+  }
+
+  get echo() {
+    return call(() => this.hostStream.echo());
+  }
+
+  set echo(on) {
+    call(() => this.hostStream.setEcho(Boolean(on)));
+  }
+
+  get pid() {
+    return this.#stream && processes.pid(this.#stream);
+  }
+
+  get status() {
+    return this.#stream && liftStatus(processes.status(this.#stream));
+  }
+
+  /** @param {string | number} signal */
+  kill(signal = "TERM") {
+    call(() => processes.signal(this.hostStream, text(String(signal))));
+  }
+
+  close() {
+    if (this.#own) {
+      this.#own.read = this.#own.write = undefined;
+      this.engine.feedEof();
+    }
+    return liftStatus(this.#stream?.close());
+  }
+
+  get hostStream() {
+    if (!this.#stream) throw new ParleyError("the script's own source is not a program or a terminal", "invalid");
+    return this.#stream;
+  }
+
+  /** Gives the engine one read of the script's own source. */
+  feed() {
+    const piece = this.#own?.read?.(this.#maxRead);
+    if (piece === null || piece === undefined) return;
+    if (piece.length === 0) return this.engine.feedEof();
+    this.engine.feed(data(piece));
+    if (this.#mirror) invocation.print(data(piece));
+  }
+
+  /** Passes on what the engine holds for the script's own writer and its verbose sink. */
+  deliver() {
+    const transcript = this.#verbose && this.engine.takeTranscript();
+    if (transcript?.length) this.#verbose?.(transcript);
+    const sent = this.#own?.isCanned === false ? this.engine.takeSent() : undefined;
+    if (!sent?.length) return;
+    if (!this.#own?.write) throw new ParleyError("cannot send to the script's own source: its input is closed", "closed");
+    this.#own.write(sent);
+  }
+}

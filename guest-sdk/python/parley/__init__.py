@@ -1,0 +1,60 @@
+"""Write Parley scripts in Python.
+
+import parley
+
+shell = parley.given()
+shell.expect("ogin:")
+shell.send_line("alice")
+print(shell.expect(parley.regex(r"Last login: (.*)\\r"))[1])
+"""
+
+from ._conversation import Conversation
+from ._errors import ClosedError, DeniedError, EofError, Error, InvalidError, IoError, NotFoundError, TimeoutError, fail
+from ._match import ExitStatus, Match
+from ._open import canned, connect, from_functions, from_io, given, has_given, secret_names, spawn
+from ._patterns import EOF, EXIT, TIMEOUT, Pattern, idle, regex, screen
+from ._procedure import Procedure, any_of, each
+from ._repl import Repl, Reply
+from ._rules import CONTINUE, RESET_TIMEOUT, Rules
+from ._stream import Screen
+from ._wait import Many
+
+__all__ = [
+    "CONTINUE",
+    "EOF",
+    "EXIT",
+    "RESET_TIMEOUT",
+    "TIMEOUT",
+    "ClosedError",
+    "Conversation",
+    "DeniedError",
+    "EofError",
+    "Error",
+    "ExitStatus",
+    "InvalidError",
+    "IoError",
+    "Many",
+    "Match",
+    "NotFoundError",
+    "Pattern",
+    "Procedure",
+    "Repl",
+    "Reply",
+    "Rules",
+    "Screen",
+    "TimeoutError",
+    "any_of",
+    "canned",
+    "connect",
+    "each",
+    "fail",
+    "from_functions",
+    "from_io",
+    "given",
+    "has_given",
+    "idle",
+    "regex",
+    "screen",
+    "secret_names",
+    "spawn",
+]

@@ -1,0 +1,136 @@
+"""The ways to wait on a conversation, and to hand it to the user."""
+
+import sys
+from typing import Any
+
+from parley_world.imports import engine, streams
+
+from ._errors import EofError, call
+from ._match import ExitStatus, Match
+from ._patterns import EOF, EXIT, TIMEOUT, PatternLike, add
+from ._rules import CONTINUE, Action, Prefer, Rule, Rules, RulesLike, as_rules, split
+from ._stream import OwnSource, Stream
+from ._values import USUAL, Seconds, Timeout
+from ._wait import Wait
+
+CTRL_RIGHT_BRACKET = 0x1D
+
+
+class Conversation(Stream):
+    """A program, socket or other source, with what it has said and is yet to be matched.
+
+    A timeout is in seconds. `None` waits for ever, and zero or less takes what has arrived.
+    """
+
+    __slots__ = ("__weakref__", "_keyboard", "_last", "_standing")
+
+    def __init__(self, source: streams.Stream | OwnSource) -> None:
+        super().__init__(source)
+        self._standing: list[tuple[PatternLike, Action]] = []
+        self._last: tuple[engine.Match, int] | None = None
+        self._keyboard: Conversation | None = None
+
+    def parley(
+        self,
+        *rules: Rule | Rules | list[Any],
+        timeout: Timeout = USUAL,
+        prefer: Prefer | None = None,
+        settle: Seconds | None = None,
+        lines: bool | None = None,
+    ) -> Any:
+        """Reads until a rule fires and runs its action, until an action gives a value.
+
+        A rule with no action gives the match. With no rules, this reads to EOF.
+        """
+        if len(rules) == 1 and isinstance(rules[0], Rules) and (prefer, settle, lines) == (None, None, None):
+            chosen = rules[0]
+        else:
+            listed = [list(rule._rules) if isinstance(rule, Rules) else rule for rule in rules]
+            chosen = Rules(*listed, prefer=prefer, settle=settle, lines=lines)
+        wait = Wait()
+        wait.add(self, chosen)
+        return wait.run(timeout, may_end=False)
+
+    def expect(self, *patterns: PatternLike | list[Any], timeout: Timeout = USUAL, prefer: Prefer | None = None) -> Match:
+        """Waits for any of the patterns. The match's `index` says which."""
+        listed = [pattern for item in patterns for pattern in (item if isinstance(item, list | tuple) else [item])]
+        match: Match = self.parley([(pattern,) for pattern in listed], timeout=timeout, prefer=prefer)
+        return match
+
+    def try_expect(self, *patterns: PatternLike | list[Any], timeout: Timeout = USUAL) -> Match | None:
+        """Like `expect`, but a timeout or EOF gives `None` and keeps the buffer."""
+        try:
+            match: Match | None = self.parley(*patterns, (TIMEOUT, None), timeout=timeout)
+        except EofError:
+            return None
+        return match
+
+    def read_to_end(self, timeout: Timeout = USUAL) -> str:
+        """All the output that is left."""
+        return self.expect(EOF, timeout=timeout).before
+
+    def wait(self, timeout: Timeout = USUAL) -> ExitStatus | None:
+        """Reads until the program has ended, and gives its status. `before` is its last output."""
+        return self.expect(EXIT, timeout=timeout).status
+
+    def soft_close(self, timeout: Timeout = USUAL) -> ExitStatus | None:
+        """Reads to the end, waits for any program, closes, and gives the program's status."""
+        if self.expect(EOF, EXIT, timeout=timeout).cause == "eof" and self.pid is not None:
+            last = self._last
+            self.wait(timeout)
+            self._last = last
+        return self.close()
+
+    def always(self, pattern: PatternLike, action: Any = CONTINUE) -> None:
+        """Adds a standing rule. It is tried ahead of the rules of every later call, and continues."""
+        add(engine.Rules(), pattern)
+        self._standing.append(split((pattern, action)))
+
+    def clear_always(self) -> None:
+        self._standing = []
+
+    @property
+    def last_match(self) -> Match | None:
+        """The last rule that fired here."""
+        return Match(*self._last, self) if self._last else None
+
+    @property
+    def before(self) -> str:
+        """The output ahead of the last match."""
+        return Match(*self._last, self).before if self._last else ""
+
+    def interact(self, output: RulesLike = (), typed: RulesLike = ()) -> Any:
+        """Gives the program to the user until they type Ctrl-] or it ends. Needs `--allow-interact`.
+
+        The rules watch each direction, and an action that gives a value takes the program back.
+        """
+        left, keyboard, wait = object(), self.hand_over(), Wait()
+        try:
+            wait.add(self, as_rules(output), unruled=lambda _: CONTINUE, standing=False)
+            wait.add(keyboard, as_rules(typed), unruled=lambda _: left, at_eof=lambda _: left)
+            result = wait.run(None, may_end=True)
+        finally:
+            self.leave()
+        if result is not left:
+            return result
+        self.clear_buffer()
+        return None
+
+    def hand_over(self) -> "Conversation":
+        """Gives the program to the user, who is served whenever the script waits or sleeps.
+
+        Returns the keyboard at once. It reaches EOF when the user has left.
+        """
+        sys.stdout.flush()
+        self._keyboard = Conversation(call(self._host_stream().interact, self._engine.buffer(), CTRL_RIGHT_BRACKET))
+        return self._keyboard
+
+    @property
+    def is_interacting(self) -> bool:
+        return self._stream is not None and self._stream.is_interacting()
+
+    def leave(self) -> None:
+        """Takes the program back, and restores the user's terminal."""
+        if self._keyboard:
+            self._keyboard.close()
+            self._keyboard = None

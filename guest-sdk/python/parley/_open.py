@@ -1,0 +1,77 @@
+"""Where conversations come from."""
+
+import io
+import os
+import shlex
+from collections.abc import Callable, Iterable, Mapping
+from typing import IO, Any, Unpack
+
+from parley_world.imports import invocation, processes, streams
+
+from ._conversation import Conversation
+from ._errors import call
+from ._stream import Options, OwnSource, writer_for
+from ._values import Data, data, lower_size, text
+
+_given: list[Conversation] = []
+
+
+def given(*, size: tuple[int, int] = (80, 24), **options: Unpack[Options]) -> Conversation:
+    """The stream named on the command line. Every call gives the same conversation.
+
+    If this call starts a program on a terminal, `size` is its columns and rows.
+    """
+    if not _given:
+        _given.append(Conversation(call(streams.given_with_size, lower_size(*size))))
+    return _given[0].configure(**options)
+
+
+def has_given() -> bool:
+    """Whether the command line names a stream."""
+    return invocation.has_given()
+
+
+def secret_names() -> list[str]:
+    """The names that `send_secret` accepts."""
+    return invocation.secret_names()
+
+
+def spawn(
+    argv: str | Iterable[str | os.PathLike[str]],
+    *,
+    size: tuple[int, int] = (80, 24),
+    pipes: bool = False,
+    cwd: str | os.PathLike[str] | None = None,
+    env: Mapping[str, str] | None = None,
+    **options: Unpack[Options],
+) -> Conversation:
+    """Starts a program. Needs `--allow-spawn`. A string is split into words, but no shell runs it."""
+    command = processes.Command([text(os.fspath(word)) for word in (shlex.split(argv) if isinstance(argv, str) else argv)])
+    command.set_size(lower_size(*size))
+    if pipes:
+        command.use_pipes()
+    if cwd is not None:
+        command.set_folder(text(os.fspath(cwd)))
+    for name, value in (env or {}).items():
+        command.set_env(text(name), text(value))
+    return Conversation(call(command.spawn)).configure(**options)
+
+
+def connect(address: str, **options: Unpack[Options]) -> Conversation:
+    """Connects to `unix:PATH` or `tcp:HOST:PORT`. Needs `--allow-connect`."""
+    return Conversation(call(streams.connect, text(address))).configure(**options)
+
+
+def canned(content: Data, **options: Unpack[Options]) -> Conversation:
+    """Canned input from memory. It never times out, and `sent` shows what it was sent."""
+    return Conversation(OwnSource(io.BytesIO(data(content)).read, None, is_canned=True)).configure(**options)
+
+
+def from_functions(read: Callable[[int], Data | None], write: Callable[[bytes], object], **options: Unpack[Options]) -> Conversation:
+    """A conversation with two functions. `read(most)` gives output, nothing at EOF, or `None` for none yet."""
+    return Conversation(OwnSource(read, write)).configure(**options)
+
+
+def from_io(reader: IO[Any], writer: IO[Any], **options: Unpack[Options]) -> Conversation:
+    """A conversation with two files, in text or binary mode."""
+    return from_functions(reader.read, writer_for(writer), **options)

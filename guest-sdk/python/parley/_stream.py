@@ -1,0 +1,236 @@
+"""The half of a conversation that does not wait: sending, the buffer, the program and its terminal."""
+
+import codecs
+import io
+import signal as signals
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO, Any, Literal, NamedTuple, Self, TypedDict, Unpack
+
+from parley_world.imports import engine, processes, streams
+
+from ._errors import ClosedError, InvalidError, call
+from ._match import ExitStatus, lift_status
+from ._rules import Prefer
+from ._values import Data, Seconds, count, data, decode, lower_prefer, lower_size, nanos, text
+
+PIECE = 16 << 10
+
+
+class Options(TypedDict, total=False):
+    timeout: Seconds | None
+    prefer: Prefer
+    settle: Seconds
+    lines: bool
+    max_read: int
+    buffer_limit: int
+    view: Literal["raw", "text"]
+    encoding: str
+    typing_delay: Seconds
+    mirror: bool
+    verbose: IO[Any] | Callable[[bytes], object] | None
+
+
+class Screen(NamedTuple):
+    """The rendered rows, joined by newlines, and the cursor, counting from 0."""
+
+    text: str
+    row: int
+    column: int
+    alternate: bool
+
+
+@dataclass
+class OwnSource:
+    read: Callable[[int], Data | None] | None
+    write: Callable[[bytes], object] | None
+    is_canned: bool = False
+
+
+def writer_for(sink: IO[Any] | Callable[[bytes], object]) -> Callable[[bytes], object]:
+    """Writes to a function, or to a file of either kind."""
+    if callable(sink):
+        return sink
+    decoder = codecs.getincrementaldecoder("utf-8")("replace") if isinstance(sink, io.TextIOBase) else None
+
+    def write(raw: bytes) -> None:
+        sink.write(decoder.decode(raw) if decoder else raw)
+        sink.flush()
+
+    return write
+
+
+class Stream:
+    __slots__ = ("_engine", "_max_read", "_mirror", "_own", "_sent", "_stream", "_verbose")
+
+    def __init__(self, source: streams.Stream | OwnSource) -> None:
+        self._own = source if isinstance(source, OwnSource) else None
+        self._stream = None if isinstance(source, OwnSource) else source
+        self._engine = engine.Conversation.fed(source.is_canned) if isinstance(source, OwnSource) else engine.Conversation(source)
+        self._max_read, self._mirror, self._sent = PIECE, False, b""
+        self._verbose: Callable[[bytes], object] | None = None
+
+    def configure(self, **options: Unpack[Options]) -> Self:
+        """Sets options. `given`, `spawn` and the others take the same ones."""
+        conversation = self._engine
+        setters: dict[str, Callable[[Any], None]] = {
+            "timeout": lambda limit: conversation.set_timeout(None if limit is None else nanos(limit)),
+            "prefer": lambda name: conversation.set_prefer(lower_prefer(name)),
+            "settle": lambda quiet: conversation.set_settle(nanos(quiet)),
+            "lines": lambda on: conversation.set_lines(bool(on)),
+            "max_read": self._set_max_read,
+            "buffer_limit": lambda limit: conversation.set_buffer_limit(count(limit, 64)),
+            "view": lambda name: conversation.set_view(text(name)),
+            "encoding": lambda label: conversation.set_encoding(text(label)),
+            "typing_delay": lambda delay: conversation.set_typing_delay(nanos(delay)),
+            "mirror": self._set_mirror,
+            "verbose": self._set_verbose,
+        }
+        for name, value in options.items():
+            if name not in setters:
+                raise TypeError(f"unknown option {name!r}; the options are {', '.join(setters)}")
+            call(setters[name], value)
+        return self
+
+    def _set_max_read(self, limit: int) -> None:
+        self._engine.set_max_read(count(limit, 32))
+        self._max_read = min(limit, PIECE)
+
+    def _set_mirror(self, on: bool) -> None:
+        self._mirror = bool(on)
+        if self._stream:
+            sys.stdout.flush()
+            self._stream.set_mirror(self._mirror)
+
+    def _set_verbose(self, sink: IO[Any] | Callable[[bytes], object] | None) -> None:
+        self._verbose = None if sink is None else writer_for(sink)
+        self._engine.set_transcript(sink is not None)
+
+    def send(self, content: Data) -> None:
+        """Sends all of it, reading into the buffer while it waits for room."""
+        call(self._engine.send, data(content))
+        self._deliver()
+
+    def send_line(self, line: Data = "") -> None:
+        """Sends the text and a line ending: CR on a terminal, LF elsewhere."""
+        call(self._engine.send_line, data(line))
+        self._deliver()
+
+    def send_keys(self, *names: str) -> None:
+        """Presses keys by name, such as `up`, `f5`, `ctrl-c` or `alt-x`."""
+        call(self._engine.send_keys, [text(name) for name in names])
+        self._deliver()
+
+    def send_secret(self, name: str) -> None:
+        """Sends a secret that the operator gave with `--secret`, and a line ending."""
+        call(self._engine.send_secret, text(name))
+
+    def send_eof(self) -> None:
+        """Ends the input: types Ctrl-D on a terminal, and otherwise closes the writing side."""
+        if self._own:
+            self._own.write = None
+        else:
+            call(self._host_stream().write_eof)
+
+    @property
+    def sent(self) -> str:
+        """All that was sent to canned input."""
+        self._sent += self._engine.take_sent()
+        return decode(self._sent)
+
+    @property
+    def buffer(self) -> str:
+        """The output that was read and not yet consumed."""
+        return decode(self._engine.buffer())
+
+    def clear_buffer(self) -> str:
+        """Empties the buffer, and gives what it held."""
+        return decode(self._engine.clear())
+
+    @property
+    def screen(self) -> Screen:
+        """The screen as drawn by the output read so far. Needs the text view."""
+        drawn = call(self._engine.get_screen)
+        return Screen(drawn.text, drawn.row, drawn.column, drawn.alternate)
+
+    @property
+    def name(self) -> str:
+        """The program's name, the address or the path."""
+        return self._stream.name() if self._stream else "the script's own source"
+
+    @property
+    def is_terminal(self) -> bool:
+        return self._stream is not None and self._stream.is_terminal()
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The terminal's columns and rows."""
+        size = call(self._host_stream().get_size)
+        return size.columns, size.rows
+
+    def resize(self, columns: int, rows: int) -> None:
+        """Resizes the terminal and the emulated screen."""
+        call(self._engine.resize, lower_size(columns, rows))
+
+    @property
+    def echo(self) -> bool:
+        """Whether the terminal echoes what is typed. It can be set."""
+        return call(self._host_stream().echo)
+
+    @echo.setter
+    def echo(self, on: bool) -> None:
+        call(self._host_stream().set_echo, bool(on))
+
+    @property
+    def pid(self) -> int | None:
+        return processes.pid(self._stream) if self._stream else None
+
+    @property
+    def status(self) -> ExitStatus | None:
+        """How the program ended, if it has. Does not wait."""
+        return lift_status(processes.status(self._stream)) if self._stream else None
+
+    def kill(self, signal: str | int = "TERM") -> None:
+        """Sends the program a signal, by name or number."""
+        name = signal.name if isinstance(signal, signals.Signals) else str(signal)
+        call(processes.signal, self._host_stream(), text(name))
+
+    def close(self) -> ExitStatus | None:
+        """Hangs up, kills the program if it is still there after 1 s, and gives its status."""
+        if self._own:
+            self._own.read = self._own.write = None
+            self._engine.feed_eof()
+        return lift_status(self._stream.close()) if self._stream else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<parley.Conversation {self.name}>"
+
+    def _host_stream(self) -> streams.Stream:
+        if self._stream is None:
+            raise InvalidError("the script's own source is not a program or a terminal")
+        return self._stream
+
+    def _feed(self) -> None:
+        piece = self._own.read(self._max_read) if self._own and self._own.read else None
+        if piece:
+            self._engine.feed(data(piece))
+            if self._mirror:
+                sys.stdout.flush()
+                sys.stdout.buffer.write(data(piece))
+        elif piece is not None:
+            self._engine.feed_eof()
+
+    def _deliver(self) -> None:
+        if self._verbose and (transcript := self._engine.take_transcript()):
+            self._verbose(transcript)
+        if self._own and not self._own.is_canned and (sent := self._engine.take_sent()):
+            if self._own.write is None:
+                raise ClosedError("cannot send to the script's own source: its input is closed")
+            self._own.write(sent)

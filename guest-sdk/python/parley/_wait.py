@@ -1,0 +1,85 @@
+"""The pattern/action loop, over one stream or many."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from parley_world.imports import engine
+
+from ._errors import EofError, call
+from ._match import Match
+from ._patterns import EOF
+from ._rules import CONTINUE, RESET_TIMEOUT, Action, Rules, RulesLike, as_rules, the_match
+from ._values import USUAL, Timeout, lower_timeout
+
+if TYPE_CHECKING:
+    from ._conversation import Conversation
+
+
+class Member(NamedTuple):
+    stream: "Conversation"
+    standing: list[Action]
+    actions: list[Action]
+
+
+class Wait:
+    def __init__(self) -> None:
+        self._engine = engine.Wait()
+        self._members: list[Member] = []
+
+    def add(self, stream: "Conversation", rules: Rules, *, unruled: Action = the_match, standing: bool = True, at_eof: Action | None = None) -> None:
+        """`unruled` acts on the EOF that an empty list stands for, and `at_eof` on one that no rule takes."""
+        ahead = stream._standing if standing else []
+        call(self._engine.add, stream._engine, rules._compile([pattern for pattern, _ in ahead], [EOF] if at_eof else []))
+        actions = [action for _, action in rules._rules] or [unruled]
+        self._members.append(Member(stream, [action for _, action in ahead], [*actions, at_eof] if at_eof else actions))
+
+    def run(self, timeout: Timeout, *, may_end: bool) -> Any:
+        self._engine.start(lower_timeout(timeout))
+        while True:
+            try:
+                step = call(self._engine.next)
+            except EofError:
+                if may_end:
+                    return None
+                raise
+            if isinstance(step, engine.Step_Hungry):
+                self._members[step.value].stream._feed()
+            elif isinstance(step, engine.Step_News):
+                self._members[step.value].stream._deliver()
+            elif (result := self._act(step.value)) is RESET_TIMEOUT:
+                self._engine.reset_timeout()
+            elif result is not CONTINUE:
+                return result
+
+    def _act(self, found: engine.Match) -> Any:
+        stream, standing, actions = self._members[found.member]
+        index = found.rule - len(standing)
+        stream._last = found, found.rule if index < 0 else index
+        match = Match(*stream._last, stream)
+        if index >= 0:
+            return actions[index](match)
+        return RESET_TIMEOUT if standing[found.rule](match) is RESET_TIMEOUT else CONTINUE
+
+
+class Many:
+    """Groups of streams, each group with its own rules, waited on in one call.
+
+    Streams take turns, and one that ends only drops out. An action finds its stream in the match.
+    Keep it between calls: streams that have nothing to say then cost nothing.
+    """
+
+    def __init__(self, *groups: tuple[Iterable["Conversation"], RulesLike]) -> None:
+        self._wait = Wait()
+        for streams, rules in groups:
+            self.group(streams, rules)
+
+    def group(self, streams: Iterable["Conversation"], rules: RulesLike) -> Self:
+        """Adds streams that share these rules."""
+        shared = as_rules(rules)
+        for stream in streams:
+            self._wait.add(stream, shared, unruled=lambda _: CONTINUE)
+        return self
+
+    def parley(self, timeout: Timeout = USUAL) -> Any:
+        """Runs actions until one gives a value, or every stream has ended, which gives `None`."""
+        return self._wait.run(timeout, may_end=True)

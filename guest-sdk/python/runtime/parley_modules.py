@@ -1,0 +1,69 @@
+"""The modules that a script can import.
+
+A component has no files of its own, so this runs while it is built. It imports the modules that
+scripts use most, which then cost nothing, and keeps the source of the rest, compressed.
+"""
+
+import contextlib
+import importlib
+import importlib.abc
+import importlib.util
+import linecache
+import os
+import sys
+import zlib
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import CodeType, ModuleType
+
+PRELOADED = """
+    __future__ _strptime argparse base64 bisect collections copy csv dataclasses datetime decimal difflib
+    encodings.ascii encodings.latin_1 encodings.utf_8_sig enum fnmatch functools glob hashlib heapq itertools json locale
+    logging math operator pathlib pprint random re shlex shutil string struct textwrap time tokenize traceback typing
+    unicodedata warnings
+"""
+LEFT_OUT = {"__pycache__", "ensurepip", "idlelib", "pydoc_data", "site-packages", "test", "tkinter", "turtledemo", "venv"}
+
+
+class Sources(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Imports modules from compressed source, held by path."""
+
+    def __init__(self, files: dict[str, bytes], prefix: str) -> None:
+        self.files = files
+        self.prefix = prefix
+        self.folders = {str(folder) for path in files for folder in Path(path).parents}
+
+    def find_spec(self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        stem = fullname.replace(".", "/")
+        for origin in (f"{stem}/__init__.py", f"{stem}.py"):
+            if origin in self.files:
+                spec = ModuleSpec(fullname, self, origin=self.prefix + origin, is_package=origin.endswith("/__init__.py"))
+                spec.has_location = True
+                return spec
+        return ModuleSpec(fullname, None, is_package=True) if stem in self.folders else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        name = str(module.__file__)
+        source = importlib.util.decode_source(zlib.decompress(self.files[name.removeprefix(self.prefix)]))
+        exec(compile_named(source, name), module.__dict__)
+
+
+def compile_named(source: str, name: str) -> CodeType:
+    """Compiles so that a traceback can show the source's lines."""
+    linecache.cache[name] = len(source), None, source.splitlines(keepends=True), name
+    return compile(source, name, "exec", dont_inherit=True)
+
+
+def prepare(project: dict[str, str]) -> None:
+    for name in PRELOADED.split():
+        with contextlib.suppress(ImportError):
+            importlib.import_module(name)
+    library = Path(os.__file__).parent
+    paths = (path.relative_to(library) for path in library.rglob("*.py"))
+    standard = {str(path): zlib.compress((library / path).read_bytes()) for path in paths if LEFT_OUT.isdisjoint(path.parts)}
+    own = {path: zlib.compress(source.encode()) for path, source in project.items()}
+    # The last finder looks in folders that were there only for the build.
+    sys.meta_path[-1:-1] = [Sources(own, ""), Sources(standard, f"{library}/")]
+    sys.path.clear()
+    sys.path_importer_cache.clear()

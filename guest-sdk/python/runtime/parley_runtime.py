@@ -1,0 +1,118 @@
+"""The component's entry: runs a script as `__main__`, and turns its ending into a status."""
+
+import atexit
+import builtins
+import contextlib
+import errno
+import functools
+import io
+import os
+import random
+import sys
+import traceback
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import parley_modules
+from componentize_py_types import Err
+from parley_bundle import MAIN, SOURCES
+from parley_world.imports import invocation, types
+
+import parley
+from parley._errors import lift, wit_kind
+from parley._values import text
+
+MISSING_MODULE = "A script has the standard library and `parley`. `parley build` adds the modules in a project's folder."
+
+
+def naming_the_grant(function: Callable[..., Any]) -> Callable[..., Any]:
+    """WASI can only say "permission denied". The host knows which flag is missing."""
+
+    @functools.wraps(function)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return function(*args, **kwargs)
+        except PermissionError as error:
+            if error.errno != errno.EACCES or (denial := invocation.file_denial()) is None:
+                raise
+        denied = lift(denial)
+        vars(denied)["errno"] = errno.EACCES
+        raise denied
+
+    return wrapper
+
+
+def leave(status: object = None) -> None:
+    raise SystemExit(status)
+
+
+def failure(kind: type[parley.Error], message: str, location: str, reason: str = "") -> Err[types.Failure]:
+    return Err(types.Failure(types.Error(wit_kind(kind), text(reason), text(message)), text(location)))
+
+
+def describe(error: BaseException, name: str) -> Err[types.Failure]:
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if frame.filename == name or frame.filename in SOURCES]
+    location = f"{own[-1].filename}:{own[-1].lineno}" if own else name
+    if isinstance(error, PermissionError) and not isinstance(error, parley.Error) and (denial := invocation.file_denial()):
+        error = lift(denial)
+    if isinstance(error, parley.Error):
+        return failure(type(error), str(error), location, error.reason)
+    if isinstance(error, ModuleNotFoundError):
+        error.add_note(MISSING_MODULE)
+    report = traceback.TracebackException.from_exception(error)
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.endswith(("/parley_runtime.py", "/parley_modules.py"))]
+    summary = f"{type(error).__name__}: {error}".removesuffix(": ").splitlines()[0]
+    return failure(parley.Error, f"{summary}\n{''.join(report.format())}".rstrip(), location)
+
+
+def execute(name: str, source: str) -> int:
+    try:
+        code = parley_modules.compile_named(source, name)
+    except (SyntaxError, ValueError, RecursionError) as error:
+        cause = f"{type(error).__name__}: {getattr(error, 'msg', error)}"
+        shown = "".join(traceback.format_exception_only(error)[1:-1])
+        raise failure(parley.InvalidError, f"{cause}\n{shown}".rstrip(), f"{name}:{getattr(error, 'lineno', None) or 1}") from None
+    if invocation.check_only():
+        return 0
+    module = sys.modules["__main__"] = ModuleType("__main__")
+    module.__file__ = name
+    try:
+        exec(code, module.__dict__)
+    except SystemExit as ending:
+        if ending.code is None or isinstance(ending.code, int):
+            return (ending.code or 0) & 0xFF
+        print(ending.code, file=sys.stderr)
+        return 1
+    except BaseException as error:
+        raise describe(error, name) from None
+    finally:
+        atexit._run_exitfuncs()
+        # The interpreter is never shut down, so this is what closes files that were left open.
+        for value in list(module.__dict__.values()):
+            if isinstance(value, io.IOBase):
+                with contextlib.suppress(OSError, ValueError):
+                    value.flush()
+    return 0
+
+
+class ParleyWorld:
+    def run(self) -> int:
+        random.seed()
+        sys.argv = [invocation.script_name(), *invocation.arguments()]
+        if folder := invocation.working_folder():
+            os.chdir(folder)
+        try:
+            return execute(MAIN, SOURCES[MAIN]) if MAIN else execute(sys.argv[0], invocation.source())
+        finally:
+            for stream in (sys.stdout, sys.stderr):
+                with contextlib.suppress(AttributeError, OSError, ValueError):
+                    stream.flush()
+
+
+parley_modules.prepare(SOURCES)
+vars(builtins).update(open=naming_the_grant(open), exit=leave, quit=leave)
+vars(io)["open"] = builtins.open
+# A line at a time, so that a run that is stopped has lost nothing.
+sys.stdout = io.TextIOWrapper(io.BufferedWriter(io.FileIO(1, "w", closefd=False)), "utf-8", "surrogateescape", line_buffering=True)
