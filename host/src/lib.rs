@@ -1,0 +1,57 @@
+//! Parley's host: it owns the terminals, processes and sockets, and runs sandboxed scripts
+//! against them.
+//!
+//! A [`Host`] loads a [`Script`] once. Each [`Run`] of it has its own [`Grants`], [`Limits`] and
+//! stream, and ends in an [`Outcome`].
+//!
+//! ```
+//! use parley_host::{Capture, Host, Limits, Run, Source};
+//!
+//! let dialogue = "[[step]]\nregex = 'n=(\\d+)'\nprint = 'saw {{1}}'";
+//! let script = Host::new()?.load_bytes("count.toml", dialogue.into(), &Limits::default())?;
+//! let printed = Capture::default();
+//! let outcome = Run::new(&script).given(Source::command(["echo", "n=42"])).stdout(printed.clone()).execute()?;
+//! assert_eq!((outcome.status(), printed.text().as_str()), (0, "saw 42\n"));
+//! # Ok::<(), parley_host::Error>(())
+//! ```
+//!
+//! A run blocks the thread that calls it, so in an async program call it from a blocking task.
+//! Hosts and scripts can be shared between threads. The library installs no signal handlers,
+//! never exits the process, and waits only for children that it started. It expects `SIGPIPE` to be
+//! ignored, as it is in a Rust program, and `SIGCHLD` not to be.
+
+#![warn(missing_docs)]
+#![deny(unsafe_code)]
+
+mod access;
+mod confine;
+mod error;
+mod handle;
+mod limits;
+mod load;
+mod outcome;
+mod output;
+pub mod project;
+mod recording;
+mod run;
+mod seam;
+mod secrets;
+mod session;
+mod source;
+#[allow(unsafe_code)]
+mod sys;
+pub mod units;
+mod wasi;
+mod watchdog;
+
+pub use access::{Grants, Policy};
+pub use error::Error;
+pub use handle::Handle;
+pub use limits::{Limit, Limits};
+pub use load::{Host, HostBuilder, Language, Script};
+pub use outcome::{Failure, FailureKind, Outcome};
+pub use output::{Capture, visible};
+pub use recording::write_asciicast;
+pub use run::Run;
+pub use secrets::Secrets;
+pub use source::Source;

@@ -1,1 +1,47 @@
-fn main(){}
+//! The `parley` command: parses, calls the library, and maps the result to a status.
+
+mod args;
+mod commands;
+mod files;
+#[allow(unsafe_code)]
+mod process;
+mod report;
+mod run;
+mod sandbox;
+mod test;
+
+use args::Command;
+
+const BAD_USAGE: u8 = 2;
+const INTERNAL_ERROR: u8 = 70;
+
+fn main() {
+    std::panic::set_hook(Box::new(|panic| {
+        report::error(&format!("internal error, which is a bug in Parley: {panic}"))
+    }));
+    process::prepare();
+    let status = std::panic::catch_unwind(dispatch).unwrap_or(Ok(INTERNAL_ERROR)).unwrap_or_else(|error| {
+        let cause = error.downcast_ref::<parley_host::Error>();
+        let io =
+            if let Some(parley_host::Error::Io { cause, .. }) = cause { Some(cause) } else { error.downcast_ref() };
+        if io.is_some_and(|io| io.kind() == std::io::ErrorKind::BrokenPipe) {
+            return 0;
+        }
+        report::error(&format!("{error:#}"));
+        cause.map_or(BAD_USAGE, parley_host::Error::status)
+    });
+    process::exit(status)
+}
+
+fn dispatch() -> anyhow::Result<u8> {
+    match args::parse() {
+        Command::Run(args) => run::run(*args),
+        Command::Check(args) => commands::check(&args),
+        Command::New(args) => commands::new(&args),
+        Command::Build(args) => commands::build(&args),
+        Command::Test(args) => test::run(&args),
+        Command::Cast(args) => commands::cast(&args),
+        Command::Learn(args) => commands::learn(args),
+        Command::Completions { shell } => commands::completions(shell),
+    }
+}

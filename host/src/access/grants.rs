@@ -1,0 +1,86 @@
+//! The grants, as stated.
+
+use std::path::PathBuf;
+
+/// What a script may do beyond its arguments, its stream, standard output and error, clocks and
+/// random numbers. The default grants nothing. Names and paths are resolved when a run starts.
+#[derive(Clone, Debug, Default)]
+pub struct Grants {
+    pub(super) all: bool,
+    /// Each program, with its arguments if they are pinned.
+    pub(super) programs: Vec<(String, Option<Vec<String>>)>,
+    pub(super) addresses: Vec<String>,
+    pub(super) readable: Vec<PathBuf>,
+    pub(super) writable: Vec<PathBuf>,
+    pub(super) variables: Vec<String>,
+    pub(super) interact: bool,
+    pub(super) confine: bool,
+    pub(super) protected: Vec<PathBuf>,
+}
+
+impl Grants {
+    /// Every program, address, file and variable, and the user's terminal.
+    pub fn allow_all(mut self) -> Self {
+        self.all = true;
+        self
+    }
+
+    /// Starting this program, a name on `PATH` or a path, with any arguments.
+    pub fn allow_spawn(mut self, program: impl Into<String>) -> Self {
+        self.programs.push((program.into(), None));
+        self
+    }
+
+    /// Starting this program with exactly these arguments.
+    pub fn allow_spawn_with(
+        mut self,
+        program: impl Into<String>,
+        args: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        self.programs.push((program.into(), Some(args.into_iter().map(Into::into).collect())));
+        self
+    }
+
+    /// Connecting to `unix:PATH` or `tcp:HOST:PORT`.
+    pub fn allow_connect(mut self, address: impl Into<String>) -> Self {
+        self.addresses.push(address.into());
+        self
+    }
+
+    /// Reading in a folder.
+    pub fn allow_read(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.readable.push(folder.into());
+        self
+    }
+
+    /// Reading and writing in a folder.
+    pub fn allow_write(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.writable.push(folder.into());
+        self
+    }
+
+    /// Reading a variable, passing it on to children, and setting it for them.
+    pub fn allow_env(mut self, name: impl Into<String>) -> Self {
+        self.variables.push(name.into());
+        self
+    }
+
+    /// Handing a program to the user, on this process's standard input and output.
+    pub fn allow_interact(mut self) -> Self {
+        self.interact = true;
+        self
+    }
+
+    /// Holds every program that the run starts to these grants too. The run does not begin on a
+    /// kernel that cannot enforce that.
+    pub fn confine(mut self) -> Self {
+        self.confine = true;
+        self
+    }
+
+    /// Keeps the script from changing this file or folder, whatever else it may write.
+    pub fn protect(mut self, path: impl Into<PathBuf>) -> Self {
+        self.protected.push(path.into());
+        self
+    }
+}

@@ -1,0 +1,15 @@
+//! What a script may reach: the grants as the operator states them, and as a run enforces them.
+
+mod address;
+mod grants;
+mod permissions;
+mod policy;
+mod programs;
+mod protected;
+
+pub(crate) use address::{Address, SocketFile};
+pub use grants::Grants;
+pub(crate) use permissions::{Folder, Permissions};
+pub use policy::Policy;
+pub(crate) use programs::{Launch, find_program};
+pub(crate) use protected::{Protected, Touch};

@@ -1,0 +1,106 @@
+//! The grants as one run enforces them, resolved before the script can change anything.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::programs::Program;
+use super::{Address, Grants, Protected};
+use crate::seam::Refusal;
+use crate::{Error, Secrets};
+
+pub(crate) struct Permissions {
+    pub all: bool,
+    pub(super) programs: Vec<Program>,
+    pub addresses: Vec<Address>,
+    pub folders: Vec<Folder>,
+    pub variables: Vec<String>,
+    pub interact: bool,
+    pub confine: bool,
+    pub protected: Protected,
+    /// The host's environment, less the secrets.
+    pub environment: Vec<(OsString, OsString)>,
+}
+
+pub(crate) struct Folder {
+    /// Free of links.
+    pub path: PathBuf,
+    /// As the operator wrote it, made absolute.
+    pub alias: PathBuf,
+    pub opened: Arc<File>,
+    pub writable: bool,
+}
+
+impl Permissions {
+    pub fn resolve(grants: &Grants, secrets: &Secrets, cache: Option<&Path>) -> Result<Self, Error> {
+        let root = grants.all.then_some((Path::new("/"), true));
+        let readable = grants.readable.iter().map(|path| (path.as_path(), false));
+        let writable = grants.writable.iter().map(|path| (path.as_path(), true));
+        let folders = readable.chain(writable).chain(root).map(|(path, writable)| Folder::open(path, writable));
+        let folders: Vec<Folder> = folders.collect::<Result<_, _>>()?;
+        let addresses = grants.addresses.iter().map(|text| Address::parse(text).map(Address::resolved));
+        if let Some(name) = grants.variables.iter().find(|name| name.is_empty() || name.contains(['=', '\0'])) {
+            return Err(Error::Invalid(format!("--allow-env takes a variable's name alone, not {name:?}")));
+        }
+
+        let programs: Vec<Program> =
+            grants.programs.iter().map(|(name, args)| Program::find(name, args.clone())).collect();
+        let mut protected = Protected::default();
+        if !folders.is_empty() {
+            cache.into_iter().for_each(|path| protected.add("the compile cache", path));
+            grants.protected.iter().for_each(|path| protected.add("the protected path", path));
+            programs
+                .iter()
+                .flat_map(|program| &program.path)
+                .for_each(|path| protected.add("the allowed program", path));
+            secrets.files.iter().for_each(|path| protected.hide(path));
+        }
+        Ok(Self {
+            all: grants.all,
+            programs,
+            addresses: addresses.collect::<Result<_, _>>().map_err(Error::Invalid)?,
+            folders,
+            variables: grants.variables.clone(),
+            interact: grants.interact || grants.all,
+            confine: grants.confine,
+            protected,
+            environment: std::env::vars_os().filter(|(name, value)| !secrets.hides_variable(name, value)).collect(),
+        })
+    }
+
+    pub fn allows_variable(&self, name: &str) -> bool {
+        self.all || self.variables.iter().any(|granted| granted == name)
+    }
+
+    /// The variables that the script itself can read.
+    pub fn script_environment(&self) -> Vec<(String, String)> {
+        let text = self.environment.iter().filter_map(|(name, value)| Some((name.to_str()?, value.to_string_lossy())));
+        text.filter(|(name, _)| self.allows_variable(name)).map(|(name, value)| (name.into(), value.into())).collect()
+    }
+
+    /// `address` must be resolved already. `asked` is how the script wrote it.
+    pub fn check_address(&self, address: &Address, asked: &str) -> Result<(), Refusal> {
+        if self.all || self.addresses.contains(address) {
+            return Ok(());
+        }
+        Err(Refusal::denied("connect", format!("connecting to {asked}"), format!("--allow-connect {address}")))
+    }
+
+    #[cfg(target_os = "linux")]
+    pub fn program_paths(&self) -> impl Iterator<Item = &Path> {
+        self.programs.iter().filter_map(|program| program.path.as_deref())
+    }
+}
+
+impl Folder {
+    fn open(path: &Path, writable: bool) -> Result<Self, Error> {
+        let failed = Error::file(if writable { "grant --allow-write" } else { "grant --allow-read" }, path);
+        let real = path.canonicalize().map_err(&failed)?;
+        if !real.is_dir() {
+            return Err(failed(std::io::Error::other("it is not a folder")));
+        }
+        let opened = Arc::new(File::open(&real).map_err(&failed)?);
+        Ok(Self { path: real, alias: std::path::absolute(path).map_err(&failed)?, opened, writable })
+    }
+}

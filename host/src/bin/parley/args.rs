@@ -1,0 +1,295 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use parley_host::units::{parse_duration, parse_size};
+
+const STATUSES: &str = "\
+Example:
+  parley run login.toml alice -- ssh router
+
+Exit status:
+  0, N  success, or the script's own status    124  an unhandled timeout
+  1     the script failed                      125  a limit or a trap stopped the script
+  2     bad usage, or an invalid script        126  an unhandled denial
+  123   the replay diverged                    127  the program was not found";
+
+/// Expect, with the script in a WebAssembly sandbox
+#[derive(Parser)]
+#[command(name = "parley", version, after_help = STATUSES)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a script: a .toml dialogue, .py, .js or .wasm
+    #[command(
+        override_usage = "parley run [FLAGS] SCRIPT [ARG...] [-- COMMAND...]",
+        after_help = "Examples:\n  parley run login.toml alice -- ssh router\n  parley run --allow-spawn sqlite3 --max-time 1m plugin.wasm"
+    )]
+    Run(Box<RunArgs>),
+    /// Validate a script and list what it imports, without running it
+    #[command(after_help = "Example:\n  parley check login.toml")]
+    Check(CheckArgs),
+    /// Write a small working project
+    #[command(after_help = "Example:\n  parley new --lang python login")]
+    New(NewArgs),
+    /// Build a Rust, Python, JavaScript or C project into one .wasm
+    #[command(after_help = "Example:\n  parley build login -o login.wasm")]
+    Build(BuildArgs),
+    /// Run each NAME.test.{toml,py,js,wasm}, against NAME.rec.jsonl if there is one
+    #[command(
+        override_usage = "parley test [FLAGS] [PATH...] [-- COMMAND...]",
+        after_help = "Examples:\n  parley test --update --allow-spawn ssh tests\n  parley test --shard 1/4 --junit report.xml tests"
+    )]
+    Test(Box<TestArgs>),
+    /// Print a recording as asciicast, for asciinema's player
+    #[command(after_help = "Example:\n  parley cast login.rec.jsonl > login.cast")]
+    Cast(CastArgs),
+    /// Work a program by hand once, and get a dialogue that repeats it
+    #[command(
+        after_help = "Ctrl-] stops before the program ends.\n\nExample:\n  parley learn -o login.toml -- ssh router"
+    )]
+    Learn(LearnArgs),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  parley completions bash > ~/.local/share/bash-completion/completions/parley")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct RunArgs {
+    /// The script, then its arguments. After `--`, a program to start as its stream
+    #[arg(value_name = "SCRIPT", required = true, trailing_var_arg = true, value_hint = ValueHint::FilePath)]
+    pub words: Vec<OsString>,
+    #[command(flatten)]
+    pub stream: StreamArgs,
+    /// Descriptors that are already open, to read and to write
+    #[arg(long, value_name = "R[,W]", group = "source", help_heading = "Stream", value_parser = parse_fds)]
+    pub fd: Option<(i32, Option<i32>)>,
+    #[command(flatten)]
+    pub sandbox: SandboxArgs,
+    /// Mirror the program's output to standard output
+    #[arg(long, help_heading = "Watching")]
+    pub echo: bool,
+    /// Keep a transcript of the program's output
+    #[arg(long, value_name = "FILE", help_heading = "Watching")]
+    pub log: Option<PathBuf>,
+    /// Show each read, send, try and match on standard error
+    #[arg(long, help_heading = "Watching")]
+    pub trace: bool,
+    /// Record the run
+    #[arg(long, value_name = "FILE", help_heading = "Watching")]
+    pub record: Option<PathBuf>,
+    /// Run against a recording: nothing is started, and no time is waited
+    #[arg(long, value_name = "FILE", help_heading = "Watching", conflicts_with = "record")]
+    pub replay: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Stream")]
+pub struct StreamArgs {
+    #[arg(skip)]
+    pub command: Option<Vec<OsString>>,
+    /// Give the program after `--` pipes, and no terminal
+    #[arg(long)]
+    pub pipes: bool,
+    /// Read a file, or with `-` standard input
+    #[arg(long, value_name = "FILE", group = "source")]
+    pub input: Option<PathBuf>,
+    /// Connect to unix:PATH or tcp:HOST:PORT
+    #[arg(long, value_name = "ADDR", group = "source")]
+    pub connect: Option<String>,
+    /// Open a serial device
+    #[arg(long, value_name = "PATH", group = "source")]
+    pub device: Option<PathBuf>,
+    /// The device's speed
+    #[arg(long, value_name = "N")]
+    pub baud: Option<u32>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Grants")]
+pub struct SandboxArgs {
+    /// Let the script start this program
+    #[arg(long, value_name = "PROG", value_hint = ValueHint::CommandName)]
+    pub allow_spawn: Vec<String>,
+    /// Let it connect to unix:PATH or tcp:HOST:PORT
+    #[arg(long, value_name = "ADDR")]
+    pub allow_connect: Vec<String>,
+    /// Let it read in a folder
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub allow_read: Vec<PathBuf>,
+    /// Let it read and write in a folder
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub allow_write: Vec<PathBuf>,
+    /// Let it read a variable, and pass it to or set it for its programs
+    #[arg(long, value_name = "NAME")]
+    pub allow_env: Vec<String>,
+    /// Let it hand a program to you
+    #[arg(long)]
+    pub allow_interact: bool,
+    /// Grant everything
+    #[arg(short = 'A', long)]
+    pub allow_all: bool,
+    /// Take grants and limits from a TOML file
+    #[arg(long, value_name = "FILE")]
+    pub policy: Option<PathBuf>,
+    /// Hold the programs to the grants too
+    #[arg(long)]
+    pub confine: bool,
+    /// Let it send the value of this variable, without seeing it
+    #[arg(long, value_name = "NAME")]
+    pub secret: Vec<String>,
+    /// Likewise, from a file
+    #[arg(long, value_name = "NAME=PATH")]
+    pub secret_file: Vec<String>,
+    /// Memory of the script and the engine together [default: 256MiB]
+    #[arg(long, value_name = "SIZE", help_heading = "Limits", value_parser = parse_size)]
+    pub max_memory: Option<u64>,
+    /// CPU time [default: 60s]
+    #[arg(long, value_name = "TIME", help_heading = "Limits", value_parser = parse_limit)]
+    pub max_cpu: Option<TimeLimit>,
+    /// Bytes printed, and written to files [default: 256MiB]
+    #[arg(long, value_name = "SIZE", help_heading = "Limits", value_parser = parse_size)]
+    pub max_output: Option<u64>,
+    /// Streams open at once [default: 256]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    pub max_streams: Option<u32>,
+    /// Wall time [default: never; for a test, 5m]
+    #[arg(long, value_name = "TIME", help_heading = "Limits", value_parser = parse_limit)]
+    pub max_time: Option<TimeLimit>,
+    /// Use this engine component in place of the embedded one
+    #[arg(long, value_name = "FILE", help_heading = "Options")]
+    pub engine: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy)]
+pub struct TimeLimit(pub Option<Duration>);
+
+#[derive(Args)]
+pub struct CheckArgs {
+    /// A .toml dialogue, .py, .js or .wasm
+    pub script: PathBuf,
+    /// Check it against this engine component
+    #[arg(long, value_name = "FILE")]
+    pub engine: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct NewArgs {
+    /// The script's language
+    #[arg(long)]
+    pub lang: Lang,
+    /// Where to write it. No file is ever overwritten
+    #[arg(value_hint = ValueHint::DirPath)]
+    pub dir: PathBuf,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Lang {
+    Rust,
+    Python,
+    #[value(alias = "javascript")]
+    Js,
+    C,
+    Dialogue,
+}
+
+#[derive(Args)]
+pub struct BuildArgs {
+    /// The project's folder, or one .py or .js file
+    #[arg(default_value = ".")]
+    pub dir: PathBuf,
+    /// The component to write
+    #[arg(short, long, value_name = "FILE", default_value = "script.wasm")]
+    pub output: PathBuf,
+}
+
+#[derive(Args)]
+pub struct TestArgs {
+    /// Tests, or folders to look in
+    #[arg(value_name = "PATH", default_value = ".")]
+    pub paths: Vec<PathBuf>,
+    /// Ignore recordings
+    #[arg(long)]
+    pub live: bool,
+    /// Run live, and write the recording of each test that passes
+    #[arg(long)]
+    pub update: bool,
+    /// How many tests to run at once [default: one for each CPU]
+    #[arg(short, long, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// Run only tests whose path holds this text
+    #[arg(long, value_name = "TEXT")]
+    pub filter: Option<String>,
+    /// Run the I-th of N equal parts, counting from 1
+    #[arg(long, value_name = "I/N", value_parser = parse_shard)]
+    pub shard: Option<(usize, usize)>,
+    /// Write a JUnit XML report
+    #[arg(long, value_name = "FILE")]
+    pub junit: Option<PathBuf>,
+    #[command(flatten)]
+    pub stream: StreamArgs,
+    #[command(flatten)]
+    pub sandbox: SandboxArgs,
+}
+
+#[derive(Args)]
+pub struct CastArgs {
+    /// A file written by --record
+    pub recording: PathBuf,
+    /// Show only this stream, counting from 0
+    #[arg(long, value_name = "N")]
+    pub stream: Option<u32>,
+}
+
+#[derive(Args)]
+pub struct LearnArgs {
+    /// The dialogue to write. It is never overwritten
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// The program to work, and its arguments
+    #[arg(last = true, required = true)]
+    pub command: Vec<OsString>,
+}
+
+pub fn parse() -> Command {
+    let mut words: Vec<OsString> = std::env::args_os().collect();
+    // As `#!/usr/bin/env parley` calls it.
+    if words.get(1).is_some_and(|word| word.as_encoded_bytes().contains(&b'/') && Path::new(word).is_file()) {
+        words.insert(1, "run".into());
+    }
+    // The script's own arguments are free-form, so clap cannot be left to find the `--`.
+    let takes_program = words.get(1).is_some_and(|word| word == "run" || word == "test");
+    let program =
+        words.iter().position(|word| takes_program && word == "--").map(|at| words.drain(at..).skip(1).collect());
+    let mut command = Cli::parse_from(words).command;
+    match &mut command {
+        Command::Run(args) => args.stream.command = program,
+        Command::Test(args) => args.stream.command = program,
+        _ => {}
+    }
+    command
+}
+
+fn parse_limit(text: &str) -> Result<TimeLimit, parley_host::Error> {
+    parse_duration(text).map(TimeLimit)
+}
+
+fn parse_fds(text: &str) -> Result<(i32, Option<i32>), &'static str> {
+    let number =
+        |text: &str| text.parse().ok().filter(|fd| *fd >= 0).ok_or("write one descriptor's number, or two as in 3,4");
+    text.split_once(',')
+        .map_or_else(|| Ok((number(text)?, None)), |(read, write)| Ok((number(read)?, Some(number(write)?))))
+}
+
+fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
+    let shard = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    shard.filter(|(index, count)| (1..=*count).contains(index)).ok_or("write I/N, with I from 1 to N")
+}

@@ -1,0 +1,120 @@
+//! The small commands.
+
+use std::io::{self, BufWriter, Read, Write};
+
+use anyhow::{Result, bail};
+use clap::CommandFactory;
+use parley_host::project::{self, Template};
+use parley_host::{Capture, Grants, Language, Limits, Outcome, Policy, Run, Source, visible};
+
+use crate::args::{BuildArgs, CastArgs, CheckArgs, Cli, Lang, LearnArgs, NewArgs};
+use crate::{files, process, report, sandbox};
+
+pub fn check(args: &CheckArgs) -> Result<u8> {
+    let script = sandbox::load(&sandbox::host(args.engine.as_deref())?, &args.script, &Policy::default())?;
+    let outcome = Run::new(&script).check()?;
+    report::outcome(&outcome);
+    if outcome == Outcome::Exited(0) {
+        let kind = match script.language() {
+            Language::Dialogue => "dialogue",
+            Language::Python => "Python script",
+            Language::JavaScript => "JavaScript script",
+            _ => "component",
+        };
+        let imports: String =
+            script.imports().iter().map(|import| format!("  {}\n", visible(import.as_bytes()))).collect();
+        write!(
+            io::stdout(),
+            "{} is a valid {kind}. With its engine, it imports:\n{imports}",
+            visible(script.name().as_bytes())
+        )?;
+    }
+    Ok(outcome.status())
+}
+
+pub fn new(args: &NewArgs) -> Result<u8> {
+    let (template, is_compiled) = match args.lang {
+        Lang::Rust => (Template::Rust, true),
+        Lang::Python => (Template::Python, false),
+        Lang::Js => (Template::JavaScript, false),
+        Lang::C => (Template::C, true),
+        Lang::Dialogue => (Template::Dialogue, false),
+    };
+    let script = project::create(template, &args.dir)?;
+    let (folder, script) = (shell_word(&args.dir), shell_word(&script));
+    let next = if is_compiled {
+        format!("parley build {folder} -o script.wasm\n  parley run script.wasm")
+    } else {
+        format!("parley run {script}")
+    };
+    writeln!(io::stdout(), "Wrote {script}. Try it:\n  {next} -- sh")?;
+    Ok(0)
+}
+
+fn shell_word(path: &std::path::Path) -> String {
+    let text = visible(path.as_os_str().as_encoded_bytes());
+    if text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
+}
+
+pub fn build(args: &BuildArgs) -> Result<u8> {
+    let mut start = Vec::new();
+    if args.output.is_file()
+        && std::fs::File::open(&args.output)?.take(4).read_to_end(&mut start)? > 0
+        && start != b"\0asm"
+    {
+        bail!("{} exists and is not WebAssembly, so it is left alone", args.output.display());
+    }
+    files::draft_for(&args.output)?;
+    files::replace(&args.output, &project::build(&args.dir)?)?;
+    report::note(&format!("wrote {}", args.output.display()));
+    Ok(0)
+}
+
+pub fn cast(args: &CastArgs) -> Result<u8> {
+    parley_host::write_asciicast(&args.recording, args.stream, BufWriter::new(io::stdout().lock()))?;
+    Ok(0)
+}
+
+pub fn learn(args: LearnArgs) -> Result<u8> {
+    if args.output.metadata().is_ok_and(|found| found.len() > 0) {
+        bail!("{} exists already; remove it, or name another file", args.output.display());
+    }
+    files::draft_for(&args.output)?;
+    let (script, dialogue, mut limits) = (sandbox::host(None)?.learner()?, Capture::default(), Limits::default());
+    limits.cpu = None;
+    let run = Run::new(&script).arguments(args.command.iter().map(|word| word.to_string_lossy()));
+    let run = run
+        .given(Source::command(args.command))
+        .grants(Grants::default().allow_interact())
+        .limits(limits)
+        .stdout(dialogue.clone());
+    process::cancel_on_signals(run.handle());
+    report::note("learning until the program ends, or you type Ctrl-]");
+    match run.execute()? {
+        Outcome::Exited(0) => {}
+        Outcome::Failed(failure) => {
+            report::error(&failure.message);
+            return Ok(Outcome::Failed(failure).status());
+        }
+        other => {
+            report::outcome(&other);
+            return Ok(other.status());
+        }
+    }
+    // The session cannot be had again, so what cannot be saved is shown.
+    files::replace(&args.output, &dialogue.bytes()).inspect_err(|_| _ = io::stdout().write_all(&dialogue.bytes()))?;
+    report::note(&format!("wrote {}; its first line says how to run it", args.output.display()));
+    Ok(0)
+}
+
+pub fn completions(shell: clap_complete::Shell) -> Result<u8> {
+    // The generator panics on a write that fails.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "parley", &mut script);
+    io::stdout().write_all(&script)?;
+    Ok(0)
+}

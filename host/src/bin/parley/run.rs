@@ -1,0 +1,81 @@
+//! `parley run`.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use clap::CommandFactory;
+use parley_host::{FailureKind, Language, Outcome, Run};
+
+use crate::args::{Cli, RunArgs};
+use crate::{files, process, report, sandbox};
+
+pub fn run(args: RunArgs) -> Result<u8> {
+    // First, while no descriptor of Parley's own can have taken the number.
+    let fds = args.fd.map(|(read, write)| process::adopt_fds(read, write));
+    let source = args.stream.source(fds)?;
+    let (path, words) = args.words.split_first().context("name a script")?;
+    let arguments =
+        words.iter().map(|word| word.to_str().with_context(|| format!("the argument {word:?} is not UTF-8")));
+    let arguments: Vec<&str> = arguments.collect::<Result<_>>()?;
+    let (policy, (secrets, all_secrets)) = (args.sandbox.policy()?, args.sandbox.secrets());
+    if args.replay.is_none() {
+        all_secrets?;
+        args.stream.check_input()?;
+    }
+    refuse_overwriting(&args, Path::new(path))?;
+    let host = sandbox::host(args.sandbox.engine.as_deref())?;
+    let script = sandbox::load(&host, Path::new(path), &policy)?;
+    process::make_room_for(policy.limits.streams.into());
+
+    let log = args.log.as_deref().map(files::Log::open).transpose()?;
+    let mut run =
+        Run::new(&script).arguments(arguments.iter().copied()).secrets(secrets).echo(args.echo).trace(args.trace);
+    run = run.grants(policy.grants).limits(policy.limits);
+    run = source.into_iter().fold(run, Run::given);
+    run = log.clone().into_iter().fold(run, Run::log);
+    run = args.record.iter().fold(run, Run::record);
+    run = args.replay.iter().fold(run, Run::replay);
+    process::cancel_on_signals(run.handle());
+    let outcome = run.execute()?;
+
+    if !matches!(&outcome, Outcome::Failed(failure) if failure.kind == FailureKind::Invalid) {
+        log.iter().for_each(files::Log::start);
+    }
+    report::outcome(&outcome);
+    if outcome.status() != 0 || script.language() == Language::Dialogue {
+        note_late_flags(&arguments);
+    }
+    // The process is about to end, and unmapping the compiled code first would only take time.
+    std::mem::forget((host, script));
+    Ok(outcome.status())
+}
+
+fn refuse_overwriting(args: &RunArgs, script: &Path) -> Result<()> {
+    let sandbox = &args.sandbox;
+    let named =
+        [&args.stream.input, &args.replay, &sandbox.policy, &sandbox.engine].into_iter().flatten().map(Path::new);
+    let secret_files = sandbox.secret_file.iter().filter_map(|both| Some(Path::new(both.split_once('=')?.1)));
+    let inputs: Vec<&Path> = named.chain(secret_files).chain([script]).collect();
+    for (flag, output, other) in [("--log", &args.log, None), ("--record", &args.record, args.log.as_deref())] {
+        if let Some(output) = output
+            .as_deref()
+            .filter(|output| inputs.iter().copied().chain(other).any(|input| files::are_same(input, output)))
+        {
+            bail!("{flag} would overwrite {}, which this run also uses", output.display());
+        }
+    }
+    Ok(())
+}
+
+fn note_late_flags(arguments: &[&str]) {
+    let is_flag = |word: &&&str| {
+        let name = word.strip_prefix("--").and_then(|rest| rest.split('=').next());
+        let is_known = |run: &clap::Command| run.get_arguments().any(|flag| flag.get_long() == name);
+        **word == "-A" || (name.is_some() && Cli::command().find_subcommand("run").is_some_and(is_known))
+    };
+    if let Some(flag) = arguments.iter().find(is_flag) {
+        report::note(&format!(
+            "{flag} came after the script's name, so it was the script's argument; Parley's flags go before"
+        ));
+    }
+}

@@ -1,0 +1,132 @@
+//! The way into a run from outside it.
+
+use std::io::{self, Read, Write};
+use std::os::fd::{AsFd, AsRawFd};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU8};
+use std::sync::{Arc, OnceLock};
+use std::thread::Thread;
+use std::time::Duration;
+
+use crate::Limit;
+use crate::outcome::Stop;
+use crate::sys::{self, PollFd};
+
+/// Reaches a [`Run`](crate::Run) from another thread. Its methods take no lock and allocate
+/// nothing, so a signal handler may call them.
+#[derive(Clone, Default)]
+pub struct Handle(Arc<Shared>);
+
+#[derive(Clone, Copy)]
+pub(crate) enum Cause {
+    Cancelled = 1,
+    Cpu,
+    Time,
+}
+
+#[derive(Default)]
+struct Shared {
+    cause: AtomicU8,
+    resized: AtomicBool,
+    /// Every wait of the run also waits on this pipe.
+    bell: OnceLock<(io::PipeReader, io::PipeWriter)>,
+    watchdog: OnceLock<Thread>,
+    waiting: AtomicBool,
+    watchdog_is_dormant: AtomicBool,
+    terminal_is_raw: AtomicBool,
+}
+
+impl Handle {
+    /// Ends the run as [`Outcome::Cancelled`](crate::Outcome::Cancelled), whether it is computing,
+    /// waiting, or yet to start.
+    pub fn cancel(&self) {
+        self.stop(Cause::Cancelled);
+    }
+
+    /// Says that the user's terminal changed size, for a script that has handed a program over.
+    pub fn window_changed(&self) {
+        self.0.resized.store(true, SeqCst);
+        self.ring();
+    }
+
+    pub(crate) fn arm(&self) -> io::Result<()> {
+        let (reader, writer) = io::pipe()?;
+        sys::set_nonblocking(reader.as_fd(), true)?;
+        sys::set_nonblocking(writer.as_fd(), true)?;
+        let _ = self.0.bell.set((reader, writer));
+        Ok(())
+    }
+
+    pub(crate) fn stop(&self, cause: Cause) {
+        let _ = self.0.cause.compare_exchange(0, cause as u8, SeqCst, SeqCst);
+        self.ring();
+        self.wake_watchdog();
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Stop> {
+        match self.0.cause.load(SeqCst) {
+            0 => Ok(()),
+            cause if cause == Cause::Cpu as u8 => Err(Stop::Limit(Limit::Cpu)),
+            cause if cause == Cause::Time as u8 => Err(Stop::Limit(Limit::Time)),
+            _ => Err(Stop::Cancelled),
+        }
+    }
+
+    /// Waits until one of `fds` is ready, the time is up or the run is stopped. May return early.
+    pub(crate) fn wait(&self, fds: &mut Vec<PollFd>, timeout: Option<Duration>) -> Result<(), Stop> {
+        self.check()?;
+        let bell = self.0.bell.get().map(|(reader, _)| reader);
+        fds.push(sys::poll_fd(bell.map_or(-1, AsRawFd::as_raw_fd), libc::POLLIN));
+        self.0.waiting.store(true, SeqCst);
+        sys::poll(fds, timeout);
+        self.0.waiting.store(false, SeqCst);
+        if self.0.watchdog_is_dormant.load(SeqCst) {
+            self.wake_watchdog();
+        }
+        if let (Some(mut bell), Some(PollFd { revents: 1.., .. })) = (bell, fds.pop()) {
+            let _ = bell.read(&mut [0; 64]);
+        }
+        self.check()
+    }
+
+    pub(crate) fn take_resized(&self) -> bool {
+        self.0.resized.swap(false, SeqCst)
+    }
+
+    pub(crate) fn set_terminal_raw(&self, raw: bool) {
+        self.0.terminal_is_raw.store(raw, SeqCst);
+    }
+
+    pub(crate) fn terminal_is_raw(&self) -> bool {
+        self.0.terminal_is_raw.load(SeqCst)
+    }
+
+    pub(crate) fn set_watchdog(&self, thread: Thread) {
+        let _ = self.0.watchdog.set(thread);
+    }
+
+    /// For the watchdog: true if the run is waiting, and will wake it when the wait ends.
+    pub(crate) fn may_lie_dormant(&self) -> bool {
+        self.0.watchdog_is_dormant.store(true, SeqCst);
+        let waiting = self.0.waiting.load(SeqCst);
+        self.0.watchdog_is_dormant.store(waiting, SeqCst);
+        waiting
+    }
+
+    pub(crate) fn end_dormancy(&self) {
+        self.0.watchdog_is_dormant.store(false, SeqCst);
+    }
+
+    fn ring(&self) {
+        if let Some((_, writer)) = self.0.bell.get() {
+            // A full pipe has been rung already.
+            let _ = (&*writer).write(&[0]);
+        }
+    }
+
+    fn wake_watchdog(&self) {
+        if let Some(thread) = self.0.watchdog.get() {
+            thread.unpark();
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Says plainly why a file is not a component that Parley can use.
+
+use wasmparser::{Encoding, Parser, Payload};
+use wasmtime::component::Component;
+use wasmtime::component::types::{ComponentItem, Type};
+
+use super::embedded::Part;
+use crate::Error;
+
+/// The version in `wit/worlds.wit`.
+const WIT_VERSION: [u64; 3] = [0, 1, 0];
+const PACKAGE: &str = "parley:core/";
+const ENGINE: &str = "parley:core/engine@";
+
+#[derive(Clone, Copy)]
+pub(super) enum Role {
+    Script,
+    Engine,
+}
+
+pub(super) fn not_valid(part: &Part, cause: &str) -> String {
+    let cause = crate::session::shorten(cause.split_whitespace().collect::<Vec<_>>().join(" "), 500);
+    format!("{} is not a valid component (it may be truncated or damaged): {cause}", part.name)
+}
+
+/// Checks the outermost imports and exports, and says whether the engine is among the imports.
+pub(super) fn check(part: &Part, role: Role) -> Result<bool, String> {
+    let name = &part.name;
+    if !Parser::is_component(&part.bytes) {
+        return Err(match &part.bytes[..] {
+            bytes if Parser::is_core_wasm(bytes) => {
+                format!("{name} is a core module, not a component: build it for wasm32-wasip2, or with `parley build`")
+            }
+            [] => format!("{name} is empty, not a WebAssembly component"),
+            [0x7f, b'E', b'L', b'F', ..] => {
+                format!("{name} is native or precompiled code, not a WebAssembly component")
+            }
+            _ => format!("{name} is not a WebAssembly component: it does not begin as one does"),
+        });
+    }
+    let (imports, exports) = outline(&part.bytes).map_err(|error| not_valid(part, &error.to_string()))?;
+    if let Some(interface) = imports.iter().chain(&exports).find(|interface| is_newer(interface)) {
+        let [major, minor, patch] = WIT_VERSION;
+        return Err(format!(
+            "{name} was built for a newer WIT version: it uses {interface}, and this Parley has {major}.{minor}.{patch}; upgrade Parley"
+        ));
+    }
+    let (fits, world, needed) = match role {
+        Role::Script => (exports.contains(&"run"), "script", "`run`"),
+        Role::Engine => {
+            (exports.iter().any(|export| export.starts_with(ENGINE)), "engine-provider", "parley:core/engine")
+        }
+    };
+    if !fits {
+        let found =
+            if exports.is_empty() { "nothing".into() } else { crate::session::shorten(exports.join(", "), 300) };
+        return Err(format!(
+            "{name} is a component for the wrong world: Parley's `{world}` world exports {needed}, and this exports {found}"
+        ));
+    }
+    Ok(imports.iter().any(|import| import.starts_with(ENGINE)))
+}
+
+pub(super) fn check_run_type(name: &str, component: &Component) -> Result<(), Error> {
+    let is_run = |function: &wasmtime::component::types::ComponentFunc| {
+        let returns = matches!(&function.results().collect::<Vec<_>>()[..], [Type::Result(result)] if matches!((result.ok(), result.err()), (Some(Type::U8), Some(Type::Record(_)))));
+        returns && function.params().len() == 0
+    };
+    match component.get_export(None, "run") {
+        Some((ComponentItem::ComponentFunc(function), _)) if is_run(&function) => Ok(()),
+        _ => Err(Error::Invalid(format!(
+            "{name} is a component for the wrong world: its `run` is not the `func() -> result<u8, failure>` of Parley's `script` world"
+        ))),
+    }
+}
+
+fn is_newer(interface: &str) -> bool {
+    let Some((_, version)) = interface.strip_prefix(PACKAGE).and_then(|rest| rest.split_once('@')) else {
+        return false;
+    };
+    version.split(['.', '-', '+']).take(3).map(|number| number.parse().unwrap_or(0)).gt(WIT_VERSION)
+}
+
+fn outline(bytes: &[u8]) -> wasmparser::Result<(Vec<&str>, Vec<&str>)> {
+    let (mut imports, mut exports, mut depth) = (Vec::new(), Vec::new(), 0);
+    for payload in Parser::new(0).parse_all(bytes) {
+        match payload? {
+            Payload::Version { encoding: Encoding::Component | Encoding::Module, .. } => depth += 1,
+            Payload::End(_) => depth -= 1,
+            Payload::ComponentImportSection(section) if depth == 1 => {
+                imports.extend(
+                    section.into_iter().map(|import| Ok(import?.name.name)).collect::<wasmparser::Result<Vec<_>>>()?,
+                );
+            }
+            Payload::ComponentExportSection(section) if depth == 1 => {
+                exports.extend(
+                    section.into_iter().map(|export| Ok(export?.name.name)).collect::<wasmparser::Result<Vec<_>>>()?,
+                );
+            }
+            _ => {}
+        }
+    }
+    Ok((imports, exports))
+}

@@ -1,0 +1,254 @@
+//! From a file to a script that is ready to run: read, inspect, link to the engine, compile, cache.
+
+mod cache;
+mod compile;
+mod embedded;
+mod inspect;
+mod script;
+mod text;
+
+use std::hash::{Hash, Hasher};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use sha2::{Digest, Sha256};
+use wasmtime::component::{InstancePre, Linker};
+
+use crate::output::lock;
+use crate::session::Session;
+use crate::sys::{OwnCode, load_code};
+use crate::{Error, Limits, project};
+pub(crate) use cache::Cache;
+use embedded::Part;
+pub use script::{Language, Script};
+pub(crate) use text::decode_text;
+
+const MAX_COMPONENT: usize = 128 << 20;
+
+pub(crate) type Hash256 = [u8; 32];
+type Progress = Box<dyn Fn(&str) + Send + Sync>;
+
+/// Loads scripts. Make one and share it: it holds the engine and what has been compiled.
+pub struct Host {
+    wasmtime: wasmtime::Engine,
+    hardware_traps: bool,
+    linker: Linker<Session>,
+    engine: Part,
+    cache: Cache,
+    progress: Option<Progress>,
+    /// The guests that run source text, linked once each.
+    interpreters: [Mutex<Option<InstancePre<Session>>>; 3],
+}
+
+/// Options for a [`Host`].
+#[derive(Default)]
+#[must_use]
+pub struct HostBuilder {
+    engine: Option<PathBuf>,
+    cache: Option<Option<PathBuf>>,
+    hardware_traps: bool,
+    progress: Option<Progress>,
+}
+
+impl HostBuilder {
+    /// Links this engine component to each script, in place of the embedded one.
+    pub fn engine(self, path: impl Into<PathBuf>) -> Self {
+        Self { engine: Some(path.into()), ..self }
+    }
+
+    /// Where compiled code is kept, or `None` for nowhere. The default is `parley` in the user's
+    /// cache folder. Whoever can write there can run code as this user.
+    pub fn cache_folder(self, folder: Option<PathBuf>) -> Self {
+        Self { cache: Some(folder), ..self }
+    }
+
+    /// Lets Wasmtime install its handlers for `SIGSEGV`, `SIGBUS`, `SIGILL` and `SIGFPE`, so that
+    /// guests run without explicit bounds checks, which is faster. Off by default.
+    pub fn hardware_traps(self, hardware_traps: bool) -> Self {
+        Self { hardware_traps, ..self }
+    }
+
+    /// Is told of each step that takes seconds, such as building the Python runtime.
+    pub fn on_progress(self, report: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Box::new(report)), ..self }
+    }
+
+    /// Makes the host.
+    pub fn build(self) -> Result<Host, Error> {
+        let unusable =
+            |error: wasmtime::Error| Error::Invalid(format!("cannot run WebAssembly on this machine: {error:#}"));
+        let wasmtime = wasmtime::Engine::new(&compile::config(self.hardware_traps)).map_err(unusable)?;
+        let mut linker = Linker::new(&wasmtime);
+        crate::wasi::add_to_linker(&mut linker).and_then(|()| Session::add_to_linker(&mut linker)).map_err(unusable)?;
+        let engine = match &self.engine {
+            Some(path) => Part::given(path.display().to_string(), read_bounded(path)?),
+            None => embedded::ENGINE,
+        };
+        let cache = Cache::open(self.cache.unwrap_or_else(cache::usual_folder));
+        Ok(Host {
+            wasmtime,
+            hardware_traps: self.hardware_traps,
+            linker,
+            engine,
+            cache,
+            progress: self.progress,
+            interpreters: Default::default(),
+        })
+    }
+}
+
+impl Host {
+    /// A host with the embedded engine and the user's cache.
+    pub fn new() -> Result<Self, Error> {
+        Self::builder().build()
+    }
+
+    /// A way to set options.
+    pub fn builder() -> HostBuilder {
+        HostBuilder::default()
+    }
+
+    /// Loads a `.toml`, `.py`, `.js` or `.wasm` file.
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<Script, Error> {
+        let path = path.as_ref();
+        self.load_bytes(&path.display().to_string(), Self::read(path)?, &Limits::default())
+    }
+
+    /// Reads a script's file, refusing one past 128 MiB.
+    pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
+        read_bounded(path)
+    }
+
+    /// Loads a script from memory. `name` is for messages, and its extension gives the language.
+    /// Compiling happens in a child process, which `limits` bound as `docs/security.md` says.
+    pub fn load_bytes(&self, name: &str, contents: Vec<u8>, limits: &Limits) -> Result<Script, Error> {
+        check_size(name, contents.len())?;
+        let language = Language::of(name, &contents)?;
+        let (source, linked) = if language == Language::Component {
+            let part = Part::given(name.into(), contents);
+            (None, self.link(&{ part.hash }, name, || Ok(part), limits)?)
+        } else {
+            let text =
+                decode_text(&contents).map_err(|(line, cause)| Error::Invalid(format!("{name}:{line}: {cause}")))?;
+            (Some(Arc::from(text)), self.interpreter(language)?)
+        };
+        Ok(Script::new(name, language, source, linked, self.cache.folder()))
+    }
+
+    /// The script behind `parley learn`. It hands its stream to the user, and then prints a
+    /// dialogue that repeats what they did. It needs [`Grants::allow_interact`](crate::Grants::allow_interact).
+    pub fn learner(&self) -> Result<Script, Error> {
+        let linked = self.link(&embedded::LEARN.hash, "learn", || Ok(embedded::LEARN), &Limits::default())?;
+        Ok(Script::new("learn", Language::Component, None, linked, self.cache.folder()))
+    }
+
+    /// Builds and compiles what a language needs, unless that is cached. Loading does this by
+    /// itself, but compiles in parallel only while the process has one thread.
+    pub fn warm_up(&self, language: Language) -> Result<(), Error> {
+        if language == Language::Component { Ok(()) } else { self.interpreter(language).map(drop) }
+    }
+
+    fn interpreter(&self, language: Language) -> Result<InstancePre<Session>, Error> {
+        let runtime = project::Runtime::of(language);
+        let mut slot = lock(&self.interpreters[runtime.map_or(0, |runtime| 1 + runtime as usize)]);
+        if let Some(linked) = &*slot {
+            return Ok(linked.clone());
+        }
+        let linked = match runtime {
+            None => self.link(
+                &embedded::DIALOGUE.hash,
+                "the dialogue guest",
+                || Ok(embedded::DIALOGUE),
+                &Limits::default(),
+            )?,
+            Some(runtime) => {
+                self.link(&runtime.hash(), runtime.name(), || self.runtime(runtime), &Limits::default())?
+            }
+        };
+        Ok(slot.insert(linked).clone())
+    }
+
+    fn runtime(&self, runtime: project::Runtime) -> Result<Part, Error> {
+        let build = || {
+            runtime.find_tool()?;
+            self.report(&format!("building {} with {} (only the first run does this)", runtime.name(), runtime.tool()));
+            runtime.build_generic(self.cache.folder().as_deref())
+        };
+        let wasm = match self.cache.read(&runtime.hash()) {
+            Some(wasm) => wasm,
+            None => build().inspect(|wasm| self.cache.store(&runtime.hash(), wasm))?,
+        };
+        self.report(&format!("compiling {}", runtime.name()));
+        Ok(Part::given(runtime.name().into(), wasm))
+    }
+
+    fn report(&self, step: &str) {
+        self.progress.iter().for_each(|report| report(step));
+    }
+
+    /// A cache hit maps one file, and neither links nor compiles.
+    fn link(
+        &self,
+        hash: &Hash256,
+        name: &str,
+        script: impl FnOnce() -> Result<Part, Error>,
+        limits: &Limits,
+    ) -> Result<InstancePre<Session>, Error> {
+        let mut key = KeyHasher(
+            Sha256::new().chain_update(env!("CARGO_PKG_VERSION")).chain_update(hash).chain_update(self.engine.hash),
+        );
+        self.wasmtime.precompile_compatibility_hash().hash(&mut key);
+        let key: Hash256 = key.0.finalize().into();
+        let cached = || load_code(&self.wasmtime, OwnCode::Cached(self.cache.verified_path(&key)?)).ok();
+        let component = match cached().ok_or_else(|| self.cache.claim(&key)).or_else(|claim| cached().ok_or(claim)) {
+            Ok(component) => component,
+            Err(_claim) => {
+                let code = compile::compile(&script()?, &self.engine, self.hardware_traps, limits)?;
+                self.cache.store(&key, &code);
+                let fresh = || load_code(&self.wasmtime, OwnCode::Fresh(code));
+                cached()
+                    .map_or_else(fresh, Ok)
+                    .map_err(|error| Error::Invalid(format!("cannot load {name}: {error:#}")))?
+            }
+        };
+        let unmet =
+            |error: wasmtime::Error| Error::Invalid(format!("{name} needs what this Parley does not offer: {error:#}"));
+        let linked = self.linker.instantiate_pre(&component).map_err(unmet)?;
+        inspect::check_run_type(name, &component)?;
+        Ok(linked)
+    }
+}
+
+struct KeyHasher(Sha256);
+
+impl Hasher for KeyHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        self.0.update(bytes);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0.clone().finalize().iter().fold(0, |folded, &byte| folded << 8 | u64::from(byte))
+    }
+}
+
+pub(crate) fn sha256(bytes: &[u8]) -> Hash256 {
+    Sha256::digest(bytes).into()
+}
+
+pub(crate) fn read_bounded(path: &Path) -> Result<Vec<u8>, Error> {
+    let file = std::fs::File::open(path).map_err(Error::file("read", path))?;
+    let length = file.metadata().map_or(0, |metadata| metadata.len());
+    let mut contents = Vec::with_capacity(length.min(MAX_COMPONENT as u64) as usize);
+    if length <= MAX_COMPONENT as u64 {
+        file.take(MAX_COMPONENT as u64 + 1).read_to_end(&mut contents).map_err(Error::file("read", path))?;
+    }
+    check_size(&path.display().to_string(), contents.len().max(length as usize)).map(|()| contents)
+}
+
+fn check_size(name: &str, bytes: usize) -> Result<(), Error> {
+    if bytes > MAX_COMPONENT {
+        return Err(Error::TooCostly(format!("{name} is larger than 128 MiB, which is the most that Parley loads")));
+    }
+    Ok(())
+}

@@ -1,0 +1,37 @@
+//! Text files, however an editor saved them.
+
+/// UTF-8 or UTF-16, with or without a byte-order mark, as text with LF line endings. An error
+/// gives the line and the cause.
+pub(crate) fn decode_text(bytes: &[u8]) -> Result<String, (usize, &'static str)> {
+    let text = match bytes {
+        [0xef, 0xbb, 0xbf, rest @ ..] => utf8(rest),
+        [0xff, 0xfe, rest @ ..] | rest @ [1..=0x7f, 0, ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] | rest @ [0, 1..=0x7f, 0, ..] => utf16(rest, u16::from_be_bytes),
+        _ => utf8(bytes),
+    }?;
+    Ok(if text.contains('\n') { text.replace("\r\n", "\n") } else { text.replace('\r', "\n") })
+}
+
+fn line_after(text: &[u8]) -> usize {
+    1 + memchr::memchr_iter(b'\n', text).count()
+}
+
+fn utf8(bytes: &[u8]) -> Result<String, (usize, &'static str)> {
+    let invalid = |error: std::str::Utf8Error| {
+        (line_after(&bytes[..error.valid_up_to()]), "this is not UTF-8 text; save the file as UTF-8")
+    };
+    str::from_utf8(bytes).map(String::from).map_err(invalid)
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, (usize, &'static str)> {
+    let (pairs, odd) = bytes.as_chunks();
+    let mut text = String::new();
+    for decoded in char::decode_utf16(pairs.iter().copied().map(unit)).map(Result::ok).chain(odd.iter().map(|_| None)) {
+        text.push(
+            decoded.ok_or_else(|| {
+                (line_after(text.as_bytes()), "this is not valid UTF-16 text; save the file as UTF-8")
+            })?,
+        );
+    }
+    Ok(text)
+}

@@ -1,0 +1,89 @@
+//! Lets only text and colours through to a terminal, however the bytes are split.
+
+const MAX_STYLE: usize = 64;
+/// A string sequence that never ends must not swallow all later output.
+const MAX_STRING: usize = 4096;
+
+#[derive(Default)]
+pub(super) struct Sanitiser {
+    state: State,
+    /// The start of a character whose end has yet to come.
+    partial: Vec<u8>,
+    styled: bool,
+}
+
+#[derive(Default)]
+enum State {
+    #[default]
+    Text,
+    Escape,
+    /// The parameters so far, while the sequence could still be a colour.
+    Control(Option<String>),
+    String(usize),
+}
+
+impl Sanitiser {
+    /// `raw` says that the terminal will not add a CR to a newline by itself.
+    pub fn clean(&mut self, bytes: &[u8], raw: bool) -> Vec<u8> {
+        let bytes = [&std::mem::take(&mut self.partial), bytes].concat();
+        let mut cleaned = String::with_capacity(bytes.len());
+        let mut chunks = bytes.utf8_chunks().peekable();
+        while let Some(chunk) = chunks.next() {
+            chunk.valid().chars().for_each(|c| self.take(c, raw, &mut cleaned));
+            if chunks.peek().is_none()
+                && str::from_utf8(chunk.invalid()).is_err_and(|error| error.error_len().is_none())
+            {
+                self.partial = chunk.invalid().to_vec();
+            } else if !chunk.invalid().is_empty() {
+                self.take(char::REPLACEMENT_CHARACTER, raw, &mut cleaned);
+            }
+        }
+        cleaned.into_bytes()
+    }
+
+    pub fn has_left_a_style(&self) -> bool {
+        self.styled
+    }
+
+    fn take(&mut self, c: char, raw: bool, out: &mut String) {
+        self.state = match (std::mem::take(&mut self.state), c) {
+            (_, '\x1b') => State::Escape,
+            (_, '\n') => {
+                out.push_str(if raw { "\r\n" } else { "\n" });
+                State::Text
+            }
+            (State::Escape, '[') => State::Control(Some(String::new())),
+            (State::Escape, ']' | 'P' | 'X' | '^' | '_') => State::String(0),
+            (State::Escape, ' '..='/') => State::Escape,
+            (State::Control(Some(mut style)), '0'..='9' | ';' | ':') if style.len() < MAX_STYLE => {
+                style.push(c);
+                State::Control(Some(style))
+            }
+            (State::Control(Some(style)), 'm') => {
+                self.styled = !style.trim_start_matches('0').is_empty();
+                out.extend(["\x1b[", &style, "m"]);
+                State::Text
+            }
+            (State::Control(_), ' '..='?') => State::Control(None),
+            (State::String(length), _) if c != '\x07' && length < MAX_STRING => State::String(length + 1),
+            (State::Text, _) if !c.is_control() || c == '\t' || c == '\r' => {
+                out.push(c);
+                State::Text
+            }
+            _ => State::Text,
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_text_and_colours_pass_at_any_split() {
+        let text = b"a\x1b[31mb\x1b[2J\x1b]52;c;eA==\x07c\x1bPq\x1b\\\x1b[>4;2m\x1bc\x08\xc2\x9bd\x9b\xc3\xa9\x1b(0\x1b]never\ne";
+        for size in 1..=text.len() {
+            let mut sanitiser = super::Sanitiser::default();
+            let cleaned: Vec<u8> = text.chunks(size).flat_map(|piece| sanitiser.clean(piece, false)).collect();
+            assert_eq!(String::from_utf8(cleaned).unwrap(), "a\x1b[31mbcd\u{fffd}é\ne", "pieces of {size}");
+        }
+    }
+}

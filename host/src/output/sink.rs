@@ -1,0 +1,75 @@
+//! One destination for text.
+
+use std::io::{self, IsTerminal, Write};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::time::Duration;
+
+use super::sanitise::Sanitiser;
+use crate::outcome::Stop;
+use crate::{Handle, sys};
+
+pub(crate) struct Sink {
+    target: Target,
+    /// Present when the target is a terminal.
+    sanitiser: Option<Sanitiser>,
+}
+
+enum Target {
+    Inherited(Box<dyn AsFd + Send>),
+    Writer(Box<dyn Write + Send>),
+}
+
+impl Sink {
+    pub fn inherited(stream: impl AsFd + IsTerminal + Send + 'static) -> Self {
+        Self { sanitiser: stream.is_terminal().then(Sanitiser::default), target: Target::Inherited(Box::new(stream)) }
+    }
+
+    pub fn writer(writer: impl Write + Send + 'static) -> Self {
+        Self { target: Target::Writer(Box::new(writer)), sanitiser: None }
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.sanitiser.is_some()
+    }
+
+    pub fn write(&mut self, bytes: &[u8], handle: &Handle) -> Result<io::Result<()>, Stop> {
+        let cleaned = self.sanitiser.as_mut().map(|sanitiser| sanitiser.clean(bytes, handle.terminal_is_raw()));
+        let bytes = cleaned.as_deref().unwrap_or(bytes);
+        match &mut self.target {
+            Target::Inherited(stream) => write_fd(stream.as_fd(), bytes, handle),
+            Target::Writer(writer) => Ok(writer.write_all(bytes)),
+        }
+    }
+
+    /// Flushes, and leaves a terminal in its own colours.
+    pub fn finish(&mut self) {
+        match &mut self.target {
+            Target::Writer(writer) => _ = writer.flush(),
+            Target::Inherited(stream) => {
+                let reset = self.sanitiser.as_ref().is_some_and(Sanitiser::has_left_a_style);
+                if reset && sys::readiness(stream.as_fd(), libc::POLLOUT, Duration::ZERO) != 0 {
+                    let _ = nix::unistd::write(stream.as_fd(), b"\x1b[0m");
+                }
+            }
+        }
+    }
+}
+
+/// Writes everything to a descriptor that may block, so that a reader who stops reading cannot
+/// keep the run from being stopped.
+pub(crate) fn write_fd(fd: BorrowedFd<'_>, mut bytes: &[u8], handle: &Handle) -> Result<io::Result<()>, Stop> {
+    let mut fds = Vec::with_capacity(2);
+    while !bytes.is_empty() {
+        fds.clear();
+        fds.push(sys::poll_fd(fd.as_raw_fd(), libc::POLLOUT));
+        handle.wait(&mut fds, None)?;
+        if fds[0].revents != 0 {
+            match nix::unistd::write(fd, &bytes[..bytes.len().min(libc::PIPE_BUF)]) {
+                Ok(written) => bytes = &bytes[written..],
+                Err(nix::Error::EINTR | nix::Error::EAGAIN) => {}
+                Err(error) => return Ok(Err(error.into())),
+            }
+        }
+    }
+    Ok(Ok(()))
+}

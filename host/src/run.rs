@@ -1,0 +1,282 @@
+//! One run of a script.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use wasmtime::component::ResourceTableError;
+use wasmtime::{Store, Trap, UpdateDeadline};
+
+use crate::access::Permissions;
+use crate::outcome::Stop;
+use crate::output::{Console, Sink};
+use crate::recording::{self, Header, Reader, Writer};
+use crate::seam::{Live, Recorder, Replay, Seam};
+use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, shorten};
+use crate::wasi::Wasi;
+use crate::watchdog::Watchdog;
+use crate::{Error, Grants, Handle, Limit, Limits, Outcome, Script, Secrets, Source};
+
+type Returned = Result<u8, GuestFailure>;
+
+/// A script with all that one run of it is given. By default that is no stream and no grants, the
+/// default limits, and this process's standard output and error.
+///
+/// The calling thread needs 1 MiB of free stack.
+#[must_use]
+pub struct Run {
+    script: Script,
+    handle: Handle,
+    arguments: Vec<String>,
+    given: Option<Source>,
+    grants: Grants,
+    limits: Limits,
+    secrets: Arc<Secrets>,
+    stdout: Option<Sink>,
+    stderr: Option<Sink>,
+    log: Option<Box<dyn Write + Send>>,
+    echo: bool,
+    trace: bool,
+    check_only: bool,
+    mode: Mode,
+}
+
+enum Mode {
+    Live,
+    Record(PathBuf),
+    Replay(PathBuf),
+}
+
+impl Run {
+    /// A run that has not begun.
+    pub fn new(script: &Script) -> Self {
+        Self {
+            script: script.clone(),
+            handle: Handle::default(),
+            arguments: Vec::new(),
+            given: None,
+            grants: Grants::default(),
+            limits: Limits::default(),
+            secrets: Arc::default(),
+            stdout: None,
+            stderr: None,
+            log: None,
+            echo: false,
+            trace: false,
+            check_only: false,
+            mode: Mode::Live,
+        }
+    }
+
+    /// The script's arguments.
+    pub fn arguments(self, arguments: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { arguments: arguments.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// The stream that the script gets from `given()`.
+    pub fn given(self, source: Source) -> Self {
+        Self { given: Some(source), ..self }
+    }
+
+    /// What the script may reach.
+    pub fn grants(self, grants: Grants) -> Self {
+        Self { grants, ..self }
+    }
+
+    /// How much the script may use.
+    pub fn limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+
+    /// What the script may send by name.
+    pub fn secrets(self, secrets: Secrets) -> Self {
+        Self { secrets: Arc::new(secrets), ..self }
+    }
+
+    /// Where standard output goes, byte for byte. A writer that blocks holds up cancellation.
+    pub fn stdout(self, writer: impl Write + Send + 'static) -> Self {
+        Self { stdout: Some(Sink::writer(writer)), ..self }
+    }
+
+    /// Where standard error and the trace go.
+    pub fn stderr(self, writer: impl Write + Send + 'static) -> Self {
+        Self { stderr: Some(Sink::writer(writer)), ..self }
+    }
+
+    /// Where to copy the output of every stream, as it is read.
+    pub fn log(self, writer: impl Write + Send + 'static) -> Self {
+        Self { log: Some(Box::new(writer)), ..self }
+    }
+
+    /// Mirrors the output of every stream to standard output.
+    pub fn echo(self, echo: bool) -> Self {
+        Self { echo, ..self }
+    }
+
+    /// Shows each read, send, try and match on standard error.
+    pub fn trace(self, trace: bool) -> Self {
+        Self { trace, ..self }
+    }
+
+    /// Writes a recording. An earlier one at that path stays until this run has opened a stream or
+    /// has ended as a valid script.
+    pub fn record(self, path: impl Into<PathBuf>) -> Self {
+        Self { mode: Mode::Record(path.into()), ..self }
+    }
+
+    /// Runs against a recording, in virtual time. No stream is opened, and no secret is needed.
+    pub fn replay(self, path: impl Into<PathBuf>) -> Self {
+        Self { mode: Mode::Replay(path.into()), ..self }
+    }
+
+    /// The way to cancel this run from elsewhere.
+    pub fn handle(&self) -> Handle {
+        self.handle.clone()
+    }
+
+    /// Validates a dialogue, or the syntax of Python or JavaScript, and runs none of it. A valid
+    /// script gives `Exited(0)`. A component was validated when it was loaded.
+    pub fn check(self) -> Result<Outcome, Error> {
+        if self.script.source.is_none() {
+            return Ok(Outcome::Exited(0));
+        }
+        Self { check_only: true, given: None, grants: Grants::default(), mode: Mode::Live, ..self }.execute()
+    }
+
+    /// Runs the script to its end.
+    pub fn execute(mut self) -> Result<Outcome, Error> {
+        self.handle.arm().map_err(Error::io("start the run"))?;
+        let session = self.prepare()?;
+        let mut store = Store::new(self.script.engine(), session);
+        store.limiter(|session| &mut session.memory);
+        store.set_hostcall_fuel(MAX_CALL);
+        store.set_max_component_handles(16 * self.limits.handles());
+        let handle = self.handle.clone();
+        store.set_epoch_deadline(1);
+        store.epoch_deadline_callback(move |_| Ok(handle.check().map(|()| UpdateDeadline::Continue(1))?));
+
+        let watchdog = Watchdog::start(store.engine().clone(), self.handle.clone(), &self.limits)
+            .map_err(Error::io("start the run"))?;
+        // Wasmtime's WASI wants a runtime to be current, and would otherwise start threads for one.
+        let runtime = tokio::runtime::Builder::new_current_thread().build().map_err(Error::io("start the run"))?;
+        let returned = {
+            let _current = runtime.enter();
+            self.call(&mut store)
+        };
+        drop(watchdog);
+
+        let outcome = returned.map_or_else(|error| self.interpret(error), |returned| Ok(self.ending(returned)));
+        let session = store.data_mut();
+        match session.seam.finish(outcome.as_ref().ok()).and(session.transcript.finish()) {
+            Ok(()) => outcome,
+            Err(stop) => outcome.and(self.stopped(stop)),
+        }
+    }
+
+    fn call(&self, store: &mut Store<Session>) -> wasmtime::Result<Returned> {
+        self.handle.check()?;
+        let instance = self.script.linked.instantiate(&mut *store)?;
+        Ok(instance.get_typed_func::<(), (Returned,)>(&mut *store, "run")?.call(store, ())?.0)
+    }
+
+    fn prepare(&mut self) -> Result<Session, Error> {
+        let grants = match &self.mode {
+            Mode::Record(path) => self.grants.clone().protect(path),
+            _ => self.grants.clone(),
+        };
+        let permissions = Arc::new(Permissions::resolve(&grants, &self.secrets, self.script.cache_folder.as_deref())?);
+        let (header, seam) = self.open_seam(&permissions)?;
+        let stdout = self.stdout.take().unwrap_or_else(|| Sink::inherited(io::stdout()));
+        let stderr = self.stderr.take().unwrap_or_else(|| Sink::inherited(io::stderr()));
+        let console = Console::new(stdout, stderr, self.limits.output, self.handle.clone());
+        let invocation = Invocation {
+            script_name: self.script.name().into(),
+            arguments: if self.arguments.is_empty() { header.arguments.clone() } else { self.arguments.clone() },
+            source: self.script.source.clone().unwrap_or_default(),
+            check_only: self.check_only,
+            has_given: header.given,
+            secret_names: header.secrets.clone(),
+        };
+        let argv = [std::slice::from_ref(&invocation.script_name), &invocation.arguments].concat();
+        let wasi = Wasi::new(&header, &argv, permissions, &console, self.limits.open_files());
+        let transcript = Transcript::new(console.clone(), self.echo, self.log.take(), self.trace);
+        Ok(Session::new(seam, wasi, console, transcript, invocation, self.secrets.clone(), self.limits.clone()))
+    }
+
+    fn open_seam(&mut self, permissions: &Arc<Permissions>) -> Result<(Header, Box<dyn Seam>), Error> {
+        if let Mode::Replay(path) = &self.mode {
+            let (reader, header) = Reader::open(path)?;
+            return Ok((header, Box::new(Replay::new(reader, self.handle.clone()))));
+        }
+        let mut seed = [0; 32];
+        getrandom::fill(&mut seed)
+            .map_err(|error| Error::io("get random numbers")(io::Error::other(error.to_string())))?;
+        // Under -A the whole environment would be written down, tokens and all.
+        let named =
+            permissions.script_environment().into_iter().filter(|(name, _)| permissions.variables.contains(name));
+        let header = Header {
+            version: recording::VERSION,
+            started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64,
+            seed: crate::units::hex(&seed),
+            given: self.given.is_some(),
+            arguments: self.arguments.iter().map(|argument| self.secrets.masked_text(argument)).collect(),
+            variables: named.map(|(name, value)| (name, self.secrets.masked_text(&value))).collect(),
+            secrets: self.secrets.names(),
+        };
+        let given = self.given.take().map(|source| source.0);
+        let live = Live::new(
+            given,
+            permissions.clone(),
+            self.secrets.clone(),
+            self.limits.streams as usize,
+            self.handle.clone(),
+        )?;
+        let Mode::Record(path) = &self.mode else { return Ok((header, Box::new(live))) };
+        let recorder = Recorder::new(live, Writer::create(path, &header)?, self.secrets.clone());
+        Ok((header, Box::new(recorder)))
+    }
+
+    fn ending(&self, returned: Returned) -> Outcome {
+        returned.map_or_else(
+            |failure| Outcome::Failed(failure.into_failure(self.script.name(), &self.secrets)),
+            Outcome::Exited,
+        )
+    }
+
+    fn interpret(&self, error: wasmtime::Error) -> Result<Outcome, Error> {
+        let error = match error.downcast::<Stop>() {
+            Ok(stop) => return self.stopped(stop),
+            Err(error) => error,
+        };
+        if let Some(exit) = error.downcast_ref::<wasmtime_wasi::I32Exit>() {
+            return Ok(Outcome::Exited(exit.0 as u8));
+        }
+        let cause = error.root_cause().to_string();
+        if matches!(error.downcast_ref(), Some(ResourceTableError::Full)) || cause.contains("component handles") {
+            return self.stopped(Stop::Limit(Limit::Streams));
+        }
+        if cause.starts_with("resource limit exceeded") {
+            return self.stopped(Stop::Limit(Limit::Memory));
+        }
+        let cause = match error.downcast_ref::<Trap>() {
+            Some(Trap::StackOverflow) => "call stack exhausted (the stack is 512 KiB, and no flag raises it)".into(),
+            Some(Trap::UnreachableCodeReached) => "it panicked or aborted".into(),
+            _ if cause.contains("fuel") => {
+                format!("it passed more than {} MiB to the host in one call", MAX_CALL >> 20)
+            }
+            _ => cause.trim_start_matches("wasm trap: ").to_owned(),
+        };
+        Ok(Outcome::Trapped(shorten(self.secrets.masked_text(&cause), 1000)))
+    }
+
+    fn stopped(&self, stop: Stop) -> Result<Outcome, Error> {
+        Ok(match stop {
+            Stop::Cancelled => Outcome::Cancelled,
+            Stop::Limit(limit) => Outcome::Limited { limit, message: self.limits.explain(limit) },
+            Stop::OutputClosed => Outcome::OutputClosed,
+            Stop::Diverged(how) => Outcome::Diverged(self.secrets.masked_text(&how)),
+            Stop::Broken(error) => return Err(error),
+        })
+    }
+}

@@ -1,0 +1,109 @@
+//! Output that was taken from a source and not yet by the script, with its secrets masked.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use crate::Secrets;
+use crate::seam::Happening;
+use crate::secrets::Mask;
+
+/// A prompt often ends in a secret's first character by chance, and rarely in three.
+const CHANCE_LENGTH: usize = 3;
+const SHORT_HOLD: Duration = Duration::from_millis(300);
+const LONG_HOLD: Duration = Duration::from_secs(2);
+
+#[derive(Default)]
+pub(super) struct Inbox {
+    ready: VecDeque<u8>,
+    mask: Mask,
+    release_at: Option<Instant>,
+    ended: bool,
+    /// While the user has the stream: what has yet to be shown.
+    pub unshown: Option<Vec<u8>>,
+    /// What the user typed at password prompts, should the program print it.
+    pub passwords: Secrets,
+}
+
+impl Inbox {
+    pub fn is_empty(&self) -> bool {
+        self.ready.is_empty()
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
+    pub fn push(&mut self, secrets: &Secrets, bytes: &[u8]) {
+        if secrets.is_empty() {
+            return self.accept(bytes.to_vec());
+        }
+        let mut masked = Vec::new();
+        self.mask.push(secrets, bytes, &mut masked);
+        let hold = if self.mask.withheld() < CHANCE_LENGTH { SHORT_HOLD } else { LONG_HOLD };
+        self.release_at = (self.mask.withheld() > 0).then(|| Instant::now() + hold);
+        self.accept(masked);
+    }
+
+    pub fn end(&mut self, secrets: &Secrets) {
+        let mut masked = Vec::new();
+        self.mask.finish(secrets, &mut masked);
+        self.accept(masked);
+        self.abandon();
+    }
+
+    /// Ends without letting go of what the mask holds, as the rest of a secret may be unread.
+    pub fn abandon(&mut self) {
+        (self.ended, self.release_at) = (true, None);
+    }
+
+    /// `has_exited` says that no more of a secret is coming.
+    pub fn due(&self, has_exited: bool) -> Option<Duration> {
+        if self.ended || !self.ready.is_empty() {
+            return Some(Duration::ZERO);
+        }
+        self.release_at.map(|at| if has_exited { Duration::ZERO } else { at.saturating_duration_since(Instant::now()) })
+    }
+
+    pub fn release_due(&self) -> Option<Duration> {
+        self.release_at.map(|at| at.saturating_duration_since(Instant::now()))
+    }
+
+    pub fn release_if_due(&mut self, has_exited: bool, secrets: &Secrets) {
+        if self.release_at.take_if(|at| has_exited || *at <= Instant::now()).is_some() {
+            let mut released = Vec::new();
+            self.mask.release(secrets, &mut released);
+            self.accept(released);
+        }
+    }
+
+    pub fn take(&mut self, max: usize, has_exited: bool, secrets: &Secrets) -> Option<Happening> {
+        if self.ready.is_empty() {
+            self.release_if_due(has_exited, secrets);
+        }
+        match self.ready.len() {
+            0 => self.ended.then_some(Happening::Eof),
+            length if length <= max => Some(Happening::Output(std::mem::take(&mut self.ready).into())),
+            _ => Some(Happening::Output(self.ready.drain(..max).collect())),
+        }
+    }
+
+    pub fn keep_newest(&mut self, bytes: usize) {
+        self.ready.drain(..self.ready.len().saturating_sub(bytes));
+    }
+
+    pub fn unread(&self) -> Vec<u8> {
+        self.ready.iter().copied().collect()
+    }
+
+    fn accept(&mut self, bytes: Vec<u8>) {
+        if let Some(unshown) = &mut self.unshown {
+            unshown.extend_from_slice(&bytes);
+        }
+        let bytes = if self.passwords.is_empty() { bytes } else { self.passwords.masked(&bytes) };
+        if self.ready.is_empty() {
+            self.ready = bytes.into();
+        } else {
+            self.ready.extend(bytes);
+        }
+    }
+}

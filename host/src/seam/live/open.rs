@@ -1,0 +1,172 @@
+//! Opens each kind of stream.
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::path::Path;
+
+use nix::sys::termios::{self, ControlFlags};
+
+use super::Live;
+use super::program::Program;
+use super::relay::Relay;
+use super::stream::{Kind, Stream, Writer};
+use crate::FailureKind;
+use crate::access::{Address, Launch};
+use crate::confine::Supervisor;
+use crate::seam::*;
+use crate::source::Origin;
+use crate::sys::{self, terminal};
+
+impl Live {
+    pub(super) fn open_stream(&mut self, id: StreamId, request: &Request) -> Result<Stream, Fault> {
+        match *request {
+            Request::Given(size) => self.open_given(size),
+            Request::Spawn(command) => Ok(self.start(&self.permissions.launch(command)?)?),
+            Request::Connect(asked) => {
+                let address = Address::parse(asked).map_err(|cause| Refusal::invalid("bad-address", cause))?.resolved();
+                self.permissions.check_address(&address, asked)?;
+                self.connect(&address, asked.into())
+            }
+            Request::Interact { target, unseen, escape } => {
+                if !self.permissions.interact {
+                    return Err(Refusal::denied(
+                        "interact",
+                        "handing a program to the user".into(),
+                        "--allow-interact".into(),
+                    )
+                    .into());
+                }
+                if self.relay.is_some() {
+                    return Err(Refusal::invalid("already-interacting", "the user has a stream already").into());
+                }
+                let handle = self.handle.clone();
+                let relay = Relay::begin(target, id, self.stream(target), unseen, escape, handle);
+                let relay = self.relay.insert(relay.map_err(|error| Refusal::io("take the terminal".into(), &error))?);
+                relay.show(&mut self.streams)?;
+                Ok(Stream::in_memory("the keyboard".into()))
+            }
+        }
+    }
+
+    fn open_given(&mut self, size: Size) -> Result<Stream, Fault> {
+        let missing = "the script needs a stream: add -- COMMAND, --input, --connect, --fd or --device";
+        let opened = match self.given.take().ok_or_else(|| Refusal::invalid("no-stream", missing))? {
+            Origin::Command { argv, pipes } => {
+                return Ok(self.start(&self.permissions.launch_given(argv, (!pipes).then_some(size))?)?);
+            }
+            Origin::Connect(address) => return self.connect(&address.clone().resolved(), address.to_string()),
+            Origin::Unavailable(why) => return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into()),
+            Origin::Bytes(bytes) => {
+                let mut stream = Stream { kind: Kind::Canned, ..Stream::in_memory("the canned input".into()) };
+                stream.inbox.push(&self.secrets, &bytes);
+                stream.inbox.end(&self.secrets);
+                return Ok(stream);
+            }
+            Origin::File(path) => open_input(&path).map_err(|error| (path.display().to_string(), error)),
+            Origin::Device { path, baud } => {
+                open_device(&path, baud).map_err(|error| (path.display().to_string(), error))
+            }
+            Origin::Stdin => {
+                let adopted = io::stdin()
+                    .as_fd()
+                    .try_clone_to_owned()
+                    .and_then(|fd| adopt("standard input".into(), fd, Writer::Deaf));
+                adopted.map_err(|error| ("standard input".into(), error))
+            }
+            Origin::Fds { read, write } => {
+                let name = format!("fd {}", read.as_raw_fd());
+                let writer = write
+                    .map(File::from)
+                    .map_or(Ok(Writer::Same), |file| kind_of(&file).map(|kind| Writer::Own(file, kind)));
+                writer.and_then(|writer| adopt(name.clone(), read, writer)).map_err(|error| (name, error))
+            }
+        };
+        Ok(opened.map_err(|(name, error)| Refusal::io(format!("open {name}"), &error))?)
+    }
+
+    fn start(&self, launch: &Launch) -> Result<Stream, Refusal> {
+        let name = launch.argv[0].to_string_lossy().into_owned();
+        self.start_program(name.clone(), launch).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => Refusal::new(
+                FailureKind::NotFound,
+                "",
+                format!("the program {name}, or its interpreter, was not found"),
+            ),
+            _ => Refusal::io(format!("start {name}"), &error),
+        })
+    }
+
+    fn start_program(&self, name: String, launch: &Launch) -> io::Result<Stream> {
+        let (stream, input, output): (Stream, OwnedFd, Option<OwnedFd>) = if let Some(size) = launch.terminal {
+            let (master, slave) = terminal::open_pair(size)?;
+            (Stream::new(name, master, Kind::Master, Writer::Same), slave.into(), None)
+        } else {
+            let ((input, to_child), (from_child, output)) = (io::pipe()?, io::pipe()?);
+            sys::set_nonblocking(to_child.as_fd(), true)?;
+            sys::set_nonblocking(from_child.as_fd(), true)?;
+            let writer = Writer::Own(OwnedFd::from(to_child).into(), Kind::Other);
+            (
+                Stream::new(name, OwnedFd::from(from_child).into(), Kind::Other, writer),
+                input.into(),
+                Some(output.into()),
+            )
+        };
+        let own_terminal = launch.terminal.map(|_| input.as_fd());
+        let cell =
+            self.confinement.as_ref().map(|confinement| confinement.cell(&launch.path, own_terminal)).transpose()?;
+        let spawned =
+            sys::spawn::spawn(launch, input.as_fd(), output.as_ref().unwrap_or(&input).as_fd(), cell.as_ref())?;
+        // With no supervisor the calls that it would allow fail, which is the safe way round.
+        let supervisor = self
+            .confinement
+            .as_ref()
+            .zip(spawned.listener)
+            .and_then(|(confinement, fd)| Supervisor::start(confinement, fd).ok());
+        Ok(Stream { program: Some(Program::new(spawned.pid, supervisor)), ..stream })
+    }
+}
+
+fn kind_of(file: &File) -> io::Result<Kind> {
+    let file_type = file.metadata()?.file_type();
+    Ok(match () {
+        _ if file_type.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
+        _ if file_type.is_file() => Kind::Canned,
+        _ if file_type.is_socket() => Kind::Socket,
+        _ if file.is_terminal() && terminal::is_master(file.as_fd()) => Kind::Master,
+        _ if file.is_terminal() => Kind::Line,
+        _ => Kind::Other,
+    })
+}
+
+fn adopt(name: String, fd: OwnedFd, writer: Writer) -> io::Result<Stream> {
+    let file = File::from(fd);
+    let (kind, restore) = (kind_of(&file)?, terminal::Restore::save(file.as_fd()));
+    let writer = if kind == Kind::Canned && matches!(writer, Writer::Same) { Writer::Deaf } else { writer };
+    Ok(Stream {
+        is_borrowed: true,
+        restore: restore.filter(|_| kind == Kind::Line),
+        ..Stream::new(name, file, kind, writer)
+    })
+}
+
+/// Without blocking, as a FIFO may have no writer yet.
+fn open_input(path: &Path) -> io::Result<Stream> {
+    let file = File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path)?;
+    adopt(path.display().to_string(), file.into(), Writer::Deaf)
+}
+
+fn open_device(path: &Path, baud: Option<u32>) -> io::Result<Stream> {
+    let file = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path)?;
+    let restore = terminal::Restore::save(file.as_fd())
+        .ok_or_else(|| io::Error::other("it is not a terminal or serial device"))?;
+    let mut settings = termios::tcgetattr(&file)?;
+    termios::cfmakeraw(&mut settings);
+    settings.control_flags |= ControlFlags::CLOCAL | ControlFlags::CREAD;
+    if let Some(rate) = baud.and_then(terminal::baud_rate) {
+        termios::cfsetspeed(&mut settings, rate)?;
+    }
+    termios::tcsetattr(&file, termios::SetArg::TCSANOW, &settings)?;
+    Ok(Stream { restore: Some(restore), ..Stream::new(path.display().to_string(), file, Kind::Line, Writer::Same) })
+}

@@ -1,0 +1,180 @@
+//! Sees children out, all at once: time to act on a last send, a hang-up, a kill, and reaping.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::os::fd::AsRawFd;
+use std::time::{Duration, Instant};
+
+use nix::sys::signal::Signal;
+
+use super::program::Program;
+use crate::seam::{Exit, StreamId};
+use crate::sys::{self, PollFd};
+
+const GRACE: Duration = Duration::from_secs(1);
+/// Nothing announces that a process group has emptied, so it is looked at this often.
+const INTERVAL: Duration = Duration::from_millis(10);
+
+/// What is left of a closed stream.
+pub(super) struct Remains {
+    pub reader: Option<File>,
+    pub program: Option<Program>,
+    /// It was just sent something.
+    pub lingers: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Lingering,
+    HungUp,
+    Killed,
+}
+
+struct Departure {
+    reader: Option<File>,
+    program: Option<Program>,
+    status: Option<Exit>,
+    stage: Stage,
+    since: Instant,
+    /// The script still has a handle, and may ask for the status.
+    is_owned: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Reaper {
+    departures: BTreeMap<StreamId, Departure>,
+    statuses: BTreeMap<StreamId, Exit>,
+}
+
+impl Reaper {
+    pub fn len(&self) -> usize {
+        self.departures.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.departures.is_empty()
+    }
+
+    pub fn holds(&self, id: StreamId) -> bool {
+        self.departures.contains_key(&id)
+    }
+
+    pub fn take_status(&mut self, id: StreamId) -> Option<Exit> {
+        self.statuses.remove(&id)
+    }
+
+    pub fn disown(&mut self, id: StreamId) {
+        self.statuses.remove(&id);
+        self.departures.entry(id).and_modify(|departure| departure.is_owned = false);
+    }
+
+    pub fn admit(&mut self, id: StreamId, Remains { reader, mut program, lingers }: Remains, unhurried: bool) {
+        if program.is_none() && !lingers {
+            return;
+        }
+        program.iter_mut().for_each(Program::open_exit_fd);
+        let mut departure =
+            Departure { reader, program, status: None, stage: Stage::Lingering, since: Instant::now(), is_owned: true };
+        if !(lingers && unhurried) {
+            departure.hang_up();
+        }
+        self.departures.insert(id, departure);
+    }
+
+    pub fn next_look(&self) -> Option<Duration> {
+        (!self.is_empty()).then_some(INTERVAL)
+    }
+
+    /// What would show progress sooner than the next look.
+    pub fn fds(&self) -> Vec<PollFd> {
+        let fds = self.departures.values().flat_map(|departure| {
+            let exit = departure.program.as_ref().and_then(Program::exit_fd);
+            [departure.reader.as_ref().map(AsRawFd::as_raw_fd), exit.map(|fd| fd.as_raw_fd())]
+        });
+        fds.flatten().map(|fd| sys::poll_fd(fd, libc::POLLIN)).collect()
+    }
+
+    pub fn advance(&mut self, scratch: &mut [u8]) {
+        let mut living = None;
+        self.departures.retain(|id, departure| {
+            let is_gone = departure.advance(scratch, &mut living);
+            if let Some(status) = departure.status.filter(|_| is_gone && departure.is_owned) {
+                self.statuses.insert(*id, status);
+            }
+            !is_gone
+        });
+    }
+
+    pub fn finish(&mut self, scratch: &mut [u8]) {
+        self.advance(scratch);
+        while !self.is_empty() {
+            sys::poll(&mut self.fds(), self.next_look());
+            self.advance(scratch);
+        }
+    }
+}
+
+impl Departure {
+    fn hang_up(&mut self) {
+        (self.reader, self.stage, self.since) = (None, Stage::HungUp, Instant::now());
+        if let Some(program) = &self.program {
+            program.signal_group(Some(Signal::SIGHUP));
+            program.signal_group(Some(Signal::SIGCONT));
+        }
+    }
+
+    /// True once nothing is left. `living` is filled in by the first departure that needs it.
+    fn advance(&mut self, scratch: &mut [u8], living: &mut Option<Option<BTreeSet<u32>>>) -> bool {
+        if self.stage == Stage::Lingering {
+            // Its output is read, or it could block before it has acted.
+            let has_ended = self.reader.as_mut().is_none_or(|reader| match reader.read(scratch) {
+                Ok(length) => length == 0,
+                Err(error) => error.kind() != ErrorKind::WouldBlock,
+            });
+            if has_ended
+                || self.since.elapsed() >= GRACE
+                || self.program.as_ref().is_some_and(|program| program.exit().is_some())
+            {
+                self.hang_up();
+            } else {
+                return false;
+            }
+        }
+        let Some(program) = &mut self.program else { return true };
+        self.status = self.status.or_else(|| program.reap());
+        let has_company = |program: &Program, living: &mut Option<Option<BTreeSet<u32>>>| {
+            program.signal_group(None)
+                && living.get_or_insert_with(living_groups).as_ref().is_none_or(|groups| groups.contains(&program.id()))
+        };
+        if self.status.is_some() && !has_company(program, living) {
+            return true;
+        }
+        if self.since.elapsed() >= GRACE {
+            // What outlasts a kill is another user's, or stuck in the kernel.
+            if self.stage == Stage::Killed && (self.status.is_some() || self.since.elapsed() >= 5 * GRACE) {
+                return true;
+            }
+            if self.stage == Stage::HungUp {
+                program.signal_group(Some(Signal::SIGKILL));
+                (self.stage, self.since) = (Stage::Killed, Instant::now());
+            }
+        }
+        false
+    }
+}
+
+/// The process groups with a member that is not a zombie, where `/proc` tells. In a container,
+/// orphans may never be reaped.
+fn living_groups() -> Option<BTreeSet<u32>> {
+    let group_of = |entry: std::fs::DirEntry| {
+        entry.file_name().to_str()?.parse::<u32>().ok()?;
+        let stat = std::fs::read(entry.path().join("stat")).ok()?;
+        let mut fields = str::from_utf8(stat.rsplit(|&byte| byte == b')').next()?).ok()?.split_whitespace();
+        fields.next().filter(|state| *state != "Z")?;
+        fields.nth(1)?.parse().ok()
+    };
+    Some(
+        std::fs::read_dir("/proc").ok().filter(|_| cfg!(target_os = "linux"))?.flatten().filter_map(group_of).collect(),
+    )
+}

@@ -1,0 +1,190 @@
+//! Joins the user's terminal to a stream.
+
+use std::io;
+use std::os::fd::{AsFd, AsRawFd};
+use std::time::Duration;
+
+use nix::sys::termios::{self, LocalFlags, SpecialCharacterIndices};
+
+use super::Streams;
+use super::stream::{Kind, Stream};
+use crate::outcome::Stop;
+use crate::output::{stdout_failed, write_fd};
+use crate::seam::*;
+use crate::secrets::MASK;
+use crate::sys::{self, PollFd, terminal};
+use crate::{Handle, Secrets};
+
+/// How much is kept for a script that is not reading while the user works.
+const MAX_UNREAD: usize = 16 << 20;
+/// Masking a shorter one would garble ordinary output.
+const SHORTEST_PASSWORD: usize = 4;
+const CTRL_C: u8 = 3;
+const CTRL_D: u8 = 4;
+const BACKSPACE: u8 = 0x7f;
+
+pub(super) struct Relay {
+    pub target: StreamId,
+    keyboard: StreamId,
+    escape: Option<u8>,
+    handle: Handle,
+    /// Typed, and not yet taken by the program.
+    backlog: Vec<u8>,
+    /// The user has left, and the relay ends once the backlog is gone.
+    is_leaving: bool,
+    /// The line being typed at a password prompt.
+    password: Vec<u8>,
+    restore: Option<terminal::Restore>,
+}
+
+impl Relay {
+    pub fn begin(
+        target: StreamId,
+        keyboard: StreamId,
+        stream: &mut Stream,
+        unseen: &[u8],
+        escape: Option<u8>,
+        handle: Handle,
+    ) -> io::Result<Self> {
+        let user = io::stdin();
+        let restore = terminal::Restore::save(user.as_fd());
+        if restore.is_some() && stream.terminal().is_some() {
+            terminal::change(user.as_fd(), termios::cfmakeraw)?;
+            handle.set_terminal_raw(true);
+            copy_size(stream);
+        } else if let (Some(_), Some(escape)) = (&restore, escape) {
+            // A pipe or socket does no echoing or line editing, so the user's terminal goes on with both.
+            terminal::change(user.as_fd(), |settings| {
+                settings.control_chars[SpecialCharacterIndices::VEOL as usize] = escape
+            })?;
+        }
+        stream.inbox.unshown = Some([unseen, &stream.inbox.unread()].concat());
+        stream.prepare_for_exit();
+        Ok(Self {
+            target,
+            keyboard,
+            escape,
+            handle,
+            backlog: Vec::new(),
+            is_leaving: false,
+            password: Vec::new(),
+            restore,
+        })
+    }
+
+    pub fn involves(&self, id: StreamId) -> bool {
+        id == self.target || id == self.keyboard
+    }
+
+    /// Adds what the relay waits on, and says how long it may wait.
+    pub fn add_fds(&self, streams: &Streams, fds: &mut Vec<PollFd>) -> Option<Duration> {
+        let stream = streams.get(&self.target)?;
+        fds.extend(stream.poll_fds(Watch {
+            output: true,
+            writable: !self.backlog.is_empty(),
+            exit: true,
+            ..Watch::default()
+        }));
+        if self.backlog.len() < MAX_READ && !self.is_leaving {
+            fds.push(sys::poll_fd(io::stdin().as_raw_fd(), libc::POLLIN));
+        }
+        if stream.inbox.has_ended() || stream.kind == Kind::Canned {
+            Some(Duration::ZERO)
+        } else {
+            stream.inbox.release_due()
+        }
+    }
+
+    /// Moves what is waiting, both ways. False once the user has left or the stream has ended.
+    pub fn serve(&mut self, streams: &mut Streams, secrets: &Secrets, scratch: &mut [u8]) -> Result<bool, Stop> {
+        let Some(stream) = streams.get_mut(&self.target) else { return Ok(false) };
+        if self.handle.take_resized() {
+            copy_size(stream);
+        }
+        let has_exited = stream.look_for_exit().is_some();
+        let is_over = (!stream.fill(secrets, scratch) && has_exited) || stream.inbox.has_ended();
+        stream.inbox.release_if_due(has_exited, secrets);
+        stream.inbox.keep_newest(MAX_UNREAD);
+
+        let typed = if is_over { &[] } else { self.read_keyboard(scratch) };
+        let is_private =
+            !typed.is_empty() && stream.kind == Kind::Master && stream.local_flags().is_some_and(is_password_prompt);
+        self.backlog.extend_from_slice(typed);
+        if !self.backlog.is_empty() {
+            let written = stream.write(&self.backlog).unwrap_or(self.backlog.len());
+            self.backlog.drain(..written);
+            // Someone at a terminal has seen the reply by the time they leave.
+            stream.awaits_reply = self.restore.is_none();
+        }
+        let typed = if is_private { self.conceal(typed, &mut stream.inbox.passwords) } else { typed.to_vec() };
+        if let Some(keyboard) = streams.get_mut(&self.keyboard).filter(|_| !typed.is_empty()) {
+            keyboard.inbox.push(secrets, &typed);
+            keyboard.inbox.keep_newest(MAX_UNREAD);
+        }
+        self.show(streams)?;
+        Ok(!(is_over || (self.is_leaving && self.backlog.is_empty())))
+    }
+
+    fn read_keyboard<'a>(&mut self, scratch: &'a mut [u8]) -> &'a [u8] {
+        let user = io::stdin();
+        if self.is_leaving
+            || self.backlog.len() >= MAX_READ
+            || sys::readiness(user.as_fd(), libc::POLLIN, Duration::ZERO) == 0
+        {
+            return &[];
+        }
+        let typed = match nix::unistd::read(user.as_fd(), scratch) {
+            Err(nix::Error::EINTR | nix::Error::EAGAIN) => return &[],
+            read => &scratch[..read.unwrap_or(0)],
+        };
+        let escape_at = typed.iter().position(|&byte| Some(byte) == self.escape);
+        self.is_leaving = typed.is_empty() || escape_at.is_some();
+        &typed[..escape_at.unwrap_or(typed.len())]
+    }
+
+    /// Keeps only that a line was entered or interrupted.
+    fn conceal(&mut self, typed: &[u8], passwords: &mut Secrets) -> Vec<u8> {
+        let mut concealed = Vec::new();
+        for &byte in typed {
+            match byte {
+                b'\r' | b'\n' => {
+                    let password = std::mem::take(&mut self.password);
+                    if !password.is_empty() {
+                        concealed.extend_from_slice(MASK);
+                    }
+                    concealed.push(byte);
+                    if password.len() >= SHORTEST_PASSWORD {
+                        let _ = passwords.insert(&passwords.names().len().to_string(), password);
+                    }
+                }
+                CTRL_C | CTRL_D => concealed.push(byte),
+                BACKSPACE => _ = self.password.pop(),
+                _ => self.password.push(byte),
+            }
+        }
+        concealed
+    }
+
+    pub fn show(&self, streams: &mut Streams) -> Result<(), Stop> {
+        let unshown =
+            streams.get_mut(&self.target).and_then(|stream| stream.inbox.unshown.as_mut()).map(std::mem::take);
+        write_fd(io::stdout().as_fd(), &unshown.unwrap_or_default(), &self.handle)?.map_err(stdout_failed)
+    }
+
+    pub fn end(self, streams: &mut Streams, secrets: &Secrets) {
+        self.handle.set_terminal_raw(false);
+        streams.entry(self.target).and_modify(|stream| stream.inbox.unshown = None);
+        streams.entry(self.keyboard).and_modify(|keyboard| keyboard.inbox.end(secrets));
+    }
+}
+
+fn copy_size(stream: &Stream) {
+    if let Some(size) = terminal::size(io::stdin().as_fd()).ok().and_then(|size| size.checked().ok()) {
+        let _ = stream.resize(size);
+    }
+}
+
+/// A line editor turns echo off too, but it leaves canonical mode as well.
+fn is_password_prompt(flags: LocalFlags) -> bool {
+    flags.contains(LocalFlags::ICANON) && !flags.contains(LocalFlags::ECHO)
+}

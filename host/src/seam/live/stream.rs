@@ -1,0 +1,286 @@
+//! One live stream: its descriptors, and what it has to report. `typing` has the writing side.
+
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::time::{Duration, Instant};
+
+use nix::sys::termios::{LocalFlags, tcgetattr};
+
+use super::inbox::Inbox;
+use super::program::Program;
+use super::reaper::Remains;
+use crate::Secrets;
+use crate::seam::*;
+use crate::sys::{self, PollFd, terminal};
+
+/// How often to ask after a program where the system has no descriptor for its exit.
+const EXIT_INTERVAL: Duration = Duration::from_millis(20);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// The end of a pseudo-terminal that types into it.
+    Master,
+    /// Any other terminal, such as a serial line.
+    Line,
+    Socket,
+    /// A regular file, or bytes in memory.
+    Canned,
+    Other,
+}
+
+pub(super) enum Writer {
+    /// The reader serves both ways.
+    Same,
+    Own(File, Kind),
+    /// Takes everything and does nothing with it.
+    Deaf,
+    Closed,
+}
+
+/// What the kernel said of a stream's descriptors.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Ready {
+    pub read: bool,
+    pub write: bool,
+    pub exit: bool,
+}
+
+pub(super) struct Stream {
+    pub name: String,
+    pub kind: Kind,
+    pub reader: Option<File>,
+    pub writer: Writer,
+    /// The descriptors are shared with whoever handed them over, so they may block.
+    pub is_borrowed: bool,
+    pub restore: Option<terminal::Restore>,
+    pub program: Option<Program>,
+    pub status: Option<Exit>,
+    pub inbox: Inbox,
+    /// Something was sent, and the script has heard nothing since.
+    pub awaits_reply: bool,
+    /// When a read last showed that the other side was there.
+    pub heard_at: Option<Instant>,
+    /// Bytes typed since the last line ending.
+    pub line_length: usize,
+    /// Which kind of happening has the first chance, so that none starves another.
+    pub turn: usize,
+}
+
+impl Stream {
+    pub fn new(name: String, reader: File, kind: Kind, writer: Writer) -> Self {
+        Self { kind, reader: Some(reader), writer, ..Self::in_memory(name) }
+    }
+
+    /// A stream whose inbox the host fills.
+    pub fn in_memory(name: String) -> Self {
+        Self {
+            name,
+            kind: Kind::Other,
+            reader: None,
+            writer: Writer::Deaf,
+            is_borrowed: false,
+            restore: None,
+            program: None,
+            status: None,
+            inbox: Inbox::default(),
+            awaits_reply: false,
+            heard_at: None,
+            line_length: 0,
+            turn: 0,
+        }
+    }
+
+    pub fn facts(&self) -> Facts {
+        Facts {
+            name: self.name.clone(),
+            terminal: self.size(),
+            canned: self.kind == Kind::Canned,
+            pid: self.program.as_ref().map(Program::id),
+        }
+    }
+
+    pub fn terminal(&self) -> Option<BorrowedFd<'_>> {
+        self.reader.as_ref().filter(|_| matches!(self.kind, Kind::Master | Kind::Line)).map(AsFd::as_fd)
+    }
+
+    pub fn size(&self) -> Option<Size> {
+        self.terminal().map(|fd| terminal::size(fd).unwrap_or(Size { columns: 0, rows: 0 }))
+    }
+
+    pub fn local_flags(&self) -> Option<LocalFlags> {
+        Some(tcgetattr(self.terminal()?).ok()?.local_flags)
+    }
+
+    pub fn echo(&self) -> Option<bool> {
+        self.local_flags().map(|flags| flags.contains(LocalFlags::ECHO))
+    }
+
+    pub fn would_echo(&self) -> bool {
+        self.kind == Kind::Master && self.echo() == Some(true)
+    }
+
+    pub fn resize(&self, size: Size) -> Result<(), Refusal> {
+        terminal::set_size(self.needs_terminal()?, size)
+            .map_err(|error| Refusal::io(format!("resize {}", self.name), &error))
+    }
+
+    pub fn set_echo(&self, on: bool) -> Result<(), Refusal> {
+        let changed =
+            terminal::change(self.needs_terminal()?, |settings| settings.local_flags.set(LocalFlags::ECHO, on));
+        changed.map_err(|error| Refusal::io(format!("set the echo of {}", self.name), &error))
+    }
+
+    fn needs_terminal(&self) -> Result<BorrowedFd<'_>, Refusal> {
+        self.terminal().ok_or_else(|| match self.kind {
+            Kind::Master | Kind::Line => Refusal::closed(format!("{} is closed", self.name)),
+            _ => Refusal::invalid("not-a-terminal", format!("{} is not a terminal", self.name)),
+        })
+    }
+
+    pub fn signal(&mut self, name: &str) -> Result<(), Refusal> {
+        match (self.look_for_exit(), &self.program) {
+            (Some(_), _) => Err(Refusal::closed(format!("cannot signal {}: it has ended", self.name))),
+            (None, None) => Err(Refusal::invalid("no-program", format!("{} has no program to signal", self.name))),
+            (None, Some(program)) => {
+                self.awaits_reply = true;
+                program.signal(name).map_err(|error| Refusal::io(format!("signal {}", self.name), &error))
+            }
+        }
+    }
+
+    pub fn look_for_exit(&mut self) -> Option<Exit> {
+        self.status = self.status.or_else(|| self.program.as_ref()?.exit());
+        self.status
+    }
+
+    pub fn prepare_for_exit(&mut self) {
+        self.program.iter_mut().for_each(Program::open_exit_fd);
+    }
+
+    pub fn write_end(&self) -> Option<(&File, Kind)> {
+        match &self.writer {
+            Writer::Same => self.reader.as_ref().map(|file| (file, self.kind)),
+            Writer::Own(file, kind) => Some((file, *kind)),
+            Writer::Deaf | Writer::Closed => None,
+        }
+    }
+
+    /// What to ask the kernel, with each descriptor once.
+    pub fn poll_fds(&self, watch: Watch) -> impl Iterator<Item = PollFd> + use<> {
+        let raw = |fd: &dyn AsRawFd, events| sys::poll_fd(fd.as_raw_fd(), events);
+        let reader =
+            self.reader.as_ref().filter(|_| watch.output && self.kind != Kind::Canned && !self.inbox.has_ended());
+        let writer = self.write_end().filter(|(_, kind)| watch.writable && *kind != Kind::Canned);
+        let exit = self.program.as_ref().filter(|_| watch.exit).and_then(Program::exit_fd);
+        let (reader, writer) = match (reader, writer, &self.writer) {
+            (Some(both), Some(_), Writer::Same) => (Some(raw(both, libc::POLLIN | libc::POLLOUT)), None),
+            _ => (reader.map(|file| raw(file, libc::POLLIN)), writer.map(|(file, _)| raw(file, libc::POLLOUT))),
+        };
+        [reader, writer, exit.map(|fd| raw(&fd, libc::POLLIN))].into_iter().flatten()
+    }
+
+    pub fn interpret(&self, polled: &PollFd) -> Ready {
+        let has = |wanted: i16| {
+            polled.events & wanted != 0
+                && polled.revents & (wanted | libc::POLLHUP | libc::POLLERR | libc::POLLNVAL) != 0
+        };
+        let is_exit = self.program.as_ref().and_then(Program::exit_fd).is_some_and(|fd| fd.as_raw_fd() == polled.fd);
+        Ready { read: !is_exit && has(libc::POLLIN), write: has(libc::POLLOUT), exit: is_exit }
+    }
+
+    /// How soon this has something to report that the kernel will not announce.
+    pub fn due(&self, watch: Watch) -> Option<Duration> {
+        let output =
+            if self.kind == Kind::Canned { Some(Duration::ZERO) } else { self.inbox.due(self.status.is_some()) };
+        let writable = self.write_end().is_none_or(|(_, kind)| kind == Kind::Canned).then_some(Duration::ZERO);
+        let unannounced = self.program.as_ref().is_some_and(|program| program.exit_fd().is_none());
+        let exit = self.status.map(|_| Duration::ZERO).or(unannounced.then_some(EXIT_INTERVAL));
+        [(watch.output, output), (watch.writable, writable), (watch.exit, exit)]
+            .into_iter()
+            .filter_map(|(on, due)| due.filter(|_| on))
+            .min()
+    }
+
+    /// Whether another set that watches this stream could miss something.
+    pub fn holds_output(&self) -> bool {
+        self.inbox.due(false).is_some()
+    }
+
+    pub fn happening(
+        &mut self,
+        watch: Watch,
+        ready: Ready,
+        secrets: &Secrets,
+        scratch: &mut [u8],
+    ) -> Option<Happening> {
+        (self.turn..self.turn + 3).find_map(|turn| {
+            let found = match turn % 3 {
+                0 if watch.output => self.output(watch.max, ready.read, secrets, scratch),
+                1 if watch.writable
+                    && (ready.write || self.due(Watch { writable: true, ..Watch::default() }).is_some()) =>
+                {
+                    Some(Happening::Writable)
+                }
+                2 if watch.exit && (ready.exit || self.due(Watch { exit: true, ..Watch::default() }).is_some()) => {
+                    self.look_for_exit().map(Happening::Exit)
+                }
+                _ => None,
+            };
+            found.inspect(|_| self.turn = (turn + 1) % 3)
+        })
+    }
+
+    fn output(&mut self, max: usize, readable: bool, secrets: &Secrets, scratch: &mut [u8]) -> Option<Happening> {
+        let is_canned = self.kind == Kind::Canned;
+        let mut may_read = readable || is_canned;
+        while may_read && self.inbox.is_empty() {
+            // Canned input must not seem to have nothing just because the mask holds it.
+            may_read = self.fill(secrets, &mut scratch[..max]) && is_canned;
+        }
+        self.inbox.take(max, self.status.is_some(), secrets)
+    }
+
+    /// Reads once into the inbox, without waiting. True if that brought bytes.
+    pub fn fill(&mut self, secrets: &Secrets, space: &mut [u8]) -> bool {
+        let Some(mut reader) = self.reader.as_ref().filter(|_| !self.inbox.has_ended()) else { return false };
+        if self.is_borrowed
+            && self.kind != Kind::Canned
+            && sys::readiness(reader.as_fd(), libc::POLLIN, Duration::ZERO) == 0
+        {
+            return false;
+        }
+        match reader.read(space) {
+            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => false,
+            // Linux reports a closed terminal as an error.
+            Ok(0) | Err(_) => {
+                self.heard_at = None;
+                self.inbox.end(secrets);
+                false
+            }
+            Ok(length) => {
+                self.heard_at = Some(Instant::now());
+                self.inbox.push(secrets, &space[..length]);
+                true
+            }
+        }
+    }
+
+    /// Gives up the descriptors and the program. What is left reads as ended.
+    pub fn close(&mut self) -> Remains {
+        self.inbox.abandon();
+        self.restore = None;
+        let lingers = std::mem::take(&mut self.awaits_reply) && !self.is_borrowed;
+        // Closing a pipe or shutting a socket tells the other side that there is no more.
+        if self.kind == Kind::Socket && lingers {
+            let _ = self.write_eof();
+        }
+        self.writer = Writer::Closed;
+        let program = self.program.take();
+        Remains {
+            lingers: lingers && (program.is_some() || self.kind == Kind::Socket),
+            reader: self.reader.take(),
+            program,
+        }
+    }
+}

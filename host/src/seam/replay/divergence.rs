@@ -1,0 +1,45 @@
+//! Says how a script differs from its recording.
+
+use crate::output::visible;
+use crate::recording::{Opening, What};
+
+const CONTEXT: usize = 60;
+
+pub(super) fn quote(bytes: &[u8]) -> String {
+    let more = if bytes.len() > 3 * CONTEXT { "..." } else { "" };
+    format!("\"{}\"{more}", visible(&bytes[..bytes.len().min(3 * CONTEXT)]))
+}
+
+pub(super) fn describe_opening(request: &Opening) -> String {
+    match request {
+        Opening::Given => "open the given stream".into(),
+        Opening::Spawn(argv) => format!("start {argv:?}"),
+        Opening::Connect(address) => format!("connect to {address}"),
+        Opening::Interact(stream) => format!("hand stream {stream} to the user"),
+    }
+}
+
+/// A recorded action, of whose bytes `used` have been sent already.
+pub(super) fn describe(action: &What, used: usize) -> String {
+    match action {
+        What::Open { request, .. } => describe_opening(request),
+        What::Control { control, .. } => control.to_string(),
+        What::Send { bytes, masked: None, .. } => format!("send {}", quote(&bytes.0[used..])),
+        What::Send { bytes, .. } => format!("send {}", quote(&bytes.0)),
+        _ => "nothing more".into(),
+    }
+}
+
+/// Shows two sends one above the other, with a mark under the byte where they part.
+pub(super) fn contrast(expected: &[u8], actual: &[u8]) -> String {
+    let shared = expected.iter().zip(actual).take_while(|(a, b)| a == b).count();
+    let from = shared.saturating_sub(CONTEXT);
+    let cut = if from > 0 { "..." } else { "" };
+    let column = cut.len() + 1 + visible(&expected[from..shared]).chars().count();
+    format!(
+        "  expected: send {cut}{}\n  actual:   send {cut}{}\n                 {:column$}^ they part at byte {shared}",
+        quote(&expected[from..]),
+        quote(&actual[from..]),
+        ""
+    )
+}

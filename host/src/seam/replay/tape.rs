@@ -1,0 +1,166 @@
+//! The entries of a recording that are still to be used, sorted into queues.
+//!
+//! The script that made the recording uses each entry as it is read, so the queues stay empty.
+//! Another may run ahead, and then they hold only where each entry is.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use crate::outcome::Stop;
+use crate::recording::{Entry, Place, Reader, TICK, What};
+use crate::seam::{Nanos, Question, StreamId};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Queue {
+    Opens,
+    /// Sends and controls.
+    Actions(StreamId),
+    /// Output and its end.
+    Output(StreamId),
+    Exit(StreamId),
+    Writable(StreamId),
+    Answers(StreamId, u8),
+}
+
+impl Queue {
+    pub fn answers(stream: StreamId, question: Question) -> Self {
+        Self::Answers(stream, question as u8)
+    }
+
+    fn of(what: &What) -> Option<Self> {
+        Some(match *what {
+            What::Open { .. } => Self::Opens,
+            What::Send { stream, .. } | What::Control { stream, .. } => Self::Actions(stream),
+            What::Output { stream, .. } | What::Eof { stream } => Self::Output(stream),
+            What::Exit { stream, .. } => Self::Exit(stream),
+            What::Writable { stream } => Self::Writable(stream),
+            What::Ask { stream, question, .. } => Self::answers(stream, question),
+            What::Answer { .. } | What::Clock { .. } | What::End { .. } => return None,
+        })
+    }
+
+    pub fn stream(self) -> Option<StreamId> {
+        match self {
+            Self::Opens => None,
+            Self::Actions(id) | Self::Output(id) | Self::Exit(id) | Self::Writable(id) | Self::Answers(id, _) => {
+                Some(id)
+            }
+        }
+    }
+
+    fn is_owed(self) -> bool {
+        matches!(self, Self::Opens | Self::Actions(_))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub place: Place,
+    pub at: Nanos,
+    /// How many of the entry's bytes have been used.
+    pub used: usize,
+}
+
+pub(super) struct Tape {
+    pub reader: Reader,
+    /// The next entry in the file, once it has been looked at.
+    head: Option<(Place, Entry)>,
+    /// The entry last used, which is nearly always the one wanted next.
+    cached: Option<(Place, Entry)>,
+    queues: BTreeMap<Queue, VecDeque<Slot>>,
+    /// The lines of the queued actions. Nothing after the first is released.
+    owed: BTreeSet<(u64, Queue)>,
+    released: BTreeSet<StreamId>,
+}
+
+impl Tape {
+    pub fn new(reader: Reader) -> Self {
+        Self {
+            reader,
+            head: None,
+            cached: None,
+            queues: BTreeMap::new(),
+            owed: BTreeSet::new(),
+            released: BTreeSet::new(),
+        }
+    }
+
+    pub fn peek(&mut self) -> Result<Option<&Entry>, Stop> {
+        while self.head.as_ref().is_none_or(|(_, entry)| matches!(entry.what, What::Answer { .. })) {
+            self.head = self.reader.next_entry().map_err(Stop::Broken)?;
+            if self.head.is_none() {
+                break;
+            }
+        }
+        Ok(self.head.as_ref().map(|(_, entry)| entry))
+    }
+
+    /// Moves the next entry to its queue. False at the end of the file.
+    pub fn pull(&mut self) -> Result<bool, Stop> {
+        self.peek()?;
+        let Some((place, entry)) = self.head.take() else { return Ok(false) };
+        let is_wanted =
+            |queue: &Queue| queue.is_owed() || queue.stream().is_none_or(|stream| !self.released.contains(&stream));
+        if let Some(queue) = Queue::of(&entry.what).filter(is_wanted) {
+            self.queues.entry(queue).or_default().push_back(Slot { place, at: entry.t * TICK, used: 0 });
+            self.owed.extend(queue.is_owed().then_some((place.line, queue)));
+            self.cached = Some((place, entry));
+        }
+        Ok(true)
+    }
+
+    /// Pulls the next entry if it is due by `limit` and no action is owed ahead of it.
+    pub fn pull_due(&mut self, limit: Nanos) -> Result<bool, Stop> {
+        Ok(self.owed.is_empty() && self.peek()?.is_some_and(|entry| entry.t * TICK <= limit) && self.pull()?)
+    }
+
+    /// The first of a queue, however far ahead that is.
+    pub fn seek(&mut self, queue: Queue) -> Result<Option<Slot>, Stop> {
+        while self.front(queue).is_none() && self.pull()? {}
+        Ok(self.front(queue))
+    }
+
+    pub fn front(&self, queue: Queue) -> Option<Slot> {
+        self.queues.get(&queue)?.front().copied()
+    }
+
+    /// The first of each queue, if it is due by `limit` and no action is owed ahead of it.
+    pub fn due(&self, limit: Nanos) -> impl Iterator<Item = (Queue, Slot)> {
+        let gate = self.first_owed().map_or(u64::MAX, |(_, slot)| slot.place.line);
+        let fronts = self.queues.iter().filter_map(|(queue, slots)| Some((*queue, *slots.front()?)));
+        fronts.filter(move |(_, slot)| slot.at <= limit && slot.place.line < gate)
+    }
+
+    pub fn first_owed(&self) -> Option<(Queue, Slot)> {
+        let (_, queue) = self.owed.first()?;
+        Some((*queue, self.front(*queue)?))
+    }
+
+    pub fn entry(&mut self, slot: Slot) -> Result<&What, Stop> {
+        let entry = match self.cached.take() {
+            Some((place, entry)) if place == slot.place => entry,
+            _ => self.reader.entry_at(slot.place).map_err(Stop::Broken)?,
+        };
+        Ok(&self.cached.insert((slot.place, entry)).1.what)
+    }
+
+    pub fn use_bytes(&mut self, queue: Queue, bytes: usize) {
+        if let Some(slot) = self.queues.get_mut(&queue).and_then(VecDeque::front_mut) {
+            slot.used += bytes;
+        }
+    }
+
+    pub fn pop(&mut self, queue: Queue) {
+        if let Some(slot) = self.queues.get_mut(&queue).and_then(VecDeque::pop_front) {
+            self.owed.remove(&(slot.place.line, queue));
+            if self.front(queue).is_none() {
+                self.queues.remove(&queue);
+            }
+        }
+    }
+
+    /// Drops what a stream has yet to say, now and later.
+    pub fn release(&mut self, stream: StreamId) {
+        self.released.insert(stream);
+        self.queues.retain(|queue, _| queue.is_owed() || queue.stream() != Some(stream));
+    }
+}

@@ -1,0 +1,219 @@
+//! What passes through the seam. The serialised forms are part of the recording format.
+
+use std::{fmt, io};
+
+use serde::{Deserialize, Serialize};
+
+use crate::FailureKind;
+use crate::error::describe;
+use crate::outcome::Stop;
+
+pub(crate) type Nanos = u64;
+pub(crate) type StreamId = u32;
+pub(crate) type SetId = u64;
+
+pub(crate) const MAX_READ: usize = 64 << 10;
+
+/// An error that a script can catch.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Refusal {
+    pub kind: FailureKind,
+    pub reason: String,
+    pub message: String,
+}
+
+impl Refusal {
+    pub fn new(kind: FailureKind, reason: &str, message: impl Into<String>) -> Self {
+        Self { kind, reason: reason.into(), message: message.into() }
+    }
+
+    pub fn invalid(reason: &str, message: impl Into<String>) -> Self {
+        Self::new(FailureKind::Invalid, reason, message)
+    }
+
+    pub fn closed(message: impl Into<String>) -> Self {
+        Self::new(FailureKind::Closed, "", message)
+    }
+
+    pub fn denied(reason: &str, action: String, flag: String) -> Self {
+        Self::new(FailureKind::Denied, reason, format!("{action} is not allowed; to allow it, add {flag}"))
+    }
+
+    pub fn io(action: String, error: &io::Error) -> Self {
+        let reason = match error.kind() {
+            io::ErrorKind::ConnectionRefused => "connection-refused",
+            io::ErrorKind::NotFound => "no-such-file",
+            io::ErrorKind::PermissionDenied => "permission-denied",
+            io::ErrorKind::TimedOut => "timed-out",
+            io::ErrorKind::HostUnreachable | io::ErrorKind::NetworkUnreachable => "unreachable",
+            _ => "",
+        };
+        Self::new(FailureKind::Io, reason, format!("cannot {action}: {}", describe(error)))
+    }
+}
+
+pub(crate) enum Fault {
+    Refused(Refusal),
+    Stopped(Stop),
+}
+
+impl From<Refusal> for Fault {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}
+
+impl From<Stop> for Fault {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
+}
+
+impl Fault {
+    /// Parts what the script may catch from what ends it.
+    pub fn split<T>(result: Result<T, Self>) -> Result<Result<T, Refusal>, Stop> {
+        match result {
+            Ok(value) => Ok(Ok(value)),
+            Err(Self::Refused(refusal)) => Ok(Err(refusal)),
+            Err(Self::Stopped(stop)) => Err(stop),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Size {
+    pub columns: u16,
+    pub rows: u16,
+}
+
+impl Size {
+    pub const USUAL: Self = Self { columns: 80, rows: 24 };
+
+    pub fn checked(self) -> Result<Self, Refusal> {
+        if [self.columns, self.rows].iter().all(|side| (1..=1000).contains(side)) {
+            return Ok(self);
+        }
+        Err(Refusal::invalid(
+            "bad-size",
+            format!("{}x{} is no terminal size: each side is from 1 to 1000", self.columns, self.rows),
+        ))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Exit {
+    Exited(u8),
+    Signalled(u8),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Command {
+    pub argv: Vec<String>,
+    pub size: Size,
+    pub pipes: bool,
+    pub folder: Option<String>,
+    pub environment: Vec<(String, String)>,
+}
+
+pub(crate) enum Request<'a> {
+    Given(Size),
+    Spawn(&'a Command),
+    Connect(&'a str),
+    /// Hands `target` to the user. The new stream is the keyboard.
+    Interact {
+        target: StreamId,
+        unseen: &'a [u8],
+        escape: Option<u8>,
+    },
+}
+
+/// What is fixed about a stream once it is open.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Facts {
+    pub name: String,
+    /// The size at first, if this is a terminal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub terminal: Option<Size>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub canned: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pid: Option<u32>,
+}
+
+/// What a script does to a stream, other than write.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Control {
+    Secret(String),
+    Eof,
+    Resize(Size),
+    Echo(bool),
+    /// By its full name, such as `SIGTERM`.
+    Signal(String),
+}
+
+impl fmt::Display for Control {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Secret(name) => write!(f, "send the secret {name}"),
+            Self::Eof => write!(f, "send EOF"),
+            Self::Resize(size) => write!(f, "resize to {}x{}", size.columns, size.rows),
+            Self::Echo(on) => write!(f, "turn echo {}", if *on { "on" } else { "off" }),
+            Self::Signal(name) => write!(f, "send {name}"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Question {
+    Size,
+    Echo,
+    Interacting,
+    Status,
+    /// Closes the stream, and then asks for its status.
+    Close,
+}
+
+/// Only the field that answers the question is set, and not even that if there is no answer.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Answer {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub size: Option<Size>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub on: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub status: Option<Exit>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Watch {
+    pub token: u32,
+    pub output: bool,
+    pub writable: bool,
+    pub exit: bool,
+    /// From 1 to `MAX_READ`.
+    pub max: usize,
+}
+
+impl Watch {
+    pub fn is_empty(&self) -> bool {
+        !(self.output || self.writable || self.exit)
+    }
+}
+
+pub(crate) enum Happening {
+    Output(Vec<u8>),
+    Eof,
+    Exit(Exit),
+    Writable,
+}
+
+pub(crate) struct Event {
+    pub at: Nanos,
+    /// The stream, its token and what happened. None if the deadline came first.
+    pub found: Option<(StreamId, u32, Happening)>,
+}

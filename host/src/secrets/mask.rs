@@ -1,0 +1,141 @@
+//! Replaces secrets in output that arrives in pieces.
+//!
+//! Output that ends in the beginning of a secret is held back until more decides it. A terminal
+//! may put CRs and escape sequences between the characters that it echoes, so those are skipped.
+
+use super::Secrets;
+
+pub(crate) const MASK: &[u8] = b"********";
+/// The most bytes skipped between two characters of a secret.
+const MAX_GAP: usize = 256;
+
+#[derive(Default)]
+pub(crate) struct Mask {
+    held: Vec<u8>,
+    /// How much of `held` was let go by `release`.
+    released: usize,
+}
+
+enum Fit {
+    No,
+    /// The text ends before the secret does.
+    Open,
+    Whole(usize),
+}
+
+impl Mask {
+    pub fn push(&mut self, secrets: &Secrets, bytes: &[u8], out: &mut Vec<u8>) {
+        self.held.extend_from_slice(bytes);
+        self.scan(secrets, false, out);
+    }
+
+    pub fn finish(&mut self, secrets: &Secrets, out: &mut Vec<u8>) {
+        self.scan(secrets, true, out);
+    }
+
+    /// How many bytes are held back.
+    pub fn withheld(&self) -> usize {
+        self.held.len() - self.released
+    }
+
+    /// Lets go of what is held, since a prompt may really end that way. Should the rest of the
+    /// secret follow, that is still masked.
+    pub fn release(&mut self, secrets: &Secrets, out: &mut Vec<u8>) {
+        // One secret may be the beginning of another.
+        out.extend(secrets.masked(&self.held[self.released..]));
+        self.released = self.held.len();
+    }
+
+    fn scan(&mut self, secrets: &Secrets, ended: bool, out: &mut Vec<u8>) {
+        let mut starts = [false; 256];
+        secrets.values.iter().for_each(|(_, value)| starts[usize::from(value[0])] = true);
+        let (mut at, mut shown) = (0, self.released);
+        while let Some(offset) = self.held[at..].iter().position(|&byte| starts[usize::from(byte)]) {
+            at += offset;
+            let (mut open, mut longest) = (false, None);
+            for (_, value) in &secrets.values {
+                match fit(value, &self.held[at..]) {
+                    Fit::No => {}
+                    Fit::Open => open = !ended,
+                    Fit::Whole(length) => longest = longest.max(Some(length)),
+                }
+            }
+            if open {
+                return self.keep_from(at, shown, out);
+            }
+            if let Some(end) = longest.map(|length| at + length).filter(|&end| end > shown) {
+                out.extend_from_slice(&self.held[shown.min(at)..at]);
+                out.extend_from_slice(MASK);
+                shown = end;
+            }
+            at += longest.unwrap_or(1);
+        }
+        self.keep_from(self.held.len(), shown, out);
+    }
+
+    fn keep_from(&mut self, at: usize, shown: usize, out: &mut Vec<u8>) {
+        out.extend_from_slice(&self.held[shown.min(at)..at]);
+        self.held.drain(..at);
+        self.released = shown.saturating_sub(at);
+    }
+}
+
+fn fit(secret: &[u8], text: &[u8]) -> Fit {
+    let mut at = 0;
+    for (index, &wanted) in secret.iter().enumerate() {
+        let gap_ends = at + if index == 0 { 0 } else { MAX_GAP };
+        while text.get(at) != Some(&wanted) {
+            at += match text[at..] {
+                [] => return Fit::Open,
+                _ if at >= gap_ends => return Fit::No,
+                [b'\r', ..] => 1,
+                // A line editor wraps with a space and a CR.
+                [b' ', b'\r', ..] => 2,
+                [b' '] if index >= 4 => 1,
+                [0x1b] => 1,
+                [0x1b, b'[' | b'(', ref rest @ ..] => {
+                    2 + rest.iter().position(u8::is_ascii_alphabetic).map_or(rest.len(), |last| last + 1)
+                }
+                _ => return Fit::No,
+            };
+            if at > gap_ends {
+                return Fit::No;
+            }
+        }
+        at += 1;
+    }
+    Fit::Whole(at)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn secrets(values: &[&str]) -> Secrets {
+        let mut secrets = Secrets::default();
+        values.iter().for_each(|value| secrets.insert(value, *value).unwrap());
+        secrets
+    }
+
+    #[test]
+    fn every_split_masks_alike() {
+        let secrets = secrets(&["aab", "aabcd", "x\ny"]);
+        let text = b"aaab aabcd aabc x\r\ny a\x1b[1mab aa";
+        for size in 1..=text.len() {
+            let (mut mask, mut out) = (Mask::default(), Vec::new());
+            text.chunks(size).for_each(|piece| mask.push(&secrets, piece, &mut out));
+            mask.finish(&secrets, &mut out);
+            assert_eq!(String::from_utf8(out).unwrap().replace("********", "#"), "a# # #c # # aa", "pieces of {size}");
+        }
+    }
+
+    #[test]
+    fn the_rest_of_a_released_beginning_is_masked() {
+        let (secrets, mut mask, mut out) = (secrets(&["plum"]), Mask::default(), Vec::new());
+        mask.push(&secrets, b"> pl", &mut out);
+        assert_eq!((&out[..], mask.withheld()), (&b"> "[..], 2));
+        mask.release(&secrets, &mut out);
+        mask.push(&secrets, b"um!", &mut out);
+        assert_eq!(out, b"> pl********!");
+    }
+}

@@ -1,0 +1,68 @@
+//! Conversions between the seam's values and their twins in the WIT.
+
+use super::wit::{streams, types};
+use super::{GuestFailure, MAX_NAME, shorten};
+use crate::seam::{Event, Exit, Happening, Refusal, Size};
+use crate::{Failure, FailureKind, Secrets};
+
+const MAX_MESSAGE: usize = 64 << 10;
+
+const KINDS: [(FailureKind, types::ErrorKind); 8] = [
+    (FailureKind::Failed, types::ErrorKind::Failed),
+    (FailureKind::Invalid, types::ErrorKind::Invalid),
+    (FailureKind::Timeout, types::ErrorKind::Timeout),
+    (FailureKind::Eof, types::ErrorKind::Eof),
+    (FailureKind::Denied, types::ErrorKind::Denied),
+    (FailureKind::NotFound, types::ErrorKind::NotFound),
+    (FailureKind::Closed, types::ErrorKind::Closed),
+    (FailureKind::Io, types::ErrorKind::Io),
+];
+
+impl From<Refusal> for types::Error {
+    fn from(Refusal { kind, reason, message }: Refusal) -> Self {
+        let kind = KINDS.iter().find(|(own, _)| *own == kind).map_or(types::ErrorKind::Failed, |(_, twin)| *twin);
+        Self { kind, reason, message }
+    }
+}
+
+impl GuestFailure {
+    pub(crate) fn into_failure(self, script_name: &str, secrets: &Secrets) -> Failure {
+        let safe = |text: &str, bytes| shorten(secrets.masked_text(text), bytes);
+        Failure {
+            kind: KINDS.iter().find(|(_, twin)| *twin == self.error.kind).map_or(FailureKind::Failed, |(own, _)| *own),
+            reason: safe(&self.error.reason, MAX_NAME),
+            message: safe(&self.error.message, MAX_MESSAGE),
+            location: safe(if self.location.is_empty() { script_name } else { &self.location }, MAX_NAME),
+        }
+    }
+}
+
+impl From<Exit> for types::ExitStatus {
+    fn from(exit: Exit) -> Self {
+        match exit {
+            Exit::Exited(code) => Self::Exited(code),
+            Exit::Signalled(signal) => Self::Signalled(signal),
+        }
+    }
+}
+
+impl From<types::Size> for Size {
+    fn from(types::Size { columns, rows }: types::Size) -> Self {
+        Self { columns, rows }
+    }
+}
+
+impl From<Event> for streams::Event {
+    fn from(Event { at, found }: Event) -> Self {
+        let Some((_, token, happening)) = found else {
+            return Self { token: 0, at, what: streams::Happening::Nothing };
+        };
+        let what = match happening {
+            Happening::Output(bytes) => streams::Happening::Output(bytes),
+            Happening::Eof => streams::Happening::Eof,
+            Happening::Exit(exit) => streams::Happening::Exit(exit.into()),
+            Happening::Writable => streams::Happening::Writable,
+        };
+        Self { token, at, what }
+    }
+}

@@ -1,0 +1,78 @@
+//! `wit/invocation.wit`.
+
+use std::sync::Arc;
+
+use wasmtime::Result;
+use wasmtime_wasi::cli::WasiCliView;
+use wasmtime_wasi::p2::bindings::cli::environment;
+
+use super::{MAX_NAME, Session, shorten, wit};
+use crate::output::Channel;
+
+pub(crate) struct Invocation {
+    pub script_name: String,
+    pub arguments: Vec<String>,
+    pub source: Arc<str>,
+    pub check_only: bool,
+    pub has_given: bool,
+    pub secret_names: Vec<String>,
+}
+
+impl wit::invocation::Host for Session {
+    fn script_name(&mut self) -> Result<String> {
+        Ok(self.invocation.script_name.clone())
+    }
+
+    fn arguments(&mut self) -> Result<Vec<String>> {
+        Ok(self.invocation.arguments.clone())
+    }
+
+    fn source(&mut self) -> Result<String> {
+        Ok(self.invocation.source.to_string())
+    }
+
+    fn check_only(&mut self) -> Result<bool> {
+        Ok(self.invocation.check_only)
+    }
+
+    fn has_given(&mut self) -> Result<bool> {
+        Ok(self.invocation.has_given)
+    }
+
+    fn secret_names(&mut self) -> Result<Vec<String>> {
+        Ok(self.invocation.secret_names.clone())
+    }
+
+    fn working_folder(&mut self) -> Result<Option<String>> {
+        Ok(self.wasi.files.working_folder.clone())
+    }
+
+    fn file_denial(&mut self) -> Result<Option<wit::types::Error>> {
+        Ok(self.wasi.files.denial.clone().map(Into::into))
+    }
+
+    fn variables(&mut self) -> Result<Vec<(String, String)>> {
+        environment::Host::get_environment(&mut self.cli())
+    }
+
+    fn print(&mut self, bytes: Vec<u8>) -> Result<()> {
+        Ok(self.console.print(Channel::Stdout, &bytes)?)
+    }
+
+    fn print_error(&mut self, bytes: Vec<u8>) -> Result<()> {
+        Ok(self.console.print(Channel::Stderr, &bytes)?)
+    }
+
+    fn tracing(&mut self) -> Result<bool> {
+        Ok(self.transcript.is_tracing())
+    }
+
+    fn trace(&mut self, line: String) -> Result<()> {
+        if self.transcript.is_tracing() {
+            let line = shorten(self.secrets.masked_text(&line), MAX_NAME);
+            self.console.charge(line.len() as u64 + 1)?;
+            self.transcript.trace(format_args!("{}", crate::visible(line.as_bytes())))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,78 @@
+//! The one stream that the operator hands to a script.
+
+use std::ffi::OsString;
+use std::os::fd::OwnedFd;
+use std::path::PathBuf;
+
+use crate::Error;
+use crate::access::Address;
+use crate::sys::terminal::baud_rate;
+
+/// What `given()` opens. The operator chose it, so it needs no grant. Nothing is opened or started
+/// until the script asks, and a failure then is an error that the script can catch.
+#[derive(Debug)]
+pub struct Source(pub(crate) Origin);
+
+#[derive(Debug)]
+pub(crate) enum Origin {
+    Command { argv: Vec<OsString>, pipes: bool },
+    File(PathBuf),
+    Stdin,
+    Bytes(Vec<u8>),
+    Connect(Address),
+    Fds { read: OwnedFd, write: Option<OwnedFd> },
+    Device { path: PathBuf, baud: Option<u32> },
+    Unavailable(String),
+}
+
+impl Source {
+    /// A program and its arguments, on a terminal of its own. It inherits the environment, less
+    /// any secrets.
+    pub fn command(argv: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        Self(Origin::Command { argv: argv.into_iter().map(Into::into).collect(), pipes: false })
+    }
+
+    /// Like [`Source::command`], on pipes.
+    pub fn piped_command(argv: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        Self(Origin::Command { argv: argv.into_iter().map(Into::into).collect(), pipes: true })
+    }
+
+    /// A file to read. What the script sends goes nowhere.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self(Origin::File(path.into()))
+    }
+
+    /// This process's standard input. What the script sends goes nowhere.
+    pub fn stdin() -> Self {
+        Self(Origin::Stdin)
+    }
+
+    /// Canned input from memory.
+    pub fn bytes(bytes: impl Into<Vec<u8>>) -> Self {
+        Self(Origin::Bytes(bytes.into()))
+    }
+
+    /// A socket at `unix:PATH` or `tcp:HOST:PORT`.
+    pub fn connect(address: &str) -> Result<Self, Error> {
+        Address::parse(address).map(|address| Self(Origin::Connect(address))).map_err(Error::Invalid)
+    }
+
+    /// Descriptors that are already open. With no `write`, `read` serves both ways. Their flags
+    /// are left as they are.
+    pub fn fds(read: OwnedFd, write: Option<OwnedFd>) -> Self {
+        Self(Origin::Fds { read, write })
+    }
+
+    /// A serial device, in raw mode until the run ends.
+    pub fn device(path: impl Into<PathBuf>, baud: Option<u32>) -> Result<Self, Error> {
+        if let Some(baud) = baud.filter(|&baud| baud_rate(baud).is_none()) {
+            return Err(Error::Invalid(format!("{baud} is not a standard baud rate, such as 9600 or 115200")));
+        }
+        Ok(Self(Origin::Device { path: path.into(), baud }))
+    }
+
+    /// A stream that could not be had. The script gets `why` as a `closed` error.
+    pub fn unavailable(why: impl Into<String>) -> Self {
+        Self(Origin::Unavailable(why.into()))
+    }
+}

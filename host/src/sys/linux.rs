@@ -1,0 +1,78 @@
+//! What only Linux has: process descriptors, Landlock and seccomp.
+
+use std::ffi::c_long;
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+
+use nix::errno::Errno;
+
+use crate::confine::Cell;
+
+fn new_fd(result: c_long) -> nix::Result<OwnedFd> {
+    // SAFETY: each caller passes the result of a call that returns a new descriptor.
+    Errno::result(result).map(|fd| unsafe { OwnedFd::from_raw_fd(fd as RawFd) })
+}
+
+pub(crate) fn pidfd(pid: i32, flags: i32) -> nix::Result<OwnedFd> {
+    // SAFETY: it takes no pointers.
+    new_fd(unsafe { libc::syscall(libc::SYS_pidfd_open, pid, flags) })
+}
+
+/// A copy of another process's descriptor.
+pub(crate) fn borrow_fd_of(process: BorrowedFd<'_>, fd: RawFd) -> nix::Result<OwnedFd> {
+    // SAFETY: it takes no pointers.
+    new_fd(unsafe { libc::syscall(libc::SYS_pidfd_getfd, process.as_raw_fd(), fd, 0) })
+}
+
+/// Confines a new child that still shares the host's descriptors, and then parts from them.
+pub(super) fn enter_cell(cell: &Cell, listener: &mut RawFd) -> nix::Result<()> {
+    const CAPABILITY_VERSION_3: u32 = 0x2008_0522;
+    let (header, no_capabilities) = ([CAPABILITY_VERSION_3, 0], [0u32; 6]);
+    let program = libc::sock_fprog { len: cell.filter.len() as u16, filter: cell.filter.as_ptr().cast_mut() };
+    let flags = if cell.is_supervised { libc::SECCOMP_FILTER_FLAG_NEW_LISTENER } else { 0 };
+    nix::sys::prctl::set_no_new_privs()?;
+    // SAFETY: each pointer is to a live value of the layout that its call reads.
+    unsafe {
+        Errno::result(libc::syscall(libc::SYS_capset, &header, &no_capabilities))?;
+        Errno::result(libc::syscall(libc::SYS_landlock_restrict_self, cell.ruleset.as_raw_fd(), 0))?;
+        let fd = Errno::result(libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, &program))?;
+        if cell.is_supervised {
+            *listener = fd as RawFd;
+        }
+        Errno::result(libc::unshare(libc::CLONE_FILES)).map(drop)
+    }
+}
+
+pub(crate) fn has_seccomp_notifications() -> bool {
+    let action = libc::SECCOMP_RET_USER_NOTIF;
+    // SAFETY: the call reads one `u32`.
+    unsafe { libc::syscall(libc::SYS_seccomp, libc::SECCOMP_GET_ACTION_AVAIL, 0, &action) == 0 }
+}
+
+/// The next system call that a confined program is stopped in.
+pub(crate) fn receive_call(listener: BorrowedFd<'_>) -> nix::Result<libc::seccomp_notif> {
+    // SAFETY: the request fills one zeroed `seccomp_notif`.
+    unsafe {
+        let mut call: libc::seccomp_notif = std::mem::zeroed();
+        Errno::result(libc::ioctl(listener.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_RECV, &mut call)).map(|_| call)
+    }
+}
+
+/// Whether the caller is still stopped there, so that its id has not passed to another process.
+pub(crate) fn is_still_calling(listener: BorrowedFd<'_>, call: u64) -> bool {
+    // SAFETY: the request reads one `u64`.
+    unsafe { libc::ioctl(listener.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_ID_VALID, &call) == 0 }
+}
+
+pub(crate) fn answer_call(listener: BorrowedFd<'_>, call: u64, result: nix::Result<()>) {
+    let answer =
+        libc::seccomp_notif_resp { id: call, val: 0, error: result.err().map_or(0, |errno| -(errno as i32)), flags: 0 };
+    // SAFETY: the request reads one `seccomp_notif_resp`. It fails if the caller has gone.
+    unsafe { libc::ioctl(listener.as_raw_fd(), libc::SECCOMP_IOCTL_NOTIF_SEND, &answer) };
+}
+
+/// Adds or removes a descriptor that is known only by number.
+pub(crate) fn epoll_control(set: BorrowedFd<'_>, operation: i32, fd: &super::PollFd, key: u64) -> bool {
+    let mut event = libc::epoll_event { events: fd.events as u32, u64: key };
+    // SAFETY: the call reads one `epoll_event`.
+    unsafe { libc::epoll_ctl(set.as_raw_fd(), operation, fd.fd, &mut event) == 0 }
+}

@@ -1,0 +1,136 @@
+//! Starts a program in a session of its own.
+//!
+//! On Linux the child shares the host's memory until it executes, which spares copying page
+//! tables. It therefore makes system calls and nothing else: no allocation, no locks, no panics.
+
+use std::ffi::{CString, OsStr, c_char, c_int};
+use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd, RawFd};
+use std::os::unix::ffi::OsStrExt;
+
+use nix::errno::Errno;
+use nix::sys::signal::{SigSet, SigmaskHow};
+use nix::unistd::Pid;
+
+use crate::access::Launch;
+use crate::confine::Cell;
+
+pub(crate) struct Spawned {
+    pub pid: Pid,
+    /// Where a confined program's supervised calls arrive.
+    pub listener: Option<OwnedFd>,
+}
+
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+struct Plan<'a> {
+    path: CString,
+    argv: Vec<*const c_char>,
+    environment: Vec<*const c_char>,
+    folder: Option<CString>,
+    input: RawFd,
+    output: RawFd,
+    has_terminal: bool,
+    cell: Option<&'a Cell>,
+    listener: RawFd,
+}
+
+pub(crate) fn spawn(
+    launch: &Launch,
+    input: BorrowedFd<'_>,
+    output: BorrowedFd<'_>,
+    cell: Option<&Cell>,
+) -> io::Result<Spawned> {
+    let text =
+        |text: &OsStr| CString::new(text.as_bytes()).map_err(|_| io::Error::other("the command holds a NUL byte"));
+    let pointers = |texts: &[CString]| texts.iter().map(|text| text.as_ptr()).chain([std::ptr::null()]).collect();
+    let argv: Vec<CString> = launch.argv.iter().map(|arg| text(arg)).collect::<Result<_, _>>()?;
+    let variables =
+        launch.environment.iter().map(|(name, value)| text(&[name.as_os_str(), value].join(OsStr::new("="))));
+    let variables: Vec<CString> = variables.collect::<Result<_, _>>()?;
+    let mut plan = Plan {
+        path: text(launch.path.as_os_str())?,
+        argv: pointers(&argv),
+        environment: pointers(&variables),
+        folder: launch.folder.as_ref().map(|folder| text(folder.as_os_str())).transpose()?,
+        input: input.as_raw_fd(),
+        output: output.as_raw_fd(),
+        has_terminal: launch.terminal.is_some(),
+        cell,
+        listener: -1,
+    };
+    // No handler of the host's may run in the child.
+    let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK)?;
+    let started = start(&mut plan);
+    let _ = mask.thread_set_mask();
+    // SAFETY: the child opened it in the table that it shared with the host, and nothing owns it.
+    let listener = (plan.listener >= 0).then(|| unsafe { std::os::fd::FromRawFd::from_raw_fd(plan.listener) });
+    let (pid, failure) = started?;
+    if let Some(errno) = failure {
+        let _ = nix::sys::wait::waitpid(pid, None);
+        return Err(errno.into());
+    }
+    Ok(Spawned { pid, listener })
+}
+
+#[cfg(target_os = "linux")]
+fn start(plan: &mut Plan<'_>) -> io::Result<(Pid, Option<Errno>)> {
+    extern "C" fn child(shared: *mut std::ffi::c_void) -> c_int {
+        // SAFETY: the parent is suspended, so nothing else touches what it pointed to.
+        let (plan, failure) = unsafe { &mut *shared.cast::<(&mut Plan<'_>, Option<Errno>)>() };
+        *failure = execute(plan).err();
+        127
+    }
+    let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD | plan.cell.map_or(0, |_| libc::CLONE_FILES);
+    let mut stack = Vec::<u128>::with_capacity(4096);
+    let mut shared = (plan, None);
+    // SAFETY: the stack is aligned and outlives the child's use, as CLONE_VFORK returns only once
+    // the child has executed or exited.
+    let pid = unsafe {
+        libc::clone(child, stack.spare_capacity_mut().as_mut_ptr_range().end.cast(), flags, (&raw mut shared).cast())
+    };
+    Ok((Pid::from_raw(Errno::result(pid)?), shared.1))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start(plan: &mut Plan<'_>) -> io::Result<(Pid, Option<Errno>)> {
+    // SAFETY: the child only makes system calls. A failure to execute shows as status 127.
+    match unsafe { nix::unistd::fork() }? {
+        nix::unistd::ForkResult::Parent { child } => Ok((child, None)),
+        nix::unistd::ForkResult::Child => {
+            let _ = execute(plan);
+            // SAFETY: it ends the child without running the host's exit handlers.
+            unsafe { libc::_exit(127) }
+        }
+    }
+}
+
+/// Runs in the child, and returns only on failure.
+fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
+    #[cfg(target_os = "linux")]
+    if let Some(cell) = plan.cell {
+        super::linux::enter_cell(cell, &mut plan.listener)?;
+    }
+    // SAFETY: plain system calls, on descriptors and NUL-terminated strings that the plan keeps alive.
+    unsafe {
+        for signal in 1..=64 {
+            libc::signal(signal, libc::SIG_DFL);
+        }
+        Errno::result(libc::setsid())?;
+        if plan.has_terminal {
+            Errno::result(libc::ioctl(plan.input, libc::TIOCSCTTY as _, 0))?;
+        }
+        // Either may itself be 0, 1 or 2 if the host has closed those.
+        let input = Errno::result(libc::fcntl(plan.input, libc::F_DUPFD, 3))?;
+        let output = Errno::result(libc::fcntl(plan.output, libc::F_DUPFD, 3))?;
+        for (from, to) in [(input, 0), (output, 1), (output, 2)] {
+            Errno::result(libc::dup2(from, to))?;
+        }
+        if let Some(folder) = &plan.folder {
+            Errno::result(libc::chdir(folder.as_ptr()))?;
+        }
+        super::process::close_from(3);
+        SigSet::empty().thread_set_mask()?;
+        libc::execve(plan.path.as_ptr(), plan.argv.as_ptr(), plan.environment.as_ptr());
+    }
+    Err(Errno::last())
+}

@@ -1,0 +1,99 @@
+//! Terminals: opening a pair, sizes and speeds.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::unix::fs::OpenOptionsExt;
+
+use nix::fcntl::OFlag;
+use nix::sys::termios::{self, BaudRate, InputFlags, SetArg, Termios};
+
+use crate::seam::Size;
+
+/// A new terminal: the host's end, which does not block, and the program's.
+pub(crate) fn open_pair(size: Size) -> io::Result<(File, File)> {
+    let master = nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC | OFlag::O_NONBLOCK)?;
+    nix::pty::grantpt(&master)?;
+    nix::pty::unlockpt(&master)?;
+    #[cfg(target_os = "linux")]
+    let name = nix::pty::ptsname_r(&master)?;
+    // SAFETY: nothing else in Parley calls it, and the name is copied at once.
+    #[cfg(not(target_os = "linux"))]
+    let name = unsafe { nix::pty::ptsname(&master) }?;
+    let slave = File::options().read(true).write(true).custom_flags(libc::O_NOCTTY).open(name)?;
+    set_size(slave.as_fd(), size)?;
+    // So that a backspace erases a whole character.
+    change(slave.as_fd(), |settings| settings.input_flags |= InputFlags::IUTF8)?;
+    Ok((OwnedFd::from(master).into(), slave))
+}
+
+/// Whether this is the end of a pseudo-terminal that types into it.
+pub(crate) fn is_master(fd: BorrowedFd<'_>) -> bool {
+    // SAFETY: it only checks the descriptor, or unlocks a terminal that is in use already.
+    unsafe { libc::grantpt(fd.as_raw_fd()) == 0 }
+}
+
+pub(crate) fn size(fd: BorrowedFd<'_>) -> io::Result<Size> {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: this request writes one `winsize`.
+    nix::Error::result(unsafe { libc::ioctl(fd.as_raw_fd(), libc::TIOCGWINSZ, &mut size) })?;
+    Ok(Size { columns: size.ws_col, rows: size.ws_row })
+}
+
+pub(crate) fn set_size(fd: BorrowedFd<'_>, size: Size) -> io::Result<()> {
+    let size = libc::winsize { ws_row: size.rows, ws_col: size.columns, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: this request reads one `winsize`.
+    nix::Error::result(unsafe { libc::ioctl(fd.as_raw_fd(), libc::TIOCSWINSZ, &size) })?;
+    Ok(())
+}
+
+pub(crate) fn change(fd: BorrowedFd<'_>, edit: impl FnOnce(&mut Termios)) -> io::Result<()> {
+    let mut settings = termios::tcgetattr(fd)?;
+    edit(&mut settings);
+    Ok(termios::tcsetattr(fd, SetArg::TCSANOW, &settings)?)
+}
+
+/// Puts a terminal's settings back when it is dropped.
+pub(crate) struct Restore {
+    fd: OwnedFd,
+    settings: Termios,
+}
+
+impl Restore {
+    /// None if this is no terminal.
+    pub fn save(fd: BorrowedFd<'_>) -> Option<Self> {
+        Some(Self { settings: termios::tcgetattr(fd).ok()?, fd: fd.try_clone_to_owned().ok()? })
+    }
+
+    /// A serial line must send what it holds at the speed that was set. `tcdrain` has no bound.
+    fn await_sent(&self) {
+        for _ in 0..100 {
+            let mut queued: libc::c_int = 0;
+            // SAFETY: this request writes one `int`.
+            if unsafe { libc::ioctl(self.fd.as_raw_fd(), libc::TIOCOUTQ, &mut queued) } != 0 || queued == 0 {
+                break;
+            }
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
+    }
+}
+
+impl Drop for Restore {
+    fn drop(&mut self) {
+        // Setting them from a background job would stop the process, so only a change is undone.
+        if termios::tcgetattr(&self.fd).is_ok_and(|now| now != self.settings) {
+            self.await_sent();
+            let _ = termios::tcsetattr(&self.fd, SetArg::TCSANOW, &self.settings);
+        }
+    }
+}
+
+pub(crate) fn baud_rate(baud: u32) -> Option<BaudRate> {
+    macro_rules! by_name {
+        ($($rate:ident)+) => { [$((stringify!($rate), BaudRate::$rate)),+] };
+    }
+    let usual = by_name!(B50 B75 B110 B134 B150 B200 B300 B600 B1200 B1800 B2400 B4800 B9600 B19200 B38400 B57600 B115200 B230400);
+    #[cfg(target_os = "linux")]
+    let usual = usual.into_iter().chain(by_name!(B460800 B500000 B576000 B921600 B1000000 B1152000 B1500000 B2000000 B2500000 B3000000 B3500000 B4000000));
+    usual.into_iter().find(|(name, _)| name[1..] == baud.to_string()).map(|(_, rate)| rate)
+}
