@@ -10,7 +10,10 @@ import { Timers } from "./timers.js";
 
 /** The source must fit its declarations. @type {typeof import("parley")} */
 const parley = sdk;
-const AsyncFunction = /** @type {FunctionConstructor} */ (async function () {}.constructor);
+// oxlint-disable-next-line no-eval -- running source is this component's job
+const evaluate = eval;
+/** Through `eval`, as the bundler would drop the `async` of an empty function. @type {FunctionConstructor} */
+const AsyncFunction = evaluate("(async function () {}).constructor");
 /** The lines that the constructor puts ahead of a function's body. */
 const HEADER_LINES = 2;
 
@@ -38,11 +41,16 @@ function compile(name, source) {
   try {
     new AsyncFunction(HOOKS, body);
   } catch (error) {
-    const line = Math.min(Number(/** @type {{lineNumber?: number}} */ (error).lineNumber) - HEADER_LINES, source.trimEnd().split("\n").length);
-    throw new Failed({ error: { kind: "invalid", reason: "", message: text(String(error)) }, location: `${name}:${line || 1}` });
+    const line = Math.min(
+      Number(/** @type {{lineNumber?: number}} */ (error).lineNumber) - HEADER_LINES,
+      source.trimEnd().split("\n").length,
+    );
+    throw new Failed({
+      error: { kind: "invalid", reason: "", message: text(String(error)) },
+      location: `${name}:${line || 1}`,
+    });
   }
-  // oxlint-disable-next-line no-eval -- running the script is this component's job
-  return (0, eval)(`(async function (${HOOKS}) { ${body}\n})\n//# sourceURL=${encodeURI(name)}`);
+  return evaluate(`(async function (${HOOKS}) { ${body}\n})\n//# sourceURL=${encodeURI(name)}`);
 }
 
 /**
@@ -54,13 +62,19 @@ async function execute(name, source) {
   const exports = {};
   modules.set(name, exports);
   const share = (/** @type {Record<string, () => unknown>} */ getters) => {
-    for (const [key, get] of Object.entries(getters)) Object.defineProperty(exports, key, { get, enumerable: true, configurable: true });
+    for (const [key, get] of Object.entries(getters))
+      Object.defineProperty(exports, key, { get, enumerable: true, configurable: true });
   };
-  await compile(name, source)({
+  await compile(
+    name,
+    source,
+  )({
     exports,
     share,
     shareAll: (/** @type {Record<string, unknown>} */ other) =>
-      share(Object.fromEntries(Object.keys(other).flatMap((key) => (key === "default" ? [] : [[key, () => other[key]]])))),
+      share(
+        Object.fromEntries(Object.keys(other).flatMap((key) => (key === "default" ? [] : [[key, () => other[key]]]))),
+      ),
     load: (/** @type {string} */ specifier, /** @type {string[]} */ names) => load(name, specifier, names),
     set pending(/** @type {unknown} */ value) {
       timers.watch(value);
@@ -74,9 +88,14 @@ async function execute(name, source) {
  * @param {string[]} names
  */
 function load(from, specifier, names) {
-  const name = specifier.startsWith(".") ? decodeURI(new URL(specifier, `file:///${from}`).pathname.slice(1)) : specifier;
+  const name = specifier.startsWith(".")
+    ? decodeURI(new URL(specifier, `file:///${from}`).pathname.slice(1))
+    : specifier;
   if (!modules.has(name) && !Object.hasOwn(SOURCES, name)) {
-    throw new ParleyError(`cannot import "${specifier}": a script has "parley", and \`parley build\` adds the modules in a project's folder`, "invalid");
+    throw new ParleyError(
+      `cannot import "${specifier}": a script has "parley", and \`parley build\` adds the modules in a project's folder`,
+      "invalid",
+    );
   }
   const checked = () => {
     const module = modules.get(name) ?? {};
@@ -94,27 +113,38 @@ function load(from, specifier, names) {
 function describe(thrown, name) {
   if (thrown instanceof Failed) return thrown;
   const files = [name, ...Object.keys(SOURCES)];
-  const frames = [...String(thrown instanceof Error ? thrown.stack : "").matchAll(/^.*?([\w$]*)@(.*):(\d+):\d+$/gm)].flatMap(([, inside, url, line]) => {
+  const frames = [
+    ...String(thrown instanceof Error ? thrown.stack : "").matchAll(/^.*?([\w$]*)@(.*):(\d+):\d+$/gm),
+  ].flatMap(([, inside, url, line]) => {
     const file = files.find((known) => encodeURI(known) === url);
     return file ? [{ inside, place: `${file}:${line}` }] : [];
   });
   const trace = frames.map(({ inside, place }) => `\n    at ${inside ? `${inside} (${place})` : place}`).join("");
   const { kind, reason, message } = thrown instanceof ParleyError ? thrown : new ParleyError(String(thrown) + trace);
-  return new Failed({ error: { kind, reason: text(reason), message: text(message) }, location: frames[0]?.place ?? name });
+  return new Failed({
+    error: { kind, reason: text(reason), message: text(message) },
+    location: frames[0]?.place ?? name,
+  });
 }
 
 /** @type {(value: unknown) => string} */
 function show(value) {
-  if (typeof value !== "object" || value === null || value instanceof Error || value instanceof RegExp) return String(value);
+  if (typeof value !== "object" || value === null || value instanceof Error || value instanceof RegExp)
+    return String(value);
   try {
-    return JSON.stringify(value instanceof Map || value instanceof Set ? [...value] : value, (_, item) => (typeof item === "bigint" ? String(item) : item));
+    return JSON.stringify(value instanceof Map || value instanceof Set ? [...value] : value, (_, item) =>
+      typeof item === "bigint" ? String(item) : item,
+    );
   } catch {
     return String(value);
   }
 }
 
 /** @type {(print: (bytes: Uint8Array) => void) => (...values: unknown[]) => void} */
-const printer = (print) => (...values) => print(data(`${values.map(show).join(" ")}\n`));
+const printer =
+  (print) =>
+  (...values) =>
+    print(data(`${values.map(show).join(" ")}\n`));
 
 export async function run() {
   const name = MAIN || invocation.scriptName();

@@ -8,14 +8,20 @@ const REGEX = /\/(?:\\.|\[(?:\\.|[^\]\\\n])*\]|[^/\\\n[])+\//y;
 const TEMPLATE_TEXT = /[`}](?:\\[^]|\$(?!\{)|[^`\\$])*(?:`|\$\{)/y;
 const BEFORE_REGEX = /(?:^|[(,=:[!&|?{};+\-*%<>~^]|\b(?:return|typeof|case|of|in|await|void|yield|else))\s*$/;
 
-const NAME = String.raw`[\p{ID_Start}$_][\p{ID_Continue}$]*`;
+const NAME = String.raw`[A-Za-z_$\u00c0-\uffff][\w$\u00c0-\uffff]*`;
 const FROM = String.raw`\s*from\s*(["'] *["'])`;
 const END = String.raw`[ \t]*;?`;
-const IMPORT = new RegExp(String.raw`(?<![.\w$])import\b\s*(?:(["'] *["'])|(${NAME})?\s*,?\s*(?:\*\s*as\s+(${NAME})|\{([^}]*)\})?${FROM})${END}`, "dgu");
-const EXPORT_LIST = new RegExp(String.raw`(?<![.\w$])export\s*(?:\{([^}]*)\}|\*)(?:${FROM})?${END}`, "dgu");
-const EXPORT = new RegExp(String.raw`(?<![.\w$])export\s+(?:default\b|(?=(?:const|let|var|class|(?:async\s+)?function)\b[\s*]*(${NAME})))`, "dgu");
-const ASYNC = new RegExp(String.raw`\basync\s+function\s+(${NAME})|\b(${NAME})\s*=\s*async\b`, "gu");
-const CALL = new RegExp(String.raw`(?<=^|[;}]\s*|\n)(?:\(\s*async\b|(${NAME})\s*\()`, "dgu");
+const IMPORT = new RegExp(
+  String.raw`(?<![.\w$])import\b\s*(?:(["'] *["'])|(${NAME})?\s*,?\s*(?:\*\s*as\s+(${NAME})|\{([^}]*)\})?${FROM})${END}`,
+  "dg",
+);
+const EXPORT_LIST = new RegExp(String.raw`(?<![.\w$])export\s*(?:\{([^}]*)\}|\*)(?:${FROM})?${END}`, "dg");
+const EXPORT = new RegExp(
+  String.raw`(?<![.\w$])export\s+(?:default\b|(?=(?:const|let|var|class|(?:async\s+)?function)\b[\s*]*(${NAME})))`,
+  "dg",
+);
+const ASYNC = new RegExp(String.raw`\basync\s+function\s+(${NAME})|\b(${NAME})\s*=\s*async\b`, "g");
+const CALL = new RegExp(String.raw`(?<=^|[;}]\s*|\n)(?:\(\s*async\b|(${NAME})\s*\()`, "dg");
 
 /**
  * The source with comments, and the insides of strings and regexes, blanked; and how deep in
@@ -28,12 +34,16 @@ function outline(source) {
   const depths = new Uint16Array(source.length);
   const pieces = [];
   let recent = "";
-  for (let at = 0; at < source.length; ) {
+  for (let at = 0; at < source.length;) {
     const char = source[at];
     const inTemplate = char === "`" || (char === "}" && open.at(-1) === "${");
     const matchAt = (/** @type {RegExp} */ pattern) => ((pattern.lastIndex = at), pattern.exec(source)?.[0]);
     const plain = matchAt(/[^"'`/()[\]{}]+/y);
-    const literal = plain ? undefined : inTemplate ? matchAt(TEMPLATE_TEXT) : (matchAt(LITERAL) ?? (BEFORE_REGEX.test(recent) ? matchAt(REGEX) : undefined));
+    const literal = plain
+      ? undefined
+      : inTemplate
+        ? matchAt(TEMPLATE_TEXT)
+        : (matchAt(LITERAL) ?? (BEFORE_REGEX.test(recent) ? matchAt(REGEX) : undefined));
     let piece = plain ?? char;
     if (literal) {
       const isComment = /^\/[/*]/.test(literal);
@@ -61,10 +71,14 @@ export function toFunctionBody(text) {
   /** @type {[number, number, string][]} */
   const edits = [];
   const prologue = [];
-  const outermost = (/** @type {RegExp} */ pattern) => [...code.matchAll(pattern)].filter((found) => depths[found.index] === 0);
-  const original = (/** @type {RegExpExecArray} */ found, /** @type {number} */ group) => source.slice(...(found.indices?.[group] ?? [0, 0]));
-  const replace = (/** @type {RegExpExecArray} */ found, /** @type {string} */ by) => edits.push([found.index, found.index + found[0].length, by]);
-  const load = (/** @type {string} */ specifier, /** @type {string[][]} */ names) => `await ${HOOKS}.load(${specifier}, ${JSON.stringify(names.map(([name]) => name))})`;
+  const outermost = (/** @type {RegExp} */ pattern) =>
+    [...code.matchAll(pattern)].filter((found) => depths[found.index] === 0);
+  const original = (/** @type {RegExpExecArray} */ found, /** @type {number} */ group) =>
+    source.slice(...(found.indices?.[group] ?? [0, 0]));
+  const replace = (/** @type {RegExpExecArray} */ found, /** @type {string} */ by) =>
+    edits.push([found.index, found.index + found[0].length, by]);
+  const load = (/** @type {string} */ specifier, /** @type {string[][]} */ names) =>
+    `await ${HOOKS}.load(${specifier}, ${JSON.stringify(names.map(([name]) => name))})`;
 
   for (const found of outermost(IMPORT)) {
     const [, bare, usual, whole, list = ""] = found;
@@ -75,21 +89,30 @@ export function toFunctionBody(text) {
   }
   for (const found of outermost(EXPORT_LIST)) {
     const names = pairs(found[1] ?? "");
-    const getters = names.map(([name, alias = name]) => `${alias}: () => ${found[2] ? "other." : ""}${name}`).join(", ");
+    const getters = names
+      .map(([name, alias = name]) => `${alias}: () => ${found[2] ? "other." : ""}${name}`)
+      .join(", ");
     if (!found[2]) prologue.push(`${HOOKS}.share({${getters}});`);
     const passOn = found[1] === undefined ? `${HOOKS}.shareAll(other)` : `${HOOKS}.share({${getters}})`;
     replace(found, found[2] ? `{ const other = ${load(original(found, 2), names)}; ${passOn}; }` : ";");
   }
   for (const found of outermost(EXPORT)) {
-    const declared = found[1] ?? code.slice(found.index + found[0].length).match(new RegExp(String.raw`^\s*(?:class|(?:async\s+)?function)\b[\s*]*(?!extends\b)(${NAME})`, "u"))?.[1];
+    const declared =
+      found[1] ??
+      code
+        .slice(found.index + found[0].length)
+        .match(new RegExp(String.raw`^\s*(?:class|(?:async\s+)?function)\b[\s*]*(?!extends\b)(${NAME})`))?.[1];
     if (declared) prologue.push(`${HOOKS}.share({${found[1] ?? "default"}: () => ${declared}});`);
     replace(found, declared ? "" : `${HOOKS}.exports.default =`);
   }
   // The engine does not report a rejection that nothing handles, so a bare `main()` is kept and awaited.
   const asynchronous = new Set([...code.matchAll(ASYNC)].map((found) => found[1] ?? found[2]));
   for (const found of outermost(CALL)) {
-    const isStatement = /(?:^|[;})\]"'`\w$])\s*$/.test(code.slice(Math.max(0, found.index - 200), found.index)) && !/\b(?:await|function|new|void)\s*$/.test(code.slice(0, found.index));
-    if (isStatement && (!found[1] || asynchronous.has(found[1]))) edits.push([found.index, found.index, `${HOOKS}.pending = `]);
+    const isStatement =
+      /(?:^|[;})\]"'`\w$])\s*$/.test(code.slice(Math.max(0, found.index - 200), found.index)) &&
+      !/\b(?:await|function|new|void)\s*$/.test(code.slice(0, found.index));
+    if (isStatement && (!found[1] || asynchronous.has(found[1])))
+      edits.push([found.index, found.index, `${HOOKS}.pending = `]);
   }
 
   let body = source;

@@ -10,14 +10,16 @@ export class Timers {
 
   globals() {
     /** @type {(start: typeof setTimeout, once: boolean) => (action: (...values: unknown[]) => unknown, delay?: number, ...values: unknown[]) => number} */
-    const starter = (start, once) => (action, delay, ...values) => {
-      const id = start(() => {
-        if (once) this.#set.delete(id);
-        this.watch((async () => action(...values))());
-      }, delay ?? 0);
-      this.#set.add(id);
-      return id;
-    };
+    const starter =
+      (start, once) =>
+      (action, delay, ...values) => {
+        const id = start(() => {
+          if (once) this.#set.delete(id);
+          this.watch((async () => action(...values))());
+        }, delay ?? 0);
+        this.#set.add(id);
+        return id;
+      };
     /** @type {(stop: typeof clearTimeout) => (id: number) => void} */
     const stopper = (stop) => (id) => {
       if (this.#set.delete(id)) stop(id);

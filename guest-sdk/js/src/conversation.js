@@ -105,7 +105,9 @@ export class Conversation extends Stream {
 
   /** @returns {Conversation} */
   handOver() {
-    return (this.#keyboard = new Conversation(call(() => this.hostStream.interact(this.engine.buffer(), CTRL_RIGHT_BRACKET))));
+    return (this.#keyboard = new Conversation(
+      call(() => this.hostStream.interact(this.engine.buffer(), CTRL_RIGHT_BRACKET)),
+    ));
   }
 
   leave() {

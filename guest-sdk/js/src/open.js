@@ -35,7 +35,8 @@ export const spawn = (argv, { size = USUAL_SIZE, pipes, cwd, env = {}, ...option
 };
 
 /** @type {typeof parley.connect} */
-export const connect = (address, options = {}) => new Conversation(call(() => streams.connect(text(address)))).configure(options);
+export const connect = (address, options = {}) =>
+  new Conversation(call(() => streams.connect(text(address)))).configure(options);
 
 /** @type {typeof parley.canned} */
 export const canned = (content, options = {}) => {
@@ -46,4 +47,5 @@ export const canned = (content, options = {}) => {
 };
 
 /** @type {typeof parley.fromFunctions} */
-export const fromFunctions = (read, write, options = {}) => new Conversation({ read, write, isCanned: false }).configure(options);
+export const fromFunctions = (read, write, options = {}) =>
+  new Conversation({ read, write, isCanned: false }).configure(options);

@@ -39,7 +39,8 @@ function sourceOf(source) {
 /** @param {string} token */
 function translate(token) {
   if (token.length > 1 && token.startsWith("[")) {
-    const member = (/** @type {string} */ item) => (item === "\\b" ? "\\x08" : "[&~".includes(item) ? `\\${item}` : translateEscape(item));
+    const member = (/** @type {string} */ item) =>
+      item === "\\b" ? "\\x08" : "[&~".includes(item) ? `\\${item}` : translateEscape(item);
     return `[${token.slice(1, -1).replace(MEMBER, member)}]`;
   }
   return translateEscape(token);

@@ -31,7 +31,11 @@ class Procedure {
 }
 
 /** @type {typeof parley.each} */
-export const each = (...steps) => new Procedure(steps.filter((step) => openings(step).length > 0), false);
+export const each = (...steps) =>
+  new Procedure(
+    steps.filter((step) => openings(step).length > 0),
+    false,
+  );
 
 /** @type {typeof parley.anyOf} */
 export const anyOf = (...choices) => new Procedure(choices, true);

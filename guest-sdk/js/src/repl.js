@@ -18,7 +18,9 @@ export class Repl {
     this.#stream = /** @type {import("./conversation.js").Conversation} */ (stream);
     const on = this.#stream.engine;
     this.#engine = call(() =>
-      prompt === undefined ? engine.Repl.open(on, dialect && text(dialect)) : engine.Repl.withPrompts(on, text(prompt), continuation && text(continuation)),
+      prompt === undefined
+        ? engine.Repl.open(on, dialect && text(dialect))
+        : engine.Repl.withPrompts(on, text(prompt), continuation && text(continuation)),
     );
   }
 

@@ -66,7 +66,8 @@ export class Stream {
       },
     };
     for (const [name, value] of Object.entries(options)) {
-      if (!Object.hasOwn(setters, name)) throw new TypeError(`unknown option ${name}; the options are ${Object.keys(setters).join(", ")}`);
+      if (!Object.hasOwn(setters, name))
+        throw new TypeError(`unknown option ${name}; the options are ${Object.keys(setters).join(", ")}`);
       if (value !== undefined) call(() => setters[name](value));
     }
     return this;
@@ -189,7 +190,8 @@ export class Stream {
     if (transcript?.length) this.#verbose?.(transcript);
     const sent = this.#own?.isCanned === false ? this.engine.takeSent() : undefined;
     if (!sent?.length) return;
-    if (!this.#own?.write) throw new ParleyError("cannot send to the script's own source: its input is closed", "closed");
+    if (!this.#own?.write)
+      throw new ParleyError("cannot send to the script's own source: its input is closed", "closed");
     this.#own.write(sent);
   }
 }

@@ -33,7 +33,8 @@ export function count(value, most) {
 }
 
 /** @param {number} milliseconds */
-export const nanos = (milliseconds) => BigInt(count(typeof milliseconds === "number" ? milliseconds * 1e6 : milliseconds, FOR_EVER));
+export const nanos = (milliseconds) =>
+  BigInt(count(typeof milliseconds === "number" ? milliseconds * 1e6 : milliseconds, FOR_EVER));
 
 /** @param {import("parley").Size} size */
 export const lowerSize = ({ columns, rows }) => ({ columns: count(columns, 0xffff), rows: count(rows, 0xffff) });

@@ -36,8 +36,16 @@ export class Wait {
     for (const stream of streams) {
       const ahead = standing ? stream.standing : [];
       const join = (/** @type {engine.Rules} */ compiled) => call(() => this.#engine.add(stream.engine, compiled));
-      rules.withCompiled(ahead.map(([pattern]) => pattern), atEof ? [EOF] : [], join);
-      this.#members.push({ stream, standing: ahead.map(([, action]) => action), actions: atEof ? [...own, atEof] : own });
+      rules.withCompiled(
+        ahead.map(([pattern]) => pattern),
+        atEof ? [EOF] : [],
+        join,
+      );
+      this.#members.push({
+        stream,
+        standing: ahead.map(([, action]) => action),
+        actions: atEof ? [...own, atEof] : own,
+      });
     }
     if (rules !== given) rules.release();
   }

@@ -51,7 +51,9 @@ class Conversation(Stream):
         wait.add(self, chosen)
         return wait.run(timeout, may_end=False)
 
-    def expect(self, *patterns: PatternLike | list[Any], timeout: Timeout = USUAL, prefer: Prefer | None = None) -> Match:
+    def expect(
+        self, *patterns: PatternLike | list[Any], timeout: Timeout = USUAL, prefer: Prefer | None = None
+    ) -> Match:
         """Waits for any of the patterns. The match's `index` says which."""
         listed = [pattern for item in patterns for pattern in (item if isinstance(item, list | tuple) else [item])]
         match: Match = self.parley([(pattern,) for pattern in listed], timeout=timeout, prefer=prefer)

@@ -5,7 +5,9 @@ import re
 from ._errors import InvalidError
 
 _ESCAPE = r"\\0[0-7]{0,2}|\\[0-3][0-7]{2}|\\."
-_TOKEN = re.compile(rf"{_ESCAPE}|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?[aiLmsux]+\)|\(\?#[^)]*\)|(?:[*+?]|\{{\d*,?\d*\}})\+?|.", re.S)
+_TOKEN = re.compile(
+    rf"{_ESCAPE}|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?[aiLmsux]+\)|\(\?#[^)]*\)|(?:[*+?]|\{{\d*,?\d*\}})\+?|.", re.S
+)
 _IN_CLASS = re.compile(rf"{_ESCAPE}|.", re.S)
 _ASCII = {"d": "digit", "w": "word", "s": "space"}
 _FLAGS = {re.IGNORECASE: "i", re.DOTALL: "s", re.VERBOSE: "x"}

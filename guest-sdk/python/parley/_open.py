@@ -46,7 +46,9 @@ def spawn(
     **options: Unpack[Options],
 ) -> Conversation:
     """Starts a program. Needs `--allow-spawn`. A string is split into words, but no shell runs it."""
-    command = processes.Command([text(os.fspath(word)) for word in (shlex.split(argv) if isinstance(argv, str) else argv)])
+    command = processes.Command(
+        [text(os.fspath(word)) for word in (shlex.split(argv) if isinstance(argv, str) else argv)]
+    )
     command.set_size(lower_size(*size))
     if pipes:
         command.use_pipes()
@@ -67,7 +69,9 @@ def canned(content: Data, **options: Unpack[Options]) -> Conversation:
     return Conversation(OwnSource(io.BytesIO(data(content)).read, None, is_canned=True)).configure(**options)
 
 
-def from_functions(read: Callable[[int], Data | None], write: Callable[[bytes], object], **options: Unpack[Options]) -> Conversation:
+def from_functions(
+    read: Callable[[int], Data | None], write: Callable[[bytes], object], **options: Unpack[Options]
+) -> Conversation:
     """A conversation with two functions. `read(most)` gives output, nothing at EOF, or `None` for none yet."""
     return Conversation(OwnSource(read, write)).configure(**options)
 

@@ -47,7 +47,9 @@ def _openings(part: Procedure | Rule) -> list[PatternLike]:
     return [pattern for inner in (part.parts if part.is_choice else part.parts[:1]) for pattern in _openings(inner)]
 
 
-def _walk(part: Procedure | Rule, stream: Conversation, timeout: Timeout, begun: Begun | None, path: list[str]) -> Match | None:
+def _walk(
+    part: Procedure | Rule, stream: Conversation, timeout: Timeout, begun: Begun | None, path: list[str]
+) -> Match | None:
     if isinstance(part, Procedure) and not part.is_choice:
         last = None
         for number, step in enumerate(part.parts, 1):

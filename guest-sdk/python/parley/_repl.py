@@ -23,12 +23,21 @@ class Repl:
     echoes, give the literal `prompt` and `continuation` that it shows.
     """
 
-    def __init__(self, stream: Conversation, dialect: str | None = None, *, prompt: str | None = None, continuation: str | None = None) -> None:
+    def __init__(
+        self,
+        stream: Conversation,
+        dialect: str | None = None,
+        *,
+        prompt: str | None = None,
+        continuation: str | None = None,
+    ) -> None:
         self._stream = stream
         if prompt is None:
             self._engine = call(engine.Repl.open, stream._engine, dialect and text(dialect))
         else:
-            self._engine = call(engine.Repl.with_prompts, stream._engine, text(prompt), continuation and text(continuation))
+            self._engine = call(
+                engine.Repl.with_prompts, stream._engine, text(prompt), continuation and text(continuation)
+            )
 
     def run(self, command: str, timeout: Timeout = USUAL) -> Reply:
         """Runs a command of any length and any number of lines."""

@@ -53,7 +53,11 @@ class Rules:
     """
 
     def __init__(
-        self, *rules: Rule | list[Any], prefer: Prefer | None = None, settle: Seconds | None = None, lines: bool | None = None
+        self,
+        *rules: Rule | list[Any],
+        prefer: Prefer | None = None,
+        settle: Seconds | None = None,
+        lines: bool | None = None,
     ) -> None:
         self._rules = [split(rule) for rule in flatten(rules)]
         self._options = prefer, settle, lines

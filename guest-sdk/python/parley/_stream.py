@@ -67,7 +67,9 @@ class Stream:
     def __init__(self, source: streams.Stream | OwnSource) -> None:
         self._own = source if isinstance(source, OwnSource) else None
         self._stream = None if isinstance(source, OwnSource) else source
-        self._engine = engine.Conversation.fed(source.is_canned) if isinstance(source, OwnSource) else engine.Conversation(source)
+        self._engine = (
+            engine.Conversation.fed(source.is_canned) if isinstance(source, OwnSource) else engine.Conversation(source)
+        )
         self._max_read, self._mirror, self._sent = PIECE, False, b""
         self._verbose: Callable[[bytes], object] | None = None
 

@@ -26,10 +26,20 @@ class Wait:
         self._engine = engine.Wait()
         self._members: list[Member] = []
 
-    def add(self, stream: "Conversation", rules: Rules, *, unruled: Action = the_match, standing: bool = True, at_eof: Action | None = None) -> None:
+    def add(
+        self,
+        stream: "Conversation",
+        rules: Rules,
+        *,
+        unruled: Action = the_match,
+        standing: bool = True,
+        at_eof: Action | None = None,
+    ) -> None:
         """`unruled` acts on the EOF that an empty list stands for, and `at_eof` on one that no rule takes."""
         ahead = stream._standing if standing else []
-        call(self._engine.add, stream._engine, rules._compile([pattern for pattern, _ in ahead], [EOF] if at_eof else []))
+        call(
+            self._engine.add, stream._engine, rules._compile([pattern for pattern, _ in ahead], [EOF] if at_eof else [])
+        )
         actions = [action for _, action in rules._rules] or [unruled]
         self._members.append(Member(stream, [action for _, action in ahead], [*actions, at_eof] if at_eof else actions))
 

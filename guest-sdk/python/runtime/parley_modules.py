@@ -19,11 +19,21 @@ from types import CodeType, ModuleType
 
 PRELOADED = """
     __future__ _strptime argparse base64 bisect collections copy csv dataclasses datetime decimal difflib
-    encodings.ascii encodings.latin_1 encodings.utf_8_sig enum fnmatch functools glob hashlib heapq itertools json locale
-    logging math operator pathlib pprint random re shlex shutil string struct textwrap time tokenize traceback typing
-    unicodedata warnings
+    encodings.ascii encodings.latin_1 encodings.utf_8_sig enum fnmatch functools glob hashlib heapq itertools json
+    locale logging math operator pathlib pprint random re shlex shutil string struct textwrap time tokenize traceback
+    typing unicodedata warnings
 """
-LEFT_OUT = {"__pycache__", "ensurepip", "idlelib", "pydoc_data", "site-packages", "test", "tkinter", "turtledemo", "venv"}
+LEFT_OUT = {
+    "__pycache__",
+    "ensurepip",
+    "idlelib",
+    "pydoc_data",
+    "site-packages",
+    "test",
+    "tkinter",
+    "turtledemo",
+    "venv",
+}
 
 
 class Sources(importlib.abc.MetaPathFinder, importlib.abc.Loader):
@@ -34,11 +44,15 @@ class Sources(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         self.prefix = prefix
         self.folders = {str(folder) for path in files for folder in Path(path).parents}
 
-    def find_spec(self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+    def find_spec(
+        self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
         stem = fullname.replace(".", "/")
         for origin in (f"{stem}/__init__.py", f"{stem}.py"):
             if origin in self.files:
-                spec = ModuleSpec(fullname, self, origin=self.prefix + origin, is_package=origin.endswith("/__init__.py"))
+                spec = ModuleSpec(
+                    fullname, self, origin=self.prefix + origin, is_package=origin.endswith("/__init__.py")
+                )
                 spec.has_location = True
                 return spec
         return ModuleSpec(fullname, None, is_package=True) if stem in self.folders else None
@@ -61,7 +75,9 @@ def prepare(project: dict[str, str]) -> None:
             importlib.import_module(name)
     library = Path(os.__file__).parent
     paths = (path.relative_to(library) for path in library.rglob("*.py"))
-    standard = {str(path): zlib.compress((library / path).read_bytes()) for path in paths if LEFT_OUT.isdisjoint(path.parts)}
+    standard = {
+        str(path): zlib.compress((library / path).read_bytes()) for path in paths if LEFT_OUT.isdisjoint(path.parts)
+    }
     own = {path: zlib.compress(source.encode()) for path, source in project.items()}
     # The last finder looks in folders that were there only for the build.
     sys.meta_path[-1:-1] = [Sources(own, ""), Sources(standard, f"{library}/")]

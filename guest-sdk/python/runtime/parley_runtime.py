@@ -14,16 +14,18 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-import parley_modules
 from componentize_py_types import Err
-from parley_bundle import MAIN, SOURCES
 from parley_world.imports import invocation, types
 
 import parley
+import parley_modules
 from parley._errors import lift, wit_kind
 from parley._values import text
+from parley_bundle import MAIN, SOURCES
 
-MISSING_MODULE = "A script has the standard library and `parley`. `parley build` adds the modules in a project's folder."
+MISSING_MODULE = (
+    "A script has the standard library and `parley`. `parley build` adds the modules in a project's folder."
+)
 
 
 def naming_the_grant(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -55,14 +57,20 @@ def describe(error: BaseException, name: str) -> Err[types.Failure]:
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if frame.filename == name or frame.filename in SOURCES]
     location = f"{own[-1].filename}:{own[-1].lineno}" if own else name
-    if isinstance(error, PermissionError) and not isinstance(error, parley.Error) and (denial := invocation.file_denial()):
+    if (
+        isinstance(error, PermissionError)
+        and not isinstance(error, parley.Error)
+        and (denial := invocation.file_denial())
+    ):
         error = lift(denial)
     if isinstance(error, parley.Error):
         return failure(type(error), str(error), location, error.reason)
     if isinstance(error, ModuleNotFoundError):
         error.add_note(MISSING_MODULE)
     report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [frame for frame in report.stack if not frame.filename.endswith(("/parley_runtime.py", "/parley_modules.py"))]
+    report.stack[:] = [
+        frame for frame in report.stack if not frame.filename.endswith(("/parley_runtime.py", "/parley_modules.py"))
+    ]
     summary = f"{type(error).__name__}: {error}".removesuffix(": ").splitlines()[0]
     return failure(parley.Error, f"{summary}\n{''.join(report.format())}".rstrip(), location)
 
@@ -73,7 +81,9 @@ def execute(name: str, source: str) -> int:
     except (SyntaxError, ValueError, RecursionError) as error:
         cause = f"{type(error).__name__}: {getattr(error, 'msg', error)}"
         shown = "".join(traceback.format_exception_only(error)[1:-1])
-        raise failure(parley.InvalidError, f"{cause}\n{shown}".rstrip(), f"{name}:{getattr(error, 'lineno', None) or 1}") from None
+        raise failure(
+            parley.InvalidError, f"{cause}\n{shown}".rstrip(), f"{name}:{getattr(error, 'lineno', None) or 1}"
+        ) from None
     if invocation.check_only():
         return 0
     module = sys.modules["__main__"] = ModuleType("__main__")
@@ -115,4 +125,6 @@ parley_modules.prepare(SOURCES)
 vars(builtins).update(open=naming_the_grant(open), exit=leave, quit=leave)
 vars(io)["open"] = builtins.open
 # A line at a time, so that a run that is stopped has lost nothing.
-sys.stdout = io.TextIOWrapper(io.BufferedWriter(io.FileIO(1, "w", closefd=False)), "utf-8", "surrogateescape", line_buffering=True)
+sys.stdout = io.TextIOWrapper(
+    io.BufferedWriter(io.FileIO(1, "w", closefd=False)), "utf-8", "surrogateescape", line_buffering=True
+)

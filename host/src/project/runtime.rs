@@ -81,7 +81,7 @@ impl Runtime {
                 "--quiet -d wit -w script --world-module parley_world componentize -p . -p runtime parley_runtime -o out.wasm"
             }
             Self::JavaScript => {
-                "componentize component.js --wit wit --world-name script --disable http --disable fetch-event -o out.wasm"
+                "componentize runtime/main.js --bundle --wit wit --world-name script --disable http --disable fetch-event -o out.wasm"
             }
         };
         // The user's own packages must not find their way in.

@@ -1,0 +1,5 @@
+"""Traps. The other plugins go on."""
+
+import os
+
+os.abort()
