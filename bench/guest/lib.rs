@@ -1,0 +1,79 @@
+//! Does the work that its first argument names, and prints the seconds that it took.
+
+use std::time::Instant;
+
+use parley::__private::parley::core::engine;
+use parley::*;
+
+parley::script!(main);
+
+const PATTERNS: &str = include_str!("../patterns.txt");
+
+fn answering<'a>() -> Rules<'a, ()> {
+    Rules::new().on(regex(r"ask (\d+)\?"), |found| found.stream().send_line(&found[1]).map(|()| Continue))
+}
+
+fn main() -> Result<()> {
+    let arguments = arguments();
+    let (work, command) = (arguments[0].as_str(), &arguments[1..]);
+    let start = |count| (0..count).map(|_| spawn(command)).collect::<Result<Vec<_>>>();
+    match work {
+        "rounds" => {
+            let program = spawn(command)?;
+            timed(|| program.parley(Timeout::Never, answering().value("DONE", ())))
+        }
+        "expects" => {
+            let (program, question) = (spawn(command)?, regex(r"ask (\d+)\?"));
+            timed(|| {
+                (0..command[2].parse()?).try_for_each(|_: u32| program.send_line(&program.expect(&question)?[1]))?;
+                program.expect("DONE")
+            })
+        }
+        "flood" | "flood-text" | "flood-pipes" => {
+            let program = if work == "flood-pipes" { Command::new(command).pipes().spawn() } else { spawn(command) }?;
+            program.set_view(if work == "flood-text" { View::Text } else { View::Raw })?;
+            timed(|| program.expect_any(Timeout::Never, PATTERNS.lines().map(regex)))
+        }
+        "block" => {
+            let program = Command::new(command).pipes().spawn()?;
+            timed(|| program.set_max_read(256)?.expect_any(Timeout::Never, [regex("(?s)BEGIN(.*?)DONE")]))
+        }
+        "idle" => {
+            let (idlers, mut many) = (start(999)?, Many::new());
+            idlers.iter().try_for_each(|idler| idler.expect("?").map(drop))?;
+            many = many.group(&idlers, Rules::new().value("never", ()).value(TIMEOUT, ()));
+            many.parley(0)?;
+            many = many.group(&start(1)?, answering().value("DONE", ()));
+            timed(|| many.parley(Timeout::Never))
+        }
+        "many" => {
+            let children = start(1000)?;
+            timed(|| Many::new().group(&children, answering()).parley(Timeout::Never))
+        }
+        "engine" => {
+            let (text, source, rules, wait) = (std::fs::read(&command[0])?, engine::Conversation::fed(true), engine::Rules::new(), engine::Wait::new());
+            PATTERNS.lines().try_for_each(|pattern| rules.add_regex(pattern))?;
+            source.set_buffer_limit(64 << 10)?;
+            wait.add(&source, &rules)?;
+            timed(|| {
+                text.chunks(64 << 10).try_for_each(|piece| {
+                    source.feed(piece);
+                    if matches!(wait.next()?, engine::Step::Hungry(_)) { Ok(()) } else { Err(Error::failed("the text holds a match")) }
+                })
+            })
+        }
+        "regex" => {
+            let either = PATTERNS.lines().map(|pattern| format!("(?:{pattern})")).collect::<Vec<_>>().join("|");
+            let (text, plain) = (std::fs::read(&command[0])?, ::regex::bytes::Regex::new(&either)?);
+            timed(|| if plain.is_match(&text) { Err(Error::failed("the text holds a match")) } else { Ok(()) })
+        }
+        _ => Err(Error::failed(format!("no such work: {work}"))),
+    }
+}
+
+fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<()> {
+    let began = Instant::now();
+    let _kept = work()?;
+    println!("{}", began.elapsed().as_secs_f64());
+    Ok(())
+}

@@ -1,0 +1,78 @@
+"""Runs contenders in turn, so that the machine's noise falls on all alike."""
+
+import os
+import signal
+import statistics
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+Command = Sequence[str]
+PATIENCE = 30
+
+
+@dataclass(frozen=True)
+class Sample:
+    wall: float
+    """Seconds from start to exit."""
+    inner: float
+    """The seconds that the contender printed, which leave out its start."""
+    user: float
+    """User CPU seconds, with those of the children that it reaped."""
+    mebibytes: float
+
+
+class DidNotFinishError(Exception):
+    pass
+
+
+def sample(command: Command, patience: float = PATIENCE, env: Mapping[str, str] | None = None) -> Sample:
+    timer = threading.Timer(patience, lambda: process.kill())
+    timer.start()
+    began = time.perf_counter()
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=env)
+    assert process.stdout
+    with process.stdout:
+        lines = process.stdout.read().decode(errors="replace").splitlines() or [""]
+    _, status, usage = os.wait4(process.pid, 0)
+    wall = time.perf_counter() - began
+    timer.cancel()
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode == -signal.SIGKILL:
+        raise DidNotFinishError(f"did not finish in {patience:.0f} s")
+    if process.returncode != 0:
+        raise DidNotFinishError(f"failed with status {process.returncode}: {lines[0][:80]}")
+    try:
+        inner = float(lines[-1])
+    except ValueError:
+        inner = wall
+    return Sample(wall, inner, usage.ru_utime, usage.ru_maxrss / 1024)
+
+
+def race(title: str, contenders: Mapping[str, Command], runs: int, time_of: Callable[[Sample], float]) -> None:
+    """Prints each contender's median time, and the median of its ratios to the first in the same turn."""
+    samples: dict[str, list[Sample]] = {name: [] for name in contenders}
+    out: dict[str, str] = {}
+    for turn in range(runs + 1):
+        for name, command in contenders.items():
+            # The first turn fills caches. One that is slow is not run again and again.
+            if name not in out and (turn < 2 or sum(taken.wall for taken in samples[name]) < 2 * PATIENCE):
+                try:
+                    taken = sample(command)
+                except DidNotFinishError as error:
+                    out[name] = str(error)
+                else:
+                    samples[name] += [taken] if turn else []
+
+    print(f"\n### {title}\n\n| | Ratio | Median | Mean user CPU | Peak memory | Runs |\n|---|--:|--:|--:|--:|--:|")
+    baseline = next(iter(samples.values()))
+    for name, all_taken in samples.items():
+        if name in out:
+            print(f"| {name} | {out[name]} | | | | |")
+            continue
+        ratio = statistics.median(time_of(own) / time_of(base) for own, base in zip(all_taken, baseline, strict=False))
+        median, user = statistics.median(map(time_of, all_taken)), statistics.mean(taken.user for taken in all_taken)
+        peak = max(taken.mebibytes for taken in all_taken)
+        print(f"| {name} | {ratio:.2f} | {median * 1e3:.1f} ms | {user * 1e3:.1f} ms | {peak:.0f} MiB | {len(all_taken)} |", flush=True)

@@ -1,0 +1,67 @@
+//! The compile cache never stops a run, and is never trusted blindly.
+
+use std::fs;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::PathBuf;
+
+use crate::support::*;
+
+fn run_with_cache(folder: &Folder, cache: &str) {
+    folder.write("s.wasm", component("", "", "i32.const 0 i32.const 7 i32.store8 offset=4"));
+    let ran = folder.parley(&["run", "s.wasm"]).env("XDG_CACHE_HOME", folder.path(cache)).ran();
+    assert_eq!((ran.status, ran.stderr.as_str()), (7, ""));
+}
+
+fn entries(folder: &Folder) -> Vec<PathBuf> {
+    fs::read_dir(folder.path("cache/parley")).unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+#[test]
+fn a_hit_leaves_its_private_entry_alone() {
+    let folder = Folder::new();
+    run_with_cache(&folder, "cache");
+    let [entry] = &entries(&folder)[..] else { panic!("{:?}", entries(&folder)) };
+    let inode = entry.metadata().unwrap().ino();
+    fs::hard_link(entry, folder.path("keeps-the-inode")).unwrap();
+    run_with_cache(&folder, "cache");
+    assert_eq!(entry.metadata().unwrap().ino(), inode);
+    assert_eq!(fs::metadata(folder.path("cache/parley")).unwrap().mode() & 0o777, 0o700);
+
+    fs::set_permissions(entry, PermissionsExt::from_mode(0o666)).unwrap();
+    run_with_cache(&folder, "cache");
+    assert_ne!(entry.metadata().unwrap().ino(), inode, "an entry that others could write was loaded");
+}
+
+#[test]
+fn a_damaged_entry_is_rebuilt() {
+    let folder = Folder::new();
+    run_with_cache(&folder, "cache");
+    let entry = entries(&folder).remove(0);
+    let good = fs::read(&entry).unwrap();
+    let mut flipped = good.clone();
+    flipped[good.len() / 3] ^= 1;
+    for damaged in [flipped, good[..good.len() / 2].to_vec(), Vec::new()] {
+        fs::write(&entry, damaged).unwrap();
+        run_with_cache(&folder, "cache");
+        assert_eq!(fs::read(&entry).unwrap(), good);
+    }
+}
+
+#[test]
+fn a_cache_that_cannot_be_written_is_done_without() {
+    let folder = Folder::new();
+    folder.write("file", "").write("blocked/parley", "");
+    for cache in ["file", "blocked", "/proc/self"] {
+        run_with_cache(&folder, cache);
+    }
+}
+
+#[test]
+fn old_entries_make_room() {
+    let folder = Folder::new();
+    let old =
+        folder.write(&format!("cache/parley/{}", "0".repeat(64)), "").path(&format!("cache/parley/{}", "0".repeat(64)));
+    fs::File::options().write(true).open(&old).unwrap().set_len(2 << 30).unwrap();
+    run_with_cache(&folder, "cache");
+    assert!(entries(&folder).len() == 1 && !fs::exists(old).unwrap());
+}

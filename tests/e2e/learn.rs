@@ -1,0 +1,80 @@
+//! `parley learn`, with the test as the user.
+
+use crate::support::*;
+
+fn learn(folder: &Folder, command: &[&str]) -> Live {
+    let mut user = Live::start(folder.parley(&[&["learn", "-o", "learned.toml", "--"], command].concat()));
+    user.expect("learning").await_raw_mode();
+    user
+}
+
+#[test]
+fn a_learned_dialogue_repeats_the_session_without_its_password() {
+    let folder = Folder::new();
+    let ask = "#!/bin/sh\nprintf 'Setup %s\\n\\033[1mName:\\033[0m ' $$; read name\nstty -echo; printf 'Key: '; read key; stty echo\n\
+               printf '\\n[%s] %s is set. Go on? ' $$ $key; read x; echo $name $key $x > result; exit 4";
+    let mut user = learn(folder.write_program("ask", ask), &["./ask"]);
+    user.expect("Name:")
+        .send("{{bo")
+        .expect("bo")
+        .send("x\x7fb\"\r")
+        .expect("Key: ")
+        .send("plum-orbit\r")
+        .expect("Go on? ")
+        .send("y\r")
+        .ends_with(0);
+    let steps = "[[step]]\nexpect = \"Name: \"\nsend_line = '{{{{bob\"'\n\n[[step]]\nexpect = \"Key: \"\nsend_secret = \"PASSWORD\"\n\n\
+                 [[step]]\nexpect = \" is set. Go on? \"\nsend_line = \"y\"\n\n[[step]]\non = \"exit\"\nstatus = 4\n";
+    assert_eq!(
+        folder.read("learned.toml"),
+        format!(
+            "# parley run --allow-spawn ./ask --secret PASSWORD FILE\nspawn = [\"./ask\"]\nview = \"text\"\n\n{steps}"
+        )
+    );
+
+    folder
+        .parley(&["run", "--allow-spawn", "./ask", "--secret", "PASSWORD", "learned.toml"])
+        .env("PASSWORD", "other")
+        .ran()
+        .prints("");
+    assert_eq!(folder.read("result"), "{{bob\" other y\n");
+    folder.parley(&["learn", "-o", "learned.toml", "--", "true"]).ran().says(2, &["exists already"]);
+}
+
+#[test]
+fn a_shell_session_with_keys_is_learned() {
+    let (folder, shell) = (Folder::new(), ["env", "PS1=P> ", "HISTFILE=", "bash", "--norc"]);
+    let mut user = learn(&folder, &shell);
+    user.expect("P> ")
+        .send("echo 'P> ' | tee -a out\r")
+        .expect("\rP> \r\n")
+        .expect("P> ")
+        .send("\x1b[A")
+        .expect("out")
+        .send("\r")
+        .expect("\rP> \r\n")
+        .expect("P> ");
+    user.send("\x1d").ends_with(0);
+    folder.sh("rm out").says(0, &[]);
+    folder.run(&[&["learned.toml", "--"], &shell[..]].concat()).prints("");
+    assert_eq!(folder.read("out"), "P> \nP> \n", "{}", folder.read("learned.toml"));
+}
+
+#[test]
+fn a_password_read_in_raw_mode_is_not_written() {
+    let folder = Folder::new();
+    learn(&folder, &["sh", "-c", "stty raw -echo; printf 'Code> '; head -c 11 >/dev/null; echo ok"])
+        .expect("Code> ")
+        .send("plum-orbit\r")
+        .ends_with(0);
+    assert!(folder.read("learned.toml").contains("send_secret") && !folder.read("learned.toml").contains("orbit"));
+}
+
+#[test]
+fn a_full_screen_menu_is_learned() {
+    let (folder, menu) = (Folder::new(), ["sh", "-c", "whiptail --menu Fruit 12 40 3 a apple p pear 2> choice"]);
+    learn(&folder, &menu).expect("Cancel").send("\x1bOB\r").ends_with(0);
+    folder.sh("rm choice").says(0, &[]);
+    folder.run(&["--allow-spawn", "sh", "learned.toml"]).prints("");
+    assert_eq!(folder.read("choice"), "p");
+}

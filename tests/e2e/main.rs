@@ -1,0 +1,24 @@
+//! The built `parley`, with real guests, terminals and programs. `scripts/test` installs what
+//! these need and runs them.
+
+mod cache;
+mod cases;
+mod command_line;
+mod confine;
+mod dialogues;
+mod examples;
+mod features;
+mod grants;
+mod interact;
+mod javascript;
+mod languages;
+mod learn;
+mod limits;
+mod loading;
+mod parsers;
+mod python;
+mod recordings;
+mod secrets;
+mod support;
+mod terminal_programs;
+mod test_command;
