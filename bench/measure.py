@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 Command = Sequence[str]
-PATIENCE = 30
+PATIENCE = 10
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,8 @@ fn granted_folders_can_be_used_and_not_left() {
             );
         }
     }
-    assert_ne!(attempt(&folder, "--allow-write in --allow-read out : link-and-write out/file in/link").status, 0);
+    attempt(&folder, "--allow-write in : link-and-write in/file in/link").prints("");
+    attempt(&folder, "--allow-write in --allow-read out : link-and-write out/file in/stolen").says(126, &[]);
     assert_eq!(folder.read("out/file") + &folder.read("in-too/file"), "outsideoutside");
 }
 

@@ -100,7 +100,7 @@ fn every_size_is_capped() {
         .prints("65536\n");
     folder.run(&["--input", "large", &guest("misbehave"), "huge-write", "16"]).prints("65536\n");
     misbehave(&[], &["huge-write", "100"]).says(125, &["more than 32 MiB"]);
-    misbehave(&[], &["huge-regex"]).says(2, &["too large"]);
+    misbehave(&[], &["huge-regex"]).says(2, &["too big to compile"]);
     misbehave(&["-A"], &["huge-command"]).says(2, &["longer than 1 MiB"]);
     assert!(misbehave(&[], &["huge-failure"]).says(1, &[]).lacks("\x1b").stderr.len() < 200_000);
 }

@@ -54,7 +54,7 @@ fn main() -> Result<()> {
         ["write", path] => fs::write(path, "changed")?,
         ["remove", path] => fs::remove_file(path)?,
         ["rename", from, to] => fs::rename(from, to)?,
-        ["link-and-write", from, to] => fs::hard_link(from, to).and_then(|()| fs::write(to, "changed"))?,
+        ["link-and-write", from, to] => hard_link(from, to).and_then(|()| fs::write(to, "changed"))?,
         ["variables"] => env::vars().for_each(|(name, value)| println!("{name}={value}")),
         ["print", text] => print!("{text}"),
         ["connect", address] => print!("{}", parley::connect(address)?.read_to_end(30)?),
@@ -72,6 +72,22 @@ fn main() -> Result<()> {
         _ => return Err(Error::failed(format!("no such misbehaviour: {arguments:?}"))),
     }
     Ok(())
+}
+
+/// Straight to WASI, as Debian's wasi-libc passes the second path twice.
+fn hard_link(from: &str, to: &str) -> std::io::Result<()> {
+    const ROOT: u32 = 3;
+    #[link(wasm_import_module = "wasi_snapshot_preview1")]
+    unsafe extern "C" {
+        fn path_link(at: u32, flags: u32, from: *const u8, _: usize, to_at: u32, to: *const u8, _: usize) -> i32;
+    }
+    let folder = env::current_dir()?;
+    let [from, to] = [from, to].map(|path| folder.join(path).display().to_string());
+    // SAFETY: each pointer goes with its string's length.
+    match unsafe { path_link(ROOT, 0, from.as_ptr(), from.len(), ROOT, to.as_ptr(), to.len()) } {
+        0 => Ok(()),
+        errno => Err(std::io::Error::from_raw_os_error(errno)),
+    }
 }
 
 fn endlessly<T>(mut act: impl FnMut() -> Result<T>) {

@@ -9,7 +9,6 @@ import importlib
 import importlib.abc
 import importlib.util
 import linecache
-import os
 import sys
 import zlib
 from collections.abc import Sequence
@@ -73,7 +72,7 @@ def prepare(project: dict[str, str]) -> None:
     for name in PRELOADED.split():
         with contextlib.suppress(ImportError):
             importlib.import_module(name)
-    library = Path(os.__file__).parent
+    library = Path(importlib.__file__).parents[1]
     paths = (path.relative_to(library) for path in library.rglob("*.py"))
     standard = {
         str(path): zlib.compress((library / path).read_bytes()) for path in paths if LEFT_OUT.isdisjoint(path.parts)

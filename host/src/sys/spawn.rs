@@ -104,6 +104,20 @@ fn start(plan: &mut Plan<'_>) -> io::Result<(Pid, Option<Errno>)> {
     }
 }
 
+fn restore_default(signal: c_int) {
+    // SAFETY: an action of all zeroes is the default one. The C library's own call would refuse
+    // the two signals that it reserves, and those can be inherited as ignored too.
+    #[cfg(target_os = "linux")]
+    unsafe {
+        libc::syscall(libc::SYS_rt_sigaction, signal, &[0usize; 8], 0usize, 8usize)
+    };
+    // SAFETY: it installs no handler.
+    #[cfg(not(target_os = "linux"))]
+    unsafe {
+        libc::signal(signal, libc::SIG_DFL)
+    };
+}
+
 /// Runs in the child, and returns only on failure.
 fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
     #[cfg(target_os = "linux")]
@@ -112,9 +126,7 @@ fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
     }
     // SAFETY: plain system calls, on descriptors and NUL-terminated strings that the plan keeps alive.
     unsafe {
-        for signal in 1..=64 {
-            libc::signal(signal, libc::SIG_DFL);
-        }
+        (1..=64).for_each(restore_default);
         Errno::result(libc::setsid())?;
         if plan.has_terminal {
             Errno::result(libc::ioctl(plan.input, libc::TIOCSCTTY as _, 0))?;
