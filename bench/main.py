@@ -57,12 +57,20 @@ def rounds(_: Path) -> None:
         "Parley, Python": script(str(BENCH / "scripts/rounds.py"), 2000),
         "Parley, JavaScript": script(str(BENCH / "scripts/rounds.js"), 2000),
     }
-    race("2,000 rounds with a capture", floor("rounds", "ask", "2000") | parley | peers("rounds", "ask", "2000"), 21, INNER)
+    race(
+        "2,000 rounds with a capture",
+        floor("rounds", "ask", "2000") | parley | peers("rounds", "ask", "2000"),
+        21,
+        INNER,
+    )
 
 
 def flood(_: Path) -> None:
     words = ("flood", LOG, "32")
-    parley = {"Parley": guest("flood", COUNTERPART, *words), "Parley, text view": guest("flood-text", COUNTERPART, *words)}
+    parley = {
+        "Parley": guest("flood", COUNTERPART, *words),
+        "Parley, text view": guest("flood-text", COUNTERPART, *words),
+    }
     race("32 MiB through a terminal, 8 regexes", floor("flood", *words) | parley | peers("flood", *words), 9, INNER)
 
 
@@ -71,22 +79,44 @@ def engine(folder: Path) -> None:
     with path.open("wb") as file:
         while file.tell() < 32 << 20:
             file.write(text)
-    race("The engine alone, on 32 MiB of log", {"`regex` in wasm": guest("regex", str(path)), "Parley": guest("engine", str(path))}, 11, INNER)
+    race(
+        "The engine alone, on 32 MiB of log",
+        {"`regex` in wasm": guest("regex", str(path)), "Parley": guest("engine", flags=["--input", str(path)])},
+        11,
+        INNER,
+    )
 
 
 def idle(_: Path) -> None:
     words = (COUNTERPART, "ask", "5000")
-    race("5,000 rounds beside idle streams", {"alone": guest("rounds", *words), "beside 999": guest("idle", *words)}, 9, INNER)
+    race(
+        "5,000 rounds beside idle streams",
+        {"alone": guest("rounds", *words), "beside 999": guest("idle", *words)},
+        9,
+        INNER,
+    )
 
 
 def many(_: Path) -> None:
-    race("1,000 children, 10 rounds each, from start to exit", {"Parley": guest("many", COUNTERPART, "ask", "10")} | peers("many", "ask", "10"), 3, WALL)
+    race(
+        "1,000 children, 10 rounds each, from start to exit",
+        {"Parley": guest("many", COUNTERPART, "ask", "10")} | peers("many", "ask", "10"),
+        3,
+        WALL,
+    )
 
 
 def scaling(_: Path) -> None:
-    floods = {f"{size} MiB": guest("flood-pipes", COUNTERPART, "flood", LOG, str(size)) for size in (25, 100, 256, 1024)}
+    floods = {
+        f"{size} MiB": guest("flood-pipes", COUNTERPART, "flood", LOG, str(size)) for size in (25, 100, 256, 1024)
+    }
     race("Unmatched output, on pipes", floods, 5, INNER)
-    race("One match, in reads of 256 bytes", {f"{size} MiB": guest("block", COUNTERPART, "block", str(size)) for size in (1, 10)}, 5, INNER)
+    race(
+        "One match, in reads of 256 bytes",
+        {f"{size} MiB": guest("block", COUNTERPART, "block", str(size)) for size in (1, 10)},
+        5,
+        INNER,
+    )
 
 
 def silence(folder: Path) -> None:
@@ -108,12 +138,23 @@ def silence(folder: Path) -> None:
 
 
 def languages(folder: Path) -> None:
-    scripts = {"dialogue": EXCHANGE, "Python": str(BENCH / "scripts/rounds.py"), "JavaScript": str(BENCH / "scripts/rounds.js")}
+    scripts = {
+        "dialogue": EXCHANGE,
+        "Python": str(BENCH / "scripts/rounds.py"),
+        "JavaScript": str(BENCH / "scripts/rounds.js"),
+    }
     warm = {f"Parley, {name}": script(path, 1) for name, path in scripts.items()}
-    race("Start and one exchange, by language", {'`python3 -c "import pexpect"`': [sys.executable, "-c", "import pexpect"]} | warm, 41, WALL)
+    race(
+        "Start and one exchange, by language",
+        {'`python3 -c "import pexpect"`': [sys.executable, "-c", "import pexpect"]} | warm,
+        41,
+        WALL,
+    )
     print("\n### The first run, with an empty cache\n\n| | Time |\n|---|--:|")
     for name, command in warm.items():
-        print(f"| {name} | {sample(command, 600, os.environ | {'XDG_CACHE_HOME': str(folder)}).wall:.1f} s |", flush=True)
+        print(
+            f"| {name} | {sample(command, 600, os.environ | {'XDG_CACHE_HOME': str(folder)}).wall:.1f} s |", flush=True
+        )
 
 
 def replays(folder: Path) -> None:
@@ -123,7 +164,8 @@ def replays(folder: Path) -> None:
         shutil.copy(folder / "recorded", folder / f"{number}.rec.jsonl")
     live = sample(peers("tests", "ask", "1")["pexpect"], 900).wall
     replayed = sample([PARLEY, "test", "--jobs", "1", str(folder)]).wall
-    print(f"\n### 1,000 tests, one at a time\n\nReplayed: {replayed:.2f} s. Live under pexpect's defaults: {live:.0f} s. Ratio: {replayed / live:.4f}.")
+    print("\n### 1,000 tests, one at a time\n")
+    print(f"Replayed: {replayed:.2f} s. Live under pexpect's defaults: {live:.0f} s. Ratio: {replayed / live:.4f}.")
 
 
 def recordings(folder: Path) -> None:
@@ -135,7 +177,19 @@ def recordings(folder: Path) -> None:
     race("Replaying a large recording", contenders, 3, WALL)
 
 
-SECTIONS: list[Callable[[Path], None]] = [start, rounds, flood, engine, idle, many, scaling, silence, languages, replays, recordings]
+SECTIONS: list[Callable[[Path], None]] = [
+    start,
+    rounds,
+    flood,
+    engine,
+    idle,
+    many,
+    scaling,
+    silence,
+    languages,
+    replays,
+    recordings,
+]
 
 
 def main() -> None:

@@ -32,7 +32,9 @@ def sample(command: Command, patience: float = PATIENCE, env: Mapping[str, str] 
     timer = threading.Timer(patience, lambda: process.kill())
     timer.start()
     began = time.perf_counter()
-    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=env)
+    process = subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=env
+    )
     assert process.stdout
     with process.stdout:
         lines = process.stdout.read().decode(errors="replace").splitlines() or [""]
@@ -75,4 +77,5 @@ def race(title: str, contenders: Mapping[str, Command], runs: int, time_of: Call
         ratio = statistics.median(time_of(own) / time_of(base) for own, base in zip(all_taken, baseline, strict=False))
         median, user = statistics.median(map(time_of, all_taken)), statistics.mean(taken.user for taken in all_taken)
         peak = max(taken.mebibytes for taken in all_taken)
-        print(f"| {name} | {ratio:.2f} | {median * 1e3:.1f} ms | {user * 1e3:.1f} ms | {peak:.0f} MiB | {len(all_taken)} |", flush=True)
+        times = f"{ratio:.2f} | {median * 1e3:.1f} ms | {user * 1e3:.1f} ms"
+        print(f"| {name} | {times} | {peak:.0f} MiB | {len(all_taken)} |", flush=True)

@@ -2,7 +2,6 @@
 
 use std::time::Instant;
 
-use parley::__private::parley::core::engine;
 use parley::*;
 
 parley::script!(main);
@@ -51,16 +50,9 @@ fn main() -> Result<()> {
             timed(|| Many::new().group(&children, answering()).parley(Timeout::Never))
         }
         "engine" => {
-            let (text, source, rules, wait) = (std::fs::read(&command[0])?, engine::Conversation::fed(true), engine::Rules::new(), engine::Wait::new());
-            PATTERNS.lines().try_for_each(|pattern| rules.add_regex(pattern))?;
-            source.set_buffer_limit(64 << 10)?;
-            wait.add(&source, &rules)?;
-            timed(|| {
-                text.chunks(64 << 10).try_for_each(|piece| {
-                    source.feed(piece);
-                    if matches!(wait.next()?, engine::Step::Hungry(_)) { Ok(()) } else { Err(Error::failed("the text holds a match")) }
-                })
-            })
+            let (text, patterns) = (given()?, PATTERNS.lines().map(regex).chain([EOF]));
+            let cause = || Ok(text.set_buffer_limit(64 << 10)?.expect_any(Timeout::Never, patterns)?.cause());
+            timed(|| cause().map(|cause| assert_eq!(cause, Cause::Eof, "the text holds a match")))
         }
         "regex" => {
             let either = PATTERNS.lines().map(|pattern| format!("(?:{pattern})")).collect::<Vec<_>>().join("|");

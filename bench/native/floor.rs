@@ -12,7 +12,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let [work, program, rest @ ..] = &arguments[..] else { return Err("give WORK COMMAND...".into()) };
     let pair = nix::pty::openpty(None, None)?;
     let mut child = Command::new(program).args(rest).stdin(pair.slave.try_clone()?).stdout(pair.slave).spawn()?;
-    let (mut terminal, mut piece, mut answered, began) = (File::from(pair.master), vec![0; 64 << 10], 0, Instant::now());
+    let (mut terminal, mut piece, mut answered, began) =
+        (File::from(pair.master), vec![0; 64 << 10], 0, Instant::now());
     while let Ok(length @ 1..) = terminal.read(&mut piece) {
         if work == "rounds" && piece[length - 1] == b'?' {
             terminal.write_all(format!("{answered}\r").as_bytes())?;

@@ -65,6 +65,12 @@ static int set_error(parley_error_kind kind, script_string_t reason, script_stri
 
 int parley_fail(const char *why) { return set_error(PARLEY_FAILED, string(""), string(why)); }
 
+void parley_exit(int status) {
+    fflush(NULL);
+    parley_core_invocation_exit((uint8_t)status);
+    abort();
+}
+
 static int check(bool succeeded, host_error *error) {
     if (succeeded) return 0;
     set_error(error->kind, error->reason, error->message);

@@ -95,6 +95,9 @@ const parley_error *parley_last_error(void);
 /* Sets the last error to the script's own, and returns PARLEY_ERROR. */
 int parley_fail(const char *why);
 
+/* Ends the script at once with this status. exit() can only say 0 or 1. */
+_Noreturn void parley_exit(int status);
+
 /* These three return NULL on an error. `argv` ends with NULL. */
 parley_stream *parley_given(void);
 parley_stream *parley_spawn(const char *const *argv);

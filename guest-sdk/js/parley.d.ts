@@ -134,6 +134,8 @@ declare module "parley" {
     /** The output that was read and not yet consumed. */
     readonly buffer: string;
     clearBuffer(): string;
+    /** Reads what has already arrived, so that the buffer and the screen are current after a sleep. */
+    catchUp(): this;
 
     send(data: Data): void;
     /** Sends the text and a line ending: CR on a terminal, LF elsewhere. */
@@ -229,5 +231,6 @@ declare module "parley" {
   export function sleep(duration: number): void;
   /** Ends the script with status 1, and says why. */
   export function fail(why: string): never;
+  /** Ends the script at once. No `catch` or `finally` runs. */
   export function exit(status?: number): never;
 }

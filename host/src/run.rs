@@ -14,6 +14,7 @@ use crate::output::{Console, Sink};
 use crate::recording::{self, Header, Reader, Writer};
 use crate::seam::{Live, Recorder, Replay, Seam};
 use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, shorten};
+use crate::source::Given;
 use crate::wasi::Wasi;
 use crate::watchdog::Watchdog;
 use crate::{Error, Grants, Handle, Limit, Limits, Outcome, Script, Secrets, Source};
@@ -181,12 +182,10 @@ impl Run {
     }
 
     fn prepare(&mut self) -> Result<Session, Error> {
-        let grants = match &self.mode {
-            Mode::Record(path) => self.grants.clone().protect(path),
-            _ => self.grants.clone(),
-        };
-        let permissions = Arc::new(Permissions::resolve(&grants, &self.secrets, self.script.cache_folder.as_deref())?);
-        let (header, seam) = self.open_seam(&permissions)?;
+        let given = self.given.take().map(Given::look_up);
+        let (cache, program) = (self.script.cache_folder.as_deref(), given.as_ref().and_then(Given::program));
+        let permissions = Arc::new(Permissions::resolve(&self.grants, &self.secrets, cache, program)?);
+        let (header, seam) = self.open_seam(given, &permissions)?;
         let stdout = self.stdout.take().unwrap_or_else(|| Sink::inherited(io::stdout()));
         let stderr = self.stderr.take().unwrap_or_else(|| Sink::inherited(io::stderr()));
         let console = Console::new(stdout, stderr, self.limits.output, self.handle.clone());
@@ -204,7 +203,11 @@ impl Run {
         Ok(Session::new(seam, wasi, console, transcript, invocation, self.secrets.clone(), self.limits.clone()))
     }
 
-    fn open_seam(&mut self, permissions: &Arc<Permissions>) -> Result<(Header, Box<dyn Seam>), Error> {
+    fn open_seam(
+        &self,
+        given: Option<Given>,
+        permissions: &Arc<Permissions>,
+    ) -> Result<(Header, Box<dyn Seam>), Error> {
         if let Mode::Replay(path) = &self.mode {
             let (reader, header) = Reader::open(path)?;
             return Ok((header, Box::new(Replay::new(reader, self.handle.clone()))));
@@ -219,12 +222,11 @@ impl Run {
             version: recording::VERSION,
             started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64,
             seed: crate::units::hex(&seed),
-            given: self.given.is_some(),
+            given: given.is_some(),
             arguments: self.arguments.iter().map(|argument| self.secrets.masked_text(argument)).collect(),
             variables: named.map(|(name, value)| (name, self.secrets.masked_text(&value))).collect(),
             secrets: self.secrets.names(),
         };
-        let given = self.given.take().map(|source| source.0);
         let live = Live::new(
             given,
             permissions.clone(),

@@ -2,16 +2,17 @@
 
 use std::ffi::OsString;
 use std::os::fd::OwnedFd;
-use std::path::PathBuf;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 
 use crate::Error;
-use crate::access::Address;
+use crate::access::{Address, find_program};
 use crate::sys::terminal::baud_rate;
 
 /// What `given()` opens. The operator chose it, so it needs no grant. Nothing is opened or started
 /// until the script asks, and a failure then is an error that the script can catch.
 #[derive(Debug)]
-pub struct Source(pub(crate) Origin);
+pub struct Source(Origin);
 
 #[derive(Debug)]
 pub(crate) enum Origin {
@@ -74,5 +75,38 @@ impl Source {
     /// A stream that could not be had. The script gets `why` as a `closed` error.
     pub fn unavailable(why: impl Into<String>) -> Self {
         Self(Origin::Unavailable(why.into()))
+    }
+}
+
+/// The given stream, with its path looked up before the script could change what that leads to.
+pub(crate) struct Given {
+    pub origin: Origin,
+    /// The program, file or device.
+    pub path: Option<PathBuf>,
+    identity: Option<(u64, u64)>,
+    pub address: Option<Address>,
+}
+
+fn identity(path: Option<&Path>) -> Option<(u64, u64)> {
+    path?.metadata().ok().map(|found| (found.dev(), found.ino()))
+}
+
+impl Given {
+    pub fn look_up(Source(origin): Source) -> Self {
+        let path = match &origin {
+            Origin::Command { argv, .. } => argv.first().and_then(|name| find_program(name)),
+            Origin::File(path) | Origin::Device { path, .. } => Some(path.clone()),
+            _ => None,
+        };
+        let address = if let Origin::Connect(address) = &origin { Some(address.clone().resolved()) } else { None };
+        Self { identity: identity(path.as_deref()), origin, path, address }
+    }
+
+    pub fn program(&self) -> Option<&Path> {
+        self.path.as_deref().filter(|_| matches!(self.origin, Origin::Command { .. }))
+    }
+
+    pub fn was_replaced(&self) -> bool {
+        identity(self.path.as_deref()) != self.identity
     }
 }

@@ -131,3 +131,41 @@ fn a_report_has_colour_only_where_it_is_wanted() {
     plain.env("NO_COLOR", "1");
     assert_eq!(Live::start(plain).ends_with(1), "parley: d.toml:2: step 1: no\r\n");
 }
+
+#[test]
+fn a_status_beside_any_is_checked_after_eof_too() {
+    Folder::new()
+        .converse("d.toml", "[[step]]\nany = [{ on = 'eof' }, { on = 'exit' }]\nstatus = 0", "exit 3")
+        .says(1, &["status 3, not 0"]);
+}
+
+#[test]
+fn a_screen_rule_that_continues_lets_the_others_fire() {
+    let script =
+        "view = 'text'\nalways = [{ screen = 'More', print = 'more' }]\n[[step]]\nscreen = 'Menu'\nprint = 'menu'";
+    Folder::new().converse("d.toml", script, "printf 'Menu More!'; cat").prints("more\nmenu\n");
+}
+
+#[test]
+fn what_came_during_a_sleep_is_on_the_screen_and_is_cleared() {
+    let folder = Folder::new();
+    let script = "view = 'text'\nmax_read = 1\nprefer = 'earliest'\n[[step]]\nexpect = '>'\nsleep = 0\nprint = '{{screen}}'\nclear = true\nsend_line = ''\n[[step]]\non = 'eof'\nprint = '{{before}}'";
+    let ran = folder.write("d.toml", script).run(&[
+        "--pipes",
+        "d.toml",
+        "--",
+        "sh",
+        "-c",
+        "printf '>one\\ntwo'; read x; printf new",
+    ]);
+    ran.prints(">one\ntwo\nnew\n");
+}
+
+#[test]
+fn a_steps_timeout_bounds_its_sends() {
+    let script = format!("timeout = 'never'\n[[step]]\ntimeout = 0.1\nsend = '{}'", "x".repeat(1 << 20));
+    Folder::new()
+        .write("d.toml", script)
+        .run(&["--pipes", "d.toml", "--", "sleep", "1000"])
+        .says(124, &["a send timed out after 100ms"]);
+}

@@ -169,3 +169,22 @@ fn an_invalid_policy_names_its_line() {
         .says(2, &["p.toml:2: ", cause]);
     }
 }
+
+#[test]
+fn the_given_stream_cannot_be_swapped_before_it_is_opened() {
+    let folder = Folder::new();
+    folder.write("w/input", "").write("private", "outside").write_program("w/program", "#!/bin/sh");
+    folder.write("link.py", "import os, parley\nos.remove('w/input')\nos.symlink('../private', 'w/input')\nprint(parley.given().read_to_end())");
+    folder.run(&["--allow-write", "w", "--input", "w/input", "link.py"]).says(1, &["was replaced"]).lacks("outside");
+    folder
+        .write("edit.py", "open('w/program', 'a')")
+        .run(&["--allow-write", "w", "edit.py", "--", "w/program"])
+        .says(1, &["not permitted"]);
+}
+
+#[test]
+fn a_grant_through_a_link_holds_inside_another() {
+    let folder = Folder::new();
+    symlink("../other", folder.write("a/x", "").write("other/file", "text").path("a/link")).unwrap();
+    attempt(&folder, "--allow-read a --allow-read a/link : read a/link/file").prints("text");
+}

@@ -78,3 +78,21 @@ fn a_full_screen_menu_is_learned() {
     folder.run(&["--allow-spawn", "sh", "learned.toml"]).prints("");
     assert_eq!(folder.read("choice"), "p");
 }
+
+#[test]
+fn typing_ahead_neither_writes_a_password_nor_invents_one() {
+    let folder = Folder::new();
+    let ask = ["bash", "-c", "read -p 'User: ' u; read -sp 'Password: ' p; echo; echo done"];
+    learn(&folder, &ask).expect("User: ").send("bob\rplum-orbit\r").ends_with(0);
+    let learned = folder.read("learned.toml");
+    assert!(
+        learned.contains("send_line = \"bob\"") && learned.contains("send_secret") && !learned.contains("orbit"),
+        "{learned}"
+    );
+
+    let folder = Folder::new();
+    let mut user = learn(&folder, &["env", "PS1=P> ", "HISTFILE=", "bash", "--norc"]);
+    user.expect("P> ").send("echo a b\x1bbX\recho c\rexit\r").ends_with(0);
+    let learned = folder.read("learned.toml");
+    assert!(learned.contains("alt-b") && !learned.contains("secret"), "{learned}");
+}

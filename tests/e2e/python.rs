@@ -38,6 +38,10 @@ fn endings_keep_their_meaning() {
     run("print('a')\nif", &[]).says(2, &["s.py:2: SyntaxError"]).lacks("a\n");
     run("import sys\nprint('unended', end='')\nsys.exit('why')", &[]).says(1, &["unended", "why"]);
     run("exit(3)", &[]).says(3, &[]);
+    run("import os\nos._exit(3)", &[]).says(3, &[]);
+    run("raise PermissionError('bad password')", &[]).says(1, &["bad password"]);
+    run("import os\nos.listdir('notes')", &[]).says(126, &["reading notes"]);
+    run("import parley\nclass Own(parley.Error):\n    kind = 'own'\nraise Own('why')", &[]).says(1, &["s.py:4: why"]);
     run("import pexpect", &[]).says(1, &["No module named 'pexpect'", "parley build"]);
     run("import parley\nparley.canned('').send(5)", &[]).says(1, &["s.py:2: TypeError"]);
     run("def down():\n    down()\ndown()", &[]).says(1, &["RecursionError"]);

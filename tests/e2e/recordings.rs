@@ -14,7 +14,11 @@ fn replays_alike(folder: &Folder, flags: &[&str], script: &[&str], command: &[&s
     let mut record = folder.parley(&[&["run", "--record", "rec"], flags, script, dashes, command].concat());
     let (live, is_done) = (record.env("PASSPHRASE", "plum-orbit").ran(), AtomicBool::new(false));
     let replays: Vec<Ran> = std::thread::scope(|scope| {
-        scope.spawn(|| while !is_done.load(Ordering::Relaxed) {});
+        scope.spawn(|| {
+            while !is_done.load(Ordering::Relaxed) {
+                std::hint::spin_loop()
+            }
+        });
         let replays = (0..times)
             .map(|_| folder.parley(&[&["run", "--replay", "rec"], script].concat()).env("PATH", "/nowhere").ran())
             .collect();
@@ -207,4 +211,28 @@ fn what_version_0_1_stored_still_runs() {
     folder
         .run(&["--replay", &fixture("every-key.rec.jsonl"), &fixture("every-key.toml")])
         .prints(&printed("every-key.out"));
+}
+
+#[test]
+fn only_the_secret_in_a_send_goes_uncompared() {
+    let (folder, script) = (Folder::new(), "[[step]]\nsend_line = 'user {{arg1}} now'\n[[step]]\non = 'eof'");
+    replays_alike(
+        folder.write("d.toml", script),
+        &["--secret", "PASSPHRASE"],
+        &["d.toml", "plum-orbit"],
+        &["head", "-n", "1"],
+        1,
+    )
+    .prints("");
+    replay(&folder, "e.toml", &script.replace("now", "not")).says(123, &["they part"]);
+}
+
+#[test]
+fn an_edit_may_drop_a_sleep_and_open_a_stream_later() {
+    let folder = Folder::new();
+    folder.write("s.py", "import parley, time\na, b = parley.spawn('echo a'), parley.spawn('echo b')\ntime.sleep(1.5)\na.expect('a')\nb.expect('b')");
+    folder.run(&["-A", "--record", "rec", "s.py"]).prints("");
+    let edited = "import parley\nfor word in 'ab':\n    parley.spawn(['echo', word]).expect(word, timeout=1)";
+    replay(&folder, "e.py", edited).prints("");
+    replay(&folder, "e.py", &edited.replace("'ab'", "'a'")).says(123, &["never opened"]);
 }

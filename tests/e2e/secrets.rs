@@ -83,3 +83,12 @@ fn a_missing_secret_is_a_denial() {
     folder.converse("d.toml", optional, "echo welcome").prints("");
     folder.converse("d.toml", optional, "echo word:").says(126, &["--secret PW"]);
 }
+
+#[test]
+fn a_secret_that_is_still_unread_when_its_program_exits_is_masked() {
+    let folder = Folder::new();
+    folder.write("pw", "plum-orbit").write("d.toml", "max_read = 1\n[[step]]\non = 'exit'\nprint = '{{before}}'");
+    folder
+        .run(&["--secret-file", "PW=pw", "d.toml", "--", "sh", "-c", "seq 300; cat pw"])
+        .says(0, &["300\r\n********\n"]);
+}

@@ -91,3 +91,10 @@ fn a_terminal_shows_progress_and_ctrl_c_ends_every_child() {
     user.expect("0/1").send("\x03").ends_with(-2);
     assert!(is_reaped(pid_in(&folder.read("pid"))));
 }
+
+#[test]
+fn tests_of_one_name_are_held_to_one_recording() {
+    let folder = Folder::new();
+    folder.write("a.test.py", "import parley\nparley.spawn('echo hello').expect('hello')").write("a.test.toml", GREETS);
+    test(&folder, "--update -A").says(1, &["ok   a.test.py (recorded", "FAIL a.test.toml (replayed"]);
+}

@@ -18,13 +18,19 @@ function throws(kind, text, action) {
 
 same(canned("OK\n").expect(/ok./gis).text, "OK\n");
 same(canned("[&/a{\nb").expect(/[[&&]+\/a{[^]b/).text, "[&/a{\nb");
+// oxlint-disable-next-line no-control-regex -- Expect scripts do look for ESC
+same(canned("\x1ba-b.c,😀").expect(new RegExp(String.raw`\033[\w-.]+[+--]\ud83d\ude00`)).text, "\x1ba-b.c,😀");
+same(JSON.parse(JSON.stringify(canned("a").catchUp().expect("a"))).text, "a");
 throws("invalid", "look-", () => canned("").expect(/(?<!a)b/));
 throws("invalid", "flag y", () => canned("").expect(/a/y));
 
 let source = canned(new Uint8Array([0xff, ...new TextEncoder().encode(" key=1; rest")]));
 const found = source.expect(["absent", /(?<key>\w+)=(\d)(!)?/]);
 same([found.index, found[2], found[3], found.groups, [...found.rawBefore]], [1, "1", null, { key: "key" }, [0xff, 32]]);
-same([source.before, source.buffer, source.tryExpect("never"), source.clearBuffer()], ["\ufffd ", "; rest", null, "; rest"]);
+same(
+  [source.before, source.buffer, source.tryExpect("never"), source.clearBuffer()],
+  ["\ufffd ", "; rest", null, "; rest"],
+);
 same(canned("all").parley().before, "all");
 same(canned("a12 b").expect(/\d+/, { prefer: "earliest" }).text, "1");
 same(canned("x 1\ny 2\n", { lines: true }).expect(/^y/).after, " 2\n");
@@ -41,12 +47,20 @@ same([login.run(source).text, source.sent], ["$", " alice\n "]);
 throws("eof", "step 2.2: ", () => login.run(canned("user: password:")));
 
 const [pieces, written, seen] = [["name? ", "bye", ""], [], []];
-const own = parley.fromFunctions(() => pieces.shift(), (sent) => written.push(...sent), { verbose: (output) => seen.push(...output) });
+const own = parley.fromFunctions(
+  () => pieces.shift(),
+  (sent) => written.push(...sent),
+  { verbose: (output) => seen.push(...output) },
+);
 own.parley([["name?", () => (own.sendLine("a"), CONTINUE)], EOF]);
 same([written, seen.length], [[97, 10], 9]);
 same(parley.fromFunctions(() => null, console.log).parley([[TIMEOUT, "quiet"]], { timeout: 10 }), "quiet");
 
-let program = spawn(["sh", "-c", "echo $PWD $A; stty size; wc -c"], { size: { columns: 90, rows: 20 }, cwd: "/usr", env: { A: "b" } });
+let program = spawn(["sh", "-c", "echo $PWD $A; stty size; wc -c"], {
+  size: { columns: 90, rows: 20 },
+  cwd: "/usr",
+  env: { A: "b" },
+});
 program.expect("/usr b\r\n20 90\r\n");
 program.resize(70, 10);
 program.echo = false;

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 
-use parley::{Cause, Command, Conversation, Error, Flow, Match, Result, Rules, View};
+use parley::{Cause, Command, Conversation, Error, Flow, Match, Result, Rules, Timeout, View};
 
 use crate::model::*;
 use crate::table::Offset;
 use crate::template::{Piece, Template};
 
+const USUAL_SECONDS: i32 = 30;
 const SHOWN_BYTES: usize = 1000;
 const SHOWN_LINES: usize = 10;
 
@@ -17,6 +18,7 @@ struct State<'a> {
     stream: Option<Conversation>,
     last: Option<Match>,
     names: BTreeMap<String, Vec<u8>>,
+    has_slept: bool,
     /// What is being done, for an error's location.
     at: Offset,
 }
@@ -25,7 +27,7 @@ struct State<'a> {
 type Ending = Option<u8>;
 
 pub fn dialogue(dialogue: &Dialogue, arguments: &[String], locate: &dyn Fn(Offset) -> String) -> Result<u8> {
-    let mut state = State { arguments, stream: None, last: None, names: BTreeMap::new(), at: 0 };
+    let mut state = State { arguments, stream: None, last: None, names: BTreeMap::new(), has_slept: false, at: 0 };
     state.open(dialogue).map_err(|error| error.at(locate(state.at)))?;
     for (number, step) in (1..).zip(&dialogue.steps) {
         match state.step(dialogue, step) {
@@ -50,8 +52,7 @@ impl State<'_> {
             None if !parley::has_given() && !dialogue.steps.iter().any(needs_stream) => return Ok(()),
             _ => dialogue.size.map_or_else(parley::given, |(columns, rows)| parley::given_with_size(columns, rows))?,
         };
-        let Options { timeout, prefer, settle, lines } = dialogue.options;
-        stream.set_timeout(timeout);
+        let Options { prefer, settle, lines, .. } = dialogue.options;
         prefer.map(|prefer| stream.set_prefer(prefer));
         settle.map(|quiet| stream.set_settle(quiet));
         lines.map(|on| stream.set_lines(on));
@@ -74,6 +75,10 @@ impl State<'_> {
 
     fn step(&mut self, dialogue: &Dialogue, step: &Step) -> Result<Ending> {
         self.at = step.at;
+        // It bounds the step's sends too.
+        let timeouts = [step.options.timeout, dialogue.options.timeout];
+        let timeout = timeouts.into_iter().find(|timeout| *timeout != Timeout::Usual).unwrap_or(USUAL_SECONDS.into());
+        self.stream.iter().for_each(|stream| _ = stream.set_timeout(timeout));
         if step.rules.is_empty() {
             return self.act(&step.actions);
         }
@@ -85,7 +90,7 @@ impl State<'_> {
                 Ok(flow)
             });
         }
-        let Options { timeout, prefer, settle, lines } = step.options;
+        let Options { prefer, settle, lines, .. } = step.options;
         rules = prefer.into_iter().fold(rules, Rules::prefer);
         rules = settle.into_iter().fold(rules, Rules::settle);
         rules = lines.into_iter().fold(rules, Rules::lines);
@@ -103,7 +108,7 @@ impl State<'_> {
                 _ => {}
             }
         }
-        self.last = Some(found.clone());
+        (self.last, self.has_slept) = (Some(found.clone()), false);
         Ok(match (self.act(&rule.actions)?, rule.then) {
             (None, Then::Continue) => Flow::Continue,
             (None, Then::ResetTimeout) => Flow::ResetTimeout,
@@ -118,24 +123,17 @@ impl State<'_> {
                 Action::Send(text) => self.stream()?.send(self.expand(text)?)?,
                 Action::SendLine(text) => self.stream()?.send_line(self.expand(text)?)?,
                 Action::SendSecret(name) => self.stream()?.send_secret(name)?,
-                Action::Keys(names) => self.stream()?.send_keys(names)?,
+                Action::Keys(names) => self.current_stream()?.send_keys(names)?,
                 Action::Print(text) => std::io::stdout().write_all(&[&self.expand(text)?[..], b"\n"].concat())?,
                 Action::Signal(name) => self.stream()?.kill(name)?,
                 Action::Resize(columns, rows) => self.stream()?.resize(*columns, *rows)?,
-                Action::Clear => self.clear()?,
-                Action::Sleep(duration) => std::thread::sleep(*duration),
-                Action::Interact => self.stream()?.interact()?,
-                Action::Status(wanted) => {
-                    match self.last.as_ref().and_then(Match::status).map(|status| status.code()) {
-                        Some(status) if status != *wanted => {
-                            return Err(self.failure(&format!(
-                                "{} exited with status {status}, not {wanted}",
-                                self.stream()?.name()
-                            )));
-                        }
-                        _ => {}
-                    }
+                Action::Clear => _ = self.current_stream()?.clear_buffer(),
+                Action::Sleep(duration) => {
+                    std::thread::sleep(*duration);
+                    self.has_slept = true;
                 }
+                Action::Interact => self.stream()?.interact()?,
+                Action::Status(wanted) => self.check_status(*wanted)?,
                 Action::Fail(why) => return Err(self.failure(&String::from_utf8_lossy(&self.expand(why)?))),
                 Action::Exit(status) => return Ok(Some(*status)),
             }
@@ -143,9 +141,26 @@ impl State<'_> {
         Ok(None)
     }
 
-    fn clear(&self) -> Result<()> {
-        self.stream()?.clear_buffer();
-        Ok(())
+    fn check_status(&self, wanted: u8) -> Result<()> {
+        // Beside `any`, another rule may have ended the wait while the program runs on.
+        if !self.last.as_ref().is_some_and(|last| matches!(last.cause(), Cause::Exit | Cause::Eof)) {
+            return Ok(());
+        }
+        match self.status()? {
+            status if status == wanted => Ok(()),
+            status => {
+                Err(self.failure(&format!("{} exited with status {status}, not {wanted}", self.stream()?.name())))
+            }
+        }
+    }
+
+    /// The stream, having read what arrived during any sleep since the last wait.
+    fn current_stream(&self) -> Result<Conversation> {
+        let stream = self.stream()?;
+        if self.has_slept {
+            stream.catch_up()?;
+        }
+        Ok(stream)
     }
 
     /// The script's own failure, with the output that led to it.
@@ -187,7 +202,7 @@ impl State<'_> {
                 last.dropped()
             ))),
             (_, "before", Some(last)) => Ok(last.before().raw().into()),
-            (_, "screen", _) => Ok(self.stream()?.screen()?.text.into()),
+            (_, "screen", _) => Ok(self.current_stream()?.screen()?.text.into()),
             (_, "status", _) => self.status().map(|status| status.to_string().into()),
             _ => Err(Error::failed(format!("{{{{{name}}}}} has no value: the rule with that group has not matched"))),
         }

@@ -15,6 +15,7 @@ pub(crate) const DEFAULT_TIMEOUT: Nanos = 30_000 * MILLISECOND;
 /// How many rule lists may take turns on one buffer without scanning it again.
 const KEPT_SEARCHES: usize = 4;
 const MAX_SIDE: u16 = 1000;
+const MAX_CATCH_UP: u64 = 256 << 10;
 
 /// A shared handle. `wit/engine.wit` documents each method.
 #[derive(Clone)]
@@ -187,6 +188,12 @@ impl<H: Host> Conversation<H> {
         })
     }
 
+    pub fn catch_up(&self) {
+        let mut state = self.state();
+        let enough = state.received + MAX_CATCH_UP;
+        while !state.info.canned && state.received < enough && state.read_now() {}
+    }
+
     pub fn buffer(&self) -> Vec<u8> {
         self.state().buffer.unconsumed().to_vec()
     }
@@ -274,7 +281,8 @@ impl<H: Host> State<H> {
         if !self.view.is_text() {
             let size = self.stream.as_ref().filter(|_| self.info.terminal).and_then(|stream| self.host.size(stream));
             let buffered = self.buffer.take_all();
-            self.view.start_text(size.unwrap_or(self.size), &buffered, self.buffer.tail());
+            let terminal = Terminal::new(size.unwrap_or(self.size), !self.info.terminal);
+            self.view.start_text(terminal, &buffered, self.buffer.tail());
             self.answer_queries();
         }
     }

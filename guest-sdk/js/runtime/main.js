@@ -1,10 +1,11 @@
 // The component's entry: runs a script as a module, and turns its ending into a status.
 
 import * as invocation from "parley:core/invocation@0.1.0";
-import { Exit, ParleyError } from "../src/errors.js";
+import { ParleyError } from "../src/errors.js";
 import * as sdk from "../src/index.js";
-import { data, text } from "../src/values.js";
+import { text } from "../src/values.js";
 import { MAIN, SOURCES } from "./bundle.js";
+import { makeConsole, show } from "./console.js";
 import { HOOKS, toFunctionBody } from "./modules.js";
 import { Timers } from "./timers.js";
 
@@ -76,6 +77,8 @@ async function execute(name, source) {
         Object.fromEntries(Object.keys(other).flatMap((key) => (key === "default" ? [] : [[key, () => other[key]]]))),
       ),
     load: (/** @type {string} */ specifier, /** @type {string[]} */ names) => load(name, specifier, names),
+    import: async (/** @type {string} */ specifier) => load(name, String(specifier), []),
+    meta: { url: `file:///${encodeURI(name)}`, main: name === (MAIN || name) },
     set pending(/** @type {unknown} */ value) {
       timers.watch(value);
     },
@@ -120,38 +123,18 @@ function describe(thrown, name) {
     return file ? [{ inside, place: `${file}:${line}` }] : [];
   });
   const trace = frames.map(({ inside, place }) => `\n    at ${inside ? `${inside} (${place})` : place}`).join("");
-  const { kind, reason, message } = thrown instanceof ParleyError ? thrown : new ParleyError(String(thrown) + trace);
+  const { kind, reason, message } = thrown instanceof ParleyError ? thrown : new ParleyError(show(thrown) + trace);
   return new Failed({
     error: { kind, reason: text(reason), message: text(message) },
     location: frames[0]?.place ?? name,
   });
 }
 
-/** @type {(value: unknown) => string} */
-function show(value) {
-  if (typeof value !== "object" || value === null || value instanceof Error || value instanceof RegExp)
-    return String(value);
-  try {
-    return JSON.stringify(value instanceof Map || value instanceof Set ? [...value] : value, (_, item) =>
-      typeof item === "bigint" ? String(item) : item,
-    );
-  } catch {
-    return String(value);
-  }
-}
-
-/** @type {(print: (bytes: Uint8Array) => void) => (...values: unknown[]) => void} */
-const printer =
-  (print) =>
-  (...values) =>
-    print(data(`${values.map(show).join(" ")}\n`));
-
 export async function run() {
   const name = MAIN || invocation.scriptName();
   const source = MAIN ? SOURCES[MAIN] : invocation.source();
-  const [log, error] = [printer(invocation.print), printer(invocation.printError)];
-  Object.assign(console, { log, info: log, debug: log, error, warn: error });
-  Object.assign(globalThis, timers.globals());
+  Object.assign(console, makeConsole());
+  Object.assign(globalThis, timers.globals(), { fetch: undefined });
   parley.args.push(...invocation.arguments());
   Object.assign(parley.env, Object.fromEntries(invocation.variables()));
   try {
@@ -159,7 +142,6 @@ export async function run() {
     else await timers.runUntilIdle(execute(name, source));
     return 0;
   } catch (thrown) {
-    if (thrown instanceof Exit) return thrown.status;
     throw describe(thrown, name);
   }
 }

@@ -6,7 +6,8 @@ export const HOOKS = "__parley";
 const LITERAL = /\/\/.*|\/\*[^]*?\*\/|"(?:\\[^]|[^"\\\n])*"|'(?:\\[^]|[^'\\\n])*'/y;
 const REGEX = /\/(?:\\.|\[(?:\\.|[^\]\\\n])*\]|[^/\\\n[])+\//y;
 const TEMPLATE_TEXT = /[`}](?:\\[^]|\$(?!\{)|[^`\\$])*(?:`|\$\{)/y;
-const BEFORE_REGEX = /(?:^|[(,=:[!&|?{};+\-*%<>~^]|\b(?:return|typeof|case|of|in|await|void|yield|else))\s*$/;
+const BEFORE_REGEX =
+  /(?:^|[(,=:[!&|?{};+\-*%<>~^]|\b(?:if|while)\s*\([^()]*\)|\b(?:return|typeof|case|of|in|await|void|yield|else))\s*$/;
 
 const NAME = String.raw`[A-Za-z_$\u00c0-\uffff][\w$\u00c0-\uffff]*`;
 const FROM = String.raw`\s*from\s*(["'] *["'])`;
@@ -15,13 +16,14 @@ const IMPORT = new RegExp(
   String.raw`(?<![.\w$])import\b\s*(?:(["'] *["'])|(${NAME})?\s*,?\s*(?:\*\s*as\s+(${NAME})|\{([^}]*)\})?${FROM})${END}`,
   "dg",
 );
-const EXPORT_LIST = new RegExp(String.raw`(?<![.\w$])export\s*(?:\{([^}]*)\}|\*)(?:${FROM})?${END}`, "dg");
+const EXPORT_LIST = new RegExp(String.raw`(?<![.\w$])export\s*(?:\{([^}]*)\}|\*(?!\s*as\b))(?:${FROM})?${END}`, "dg");
 const EXPORT = new RegExp(
   String.raw`(?<![.\w$])export\s+(?:default\b|(?=(?:const|let|var|class|(?:async\s+)?function)\b[\s*]*(${NAME})))`,
   "dg",
 );
-const ASYNC = new RegExp(String.raw`\basync\s+function\s+(${NAME})|\b(${NAME})\s*=\s*async\b`, "g");
-const CALL = new RegExp(String.raw`(?<=^|[;}]\s*|\n)(?:\(\s*async\b|(${NAME})\s*\()`, "dg");
+const ASYNC = new RegExp(String.raw`\basync\s+(?:function\s+)?(${NAME})\s*\(|\b(${NAME})\s*[=:]\s*async\b`, "g");
+const CALL = new RegExp(String.raw`(?<![.\w$])(?:void\s+)?(?:\((?=\s*async\b)|(?:${NAME}\.)*(${NAME})\s*\()`, "g");
+const EXPORT_ALL_AS = new RegExp(String.raw`(?<![.\w$])export\s*\*\s*as\s+(${NAME})${FROM}${END}`, "dg");
 
 /**
  * The source with comments, and the insides of strings and regexes, blanked; and how deep in
@@ -55,7 +57,7 @@ function outline(source) {
     depths.fill(open.length, at, at + piece.length);
     if (!literal && !plain && "([{".includes(char)) open.push(char);
     pieces.push(piece);
-    recent = literal?.endsWith("${") ? "(" : (recent + piece).trimEnd().slice(-16);
+    recent = literal?.endsWith("${") ? "(" : (recent + piece).trimEnd().slice(-80);
     at += piece.length;
   }
   return { code: pieces.join(""), depths };
@@ -63,6 +65,29 @@ function outline(source) {
 
 /** @type {(list: string) => string[][]} */
 const pairs = (list) => list.split(",").flatMap((item) => (item.trim() ? [item.trim().split(/\s+as\s+/)] : []));
+
+/**
+ * Where a statement calls one of the file's async functions and drops the promise. The engine does
+ * not report a rejection that nothing handles, so each of these is kept and watched.
+ * @param {string} code
+ * @param {Uint16Array} depths
+ */
+function unawaitedCalls(code, depths) {
+  const asynchronous = new Set([...code.matchAll(ASYNC)].map((found) => found[1] ?? found[2]));
+  const calls = [...code.matchAll(CALL)].filter((found) => !found[1] || asynchronous.has(found[1]));
+  const isStatement = (/** @type {RegExpExecArray} */ found) => {
+    const before = code.slice(0, found.index);
+    const closing = depths.indexOf(depths[found.index], found.index + found[0].length);
+    // With a body after its brackets, it is a method.
+    if (/^\s*\{/.test(code.slice(closing + 1, closing + 200))) return false;
+    const last = before.trimEnd();
+    if (/(?:^|[;{}]|\belse)$/.test(last.slice(-8))) return true;
+    const isNewLine =
+      before.slice(last.length).includes("\n") && !/\b(?:await|return|new|async|yield)$/.test(last.slice(-8));
+    return Boolean(found[1]) && (last.endsWith(")") || (isNewLine && /[\w$\]"'`]$/.test(last.slice(-1))));
+  };
+  return calls.filter(isStatement).map((found) => found.index);
+}
 
 /** @param {string} text */
 export function toFunctionBody(text) {
@@ -87,6 +112,8 @@ export function toFunctionBody(text) {
     const bindings = names.map(([name, alias = name]) => `${name}: ${alias}`);
     replace(found, `const {${bindings.join(", ")}} = ${loaded};${whole ? ` const ${whole} = ${loaded};` : ""}`);
   }
+  for (const found of outermost(EXPORT_ALL_AS))
+    replace(found, `${HOOKS}.exports.${found[1]} = ${load(original(found, 2), [])};`);
   for (const found of outermost(EXPORT_LIST)) {
     const names = pairs(found[1] ?? "");
     const getters = names
@@ -105,15 +132,10 @@ export function toFunctionBody(text) {
     if (declared) prologue.push(`${HOOKS}.share({${found[1] ?? "default"}: () => ${declared}});`);
     replace(found, declared ? "" : `${HOOKS}.exports.default =`);
   }
-  // The engine does not report a rejection that nothing handles, so a bare `main()` is kept and awaited.
-  const asynchronous = new Set([...code.matchAll(ASYNC)].map((found) => found[1] ?? found[2]));
-  for (const found of outermost(CALL)) {
-    const isStatement =
-      /(?:^|[;})\]"'`\w$])\s*$/.test(code.slice(Math.max(0, found.index - 200), found.index)) &&
-      !/\b(?:await|function|new|void)\s*$/.test(code.slice(0, found.index));
-    if (isStatement && (!found[1] || asynchronous.has(found[1])))
-      edits.push([found.index, found.index, `${HOOKS}.pending = `]);
+  for (const found of code.matchAll(/(?<![.\w$])import(?=\s*\()|(?<![.\w$])import\s*\.\s*meta\b/g)) {
+    replace(found, `${HOOKS}.${found[0] === "import" ? "import" : "meta"}`);
   }
+  for (const at of unawaitedCalls(code, depths)) edits.push([at, at, `${HOOKS}.pending = `]);
 
   let body = source;
   for (const [start, end, by] of edits.sort((a, b) => b[0] - a[0])) {

@@ -27,6 +27,7 @@ export class Timers {
     return {
       setTimeout: starter(setTimeout, true),
       setInterval: starter(setInterval, false),
+      queueMicrotask: (/** @type {() => unknown} */ action) => this.watch(Promise.resolve().then(action)),
       clearTimeout: stopper(clearTimeout),
       clearInterval: stopper(clearInterval),
     };

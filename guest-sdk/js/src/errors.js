@@ -13,14 +13,6 @@ export class ParleyError extends Error {
   }
 }
 
-/** Thrown by `exit`, and caught by the runtime. */
-export class Exit {
-  /** @param {number} status */
-  constructor(status) {
-    this.status = status;
-  }
-}
-
 /**
  * Calls the host or the engine, and throws its error as a ParleyError.
  * @template T

@@ -2,7 +2,7 @@
 
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as streams from "parley:core/streams@0.1.0";
-import { Exit, ParleyError } from "./errors.js";
+import { ParleyError } from "./errors.js";
 import { data, dispose, nanos } from "./values.js";
 
 export { ParleyError };
@@ -38,5 +38,6 @@ export const fail = (why) => {
 
 /** @type {(status?: number) => never} */
 export const exit = (status = 0) => {
-  throw new Exit(status & 0xff);
+  invocation.exit(status & 0xff);
+  throw new Error("the host let the script go on after its exit");
 };

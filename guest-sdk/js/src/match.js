@@ -2,6 +2,9 @@
 
 import { decode, liftStatus } from "./values.js";
 
+/** So that a match can be printed, and turned into JSON. */
+const HIDDEN = { stream: { enumerable: false }, rawBefore: { enumerable: false }, raw: { enumerable: false } };
+
 /**
  * @param {import("parley:core/engine@0.1.0").Match} found
  * @param {number} index
@@ -12,7 +15,7 @@ export function makeMatch(found, index, stream) {
   const raws = [found.text, ...found.groups.map((group) => group.text)];
   const texts = raws.map((raw) => raw && decode(raw));
   const named = found.groups.flatMap((group, at) => (group.name ? [[group.name, texts[at + 1]]] : []));
-  return {
+  const match = {
     .../** @type {Record<number, string | undefined>} */ (texts),
     groups: Object.fromEntries(named),
     index,
@@ -29,4 +32,5 @@ export function makeMatch(found, index, stream) {
     status: liftStatus(found.status),
     raw: (group = 0) => raws[group],
   };
+  return Object.defineProperties(match, HIDDEN);
 }

@@ -19,8 +19,10 @@ export const screen = (source) => ({ kind: "screen", source: sourceOf(source) })
 /** @type {(quiet: number) => Special} */
 export const idle = (quiet) => ({ kind: "idle", quiet });
 
-const TOKEN = /\\c[a-zA-Z]|\\[pPu]\{[^}]*\}|\\.|\[(?:\\.|[^\]\\])*\]|\{\d+,?\d*\}|./gs;
-const MEMBER = /\\c[a-zA-Z]|\\.|./gs;
+const ESCAPE = String.raw`\\c[a-zA-Z]|\\0[0-7]{0,2}|\\u[dD][89abAB]..\\u[dD]...|\\[pPu]\{[^}]*\}|\\u....|\\x..|\\.`;
+const TOKEN = new RegExp(String.raw`${ESCAPE}|\[(?:\\.|[^\]\\])*\]|\{\d+,?\d*\}|.`, "gs");
+/** One member of a class, or a range of two. */
+const MEMBER = new RegExp(String.raw`(\\[dwsDWS]|${ESCAPE}|.)(?:(?<!\\[dwsDWS])-(?!\\[dwsDWS])(${ESCAPE}|.))?`, "gs");
 /** @type {Record<string, string>} */
 const TOKENS = { "[^]": "(?s:.)", "[]": "[^\\s\\S]", "{": "\\{", "}": "\\}" };
 
@@ -39,9 +41,13 @@ function sourceOf(source) {
 /** @param {string} token */
 function translate(token) {
   if (token.length > 1 && token.startsWith("[")) {
-    const member = (/** @type {string} */ item) =>
-      item === "\\b" ? "\\x08" : "[&~".includes(item) ? `\\${item}` : translateEscape(item);
-    return `[${token.slice(1, -1).replace(MEMBER, member)}]`;
+    const one = (/** @type {string} */ item) =>
+      item === "\\b" ? "\\x08" : "[&~-".includes(item) ? `\\${item}` : translateEscape(item);
+    const opening = token.startsWith("[^") ? "[^" : "[";
+    const members = token
+      .slice(opening.length, -1)
+      .replace(MEMBER, (_, low, high) => (high ? `${one(low)}-${one(high)}` : one(low)));
+    return `${opening}${members}]`;
   }
   return translateEscape(token);
 }
@@ -49,7 +55,8 @@ function translate(token) {
 /** @param {string} token */
 function translateEscape(token) {
   if (/^\\c./.test(token)) return `\\x{${(token.charCodeAt(2) % 32).toString(16)}}`;
-  if (token === "\\0") return "\\x00";
+  if (token.startsWith("\\0")) return `\\x{${parseInt(token.slice(1), 8).toString(16)}}`;
+  if (/^\\u....\\u/.test(token)) return String(JSON.parse(`"${token}"`));
   // These mean something to the engine, and only themselves to JavaScript.
   return /^\\[<>/Aaz]$/.test(token) ? token[1] : token;
 }

@@ -105,6 +105,12 @@ export class Stream {
     return (this.#sent += decode(this.engine.takeSent()));
   }
 
+  catchUp() {
+    this.engine.catchUp();
+    this.deliver();
+    return this;
+  }
+
   get buffer() {
     return decode(this.engine.buffer());
   }

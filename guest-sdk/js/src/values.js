@@ -45,6 +45,8 @@ export const lowerSize = ({ columns, rows }) => ({ columns: count(columns, 0xfff
  */
 export function lowerTimeout(options) {
   if (typeof options !== "object") throw new TypeError("a timeout goes in an object, as in { timeout: 5000 }");
+  const unknown = Object.keys(options).find((name) => !["timeout", "prefer", "settle", "lines"].includes(name));
+  if (unknown) throw new TypeError(`unknown option ${unknown}; a wait takes timeout, prefer, settle and lines`);
   if (options.timeout === undefined) return { tag: "usual" };
   return options.timeout === Infinity ? { tag: "never" } : { tag: "after", val: nanos(options.timeout) };
 }

@@ -63,6 +63,8 @@ export class Wait {
       else if (step.tag === "news") this.#members[step.val].stream.deliver();
       else {
         const result = this.#act(step.val);
+        if (result instanceof Promise)
+          throw new TypeError("an action cannot be async: the wait needs its value at once");
         if (result === RESET_TIMEOUT) this.#engine.resetTimeout();
         else if (result !== CONTINUE) return result;
       }

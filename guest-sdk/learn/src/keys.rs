@@ -65,6 +65,10 @@ pub fn decode(bytes: &[u8]) -> Vec<Key> {
                 rest = &rest[ends.into_iter().flatten().min().unwrap_or(rest.len())..];
                 None
             }
+            ('\x1b', &[letter @ b'!'..=b'~', ..]) => {
+                rest = &rest[1..];
+                Some(Key::Named(format!("alt-{}", char::from(letter))))
+            }
             ('\r' | '\n', _) => Some(Key::Enter),
             ('\x1b', _) => Some(Key::Named("escape".into())),
             ('\t', _) => Some(Key::Named("tab".into())),
@@ -87,4 +91,8 @@ fn sequence(parameters: &str, last: char) -> Option<String> {
     let held = numbers.get(1).map_or(0, |modifiers| modifiers.saturating_sub(1));
     let modifiers = [(4, "ctrl-"), (2, "alt-"), (1, "shift-")].into_iter().filter(|(bit, _)| held & bit != 0);
     Some(modifiers.map(|(_, prefix)| prefix).chain([name]).collect())
+}
+
+pub fn text(keys: &[Key]) -> String {
+    keys.iter().filter_map(|key| if let Key::Char(c) = key { Some(*c) } else { None }).collect()
 }

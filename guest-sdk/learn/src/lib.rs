@@ -2,6 +2,7 @@
 //! command, for the dialogue's `spawn`.
 
 mod keys;
+mod secrets;
 mod turns;
 mod write;
 

@@ -22,6 +22,8 @@ pub struct Session {
     pub output: String,
     /// Where in `output` the last key was pressed.
     key_at: usize,
+    /// The start of a typed character whose end has yet to come.
+    partial: Vec<u8>,
 }
 
 impl Session {
@@ -37,7 +39,13 @@ impl Session {
     }
 
     pub fn typed(&mut self, bytes: &[u8], screen: Screen) {
-        for key in keys::decode(bytes) {
+        let mut bytes = [&self.partial, bytes].concat();
+        let whole = str::from_utf8(&bytes)
+            .err()
+            .filter(|error| error.error_len().is_none())
+            .map_or(bytes.len(), |error| error.valid_up_to());
+        self.partial = bytes.split_off(whole);
+        for key in keys::decode(&bytes) {
             if self.has_turn_ended(&screen) {
                 self.begin_turn(screen.clone());
             }
@@ -71,10 +79,14 @@ impl Session {
             _ if screen.alternate != turn.screen.alternate => true,
             _ if screen.alternate => false,
             // A key that acts at once gets more of a reply than its echo.
-            _ => {
-                reply.trim_matches('\n').contains('\n')
-                    || (reply.contains('\n') && turn.keys.len() < 20 && !reply.trim().is_empty())
-            }
+            _ if turn.keys.len() == 1 && reply.len() > 3 && reply.trim_end().ends_with(['?', ':', '>']) => true,
+            _ => reply.contains('\n') && !reply.trim().is_empty(),
         }
+    }
+}
+
+impl Turn {
+    pub fn last_line(&self) -> &str {
+        self.output.lines().rfind(|line| !line.trim().is_empty()).unwrap_or_default()
     }
 }

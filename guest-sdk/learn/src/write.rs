@@ -2,26 +2,18 @@
 
 use parley::ExitStatus;
 
-use crate::keys::Key;
+use crate::keys::{self, Key};
+use crate::secrets::Secrets;
 use crate::turns::{Session, Turn};
 
-/// What the host shows in place of a password.
-const MASK: &str = "********";
-const LONGEST_PROMPT: usize = 60;
-const SECRET_WORDS: [&str; 7] = ["passphrase", "password", "passcode", "secret", "token", "pin", "otp"];
-const AGAIN_WORDS: [&str; 6] = ["again", "retype", "confirm", "repeat", "verify", "re"];
 const PAUSE: &str = "idle = \"300ms\"";
 
-/// The secrets so far: each one's name, and what was typed.
-type Secrets = Vec<(String, String)>;
-
 pub fn dialogue(command: &[String], size: Option<(u16, u16)>, session: &Session, status: Option<ExitStatus>) -> String {
-    let (mut steps, mut secrets) = (Vec::new(), Secrets::new());
+    let (mut steps, mut secrets) = (Vec::new(), Secrets::default());
     for (index, turn) in session.turns.iter().enumerate() {
         let earlier = index.checked_sub(1).map(|earlier| &session.turns[earlier]);
-        let reply = session.turns.get(index + 1).map_or(&session.output, |next| &next.output);
         let mut lines: Vec<String> = pattern(turn, earlier, &secrets).into_iter().collect();
-        for action in actions(turn, reply, &mut secrets) {
+        for action in actions(turn, secrets.name_for(session, index)) {
             // A table holds each key once.
             if lines.iter().any(|line| line.split(' ').next() == action.split(' ').next()) {
                 steps.push(std::mem::take(&mut lines));
@@ -36,8 +28,7 @@ pub fn dialogue(command: &[String], size: Option<(u16, u16)>, session: &Session,
         steps.push(vec![PAUSE.into()]);
     }
 
-    let mut names: Vec<_> = secrets.iter().map(|(name, _)| format!(" --secret {name}")).collect();
-    names.dedup();
+    let names: Vec<_> = secrets.names().into_iter().map(|name| format!(" --secret {name}")).collect();
     let program = command.first().map(|program| program.escape_debug().to_string()).unwrap_or_default();
     let argv: Vec<_> = command.iter().map(|word| template(word)).collect();
     let mut text = format!(
@@ -50,17 +41,6 @@ pub fn dialogue(command: &[String], size: Option<(u16, u16)>, session: &Session,
     text
 }
 
-fn last_line(output: &str) -> &str {
-    output.lines().rfind(|line| !line.trim().is_empty()).unwrap_or_default()
-}
-
-/// The end of a line, from after any secret in it.
-fn safe_tail<'a>(line: &'a str, secrets: &Secrets) -> &'a str {
-    let hidden = secrets.iter().map(|(_, typed)| typed.as_str()).chain([MASK]);
-    let line = hidden.fold(line, |line, secret| line.rsplit(secret).next().unwrap_or_default());
-    &line[line.char_indices().rev().nth(LONGEST_PROMPT).map_or(0, |(at, c)| at + c.len_utf8())..]
-}
-
 fn pattern(turn: &Turn, earlier: Option<&Turn>, secrets: &Secrets) -> Option<String> {
     let follows_escape = earlier.is_some_and(|earlier| earlier.keys.last() == Some(&Key::Named("escape".into())));
     if follows_escape {
@@ -71,12 +51,12 @@ fn pattern(turn: &Turn, earlier: Option<&Turn>, secrets: &Secrets) -> Option<Str
         let rows =
             turn.screen.text.lines().nth(turn.screen.row.into()).into_iter().chain(turn.screen.text.lines().rev());
         let fresh = rows
-            .map(|row| safe_tail(row.trim_matches(|c: char| !c.is_alphanumeric()), secrets))
+            .map(|row| secrets.safe_tail(row.trim_matches(|c: char| !c.is_alphanumeric())))
             .find(|row| !row.is_empty() && !was_shown(row));
         return Some(fresh.map_or(PAUSE.into(), |row| format!("screen = {}", quote(&as_regex(row)))));
     }
-    let line = last_line(&turn.output);
-    let prompt = safe_tail(line, secrets);
+    let line = turn.last_line();
+    let prompt = secrets.safe_tail(line);
     if prompt.trim().is_empty() {
         return (!line.is_empty()).then(|| PAUSE.into());
     }
@@ -104,13 +84,11 @@ fn as_regex(text: &str) -> String {
     chars.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()).map(piece).collect()
 }
 
-fn actions(turn: &Turn, reply: &str, secrets: &mut Secrets) -> Vec<String> {
-    let text_of = |keys: &[Key]| {
-        keys.iter().filter_map(|key| if let Key::Char(c) = key { Some(*c) } else { None }).collect::<String>()
-    };
-    if let Some(name) = secret_name(turn, &text_of(&turn.keys), reply, secrets) {
-        secrets.push((name.clone(), text_of(&turn.keys)));
-        return vec![format!("send_secret = {}", quote(&name))];
+fn actions(turn: &Turn, secret: Option<String>) -> Vec<String> {
+    match (secret, turn.keys.last()) {
+        (Some(_), Some(Key::Named(interrupt))) => return vec![format!("keys = [{}]", quote(interrupt))],
+        (Some(name), _) => return vec![format!("send_secret = {}", quote(&name))],
+        (None, _) => {}
     }
     let (keys, enters) = turn.keys.strip_suffix(&[Key::Enter]).map_or((&turn.keys[..], false), |keys| (keys, true));
     let runs: Vec<&[Key]> = keys.chunk_by(|a, b| matches!(a, Key::Char(_)) == matches!(b, Key::Char(_))).collect();
@@ -120,40 +98,14 @@ fn actions(turn: &Turn, reply: &str, secrets: &mut Secrets) -> Vec<String> {
         let names = run.iter().filter_map(|key| if let Key::Named(name) = key { Some(name.as_str()) } else { None });
         let names: Vec<String> = names.chain(ends_line.then_some("enter")).map(quote).collect();
         actions.push(match run[0] {
-            Key::Char(_) => format!("{} = {}", if ends_line { "send_line" } else { "send" }, template(&text_of(run))),
+            Key::Char(_) => {
+                format!("{} = {}", if ends_line { "send_line" } else { "send" }, template(&keys::text(run)))
+            }
             _ => format!("keys = [{}]", names.join(", ")),
         });
     }
     actions.extend((enters && runs.is_empty()).then(|| "send_line = \"\"".into()));
     actions
-}
-
-/// The host sees echo go off only on its own terminal. Behind `ssh`, the prompt's words and the
-/// lack of an echo are what show a password.
-fn secret_name(turn: &Turn, typed: &str, reply: &str, secrets: &Secrets) -> Option<String> {
-    let cursor_row = turn.screen.text.lines().nth(turn.screen.row.into()).unwrap_or_default();
-    let prompt = if turn.screen.alternate { cursor_row } else { last_line(&turn.output) }.to_lowercase();
-    let has_word = |word: &&str| prompt.split(|c: char| !c.is_alphabetic()).any(|found| found == *word);
-    let word = SECRET_WORDS.into_iter().find(has_word);
-    let is_question =
-        prompt.contains("y/n") || prompt.contains("yes/no") || !prompt.trim_end().ends_with([':', '>', '?']);
-    let mut echo = if turn.screen.alternate { reply } else { reply.lines().next().unwrap_or_default() }.chars();
-    let was_echoed = typed.chars().filter(|c| !c.is_whitespace()).all(|c| echo.any(|shown| shown == c));
-    let is_entered = turn.keys.last() == Some(&Key::Enter);
-    let was_hidden = !was_echoed
-        && is_entered
-        && !last_line(&turn.output).is_empty()
-        && (!turn.screen.alternate || reply.contains("**"));
-    if typed.is_empty() || !(typed.contains(MASK) || (word.is_some() && !is_question) || was_hidden) {
-        return None;
-    }
-    let is_again =
-        |(_, earlier): &&(String, String)| AGAIN_WORDS.iter().any(has_word) || (earlier == typed && typed != MASK);
-    let base = word.unwrap_or("password").to_uppercase();
-    let unused = (1..)
-        .map(|number| if number == 1 { base.clone() } else { format!("{base}{number}") })
-        .find(|name| secrets.iter().all(|(used, _)| used != name));
-    secrets.last().filter(is_again).map(|(name, _)| name.clone()).or(unused)
 }
 
 fn template(text: &str) -> String {

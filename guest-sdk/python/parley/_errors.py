@@ -1,6 +1,7 @@
 """Errors. One that ends the script sets the exit status by its class."""
 
 import builtins
+import errno
 from collections.abc import Callable
 from typing import ClassVar, NoReturn, ParamSpec, TypeVar
 
@@ -41,6 +42,7 @@ class DeniedError(Error, PermissionError):
     """A grant is missing (status 126). The message names the flag."""
 
     kind = "denied"
+    errno = errno.EACCES
 
 
 class NotFoundError(Error):
@@ -62,7 +64,9 @@ class IoError(Error, OSError):
 
 
 def wit_kind(error: type[Error]) -> types.ErrorKind:
-    return types.ErrorKind[error.kind.upper().replace("-", "_")]
+    """By the nearest of Parley's own classes, as a script's subclass may give `kind` another meaning."""
+    own = next(base for base in error.__mro__ if base.__module__ == __name__ and issubclass(base, Error))
+    return types.ErrorKind[own.kind.upper().replace("-", "_")]
 
 
 _CLASSES = {wit_kind(error): error for error in Error.__subclasses__()}

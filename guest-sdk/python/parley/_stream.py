@@ -141,6 +141,12 @@ class Stream:
         self._sent += self._engine.take_sent()
         return decode(self._sent)
 
+    def catch_up(self) -> Self:
+        """Reads what has already arrived, so that the buffer and the screen are current after a sleep."""
+        self._engine.catch_up()
+        self._deliver()
+        return self
+
     @property
     def buffer(self) -> str:
         """The output that was read and not yet consumed."""

@@ -26,6 +26,8 @@ from parley_bundle import MAIN, SOURCES
 MISSING_MODULE = (
     "A script has the standard library and `parley`. `parley build` adds the modules in a project's folder."
 )
+OWN_FILES = ("/parley_runtime.py", "/parley_modules.py")
+PATH_CALLS = ("listdir", "mkdir", "open", "remove", "rename", "replace", "rmdir", "scandir", "unlink")
 
 
 def naming_the_grant(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -38,9 +40,7 @@ def naming_the_grant(function: Callable[..., Any]) -> Callable[..., Any]:
         except PermissionError as error:
             if error.errno != errno.EACCES or (denial := invocation.file_denial()) is None:
                 raise
-        denied = lift(denial)
-        vars(denied)["errno"] = errno.EACCES
-        raise denied
+        raise lift(denial)
 
     return wrapper
 
@@ -53,25 +53,31 @@ def failure(kind: type[parley.Error], message: str, location: str, reason: str =
     return Err(types.Failure(types.Error(wit_kind(kind), text(reason), text(message)), text(location)))
 
 
+def words_of(error: BaseException) -> str:
+    try:
+        return str(error)
+    except Exception:
+        return "(its __str__ failed)"
+
+
 def describe(error: BaseException, name: str) -> Err[types.Failure]:
+    # First, as reading the traceback's source is denied in its turn.
+    is_refused_path = type(error) is PermissionError and error.errno == errno.EACCES and error.filename is not None
+    denial = invocation.file_denial() if is_refused_path else None
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if frame.filename == name or frame.filename in SOURCES]
     location = f"{own[-1].filename}:{own[-1].lineno}" if own else name
-    if (
-        isinstance(error, PermissionError)
-        and not isinstance(error, parley.Error)
-        and (denial := invocation.file_denial())
-    ):
-        error = lift(denial)
+    if sys.excepthook is not sys.__excepthook__:
+        with contextlib.suppress(Exception):
+            sys.excepthook(type(error), error, error.__traceback__)
+    error = lift(denial) if denial else error
     if isinstance(error, parley.Error):
-        return failure(type(error), str(error), location, error.reason)
+        return failure(type(error), words_of(error), location, str(error.reason))
     if isinstance(error, ModuleNotFoundError):
         error.add_note(MISSING_MODULE)
     report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [
-        frame for frame in report.stack if not frame.filename.endswith(("/parley_runtime.py", "/parley_modules.py"))
-    ]
-    summary = f"{type(error).__name__}: {error}".removesuffix(": ").splitlines()[0]
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.endswith(OWN_FILES)]
+    summary = f"{type(error).__name__}: {words_of(error)}".removesuffix(": ").splitlines()[0]
     return failure(parley.Error, f"{summary}\n{''.join(report.format())}".rstrip(), location)
 
 
@@ -124,6 +130,8 @@ class ParleyWorld:
 parley_modules.prepare(SOURCES)
 vars(builtins).update(open=naming_the_grant(open), exit=leave, quit=leave)
 vars(io)["open"] = builtins.open
+vars(os).update({name: naming_the_grant(getattr(os, name)) for name in PATH_CALLS})
+vars(os)["_exit"] = lambda status: invocation.exit(status & 0xFF)
 # A line at a time, so that a run that is stopped has lost nothing.
 sys.stdout = io.TextIOWrapper(
     io.BufferedWriter(io.FileIO(1, "w", closefd=False)), "utf-8", "surrogateescape", line_buffering=True

@@ -35,6 +35,13 @@ pub fn arguments() -> Vec<String> {
     invocation::arguments()
 }
 
+/// Ends the script at once with this status. `std::process::exit` can only say 0 or 1.
+pub fn exit(status: u8) -> ! {
+    let _ = std::io::Write::flush(&mut std::io::stdout());
+    invocation::exit(status);
+    std::process::abort()
+}
+
 /// The names that [`Conversation::send_secret`] accepts.
 pub fn secret_names() -> Vec<String> {
     invocation::secret_names()

@@ -106,6 +106,13 @@ impl Conversation {
         self.0.sent.borrow().clone().into()
     }
 
+    /// Reads what has already arrived, so that the buffer and the screen are current after a sleep.
+    #[track_caller]
+    pub fn catch_up(&self) -> Result<&Self> {
+        self.0.engine.catch_up();
+        self.deliver().map(|()| self)
+    }
+
     /// The output that was read and not yet consumed.
     pub fn buffer(&self) -> Text {
         self.0.engine.buffer().into()

@@ -49,7 +49,7 @@ pub mod __private {
 }
 
 use __private::parley::core as wit;
-pub use command::{Command, arguments, canned, connect, given, given_with_size, has_given, secret_names, spawn};
+pub use command::{Command, arguments, canned, connect, exit, given, given_with_size, has_given, secret_names, spawn};
 pub use conversation::Conversation;
 pub use error::{Ending, Error, ErrorKind, Result};
 pub use many::Many;

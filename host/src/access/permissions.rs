@@ -33,7 +33,12 @@ pub(crate) struct Folder {
 }
 
 impl Permissions {
-    pub fn resolve(grants: &Grants, secrets: &Secrets, cache: Option<&Path>) -> Result<Self, Error> {
+    pub fn resolve(
+        grants: &Grants,
+        secrets: &Secrets,
+        cache: Option<&Path>,
+        given_program: Option<&Path>,
+    ) -> Result<Self, Error> {
         let root = grants.all.then_some((Path::new("/"), true));
         let readable = grants.readable.iter().map(|path| (path.as_path(), false));
         let writable = grants.writable.iter().map(|path| (path.as_path(), true));
@@ -54,6 +59,8 @@ impl Permissions {
                 .iter()
                 .flat_map(|program| &program.path)
                 .for_each(|path| protected.add("the allowed program", path));
+            // Confined, it gains nothing by being changed.
+            given_program.filter(|_| !grants.confine).into_iter().for_each(|path| protected.add("the program", path));
             secrets.files.iter().for_each(|path| protected.hide(path));
         }
         Ok(Self {

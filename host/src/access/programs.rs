@@ -63,9 +63,14 @@ impl Program {
 
 impl Permissions {
     /// The operator's own command.
-    pub fn launch_given(&self, argv: Vec<OsString>, terminal: Option<Size>) -> Result<Launch, Refusal> {
+    pub fn launch_given(
+        &self,
+        path: Option<PathBuf>,
+        argv: Vec<OsString>,
+        terminal: Option<Size>,
+    ) -> Result<Launch, Refusal> {
         let name = argv.first().ok_or_else(|| Refusal::invalid("empty-command", "the command is empty"))?;
-        let path = find_program(name).ok_or_else(|| not_found(name))?;
+        let path = path.ok_or_else(|| not_found(name))?;
         let launch = Launch { path, argv, environment: self.environment.clone(), folder: None, terminal };
         Ok(launch.with_terminal_type())
     }

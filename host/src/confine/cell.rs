@@ -55,6 +55,9 @@ impl Confinement {
             let needs = "--confine cannot be enforced here: it needs Linux 6.12 or later on x86-64 or AArch64, with Landlock and seccomp enabled";
             return Err(Error::Invalid(needs.into()));
         }
+        if permissions.all {
+            return Err(Error::Invalid("--confine has nothing to hold programs to under -A: name the grants".into()));
+        }
         // Landlock cannot make an exception inside a folder.
         for folder in permissions.folders.iter().filter(|folder| folder.writable) {
             if let Some((what, path)) = permissions.protected.covered_by(&folder.path) {

@@ -40,7 +40,9 @@ impl Language {
         let guessed = || {
             let text = super::decode_text(contents).ok().filter(|_| Path::new(name).extension().is_none())?;
             text.lines().map(str::trim).find_map(|line| match line {
-                _ if line.starts_with("[[step]]") => Some(Self::Dialogue),
+                _ if line.starts_with("[[step]]") || line.replace(' ', "").starts_with("step=[") => {
+                    Some(Self::Dialogue)
+                }
                 _ if line.contains("from \"parley\"") || line.contains("from 'parley'") => Some(Self::JavaScript),
                 _ if line.starts_with("from parley") || (line.starts_with("import ") && line.contains("parley")) => {
                     Some(Self::Python)

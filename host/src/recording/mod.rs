@@ -60,7 +60,7 @@ pub(crate) enum What {
         /// The stream took only this much of what was offered.
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         partial: bool,
-        /// The bytes held a secret and are masked. This is their real length.
+        /// The bytes were a secret, of this length.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         masked: Option<usize>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -97,6 +97,10 @@ pub(crate) enum What {
         stream: StreamId,
         question: Question,
         answer: Answer,
+    },
+    /// The script slept from `t` until this time.
+    Sleep {
+        until: u64,
     },
     /// The clock moved, at this reading of it since the entry before.
     Clock {

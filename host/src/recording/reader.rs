@@ -76,6 +76,7 @@ impl Reader {
         let fault = match &entry.what {
             _ if self.has_end => Some("there is more after its end"),
             _ if entry.t > u64::MAX >> 12 => Some("the time is out of range"),
+            What::Sleep { until } if *until > u64::MAX >> 12 => Some("the time is out of range"),
             What::Open { stream, .. } if *stream != self.opened => Some("streams are opened out of order"),
             What::Open { opened, error, .. } if opened.is_some() == error.is_some() => {
                 Some("an open needs one of `opened` and `error`")
@@ -159,7 +160,7 @@ impl What {
             | Self::Exit { stream, .. }
             | Self::Writable { stream }
             | Self::Ask { stream, .. } => Some(*stream),
-            Self::Clock { .. } | Self::End { .. } => None,
+            Self::Sleep { .. } | Self::Clock { .. } | Self::End { .. } => None,
         }
     }
 }

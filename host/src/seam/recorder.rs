@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::recording::{Bytes, Entry, Opening, TICK, What, Writer};
+use crate::secrets::MASK;
 use crate::{FailureKind, Secrets};
 
 /// The clock is brought up to date once it is this far behind, or has been read this often.
@@ -106,7 +107,9 @@ impl Seam for Recorder {
 
     fn sleep(&mut self, until: Nanos) -> Result<(), Stop> {
         self.live.sleep(until)?;
-        self.now = horizon(until, self.now);
+        let until = horizon(until, self.now);
+        self.jot(What::Sleep { until: until / TICK })?;
+        self.now = until;
         Ok(())
     }
 
@@ -131,16 +134,20 @@ impl Seam for Recorder {
             return Ok(Fault::split(written).map(|_| bytes.len())?);
         }
         let written = self.acted(written)?;
-        let sent = &bytes[..written.clone().unwrap_or(bytes.len())];
-        let masked = self.secrets.masked(sent);
-        let length = (masked != sent).then_some(sent.len());
-        self.note(What::Send {
-            stream,
-            bytes: Bytes(masked),
-            partial: sent.len() < bytes.len(),
-            masked: length,
-            error: written.clone().err(),
-        })?;
+        let mut rest = &bytes[..written.clone().unwrap_or(bytes.len())];
+        let is_short = rest.len() < bytes.len();
+        // A secret that the script spelled out is an entry of its own, so that the rest is compared.
+        loop {
+            let secret = self.secrets.find(rest).unwrap_or(rest.len()..rest.len());
+            let masked = (secret.start == 0 && !secret.is_empty()).then_some(secret.end);
+            let (piece, after) = rest.split_at(masked.unwrap_or(secret.start));
+            let (bytes, error) = (Bytes(masked.map_or(piece, |_| MASK).to_vec()), written.clone().err());
+            self.note(What::Send { stream, bytes, partial: is_short && after.is_empty(), masked, error })?;
+            if after.is_empty() || written.is_err() {
+                break;
+            }
+            rest = after;
+        }
         Ok(written?)
     }
 

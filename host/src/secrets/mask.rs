@@ -1,13 +1,13 @@
 //! Replaces secrets in output that arrives in pieces.
 //!
 //! Output that ends in the beginning of a secret is held back until more decides it. A terminal
-//! may put CRs and escape sequences between the characters that it echoes, so those are skipped.
+//! may put control characters and escape sequences between the characters that it echoes, so those are skipped.
 
 use super::Secrets;
 
 pub(crate) const MASK: &[u8] = b"********";
 /// The most bytes skipped between two characters of a secret.
-const MAX_GAP: usize = 256;
+const MAX_GAP: usize = 1024;
 
 #[derive(Default)]
 pub(crate) struct Mask {
@@ -85,17 +85,14 @@ fn fit(secret: &[u8], text: &[u8]) -> Fit {
     for (index, &wanted) in secret.iter().enumerate() {
         let gap_ends = at + if index == 0 { 0 } else { MAX_GAP };
         while text.get(at) != Some(&wanted) {
-            at += match text[at..] {
+            at += match text[at..text.len().min(gap_ends + 1)] {
                 [] => return Fit::Open,
-                _ if at >= gap_ends => return Fit::No,
-                [b'\r', ..] => 1,
+                [0x1b, ref rest @ ..] => 1 + sequence_length(rest),
+                [b'\t' | b'\n', ..] => return Fit::No,
+                [0..0x20 | 0x7f, ..] => 1,
                 // A line editor wraps with a space and a CR.
                 [b' ', b'\r', ..] => 2,
                 [b' '] if index >= 4 => 1,
-                [0x1b] => 1,
-                [0x1b, b'[' | b'(', ref rest @ ..] => {
-                    2 + rest.iter().position(u8::is_ascii_alphabetic).map_or(rest.len(), |last| last + 1)
-                }
                 _ => return Fit::No,
             };
             if at > gap_ends {
@@ -105,6 +102,17 @@ fn fit(secret: &[u8], text: &[u8]) -> Fit {
         at += 1;
     }
     Fit::Whole(at)
+}
+
+/// How much of what follows an ESC belongs to its sequence: all of it, if that has yet to end.
+fn sequence_length(rest: &[u8]) -> usize {
+    let end = match rest {
+        [b'[', body @ ..] => body.iter().position(|byte| *byte >= 0x40).map(|last| last + 2),
+        // A string ends with BEL or with another sequence, and either is skipped in its turn.
+        [b']' | b'P' | b'X' | b'^' | b'_' | b'k', ..] => memchr::memchr2(0x07, 0x1b, rest),
+        _ => rest.iter().position(|byte| *byte >= 0x30).map(|last| last + 1),
+    };
+    end.unwrap_or(rest.len())
 }
 
 #[cfg(test)]
@@ -120,7 +128,7 @@ mod tests {
     #[test]
     fn every_split_masks_alike() {
         let secrets = secrets(&["aab", "aabcd", "x\ny"]);
-        let text = b"aaab aabcd aabc x\r\ny a\x1b[1mab aa";
+        let text = b"aaab aabcd aabc x\r\ny a\x1b[1@\x0f\x1b]0;t\x07a\x1b7\x1bPq\x1b\\b aa";
         for size in 1..=text.len() {
             let (mut mask, mut out) = (Mask::default(), Vec::new());
             text.chunks(size).for_each(|piece| mask.push(&secrets, piece, &mut out));

@@ -72,6 +72,15 @@ impl Secrets {
         self.values.is_empty()
     }
 
+    /// Where the first secret is in some text.
+    pub(crate) fn find(&self, bytes: &[u8]) -> Option<std::ops::Range<usize>> {
+        let spans = self
+            .values
+            .iter()
+            .filter_map(|(_, value)| memchr::memmem::find(bytes, value).map(|at| at..at + value.len()));
+        spans.min_by_key(|span| (span.start, usize::MAX - span.end))
+    }
+
     /// Masks text that stands alone.
     pub(crate) fn masked(&self, bytes: &[u8]) -> Vec<u8> {
         let (mut mask, mut masked) = (Mask::default(), Vec::new());

@@ -63,6 +63,10 @@ impl wit::invocation::Host for Session {
         Ok(self.console.print(Channel::Stderr, &bytes)?)
     }
 
+    fn exit(&mut self, status: u8) -> Result<()> {
+        Err(wasmtime_wasi::I32Exit(status.into()).into())
+    }
+
     fn tracing(&mut self) -> Result<bool> {
         Ok(self.transcript.is_tracing())
     }

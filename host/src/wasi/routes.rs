@@ -52,12 +52,13 @@ impl Files {
         if self.open.len() > self.max_open { Err(Stop::Limit(Limit::Streams)) } else { Ok(()) }
     }
 
-    /// The grant that covers a path and allows the most, and the rest of the path.
-    fn grant_for<'a>(&'a self, path: &'a Path) -> Option<(&'a Folder, &'a Path)> {
+    /// The nearest grant that covers a path and allows this, and the rest of the path.
+    fn grant_for<'a>(&'a self, path: &'a Path, touch: Touch) -> Option<(&'a Folder, &'a Path)> {
         let names =
             self.permissions.folders.iter().flat_map(|folder| [(folder, &folder.path), (folder, &folder.alias)]);
         let covering = names.filter_map(|(folder, name)| Some((folder, path.strip_prefix(name).ok()?)));
-        covering.max_by_key(|(folder, rest)| (folder.writable, rest.components().count()))
+        let enough = covering.filter(|(folder, _)| folder.writable || matches!(touch, Touch::Look | Touch::Read));
+        enough.min_by_key(|(folder, rest)| (rest.components().count(), !folder.writable))
     }
 
     /// Whether this is a folder on the way to a grant or to the working folder. Such a one can be
@@ -106,7 +107,7 @@ impl Session {
     pub(super) fn is_passage(&self, handle: &Resource<Descriptor>, path: &str) -> bool {
         let (files, path) = (&self.wasi.files, normalise(path));
         self.folder(handle).is_ok_and(|(_, is_root)| is_root)
-            && files.grant_for(&path).is_none()
+            && files.grant_for(&path, Touch::Look).is_none()
             && files.leads_somewhere(&path)
     }
 
@@ -126,9 +127,7 @@ impl Session {
         files.denial = None;
         if is_root {
             let whole = normalise(path);
-            let is_enough =
-                |(folder, _): &(&Folder, &Path)| folder.writable || matches!(touch, Touch::Look | Touch::Read);
-            let Some((folder, within)) = files.grant_for(&whole).filter(is_enough) else {
+            let Some((folder, within)) = files.grant_for(&whole, touch) else {
                 return Err(files.deny(&whole, touch).into());
             };
             let (perms, mode) = if folder.writable {

@@ -13,7 +13,14 @@ switch (args[0]) {
     break;
   }
   case "actions":
-    console.log(given().parley([["skip", CONTINUE], [/(\d+)/, add], ["stop", 7]]), total);
+    console.log(
+      given().parley([
+        ["skip", CONTINUE],
+        [/(\d+)/, add],
+        ["stop", 7],
+      ]),
+      total,
+    );
     break;
   case "groups": {
     const found = given().expect(/(?<key>\w+)=(\w+)(!)?/);
@@ -26,7 +33,16 @@ switch (args[0]) {
     given().expect(["Password:", /\$ $/], { timeout: args[0] === "eof" ? 30_000 : 200 });
     break;
   case "reset-timeout":
-    console.log(given().parley([["tick", RESET_TIMEOUT], ["done", "done"], [TIMEOUT, "late"]], { timeout: 2000 }));
+    console.log(
+      given().parley(
+        [
+          ["tick", RESET_TIMEOUT],
+          ["done", "done"],
+          [TIMEOUT, "late"],
+        ],
+        { timeout: 2000 },
+      ),
+    );
     break;
   case "status":
     exit(given().wait().code);
@@ -44,7 +60,16 @@ switch (args[0]) {
     break;
   case "many": {
     const [asker, teller] = [spawn(["sh", "-c", "printf who?; read x; echo n=$x"]), spawn(["sh", "-c", "echo x=2"])];
-    new Many().group([asker], [["who?", reply("38")], [/n=(\d+)/, add]]).group([teller], [[/x=(\d+)/, add]]).parley();
+    new Many()
+      .group(
+        [asker],
+        [
+          ["who?", reply("38")],
+          [/n=(\d+)/, add],
+        ],
+      )
+      .group([teller], [[/x=(\d+)/, add]])
+      .parley();
     console.log(total);
     break;
   }

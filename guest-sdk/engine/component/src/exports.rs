@@ -169,6 +169,10 @@ impl wit::GuestConversation for Conversation {
         Ok(self.0.resize(size.into())?)
     }
 
+    fn catch_up(&self) {
+        self.0.catch_up();
+    }
+
     fn buffer(&self) -> Vec<u8> {
         self.0.buffer()
     }

@@ -7,7 +7,7 @@ use crate::Host;
 use crate::conversation::State;
 use crate::rules::{Plan, Rule};
 use crate::search::{Pattern, Search};
-use crate::view::{DEFAULT_SIZE, View};
+use crate::view::{DEFAULT_SIZE, Terminal, View};
 
 const EXAMINED: usize = 16 << 10;
 const MAX_RULES: usize = 16;
@@ -16,7 +16,7 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
     let screen = state.view.terminal().map(|terminal| terminal.screen().text).unwrap_or_default();
     let output = tail(state.buffer.unconsumed(), EXAMINED);
     let (mut view, mut as_text) = (View::default(), Vec::new());
-    view.start_text(DEFAULT_SIZE, output, &mut as_text);
+    view.start_text(Terminal::new(DEFAULT_SIZE, false), output, &mut as_text);
     let is_raw = !state.view.is_text();
     let lines = plan.overrides.lines.unwrap_or(state.options.lines);
 
@@ -40,6 +40,14 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
                 continue;
             }
             "would have matched without `lines`, which tries whole lines one at a time"
+        } else if is_raw
+            && !pattern.is_literal
+            && str::from_utf8(text).is_err()
+            && would_find(&format!("(?-u){source}"), false)
+        {
+            "would have matched with (?-u) in front, or an `encoding`: the output is not UTF-8"
+        } else if matches!(rule, Rule::Screen(_)) && finds(pattern, (screen.replace('\n', " \n") + " ").as_bytes()) {
+            "ends in a space, and the screen's rows have their trailing blanks trimmed"
         } else if is_raw && finds(pattern, &as_text) {
             "would have matched in the text view, which removes escape sequences and CRs: set view = \"text\""
         } else if pattern.is_literal && would_find(&source, false) {

@@ -14,7 +14,7 @@ enum State {
     Csi,
     /// Ends at BEL as well as at ST.
     Osc,
-    /// DCS, SOS, PM or APC.
+    /// DCS, SOS, PM, APC, or a title for screen and tmux.
     ControlString,
 }
 
@@ -52,8 +52,7 @@ impl Escapes {
             (State::Osc, _) => self.collect(c),
             (State::ControlString, _) | (_, '\x7f') => {}
             (_, '\u{9b}') => self.enter(State::Csi),
-            (_, '\u{9d}') => self.enter(State::Osc),
-            (_, '\u{90}' | '\u{98}' | '\u{9e}' | '\u{9f}') => self.enter(State::ControlString),
+            // The one-character openers of strings are far more often noise, and would swallow all that follows.
             (_, '\u{80}'..='\u{9f}') => self.enter(State::Ground),
             (_, '\0'..='\x1f') => {
                 if matches!(c, '\n' | '\t') {
@@ -70,7 +69,7 @@ impl Escapes {
             }
             (State::Escape, '[') if self.body.is_empty() => self.enter(State::Csi),
             (State::Escape, ']') if self.body.is_empty() => self.enter(State::Osc),
-            (State::Escape, 'P' | 'X' | '^' | '_') if self.body.is_empty() => self.enter(State::ControlString),
+            (State::Escape, 'P' | 'X' | '^' | '_' | 'k') if self.body.is_empty() => self.enter(State::ControlString),
             (State::Escape, ' '..='/') | (State::Csi, ' '..='?') => self.collect(c),
             (State::Escape | State::Csi, _) => {
                 if self.body.len() < MAX_SEQUENCE {

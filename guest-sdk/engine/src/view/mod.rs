@@ -40,8 +40,8 @@ impl View {
     }
 
     /// Turns the text view on, and converts output that was read before.
-    pub fn start_text(&mut self, size: Size, buffered: &[u8], out: &mut Vec<u8>) {
-        let (escapes, terminal) = &mut **self.text.insert(Box::new((Escapes::default(), Terminal::new(size))));
+    pub fn start_text(&mut self, terminal: Terminal, buffered: &[u8], out: &mut Vec<u8>) {
+        let (escapes, terminal) = &mut **self.text.insert(Box::new((Escapes::default(), terminal)));
         if self.decoder.is_some() {
             escapes.strip(&String::from_utf8_lossy(buffered), out, terminal);
         } else {

@@ -29,14 +29,23 @@ pub(crate) struct Terminal {
     plain_from: usize,
     /// Part of the screen may be exempt from scrolling.
     has_margins: bool,
+    /// Output that passed through no terminal ends its lines with LF alone, unless it shows a CR.
+    adds_returns: bool,
     pub answers: String,
 }
 
 impl Terminal {
-    pub fn new(size: Size) -> Self {
+    pub fn new(size: Size, adds_returns: bool) -> Self {
         let emulator = avt::Terminal::new(usize::from(size.columns.max(1)), usize::from(size.rows.max(1)))
             .expect("neither side is zero");
-        Self { emulator, backlog: String::new(), plain_from: 0, has_margins: false, answers: String::new() }
+        Self {
+            emulator,
+            backlog: String::new(),
+            plain_from: 0,
+            has_margins: false,
+            adds_returns,
+            answers: String::new(),
+        }
     }
 
     pub fn resize(&mut self, size: Size) {
@@ -57,7 +66,14 @@ impl Terminal {
     }
 
     /// Printable text, with CR, LF and tabs.
-    pub(super) fn text(&mut self, text: &str) {
+    pub(super) fn text(&mut self, mut text: &str) {
+        while self.adds_returns
+            && let Some(at) = memchr::memchr2(b'\r', b'\n', text.as_bytes())
+        {
+            self.adds_returns = text.as_bytes()[at] == b'\n';
+            self.backlog.extend([&text[..at], if self.adds_returns { "\r\n" } else { "\r" }]);
+            text = &text[at + 1..];
+        }
         self.backlog.push_str(text);
         if self.backlog.len() > MAX_BACKLOG {
             self.skip_scrolled();

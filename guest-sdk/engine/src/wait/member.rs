@@ -32,8 +32,8 @@ pub(super) struct Member<H: Host> {
     exit_drained: bool,
     fired_eof: bool,
     fired_exit: bool,
-    /// The screen on which a screen rule last fired.
-    fired_screen: Option<String>,
+    /// The screen as it last was, and the rules that have fired on it.
+    fired_screen: (String, Vec<usize>),
     screen_held_since: Option<Nanos>,
 }
 
@@ -55,7 +55,7 @@ impl<H: Host> Member<H> {
             exit_drained: false,
             fired_eof: false,
             fired_exit: false,
-            fired_screen: None,
+            fired_screen: Default::default(),
             screen_held_since: None,
         }
     }
@@ -138,12 +138,15 @@ impl<H: Host> Member<H> {
         let terminal = state.view.terminal().filter(|_| !self.plan.screens.is_empty())?;
         let screen = terminal.screen();
         let held_since = self.screen_held_since.take();
-        if self.fired_screen.as_ref() == Some(&screen.text) {
-            return None;
+        if self.fired_screen.0 != screen.text {
+            self.fired_screen.1.clear();
         }
-        self.fired_screen = None;
         let bytes = screen.text.as_bytes();
-        let mut ahead = self.plan.screens.iter().filter(|(rule, _)| rival.is_none_or(|rival| *rule < rival));
+        let mut ahead = self
+            .plan
+            .screens
+            .iter()
+            .filter(|(rule, _)| rival.is_none_or(|rival| *rule < rival) && !self.fired_screen.1.contains(rule));
         let (rule, set, found) =
             ahead.find_map(|(rule, set)| Some((*rule, set, Search::once(&set.patterns[0], bytes)?)))?;
 
@@ -164,7 +167,8 @@ impl<H: Host> Member<H> {
             }
         }
         let matched = Match { cause: Cause::Screen, ..text_match(&set.patterns[0], rule, &found, bytes, 0) };
-        self.fired_screen = Some(screen.text);
+        self.fired_screen.0 = screen.text;
+        self.fired_screen.1.push(rule);
         Some(matched)
     }
 

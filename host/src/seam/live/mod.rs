@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 use super::*;
 use crate::access::Permissions;
 use crate::confine::Confinement;
-use crate::source::Origin;
+use crate::source::Given;
 use crate::sys::PollFd;
 use crate::{Handle, Secrets};
 use poller::Poller;
@@ -40,7 +40,7 @@ pub(crate) struct Live {
     permissions: Arc<Permissions>,
     secrets: Arc<Secrets>,
     confinement: Option<Confinement>,
-    given: Option<Origin>,
+    given: Option<Given>,
     max_streams: usize,
     streams: Streams,
     sets: BTreeMap<SetId, Poller>,
@@ -54,7 +54,7 @@ pub(crate) struct Live {
 
 impl Live {
     pub fn new(
-        given: Option<Origin>,
+        given: Option<Given>,
         permissions: Arc<Permissions>,
         secrets: Arc<Secrets>,
         max_streams: usize,

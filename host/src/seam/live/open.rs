@@ -6,6 +6,7 @@ use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::Path;
 
+use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::sys::termios::{self, ControlFlags};
 
 use super::Live;
@@ -52,11 +53,25 @@ impl Live {
 
     fn open_given(&mut self, size: Size) -> Result<Stream, Fault> {
         let missing = "the script needs a stream: add -- COMMAND, --input, --connect, --fd or --device";
-        let opened = match self.given.take().ok_or_else(|| Refusal::invalid("no-stream", missing))? {
+        let given = self.given.take().ok_or_else(|| Refusal::invalid("no-stream", missing))?;
+        if let Some(path) = given.path.as_ref().filter(|_| given.was_replaced()) {
+            return Err(Refusal::io(
+                format!("open {}", path.display()),
+                &io::Error::other("it was replaced after the run began"),
+            )
+            .into());
+        }
+        let opened = match given.origin {
             Origin::Command { argv, pipes } => {
-                return Ok(self.start(&self.permissions.launch_given(argv, (!pipes).then_some(size))?)?);
+                return Ok(self.start(&self.permissions.launch_given(
+                    given.path,
+                    argv,
+                    (!pipes).then_some(size),
+                )?)?);
             }
-            Origin::Connect(address) => return self.connect(&address.clone().resolved(), address.to_string()),
+            Origin::Connect(address) => {
+                return self.connect(given.address.as_ref().unwrap_or(&address), address.to_string());
+            }
             Origin::Unavailable(why) => return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into()),
             Origin::Bytes(bytes) => {
                 let mut stream = Stream { kind: Kind::Canned, ..Stream::in_memory("the canned input".into()) };
@@ -142,6 +157,9 @@ fn kind_of(file: &File) -> io::Result<Kind> {
 
 fn adopt(name: String, fd: OwnedFd, writer: Writer) -> io::Result<Stream> {
     let file = File::from(fd);
+    if OFlag::from_bits_retain(fcntl(&file, FcntlArg::F_GETFL)?) & OFlag::O_ACCMODE == OFlag::O_WRONLY {
+        return Err(io::Error::other("it is not open for reading"));
+    }
     let (kind, restore) = (kind_of(&file)?, terminal::Restore::save(file.as_fd()));
     let writer = if kind == Kind::Canned && matches!(writer, Writer::Same) { Writer::Deaf } else { writer };
     Ok(Stream {

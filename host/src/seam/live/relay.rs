@@ -58,7 +58,12 @@ impl Relay {
                 settings.control_chars[SpecialCharacterIndices::VEOL as usize] = escape
             })?;
         }
-        stream.inbox.unshown = Some([unseen, &stream.inbox.unread()].concat());
+        // The text view has taken the CRs that a raw terminal needs.
+        let needs_return = |line: &[u8]| handle.terminal_is_raw() && line.ends_with(b"\n") && !line.ends_with(b"\r\n");
+        let lines = unseen
+            .split_inclusive(|&byte| byte == b'\n')
+            .flat_map(|line| [line, if needs_return(line) { b"\r" } else { b"" }]);
+        stream.inbox.unshown = Some(lines.flatten().copied().chain(stream.inbox.unread()).collect());
         stream.prepare_for_exit();
         Ok(Self {
             target,
@@ -102,8 +107,11 @@ impl Relay {
             copy_size(stream);
         }
         let has_exited = stream.look_for_exit().is_some();
-        let is_over = (!stream.fill(secrets, scratch) && has_exited) || stream.inbox.has_ended();
-        stream.inbox.release_if_due(has_exited, secrets);
+        let is_drained = !stream.fill(secrets, scratch);
+        let is_over = (is_drained && has_exited) || stream.inbox.has_ended();
+        if is_drained {
+            stream.inbox.release_if_due(has_exited, secrets);
+        }
         stream.inbox.keep_newest(MAX_UNREAD);
 
         let typed = if is_over { &[] } else { self.read_keyboard(scratch) };

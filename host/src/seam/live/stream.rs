@@ -232,12 +232,9 @@ impl Stream {
     }
 
     fn output(&mut self, max: usize, readable: bool, secrets: &Secrets, scratch: &mut [u8]) -> Option<Happening> {
-        let is_canned = self.kind == Kind::Canned;
-        let mut may_read = readable || is_canned;
-        while may_read && self.inbox.is_empty() {
-            // Canned input must not seem to have nothing just because the mask holds it.
-            may_read = self.fill(secrets, &mut scratch[..max]) && is_canned;
-        }
+        // What the mask holds is let go only once the source has nothing to add to it.
+        let may_read = readable || self.kind == Kind::Canned || self.inbox.release_due().is_some();
+        while may_read && self.inbox.is_empty() && self.fill(secrets, &mut scratch[..max]) {}
         self.inbox.take(max, self.status.is_some(), secrets)
     }
 

@@ -12,6 +12,7 @@ use super::recorder::{MAX_READINGS, horizon};
 use super::*;
 use crate::Handle;
 use crate::recording::{Entry, Opening, Reader, TICK, What};
+use crate::secrets::MASK;
 use divergence::{contrast, describe, describe_opening, quote};
 use tape::{Queue, Slot, Tape};
 
@@ -36,7 +37,7 @@ pub(crate) struct Replay {
     handle: Handle,
     now: Nanos,
     /// How much later than recorded the script is. Replies keep their delay after its sends.
-    lag: Nanos,
+    lag: i64,
     readings: u32,
     idle_polls: u32,
     streams: BTreeMap<StreamId, Known>,
@@ -61,14 +62,29 @@ impl Replay {
         self.streams.entry(stream).or_default()
     }
 
+    fn as_recorded(&self, time: Nanos) -> Nanos {
+        time.saturating_sub_signed(self.lag)
+    }
+
+    /// What came while the recorded script slept was there to read for one that does not.
+    fn pull_due(&mut self, until: Nanos) -> Result<bool, Stop> {
+        let slept = match self.tape.peek()? {
+            Some(&Entry { t, what: What::Sleep { until } }) => until.saturating_sub(t) * TICK,
+            _ => 0,
+        };
+        let has_pulled = self.tape.pull_due(self.as_recorded(until))?;
+        self.lag = self.lag.saturating_sub_unsigned(if has_pulled { slept } else { 0 });
+        Ok(has_pulled)
+    }
+
     fn arrive(&mut self, at: Nanos) {
-        self.now = self.now.max(at.saturating_add(self.lag));
+        self.now = self.now.max(at.saturating_add_signed(self.lag));
         (self.readings, self.idle_polls) = (0, 0);
     }
 
     fn complete(&mut self, queue: Queue, slot: Slot) {
         self.tape.pop(queue);
-        self.lag = self.lag.max(self.now.saturating_sub(slot.at));
+        self.lag = self.lag.max(self.now.checked_signed_diff(slot.at).unwrap_or(i64::MAX));
         self.arrive(slot.at);
     }
 
@@ -183,7 +199,7 @@ impl Replay {
     }
 
     fn recorded_answer(&mut self, stream: StreamId, question: Question) -> Result<Option<Answer>, Stop> {
-        let (queue, limit) = (Queue::answers(stream, question), self.now - self.lag);
+        let (queue, limit) = (Queue::answers(stream, question), self.as_recorded(self.now));
         while self.tape.front(queue).is_none() && self.tape.pull_due(limit)? {}
         let slot = match question {
             Question::Close if !self.known(stream).is_closed => self.tape.seek(queue)?,
@@ -199,7 +215,7 @@ impl Replay {
         let exit = self
             .tape
             .front(Queue::Exit(stream))
-            .filter(|slot| question == Question::Close || slot.at + self.lag <= self.now);
+            .filter(|slot| question == Question::Close || slot.at <= self.as_recorded(self.now));
         let exit = exit.map(|slot| self.tape.entry(slot)).transpose()?;
         let exit = if let Some(What::Exit { status, .. }) = exit { Some(*status) } else { None };
         let known = self.known(stream);
@@ -228,6 +244,9 @@ impl Seam for Replay {
     }
 
     fn sleep(&mut self, until: Nanos) -> Result<(), Stop> {
+        if matches!(self.tape.peek()?, Some(Entry { what: What::Sleep { .. }, .. })) {
+            self.tape.pull()?;
+        }
         self.now = horizon(until, self.now);
         self.handle.check()
     }
@@ -261,6 +280,9 @@ impl Seam for Replay {
                     .mismatch(queue, slot, "the script sent something different", &format!("send {}", quote(rest)))
                     .into());
             };
+            // A script that was given the secret as an argument has only the mask now.
+            let masked =
+                masked.map(|length| if slot.used == 0 && rest.starts_with(MASK) { MASK.len() } else { length });
             let (left, partial, error) = (masked.unwrap_or(recorded.0.len()) - slot.used, *partial, error.clone());
             let length = left.min(rest.len());
             if masked.is_none() && recorded.0[slot.used..][..length] != rest[..length] {
@@ -339,11 +361,11 @@ impl Seam for Replay {
         let until = horizon(deadline.unwrap_or(Nanos::MAX), self.now);
         loop {
             self.handle.check()?;
-            if let Some((queue, slot, watch)) = self.next_due(set, until - self.lag) {
+            if let Some((queue, slot, watch)) = self.next_due(set, self.as_recorded(until)) {
                 if let found @ Some(_) = self.deliver(queue, slot, watch)? {
                     return Ok(Event { at: self.now, found });
                 }
-            } else if !self.tape.pull_due(until - self.lag)? {
+            } else if !self.pull_due(until)? {
                 break;
             }
         }
@@ -384,9 +406,10 @@ impl Seam for Replay {
         };
         self.streams.keys().for_each(|stream| self.tape.release(*stream));
         while self.tape.first_owed().is_none() && self.tape.pull()? {}
-        match self.tape.first_owed() {
-            Some((queue, slot)) => Err(self.mismatch(queue, slot, "a recorded send was never made", &ending)),
-            None => Ok(()),
+        match (self.tape.first_owed(), self.tape.front(Queue::Opens)) {
+            (Some((queue, slot)), _) => Err(self.mismatch(queue, slot, "a recorded send was never made", &ending)),
+            (_, Some(slot)) => Err(self.mismatch(Queue::Opens, slot, "a recorded stream was never opened", &ending)),
+            _ => Ok(()),
         }
     }
 }

@@ -34,7 +34,7 @@ impl Queue {
             What::Exit { stream, .. } => Self::Exit(stream),
             What::Writable { stream } => Self::Writable(stream),
             What::Ask { stream, question, .. } => Self::answers(stream, question),
-            What::Answer { .. } | What::Clock { .. } | What::End { .. } => return None,
+            What::Answer { .. } | What::Sleep { .. } | What::Clock { .. } | What::End { .. } => return None,
         })
     }
 
@@ -48,7 +48,7 @@ impl Queue {
     }
 
     fn is_owed(self) -> bool {
-        matches!(self, Self::Opens | Self::Actions(_))
+        matches!(self, Self::Actions(_))
     }
 }
 

@@ -3,7 +3,7 @@
 mod find;
 mod results;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
@@ -66,27 +66,36 @@ pub fn run(args: &TestArgs) -> Result<u8> {
     let running = suite.running.clone();
     process::call_on_signal(move || running.handles().values().for_each(Handle::cancel))?;
 
-    let (mut results, next, (sender, receiver)) = (Results::new(&tests), AtomicUsize::new(0), mpsc::channel());
-    thread::scope(|scope| -> Result<()> {
-        for sender in vec![sender; jobs] {
-            let (suite, tests, next) = (&suite, &tests, &next);
-            thread::Builder::new().stack_size(STACK).spawn_scoped(scope, move || {
-                let turns = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-                for index in turns.take_while(|index| *index < tests.len() && !process::was_signalled()) {
-                    let _ = sender.send((index, suite.judge(index, &tests[index])));
-                }
-            })?;
-        }
-        receiver.into_iter().for_each(|(index, verdict)| results.add(index, verdict));
-        Ok(())
-    })?;
+    // Tests of one name share a recording. The first makes it, and the rest must pass against it.
+    let (mut results, mut recordings) = (Results::new(&tests), BTreeSet::new());
+    let (leaders, followers): (Vec<_>, Vec<_>) =
+        tests.iter().enumerate().partition(|(_, test)| !args.update || recordings.insert(&test.recording));
+    suite.run_all(&leaders, args.update, jobs, &mut results)?;
+    suite.run_all(&followers, false, jobs, &mut results)?;
     results.finish(args.junit.as_deref())
 }
 
 impl Suite<'_> {
-    fn judge(&self, index: usize, test: &Test) -> Verdict {
+    fn run_all(&self, tests: &[(usize, &Test)], records: bool, jobs: usize, results: &mut Results) -> Result<()> {
+        let (next, (sender, receiver)) = (&AtomicUsize::new(0), mpsc::channel());
+        thread::scope(|scope| {
+            for sender in std::iter::repeat_n(sender, jobs.min(tests.len())) {
+                thread::Builder::new().stack_size(STACK).spawn_scoped(scope, move || {
+                    while let Some(&(index, test)) =
+                        tests.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| !process::was_signalled())
+                    {
+                        let _ = sender.send((index, self.judge(index, test, records)));
+                    }
+                })?;
+            }
+            receiver.into_iter().for_each(|(index, verdict)| results.add(index, verdict));
+            Ok(())
+        })
+    }
+
+    fn judge(&self, index: usize, test: &Test, records: bool) -> Verdict {
         let mode = match () {
-            _ if self.args.update => Mode::Recorded,
+            _ if records => Mode::Recorded,
             _ if self.args.live || test.recording.symlink_metadata().is_err() => Mode::Live,
             _ => Mode::Replayed,
         };
