@@ -60,7 +60,7 @@ def rounds(_: Path) -> None:
     race(
         "2,000 rounds with a capture",
         floor("rounds", "ask", "2000") | parley | peers("rounds", "ask", "2000"),
-        21,
+        61,
         INNER,
     )
 
@@ -71,7 +71,7 @@ def flood(_: Path) -> None:
         "Parley": guest("flood", COUNTERPART, *words),
         "Parley, text view": guest("flood-text", COUNTERPART, *words),
     }
-    race("32 MiB through a terminal, 8 regexes", floor("flood", *words) | parley | peers("flood", *words), 9, INNER)
+    race("32 MiB through a terminal, 8 regexes", floor("flood", *words) | parley | peers("flood", *words), 21, INNER)
 
 
 def engine(folder: Path) -> None:

@@ -10,7 +10,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 Command = Sequence[str]
-PATIENCE = 10
+PATIENCE = 15
+"""Seconds for one run."""
+BUDGET = 25
+"""Seconds for all the runs of one contender."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,8 @@ def race(title: str, contenders: Mapping[str, Command], runs: int, time_of: Call
     out: dict[str, str] = {}
     for turn in range(runs + 1):
         for name, command in contenders.items():
-            # The first turn fills caches. One that is slow is not run again and again.
-            if name not in out and (turn < 2 or sum(taken.wall for taken in samples[name]) < 2 * PATIENCE):
+            # The first turn fills caches.
+            if name not in out and (turn < 2 or sum(taken.wall for taken in samples[name]) < BUDGET):
                 try:
                     taken = sample(command)
                 except DidNotFinishError as error:

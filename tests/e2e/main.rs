@@ -7,6 +7,7 @@ mod command_line;
 mod confine;
 mod dialogues;
 mod examples;
+mod fast_paths;
 mod features;
 mod grants;
 mod interact;

@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use parley_host::{Error, FailureKind, Host, Limits, Outcome, Policy, Run};
+use parley_host::{Error, FailureKind, Limits, Outcome, Policy, Run};
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use crate::support::*;
 
@@ -26,27 +25,12 @@ fn for_damaged(sample: &str, check: impl Fn(Vec<u8>)) {
             bytes
         })
     });
-    let mut runner = TestRunner::new(Config {
-        cases: 1000,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..Config::default()
-    });
-    let inputs = prop_oneof![1 => prop::collection::vec(any::<u8>(), 0..200), 4 => edited];
-    let checked = runner.run(&inputs, |bytes| {
-        check(bytes);
-        Ok(())
-    });
-    checked.unwrap();
-}
-
-fn host() -> Host {
-    Host::builder().cache_folder(Some(repository("target/test-cache/parley").into())).build().unwrap()
+    for_all(1000, prop_oneof![1 => prop::collection::vec(any::<u8>(), 0..200), 4 => edited], check);
 }
 
 #[test]
 fn dialogues() {
-    let host = host();
+    let host = library_host();
     for_damaged("every-key.toml", |bytes| {
         match host.load_bytes("d.toml", bytes, &Limits::default()).and_then(|script| Run::new(&script).check()) {
             Ok(Outcome::Exited(0)) => {}
@@ -69,7 +53,8 @@ fn policies() {
 
 #[test]
 fn recordings() {
-    let (folder, script) = (Folder::new(), host().load(repository("tests/fixtures/0.1/every-key.toml")).unwrap());
+    let (folder, script) =
+        (Folder::new(), library_host().load(repository("tests/fixtures/0.1/every-key.toml")).unwrap());
     for_damaged("every-key.rec.jsonl", |bytes| {
         let path = folder.write("rec", bytes).path("rec");
         let replayed = Run::new(&script).stdout(std::io::sink()).replay(&path).execute();

@@ -135,7 +135,9 @@ export function toFunctionBody(text) {
   for (const found of code.matchAll(/(?<![.\w$])import(?=\s*\()|(?<![.\w$])import\s*\.\s*meta\b/g)) {
     replace(found, `${HOOKS}.${found[0] === "import" ? "import" : "meta"}`);
   }
-  for (const at of unawaitedCalls(code, depths)) edits.push([at, at, `${HOOKS}.pending = `]);
+  for (const at of unawaitedCalls(code, depths)) {
+    edits.push([at, /^void\s/.test(code.slice(at, at + 5)) ? at + 4 : at, `${HOOKS}.pending = `]);
+  }
 
   let body = source;
   for (const [start, end, by] of edits.sort((a, b) => b[0] - a[0])) {

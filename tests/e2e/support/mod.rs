@@ -12,6 +12,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
 pub use guests::{component, guest, scenario_guests};
 pub use live::Live;
 pub use servers::{Sshd, answer_one_line, serve};
@@ -28,6 +31,21 @@ pub fn built(path: &str) -> PathBuf {
     let path = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join(path);
     assert!(path.exists(), "{} is missing: run scripts/test", path.display());
     path
+}
+
+/// For tests that need many runs, and so stay in this process.
+pub fn library_host() -> parley_host::Host {
+    parley_host::Host::builder().cache_folder(Some(repository("target/test-cache/parley").into())).build().unwrap()
+}
+
+/// A seeded property.
+pub fn for_all<S: Strategy>(cases: u32, inputs: S, check: impl Fn(S::Value)) {
+    let config = Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+    let checked = TestRunner::new(config).run(&inputs, |input| {
+        check(input);
+        Ok(())
+    });
+    checked.unwrap();
 }
 
 pub struct Folder(tempfile::TempDir);

@@ -37,7 +37,7 @@ pub(crate) struct Replay {
     handle: Handle,
     now: Nanos,
     /// How much later than recorded the script is. Replies keep their delay after its sends.
-    lag: i64,
+    lag: Nanos,
     readings: u32,
     idle_polls: u32,
     streams: BTreeMap<StreamId, Known>,
@@ -62,29 +62,14 @@ impl Replay {
         self.streams.entry(stream).or_default()
     }
 
-    fn as_recorded(&self, time: Nanos) -> Nanos {
-        time.saturating_sub_signed(self.lag)
-    }
-
-    /// What came while the recorded script slept was there to read for one that does not.
-    fn pull_due(&mut self, until: Nanos) -> Result<bool, Stop> {
-        let slept = match self.tape.peek()? {
-            Some(&Entry { t, what: What::Sleep { until } }) => until.saturating_sub(t) * TICK,
-            _ => 0,
-        };
-        let has_pulled = self.tape.pull_due(self.as_recorded(until))?;
-        self.lag = self.lag.saturating_sub_unsigned(if has_pulled { slept } else { 0 });
-        Ok(has_pulled)
-    }
-
     fn arrive(&mut self, at: Nanos) {
-        self.now = self.now.max(at.saturating_add_signed(self.lag));
+        self.now = self.now.max(at.saturating_add(self.lag));
         (self.readings, self.idle_polls) = (0, 0);
     }
 
     fn complete(&mut self, queue: Queue, slot: Slot) {
         self.tape.pop(queue);
-        self.lag = self.lag.max(self.now.checked_signed_diff(slot.at).unwrap_or(i64::MAX));
+        self.lag = self.lag.max(self.now.saturating_sub(slot.at));
         self.arrive(slot.at);
     }
 
@@ -199,7 +184,7 @@ impl Replay {
     }
 
     fn recorded_answer(&mut self, stream: StreamId, question: Question) -> Result<Option<Answer>, Stop> {
-        let (queue, limit) = (Queue::answers(stream, question), self.as_recorded(self.now));
+        let (queue, limit) = (Queue::answers(stream, question), self.now - self.lag);
         while self.tape.front(queue).is_none() && self.tape.pull_due(limit)? {}
         let slot = match question {
             Question::Close if !self.known(stream).is_closed => self.tape.seek(queue)?,
@@ -215,7 +200,7 @@ impl Replay {
         let exit = self
             .tape
             .front(Queue::Exit(stream))
-            .filter(|slot| question == Question::Close || slot.at <= self.as_recorded(self.now));
+            .filter(|slot| question == Question::Close || slot.at <= self.now - self.lag);
         let exit = exit.map(|slot| self.tape.entry(slot)).transpose()?;
         let exit = if let Some(What::Exit { status, .. }) = exit { Some(*status) } else { None };
         let known = self.known(stream);
@@ -235,7 +220,7 @@ impl Seam for Replay {
         match self.tape.peek()? {
             Some(&Entry { t, what: What::Clock { reading } }) if is_free && self.readings >= reading => {
                 self.tape.pull()?;
-                self.arrive(t * TICK);
+                self.arrive(self.tape.time(t));
             }
             _ if self.readings > MAX_READINGS => self.now += BUSY_STEP,
             _ => {}
@@ -244,9 +229,7 @@ impl Seam for Replay {
     }
 
     fn sleep(&mut self, until: Nanos) -> Result<(), Stop> {
-        if matches!(self.tape.peek()?, Some(Entry { what: What::Sleep { .. }, .. })) {
-            self.tape.pull()?;
-        }
+        self.tape.sleep_along()?;
         self.now = horizon(until, self.now);
         self.handle.check()
     }
@@ -361,11 +344,11 @@ impl Seam for Replay {
         let until = horizon(deadline.unwrap_or(Nanos::MAX), self.now);
         loop {
             self.handle.check()?;
-            if let Some((queue, slot, watch)) = self.next_due(set, self.as_recorded(until)) {
+            if let Some((queue, slot, watch)) = self.next_due(set, until - self.lag) {
                 if let found @ Some(_) = self.deliver(queue, slot, watch)? {
                     return Ok(Event { at: self.now, found });
                 }
-            } else if !self.pull_due(until)? {
+            } else if !self.tape.pull_due(until - self.lag)? {
                 break;
             }
         }

@@ -70,6 +70,9 @@ pub(super) struct Tape {
     /// The lines of the queued actions. Nothing after the first is released.
     owed: BTreeSet<(u64, Queue)>,
     released: BTreeSet<StreamId>,
+    /// The recorded script's sleeps that this one did not take. They are cut out of the time, since
+    /// what was read after one may have been there all along.
+    skipped: Nanos,
 }
 
 impl Tape {
@@ -81,6 +84,7 @@ impl Tape {
             queues: BTreeMap::new(),
             owed: BTreeSet::new(),
             released: BTreeSet::new(),
+            skipped: 0,
         }
     }
 
@@ -94,14 +98,29 @@ impl Tape {
         Ok(self.head.as_ref().map(|(_, entry)| entry))
     }
 
+    pub fn time(&self, recorded: u64) -> Nanos {
+        (recorded * TICK).saturating_sub(self.skipped)
+    }
+
+    /// This script sleeps, so a recorded sleep that comes next is not skipped.
+    pub fn sleep_along(&mut self) -> Result<(), Stop> {
+        self.peek()?;
+        self.head.take_if(|(_, entry)| matches!(entry.what, What::Sleep { .. }));
+        Ok(())
+    }
+
     /// Moves the next entry to its queue. False at the end of the file.
     pub fn pull(&mut self) -> Result<bool, Stop> {
         self.peek()?;
         let Some((place, entry)) = self.head.take() else { return Ok(false) };
+        let at = self.time(entry.t);
+        if let What::Sleep { until } = entry.what {
+            self.skipped = self.skipped.saturating_add(until.saturating_sub(entry.t) * TICK);
+        }
         let is_wanted =
             |queue: &Queue| queue.is_owed() || queue.stream().is_none_or(|stream| !self.released.contains(&stream));
         if let Some(queue) = Queue::of(&entry.what).filter(is_wanted) {
-            self.queues.entry(queue).or_default().push_back(Slot { place, at: entry.t * TICK, used: 0 });
+            self.queues.entry(queue).or_default().push_back(Slot { place, at, used: 0 });
             self.owed.extend(queue.is_owed().then_some((place.line, queue)));
             self.cached = Some((place, entry));
         }
@@ -110,7 +129,8 @@ impl Tape {
 
     /// Pulls the next entry if it is due by `limit` and no action is owed ahead of it.
     pub fn pull_due(&mut self, limit: Nanos) -> Result<bool, Stop> {
-        Ok(self.owed.is_empty() && self.peek()?.is_some_and(|entry| entry.t * TICK <= limit) && self.pull()?)
+        let next = self.peek()?.map(|entry| entry.t);
+        Ok(self.owed.is_empty() && next.is_some_and(|t| self.time(t) <= limit) && self.pull()?)
     }
 
     /// The first of a queue, however far ahead that is.
