@@ -69,6 +69,7 @@ def flood(_: Path) -> None:
     words = ("flood", LOG, "32")
     parley = {
         "Parley": guest("flood", COUNTERPART, *words),
+        "Parley, 8 KiB buffer": guest("flood-window", COUNTERPART, *words),
         "Parley, text view": guest("flood-text", COUNTERPART, *words),
     }
     race("32 MiB through a terminal, 8 regexes", floor("flood", *words) | parley | peers("flood", *words), 21, INNER)

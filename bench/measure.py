@@ -10,9 +10,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 Command = Sequence[str]
-PATIENCE = 15
+PATIENCE = 12
 """Seconds for one run."""
-BUDGET = 25
+BUDGET = 15
 """Seconds for all the runs of one contender."""
 
 

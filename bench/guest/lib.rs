@@ -28,8 +28,11 @@ fn main() -> Result<()> {
                 program.expect("DONE")
             })
         }
-        "flood" | "flood-text" | "flood-pipes" => {
+        "flood" | "flood-text" | "flood-pipes" | "flood-window" => {
             let program = if work == "flood-pipes" { Command::new(command).pipes().spawn() } else { spawn(command) }?;
+            if work == "flood-window" {
+                program.set_buffer_limit(8192)?;
+            }
             program.set_view(if work == "flood-text" { View::Text } else { View::Raw })?;
             timed(|| program.expect_any(Timeout::Never, PATTERNS.lines().map(regex)))
         }

@@ -1,5 +1,5 @@
-//! The cases in `tests/cases`. `at_most` is left out: no test here times the machine. Each such
-//! case also fails by its status or output if the wait that it is about goes wrong.
+//! The cases in `tests/cases`. `at_most` is left out, as no test here times the machine: the
+//! engine's own tests check on a virtual clock that nothing waits longer than it must.
 
 use std::collections::BTreeMap;
 use std::time::Instant;
