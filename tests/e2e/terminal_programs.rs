@@ -15,7 +15,7 @@ fn vim_edits_and_saves() {
     folder.write("notes", "one\ntwo\n");
     let steps = [
         "screen = '^two$'; keys = ['down', 'end']; send = 'a 日本'",
-        "screen = '^two 日本$'; keys = ['ctrl-c']; send_line = ':wq'",
+        "screen = '^two 日本$'; keys = ['escape']; send_line = ':wq'",
         "on = 'exit'; status = 0",
     ];
     drive(&folder, &steps, &["vim", "-N", "-u", "NONE", "-i", "NONE", "-n", "notes"]).prints("");

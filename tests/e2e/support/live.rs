@@ -39,9 +39,11 @@ impl Live {
         );
         set_size(&slave, 80, 24);
         command.stdin(slave.try_clone().unwrap()).stdout(slave.try_clone().unwrap()).stderr(slave.try_clone().unwrap());
-        // SAFETY: two system calls.
+        // SAFETY: three system calls.
         unsafe {
             command.pre_exec(|| {
+                // The tests may be running under `nohup`.
+                libc::signal(libc::SIGHUP, libc::SIG_DFL);
                 libc::setsid();
                 libc::ioctl(0, libc::TIOCSCTTY, 0);
                 Ok(())
