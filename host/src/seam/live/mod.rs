@@ -125,6 +125,9 @@ impl Live {
         loop {
             let poller = self.sets.entry(set).or_default();
             if let Some(found) = poller.take_turn(&mut self.streams, &self.secrets, &mut self.scratch) {
+                if self.relay.is_none() && self.reaper.is_empty() {
+                    poller.anticipate(found.0, &found.2);
+                }
                 self.disturbances += u64::from(self.stream(found.0).holds_output());
                 if let Some(relay) = &self.relay {
                     relay.show(&mut self.streams)?;

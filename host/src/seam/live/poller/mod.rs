@@ -16,6 +16,8 @@ use epoll::Epoll;
 const FEW: usize = 8;
 /// Each epoll set is a descriptor, and a script chooses how many sets there are.
 const MAX_EPOLLS: usize = 32;
+/// The most that a terminal gives in one read.
+const FULL_READ: usize = 4095;
 
 #[derive(Default)]
 pub(super) struct Poller {
@@ -82,6 +84,14 @@ impl Poller {
             }
         }
         None
+    }
+
+    /// A full read is seldom the last, so with nothing else to watch the next needs no poll.
+    pub fn anticipate(&mut self, id: StreamId, last: &Happening) {
+        let is_full = matches!(last, Happening::Output(bytes) if bytes.len() >= FULL_READ);
+        if is_full && self.watches.len() == 1 && self.watches.values().all(|watch| !watch.exit && !watch.writable) {
+            self.turns.push_back((id, Ready { read: true, ..Ready::default() }));
+        }
     }
 
     /// Lists what to wait on, and says how long the wait may be.
