@@ -142,6 +142,16 @@ int parley_close(parley_stream *stream) {
 
 static parley_text text_of(script_list_u8_t bytes) { return (parley_text){copy(bytes.ptr, bytes.len), bytes.len}; }
 
+static parley_text take_passage(const ENGINE(passage_t) * passage) {
+    if (passage->tag == PARLEY_CORE_ENGINE_PASSAGE_BYTES) return text_of(passage->val.bytes);
+    script_list_u8_t bytes;
+    ENGINE(method_held_take)(ENGINE(borrow_held)(passage->val.held), &bytes);
+    ENGINE(held_drop_own)(passage->val.held);
+    parley_text text = text_of(bytes);
+    script_list_u8_free(&bytes);
+    return text;
+}
+
 static void keep_match(parley_stream *stream, const ENGINE(match_t) * found) {
     forget_match(stream);
     size_t count = found->groups.len + 1;
@@ -154,7 +164,7 @@ static void keep_match(parley_stream *stream, const ENGINE(match_t) * found) {
         if (group->name.is_some) stream->names[index] = copy(group->name.val.ptr, group->name.val.len);
     }
     int status = found->status.is_some ? shell_status(found->status.val) : 0;
-    stream->last = (parley_match){stream, found->member, found->rule, text_of(found->before), groups, count, found->dropped, status};
+    stream->last = (parley_match){stream, found->member, found->rule, take_passage(&found->before), groups, count, found->dropped, status};
 }
 
 const parley_match *parley_last_match(const parley_stream *stream) { return stream->last.stream ? &stream->last : NULL; }

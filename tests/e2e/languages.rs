@@ -15,6 +15,7 @@ fn every_language_runs_each_scenario_alike() {
         ("login", login.as_str(), 0, "in\n", ""),
         ("actions", "echo 1 skip 20 skip 21 stop 5", 0, "7 42\n", ""),
         ("groups", "echo 'é, key=value;'", 0, "é, |key=value|key|value|none\n", ""),
+        ("long", "printf '%300000s.%70000s!%50000s.' a b c", 0, "300000 300000 ! 50000\n", ""),
         ("timeout", "printf '>Username:'; cat", 124, "", "timed out after 200ms"),
         ("reset-timeout", "for n in 1 2 3 4 5 6; do sleep 0.4; echo tick; done; echo done", 0, "done\n", ""),
         ("eof", "echo '>no route'; exit 3", 1, "", "exited with status 3"),

@@ -1,10 +1,16 @@
 //! The unconsumed output. Positions count from the start of the output, so they outlive compaction.
 
+use std::ops::Range;
+
 const DEFAULT_LIMIT: usize = 16 << 20;
 /// Enough to hold one character, so that `^` and `\b` stay right after the oldest bytes go.
 const LOOK_BEHIND: usize = 4;
 /// How much consumed output a failure report may show.
 const REMEMBERED: usize = 512;
+/// Less than this is cheaper to copy than to hand over.
+const WORTH_MOVING: usize = 64;
+/// More than one read adds.
+const LARGE: usize = 256 << 10;
 
 /// What a search sees: `bytes[start..]` is unconsumed, and anything before is only context.
 #[derive(Clone, Copy)]
@@ -96,6 +102,12 @@ impl Buffer {
             self.start -= self.context;
             self.context = 0;
         }
+        if self.data.len() > LARGE && self.data.capacity() - self.data.len() < LARGE {
+            // The allocator lengthens a block in place only into memory that it already has, and
+            // a move would leave the old pages resident. This makes it fetch that memory first.
+            drop(std::hint::black_box(Vec::<u8>::with_capacity(self.data.capacity() + LARGE)));
+            self.data.reserve(LARGE);
+        }
         &mut self.data
     }
 
@@ -110,9 +122,10 @@ impl Buffer {
         }
     }
 
-    /// Consumes the window up to `end`. `empty` says that the match had no length.
-    pub fn consume(&mut self, end: usize, empty: bool) {
-        let end = self.context + end;
+    /// Consumes the window up to `end`, and gives the `wanted` part of that. `empty` says that the
+    /// match had no length.
+    pub fn consume(&mut self, end: usize, empty: bool, wanted: Range<usize>) -> Vec<u8> {
+        let (end, wanted) = (self.context + end, self.context + wanted.start..self.context + wanted.end);
         if self.consumed.len() > 4 * REMEMBERED {
             self.consumed.drain(..self.consumed.len() - REMEMBERED);
         }
@@ -120,11 +133,26 @@ impl Buffer {
         self.barred = empty || (self.barred && end == self.start);
         (self.context, self.start, self.dropped) = (end, end, 0);
         self.turn += 1;
+        self.extract(wanted)
     }
 
     pub fn take_all(&mut self) -> Vec<u8> {
-        let all = self.unconsumed().to_vec();
-        self.consume(self.data.len() - self.context, false);
+        let end = self.data.len() - self.context;
+        self.consume(end, false, self.start - self.context..end)
+    }
+
+    /// Consumed bytes. When they are much of the vector, they keep it and the rest moves out.
+    fn extract(&mut self, wanted: Range<usize>) -> Vec<u8> {
+        if wanted.len() < WORTH_MOVING.max(self.data.capacity() / 4) {
+            return self.data[wanted].to_vec();
+        }
+        let rest = self.data.split_off(self.start);
+        let mut all = std::mem::replace(&mut self.data, rest);
+        self.origin += self.start as u64;
+        (self.context, self.start) = (0, 0);
+        all.truncate(wanted.end);
+        all.drain(..wanted.start);
+        all.shrink_to_fit();
         all
     }
 }

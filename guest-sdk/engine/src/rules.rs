@@ -140,9 +140,7 @@ impl Rules {
 
     pub fn group_names(&self, rule: usize) -> Vec<Option<String>> {
         match self.list.get(rule) {
-            Some(Rule::Text(pattern) | Rule::Screen(pattern)) => {
-                pattern.group_names().map(|name| name.map(String::from)).collect()
-            }
+            Some(Rule::Text(pattern) | Rule::Screen(pattern)) => pattern.group_names.clone(),
             _ => Vec::new(),
         }
     }

@@ -55,11 +55,13 @@ class Match:
     @property
     def before(self) -> str:
         """The output ahead of the match. For an event, the whole buffer."""
-        return decode(self._found.before)
+        return decode(self.raw_before)
 
     @property
     def raw_before(self) -> bytes:
-        return self._found.before
+        if isinstance(self._found.before, engine.Passage_Held):
+            self._found.before = engine.Passage_Bytes(self._found.before.value.take())
+        return self._found.before.value
 
     @property
     def after(self) -> str:

@@ -112,7 +112,9 @@ pub(crate) struct Found {
     index: usize,
     member: usize,
     cause: Cause,
-    before: Text,
+    before: OnceCell<Text>,
+    /// Where a long `before` is until it is read.
+    held: Option<engine::Held>,
     text: Text,
     after: Text,
     groups: Vec<(Option<String>, Option<Text>)>,
@@ -132,11 +134,16 @@ impl Found {
             engine::Cause::Idle => Cause::Idle,
             engine::Cause::Other => Cause::Other,
         };
+        let (before, held) = match found.before {
+            engine::Passage::Bytes(bytes) => (Text::from(bytes).into(), None),
+            engine::Passage::Held(held) => (OnceCell::new(), Some(held)),
+        };
         Self {
             index,
             member: found.member as usize,
             cause,
-            before: found.before.into(),
+            before,
+            held,
             text: found.text.into(),
             after: found.after.into(),
             groups: found.groups.into_iter().map(|group| (group.name, group.text.map(Text::from))).collect(),
@@ -175,7 +182,7 @@ impl Match {
 
     /// The output ahead of the match. For an event, the whole buffer.
     pub fn before(&self) -> &Text {
-        &self.found.before
+        self.found.before.get_or_init(|| self.found.held.as_ref().map(engine::Held::take).unwrap_or_default().into())
     }
 
     /// In `lines` mode, the rest of the line with its ending.
@@ -227,11 +234,11 @@ impl Index<&str> for Match {
 
 impl fmt::Debug for Match {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Found { index, cause, before, text, .. } = &*self.found;
+        let Found { index, cause, text, .. } = &*self.found;
         f.debug_struct("Match")
             .field("index", index)
             .field("cause", cause)
-            .field("before", before)
+            .field("before", self.before())
             .field("text", text)
             .finish_non_exhaustive()
     }

@@ -66,6 +66,14 @@ static int converse(const char *name, parley_stream *program) {
         if (!found) return PARLEY_ERROR;
         printf("%s|%s|%s|", found->before.text, found->groups[0].text, parley_named(found, "key").text);
         printf("%s|%s\n", found->groups[2].text, found->groups[3].text ? "some" : "none");
+    } else if (!strcmp(name, "long")) {
+        for (int turn = 0; turn < 3; turn++) {
+            const parley_match *found = parley_expect(program, PARLEY_REGEX, "[.!]");
+            if (!found) return PARLEY_ERROR;
+            if (turn == 0) printf("%zu %zu ", strlen(found->before.text), found->before.length);
+            if (turn == 1) printf("%s ", found->groups[0].text);
+            if (turn == 2) printf("%zu\n", found->before.length);
+        }
     } else if (!strcmp(name, "timeout") || !strcmp(name, "eof")) {
         const parley_rule rules[] = {{PARLEY_LITERAL, "Password:", .value = 0}, {PARLEY_REGEX, "\\$ $", .value = 0}};
         if (!parley_expect(program, PARLEY_LITERAL, ">")) return PARLEY_ERROR;

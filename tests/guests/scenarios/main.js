@@ -27,6 +27,11 @@ switch (args[0]) {
     console.log([found.before, found[0], found.groups.key, found[2], found[3] ?? "none"].join("|"));
     break;
   }
+  case "long": {
+    const [first, second, third] = [1, 2, 3].map(() => given().expect(/[.!]/));
+    console.log(first.before.length, first.rawBefore.length, second.text, third.before.length);
+    break;
+  }
   case "timeout":
   case "eof":
     given().expect(">");

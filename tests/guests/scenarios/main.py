@@ -28,6 +28,9 @@ match sys.argv[1]:
     case "groups":
         found = parley.given().expect(re.compile(r"(?P<key>\w+)=(\w+)(!)?"))
         print(found.before, found[0], found["key"], found[2], found.group(3) or "none", sep="|")
+    case "long":
+        first, second, third = (parley.given().expect(regex("[.!]")) for _ in range(3))
+        print(len(first.before), len(first.raw_before), second.text, len(parley.given().before))
     case "timeout" | "eof" as name:
         parley.given().expect(">")
         parley.given().expect("Password:", regex(r"\$ $"), timeout=30 if name == "eof" else 0.2)

@@ -36,6 +36,11 @@ fn main() -> Result<u8> {
                 found.group(3).map_or("none", |_| "some")
             );
         }
+        "long" => {
+            let (program, end) = (given()?, regex("[.!]"));
+            let (first, second, third) = (program.expect(&end)?, program.expect(&end)?, program.expect(&end)?);
+            println!("{} {} {} {}", first.before().len(), first.before().len(), second.text(), third.before().len());
+        }
         "timeout" | "eof" => {
             let program = given()?;
             program.expect(">")?;

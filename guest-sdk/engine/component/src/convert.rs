@@ -1,9 +1,14 @@
 //! Conversions between the engine's types and their twins in the WIT.
 
+use std::cell::Cell;
+
 use parley_engine as engine;
 
 use crate::bindings::exports::parley::core::engine as wit;
 use crate::bindings::parley::core::{streams, types};
+
+/// Wasmtime copies a list between components one byte at a time.
+const WORTH_HOLDING: usize = 16 << 10;
 
 /// Converts an enum whose cases have the same names on both sides.
 macro_rules! same_cases {
@@ -50,6 +55,12 @@ impl From<streams::Event> for engine::Event {
     }
 }
 
+impl From<Vec<u8>> for wit::Passage {
+    fn from(bytes: Vec<u8>) -> Self {
+        if bytes.len() < WORTH_HOLDING { Self::Bytes(bytes) } else { Self::Held(wit::Held::new(Cell::new(bytes))) }
+    }
+}
+
 impl From<engine::Step> for wit::Step {
     fn from(step: engine::Step) -> Self {
         match step {
@@ -59,7 +70,7 @@ impl From<engine::Step> for wit::Step {
                 member: matched.member as u32,
                 rule: matched.rule as u32,
                 cause: matched.cause.into(),
-                before: matched.before,
+                before: matched.before.into(),
                 text: matched.text,
                 after: matched.after,
                 groups: matched

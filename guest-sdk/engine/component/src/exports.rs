@@ -1,6 +1,6 @@
 //! Each exported resource, as a thin cover over the library's type.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use parley_engine as engine;
@@ -11,6 +11,7 @@ use crate::bindings::parley::core::types::{Error, Size};
 use crate::imports::Imports;
 
 type Result<T> = std::result::Result<T, Error>;
+type Held = Cell<Vec<u8>>;
 type Rules = RefCell<engine::Rules>;
 type Wait = RefCell<engine::Wait<Imports>>;
 type Repl = RefCell<engine::Repl<Imports>>;
@@ -24,6 +25,7 @@ pub struct Engine;
 pub struct Conversation(engine::Conversation<Imports>);
 
 impl wit::Guest for Engine {
+    type Held = Held;
     type Rules = Rules;
     type Conversation = Conversation;
     type Wait = Wait;
@@ -31,6 +33,12 @@ impl wit::Guest for Engine {
 
     fn check_key(name: String) -> Result<()> {
         Ok(engine::check_key(&name)?)
+    }
+}
+
+impl wit::GuestHeld for Held {
+    fn take(&self) -> Vec<u8> {
+        Cell::take(self)
     }
 }
 

@@ -23,7 +23,10 @@ pub(crate) struct Pattern {
     pub is_literal: bool,
     pub hir: Hir,
     pub nfa: NFA,
+    /// The names of groups 1 and up.
+    pub group_names: Vec<Option<String>>,
     backtracker: OnceCell<Option<(BoundedBacktracker, RefCell<backtrack::Cache>)>>,
+    captures: RefCell<Captures>,
 }
 
 impl Pattern {
@@ -36,12 +39,15 @@ impl Pattern {
         let hir = if is_literal { Hir::literal(source) } else { parse(&String::from_utf8_lossy(source))? };
         let config = thompson::Config::new().utf8(false).nfa_size_limit(Some(MAX_COMPILED));
         let nfa = thompson::Compiler::new().configure(config).build_from_hir(&hir).map_err(|_| too_big())?;
-        Ok(Self { source: source.to_vec(), is_literal, hir, nfa, backtracker: OnceCell::new() })
-    }
-
-    /// The names of groups 1 and up.
-    pub fn group_names(&self) -> impl Iterator<Item = Option<&str>> {
-        self.nfa.group_info().all_names().skip(1).map(|(_, _, name)| name)
+        Ok(Self {
+            source: source.to_vec(),
+            is_literal,
+            hir,
+            group_names: nfa.group_info().all_names().skip(1).map(|(_, _, name)| name.map(String::from)).collect(),
+            backtracker: OnceCell::new(),
+            captures: RefCell::new(Captures::all(nfa.group_info().clone())),
+            nfa,
+        })
     }
 
     /// The leftmost match inside `span`, reported as pattern `index`.
@@ -68,7 +74,7 @@ impl Pattern {
             return Some((span.start + offset..span.start + offset + self.source.len(), Vec::new()));
         }
         let input = Input::new(bytes).range(span);
-        let mut captures = Captures::all(self.nfa.group_info().clone());
+        let captures = &mut *self.captures.borrow_mut();
         let backtracker = self.backtracker.get_or_init(|| {
             let backtracker = BoundedBacktracker::new_from_nfa(self.nfa.clone()).ok()?;
             let cache = RefCell::new(backtracker.create_cache());
@@ -77,13 +83,14 @@ impl Pattern {
         // The backtracker is the faster, and refuses a span too long for its memory bound.
         let done = backtracker
             .as_ref()
-            .is_some_and(|(engine, cache)| engine.try_search(&mut cache.borrow_mut(), &input, &mut captures).is_ok());
+            .is_some_and(|(engine, cache)| engine.try_search(&mut cache.borrow_mut(), &input, captures).is_ok());
         if !done {
             let engine = PikeVM::new_from_nfa(self.nfa.clone()).ok()?;
-            engine.search(&mut engine.create_cache(), &input, &mut captures);
+            engine.search(&mut engine.create_cache(), &input, captures);
         }
         let whole = captures.get_match()?.range();
-        Some((whole, captures.iter().skip(1).map(|group| group.map(|span| span.range())).collect()))
+        let group = |number| captures.get_group(number).map(|span| span.range());
+        Some((whole, (1..=self.group_names.len()).map(group).collect()))
     }
 }
 

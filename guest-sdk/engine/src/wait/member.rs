@@ -112,17 +112,12 @@ impl<H: Host> Member<H> {
         let window = state.buffer.window();
         // Trimming here too makes `before` the same however the output was split.
         let start = window.start.max(found.through.saturating_sub(state.buffer.limit)).min(found.span.start);
-        let mut matched = text_match(
-            &self.plan.set.patterns[found.pattern],
-            self.plan.text_rules[found.pattern],
-            &found,
-            window.bytes,
-            start,
-        );
-        matched.dropped = state.buffer.dropped() + (start - window.start) as u64;
+        let (pattern, rule) = (&self.plan.set.patterns[found.pattern], self.plan.text_rules[found.pattern]);
+        let matched = text_match(pattern, rule, &found, window.bytes);
+        let dropped = state.buffer.dropped() + (start - window.start) as u64;
         let lines = self.plan.overrides.lines.unwrap_or(state.options.lines);
-        state.buffer.consume(found.through, found.span.is_empty() && !lines);
-        matched
+        let before = state.buffer.consume(found.through, found.span.is_empty() && !lines, start..found.span.start);
+        Match { before, dropped, ..matched }
     }
 
     /// A screen rule listed ahead of `rival` that matches. One that more output could lengthen is
@@ -166,7 +161,8 @@ impl<H: Host> Member<H> {
                 return None;
             }
         }
-        let matched = Match { cause: Cause::Screen, ..text_match(&set.patterns[0], rule, &found, bytes, 0) };
+        let before = bytes[..found.span.start].to_vec();
+        let matched = Match { cause: Cause::Screen, before, ..text_match(&set.patterns[0], rule, &found, bytes) };
         self.fired_screen.0 = screen.text;
         self.fired_screen.1.push(rule);
         Some(matched)
@@ -225,15 +221,14 @@ impl<H: Host> Member<H> {
     }
 }
 
-fn text_match(pattern: &Pattern, rule: usize, found: &Found, bytes: &[u8], start: usize) -> Match {
+/// All of a match but its `before`.
+fn text_match(pattern: &Pattern, rule: usize, found: &Found, bytes: &[u8]) -> Match {
     let copy = |span: Range<usize>| bytes[span].to_vec();
-    let groups = pattern.group_names().zip(&found.groups);
+    let groups = pattern.group_names.iter().zip(&found.groups);
     Match {
         text: copy(found.span.clone()),
         after: copy(found.span.end..found.through),
-        groups: groups
-            .map(|(name, span)| Group { name: name.map(String::from), text: span.clone().map(copy) })
-            .collect(),
-        ..Match::event(rule, Cause::Text, copy(start..found.span.start))
+        groups: groups.map(|(name, span)| Group { name: name.clone(), text: span.clone().map(copy) }).collect(),
+        ..Match::event(rule, Cause::Text, Vec::new())
     }
 }
