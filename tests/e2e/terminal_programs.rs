@@ -29,8 +29,12 @@ fn less_pages_and_follows_a_resize() {
     let steps = [
         r"screen = '\A1\n(?s:.*)^23\nnumbers'; keys = ['page-down']",
         r"screen = '\A24\n(?s:.*)^46\n:'; keys = ['down']",
-        r"screen = '^47\n:'; resize = '80x10'; send = 'G'",
-        r"screen = '\A(\d+)\n(?:\d+\n){7}500\n\(END\)'; print = '{{1}}'; send = 'q'",
+        r"screen = '^47\n:'; resize = '80x10'",
+        // less can miss a signal until the next key, or lose a key to the signal.
+        r"any = [
+            { screen = '\A(\d+)\n(?:\d+\n){7}500\n\(END\)', print = '{{1}}', send = 'q' },
+            { idle = '100ms', send = 'G', then = 'continue' },
+        ]",
         "on = 'exit'; status = 0",
     ];
     drive(&folder, &steps, &["env", "LESS=", "less", "numbers"]).prints("492\n");
