@@ -65,11 +65,10 @@ impl Secrets {
             .chain([waited_for.unwrap_or(&session.output)])
             .collect();
 
-        let cursor_row = turn.screen.text.lines().nth(turn.screen.row.into()).unwrap_or_default();
-        let prompt = if turn.screen.alternate { cursor_row } else { turn.last_line() };
+        let prompt = if turn.screen.alternate { turn.cursor_row() } else { turn.last_line() };
         let unanswered_lines = reply.lines().filter(|line| later.iter().all(|next| next.last_line() != *line));
         let unanswered = || unanswered_lines.flat_map(|line| line.split_inclusive([':', '>', '?'])).find_map(asks_for);
-        let kind = asks_for(prompt).or_else(|| unanswered().filter(|_| is_typed_ahead(turn)));
+        let kind = asks_for(prompt).or_else(|| is_typed_ahead(turn).then(unanswered).flatten());
 
         let whole = later.first().map_or(&session.output, |next| &next.output);
         let echo = match () {

@@ -86,6 +86,10 @@ impl Session {
 }
 
 impl Turn {
+    pub fn cursor_row(&self) -> &str {
+        self.screen.text.lines().nth(self.screen.row.into()).unwrap_or_default()
+    }
+
     pub fn last_line(&self) -> &str {
         self.output.lines().rfind(|line| !line.trim().is_empty()).unwrap_or_default()
     }

@@ -48,8 +48,7 @@ fn pattern(turn: &Turn, earlier: Option<&Turn>, secrets: &Secrets) -> Option<Str
     }
     if turn.screen.alternate {
         let was_shown = |row: &str| earlier.is_some_and(|earlier| earlier.screen.text.contains(row));
-        let rows =
-            turn.screen.text.lines().nth(turn.screen.row.into()).into_iter().chain(turn.screen.text.lines().rev());
+        let rows = std::iter::once(turn.cursor_row()).chain(turn.screen.text.lines().rev());
         let fresh = rows
             .map(|row| secrets.safe_tail(row.trim_matches(|c: char| !c.is_alphanumeric())))
             .find(|row| !row.is_empty() && !was_shown(row));

@@ -11,6 +11,8 @@ use super::{Entry, Header, VERSION, What};
 use crate::Error;
 use crate::seam::StreamId;
 
+/// Leaves room to turn a time into nanoseconds and add to it.
+const MAX_TIME: u64 = u64::MAX >> 12;
 const MAX_LINE: u64 = 16 << 20;
 
 /// Where an entry is, so that it can be read again instead of being kept.
@@ -75,8 +77,8 @@ impl Reader {
         let entry: Entry = self.parse(&self.text, self.last.line)?;
         let fault = match &entry.what {
             _ if self.has_end => Some("there is more after its end"),
-            _ if entry.t > u64::MAX >> 12 => Some("the time is out of range"),
-            What::Sleep { until } if *until > u64::MAX >> 12 => Some("the time is out of range"),
+            _ if entry.t > MAX_TIME => Some("the time is out of range"),
+            What::Sleep { until } if *until > MAX_TIME => Some("the time is out of range"),
             What::Open { stream, .. } if *stream != self.opened => Some("streams are opened out of order"),
             What::Open { opened, error, .. } if opened.is_some() == error.is_some() => {
                 Some("an open needs one of `opened` and `error`")

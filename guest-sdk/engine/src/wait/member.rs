@@ -32,8 +32,10 @@ pub(super) struct Member<H: Host> {
     exit_drained: bool,
     fired_eof: bool,
     fired_exit: bool,
-    /// The screen as it last was, and the rules that have fired on it.
-    fired_screen: (String, Vec<usize>),
+    /// The screen on which a screen rule last fired.
+    fired_screen: String,
+    /// The rules that have fired since the screen last changed.
+    fired_screen_rules: Vec<usize>,
     screen_held_since: Option<Nanos>,
 }
 
@@ -55,7 +57,8 @@ impl<H: Host> Member<H> {
             exit_drained: false,
             fired_eof: false,
             fired_exit: false,
-            fired_screen: Default::default(),
+            fired_screen: String::new(),
+            fired_screen_rules: Vec::new(),
             screen_held_since: None,
         }
     }
@@ -133,15 +136,15 @@ impl<H: Host> Member<H> {
         let terminal = state.view.terminal().filter(|_| !self.plan.screens.is_empty())?;
         let screen = terminal.screen();
         let held_since = self.screen_held_since.take();
-        if self.fired_screen.0 != screen.text {
-            self.fired_screen.1.clear();
+        if self.fired_screen != screen.text {
+            self.fired_screen_rules.clear();
         }
         let bytes = screen.text.as_bytes();
         let mut ahead = self
             .plan
             .screens
             .iter()
-            .filter(|(rule, _)| rival.is_none_or(|rival| *rule < rival) && !self.fired_screen.1.contains(rule));
+            .filter(|(rule, _)| rival.is_none_or(|rival| *rule < rival) && !self.fired_screen_rules.contains(rule));
         let (rule, set, found) =
             ahead.find_map(|(rule, set)| Some((*rule, set, Search::once(&set.patterns[0], bytes)?)))?;
 
@@ -163,8 +166,8 @@ impl<H: Host> Member<H> {
         }
         let before = bytes[..found.span.start].to_vec();
         let matched = Match { cause: Cause::Screen, before, ..text_match(&set.patterns[0], rule, &found, bytes) };
-        self.fired_screen.0 = screen.text;
-        self.fired_screen.1.push(rule);
+        self.fired_screen = screen.text;
+        self.fired_screen_rules.push(rule);
         Some(matched)
     }
 
