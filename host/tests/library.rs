@@ -70,10 +70,10 @@ fn a_thousand_runs_leave_the_process_as_it_was() {
 
     (0..1000).for_each(|round| run_each_way(&scripts, round));
 
-    // A joined thread can stay listed for a moment.
+    // A joined thread can stay listed for a moment, in either count.
     let settled = (0..500).any(|_| {
         std::thread::sleep(Duration::from_millis(10));
-        holdings()[..3] == before[..3]
+        holdings()[..3].iter().zip(before).all(|(&now, before)| now <= before)
     });
     assert!(settled && holdings()[3] <= before[3] + 8, "{before:?} became {:?}", holdings());
     assert!(kibibytes() < memory_before + 4096, "{memory_before} KiB became {}", kibibytes());
