@@ -20,7 +20,7 @@ pub(crate) enum Origin {
     File(PathBuf),
     Stdin,
     Bytes(Vec<u8>),
-    Connect(Address),
+    Connect { address: Address, name: String },
     Fds { read: OwnedFd, write: Option<OwnedFd> },
     Device { path: PathBuf, baud: Option<u32> },
     Unavailable(String),
@@ -55,7 +55,8 @@ impl Source {
 
     /// A socket at `unix:PATH` or `tcp:HOST:PORT`.
     pub fn connect(address: &str) -> Result<Self, Error> {
-        Address::parse(address).map(|address| Self(Origin::Connect(address))).map_err(Error::Invalid)
+        let address = Address::parse(address).map_err(Error::Invalid)?;
+        Ok(Self(Origin::Connect { name: address.to_string(), address }))
     }
 
     /// Descriptors that are already open. With no `write`, `read` serves both ways. Their flags
@@ -84,7 +85,6 @@ pub(crate) struct Given {
     /// The program, file or device.
     pub path: Option<PathBuf>,
     identity: Option<(u64, u64)>,
-    pub address: Option<Address>,
 }
 
 fn identity(path: Option<&Path>) -> Option<(u64, u64)> {
@@ -92,14 +92,16 @@ fn identity(path: Option<&Path>) -> Option<(u64, u64)> {
 }
 
 impl Given {
-    pub fn look_up(Source(origin): Source) -> Self {
+    pub fn look_up(Source(mut origin): Source) -> Self {
         let path = match &origin {
             Origin::Command { argv, .. } => argv.first().and_then(|name| find_program(name)),
             Origin::File(path) | Origin::Device { path, .. } => Some(path.clone()),
             _ => None,
         };
-        let address = if let Origin::Connect(address) = &origin { Some(address.clone().resolved()) } else { None };
-        Self { identity: identity(path.as_deref()), origin, path, address }
+        if let Origin::Connect { address, .. } = &mut origin {
+            *address = address.clone().resolved();
+        }
+        Self { identity: identity(path.as_deref()), origin, path }
     }
 
     pub fn program(&self) -> Option<&Path> {

@@ -69,9 +69,7 @@ impl Live {
                     (!pipes).then_some(size),
                 )?)?);
             }
-            Origin::Connect(address) => {
-                return self.connect(given.address.as_ref().unwrap_or(&address), address.to_string());
-            }
+            Origin::Connect { address, name } => return self.connect(&address, name),
             Origin::Unavailable(why) => return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into()),
             Origin::Bytes(bytes) => {
                 let mut stream = Stream { kind: Kind::Canned, ..Stream::in_memory("the canned input".into()) };
