@@ -1,5 +1,5 @@
-//! The embedded engine, whose SIMD prefilter the native property tests cannot run, against the
-//! `regex` crate.
+//! The shortcuts that the engine's native property tests cannot run: its SIMD prefilter, its
+//! allocator, and the host's gathering of reads.
 
 use parley_host::{Capture, Limits, Outcome, Run, Source};
 use proptest::prelude::*;
@@ -76,4 +76,26 @@ fn skipping_changes_no_match() {
         let outcome = Run::new(&script).given(Source::bytes(text.clone())).stdout(printed.clone()).execute().unwrap();
         assert_eq!((outcome, printed.text()), (Outcome::Exited(0), expected));
     });
+}
+
+#[test]
+fn output_that_can_complete_no_match_is_kept_for_the_timeout_and_the_end() {
+    let folder = Folder::new();
+    let dialogue = r#"
+        [[step]]
+        expect = "ready"
+        [[step]]
+        timeout = "1s"
+        any = [{ expect = "!" }, { on = "timeout", print = "{{before}}" }]
+        [[step]]
+        send_line = ""
+        [[step]]
+        any = [{ expect = "!" }, { on = "eof", print = "{{before}}" }]
+    "#;
+    folder.write("d.toml", format!("max_read = 1\n{dialogue}"));
+    let program = "stty -echo; printf 'ready ab'; read line; printf cd";
+    folder.run(&["--record", "r.jsonl", "d.toml", "--", "sh", "-c", program]).prints(" ab\n abcd\n");
+    folder.run(&["--replay", "r.jsonl", "d.toml"]).prints(" ab\n abcd\n");
+    // A trace has the engine try every read.
+    folder.run(&["--replay", "r.jsonl", "--trace", "d.toml"]).prints(" ab\n abcd\n");
 }

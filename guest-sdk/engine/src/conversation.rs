@@ -9,7 +9,9 @@ use crate::rules::Plan;
 use crate::search::{Patience, Search, Verdict};
 use crate::view::{DEFAULT_SIZE, Terminal, View};
 use crate::wait::Agenda;
-use crate::{Error, ExitStatus, Happening, Host, Nanos, Prefer, Result, Screen, Size, StreamInfo};
+use crate::{
+    ByteSet, Error, ExitStatus, Happening, Host, MAX_GATHERED, Nanos, Prefer, Result, Screen, Size, StreamInfo,
+};
 
 pub(crate) const DEFAULT_TIMEOUT: Nanos = 30_000 * MILLISECOND;
 /// How many rule lists may take turns on one buffer without scanning it again.
@@ -251,6 +253,15 @@ impl<H: Host> State<H> {
             }
         }
         self.searches[0].poll(self.buffer.window(), self.buffer.turn(), patience)
+    }
+
+    /// Output with none of these bytes can fire no text rule, and nothing else needs it at once.
+    pub fn marks(&self, plan: &Plan) -> Option<ByteSet> {
+        let has_room = self.buffer.unconsumed().len() + MAX_GATHERED <= self.buffer.limit;
+        if !has_room || !self.view.is_exact() || self.transcript.is_some() {
+            return None;
+        }
+        if plan.overrides.lines.unwrap_or(self.options.lines) { Some(ByteSet::of(*b"\n")) } else { plan.set.endings }
     }
 
     /// Whether the script has something to collect.

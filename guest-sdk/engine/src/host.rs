@@ -1,11 +1,13 @@
 //! What the engine needs from outside. `wit/streams.wit` documents each operation.
 
-use crate::Result;
+use crate::{ByteSet, Result};
 
 /// A duration, or an instant on the host's clock.
 pub type Nanos = u64;
 
 pub(crate) const MILLISECOND: Nanos = 1_000_000;
+/// `Host::gather` stops joining reads once it has this much.
+pub const MAX_GATHERED: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size {
@@ -73,4 +75,9 @@ pub trait Host: Clone {
     fn poller(&self) -> Self::Poller;
     fn watch(&self, poller: &Self::Poller, stream: &Self::Stream, token: u32, interests: Interests, max: u32);
     fn poll(&self, poller: &Self::Poller, deadline: Option<Nanos>) -> Event;
+
+    /// A host may always return after one event.
+    fn gather(&self, poller: &Self::Poller, _marks: ByteSet, deadline: Option<Nanos>) -> (Event, Option<Event>) {
+        (self.poll(poller, deadline), None)
+    }
 }

@@ -19,9 +19,10 @@ mod wait;
 
 pub use conversation::Conversation;
 pub use error::{Error, ErrorKind, Result};
-pub use host::{Event, ExitStatus, Happening, Host, Interests, Nanos, Size, StreamInfo};
+pub use host::{Event, ExitStatus, Happening, Host, Interests, MAX_GATHERED, Nanos, Size, StreamInfo};
 pub use keys::check_key;
 pub use repl::{Repl, Reply};
 pub use rules::{Compiler, Prefer, Rules};
+pub use search::ByteSet;
 pub use view::Screen;
 pub use wait::{Cause, Group, Match, Step, Timeout, Wait};

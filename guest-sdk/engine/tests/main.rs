@@ -1,4 +1,5 @@
 mod matching;
+mod promptness;
 mod support;
 mod views;
 mod waiting;

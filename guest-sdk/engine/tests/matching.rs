@@ -55,7 +55,7 @@ fn pattern() -> impl Strategy<Value = String> {
     })
 }
 
-fn output(filler: usize, most: usize) -> impl Strategy<Value = Vec<u8>> {
+pub fn output(filler: usize, most: usize) -> impl Strategy<Value = Vec<u8>> {
     let pieces: Vec<&[u8]> = vec![
         b"a",
         b"b",
@@ -140,7 +140,7 @@ fn agrees(sources: &[String], bytes: &[u8], splits: &[&[usize]], prefer: Prefer)
     }
 }
 
-fn patterns() -> impl Strategy<Value = Vec<String>> {
+pub fn patterns() -> impl Strategy<Value = Vec<String>> {
     prop::collection::vec(pattern(), 1..4)
 }
 
@@ -182,6 +182,11 @@ proptest! {
     fn skipping_and_trails_change_nothing(sources in prop_oneof![filterable(), patterns()], bytes in output(200, 120), sizes in prop::collection::vec(1..400usize, 1..5)) {
         agrees(&sources, &bytes, &[&[usize::MAX], &sizes], Prefer::Leftmost);
         agrees(&sources, &bytes, &[&[usize::MAX]], Prefer::Listed);
+    }
+
+    #[test]
+    fn a_much_used_pattern_finds_the_same_groups(sources in patterns(), bytes in output(2, 16)) {
+        agrees(&sources, &bytes.repeat(24), &[&[usize::MAX], &[3]], Prefer::Leftmost);
     }
 
     #[test]

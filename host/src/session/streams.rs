@@ -16,6 +16,7 @@ type Handle = Resource<StreamHandle>;
 /// The set behind `stream.read`. Pollers count from 1.
 const READ_SET: SetId = 0;
 const MAX_WRITE: usize = 64 << 10;
+const MAX_GATHERED: usize = 1024;
 
 fn cap(max: u32) -> usize {
     (max as usize).clamp(1, MAX_READ)
@@ -94,7 +95,7 @@ impl Session {
         self.reply(written.map(|written| written as u32))
     }
 
-    fn wait(&mut self, set: SetId, deadline: Option<Nanos>) -> Result<streams::Event> {
+    fn wait(&mut self, set: SetId, deadline: Option<Nanos>) -> Result<Event> {
         let event = self.seam.poll(set, deadline)?;
         self.transcript.now = event.at;
         if let Some((id, _, happening)) = &event.found
@@ -111,7 +112,7 @@ impl Session {
                 self.mark_closed(*id);
             }
         }
-        Ok(event.into())
+        Ok(event)
     }
 
     fn is_handed_over(&self, id: StreamId) -> bool {
@@ -179,7 +180,7 @@ impl streams::HostStream for Session {
         self.seam.watch(READ_SET, id, Watch { output: true, max: cap(max), ..Watch::default() });
         let event = self.wait(READ_SET, deadline);
         self.seam.watch(READ_SET, id, Watch::default());
-        event
+        Ok(event?.into())
     }
 
     fn write(&mut self, stream: Handle, bytes: Vec<u8>) -> Reply<u32> {
@@ -293,7 +294,33 @@ impl streams::HostPoller for Session {
     }
 
     fn poll(&mut self, poller: Resource<PollerHandle>, deadline: Option<Nanos>) -> Result<streams::Event> {
-        self.wait(self.table.get(&poller)?.0, deadline)
+        Ok(self.wait(self.table.get(&poller)?.0, deadline)?.into())
+    }
+
+    fn gather(
+        &mut self,
+        poller: Resource<PollerHandle>,
+        marks: streams::ByteSet,
+        deadline: Option<Nanos>,
+    ) -> Result<(streams::Event, Option<streams::Event>)> {
+        let (set, marks) = (self.table.get(&poller)?.0, <[u64; 4]>::from(marks));
+        let is_mark = |byte: &u8| marks[usize::from(byte / 64)] >> (byte % 64) & 1 == 1;
+        let (mut event, mut searched) = (self.wait(set, deadline)?, 0);
+        while let Some((id, _, Happening::Output(bytes))) = &mut event.found
+            && bytes.len() < MAX_GATHERED
+            && !bytes[searched..].iter().any(is_mark)
+            && deadline.is_none_or(|deadline| event.at < deadline)
+        {
+            searched = bytes.len();
+            match self.wait(set, deadline)? {
+                Event { at, found: Some((from, _, Happening::Output(more))) } if from == *id => {
+                    bytes.extend_from_slice(&more);
+                    event.at = at;
+                }
+                other => return Ok((event.into(), Some(other.into()))),
+            }
+        }
+        Ok((event.into(), None))
     }
 
     fn drop(&mut self, poller: Resource<PollerHandle>) -> Result<()> {

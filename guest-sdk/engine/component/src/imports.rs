@@ -1,6 +1,6 @@
 //! The engine's view of the host, over the host's WIT.
 
-use parley_engine::{Event, ExitStatus, Host, Interests, Nanos, Result, Size, StreamInfo};
+use parley_engine::{ByteSet, Event, ExitStatus, Host, Interests, Nanos, Result, Size, StreamInfo};
 
 use crate::bindings::parley::core::streams::{self, Poller, Stream};
 use crate::bindings::parley::core::{invocation, processes, types};
@@ -83,5 +83,10 @@ impl Host for Imports {
 
     fn poll(&self, poller: &Poller, deadline: Option<Nanos>) -> Event {
         poller.poll(deadline).into()
+    }
+
+    fn gather(&self, poller: &Poller, marks: ByteSet, deadline: Option<Nanos>) -> (Event, Option<Event>) {
+        let (first, second) = poller.gather(marks.0.into(), deadline);
+        (first.into(), second.map(Into::into))
     }
 }

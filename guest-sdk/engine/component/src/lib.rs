@@ -1,5 +1,6 @@
 //! Exports the engine library through `wit/engine.wit`.
 
+mod allocator;
 mod convert;
 mod exports;
 mod imports;

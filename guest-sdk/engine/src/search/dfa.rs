@@ -155,9 +155,9 @@ impl Dfa {
         (self.behind(bytes[..at].last().copied()) as u32) << self.shift
     }
 
-    pub fn start_key(&self, bytes: &[u8], at: usize, barred: bool) -> Rc<Key> {
-        let idle = self.key(self.idle_state(bytes, at));
-        if barred { Rc::new(Key { barred, ..Key::idle(idle.behind) }) } else { idle.clone() }
+    pub fn start_state(&mut self, bytes: &[u8], at: usize, barred: bool) -> u32 {
+        let idle = self.idle_state(bytes, at);
+        if barred { self.state(&Rc::new(Key { barred, ..Key::idle(self.key(idle).behind) })) } else { idle }
     }
 
     pub fn key(&self, state: u32) -> &Rc<Key> {

@@ -2,33 +2,13 @@
 
 use regex_syntax::hir::{Class, Hir, HirKind};
 
+use super::ByteSet;
+
 /// The bytes in a fingerprint.
 pub(super) const WIDTH: usize = 4;
 const MAX_BRANCHES: usize = 8;
 /// Items past this add nothing worth the time to weigh them.
 const MAX_ITEMS: usize = 64;
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct ByteSet([u128; 2]);
-
-impl ByteSet {
-    pub const ALL: Self = Self([u128::MAX; 2]);
-    const NON_ASCII: Self = Self([0, u128::MAX]);
-
-    fn of(bytes: impl IntoIterator<Item = u8>) -> Self {
-        let mut set = Self::default();
-        bytes.into_iter().for_each(|byte| set.0[usize::from(byte >> 7)] |= 1 << (byte & 127));
-        set
-    }
-
-    pub fn union(self, other: Self) -> Self {
-        Self([self.0[0] | other.0[0], self.0[1] | other.0[1]])
-    }
-
-    pub fn bytes(self) -> impl Iterator<Item = u8> {
-        (0..=255).filter(move |byte| self.0[usize::from(byte >> 7)] >> (byte & 127) & 1 == 1)
-    }
-}
 
 pub(super) struct Fingerprint {
     pub sets: [ByteSet; WIDTH],
@@ -90,15 +70,9 @@ fn branches(hir: &Hir) -> Vec<Vec<Item>> {
         HirKind::Literal(literal) => {
             vec![capped(literal.0.iter().map(|&byte| Item::One { set: ByteSet::of([byte]), wide: false }).collect())]
         }
-        HirKind::Class(Class::Bytes(class)) => {
-            vec![vec![Item::One {
-                set: ByteSet::of(class.iter().flat_map(|range| range.start()..=range.end())),
-                wide: false,
-            }]]
-        }
-        HirKind::Class(Class::Unicode(class)) => {
-            let ascii = class.iter().flat_map(|range| u32::from(range.start())..=u32::from(range.end()).min(127));
-            vec![vec![Item::One { set: ByteSet::of(ascii.map(|code| code as u8)), wide: !class.is_ascii() }]]
+        HirKind::Class(class) => {
+            let wide = matches!(class, Class::Unicode(class) if !class.is_ascii());
+            vec![vec![Item::One { set: ByteSet::of_class(class), wide }]]
         }
         HirKind::Capture(capture) => branches(&capture.sub),
         HirKind::Concat(subs) => subs.iter().map(branches).fold(vec![Vec::new()], product),

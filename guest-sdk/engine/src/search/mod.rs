@@ -3,8 +3,11 @@
 //! A [`Pattern`] is immutable. A [`PatternSet`] adds the automata for one list of them, shared by
 //! every stream. A [`Search`] is one stream's progress through its output.
 
+mod byte_set;
 mod dfa;
+mod endings;
 mod fingerprint;
+mod locator;
 mod pattern;
 mod prefilter;
 mod scan;
@@ -15,6 +18,7 @@ use std::rc::Rc;
 
 use crate::Prefer;
 use crate::buffer::Window;
+pub use byte_set::ByteSet;
 use dfa::{Dfa, Goal};
 pub(crate) use pattern::Pattern;
 use scan::Scan;
@@ -50,6 +54,8 @@ pub(crate) enum Patience {
 
 pub(crate) struct PatternSet {
     pub patterns: Vec<Rc<Pattern>>,
+    /// The bytes of which new output needs one to complete a match. None if it may need nothing.
+    pub endings: Option<ByteSet>,
     leftmost: OnceCell<RefCell<Dfa>>,
     earliest: OnceCell<RefCell<Dfa>>,
     singly: OnceCell<Vec<RefCell<Dfa>>>,
@@ -57,7 +63,9 @@ pub(crate) struct PatternSet {
 
 impl PatternSet {
     pub fn new(patterns: Vec<Rc<Pattern>>) -> Self {
-        Self { patterns, leftmost: OnceCell::new(), earliest: OnceCell::new(), singly: OnceCell::new() }
+        let endings =
+            patterns.iter().try_fold(ByteSet::default(), |all, one| Some(all.union(endings::endings(&one.hir)?)));
+        Self { patterns, endings, leftmost: OnceCell::new(), earliest: OnceCell::new(), singly: OnceCell::new() }
     }
 
     /// The automata to run in order; the first to match wins.

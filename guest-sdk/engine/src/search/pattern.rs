@@ -1,16 +1,13 @@
-//! One compiled literal or regex, and the bounded search that finds a match's start and groups.
+//! One compiled literal or regex.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::ops::Range;
 
-use regex_automata::Input;
-use regex_automata::nfa::thompson::backtrack::{self, BoundedBacktracker};
-use regex_automata::nfa::thompson::pikevm::PikeVM;
 use regex_automata::nfa::thompson::{self, NFA};
-use regex_automata::util::captures::Captures;
 use regex_syntax::hir::{Capture, Hir, HirKind, Look, Repetition};
 
 use super::Found;
+use super::locator::{Locator, Spans};
 use crate::buffer::Window;
 use crate::report::quoted;
 use crate::{Error, Result};
@@ -25,8 +22,7 @@ pub(crate) struct Pattern {
     pub nfa: NFA,
     /// The names of groups 1 and up.
     pub group_names: Vec<Option<String>>,
-    backtracker: OnceCell<Option<(BoundedBacktracker, RefCell<backtrack::Cache>)>>,
-    captures: RefCell<Captures>,
+    locator: RefCell<Locator>,
 }
 
 impl Pattern {
@@ -44,8 +40,7 @@ impl Pattern {
             is_literal,
             hir,
             group_names: nfa.group_info().all_names().skip(1).map(|(_, _, name)| name.map(String::from)).collect(),
-            backtracker: OnceCell::new(),
-            captures: RefCell::new(Captures::all(nfa.group_info().clone())),
+            locator: RefCell::new(Locator::new(nfa.clone())),
             nfa,
         })
     }
@@ -66,31 +61,13 @@ impl Pattern {
         span.start.max(span.end.saturating_sub(longest))..span.end
     }
 
-    #[allow(clippy::type_complexity)]
-    fn search(&self, bytes: &[u8], span: Range<usize>) -> Option<(Range<usize>, Vec<Option<Range<usize>>>)> {
+    fn search(&self, bytes: &[u8], span: Range<usize>) -> Option<Spans> {
         if self.is_literal {
             let text = &bytes[span.clone()];
             let offset = if text == self.source { 0 } else { memchr::memmem::find(text, &self.source)? };
             return Some((span.start + offset..span.start + offset + self.source.len(), Vec::new()));
         }
-        let input = Input::new(bytes).range(span);
-        let captures = &mut *self.captures.borrow_mut();
-        let backtracker = self.backtracker.get_or_init(|| {
-            let backtracker = BoundedBacktracker::new_from_nfa(self.nfa.clone()).ok()?;
-            let cache = RefCell::new(backtracker.create_cache());
-            Some((backtracker, cache))
-        });
-        // The backtracker is the faster, and refuses a span too long for its memory bound.
-        let done = backtracker
-            .as_ref()
-            .is_some_and(|(engine, cache)| engine.try_search(&mut cache.borrow_mut(), &input, captures).is_ok());
-        if !done {
-            let engine = PikeVM::new_from_nfa(self.nfa.clone()).ok()?;
-            engine.search(&mut engine.create_cache(), &input, captures);
-        }
-        let whole = captures.get_match()?.range();
-        let group = |number| captures.get_group(number).map(|span| span.range());
-        Some((whole, (1..=self.group_names.len()).map(group).collect()))
+        self.locator.borrow_mut().locate(bytes, span)
     }
 }
 

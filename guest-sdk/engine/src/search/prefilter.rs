@@ -5,7 +5,8 @@
 
 use regex_syntax::hir::Hir;
 
-use super::fingerprint::{ByteSet, WIDTH, fingerprints};
+use super::ByteSet;
+use super::fingerprint::{WIDTH, fingerprints};
 
 const MAX_FINGERPRINTS: usize = 64;
 /// Past this share of positions, stopping and starting costs more than it saves.

@@ -104,11 +104,11 @@ impl Scan {
     /// Runs until the output ends or the winner is certain.
     fn advance(&mut self, dfa: &mut Dfa, window: Window, ended: bool) -> (Place, u32) {
         let bytes = window.bytes;
-        let mut place = self.place.take().unwrap_or_else(|| {
-            let at = window.position(window.start);
-            Place { at, key: dfa.start_key(bytes, window.start, window.barred), from: at }
-        });
-        let mut cursor = Cursor { state: dfa.state(&place.key), at: window.index(place.at), idle_at: None };
+        let (state, at, from) = match self.place.take() {
+            Some(place) => (dfa.state(&place.key), window.index(place.at), place.from),
+            None => (dfa.start_state(bytes, window.start, window.barred), window.start, window.position(window.start)),
+        };
+        let mut cursor = Cursor { state, at, idle_at: None };
         while cursor.at < bytes.len() && !self.is_over(dfa, &cursor, bytes) {
             let trailing = self.always_trail || self.best.is_some();
             let to_mark = (TRAIL_STRIDE - window.position(cursor.at) % TRAIL_STRIDE) as usize;
@@ -132,10 +132,8 @@ impl Scan {
                 self.mark_or_jump(dfa, &mut cursor, window);
             }
         }
-        place.at = window.position(cursor.at);
-        place.key = dfa.key(cursor.state).clone();
-        place.from = cursor.idle_at.map_or(place.from, |at| window.position(at));
-        (place, cursor.state)
+        let from = cursor.idle_at.map_or(from, |at| window.position(at));
+        (Place { at: window.position(cursor.at), key: dfa.key(cursor.state).clone(), from }, cursor.state)
     }
 
     fn is_over(&self, dfa: &mut Dfa, cursor: &Cursor, bytes: &[u8]) -> bool {

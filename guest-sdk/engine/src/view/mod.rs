@@ -35,6 +35,11 @@ impl View {
         self.text.is_some()
     }
 
+    /// Whether patterns see the stream's own bytes.
+    pub fn is_exact(&self) -> bool {
+        self.decoder.is_none()
+    }
+
     pub fn wants_application_keys(&self) -> bool {
         self.cursor_keys.application
     }
@@ -102,7 +107,8 @@ impl View {
 
     /// Encodes text to send. Bytes that are not UTF-8 are taken to be encoded already.
     pub fn encode<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>> {
-        let (Some(encoding), Ok(text)) = (self.encoding, std::str::from_utf8(bytes)) else { return Ok(bytes.into()) };
+        let Some(encoding) = self.encoding else { return Ok(bytes.into()) };
+        let Ok(text) = std::str::from_utf8(bytes) else { return Ok(bytes.into()) };
         let (encoded, _, lossy) = encoding.encode(text);
         match text.chars().filter(|_| lossy).find(|c| encoding.encode(c.encode_utf8(&mut [0; 4])).2) {
             Some(c) => Err(Error::invalid(

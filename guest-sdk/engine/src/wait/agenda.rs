@@ -26,6 +26,10 @@ impl Agenda {
         Some(member)
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.turns.borrow().is_empty()
+    }
+
     pub fn members(&self) -> Vec<usize> {
         self.turns.borrow().iter().copied().collect()
     }

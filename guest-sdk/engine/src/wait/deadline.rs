@@ -44,6 +44,10 @@ impl Deadline {
         self.drained = self.late_since.is_some();
     }
 
+    pub fn has_passed(&self) -> bool {
+        self.late_since.is_some()
+    }
+
     /// Actions have kept the call going well past its deadline.
     pub fn is_overdue(&self, now: Nanos) -> bool {
         self.limit != Some(0) && self.late_since.is_some_and(|since| now - since > GRACE)

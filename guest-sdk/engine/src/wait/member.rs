@@ -74,6 +74,16 @@ impl<H: Host> Member<H> {
         Interests { output: !self.done && !state.eof, writable: false, exit: !self.done && exit }
     }
 
+    /// Whether, just after a match, only an event that is watched for already can fire another.
+    pub fn is_at_rest(&self, state: &State<H>) -> bool {
+        let plan = &self.plan;
+        state.buffer.unconsumed().is_empty()
+            && plan.set.endings.is_some()
+            && (plan.idles.is_empty() && plan.screens.is_empty())
+            && (!state.eof && state.status.is_none())
+            && self.watched == (self.interests(state), state.options.max_read)
+    }
+
     /// Tries every rule but `timeout`. `flush` takes a held match. With no match, it sets `timer`
     /// and `done`.
     pub fn examine(&mut self, state: &mut State<H>, now: Nanos, flush: bool) -> Option<Match> {

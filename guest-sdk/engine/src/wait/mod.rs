@@ -10,7 +10,9 @@ use std::rc::Rc;
 
 use crate::conversation::{DEFAULT_TIMEOUT, needs_text_view};
 use crate::host::MILLISECOND;
-use crate::{Conversation, Error, ExitStatus, Happening, Host, Interests, Nanos, Result, Rules, report};
+use crate::{
+    ByteSet, Conversation, Error, Event, ExitStatus, Happening, Host, Interests, Nanos, Result, Rules, report,
+};
 pub(crate) use agenda::Agenda;
 use deadline::Deadline;
 use member::Member;
@@ -178,7 +180,7 @@ impl<H: Host> Wait<H> {
         let acted = self.acted.take();
         if acted == Some(Cause::Timeout) {
             self.reset_timeout();
-        } else if self.clock_is_stale {
+        } else if self.clock_is_stale && !self.will_poll_first() {
             self.observe(self.host.now());
         }
         self.clock_is_stale = true;
@@ -194,10 +196,17 @@ impl<H: Host> Wait<H> {
         Ok(step)
     }
 
+    /// Whether nothing can happen ahead of the next poll, which tells the time.
+    fn will_poll_first(&self) -> bool {
+        self.agenda.is_empty() && self.timers.is_empty() && self.starved.is_empty() && !self.deadline.has_passed()
+    }
+
     fn run(&mut self) -> Result<Step> {
         if self.streak >= MAX_STREAK && self.members.len() > 1 && !self.is_spent() {
             self.read_the_others();
         }
+        // What ended a gathering. It waits until the output ahead of it has been tried.
+        let mut deferred = None;
         loop {
             while let Some(&(_, index)) = self.timers.first().filter(|(at, _)| *at <= self.now) {
                 self.timers.pop_first();
@@ -217,7 +226,9 @@ impl<H: Host> Wait<H> {
             let hunger = (!self.starved.is_empty()).then_some(self.now + HUNGER_INTERVAL);
             let deadline = self.deadline.at.filter(|_| self.live_canned == 0);
             let wake = [deadline, self.timers.first().map(|(at, _)| *at), hunger].into_iter().flatten().min();
-            if self.poll(wake).is_none() {
+            let event;
+            (event, deferred) = deferred.map_or_else(|| self.poll(wake, self.marks()), |event| (event, None));
+            if self.hand_over(event).is_none() {
                 self.deadline.found_nothing();
             }
             self.ask_starved_again();
@@ -234,9 +245,26 @@ impl<H: Host> Wait<H> {
         self.live_canned == 0 && self.deadline.is_spent(self.now, self.live)
     }
 
-    /// Hands one event to its member, and says which that was.
-    fn poll(&mut self, until: Option<Nanos>) -> Option<usize> {
-        let event = self.host.poll(self.poller.get_or_insert_with(|| self.host.poller()), until);
+    /// The bytes worth waking for, if output without them can wait. That spares a trip through the
+    /// engine for each echo.
+    fn marks(&self) -> Option<ByteSet> {
+        let [member] = &self.members[..] else { return None };
+        if !self.will_poll_first() || self.host.tracing() {
+            return None;
+        }
+        member.conversation.state().marks(&member.plan)
+    }
+
+    fn poll(&mut self, until: Option<Nanos>, marks: Option<ByteSet>) -> (Event, Option<Event>) {
+        let poller = self.poller.get_or_insert_with(|| self.host.poller());
+        match marks {
+            Some(marks) => self.host.gather(poller, marks, until),
+            None => (self.host.poll(poller, until), None),
+        }
+    }
+
+    /// Hands an event to its member, and says which that was.
+    fn hand_over(&mut self, event: Event) -> Option<usize> {
         self.observe(event.at);
         self.streak = 0;
         let member = self.members.get(event.token as usize).filter(|_| event.what != Happening::Nothing)?;
@@ -247,7 +275,9 @@ impl<H: Host> Wait<H> {
     /// Gives every stream one read, except those that still have output to try.
     fn read_the_others(&mut self) {
         self.agenda.members().into_iter().for_each(|index| self.watch(index, Interests::default()));
-        while let Some(index) = self.poll(Some(0)) {
+        while let (event, _) = self.poll(Some(0), None)
+            && let Some(index) = self.hand_over(event)
+        {
             self.watch(index, Interests::default());
         }
         self.ask_starved_again();
@@ -298,7 +328,9 @@ impl<H: Host> Wait<H> {
         }
         if let Some(matched) = matched {
             member.timer = None;
-            self.agenda.push(index);
+            if !member.is_at_rest(&state) {
+                self.agenda.push(index);
+            }
             return Some(Step::Matched(Match { member: index, ..matched }));
         }
         if self.host.tracing() {

@@ -16,9 +16,15 @@ pub struct World {
     now: Cell<Nanos>,
     streams: RefCell<Vec<VecDeque<(Nanos, Happening)>>>,
     written: RefCell<Vec<u8>>,
+    never_gathers: bool,
 }
 
 impl Fake {
+    /// A host that hands over each read by itself.
+    pub fn never_gathering() -> Self {
+        Self(Rc::new(World { never_gathers: true, ..World::default() }))
+    }
+
     /// A terminal on which each thing happens at its time.
     pub fn conversation(&self, timeline: impl IntoIterator<Item = (Nanos, Happening)>) -> Conversation<Fake> {
         self.0.streams.borrow_mut().push(timeline.into_iter().collect());
@@ -135,5 +141,24 @@ impl Host for Fake {
         };
         self.0.now.set(at.max(self.now()));
         Event { token, at: self.now(), what: streams[stream].remove(index).unwrap().1 }
+    }
+
+    fn gather(&self, poller: &Self::Poller, marks: ByteSet, deadline: Option<Nanos>) -> (Event, Option<Event>) {
+        let mut event = self.poll(poller, deadline);
+        while let Happening::Output(bytes) = &mut event.what
+            && !self.0.never_gathers
+            && bytes.len() < MAX_GATHERED
+            && !bytes.iter().any(|&byte| marks.contains(byte))
+            && deadline.is_none_or(|deadline| event.at < deadline)
+        {
+            match self.poll(poller, deadline) {
+                Event { at, what: Happening::Output(more), .. } => {
+                    bytes.extend(more);
+                    event.at = at;
+                }
+                other => return (event, Some(other)),
+            }
+        }
+        (event, None)
     }
 }
