@@ -24,7 +24,7 @@ checks! {
     procedures recoverable_expect buffer_limit standing_rules many_streams a_flood_starves_no_one a_hundred_streams
     idle_rules own_reader_and_writer own_closures verbose_sink max_read soft_close signals window_size echo_and_eof
     slow_typing folder_and_environment send_to_a_dead_program long_lines a_send_has_a_deadline stubborn_program
-    screen_and_keys encodings
+    screen_and_keys encodings a_quick_exchange_starves_no_one
 }
 
 #[test]

@@ -34,6 +34,13 @@ pub(crate) fn readiness(fd: BorrowedFd<'_>, events: i16, timeout: Duration) -> i
     fds[0].revents
 }
 
+/// Unlike a poll of a terminal, this never sleeps on bytes that the kernel is still passing along.
+pub(crate) fn has_unread(fd: BorrowedFd<'_>) -> bool {
+    let mut unread: libc::c_int = 0;
+    // SAFETY: the request writes one `int`, and the pointer is to a local.
+    unsafe { libc::ioctl(fd.as_raw_fd(), libc::FIONREAD, &raw mut unread) == 0 && unread > 0 }
+}
+
 /// Says whether it was non-blocking before.
 pub(crate) fn set_nonblocking(fd: BorrowedFd<'_>, on: bool) -> io::Result<bool> {
     let mut flags = OFlag::from_bits_retain(fcntl(fd, FcntlArg::F_GETFL)?);

@@ -21,6 +21,7 @@ crate::checks!(
     standing_rules,
     many_streams,
     a_flood_starves_no_one,
+    a_quick_exchange_starves_no_one,
     a_hundred_streams,
     idle_rules,
 );
@@ -186,6 +187,21 @@ fn a_flood_starves_no_one() -> Result<()> {
     let mut many =
         Many::new().group(&floods, Rules::new().flow("y", Continue)).group([&quiet], Rules::new().value("psst", true));
     assert_eq!(many.parley(60)?, Some(true));
+    Ok(())
+}
+
+fn a_quick_exchange_starves_no_one() -> Result<()> {
+    // Small and large sets are polled in different ways.
+    for idlers in [0, 12] {
+        let idlers = (0..idlers).map(|_| spawn(["cat"])).collect::<Result<Vec<_>>>()?;
+        let (quick, quiet) = (Command::new(["cat"]).pipes().spawn()?, sh("sleep 0.2; echo psst; sleep 0.2")?);
+        quick.send_line("ping")?;
+        let mut many = Many::new()
+            .group([&quick], Rules::new().reply("ping", "ping"))
+            .group([&quiet], Rules::new().value("psst", "output").value(EXIT, "exit"))
+            .group(&idlers, Rules::new().value("never", "idler"));
+        assert_eq!([many.parley(60)?, many.parley(60)?], [Some("output"), Some("exit")]);
+    }
     Ok(())
 }
 

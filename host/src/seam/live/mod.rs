@@ -10,8 +10,10 @@ mod reaper;
 mod relay;
 mod stream;
 mod typing;
+mod vigil;
 
 use std::collections::BTreeMap;
+use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -26,6 +28,7 @@ pub(crate) use program::check_signal;
 use reaper::Reaper;
 use relay::Relay;
 use stream::Stream;
+use vigil::Vigil;
 
 const ECHO_PATIENCE: Duration = Duration::from_secs(1);
 const SECRET_PATIENCE: Duration = Duration::from_secs(30);
@@ -48,6 +51,9 @@ pub(crate) struct Live {
     disturbances: u64,
     relay: Option<Relay>,
     reaper: Reaper,
+    vigil: Vigil,
+    /// The stream last written or heard.
+    last_active: StreamId,
     scratch: Vec<u8>,
     fds: Vec<PollFd>,
 }
@@ -73,6 +79,8 @@ impl Live {
             disturbances: 0,
             relay: None,
             reaper: Reaper::default(),
+            vigil: Vigil::default(),
+            last_active: 0,
             scratch: vec![0; MAX_READ],
             fds: Vec::new(),
         })
@@ -100,7 +108,9 @@ impl Live {
         let waited = self.handle.wait(fds, [timeout, relay_due, self.reaper.next_look()].into_iter().flatten().min());
         fds.truncate(own);
         waited?;
-        self.reaper.advance(&mut self.scratch);
+        if !self.reaper.is_empty() {
+            self.reaper.advance(&mut self.scratch);
+        }
         self.serve_relay()
     }
 
@@ -125,27 +135,38 @@ impl Live {
         loop {
             let poller = self.sets.entry(set).or_default();
             if let Some(found) = poller.take_turn(&mut self.streams, &self.secrets, &mut self.scratch) {
-                if self.relay.is_none() && self.reaper.is_empty() {
-                    poller.anticipate(found.0, &found.2);
-                }
                 self.disturbances += u64::from(self.stream(found.0).holds_output());
                 if let Some(relay) = &self.relay {
                     relay.show(&mut self.streams)?;
                 }
                 return Ok(Event { at: self.elapsed(), found: Some(found) });
             }
-            let now = self.elapsed();
-            if has_looked && deadline.is_some_and(|deadline| now > deadline) {
+            let timed = deadline.map(|deadline| (self.elapsed(), deadline));
+            if let Some((now, _)) = timed.filter(|(now, deadline)| has_looked && now > deadline) {
                 return Ok(Event { at: now, found: None });
             }
             let mut fds = std::mem::take(&mut self.fds);
             let due = poller_of(&mut self.sets, set).prepare(&self.streams, self.disturbances, &mut fds);
-            let left = deadline.map(|deadline| Duration::from_nanos(deadline.saturating_sub(now)));
-            self.block(&mut fds, due.into_iter().chain(left).min())?;
-            poller_of(&mut self.sets, set).collect(&self.streams, self.disturbances, &fds);
+            let left = timed.map(|(now, deadline)| Duration::from_nanos(deadline.saturating_sub(now)));
+            let timeout = due.into_iter().chain(left).min();
+            if !has_looked && self.anticipate(set, timeout) {
+                self.handle.check()?;
+            } else {
+                self.block(&mut fds, timeout)?;
+                poller_of(&mut self.sets, set).collect(&self.streams, self.disturbances, &fds);
+            }
             self.fds = fds;
             has_looked = true;
         }
+    }
+
+    /// Keeps a vigil on the stream that is likeliest to speak. True if that makes a poll needless.
+    fn anticipate(&mut self, set: SetId, timeout: Option<Duration>) -> bool {
+        let (poller, id) = (poller_of(&mut self.sets, set), self.last_active);
+        let reader = self.streams.get(&id).and_then(|stream| stream.reader.as_ref());
+        reader.is_some_and(|reader| poller.reads(id) && self.vigil.keep(reader.as_fd(), timeout))
+            && self.relay.is_none()
+            && poller.favour(id)
     }
 
     /// Changes which descriptors a stream has, keeping every set in step.
@@ -242,6 +263,7 @@ impl Seam for Live {
     }
 
     fn write(&mut self, id: StreamId, bytes: &[u8], is_answer: bool) -> Result<usize, Fault> {
+        self.last_active = id;
         let stream = self.stream(id);
         let written = stream.write(bytes)?;
         stream.awaits_reply |= written > 0 && !is_answer;
@@ -295,6 +317,7 @@ impl Seam for Live {
         let event = self.next_event(set, deadline)?;
         if let Some((id, _, Happening::Output(_) | Happening::Eof | Happening::Exit(_))) = event.found {
             self.stream(id).awaits_reply = false;
+            self.last_active = id;
         }
         Ok(event)
     }

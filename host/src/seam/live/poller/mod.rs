@@ -16,8 +16,8 @@ use epoll::Epoll;
 const FEW: usize = 8;
 /// Each epoll set is a descriptor, and a script chooses how many sets there are.
 const MAX_EPOLLS: usize = 32;
-/// The most that a terminal gives in one read.
-const FULL_READ: usize = 4095;
+/// How many turns a stream that alone was ready may take before the others are polled again.
+const MAX_FAVOURS: u8 = 16;
 
 #[derive(Default)]
 pub(super) struct Poller {
@@ -27,6 +27,7 @@ pub(super) struct Poller {
     /// The streams that may have something which the kernel will not announce.
     restless: BTreeSet<StreamId>,
     seen_disturbances: u64,
+    favours: u8,
     /// Whose each polled descriptor is, when there is no epoll set.
     owners: Vec<StreamId>,
     epoll: Option<Epoll>,
@@ -86,12 +87,16 @@ impl Poller {
         None
     }
 
-    /// A full read is seldom the last, so with nothing else to watch the next needs no poll.
-    pub fn anticipate(&mut self, id: StreamId, last: &Happening) {
-        let is_full = matches!(last, Happening::Output(bytes) if bytes.len() >= FULL_READ);
-        if is_full && self.watches.len() == 1 && self.watches.values().all(|watch| !watch.exit && !watch.writable) {
-            self.turns.push_back((id, Ready { read: true, ..Ready::default() }));
-        }
+    pub fn reads(&self, id: StreamId) -> bool {
+        self.watches.get(&id).is_some_and(|watch| watch.output)
+    }
+
+    /// Gives a stream that has output a turn, unless it is time to ask the kernel about the others.
+    pub fn favour(&mut self, id: StreamId) -> bool {
+        let Some(left) = self.favours.checked_sub(1) else { return false };
+        self.favours = left;
+        self.turns.push_back((id, Ready { read: true, ..Ready::default() }));
+        true
     }
 
     /// Lists what to wait on, and says how long the wait may be.
@@ -107,6 +112,9 @@ impl Poller {
             }
         }
         self.notice(disturbances);
+        if self.restless.is_empty() {
+            return None;
+        }
         let mut soonest: Option<Duration> = None;
         self.restless.retain(|id| {
             let due = streams.get(id).zip(self.watches.get(id)).and_then(|(stream, watch)| stream.due(*watch));
@@ -120,7 +128,9 @@ impl Poller {
     pub fn collect(&mut self, streams: &Streams, disturbances: u64, fds: &[PollFd]) {
         self.notice(disturbances);
         let mut queue = |id: StreamId, polled: &PollFd| {
-            self.turns.extend(streams.get(&id).map(|stream| (id, stream.interpret(polled))));
+            if let Some(stream) = streams.get(&id) {
+                self.turns.push_back((id, stream.interpret(polled)));
+            }
         };
         match &mut self.epoll {
             Some(epoll) => epoll.for_each_ready(queue),
@@ -131,7 +141,10 @@ impl Poller {
                 .filter(|(_, polled)| polled.revents != 0)
                 .for_each(|(id, polled)| queue(*id, polled)),
         }
-        self.turns.extend(self.restless.iter().map(|id| (*id, Ready::default())));
+        if !self.restless.is_empty() {
+            self.turns.extend(self.restless.iter().map(|id| (*id, Ready::default())));
+        }
+        self.favours = if self.turns.len() == 1 { MAX_FAVOURS } else { 0 };
     }
 
     fn notice(&mut self, disturbances: u64) {
