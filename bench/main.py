@@ -15,7 +15,7 @@ from measure import Command, race, sample
 
 BENCH = Path(__file__).resolve().parent
 BUILT = BENCH.parent / "target/release"
-GUEST = str(BENCH.parent / "target/guests/wasm32-wasip2/guest/parley_bench_guest.wasm")
+GUESTS = BENCH.parent / "target/guests/wasm32-wasip2/guest/examples"
 PARLEY, COUNTERPART = str(BUILT / "parley"), str(BUILT / "counterpart")
 EXCHANGE = str(BENCH / "scripts/exchange.toml")
 LOG = os.environ.get("BENCH_LOG", "/var/log/dpkg.log")
@@ -23,7 +23,7 @@ WALL, INNER = attrgetter("wall"), attrgetter("inner")
 
 
 def guest(work: str, *words: str, flags: Command = ()) -> Command:
-    return [PARLEY, "run", "-A", "--max-streams", "1024", *flags, GUEST, work, *words]
+    return [PARLEY, "run", "-A", "--max-streams", "1024", *flags, str(GUESTS / "bench_script.wasm"), work, *words]
 
 
 def script(path: str, rounds: int) -> Command:
@@ -54,13 +54,14 @@ def rounds(_: Path) -> None:
     parley = {
         "Parley, one `parley` call": guest("rounds", COUNTERPART, "ask", "2000"),
         "Parley, an `expect` each round": guest("expects", COUNTERPART, "ask", "2000"),
+        "Parley, dialogue": script(str(BENCH / "scripts/rounds.toml"), 2000),
         "Parley, Python": script(str(BENCH / "scripts/rounds.py"), 2000),
         "Parley, JavaScript": script(str(BENCH / "scripts/rounds.js"), 2000),
     }
     race(
         "2,000 rounds with a capture",
         floor("rounds", "ask", "2000") | parley | peers("rounds", "ask", "2000"),
-        61,
+        101,
         INNER,
     )
 
@@ -69,7 +70,6 @@ def flood(_: Path) -> None:
     words = ("flood", LOG, "32")
     parley = {
         "Parley": guest("flood", COUNTERPART, *words),
-        "Parley, 8 KiB buffer": guest("flood-window", COUNTERPART, *words),
         "Parley, text view": guest("flood-text", COUNTERPART, *words),
     }
     race("32 MiB through a terminal, 8 regexes", floor("flood", *words) | parley | peers("flood", *words), 21, INNER)
@@ -82,7 +82,10 @@ def engine(folder: Path) -> None:
             file.write(text)
     race(
         "The engine alone, on 32 MiB of log",
-        {"`regex` in wasm": guest("regex", str(path)), "Parley": guest("engine", flags=["--input", str(path)])},
+        {
+            "`regex` in wasm": [PARLEY, "run", "-A", str(GUESTS / "bench_regex.wasm"), str(path)],
+            "Parley": guest("engine", flags=["--input", str(path)]),
+        },
         11,
         INNER,
     )

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 Command = Sequence[str]
 PATIENCE = 12
 """Seconds for one run."""
-BUDGET = 15
+BUDGET = 25
 """Seconds for all the runs of one contender."""
 
 
@@ -23,12 +23,17 @@ class Sample:
     inner: float
     """The seconds that the contender printed, which leave out its start."""
     user: float
-    """User CPU seconds, with those of the children that it reaped."""
+    """User CPU seconds, without those of its children."""
     mebibytes: float
 
 
 class DidNotFinishError(Exception):
     pass
+
+
+def own_user_time(pid: int) -> float:
+    """From Linux's clock for it. `wait4` would add the counterpart's, for only those that reap it."""
+    return time.clock_gettime(~pid << 3 | 1)
 
 
 def sample(command: Command, patience: float = PATIENCE, env: Mapping[str, str] | None = None) -> Sample:
@@ -41,8 +46,9 @@ def sample(command: Command, patience: float = PATIENCE, env: Mapping[str, str] 
     assert process.stdout
     with process.stdout:
         lines = process.stdout.read().decode(errors="replace").splitlines() or [""]
+    os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+    wall, user = time.perf_counter() - began, own_user_time(process.pid)
     _, status, usage = os.wait4(process.pid, 0)
-    wall = time.perf_counter() - began
     timer.cancel()
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode == -signal.SIGKILL:
@@ -53,7 +59,7 @@ def sample(command: Command, patience: float = PATIENCE, env: Mapping[str, str] 
         inner = float(lines[-1])
     except ValueError:
         inner = wall
-    return Sample(wall, inner, usage.ru_utime, usage.ru_maxrss / 1024)
+    return Sample(wall, inner, user, usage.ru_maxrss / 1024)
 
 
 def race(title: str, contenders: Mapping[str, Command], runs: int, time_of: Callable[[Sample], float]) -> None:

@@ -28,11 +28,8 @@ fn main() -> Result<()> {
                 program.expect("DONE")
             })
         }
-        "flood" | "flood-text" | "flood-pipes" | "flood-window" => {
+        "flood" | "flood-text" | "flood-pipes" => {
             let program = if work == "flood-pipes" { Command::new(command).pipes().spawn() } else { spawn(command) }?;
-            if work == "flood-window" {
-                program.set_buffer_limit(8192)?;
-            }
             program.set_view(if work == "flood-text" { View::Text } else { View::Raw })?;
             timed(|| program.expect_any(Timeout::Never, PATTERNS.lines().map(regex)))
         }
@@ -56,11 +53,6 @@ fn main() -> Result<()> {
             let (text, patterns) = (given()?, PATTERNS.lines().map(regex).chain([EOF]));
             let cause = || Ok(text.set_buffer_limit(64 << 10)?.expect_any(Timeout::Never, patterns)?.cause());
             timed(|| cause().map(|cause| assert_eq!(cause, Cause::Eof, "the text holds a match")))
-        }
-        "regex" => {
-            let either = PATTERNS.lines().map(|pattern| format!("(?:{pattern})")).collect::<Vec<_>>().join("|");
-            let (text, plain) = (std::fs::read(&command[0])?, ::regex::bytes::Regex::new(&either)?);
-            timed(|| if plain.is_match(&text) { Err(Error::failed("the text holds a match")) } else { Ok(()) })
         }
         _ => Err(Error::failed(format!("no such work: {work}"))),
     }
