@@ -242,9 +242,13 @@ impl<H: Host> State<H> {
         any
     }
 
+    pub fn goes_by_lines(&self, plan: &Plan) -> bool {
+        plan.overrides.lines.unwrap_or(self.options.lines)
+    }
+
     pub fn search(&mut self, plan: &Plan, patience: Patience) -> Verdict {
         let prefer = plan.overrides.prefer.unwrap_or(self.options.prefer);
-        let lines = plan.overrides.lines.unwrap_or(self.options.lines);
+        let lines = self.goes_by_lines(plan);
         match self.searches.iter().position(|search| search.is_for(&plan.set, prefer, lines)) {
             Some(index) => self.searches[..=index].rotate_right(1),
             None => {
@@ -261,7 +265,7 @@ impl<H: Host> State<H> {
         if !has_room || !self.view.is_exact() || self.transcript.is_some() {
             return None;
         }
-        if plan.overrides.lines.unwrap_or(self.options.lines) { Some(ByteSet::of(*b"\n")) } else { plan.set.endings }
+        if self.goes_by_lines(plan) { Some(ByteSet::of(*b"\n")) } else { plan.set.endings }
     }
 
     /// Whether the script has something to collect.

@@ -128,7 +128,7 @@ impl<H: Host> Member<H> {
         let (pattern, rule) = (&self.plan.set.patterns[found.pattern], self.plan.text_rules[found.pattern]);
         let matched = text_match(pattern, rule, &found, window.bytes);
         let dropped = state.buffer.dropped() + (start - window.start) as u64;
-        let lines = self.plan.overrides.lines.unwrap_or(state.options.lines);
+        let lines = state.goes_by_lines(&self.plan);
         let before = state.buffer.consume(found.through, found.span.is_empty() && !lines, start..found.span.start);
         Match { before, dropped, ..matched }
     }
