@@ -19,13 +19,13 @@ pub(crate) struct Window<'a> {
     /// The position of `bytes[0]`.
     pub origin: u64,
     pub start: usize,
-    /// An empty match has already fired at `start`.
-    pub barred: bool,
+    /// An empty match has already fired at `start`, so another there does not count.
+    pub skips_empty: bool,
 }
 
 impl<'a> Window<'a> {
     pub fn whole(bytes: &'a [u8]) -> Self {
-        Self { bytes, origin: 0, start: 0, barred: false }
+        Self { bytes, origin: 0, start: 0, skips_empty: false }
     }
 
     pub fn position(&self, index: usize) -> u64 {
@@ -43,9 +43,9 @@ pub(crate) struct Buffer {
     origin: u64,
     context: usize,
     start: usize,
-    barred: bool,
+    skips_empty: bool,
     dropped: u64,
-    turn: u64,
+    generation: u64,
     consumed: Vec<u8>,
     pub limit: usize,
 }
@@ -57,9 +57,9 @@ impl Buffer {
             origin: 0,
             context: 0,
             start: 0,
-            barred: false,
+            skips_empty: false,
             dropped: 0,
-            turn: 0,
+            generation: 0,
             consumed: Vec::new(),
             limit: DEFAULT_LIMIT,
         }
@@ -70,7 +70,7 @@ impl Buffer {
             bytes: &self.data[self.context..],
             origin: self.origin + self.context as u64,
             start: self.start - self.context,
-            barred: self.barred,
+            skips_empty: self.skips_empty,
         }
     }
 
@@ -89,8 +89,8 @@ impl Buffer {
     }
 
     /// Changes whenever output is consumed, which is when searches must start over.
-    pub fn turn(&self) -> u64 {
-        self.turn
+    pub fn generation(&self) -> u64 {
+        self.generation
     }
 
     /// The vector to append output to.
@@ -118,7 +118,7 @@ impl Buffer {
             self.start += excess;
             self.context = self.context.max(self.start.saturating_sub(LOOK_BEHIND));
             self.dropped += excess as u64;
-            self.barred = false;
+            self.skips_empty = false;
         }
     }
 
@@ -130,9 +130,9 @@ impl Buffer {
             self.consumed.drain(..self.consumed.len() - REMEMBERED);
         }
         self.consumed.extend_from_slice(&self.data[self.start.max(end.saturating_sub(REMEMBERED))..end]);
-        self.barred = empty || (self.barred && end == self.start);
+        self.skips_empty = empty || (self.skips_empty && end == self.start);
         (self.context, self.start, self.dropped) = (end, end, 0);
-        self.turn += 1;
+        self.generation += 1;
         self.extract(wanted)
     }
 

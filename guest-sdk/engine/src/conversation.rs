@@ -4,17 +4,16 @@ use std::cell::{RefCell, RefMut};
 use std::rc::{Rc, Weak};
 
 use crate::buffer::Buffer;
-use crate::host::MILLISECOND;
+use crate::error::{Error, Result};
+use crate::host::{ExitStatus, Happening, Host, MILLISECOND, Nanos, Size, StreamInfo};
+use crate::matched::{Cause, Match};
+use crate::ready_queue::ReadyQueue;
 use crate::rules::Plan;
-use crate::search::{Patience, Search, Verdict};
-use crate::view::{DEFAULT_SIZE, Terminal, View};
-use crate::wait::Agenda;
-use crate::{
-    ByteSet, Error, ExitStatus, Happening, Host, MAX_GATHERED, Nanos, Prefer, Result, Screen, Size, StreamInfo,
-};
+use crate::search::{OpenMatch, Prefer, Search, Verdict};
+use crate::view::{DEFAULT_SIZE, Screen, Terminal, View};
 
 pub(crate) const DEFAULT_TIMEOUT: Nanos = 30_000 * MILLISECOND;
-/// How many rule lists may take turns on one buffer without scanning it again.
+/// How many rule lists may alternate on one buffer without scanning it again.
 const KEPT_SEARCHES: usize = 4;
 const MAX_SIDE: u16 = 1000;
 const MAX_CATCH_UP: u64 = 256 << 10;
@@ -45,13 +44,14 @@ pub(crate) struct State<H: Host> {
     pub eof: bool,
     pub status: Option<ExitStatus>,
     pub sent: Vec<u8>,
-    transcript: Option<Vec<u8>>,
+    pub transcript: Option<Vec<u8>>,
     /// The size of a screen that has no real terminal behind it.
     size: Size,
     /// Most recently used first.
     searches: Vec<Search>,
-    /// The waits that this is a member of, so that none has to ask every member for news.
-    pub waits: Vec<(Weak<Agenda>, usize)>,
+    /// The ready queue of each wait that this is in, and its index there. Every change queues it, so
+    /// that no wait has to look at all of its members.
+    pub waits: Vec<(Weak<ReadyQueue>, usize)>,
 }
 
 impl<H: Host> Conversation<H> {
@@ -210,7 +210,7 @@ impl<H: Host> Conversation<H> {
 
     fn change<T>(&self, change: impl FnOnce(&mut State<H>) -> T) -> T {
         let mut state = self.state();
-        state.alert_waits();
+        state.queue_in_waits();
         change(&mut state)
     }
 }
@@ -230,7 +230,7 @@ impl<H: Host> State<H> {
             Happening::Exit(status) => self.status = Some(status),
             _ => return,
         }
-        self.alert_waits();
+        self.queue_in_waits();
     }
 
     /// Takes one read of what has already arrived. False if there was nothing.
@@ -242,13 +242,13 @@ impl<H: Host> State<H> {
         any
     }
 
-    pub fn goes_by_lines(&self, plan: &Plan) -> bool {
+    pub fn is_in_lines_mode(&self, plan: &Plan) -> bool {
         plan.overrides.lines.unwrap_or(self.options.lines)
     }
 
-    pub fn search(&mut self, plan: &Plan, patience: Patience) -> Verdict {
+    pub fn search(&mut self, plan: &Plan, open_match: OpenMatch) -> Verdict {
         let prefer = plan.overrides.prefer.unwrap_or(self.options.prefer);
-        let lines = self.goes_by_lines(plan);
+        let lines = self.is_in_lines_mode(plan);
         match self.searches.iter().position(|search| search.is_for(&plan.set, prefer, lines)) {
             Some(index) => self.searches[..=index].rotate_right(1),
             None => {
@@ -256,16 +256,12 @@ impl<H: Host> State<H> {
                 self.searches.insert(0, Search::new(plan.set.clone(), prefer, lines));
             }
         }
-        self.searches[0].poll(self.buffer.window(), self.buffer.turn(), patience)
+        self.searches[0].poll(self.buffer.window(), self.buffer.generation(), open_match)
     }
 
-    /// Output with none of these bytes can fire no text rule, and nothing else needs it at once.
-    pub fn marks(&self, plan: &Plan) -> Option<ByteSet> {
-        let has_room = self.buffer.unconsumed().len() + MAX_GATHERED <= self.buffer.limit;
-        if !has_room || !self.view.is_exact() || self.transcript.is_some() {
-            return None;
-        }
-        if self.goes_by_lines(plan) { Some(ByteSet::of(*b"\n")) } else { plan.set.endings }
+    /// The match for an event that shows the buffer and consumes nothing.
+    pub fn event_keeping_buffer(&self, rule: usize, cause: Cause) -> Match {
+        Match { dropped: self.buffer.dropped(), ..Match::event(rule, cause, self.buffer.unconsumed().to_vec()) }
     }
 
     /// Whether the script has something to collect.
@@ -274,10 +270,10 @@ impl<H: Host> State<H> {
         outgoing || self.transcript.as_ref().is_some_and(|transcript| !transcript.is_empty())
     }
 
-    pub fn alert_waits(&self) {
-        for (agenda, member) in &self.waits {
-            if let Some(agenda) = agenda.upgrade() {
-                agenda.push(*member);
+    pub fn queue_in_waits(&self) {
+        for (queue, member) in &self.waits {
+            if let Some(queue) = queue.upgrade() {
+                queue.push(*member);
             }
         }
     }
@@ -289,7 +285,7 @@ impl<H: Host> State<H> {
         }
         self.view.receive(bytes, self.buffer.tail());
         self.answer_queries();
-        self.alert_waits();
+        self.queue_in_waits();
     }
 
     fn start_text(&mut self) {

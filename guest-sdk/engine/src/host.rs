@@ -1,6 +1,7 @@
 //! What the engine needs from outside. `wit/streams.wit` documents each operation.
 
-use crate::{ByteSet, Result};
+use crate::byte_set::ByteSet;
+use crate::error::Result;
 
 /// A duration, or an instant on the host's clock.
 pub type Nanos = u64;

@@ -1,6 +1,6 @@
 //! Keys by name, encoded as xterm sends them.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 #[derive(Clone, Copy)]
 enum Key {

@@ -5,10 +5,14 @@
 //! component in `component/` implements over the host's WIT and the tests implement in memory.
 
 mod buffer;
+mod byte_set;
 mod conversation;
+mod display;
 mod error;
 mod host;
 mod keys;
+mod matched;
+mod ready_queue;
 mod repl;
 mod report;
 mod rules;
@@ -17,12 +21,14 @@ mod send;
 mod view;
 mod wait;
 
+pub use byte_set::ByteSet;
 pub use conversation::Conversation;
 pub use error::{Error, ErrorKind, Result};
 pub use host::{Event, ExitStatus, Happening, Host, Interests, MAX_GATHERED, Nanos, Size, StreamInfo};
 pub use keys::check_key;
+pub use matched::{Cause, Group, Match};
 pub use repl::{Repl, Reply};
-pub use rules::{Compiler, Prefer, Rules};
-pub use search::ByteSet;
+pub use rules::{Compiler, Rules};
+pub use search::Prefer;
 pub use view::Screen;
-pub use wait::{Cause, Group, Match, Step, Timeout, Wait};
+pub use wait::{Step, Timeout, Wait};

@@ -7,7 +7,13 @@
 use std::fmt::Write;
 use std::rc::Rc;
 
-use crate::{Compiler, Conversation, Error, ErrorKind, Host, Match, Prefer, Result, Rules, Step, Timeout, Wait};
+use crate::conversation::Conversation;
+use crate::error::{Error, ErrorKind, Result};
+use crate::host::Host;
+use crate::matched::Match;
+use crate::rules::{Compiler, Rules};
+use crate::search::Prefer;
+use crate::wait::{Step, Timeout, Wait};
 
 /// Typed lines stay well under a terminal's canonical limit.
 const PIECE: usize = 400;

@@ -5,20 +5,15 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::report::{duration, quoted, visible};
-use crate::search::{Pattern, PatternSet};
-use crate::{Nanos, Result};
+use crate::byte_set::ByteSet;
+use crate::display::{duration, quoted, visible};
+use crate::error::Result;
+use crate::host::Nanos;
+use crate::search::{Pattern, PatternSet, Prefer};
 
 /// Past this the cache is emptied. Rules in use keep their own references.
 const MAX_CACHED: usize = 16 << 20;
 const MAX_SETS: usize = 256;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Prefer {
-    Leftmost,
-    Earliest,
-    Listed,
-}
 
 /// Compiles patterns, and remembers them.
 #[derive(Default)]
@@ -75,7 +70,41 @@ pub(crate) enum Rule {
     Idle(Nanos),
 }
 
+/// What can make a rule fire when it did not a moment ago. The shortcuts in `wait` skip work on the
+/// strength of this alone, so a new kind of rule must state its own. `Anything` is always safe.
+#[derive(Clone, Copy)]
+pub(crate) enum Trigger {
+    /// Only an event from the host, the deadline, or new output that holds one of these bytes.
+    Bytes(ByteSet),
+    /// The same, with any byte. It may also match in an empty buffer.
+    Text,
+    /// Also time passing, or a state that outlasts a match.
+    Anything,
+}
+
+impl Trigger {
+    const EVENT_ONLY: Self = Self::Bytes(ByteSet([0; 4]));
+
+    /// What can fire either of two rules.
+    fn or(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Bytes(these), Self::Bytes(those)) => Self::Bytes(these.union(those)),
+            (Self::Anything, _) | (_, Self::Anything) => Self::Anything,
+            (Self::Text, _) | (_, Self::Text) => Self::Text,
+        }
+    }
+}
+
 impl Rule {
+    #[deny(clippy::wildcard_enum_match_arm)]
+    fn trigger(&self) -> Trigger {
+        match self {
+            Rule::Text(pattern) => pattern.last_bytes.map_or(Trigger::Text, Trigger::Bytes),
+            Rule::Eof | Rule::Exit | Rule::Timeout => Trigger::EVENT_ONLY,
+            Rule::Screen(_) | Rule::Idle(_) => Trigger::Anything,
+        }
+    }
+
     pub fn describe(&self) -> String {
         match self {
             Rule::Text(pattern) if pattern.is_literal => quoted(&pattern.source),
@@ -184,7 +213,19 @@ impl Rules {
                 }
             }
             let set = self.compiler.set(patterns);
-            Rc::new(Plan { list, overrides: self.overrides, set, text_rules, screens, eof, exit, timeout, idles })
+            let trigger = list.iter().map(Rule::trigger).fold(Trigger::EVENT_ONLY, Trigger::or);
+            Rc::new(Plan {
+                list,
+                overrides: self.overrides,
+                trigger,
+                set,
+                text_rules,
+                screens,
+                eof,
+                exit,
+                timeout,
+                idles,
+            })
         })
     }
 }
@@ -193,6 +234,8 @@ impl Rules {
 pub(crate) struct Plan {
     pub list: Vec<Rule>,
     pub overrides: Overrides,
+    /// What can fire any rule of the list.
+    pub trigger: Trigger,
     pub set: Rc<PatternSet>,
     /// The rule for each pattern of `set`.
     pub text_rules: Vec<usize>,

@@ -1,8 +1,10 @@
 //! Typing. A send that has to wait keeps reading, so two full buffers cannot deadlock.
 
-use crate::conversation::{DEFAULT_TIMEOUT, State, append_bounded};
-use crate::report::duration;
-use crate::{Conversation, Error, ErrorKind, Happening, Host, Interests, Nanos, Result, keys};
+use crate::conversation::{Conversation, DEFAULT_TIMEOUT, State, append_bounded};
+use crate::display::duration;
+use crate::error::{Error, ErrorKind, Result};
+use crate::host::{Happening, Host, Interests, Nanos};
+use crate::keys;
 
 /// A terminal takes about 4 KiB at a time, and what it leaves is copied again.
 const MAX_WRITE: usize = 16 << 10;

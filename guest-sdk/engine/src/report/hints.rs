@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use super::text::tail;
-use crate::Host;
 use crate::conversation::State;
+use crate::display::tail;
+use crate::host::Host;
 use crate::rules::{Plan, Rule};
 use crate::search::{Pattern, Search};
 use crate::view::{DEFAULT_SIZE, Terminal, View};
@@ -18,7 +18,7 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
     let (mut view, mut as_text) = (View::default(), Vec::new());
     view.start_text(Terminal::new(DEFAULT_SIZE, false), output, &mut as_text);
     let is_raw = !state.view.is_text();
-    let lines = plan.overrides.lines.unwrap_or(state.options.lines);
+    let lines = state.is_in_lines_mode(plan);
 
     let mut hints = Vec::new();
     for rule in plan.list.iter().take(MAX_RULES) {

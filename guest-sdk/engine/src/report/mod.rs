@@ -1,32 +1,32 @@
 //! What a failed wait says: the patterns, the state of the program, its last output, and hints.
 
 mod hints;
-mod text;
 
 use std::fmt::Write;
 
-use crate::conversation::State;
-use crate::host::MILLISECOND;
+use crate::conversation::{Conversation, State};
+use crate::display::{duration, quoted, tail, visible};
+use crate::error::{Error, ErrorKind};
+use crate::host::{ExitStatus, Host, Interests, MILLISECOND, Nanos};
+use crate::matched::Match;
 use crate::rules::{Plan, Rule};
-use crate::{Conversation, Error, ErrorKind, ExitStatus, Host, Interests, Match, Nanos};
-use text::tail;
-pub(crate) use text::{duration, quoted, visible};
 
-const MAX_PARTIES: usize = 3;
+const MAX_SUBJECTS: usize = 3;
 const MAX_RULES: usize = 20;
 const SHOWN_BYTES: usize = 1000;
 const SHOWN_LINES: usize = 10;
 /// A program closes its terminal a moment before its status is known.
 const EXIT_LAG: Nanos = 500 * MILLISECOND;
 
-pub(crate) type Party<'a, H> = (&'a Conversation<H>, &'a Plan);
+/// A conversation that a report is about, with the rules that were tried on it.
+pub(crate) type Subject<'a, H> = (&'a Conversation<H>, &'a Plan);
 
-pub(crate) fn timed_out<H: Host>(limit: Nanos, parties: &[Party<H>]) -> Error {
-    Error::new(ErrorKind::Timeout, "", explain(format!("timed out after {}", duration(limit)), parties))
+pub(crate) fn timed_out<H: Host>(limit: Nanos, subjects: &[Subject<H>]) -> Error {
+    Error::new(ErrorKind::Timeout, "", explain(format!("timed out after {}", duration(limit)), subjects))
 }
 
-pub(crate) fn ended<H: Host>(parties: &[Party<H>]) -> Error {
-    let headline = match parties {
+pub(crate) fn ended<H: Host>(subjects: &[Subject<H>]) -> Error {
+    let headline = match subjects {
         [(conversation, plan)] => {
             let mut state = conversation.state();
             await_exit(&mut state);
@@ -40,7 +40,7 @@ pub(crate) fn ended<H: Host>(parties: &[Party<H>]) -> Error {
         }
         _ => "the output of every stream has ended (EOF)",
     };
-    Error::new(ErrorKind::Eof, "", explain(headline.into(), parties))
+    Error::new(ErrorKind::Eof, "", explain(headline.into(), subjects))
 }
 
 fn await_exit<H: Host>(state: &mut State<H>) {
@@ -52,8 +52,8 @@ fn await_exit<H: Host>(state: &mut State<H>) {
     }
 }
 
-fn explain<H: Host>(mut report: String, parties: &[Party<H>]) -> String {
-    for (conversation, plan) in parties.iter().take(MAX_PARTIES) {
+fn explain<H: Host>(mut report: String, subjects: &[Subject<H>]) -> String {
+    for (conversation, plan) in subjects.iter().take(MAX_SUBJECTS) {
         let state = &mut *conversation.state();
         let _ = write!(report, "\n  waiting for: {}", describe_rules(plan, "\n           or: "));
         let _ = write!(report, "\n  {}", describe_source(state));
@@ -62,8 +62,8 @@ fn explain<H: Host>(mut report: String, parties: &[Party<H>]) -> String {
             let _ = write!(report, "\n  hint: {hint}");
         }
     }
-    if parties.len() > MAX_PARTIES {
-        let _ = write!(report, "\n  and {} more streams", parties.len() - MAX_PARTIES);
+    if subjects.len() > MAX_SUBJECTS {
+        let _ = write!(report, "\n  and {} more streams", subjects.len() - MAX_SUBJECTS);
     }
     report
 }

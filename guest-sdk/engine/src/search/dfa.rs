@@ -15,19 +15,19 @@ use regex_automata::util::look::{Look, LookMatcher, LookSet};
 use regex_automata::util::primitives::StateID;
 use rustc_hash::FxHashMap;
 
-use super::Pattern;
+use super::pattern::Pattern;
 use super::prefilter::Prefilter;
 
 const MAX_CACHE: usize = 2 << 20;
-/// Marks a table entry that the inner loop must not follow by itself.
-pub(super) const ATTENTION: u32 = 1 << 31;
+/// Marks a table entry that the inner loop leaves to `step`: a match, a dead state, or not yet computed.
+pub(super) const SLOW_PATH: u32 = 1 << 31;
 const UNKNOWN: u32 = u32::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Goal {
     /// A match ends the threads that rank below it.
     Leftmost,
-    /// Every position at which the output, cut there, might match gets attention.
+    /// Every position at which the output, cut there, might match takes the slow path.
     Earliest,
 }
 
@@ -59,14 +59,14 @@ pub(super) struct Key {
     /// A new match may still begin.
     seeking: bool,
     /// An empty match here does not count.
-    barred: bool,
+    skips_empty: bool,
     /// The pattern that matched just ahead of the last byte.
     pub matched: Option<u32>,
 }
 
 impl Key {
     fn idle(behind: Behind) -> Self {
-        Self { threads: Box::default(), behind, seeking: true, barred: false, matched: None }
+        Self { threads: Box::default(), behind, seeking: true, skips_empty: false, matched: None }
     }
 
     pub fn is_dead(&self) -> bool {
@@ -74,9 +74,9 @@ impl Key {
     }
 }
 
-/// What a state says about the end of the output.
+/// What holds if the output so far ends in a given state.
 #[derive(Clone, Copy)]
-pub(super) struct Outlook {
+pub(super) struct EndState {
     /// The pattern that matches if the output ends here.
     pub at_end: Option<u32>,
     /// No further byte can change the winner.
@@ -98,7 +98,7 @@ pub(super) struct Dfa {
     shift: u32,
     /// Indexed by state plus byte class. A state is the index of its row.
     pub table: Vec<u32>,
-    states: Vec<(Rc<Key>, Option<Outlook>)>,
+    states: Vec<(Rc<Key>, Option<EndState>)>,
     ids: FxHashMap<Rc<Key>, u32>,
     key_memory: usize,
     /// For each NFA state of each pattern, the last expansion that reached it.
@@ -155,9 +155,9 @@ impl Dfa {
         (self.behind(bytes[..at].last().copied()) as u32) << self.shift
     }
 
-    pub fn start_state(&mut self, bytes: &[u8], at: usize, barred: bool) -> u32 {
+    pub fn start_state(&mut self, bytes: &[u8], at: usize, skips_empty: bool) -> u32 {
         let idle = self.idle_state(bytes, at);
-        if barred { self.state(&Rc::new(Key { barred, ..Key::idle(self.key(idle).behind) })) } else { idle }
+        if skips_empty { self.state(&Rc::new(Key { skips_empty, ..Key::idle(self.key(idle).behind) })) } else { idle }
     }
 
     pub fn key(&self, state: u32) -> &Rc<Key> {
@@ -190,7 +190,7 @@ impl Dfa {
         let class = u32::from(self.classes[usize::from(byte)]);
         let known = self.table[(state + class) as usize];
         if known != UNKNOWN {
-            return known & !ATTENTION;
+            return known & !SLOW_PATH;
         }
         let from = self.key(state).clone();
         if self.memory() > MAX_CACHE {
@@ -203,23 +203,23 @@ impl Dfa {
             threads: expansion.waiting.iter().filter_map(|&thread| self.advance(thread, byte)).collect(),
             behind: self.behind(Some(byte)),
             seeking: from.seeking && (expansion.matched.is_none() || self.goal == Goal::Earliest),
-            barred: false,
+            skips_empty: false,
             matched: expansion.matched,
         });
         let next = self.state(&to);
         if from.behind != Behind::Wide && to.behind != Behind::Wide {
-            let matches_cut = self.goal == Goal::Earliest && self.outlook(next, &bytes[..=at]).at_end.is_some();
+            let matches_cut = self.goal == Goal::Earliest && self.end_state(next, &bytes[..=at]).at_end.is_some();
             let notable = to.matched.is_some() || to.is_dead() || matches_cut;
-            self.table[(state + class) as usize] = if notable { next | ATTENTION } else { next };
+            self.table[(state + class) as usize] = if notable { next | SLOW_PATH } else { next };
         }
         next
     }
 
-    /// The outlook from `state`, which was reached at the end of `bytes`.
-    pub fn outlook(&mut self, state: u32, bytes: &[u8]) -> Outlook {
+    /// The end state of `state`, which was reached at the end of `bytes`.
+    pub fn end_state(&mut self, state: u32, bytes: &[u8]) -> EndState {
         let index = (state >> self.shift) as usize;
-        if let Some(outlook) = self.states[index].1 {
-            return outlook;
+        if let Some(end_state) = self.states[index].1 {
+            return end_state;
         }
         let key = self.states[index].0.clone();
         let holds = |look| LookMatcher::new().matches(look, bytes, bytes.len());
@@ -230,11 +230,11 @@ impl Dfa {
             _ => None,
         });
         let decided = open.waiting.is_empty() && !open.unsure && (open.matched.is_some() || !key.seeking);
-        let outlook = Outlook { at_end: ended.matched, decided };
+        let end_state = EndState { at_end: ended.matched, decided };
         if key.behind != Behind::Wide {
-            self.states[index].1 = Some(outlook);
+            self.states[index].1 = Some(end_state);
         }
-        outlook
+        end_state
     }
 
     fn clear(&mut self) {
@@ -298,7 +298,7 @@ impl Dfa {
                     State::BinaryUnion { alt1, alt2 } => stack.extend([alt2, alt1]),
                     State::Capture { next, .. } => stack.push(*next),
                     State::Fail => {}
-                    State::Match { .. } if key.barred => stack.clear(),
+                    State::Match { .. } if key.skips_empty => stack.clear(),
                     State::Match { .. } => {
                         expansion.matched = Some(root.pattern);
                         if self.goal == Goal::Leftmost {

@@ -2,7 +2,7 @@
 
 use regex_syntax::hir::{Class, Hir, HirKind};
 
-use super::ByteSet;
+use crate::byte_set::ByteSet;
 
 /// The bytes in a fingerprint.
 pub(super) const WIDTH: usize = 4;

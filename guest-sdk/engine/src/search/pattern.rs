@@ -6,11 +6,13 @@ use std::ops::Range;
 use regex_automata::nfa::thompson::{self, NFA};
 use regex_syntax::hir::{Capture, Hir, HirKind, Look, Repetition};
 
-use super::Found;
+use super::last_bytes::last_bytes;
 use super::locator::{Locator, Spans};
+use super::verdict::Found;
 use crate::buffer::Window;
-use crate::report::quoted;
-use crate::{Error, Result};
+use crate::byte_set::ByteSet;
+use crate::display::quoted;
+use crate::error::{Error, Result};
 
 const MAX_SOURCE: usize = 128 << 10;
 const MAX_COMPILED: usize = 10 << 20;
@@ -22,6 +24,8 @@ pub(crate) struct Pattern {
     pub nfa: NFA,
     /// The names of groups 1 and up.
     pub group_names: Vec<Option<String>>,
+    /// New output completes a match only if it holds one of these. None if any byte might.
+    pub last_bytes: Option<ByteSet>,
     locator: RefCell<Locator>,
 }
 
@@ -38,6 +42,7 @@ impl Pattern {
         Ok(Self {
             source: source.to_vec(),
             is_literal,
+            last_bytes: last_bytes(&hir),
             hir,
             group_names: nfa.group_info().all_names().skip(1).map(|(_, _, name)| name.map(String::from)).collect(),
             locator: RefCell::new(Locator::new(nfa.clone())),
@@ -48,7 +53,7 @@ impl Pattern {
     /// The leftmost match inside `span`, reported as pattern `index`.
     pub fn find(&self, window: Window, span: Range<usize>, index: usize) -> Option<Found> {
         let (whole, groups) = self.search(window.bytes, span.clone())?;
-        if window.barred && whole.end == window.start {
+        if window.skips_empty && whole.end == window.start {
             let rest = window.start + 1..span.end;
             return if rest.start > rest.end { None } else { self.find(window, rest, index) };
         }
@@ -56,7 +61,7 @@ impl Pattern {
     }
 
     /// Narrows `span` to where a match that ends with it can begin.
-    pub fn reach(&self, span: Range<usize>) -> Range<usize> {
+    pub fn possible_starts(&self, span: Range<usize>) -> Range<usize> {
         let longest = self.hir.properties().maximum_len().unwrap_or(usize::MAX);
         span.start.max(span.end.saturating_sub(longest))..span.end
     }
@@ -83,7 +88,7 @@ fn parse(source: &str) -> Result<Hir> {
         let column = source.get(..offset).map_or(0, |ahead| ahead.chars().count()) + 1;
         Error::invalid(
             "bad-regex",
-            format!("bad regex /{}/ at character {column}: {cause}", crate::report::visible(source.as_bytes())),
+            format!("bad regex /{}/ at character {column}: {cause}", crate::display::visible(source.as_bytes())),
         )
     })?;
     Ok(if hir.properties().look_set().contains_anchor_lf() { with_terminal_anchors(&hir) } else { hir })

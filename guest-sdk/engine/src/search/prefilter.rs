@@ -5,8 +5,8 @@
 
 use regex_syntax::hir::Hir;
 
-use super::ByteSet;
 use super::fingerprint::{WIDTH, fingerprints};
+use crate::byte_set::ByteSet;
 
 const MAX_FINGERPRINTS: usize = 64;
 /// Past this share of positions, stopping and starting costs more than it saves.

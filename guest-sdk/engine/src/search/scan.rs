@@ -1,28 +1,29 @@
 //! One stream's progress through one automaton. Each byte is stepped over once.
 //!
-//! The exception is output past a match, which the next scan meets again. A scan leaves a trail
-//! there, and one that lands on the trail in the same state jumps to its tip.
+//! The exception is output past a match, which the next scan meets again. There a scan notes its state
+//! every 256 bytes. A later scan that is in the same state at one of those checkpoints would repeat
+//! the same steps, so it jumps to where the earlier one stopped.
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use super::dfa::{ATTENTION, Dfa, Goal, Key};
+use super::dfa::{Dfa, Goal, Key, SLOW_PATH};
 use super::prefilter::Skipper;
-use super::{Patience, Verdict};
+use super::verdict::{OpenMatch, Verdict};
 use crate::buffer::Window;
 
-const TRAIL_STRIDE: u64 = 256;
+const CHECKPOINT_STRIDE: u64 = 256;
 
 #[derive(Clone)]
-struct Place {
+struct Progress {
     at: u64,
     key: Rc<Key>,
     /// No match still in play begins before this.
     from: u64,
 }
 
-/// Positions and states from which no match follows before the tip.
-type Trail = VecDeque<(u64, Rc<Key>)>;
+/// Positions and states from which no match follows before the scan stopped.
+type Checkpoints = VecDeque<(u64, Rc<Key>)>;
 
 /// A scan's registers while it runs, as indexes into the window.
 struct Cursor {
@@ -33,29 +34,36 @@ struct Cursor {
 }
 
 pub(super) struct Scan {
-    place: Option<Place>,
+    progress: Option<Progress>,
     /// The pattern and end of the best match so far.
     best: Option<(u32, u64)>,
-    trail: Trail,
-    earlier: Option<(Trail, Place)>,
+    checkpoints: Checkpoints,
+    earlier: Option<(Checkpoints, Progress)>,
     /// Under `listed`, output is consumed for other rules while this one has found nothing.
-    always_trail: bool,
+    always_checkpoints: bool,
     skipper: Skipper,
 }
 
 impl Scan {
-    pub fn new(always_trail: bool) -> Self {
-        Self { place: None, best: None, trail: Trail::new(), earlier: None, always_trail, skipper: Skipper::default() }
+    pub fn new(always_checkpoints: bool) -> Self {
+        Self {
+            progress: None,
+            best: None,
+            checkpoints: Checkpoints::new(),
+            earlier: None,
+            always_checkpoints,
+            skipper: Skipper::default(),
+        }
     }
 
     /// Begins again at the start of the window, later in the same output.
     pub fn start_over(&mut self) {
         self.best = None;
-        let Some(tip) = self.place.take() else { return };
-        if !self.trail.is_empty() && self.earlier.as_ref().is_none_or(|(_, earlier)| earlier.at <= tip.at) {
-            self.earlier = Some((std::mem::take(&mut self.trail), tip));
+        let Some(reached) = self.progress.take() else { return };
+        if !self.checkpoints.is_empty() && self.earlier.as_ref().is_none_or(|(_, earlier)| earlier.at <= reached.at) {
+            self.earlier = Some((std::mem::take(&mut self.checkpoints), reached));
         }
-        self.trail.clear();
+        self.checkpoints.clear();
     }
 
     /// Begins again on other text.
@@ -63,19 +71,19 @@ impl Scan {
         *self = Self::new(false);
     }
 
-    pub fn poll(&mut self, dfa: &mut Dfa, window: Window, patience: Patience) -> Verdict {
+    pub fn poll(&mut self, dfa: &mut Dfa, window: Window, open_match: OpenMatch) -> Verdict {
         let start = window.position(window.start);
-        while self.trail.pop_front_if(|(at, _)| *at < start).is_some() {}
-        if self.place.as_ref().is_some_and(|place| place.at < start) {
+        while self.checkpoints.pop_front_if(|(at, _)| *at < start).is_some() {}
+        if self.progress.as_ref().is_some_and(|progress| progress.at < start) {
             self.forget_dropped();
         }
         loop {
-            let (place, state) = self.advance(dfa, window, patience == Patience::Ended);
-            let (at, from) = (window.index(place.at), place.from);
-            self.place = Some(place);
-            let outlook = dfa.outlook(state, &window.bytes[..at]);
+            let (progress, state) = self.advance(dfa, window, open_match == OpenMatch::TakeAtEof);
+            let (at, from) = (window.index(progress.at), progress.from);
+            self.progress = Some(progress);
+            let end_state = dfa.end_state(state, &window.bytes[..at]);
             let held = self.best.map(|(pattern, end)| (pattern, window.index(end)));
-            let Some((pattern, end)) = outlook.at_end.map(|pattern| (pattern, at)).or(held) else {
+            let Some((pattern, end)) = end_state.at_end.map(|pattern| (pattern, at)).or(held) else {
                 return Verdict::Nothing;
             };
             if from < start {
@@ -87,32 +95,34 @@ impl Scan {
             if dfa.goal == Goal::Earliest {
                 return first_in_prefix(dfa, window, from, at);
             }
-            if !outlook.decided && patience == Patience::Hold {
+            if !end_state.decided && open_match == OpenMatch::Hold {
                 return Verdict::Held(window.bytes.len() - from);
             }
             let compiled = &dfa.patterns[pattern as usize];
             return compiled
-                .find(window, compiled.reach(from..end), pattern as usize)
+                .find(window, compiled.possible_starts(from..end), pattern as usize)
                 .map_or(Verdict::Nothing, Verdict::Found);
         }
     }
 
     fn forget_dropped(&mut self) {
-        *self = Self::new(self.always_trail);
+        *self = Self::new(self.always_checkpoints);
     }
 
     /// Runs until the output ends or the winner is certain.
-    fn advance(&mut self, dfa: &mut Dfa, window: Window, ended: bool) -> (Place, u32) {
+    fn advance(&mut self, dfa: &mut Dfa, window: Window, ended: bool) -> (Progress, u32) {
         let bytes = window.bytes;
-        let (state, at, from) = match self.place.take() {
-            Some(place) => (dfa.state(&place.key), window.index(place.at), place.from),
-            None => (dfa.start_state(bytes, window.start, window.barred), window.start, window.position(window.start)),
+        let (state, at, from) = match self.progress.take() {
+            Some(progress) => (dfa.state(&progress.key), window.index(progress.at), progress.from),
+            None => {
+                (dfa.start_state(bytes, window.start, window.skips_empty), window.start, window.position(window.start))
+            }
         };
         let mut cursor = Cursor { state, at, idle_at: None };
         while cursor.at < bytes.len() && !self.is_over(dfa, &cursor, bytes) {
-            let trailing = self.always_trail || self.best.is_some();
-            let to_mark = (TRAIL_STRIDE - window.position(cursor.at) % TRAIL_STRIDE) as usize;
-            let end = if trailing { bytes.len().min(cursor.at + to_mark) } else { bytes.len() };
+            let keeps_checkpoints = self.always_checkpoints || self.best.is_some();
+            let to_checkpoint = (CHECKPOINT_STRIDE - window.position(cursor.at) % CHECKPOINT_STRIDE) as usize;
+            let end = if keeps_checkpoints { bytes.len().min(cursor.at + to_checkpoint) } else { bytes.len() };
             self.run(dfa, &mut cursor, &bytes[..end], window.origin);
             if cursor.at < end {
                 if !ended && dfa.needs_more(bytes, cursor.at) {
@@ -121,29 +131,29 @@ impl Scan {
                 cursor.state = dfa.step(cursor.state, bytes, cursor.at);
                 if let Some(pattern) = dfa.key(cursor.state).matched {
                     self.best = Some((pattern, window.position(cursor.at)));
-                    self.trail.clear();
+                    self.checkpoints.clear();
                 }
                 cursor.at += 1;
                 if cursor.state < dfa.idle_limit() {
                     cursor.idle_at = Some(cursor.at);
                 }
             }
-            if trailing && window.position(cursor.at).is_multiple_of(TRAIL_STRIDE) {
-                self.mark_or_jump(dfa, &mut cursor, window);
+            if keeps_checkpoints && window.position(cursor.at).is_multiple_of(CHECKPOINT_STRIDE) {
+                self.checkpoint_or_jump(dfa, &mut cursor, window);
             }
         }
         let from = cursor.idle_at.map_or(from, |at| window.position(at));
-        (Place { at: window.position(cursor.at), key: dfa.key(cursor.state).clone(), from }, cursor.state)
+        (Progress { at: window.position(cursor.at), key: dfa.key(cursor.state).clone(), from }, cursor.state)
     }
 
     fn is_over(&self, dfa: &mut Dfa, cursor: &Cursor, bytes: &[u8]) -> bool {
         match dfa.goal {
             Goal::Leftmost => dfa.key(cursor.state).is_dead(),
-            Goal::Earliest => self.best.is_some() || dfa.outlook(cursor.state, &bytes[..cursor.at]).at_end.is_some(),
+            Goal::Earliest => self.best.is_some() || dfa.end_state(cursor.state, &bytes[..cursor.at]).at_end.is_some(),
         }
     }
 
-    /// Follows known transitions, to the end of `bytes` or to a byte that needs attention.
+    /// Follows known transitions, to the end of `bytes` or to a byte that takes the slow path.
     fn run(&mut self, dfa: &Dfa, cursor: &mut Cursor, bytes: &[u8], origin: u64) {
         loop {
             if cursor.state < dfa.idle_limit()
@@ -162,29 +172,29 @@ impl Scan {
         }
     }
 
-    fn mark_or_jump(&mut self, dfa: &mut Dfa, cursor: &mut Cursor, window: Window) {
-        let mark = (window.position(cursor.at), dfa.key(cursor.state).clone());
-        let joins = |(trail, _): &mut (Trail, Place)| {
-            // A scan that stops short leaves the rest of the trail for the next one.
-            let index = trail.partition_point(|(at, _)| *at < mark.0);
-            trail.get(index) == Some(&mark) && {
-                trail.drain(..index);
+    fn checkpoint_or_jump(&mut self, dfa: &mut Dfa, cursor: &mut Cursor, window: Window) {
+        let checkpoint = (window.position(cursor.at), dfa.key(cursor.state).clone());
+        let joins = |(checkpoints, _): &mut (Checkpoints, Progress)| {
+            // A scan that stops short leaves the later checkpoints for the next one.
+            let index = checkpoints.partition_point(|(at, _)| *at < checkpoint.0);
+            checkpoints.get(index) == Some(&checkpoint) && {
+                checkpoints.drain(..index);
                 true
             }
         };
-        let Some((mut trail, tip)) = self.earlier.take_if(joins) else {
-            return self.trail.push_back(mark);
+        let Some((mut checkpoints, reached)) = self.earlier.take_if(joins) else {
+            return self.checkpoints.push_back(checkpoint);
         };
-        self.trail.drain(..).rev().for_each(|mark| trail.push_front(mark));
-        self.trail = trail;
-        if tip.from >= mark.0 {
-            cursor.idle_at = Some(window.index(tip.from));
+        self.checkpoints.drain(..).rev().for_each(|checkpoint| checkpoints.push_front(checkpoint));
+        self.checkpoints = checkpoints;
+        if reached.from >= checkpoint.0 {
+            cursor.idle_at = Some(window.index(reached.from));
         }
-        (cursor.state, cursor.at) = (dfa.state(&tip.key), window.index(tip.at));
+        (cursor.state, cursor.at) = (dfa.state(&reached.key), window.index(reached.at));
     }
 }
 
-/// The inner loop. False if it stopped at a byte that needs attention.
+/// The inner loop. False if it stopped at a byte that takes the slow path.
 #[inline(always)]
 fn follow<const STOP_WHEN_IDLE: bool>(dfa: &Dfa, cursor: &mut Cursor, bytes: &[u8]) -> bool {
     let (table, idle_limit) = (&dfa.table[..], dfa.idle_limit());
@@ -193,7 +203,7 @@ fn follow<const STOP_WHEN_IDLE: bool>(dfa: &Dfa, cursor: &mut Cursor, bytes: &[u
     let mut clear = true;
     while at < bytes.len() {
         let next = table[state as usize + usize::from(dfa.classes[usize::from(bytes[at])])];
-        if next >= ATTENTION {
+        if next >= SLOW_PATH {
             clear = false;
             break;
         }
@@ -214,7 +224,7 @@ fn first_in_prefix(dfa: &Dfa, window: Window, from: usize, end: usize) -> Verdic
         let prefix = Window { bytes: &window.bytes[..end], ..window };
         dfa.patterns.iter().enumerate().find_map(|(index, pattern)| {
             let earliest_end = end.saturating_sub(4).max(from);
-            pattern.find(prefix, pattern.reach(from..earliest_end).start..end, index)
+            pattern.find(prefix, pattern.possible_starts(from..earliest_end).start..end, index)
         })
     });
     found.map_or(Verdict::Nothing, Verdict::Found)

@@ -8,7 +8,8 @@ use std::borrow::Cow;
 
 use encoding_rs::{CoderResult, Decoder, Encoding, UTF_8};
 
-use crate::{Error, Result, Size};
+use crate::error::{Error, Result};
+use crate::host::Size;
 use cursor_keys::CursorKeys;
 use escapes::Escapes;
 pub use terminal::Screen;

@@ -7,7 +7,7 @@ use std::fmt::Write;
 
 use unicode_width::UnicodeWidthChar;
 
-use crate::Size;
+use crate::host::Size;
 
 const MAX_BACKLOG: usize = 128 << 10;
 /// A program that asks and never reads gets no more than this queued for it.

@@ -2,13 +2,13 @@
 
 use regex_syntax::hir::{Class, Hir, HirKind};
 
-use super::ByteSet;
+use crate::byte_set::ByteSet;
 
 /// None if any byte might complete a match.
-pub(super) fn endings(hir: &Hir) -> Option<ByteSet> {
+pub(super) fn last_bytes(hir: &Hir) -> Option<ByteSet> {
     // An anchor that holds also holds where the output is cut, but a word boundary can need the
     // byte after the match.
-    (!may_be_empty(hir) && !hir.properties().look_set().contains_word()).then(|| last_bytes(hir))
+    (!may_be_empty(hir) && !hir.properties().look_set().contains_word()).then(|| collect(hir))
 }
 
 fn may_be_empty(hir: &Hir) -> bool {
@@ -16,8 +16,8 @@ fn may_be_empty(hir: &Hir) -> bool {
     hir.properties().minimum_len().is_none_or(|least| least == 0)
 }
 
-fn last_bytes(hir: &Hir) -> ByteSet {
-    let of_any = |subs: &[Hir]| subs.iter().map(last_bytes).fold(ByteSet::default(), ByteSet::union);
+fn collect(hir: &Hir) -> ByteSet {
+    let of_any = |subs: &[Hir]| subs.iter().map(collect).fold(ByteSet::default(), ByteSet::union);
     match hir.kind() {
         HirKind::Empty | HirKind::Look(_) => ByteSet::default(),
         HirKind::Literal(literal) => ByteSet::of(literal.0.last().copied()),
@@ -25,8 +25,8 @@ fn last_bytes(hir: &Hir) -> ByteSet {
             ByteSet::of_class(class).union(ByteSet::NON_ASCII)
         }
         HirKind::Class(class) => ByteSet::of_class(class),
-        HirKind::Capture(capture) => last_bytes(&capture.sub),
-        HirKind::Repetition(repetition) => last_bytes(&repetition.sub),
+        HirKind::Capture(capture) => collect(&capture.sub),
+        HirKind::Repetition(repetition) => collect(&repetition.sub),
         HirKind::Alternation(subs) => of_any(subs),
         HirKind::Concat(subs) => of_any(&subs[subs.iter().rposition(|sub| !may_be_empty(sub)).unwrap_or(0)..]),
     }

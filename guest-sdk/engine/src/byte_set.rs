@@ -9,8 +9,8 @@ pub struct ByteSet(
 );
 
 impl ByteSet {
-    pub(super) const ALL: Self = Self([u64::MAX; 4]);
-    pub(super) const NON_ASCII: Self = Self([0, 0, u64::MAX, u64::MAX]);
+    pub(crate) const ALL: Self = Self([u64::MAX; 4]);
+    pub(crate) const NON_ASCII: Self = Self([0, 0, u64::MAX, u64::MAX]);
 
     pub(crate) fn of(bytes: impl IntoIterator<Item = u8>) -> Self {
         let mut set = Self::default();
@@ -19,7 +19,7 @@ impl ByteSet {
     }
 
     /// Of a Unicode class, only the ASCII part.
-    pub(super) fn of_class(class: &Class) -> Self {
+    pub(crate) fn of_class(class: &Class) -> Self {
         match class {
             Class::Bytes(class) => Self::of(class.iter().flat_map(|range| range.start()..=range.end())),
             Class::Unicode(class) => {
@@ -29,7 +29,7 @@ impl ByteSet {
         }
     }
 
-    pub(super) fn union(self, other: Self) -> Self {
+    pub(crate) fn union(self, other: Self) -> Self {
         Self(std::array::from_fn(|word| self.0[word] | other.0[word]))
     }
 
@@ -37,7 +37,7 @@ impl ByteSet {
         self.0[usize::from(byte / 64)] >> (byte % 64) & 1 == 1
     }
 
-    pub(super) fn bytes(self) -> impl Iterator<Item = u8> {
+    pub(crate) fn bytes(self) -> impl Iterator<Item = u8> {
         (0..=255).filter(move |&byte| self.contains(byte))
     }
 }

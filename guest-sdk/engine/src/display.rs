@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::Nanos;
+use crate::host::Nanos;
 
 const MAX_QUOTED: usize = 200;
 
@@ -36,6 +36,6 @@ pub(crate) fn duration(nanos: Nanos) -> String {
     if nanos == 0 { "0s".into() } else { format!("{:?}", std::time::Duration::from_nanos(nanos)) }
 }
 
-pub(super) fn tail(bytes: &[u8], most: usize) -> &[u8] {
+pub(crate) fn tail(bytes: &[u8], most: usize) -> &[u8] {
     &bytes[bytes.len().saturating_sub(most)..]
 }

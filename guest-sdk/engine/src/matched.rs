@@ -1,0 +1,64 @@
+//! What a rule gives when it fires.
+
+use std::ops::Range;
+
+use crate::host::ExitStatus;
+use crate::search::{Found, Pattern};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    Text,
+    Screen,
+    Eof,
+    Exit,
+    Timeout,
+    Idle,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Group {
+    pub name: Option<String>,
+    pub text: Option<Vec<u8>>,
+}
+
+/// A rule that fired. `wit/engine.wit` documents the fields.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Match {
+    pub member: usize,
+    pub rule: usize,
+    pub cause: Cause,
+    pub before: Vec<u8>,
+    pub text: Vec<u8>,
+    pub after: Vec<u8>,
+    pub groups: Vec<Group>,
+    pub dropped: u64,
+    pub status: Option<ExitStatus>,
+}
+
+impl Match {
+    /// All of a match but its `before`.
+    pub(crate) fn text(pattern: &Pattern, rule: usize, found: &Found, bytes: &[u8]) -> Self {
+        let copy = |span: Range<usize>| bytes[span].to_vec();
+        let groups = pattern.group_names.iter().zip(&found.groups);
+        Self {
+            text: copy(found.span.clone()),
+            after: copy(found.span.end..found.through),
+            groups: groups.map(|(name, span)| Group { name: name.clone(), text: span.clone().map(copy) }).collect(),
+            ..Self::event(rule, Cause::Text, Vec::new())
+        }
+    }
+
+    pub(crate) fn event(rule: usize, cause: Cause, before: Vec<u8>) -> Self {
+        Self {
+            member: 0,
+            rule,
+            cause,
+            before,
+            text: Vec::new(),
+            after: Vec::new(),
+            groups: Vec::new(),
+            dropped: 0,
+            status: None,
+        }
+    }
+}
