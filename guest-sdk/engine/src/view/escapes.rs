@@ -1,102 +1,109 @@
-//! Separates text from escape sequences (ECMA-48), in constant memory and across reads.
+//! The engine's one scanner of escape sequences. It splits output into tokens, in constant memory
+//! and across reads, by `anstyle-parse`'s table of the DEC parser.
 
-use super::Terminal;
+use anstyle_parse::state::{Action, State, state_change};
 
-/// No real sequence is longer. One that is still gets removed, but has no effect.
+/// No real sequence is longer. One that is still gets removed, but gives no token.
 const MAX_SEQUENCE: usize = 128;
-const ESC: char = '\x1b';
+const ESC: u8 = 0x1b;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum State {
-    #[default]
-    Ground,
-    Escape,
-    Csi,
-    /// Ends at BEL as well as at ST.
-    Osc,
-    /// DCS, SOS, PM, APC, or a title for screen and tmux.
-    ControlString,
+#[derive(Clone, Copy)]
+pub(super) enum Token<'a> {
+    /// Printable characters, with CR, LF and tab.
+    Text(&'a str),
+    /// Any other control character.
+    Control(char),
+    /// The intermediates and the final character.
+    Escape(&'a str, char),
+    /// The parameters and intermediates, and the final character.
+    Csi(&'a str, char),
+    Osc {
+        body: &'a str,
+        ends_with_bell: bool,
+    },
 }
 
 #[derive(Default)]
-pub(super) struct Escapes {
+pub(super) struct Scanner {
     state: State,
     /// The current sequence, without its introducer.
     body: String,
 }
 
-impl Escapes {
-    /// Appends what a person would read to `out`, and passes everything on to the terminal.
-    pub fn strip(&mut self, mut text: &str, out: &mut Vec<u8>, terminal: &mut Terminal) {
+impl Scanner {
+    pub fn scan(&mut self, mut text: &str, mut emit: impl FnMut(Token)) {
         loop {
-            if self.state == State::Ground {
-                let plain = copy_plain(text.as_bytes(), out);
-                terminal.text(&text[..plain]);
+            if self.state == State::Ground
+                && let plain @ 1.. = plain_length(text.as_bytes())
+            {
+                emit(Token::Text(&text[..plain]));
                 text = &text[plain..];
             }
             let mut chars = text.chars();
             let Some(c) = chars.next() else { return };
             text = chars.as_str();
-            self.advance(c, out, terminal);
+            self.advance(c, &mut emit);
         }
     }
 
-    fn advance(&mut self, c: char, out: &mut Vec<u8>, terminal: &mut Terminal) {
+    /// Finds only the sequences that begin with ESC, in bytes of any encoding.
+    pub fn scan_sequences(&mut self, mut bytes: &[u8], mut emit: impl FnMut(Token)) {
+        loop {
+            if self.state == State::Ground {
+                bytes = &bytes[memchr::memchr(ESC, bytes).unwrap_or(bytes.len())..];
+            }
+            let Some(&byte) = bytes.split_off_first() else { return };
+            self.advance(if byte.is_ascii() { byte.into() } else { char::REPLACEMENT_CHARACTER }, &mut emit);
+        }
+    }
+
+    fn advance(&mut self, c: char, emit: &mut impl FnMut(Token)) {
+        let (next, action) = self.transition(c);
+        let is_whole = self.body.len() < MAX_SEQUENCE;
+        match action {
+            Action::Print | Action::Execute if !c.is_control() || matches!(c, '\n' | '\t' | '\r') => {
+                emit(Token::Text(c.encode_utf8(&mut [0; 4])))
+            }
+            Action::Execute => emit(Token::Control(c)),
+            Action::Collect | Action::Param | Action::OscPut if is_whole => self.body.push(c),
+            Action::EscDispatch if is_whole => emit(Token::Escape(&self.body, c)),
+            Action::CsiDispatch if is_whole => emit(Token::Csi(&self.body, c)),
+            _ if self.state == State::OscString && is_whole && matches!(c, '\x07' | '\x1b' | '\u{9c}') => {
+                emit(Token::Osc { body: &self.body, ends_with_bell: c == '\x07' })
+            }
+            _ => {}
+        }
+        if matches!(next, State::Ground | State::Escape | State::CsiEntry) {
+            self.body.clear();
+        }
+        // The table's way of saying that the state stays.
+        if next != State::Anywhere {
+            self.state = next;
+        }
+    }
+
+    /// The table covers ASCII. The other cases are characters past it, and what DEC did not have.
+    fn transition(&self, c: char) -> (State, Action) {
+        use State::*;
         match (self.state, c) {
-            (State::Osc, ESC | '\x07' | '\u{9c}') => {
-                terminal.osc(&self.body, c == '\x07');
-                self.enter(if c == ESC { State::Escape } else { State::Ground });
+            // A title, for screen and tmux.
+            (Escape, 'k') => (SosPmApcString, Action::Nop),
+            (state, '\0'..='\x7f') => state_change(state, c as u8),
+            (_, '\u{9c}') => (Ground, Action::Nop),
+            (OscString, _) => (Anywhere, Action::OscPut),
+            (SosPmApcString | DcsEntry | DcsParam | DcsIntermediate | DcsPassthrough | DcsIgnore, _) => {
+                (Anywhere, Action::Nop)
             }
-            (_, ESC) => self.enter(State::Escape),
-            (_, '\x18' | '\x1a' | '\u{9c}') => self.enter(State::Ground),
-            (State::Osc, _) => self.collect(c),
-            (State::ControlString, _) | (_, '\x7f') => {}
-            (_, '\u{9b}') => self.enter(State::Csi),
+            (_, '\u{9b}') => (CsiEntry, Action::Nop),
             // The one-character openers of strings are far more often noise, and would swallow all that follows.
-            (_, '\u{80}'..='\u{9f}') => self.enter(State::Ground),
-            (_, '\0'..='\x1f') => {
-                if matches!(c, '\n' | '\t') {
-                    out.push(c as u8);
-                }
-                terminal.control(c);
-            }
-            (State::Ground, _) | (_, '\u{a0}'..) => {
-                self.enter(State::Ground);
-                let encoded = &mut [0; 4];
-                let printed = c.encode_utf8(encoded);
-                out.extend_from_slice(printed.as_bytes());
-                terminal.text(printed);
-            }
-            (State::Escape, '[') if self.body.is_empty() => self.enter(State::Csi),
-            (State::Escape, ']') if self.body.is_empty() => self.enter(State::Osc),
-            (State::Escape, 'P' | 'X' | '^' | '_' | 'k') if self.body.is_empty() => self.enter(State::ControlString),
-            (State::Escape, ' '..='/') | (State::Csi, ' '..='?') => self.collect(c),
-            (State::Escape | State::Csi, _) => {
-                if self.body.len() < MAX_SEQUENCE {
-                    match self.state {
-                        State::Csi => terminal.csi(&self.body, c),
-                        _ => terminal.escape(&self.body, c),
-                    }
-                }
-                self.enter(State::Ground);
-            }
-        }
-    }
-
-    fn enter(&mut self, state: State) {
-        self.state = state;
-        self.body.clear();
-    }
-
-    fn collect(&mut self, c: char) {
-        if self.body.len() < MAX_SEQUENCE {
-            self.body.push(c);
+            (_, '\u{80}'..='\u{9f}') => (Ground, Action::Nop),
+            _ => (Ground, Action::Print),
         }
     }
 }
 
-/// Copies the leading text, less its CRs, up to any other control character. Returns its length.
-fn copy_plain(bytes: &[u8], out: &mut Vec<u8>) -> usize {
+/// How many leading bytes are surely `Token::Text`.
+fn plain_length(bytes: &[u8]) -> usize {
     // C1 controls begin with 0xC2, as do a few characters that `advance` then prints.
     let is_special = |byte: u8| {
         ((byte < 0x20) & (byte != b'\n') & (byte != b'\t') & (byte != b'\r')) | (byte == 0x7f) | (byte == 0xc2)
@@ -105,12 +112,5 @@ fn copy_plain(bytes: &[u8], out: &mut Vec<u8>) -> usize {
     let (blocks, _) = bytes.as_chunks::<32>();
     let clean =
         32 * blocks.iter().take_while(|block| !block.iter().fold(false, |any, &byte| any | is_special(byte))).count();
-    let end = clean + bytes[clean..].iter().take_while(|&&byte| !is_special(byte)).count();
-    let mut start = 0;
-    for cr in memchr::memchr_iter(b'\r', &bytes[..end]) {
-        out.extend_from_slice(&bytes[start..cr]);
-        start = cr + 1;
-    }
-    out.extend_from_slice(&bytes[start..end]);
-    end
+    clean + bytes[clean..].iter().take_while(|&&byte| !is_special(byte)).count()
 }

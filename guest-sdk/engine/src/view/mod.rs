@@ -1,7 +1,7 @@
 //! Turns a stream's bytes into what patterns see, and text into the stream's bytes.
 
-mod cursor_keys;
 mod escapes;
+mod modes;
 mod terminal;
 
 use std::borrow::Cow;
@@ -10,8 +10,8 @@ use encoding_rs::{CoderResult, Decoder, Encoding, UTF_8};
 
 use crate::error::{Error, Result};
 use crate::host::Size;
-use cursor_keys::CursorKeys;
-use escapes::Escapes;
+use escapes::{Scanner, Token};
+use modes::Modes;
 pub use terminal::Screen;
 pub(crate) use terminal::Terminal;
 
@@ -23,17 +23,19 @@ pub(crate) struct View {
     /// Present when there is an encoding or the text view is on.
     decoder: Option<Decoder>,
     decoded: String,
-    text: Option<Box<(Escapes, Terminal)>>,
-    cursor_keys: CursorKeys,
+    scanner: Scanner,
+    pub modes: Modes,
+    /// Present in the text view.
+    terminal: Option<Box<Terminal>>,
 }
 
 impl View {
     pub fn terminal(&mut self) -> Option<&mut Terminal> {
-        self.text.as_mut().map(|text| &mut text.1)
+        self.terminal.as_deref_mut()
     }
 
     pub fn is_text(&self) -> bool {
-        self.text.is_some()
+        self.terminal.is_some()
     }
 
     /// Whether patterns see the stream's own bytes.
@@ -41,15 +43,12 @@ impl View {
         self.decoder.is_none()
     }
 
-    pub fn wants_application_keys(&self) -> bool {
-        self.cursor_keys.application
-    }
-
     /// Turns the text view on, and converts output that was read before.
     pub fn start_text(&mut self, terminal: Terminal, buffered: &[u8], out: &mut Vec<u8>) {
-        let (escapes, terminal) = &mut **self.text.insert(Box::new((Escapes::default(), terminal)));
+        (self.terminal, self.scanner) = (Some(Box::new(terminal)), Scanner::default());
         if self.decoder.is_some() {
-            escapes.strip(&String::from_utf8_lossy(buffered), out, terminal);
+            self.decoded = String::from_utf8_lossy(buffered).into();
+            self.append_decoded(out);
         } else {
             self.decoder = Some(UTF_8.new_decoder_without_bom_handling());
             self.convert(buffered, false, out);
@@ -57,7 +56,7 @@ impl View {
     }
 
     pub fn stop_text(&mut self) {
-        self.text = None;
+        self.terminal = None;
         if self.encoding.is_none() {
             self.decoder = None;
         }
@@ -79,7 +78,9 @@ impl View {
 
     /// Appends the view of `bytes` to `out`.
     pub fn receive(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
-        self.cursor_keys.observe(bytes);
+        if !self.is_text() {
+            self.scanner.scan_sequences(bytes, |token| self.modes.observe(token));
+        }
         self.convert(bytes, false, out);
     }
 
@@ -90,20 +91,28 @@ impl View {
     }
 
     fn convert(&mut self, mut bytes: &[u8], last: bool, out: &mut Vec<u8>) {
-        let Some(decoder) = &mut self.decoder else { return out.extend_from_slice(bytes) };
-        loop {
+        while let Some(decoder) = &mut self.decoder {
             self.decoded.clear();
             self.decoded.reserve(bytes.len().min(64 << 10) + 16);
             let (result, read, _) = decoder.decode_to_string(bytes, &mut self.decoded, last);
-            match self.text.as_deref_mut() {
-                Some((escapes, terminal)) => escapes.strip(&self.decoded, out, terminal),
-                None => out.extend_from_slice(self.decoded.as_bytes()),
-            }
+            self.append_decoded(out);
             if result == CoderResult::InputEmpty {
                 return;
             }
             bytes = &bytes[read..];
         }
+        out.extend_from_slice(bytes);
+    }
+
+    fn append_decoded(&mut self, out: &mut Vec<u8>) {
+        let Some(terminal) = &mut self.terminal else { return out.extend_from_slice(self.decoded.as_bytes()) };
+        self.scanner.scan(&self.decoded, |token| {
+            if let Token::Text(text) = token {
+                append_without_returns(text.as_bytes(), out);
+            }
+            self.modes.observe(token);
+            terminal.apply(token);
+        });
     }
 
     /// Encodes text to send. Bytes that are not UTF-8 are taken to be encoded already.
@@ -119,4 +128,13 @@ impl View {
             None => Ok(encoded),
         }
     }
+}
+
+fn append_without_returns(text: &[u8], out: &mut Vec<u8>) {
+    let mut start = 0;
+    for cr in memchr::memchr_iter(b'\r', text) {
+        out.extend_from_slice(&text[start..cr]);
+        start = cr + 1;
+    }
+    out.extend_from_slice(&text[start..]);
 }

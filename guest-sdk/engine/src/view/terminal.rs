@@ -7,6 +7,7 @@ use std::fmt::Write;
 
 use unicode_width::UnicodeWidthChar;
 
+use super::escapes::Token;
 use crate::host::Size;
 
 const MAX_BACKLOG: usize = 128 << 10;
@@ -65,8 +66,17 @@ impl Terminal {
         }
     }
 
-    /// Printable text, with CR, LF and tabs.
-    pub(super) fn text(&mut self, mut text: &str) {
+    pub(super) fn apply(&mut self, token: Token) {
+        match token {
+            Token::Text(text) => self.text(text),
+            Token::Control(c) => self.control(c),
+            Token::Escape(body, last) => self.escape(body, last),
+            Token::Csi(body, last) => self.csi(body, last),
+            Token::Osc { body, ends_with_bell } => self.osc(body, ends_with_bell),
+        }
+    }
+
+    fn text(&mut self, mut text: &str) {
         while self.adds_returns
             && let Some(at) = memchr::memchr2(b'\r', b'\n', text.as_bytes())
         {
@@ -83,15 +93,15 @@ impl Terminal {
         }
     }
 
-    pub(super) fn control(&mut self, c: char) {
+    fn control(&mut self, c: char) {
         match c {
-            '\x08' | '\t' | '\n' | '\r' | '\x0b' | '\x0c' => self.text(c.encode_utf8(&mut [0; 4])),
+            '\x08' | '\x0b' | '\x0c' => self.text(c.encode_utf8(&mut [0; 4])),
             '\x0e' | '\x0f' => self.command(&[c.encode_utf8(&mut [0; 4])]),
             _ => {}
         }
     }
 
-    pub(super) fn escape(&mut self, body: &str, last: char) {
+    fn escape(&mut self, body: &str, last: char) {
         match (body, last) {
             ("", '\\') => {}
             ("", 'Z') => self.csi("", 'c'),
@@ -99,7 +109,7 @@ impl Terminal {
         }
     }
 
-    pub(super) fn csi(&mut self, body: &str, last: char) {
+    fn csi(&mut self, body: &str, last: char) {
         match (body, last) {
             // Nothing here shows colours.
             (_, 'm') => {}
@@ -129,7 +139,7 @@ impl Terminal {
         }
     }
 
-    pub(super) fn osc(&mut self, body: &str, ends_with_bell: bool) {
+    fn osc(&mut self, body: &str, ends_with_bell: bool) {
         let colour = match body {
             "10;?" => "10;rgb:ffff/ffff/ffff",
             "11;?" => "11;rgb:0000/0000/0000",
