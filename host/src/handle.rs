@@ -8,8 +8,8 @@ use std::sync::{Arc, OnceLock};
 use std::thread::Thread;
 use std::time::Duration;
 
-use crate::Limit;
-use crate::outcome::Stop;
+use crate::limits::Limit;
+use crate::stop::Stop;
 use crate::sys::{self, PollFd};
 
 /// Reaches a [`Run`](crate::Run) from another thread. Its methods take no lock and allocate

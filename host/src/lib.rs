@@ -25,7 +25,9 @@
 
 mod access;
 mod confine;
+mod digest;
 mod error;
+mod files;
 mod handle;
 mod limits;
 mod load;
@@ -33,15 +35,19 @@ mod outcome;
 mod output;
 pub mod project;
 mod recording;
+mod refusal;
 mod run;
 mod seam;
 mod secrets;
 mod session;
 mod source;
+mod stop;
+mod sync;
 #[allow(unsafe_code)]
 mod sys;
+mod text;
 pub mod units;
-mod wasi;
+mod values;
 mod watchdog;
 
 pub use access::{Grants, Policy};
@@ -50,8 +56,9 @@ pub use handle::Handle;
 pub use limits::{Limit, Limits};
 pub use load::{Host, HostBuilder, Language, Script};
 pub use outcome::{Failure, FailureKind, Outcome};
-pub use output::{Capture, visible};
+pub use output::Capture;
 pub use recording::write_asciicast;
 pub use run::Run;
 pub use secrets::Secrets;
 pub use source::Source;
+pub use text::visible;

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Limit;
-use crate::output::visible;
+use crate::limits::Limit;
+use crate::text::visible;
 
 /// How a run ended. By then every child is reaped and the user's terminal is restored.
 ///
@@ -98,16 +98,4 @@ impl fmt::Display for Outcome {
         let lines: Vec<String> = text.lines().map(|line| visible(line.as_bytes())).collect();
         f.write_str(&lines.join("\n"))
     }
-}
-
-/// Ends a run from inside a host call. The script cannot catch it.
-#[derive(Debug, thiserror::Error)]
-#[error("the host stopped the script")]
-pub(crate) enum Stop {
-    Cancelled,
-    Limit(Limit),
-    OutputClosed,
-    Diverged(String),
-    /// The operator's own files failed: a damaged recording, or a full disk.
-    Broken(crate::Error),
 }

@@ -8,16 +8,21 @@ use std::time::SystemTime;
 use wasmtime::component::ResourceTableError;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
-use crate::access::Permissions;
-use crate::outcome::Stop;
+use crate::access::{Grants, Permissions};
+use crate::error::Error;
+use crate::handle::Handle;
+use crate::limits::{Limit, Limits};
+use crate::load::Script;
+use crate::outcome::Outcome;
 use crate::output::{Console, Sink};
 use crate::recording::{self, Header, Reader, Writer};
 use crate::seam::{Live, Recorder, Replay, Seam};
-use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, shorten};
-use crate::source::Given;
-use crate::wasi::Wasi;
+use crate::secrets::Secrets;
+use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, Wasi};
+use crate::source::{Given, Source};
+use crate::stop::Stop;
+use crate::text::shorten;
 use crate::watchdog::Watchdog;
-use crate::{Error, Grants, Handle, Limit, Limits, Outcome, Script, Secrets, Source};
 
 type Returned = Result<u8, GuestFailure>;
 
@@ -221,7 +226,7 @@ impl Run {
         let header = Header {
             version: recording::VERSION,
             started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64,
-            seed: crate::units::hex(&seed),
+            seed: crate::digest::hex(&seed),
             given: given.is_some(),
             arguments: self.arguments.iter().map(|argument| self.secrets.masked_text(argument)).collect(),
             variables: named.map(|(name, value)| (name, self.secrets.masked_text(&value))).collect(),

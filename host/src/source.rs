@@ -5,8 +5,8 @@ use std::os::fd::OwnedFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use crate::Error;
 use crate::access::{Address, find_program};
+use crate::error::Error;
 use crate::sys::terminal::baud_rate;
 
 /// What `given()` opens. The operator chose it, so it needs no grant. Nothing is opened or started

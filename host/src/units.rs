@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Error;
+use crate::error::Error;
 
 const TIMES: [(&str, f64); 5] = [("", 1.0), ("ms", 1e-3), ("s", 1.0), ("m", 60.0), ("h", 3600.0)];
 const SIZES: [(&str, u64); 8] = [
@@ -46,14 +46,4 @@ pub fn parse_size(text: &str) -> Result<u64, Error> {
 pub(crate) fn show_size(bytes: u64) -> String {
     let (name, unit) = SIZES.iter().find(|(_, unit)| bytes > 0 && bytes.is_multiple_of(*unit)).unwrap_or(&("B", 1));
     format!("{}{name}", bytes / unit)
-}
-
-pub(crate) fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-/// Reads the 64 hex digits of a hash or a seed.
-pub(crate) fn parse_hex(text: &str) -> Option<[u8; 32]> {
-    let digits: Vec<u32> = text.chars().map(|digit| digit.to_digit(16)).collect::<Option<_>>()?;
-    (digits.len() == 64).then(|| std::array::from_fn(|index| (digits[2 * index] << 4 | digits[2 * index + 1]) as u8))
 }

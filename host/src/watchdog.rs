@@ -7,9 +7,9 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::handle::Cause;
+use crate::handle::{Cause, Handle};
+use crate::limits::Limits;
 use crate::sys::CpuClock;
-use crate::{Handle, Limits};
 
 const SHORTEST_NAP: Duration = Duration::from_millis(5);
 

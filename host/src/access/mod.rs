@@ -2,6 +2,7 @@
 
 mod address;
 mod grants;
+mod launch;
 mod permissions;
 mod policy;
 mod programs;
@@ -11,5 +12,5 @@ pub(crate) use address::{Address, SocketFile};
 pub use grants::Grants;
 pub(crate) use permissions::{Folder, Permissions};
 pub use policy::Policy;
-pub(crate) use programs::{Launch, find_program};
-pub(crate) use protected::{Protected, Touch};
+pub(crate) use programs::find_program;
+pub(crate) use protected::PathUse;

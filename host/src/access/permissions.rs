@@ -5,10 +5,13 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::address::Address;
+use super::grants::Grants;
 use super::programs::Program;
-use super::{Address, Grants, Protected};
-use crate::seam::Refusal;
-use crate::{Error, Secrets};
+use super::protected::Protected;
+use crate::error::Error;
+use crate::refusal::Refusal;
+use crate::secrets::Secrets;
 
 pub(crate) struct Permissions {
     pub all: bool,

@@ -5,9 +5,12 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
-use super::Address;
-use crate::units::{hex, parse_duration, parse_hex, parse_size};
-use crate::{Error, Grants, Limits};
+use super::address::Address;
+use super::grants::Grants;
+use crate::digest::{hex, parse_hex};
+use crate::error::Error;
+use crate::limits::Limits;
+use crate::units::{parse_duration, parse_size};
 
 /// A policy file, read. `docs/security.md` gives the format.
 #[derive(Clone, Debug, Default)]
@@ -48,21 +51,21 @@ struct Pinned {
 }
 
 /// A cause, and the offset in the file that it is about.
-type Fault = (usize, String);
+type Mistake = (usize, String);
 
 impl Policy {
     /// Reads a policy file.
     pub fn load(path: &Path) -> Result<Self, Error> {
-        Self::parse(path, &crate::load::read_bounded(path)?)
+        Self::parse(path, &crate::files::read_bounded(path)?)
     }
 
     /// Reads a policy from memory. Relative paths in it start from the folder of `path`.
     pub fn parse(path: &Path, contents: &[u8]) -> Result<Self, Error> {
         let invalid = |line: usize, cause: &str| Error::Invalid(format!("{}:{line}: {cause}", path.display()));
-        let text = crate::load::decode_text(contents).map_err(|(line, cause)| invalid(line, cause))?;
+        let text = crate::files::text_of(&path.display().to_string(), contents)?;
         let keys = toml::from_str::<Keys>(&text)
             .map_err(|error| (error.span().map_or(0, |span| span.start), error.message().into()));
-        keys.and_then(|keys| keys.into_policy(path)).map_err(|(offset, cause): Fault| {
+        keys.and_then(|keys| keys.into_policy(path)).map_err(|(offset, cause): Mistake| {
             invalid(1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count(), &cause)
         })
     }
@@ -71,7 +74,7 @@ impl Policy {
     /// were checked, with [`Host::load_bytes`](crate::Host::load_bytes).
     pub fn check_script(&self, name: &str, contents: &[u8]) -> Result<(), Error> {
         let Some(pinned) = self.sha256 else { return Ok(()) };
-        let actual = crate::load::sha256(contents);
+        let actual = crate::digest::sha256(contents);
         if actual == pinned {
             return Ok(());
         }
@@ -84,7 +87,7 @@ impl Policy {
 }
 
 impl Keys {
-    fn into_policy(self, path: &Path) -> Result<Policy, Fault> {
+    fn into_policy(self, path: &Path) -> Result<Policy, Mistake> {
         let base = path.parent().unwrap_or(Path::new(""));
         let in_base = |paths: Vec<PathBuf>| paths.into_iter().map(|path| base.join(path)).collect();
         let program = |entry: Spanned<Value>| {
@@ -102,7 +105,7 @@ impl Keys {
         };
         let grants = Grants {
             all: self.allow_all,
-            programs: self.allow_spawn.into_iter().map(program).collect::<Result<_, Fault>>()?,
+            programs: self.allow_spawn.into_iter().map(program).collect::<Result<_, Mistake>>()?,
             addresses: self.allow_connect.iter().map(address).collect::<Result<_, _>>()?,
             readable: in_base(self.allow_read),
             writable: in_base(self.allow_write),
@@ -126,7 +129,7 @@ impl Keys {
     }
 }
 
-fn amount<T>(value: Option<Spanned<Value>>, parse: fn(&str) -> Result<T, Error>, usual: T) -> Result<T, Fault> {
+fn amount<T>(value: Option<Spanned<Value>>, parse: fn(&str) -> Result<T, Error>, usual: T) -> Result<T, Mistake> {
     let Some(value) = value else { return Ok(usual) };
     let text = value.get_ref().as_str().map_or_else(|| value.get_ref().to_string(), String::from);
     parse(&text).map_err(|error| (value.span().start, error.to_string()))

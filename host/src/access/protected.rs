@@ -26,7 +26,7 @@ pub(crate) struct Protected {
 
 /// What is to be done to a path.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Touch {
+pub(crate) enum PathUse {
     /// Look at its name and attributes.
     Look,
     Read,
@@ -79,7 +79,7 @@ impl Protected {
         })
     }
 
-    pub fn forbids(&self, folder: BorrowedFd<'_>, path: &Path, touch: Touch) -> bool {
+    pub fn forbids(&self, folder: BorrowedFd<'_>, path: &Path, usage: PathUse) -> bool {
         let is_in =
             |list: &[Identity], follow| identity(folder, path, follow).is_some_and(|found| list.contains(&found));
         // A FIFO or a device could block for ever, and /proc shows the host's own memory.
@@ -90,14 +90,14 @@ impl Protected {
                 is_proc || ![libc::S_IFREG, libc::S_IFDIR].contains(&(found.st_mode & libc::S_IFMT))
             })
         };
-        match touch {
-            Touch::Look => false,
-            Touch::Read => is_special() || is_in(&self.unreadable, true),
-            Touch::Write => {
+        match usage {
+            PathUse::Look => false,
+            PathUse::Read => is_special() || is_in(&self.unreadable, true),
+            PathUse::Write => {
                 is_special() || is_in(&self.sealed, true) || self.is_in_sealed_folder(folder, &last_link(folder, path))
             }
             // With a trailing slash the system would follow a link that is to be moved itself.
-            Touch::Relink => {
+            PathUse::Relink => {
                 let entry = identity(folder, path.components().as_path(), false);
                 entry.is_some_and(|entry| self.pinned.contains(&entry))
                     || is_in(&self.pinned, false)

@@ -5,14 +5,14 @@
 //! which checks the target and makes the call itself.
 
 #[cfg(target_os = "linux")]
-mod cell;
-#[cfg(target_os = "linux")]
 mod filter;
+#[cfg(target_os = "linux")]
+mod ruleset;
 #[cfg(target_os = "linux")]
 mod supervisor;
 
 #[cfg(target_os = "linux")]
-pub(crate) use {cell::Cell, cell::Confinement, supervisor::Supervisor};
+pub(crate) use {ruleset::Confinement, supervisor::Supervisor};
 
 #[cfg(not(target_os = "linux"))]
 mod unavailable {
@@ -21,11 +21,11 @@ mod unavailable {
     use std::path::Path;
     use std::sync::Arc;
 
-    use crate::Error;
     use crate::access::Permissions;
+    use crate::error::Error;
+    use crate::sys::Restrictions;
 
     pub(crate) enum Confinement {}
-    pub(crate) enum Cell {}
     pub(crate) enum Supervisor {}
 
     impl Confinement {
@@ -33,7 +33,7 @@ mod unavailable {
             Err(Error::Invalid("--confine needs Linux".into()))
         }
 
-        pub fn cell(&self, _: &Path, _: Option<BorrowedFd<'_>>) -> io::Result<Cell> {
+        pub fn restrictions(&self, _: &Path, _: Option<BorrowedFd<'_>>) -> io::Result<Restrictions> {
             match *self {}
         }
     }

@@ -22,8 +22,8 @@ use nix::sys::time::TimeSpec;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv};
 use nix::unistd::Pid;
 
-use super::Confinement;
 use super::filter::FCHMODAT2;
+use super::ruleset::Confinement;
 use crate::access::{Address, SocketFile};
 use crate::sys::{self, linux};
 

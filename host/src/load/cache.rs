@@ -7,7 +7,7 @@ use std::os::unix::fs::{DirBuilderExt, FileExt, MetadataExt, OpenOptionsExt, Per
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-use super::Hash256;
+use crate::digest::Hash256;
 
 const MAX_TOTAL: u64 = 1 << 30;
 const CHECKSUM: u64 = 4;
@@ -50,7 +50,7 @@ impl Cache {
     }
 
     fn path(&self, key: &Hash256) -> Option<PathBuf> {
-        Some(self.folder.as_ref().filter(|_| self.is_private)?.join(crate::units::hex(key)))
+        Some(self.folder.as_ref().filter(|_| self.is_private)?.join(crate::digest::hex(key)))
     }
 
     pub(super) fn verified_path(&self, key: &Hash256) -> Option<PathBuf> {
@@ -148,7 +148,7 @@ fn evict(folder: &Path, room: u64) -> io::Result<()> {
         else {
             continue;
         };
-        if name.to_str().and_then(crate::units::parse_hex).is_some() {
+        if name.to_str().and_then(crate::digest::parse_hex).is_some() {
             entries.push((age, length, entry.path()));
         } else if age > DAY && name.as_encoded_bytes().starts_with(b".tmp") {
             let _ = fs::remove_file(entry.path()).or_else(|_| fs::remove_dir_all(entry.path()));

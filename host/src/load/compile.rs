@@ -8,9 +8,10 @@ use wac_graph::{CompositionGraph, EncodeOptions};
 
 use super::embedded::Part;
 use super::inspect::{self, Role};
+use crate::error::Error;
+use crate::limits::Limits;
 use crate::sys::process::{Bounds, Overrun, run_bounded};
 use crate::units::show_size;
-use crate::{Error, Limits};
 
 const LEAST_MEMORY: u64 = 2 << 30;
 const STACK: usize = 16 << 20;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Hash256, sha256};
+use crate::digest::{Hash256, sha256};
 
 include!(concat!(env!("OUT_DIR"), "/guest_hashes.rs"));
 

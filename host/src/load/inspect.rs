@@ -5,7 +5,7 @@ use wasmtime::component::Component;
 use wasmtime::component::types::{ComponentItem, Type};
 
 use super::embedded::Part;
-use crate::Error;
+use crate::error::Error;
 
 /// The version in `wit/worlds.wit`.
 const WIT_VERSION: [u64; 3] = [0, 1, 0];
@@ -19,7 +19,7 @@ pub(super) enum Role {
 }
 
 pub(super) fn not_valid(part: &Part, cause: &str) -> String {
-    let cause = crate::session::shorten(cause.split_whitespace().collect::<Vec<_>>().join(" "), 500);
+    let cause = crate::text::shorten(cause.split_whitespace().collect::<Vec<_>>().join(" "), 500);
     format!("{} is not a valid component (it may be truncated or damaged): {cause}", part.name)
 }
 
@@ -52,8 +52,7 @@ pub(super) fn check(part: &Part, role: Role) -> Result<bool, String> {
         }
     };
     if !fits {
-        let found =
-            if exports.is_empty() { "nothing".into() } else { crate::session::shorten(exports.join(", "), 300) };
+        let found = if exports.is_empty() { "nothing".into() } else { crate::text::shorten(exports.join(", "), 300) };
         return Err(format!(
             "{name} is a component for the wrong world: Parley's `{world}` world exports {needed}, and this exports {found}"
         ));

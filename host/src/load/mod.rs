@@ -5,28 +5,26 @@ mod compile;
 mod embedded;
 mod inspect;
 mod script;
-mod text;
 
 use std::hash::{Hash, Hasher};
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use sha2::{Digest, Sha256};
 use wasmtime::component::{InstancePre, Linker};
 
-use crate::output::lock;
+use crate::digest::Hash256;
+use crate::error::Error;
+use crate::files::{check_size, read_bounded, text_of};
+use crate::limits::Limits;
+use crate::project;
 use crate::session::Session;
+use crate::sync::lock;
 use crate::sys::{OwnCode, load_code};
-use crate::{Error, Limits, project};
 pub(crate) use cache::Cache;
 use embedded::Part;
 pub use script::{Language, Script};
-pub(crate) use text::decode_text;
 
-const MAX_COMPONENT: usize = 128 << 20;
-
-pub(crate) type Hash256 = [u8; 32];
 type Progress = Box<dyn Fn(&str) + Send + Sync>;
 
 /// Loads scripts. Make one and share it: it holds the engine and what has been compiled.
@@ -80,7 +78,7 @@ impl HostBuilder {
             |error: wasmtime::Error| Error::Invalid(format!("cannot run WebAssembly on this machine: {error:#}"));
         let wasmtime = wasmtime::Engine::new(&compile::config(self.hardware_traps)).map_err(unusable)?;
         let mut linker = Linker::new(&wasmtime);
-        crate::wasi::add_to_linker(&mut linker).and_then(|()| Session::add_to_linker(&mut linker)).map_err(unusable)?;
+        crate::session::add_to_linker(&mut linker).map_err(unusable)?;
         let engine = match &self.engine {
             Some(path) => Part::given(path.display().to_string(), read_bounded(path)?),
             None => embedded::ENGINE,
@@ -129,8 +127,7 @@ impl Host {
             let part = Part::given(name.into(), contents);
             (None, self.link(&{ part.hash }, name, || Ok(part), limits)?)
         } else {
-            let text =
-                decode_text(&contents).map_err(|(line, cause)| Error::Invalid(format!("{name}:{line}: {cause}")))?;
+            let text = text_of(name, &contents)?;
             (Some(Arc::from(text)), self.interpreter(language)?)
         };
         Ok(Script::new(name, language, source, linked, self.cache.folder()))
@@ -230,25 +227,4 @@ impl Hasher for KeyHasher {
     fn finish(&self) -> u64 {
         self.0.clone().finalize().iter().fold(0, |folded, &byte| folded << 8 | u64::from(byte))
     }
-}
-
-pub(crate) fn sha256(bytes: &[u8]) -> Hash256 {
-    Sha256::digest(bytes).into()
-}
-
-pub(crate) fn read_bounded(path: &Path) -> Result<Vec<u8>, Error> {
-    let file = std::fs::File::open(path).map_err(Error::file("read", path))?;
-    let length = file.metadata().map_or(0, |metadata| metadata.len());
-    let mut contents = Vec::with_capacity(length.min(MAX_COMPONENT as u64) as usize);
-    if length <= MAX_COMPONENT as u64 {
-        file.take(MAX_COMPONENT as u64 + 1).read_to_end(&mut contents).map_err(Error::file("read", path))?;
-    }
-    check_size(&path.display().to_string(), contents.len().max(length as usize)).map(|()| contents)
-}
-
-fn check_size(name: &str, bytes: usize) -> Result<(), Error> {
-    if bytes > MAX_COMPONENT {
-        return Err(Error::TooCostly(format!("{name} is larger than 128 MiB, which is the most that Parley loads")));
-    }
-    Ok(())
 }

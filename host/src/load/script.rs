@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use wasmtime::component::InstancePre;
 
-use crate::Error;
+use crate::error::Error;
 use crate::session::Session;
 
 /// What a script is written in.
@@ -38,7 +38,7 @@ impl Language {
         }
         // A command with a `#!` line has no extension, and nor has a pipe.
         let guessed = || {
-            let text = super::decode_text(contents).ok().filter(|_| Path::new(name).extension().is_none())?;
+            let text = crate::text::decode_text(contents).ok().filter(|_| Path::new(name).extension().is_none())?;
             text.lines().map(str::trim).find_map(|line| match line {
                 _ if line.starts_with("[[step]]") || line.replace(' ', "").starts_with("step=[") => {
                     Some(Self::Dialogue)

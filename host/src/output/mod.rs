@@ -1,76 +1,19 @@
 //! Where a run's text goes: standard output, standard error and the log.
 
+mod capture;
 mod sanitise;
 mod sink;
 
-use std::fmt::Write as _;
-use std::io::{self, Write};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::io;
+use std::sync::{Arc, Mutex};
 
-use crate::outcome::Stop;
-use crate::{Error, Handle, Limit};
+use crate::error::Error;
+use crate::handle::Handle;
+use crate::limits::Limit;
+use crate::stop::Stop;
+use crate::sync::lock;
+pub use capture::Capture;
 pub(crate) use sink::{Sink, write_fd};
-
-/// Collects what a run writes. Clones share the same bytes.
-#[derive(Clone, Debug, Default)]
-pub struct Capture {
-    bytes: Arc<Mutex<Vec<u8>>>,
-    keep: Option<usize>,
-}
-
-impl Capture {
-    /// One that keeps only the newest `bytes`.
-    pub fn newest(bytes: usize) -> Self {
-        Self { keep: Some(bytes), ..Self::default() }
-    }
-
-    /// What has been written so far.
-    pub fn bytes(&self) -> Vec<u8> {
-        let bytes = lock(&self.bytes);
-        bytes[self.keep.map_or(0, |keep| bytes.len().saturating_sub(keep))..].to_vec()
-    }
-
-    /// The same, with invalid UTF-8 replaced.
-    pub fn text(&self) -> String {
-        String::from_utf8_lossy(&self.bytes()).into_owned()
-    }
-}
-
-impl Write for Capture {
-    fn write(&mut self, more: &[u8]) -> io::Result<usize> {
-        let mut bytes = lock(&self.bytes);
-        if let Some(keep) = self.keep.filter(|&keep| bytes.len() / 2 > keep) {
-            let excess = bytes.len() - keep;
-            bytes.drain(..excess);
-        }
-        bytes.write(more)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// The text on one line, with control characters and invalid bytes written as escapes.
-pub fn visible(bytes: &[u8]) -> String {
-    let mut shown = String::new();
-    for chunk in bytes.utf8_chunks() {
-        for c in chunk.valid().chars() {
-            match c {
-                '\x1b' => shown.push_str("\\e"),
-                '\n' | '\r' | '\t' | '\u{fffe}' | '\u{ffff}' => shown.extend(c.escape_default()),
-                _ if c.is_control() => _ = write!(shown, "\\x{:02x}", u32::from(c)),
-                _ => shown.push(c),
-            }
-        }
-        shown.extend(chunk.invalid().escape_ascii().map(char::from));
-    }
-    shown
-}
-
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 #[derive(Clone, Copy)]
 pub(crate) enum Channel {

@@ -5,8 +5,9 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::Duration;
 
 use super::sanitise::Sanitiser;
-use crate::outcome::Stop;
-use crate::{Handle, sys};
+use crate::handle::Handle;
+use crate::stop::Stop;
+use crate::sys;
 
 pub(crate) struct Sink {
     target: Target,

@@ -7,8 +7,9 @@ use std::process::{Command, Stdio};
 
 use wit_bindgen_core::wit_parser::Resolve;
 
-use super::{tools, trees, write_new};
-use crate::Error;
+use super::{tools, trees};
+use crate::error::Error;
+use crate::files::write_new;
 
 const PURPOSE: &str = "building a C project";
 const INSTALL: &str = "apt-get install clang-19 lld-19 libclang-rt-19-dev-wasm32 wasi-libc";

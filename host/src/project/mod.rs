@@ -7,11 +7,12 @@ mod tools;
 mod trees;
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::Write;
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::{Error, Language};
+use crate::error::Error;
+use crate::files::{read_bounded, text_of, write_new};
+use crate::load::Language;
 pub(crate) use runtime::Runtime;
 
 /// Folders that hold tools and their output rather than a project's source.
@@ -88,8 +89,7 @@ pub fn build(project: &Path) -> Result<Vec<u8>, Error> {
 }
 
 fn read_text(path: &Path) -> Result<String, Error> {
-    crate::load::decode_text(&crate::load::read_bounded(path)?)
-        .map_err(|(line, cause)| Error::Invalid(format!("{}:{line}: {cause}", path.display())))
+    text_of(&path.display().to_string(), &read_bounded(path)?)
 }
 
 /// The sources below a project's folder, as paths from it.
@@ -110,11 +110,4 @@ fn find(project: &Path, below: &Path, extension: &str) -> Result<Vec<PathBuf>, E
     }
     found.sort();
     Ok(found)
-}
-
-fn write_new(files: impl IntoIterator<Item = (PathBuf, impl AsRef<[u8]>)>) -> Result<(), Error> {
-    files.into_iter().try_for_each(|(path, contents)| {
-        let created = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create_new(&path));
-        created.and_then(|mut file| file.write_all(contents.as_ref())).map_err(Error::file("write", &path))
-    })
 }

@@ -6,9 +6,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::process::Command;
 
-use super::{tools, trees, write_new};
-use crate::load::{Hash256, sha256};
-use crate::{Error, Language};
+use super::{tools, trees};
+use crate::digest::{Hash256, sha256};
+use crate::error::Error;
+use crate::files::write_new;
+use crate::load::Language;
 
 const INSTALL_PYTHON: &str = "pip install componentize-py==0.25.1";
 const INSTALL_JS: &str = "npm install -g @bytecodealliance/jco@1.42.0 @bytecodealliance/componentize-js@0.23.0";

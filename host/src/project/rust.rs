@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::tools;
-use crate::Error;
+use crate::error::Error;
 
 const TARGET: &str = "wasm32-wasip2";
 

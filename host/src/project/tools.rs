@@ -5,8 +5,8 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-use crate::Error;
 use crate::access::find_program;
+use crate::error::Error;
 
 const SHOWN_LINES: usize = 40;
 

@@ -6,7 +6,7 @@ include!(concat!(env!("OUT_DIR"), "/trees.rs"));
 
 pub(super) struct Tree {
     pub files: &'static [(&'static str, &'static str)],
-    pub hash: crate::load::Hash256,
+    pub hash: crate::digest::Hash256,
 }
 
 impl Tree {

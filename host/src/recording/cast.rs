@@ -6,9 +6,10 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::{Entry, Opening, Reader, What};
-use crate::Error;
-use crate::seam::{Control, Size, StreamId};
+use super::entry::{Entry, Opening, What};
+use super::reader::Reader;
+use crate::error::Error;
+use crate::values::{Control, Size, StreamId};
 
 /// Writes a recording as asciicast for asciinema's player. With no `stream`, the output of all
 /// streams is shown in the order that it came.

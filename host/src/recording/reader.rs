@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 
-use super::{Entry, Header, VERSION, What};
-use crate::Error;
-use crate::seam::StreamId;
+use super::entry::{Entry, Header, VERSION, What};
+use crate::error::Error;
+use crate::values::StreamId;
 
 /// Leaves room to turn a time into nanoseconds and add to it.
 const MAX_TIME: u64 = u64::MAX >> 12;
@@ -64,7 +64,7 @@ impl Reader {
             }
             Some(_) => reader.parse(text, line)?,
         };
-        if crate::units::parse_hex(&header.seed).is_none() {
+        if crate::digest::parse_hex(&header.seed).is_none() {
             return Err(reader.invalid(line, "the recording is damaged: its seed is not 64 hex digits"));
         }
         Ok((reader, header))
@@ -147,23 +147,6 @@ impl Reader {
 
     fn invalid(&self, line: u64, cause: &str) -> Error {
         Error::Invalid(format!("{}: {cause}", self.locate(line)))
-    }
-}
-
-impl What {
-    pub fn stream(&self) -> Option<StreamId> {
-        match self {
-            Self::Open { stream, .. }
-            | Self::Send { stream, .. }
-            | Self::Control { stream, .. }
-            | Self::Answer { stream, .. }
-            | Self::Output { stream, .. }
-            | Self::Eof { stream }
-            | Self::Exit { stream, .. }
-            | Self::Writable { stream }
-            | Self::Ask { stream, .. } => Some(*stream),
-            Self::Sleep { .. } | Self::Clock { .. } | Self::End { .. } => None,
-        }
     }
 }
 

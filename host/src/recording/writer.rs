@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use tempfile::TempPath;
 
-use super::Header;
-use crate::Error;
+use super::entry::Header;
+use crate::error::Error;
 
 pub(crate) struct Writer {
     file: File,

@@ -6,14 +6,17 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::*;
-use crate::recording::{Bytes, Entry, Opening, TICK, What, Writer};
-use crate::secrets::MASK;
-use crate::{FailureKind, Secrets};
+use super::interface::Seam;
+use super::live::Live;
+use crate::outcome::{FailureKind, Outcome};
+use crate::recording::{Bytes, Entry, MAX_READINGS, Opening, TICK, What, Writer, next_tick};
+use crate::refusal::{Fault, Refusal};
+use crate::secrets::{MASK, Secrets};
+use crate::stop::Stop;
+use crate::values::*;
 
-/// The clock is brought up to date once it is this far behind, or has been read this often.
+/// The clock is brought up to date once it is this far behind.
 const CLOCK_STEP: Nanos = 1_000_000;
-pub(super) const MAX_READINGS: u32 = 1000;
 /// How long and how much to listen for what the script did not stay to read. An edited script may.
 const EPILOGUE_QUIET: Nanos = 50_000_000;
 const EPILOGUE_EVENTS: usize = 64;
@@ -28,11 +31,6 @@ pub(crate) struct Recorder {
     readings: u32,
     /// What has yet to be recorded of each program.
     programs: BTreeMap<StreamId, Watch>,
-}
-
-/// The first recordable time that is not before `time` or `now`.
-pub(super) fn horizon(time: Nanos, now: Nanos) -> Nanos {
-    time.min(Nanos::MAX >> 1).next_multiple_of(TICK).max(now)
 }
 
 impl Recorder {
@@ -107,7 +105,7 @@ impl Seam for Recorder {
 
     fn sleep(&mut self, until: Nanos) -> Result<(), Stop> {
         self.live.sleep(until)?;
-        let until = horizon(until, self.now);
+        let until = next_tick(until, self.now);
         self.jot(What::Sleep { until: until / TICK })?;
         self.now = until;
         Ok(())
@@ -178,7 +176,7 @@ impl Seam for Recorder {
     fn poll(&mut self, set: SetId, deadline: Option<Nanos>) -> Result<Event, Stop> {
         let found = self.live.poll(set, deadline)?.found;
         // What came in time is dated in time, so that a replay can tell it from what came late.
-        let limit = horizon(deadline.unwrap_or(Nanos::MAX), self.now);
+        let limit = next_tick(deadline.unwrap_or(Nanos::MAX), self.now);
         match &found {
             None => self.now = limit + TICK,
             Some((stream, _, happening)) => {

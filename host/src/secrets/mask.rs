@@ -3,7 +3,7 @@
 //! Output that ends in the beginning of a secret is held back until more decides it. A terminal
 //! may put control characters and escape sequences between the characters that it echoes, so those are skipped.
 
-use super::Secrets;
+use super::store::Secrets;
 
 pub(crate) const MASK: &[u8] = b"********";
 /// The most bytes skipped between two characters of a secret.
@@ -77,6 +77,20 @@ impl Mask {
         out.extend_from_slice(&self.held[shown.min(at)..at]);
         self.held.drain(..at);
         self.released = shown.saturating_sub(at);
+    }
+}
+
+impl Secrets {
+    /// Masks text that stands alone.
+    pub(crate) fn masked(&self, bytes: &[u8]) -> Vec<u8> {
+        let (mut mask, mut masked) = (Mask::default(), Vec::new());
+        mask.push(self, bytes, &mut masked);
+        mask.finish(self, &mut masked);
+        masked
+    }
+
+    pub(crate) fn masked_text(&self, text: &str) -> String {
+        String::from_utf8_lossy(&self.masked(text.as_bytes())).into_owned()
     }
 }
 

@@ -5,8 +5,10 @@ wasmtime::component::bindgen!({
     path: "wit",
     imports: { default: trappable },
     with: {
-        "parley:core/streams.stream": super::StreamHandle,
-        "parley:core/streams.poller": super::PollerHandle,
-        "parley:core/processes.command": super::CommandHandle,
+        "parley:core/streams.stream": super::resources::StreamHandle,
+        "parley:core/streams.poller": super::resources::PollerHandle,
+        "parley:core/processes.command": super::resources::CommandHandle,
     },
 });
+
+pub(super) use parley::core as wit;

@@ -1,10 +1,15 @@
 //! Conversions between the seam's values and their twins in the WIT.
 
-use super::wit::{streams, types};
-use super::{GuestFailure, MAX_NAME, shorten};
-use crate::seam::{Event, Exit, Happening, Refusal, Size};
-use crate::{Failure, FailureKind, Secrets};
+use super::bindings::Failure as GuestFailure;
+use super::bindings::wit::{streams, types};
+use crate::outcome::{Failure, FailureKind};
+use crate::refusal::Refusal;
+use crate::secrets::Secrets;
+use crate::text::shorten;
+use crate::values::{Event, Exit, Happening, Size};
 
+/// The longest name, address, path or line of trace.
+pub(super) const MAX_NAME: usize = 4096;
 const MAX_MESSAGE: usize = 64 << 10;
 
 const KINDS: [(FailureKind, types::ErrorKind); 8] = [

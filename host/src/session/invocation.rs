@@ -1,22 +1,14 @@
 //! `wit/invocation.wit`.
 
-use std::sync::Arc;
-
 use wasmtime::Result;
 use wasmtime_wasi::cli::WasiCliView;
 use wasmtime_wasi::p2::bindings::cli::environment;
 
-use super::{MAX_NAME, Session, shorten, wit};
+use super::bindings::wit;
+use super::convert::MAX_NAME;
+use super::state::Session;
 use crate::output::Channel;
-
-pub(crate) struct Invocation {
-    pub script_name: String,
-    pub arguments: Vec<String>,
-    pub source: Arc<str>,
-    pub check_only: bool,
-    pub has_given: bool,
-    pub secret_names: Vec<String>,
-}
+use crate::text::shorten;
 
 impl wit::invocation::Host for Session {
     fn script_name(&mut self) -> Result<String> {
@@ -75,7 +67,7 @@ impl wit::invocation::Host for Session {
         if self.transcript.is_tracing() {
             let line = shorten(self.secrets.masked_text(&line), MAX_NAME);
             self.console.charge(line.len() as u64 + 1)?;
-            self.transcript.trace(format_args!("{}", crate::visible(line.as_bytes())))?;
+            self.transcript.trace(format_args!("{}", crate::text::visible(line.as_bytes())))?;
         }
         Ok(())
     }

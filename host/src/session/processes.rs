@@ -3,9 +3,12 @@
 use wasmtime::Result;
 use wasmtime::component::Resource;
 
-use super::wit::{processes, types};
-use super::{CommandHandle, Reply, Session, StreamHandle, check_length};
-use crate::seam::*;
+use super::bindings::wit::{processes, types};
+use super::resources::{CommandHandle, StreamHandle};
+use super::state::{Reply, Session, check_length};
+use crate::refusal::{Fault, Refusal};
+use crate::seam::check_signal;
+use crate::values::*;
 
 /// The most bytes of arguments and variables in one command.
 const MAX_COMMAND: usize = 1 << 20;

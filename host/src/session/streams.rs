@@ -3,22 +3,23 @@
 use wasmtime::Result;
 use wasmtime::component::Resource;
 
+use super::bindings::wit::{streams, types};
+use super::resources::StreamHandle;
+use super::state::{OpenStream, Reply, Session, check_length};
 use super::transcript::Mirror;
-use super::wit::streams::{self, Interests};
-use super::wit::types;
-use super::{OpenStream, PollerHandle, Reply, Session, StreamHandle, check_length};
-use crate::outcome::Stop;
-use crate::seam::*;
-use crate::{Limit, visible};
+use crate::limits::Limit;
+use crate::refusal::{Fault, Refusal};
+use crate::stop::Stop;
+use crate::text::visible;
+use crate::values::*;
 
 type Handle = Resource<StreamHandle>;
 
 /// The set behind `stream.read`. Pollers count from 1.
 const READ_SET: SetId = 0;
 const MAX_WRITE: usize = 64 << 10;
-const MAX_GATHERED: usize = 1024;
 
-fn cap(max: u32) -> usize {
+pub(super) fn read_size(max: u32) -> usize {
     (max as usize).clamp(1, MAX_READ)
 }
 
@@ -57,7 +58,7 @@ impl Session {
         }
         let id = self.opened;
         let mut facts = self.seam.open(id, request)?;
-        facts.name = super::shorten(facts.name, 256);
+        facts.name = crate::text::shorten(facts.name, 256);
         self.transcript.trace(format_args!("open {}", facts.name.escape_debug()))?;
         let keyboard_of = if let Request::Interact { target, .. } = request { Some(*target) } else { None };
         self.streams.insert(
@@ -95,7 +96,7 @@ impl Session {
         self.reply(written.map(|written| written as u32))
     }
 
-    fn wait(&mut self, set: SetId, deadline: Option<Nanos>) -> Result<Event> {
+    pub(super) fn wait(&mut self, set: SetId, deadline: Option<Nanos>) -> Result<Event> {
         let event = self.seam.poll(set, deadline)?;
         self.transcript.now = event.at;
         if let Some((id, _, happening)) = &event.found
@@ -177,7 +178,7 @@ impl streams::HostStream for Session {
 
     fn read(&mut self, stream: Handle, max: u32, deadline: Option<Nanos>) -> Result<streams::Event> {
         let id = self.id(&stream)?;
-        self.seam.watch(READ_SET, id, Watch { output: true, max: cap(max), ..Watch::default() });
+        self.seam.watch(READ_SET, id, Watch { output: true, max: read_size(max), ..Watch::default() });
         let event = self.wait(READ_SET, deadline);
         self.seam.watch(READ_SET, id, Watch::default());
         Ok(event?.into())
@@ -253,80 +254,6 @@ impl streams::HostStream for Session {
             self.watch_count -= self.watches.values_mut().filter_map(|watched| watched.take(&id)).count();
             self.seam.release(id)?;
         }
-        Ok(())
-    }
-}
-
-impl streams::HostPoller for Session {
-    fn new(&mut self) -> Result<Resource<PollerHandle>> {
-        self.sets += 1;
-        Ok(self.table.push(PollerHandle(self.sets))?)
-    }
-
-    fn watch(
-        &mut self,
-        poller: Resource<PollerHandle>,
-        watched: Handle,
-        token: u32,
-        interests: Interests,
-        max: u32,
-    ) -> Result<()> {
-        let (set, id) = (self.table.get(&poller)?.0, self.id(&watched)?);
-        let has = |interest| interests.contains(interest);
-        let watch = Watch {
-            token,
-            output: has(Interests::OUTPUT),
-            writable: has(Interests::WRITABLE),
-            exit: has(Interests::EXIT),
-            max: cap(max),
-        };
-        let watched = self.watches.entry(set).or_default();
-        if watch.is_empty() {
-            self.watch_count -= usize::from(watched.remove(&id));
-        } else {
-            self.watch_count += usize::from(watched.insert(id));
-        }
-        if self.watch_count > 4 * self.limits.handles() {
-            return Err(Stop::Limit(Limit::Streams).into());
-        }
-        self.seam.watch(set, id, watch);
-        Ok(())
-    }
-
-    fn poll(&mut self, poller: Resource<PollerHandle>, deadline: Option<Nanos>) -> Result<streams::Event> {
-        Ok(self.wait(self.table.get(&poller)?.0, deadline)?.into())
-    }
-
-    fn gather(
-        &mut self,
-        poller: Resource<PollerHandle>,
-        marks: streams::ByteSet,
-        deadline: Option<Nanos>,
-    ) -> Result<(streams::Event, Option<streams::Event>)> {
-        let (set, marks) = (self.table.get(&poller)?.0, <[u64; 4]>::from(marks));
-        let is_mark = |byte: &u8| marks[usize::from(byte / 64)] >> (byte % 64) & 1 == 1;
-        let (mut event, mut searched) = (self.wait(set, deadline)?, 0);
-        while let Some((id, _, Happening::Output(bytes))) = &mut event.found
-            && bytes.len() < MAX_GATHERED
-            && !bytes[searched..].iter().any(is_mark)
-            && deadline.is_none_or(|deadline| event.at < deadline)
-        {
-            searched = bytes.len();
-            match self.wait(set, deadline)? {
-                Event { at, found: Some((from, _, Happening::Output(more))) } if from == *id => {
-                    bytes.extend_from_slice(&more);
-                    event.at = at;
-                }
-                other => return Ok((event.into(), Some(other.into()))),
-            }
-        }
-        Ok((event.into(), None))
-    }
-
-    fn drop(&mut self, poller: Resource<PollerHandle>) -> Result<()> {
-        let PollerHandle(set) = self.table.delete(poller)?;
-        self.watch_count -= self.watches.remove(&set).map_or(0, |watched| watched.len());
-        self.seam.forget(set);
         Ok(())
     }
 }

@@ -3,10 +3,12 @@
 use std::fmt;
 use std::io::Write;
 
-use crate::outcome::Stop;
-use crate::output::{Channel, Console, visible};
-use crate::seam::{Exit, Happening, Nanos};
-use crate::{Error, Secrets};
+use crate::error::Error;
+use crate::output::{Channel, Console};
+use crate::secrets::Secrets;
+use crate::stop::Stop;
+use crate::text::visible;
+use crate::values::{Exit, Happening, Nanos};
 
 /// How much of one read or send a line of trace shows.
 const TRACED: usize = 200;

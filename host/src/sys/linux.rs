@@ -5,7 +5,8 @@ use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 
 use nix::errno::Errno;
 
-use crate::confine::Cell;
+use super::poll::PollFd;
+use super::restrictions::Restrictions;
 
 fn new_fd(result: c_long) -> nix::Result<OwnedFd> {
     // SAFETY: each caller passes the result of a call that returns a new descriptor.
@@ -24,18 +25,19 @@ pub(crate) fn borrow_fd_of(process: BorrowedFd<'_>, fd: RawFd) -> nix::Result<Ow
 }
 
 /// Confines a new child that still shares the host's descriptors, and then parts from them.
-pub(super) fn enter_cell(cell: &Cell, listener: &mut RawFd) -> nix::Result<()> {
+pub(super) fn restrict(restrictions: &Restrictions, listener: &mut RawFd) -> nix::Result<()> {
     const CAPABILITY_VERSION_3: u32 = 0x2008_0522;
     let (header, no_capabilities) = ([CAPABILITY_VERSION_3, 0], [0u32; 6]);
-    let program = libc::sock_fprog { len: cell.filter.len() as u16, filter: cell.filter.as_ptr().cast_mut() };
-    let flags = if cell.is_supervised { libc::SECCOMP_FILTER_FLAG_NEW_LISTENER } else { 0 };
+    let program =
+        libc::sock_fprog { len: restrictions.filter.len() as u16, filter: restrictions.filter.as_ptr().cast_mut() };
+    let flags = if restrictions.is_supervised { libc::SECCOMP_FILTER_FLAG_NEW_LISTENER } else { 0 };
     nix::sys::prctl::set_no_new_privs()?;
     // SAFETY: each pointer is to a live value of the layout that its call reads.
     unsafe {
         Errno::result(libc::syscall(libc::SYS_capset, &header, &no_capabilities))?;
-        Errno::result(libc::syscall(libc::SYS_landlock_restrict_self, cell.ruleset.as_raw_fd(), 0))?;
+        Errno::result(libc::syscall(libc::SYS_landlock_restrict_self, restrictions.ruleset.as_raw_fd(), 0))?;
         let fd = Errno::result(libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, &program))?;
-        if cell.is_supervised {
+        if restrictions.is_supervised {
             *listener = fd as RawFd;
         }
         Errno::result(libc::unshare(libc::CLONE_FILES)).map(drop)
@@ -71,7 +73,7 @@ pub(crate) fn answer_call(listener: BorrowedFd<'_>, call: u64, result: nix::Resu
 }
 
 /// Adds or removes a descriptor that is known only by number.
-pub(crate) fn epoll_control(set: BorrowedFd<'_>, operation: i32, fd: &super::PollFd, key: u64) -> bool {
+pub(crate) fn epoll_control(set: BorrowedFd<'_>, operation: i32, fd: &PollFd, key: u64) -> bool {
     let mut event = libc::epoll_event { events: fd.events as u32, u64: key };
     // SAFETY: the call reads one `epoll_event`.
     unsafe { libc::epoll_ctl(set.as_raw_fd(), operation, fd.fd, &mut event) == 0 }

@@ -8,7 +8,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::{SigSet, Signal, kill};
 use nix::unistd::{ForkResult, Pid};
 
-use crate::seam::Exit;
+use crate::values::Exit;
 
 /// How a child ended, if it has. Unless it is reaped, its id and its group's stay reserved.
 pub(crate) fn exit_of(pid: Pid, reap: bool) -> Option<Exit> {

@@ -3,17 +3,28 @@
 //! On Linux the child shares the host's memory until it executes, which spares copying page
 //! tables. It therefore makes system calls and nothing else: no allocation, no locks, no panics.
 
-use std::ffi::{CString, OsStr, c_char, c_int};
+use std::ffi::{CString, OsStr, OsString, c_char, c_int};
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 
 use nix::errno::Errno;
 use nix::sys::signal::{SigSet, SigmaskHow};
 use nix::unistd::Pid;
 
-use crate::access::Launch;
-use crate::confine::Cell;
+use super::restrictions::Restrictions;
+use crate::values::Size;
+
+/// What to execute, and how.
+pub(crate) struct Launch {
+    pub path: PathBuf,
+    pub argv: Vec<OsString>,
+    pub environment: Vec<(OsString, OsString)>,
+    pub folder: Option<PathBuf>,
+    /// None for pipes.
+    pub terminal: Option<Size>,
+}
 
 pub(crate) struct Spawned {
     pub pid: Pid,
@@ -30,7 +41,7 @@ struct Plan<'a> {
     input: RawFd,
     output: RawFd,
     has_terminal: bool,
-    cell: Option<&'a Cell>,
+    restrictions: Option<&'a Restrictions>,
     listener: RawFd,
 }
 
@@ -38,7 +49,7 @@ pub(crate) fn spawn(
     launch: &Launch,
     input: BorrowedFd<'_>,
     output: BorrowedFd<'_>,
-    cell: Option<&Cell>,
+    restrictions: Option<&Restrictions>,
 ) -> io::Result<Spawned> {
     let text =
         |text: &OsStr| CString::new(text.as_bytes()).map_err(|_| io::Error::other("the command holds a NUL byte"));
@@ -55,7 +66,7 @@ pub(crate) fn spawn(
         input: input.as_raw_fd(),
         output: output.as_raw_fd(),
         has_terminal: launch.terminal.is_some(),
-        cell,
+        restrictions,
         listener: -1,
     };
     // No handler of the host's may run in the child.
@@ -80,7 +91,7 @@ fn start(plan: &mut Plan<'_>) -> io::Result<(Pid, Option<Errno>)> {
         *failure = execute(plan).err();
         127
     }
-    let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD | plan.cell.map_or(0, |_| libc::CLONE_FILES);
+    let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD | plan.restrictions.map_or(0, |_| libc::CLONE_FILES);
     let mut stack = Vec::<u128>::with_capacity(4096);
     let mut shared = (plan, None);
     // SAFETY: the stack is aligned and outlives the child's use, as CLONE_VFORK returns only once
@@ -121,8 +132,8 @@ fn restore_default(signal: c_int) {
 /// Runs in the child, and returns only on failure.
 fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
     #[cfg(target_os = "linux")]
-    if let Some(cell) = plan.cell {
-        super::linux::enter_cell(cell, &mut plan.listener)?;
+    if let Some(restrictions) = plan.restrictions {
+        super::linux::restrict(restrictions, &mut plan.listener)?;
     }
     // SAFETY: plain system calls, on descriptors and NUL-terminated strings that the plan keeps alive.
     unsafe {

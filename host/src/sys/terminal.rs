@@ -8,7 +8,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use nix::fcntl::OFlag;
 use nix::sys::termios::{self, BaudRate, InputFlags, SetArg, Termios};
 
-use crate::seam::Size;
+use crate::values::Size;
 
 /// A new terminal: the host's end, which does not block, and the program's.
 pub(crate) fn open_pair(size: Size) -> io::Result<(File, File)> {

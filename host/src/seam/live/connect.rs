@@ -11,8 +11,8 @@ use nix::sys::socket::{self, AddressFamily, SockFlag, SockType, SockaddrLike, So
 use super::Live;
 use super::stream::{Kind, Stream, Writer};
 use crate::access::{Address, SocketFile};
-use crate::outcome::Stop;
-use crate::seam::{Fault, Refusal};
+use crate::refusal::{Fault, Refusal};
+use crate::stop::Stop;
 use crate::sys;
 
 const PATIENCE: Duration = Duration::from_secs(30);

@@ -3,9 +3,8 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::Secrets;
-use crate::seam::Happening;
-use crate::secrets::Mask;
+use crate::secrets::{Mask, Secrets};
+use crate::values::Happening;
 
 /// A prompt often ends in a secret's first character by chance, and rarely in three.
 const CHANCE_LENGTH: usize = 3;

@@ -17,12 +17,17 @@ use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::*;
+use super::interface::Seam;
 use crate::access::Permissions;
 use crate::confine::Confinement;
+use crate::handle::Handle;
+use crate::outcome::Outcome;
+use crate::refusal::{Fault, Refusal};
+use crate::secrets::Secrets;
 use crate::source::Given;
+use crate::stop::Stop;
 use crate::sys::PollFd;
-use crate::{Handle, Secrets};
+use crate::values::*;
 use poller::Poller;
 pub(crate) use program::check_signal;
 use reaper::Reaper;
@@ -65,7 +70,7 @@ impl Live {
         secrets: Arc<Secrets>,
         max_streams: usize,
         handle: Handle,
-    ) -> Result<Self, crate::Error> {
+    ) -> Result<Self, crate::error::Error> {
         Ok(Self {
             began: Instant::now(),
             confinement: permissions.confine.then(|| Confinement::new(permissions.clone())).transpose()?,
@@ -224,7 +229,7 @@ impl Live {
         let stream = self.stream(id);
         let Some(left) = SECRET_PATIENCE.checked_sub(began.elapsed()) else {
             return Err(Refusal::new(
-                crate::FailureKind::Timeout,
+                crate::outcome::FailureKind::Timeout,
                 "send",
                 format!("{} takes no more input", stream.name),
             )

@@ -13,12 +13,14 @@ use super::Live;
 use super::program::Program;
 use super::relay::Relay;
 use super::stream::{Kind, Stream, Writer};
-use crate::FailureKind;
-use crate::access::{Address, Launch};
+use crate::access::Address;
 use crate::confine::Supervisor;
-use crate::seam::*;
+use crate::outcome::FailureKind;
+use crate::refusal::{Fault, Refusal};
 use crate::source::Origin;
+use crate::sys::spawn::Launch;
 use crate::sys::{self, terminal};
+use crate::values::*;
 
 impl Live {
     pub(super) fn open_stream(&mut self, id: StreamId, request: &Request) -> Result<Stream, Fault> {
@@ -127,10 +129,13 @@ impl Live {
             )
         };
         let own_terminal = launch.terminal.map(|_| input.as_fd());
-        let cell =
-            self.confinement.as_ref().map(|confinement| confinement.cell(&launch.path, own_terminal)).transpose()?;
+        let restrictions = self
+            .confinement
+            .as_ref()
+            .map(|confinement| confinement.restrictions(&launch.path, own_terminal))
+            .transpose()?;
         let spawned =
-            sys::spawn::spawn(launch, input.as_fd(), output.as_ref().unwrap_or(&input).as_fd(), cell.as_ref())?;
+            sys::spawn::spawn(launch, input.as_fd(), output.as_ref().unwrap_or(&input).as_fd(), restrictions.as_ref())?;
         // With no supervisor the calls that it would allow fail, which is the safe way round.
         let supervisor = self
             .confinement

@@ -7,8 +7,9 @@ use nix::sys::signal::{Signal, kill, killpg};
 use nix::unistd::Pid;
 
 use crate::confine::Supervisor;
-use crate::seam::{Exit, Refusal};
+use crate::refusal::Refusal;
 use crate::sys::process;
+use crate::values::Exit;
 
 pub(super) struct Program {
     pid: Pid,

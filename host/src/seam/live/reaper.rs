@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 use nix::sys::signal::Signal;
 
 use super::program::Program;
-use crate::seam::{Exit, StreamId};
 use crate::sys::{self, PollFd};
+use crate::values::{Exit, StreamId};
 
 const GRACE: Duration = Duration::from_secs(1);
 /// Nothing announces that a process group has emptied, so it is looked at this often.

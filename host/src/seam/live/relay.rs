@@ -8,12 +8,12 @@ use nix::sys::termios::{self, LocalFlags, SpecialCharacterIndices};
 
 use super::Streams;
 use super::stream::{Kind, Stream};
-use crate::outcome::Stop;
+use crate::handle::Handle;
 use crate::output::{stdout_failed, write_fd};
-use crate::seam::*;
-use crate::secrets::MASK;
+use crate::secrets::{MASK, Secrets};
+use crate::stop::Stop;
 use crate::sys::{self, PollFd, terminal};
-use crate::{Handle, Secrets};
+use crate::values::*;
 
 /// How much is kept for a script that is not reading while the user works.
 const MAX_UNREAD: usize = 16 << 20;

@@ -10,9 +10,10 @@ use nix::sys::termios::{LocalFlags, tcgetattr};
 use super::inbox::Inbox;
 use super::program::Program;
 use super::reaper::Remains;
-use crate::Secrets;
-use crate::seam::*;
+use crate::refusal::Refusal;
+use crate::secrets::Secrets;
 use crate::sys::{self, PollFd, terminal};
+use crate::values::*;
 
 /// How often to ask after a program where the system has no descriptor for its exit.
 const EXIT_INTERVAL: Duration = Duration::from_millis(20);

@@ -8,7 +8,7 @@ use nix::sys::socket::{self, MsgFlags};
 use nix::sys::termios::{LocalFlags, SpecialCharacterIndices, tcgetattr};
 
 use super::stream::{Kind, Stream, Writer};
-use crate::seam::Refusal;
+use crate::refusal::Refusal;
 use crate::sys;
 
 /// A terminal in canonical mode drops what a line holds past this.
@@ -150,8 +150,8 @@ impl Stream {
 
     fn deaf(&mut self) -> Refusal {
         let why = match self.look_for_exit() {
-            Some(crate::seam::Exit::Exited(code)) => format!("it has exited with status {code}"),
-            Some(crate::seam::Exit::Signalled(signal)) => format!("it was killed by signal {signal}"),
+            Some(crate::values::Exit::Exited(code)) => format!("it has exited with status {code}"),
+            Some(crate::values::Exit::Signalled(signal)) => format!("it was killed by signal {signal}"),
             None => "the other side has closed".into(),
         };
         Refusal::closed(format!("cannot send to {}: {why}", self.name))

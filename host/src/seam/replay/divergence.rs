@@ -1,7 +1,7 @@
 //! Says how a script differs from its recording.
 
-use crate::output::visible;
 use crate::recording::{Opening, What};
+use crate::text::visible;
 
 const CONTEXT: usize = 60;
 

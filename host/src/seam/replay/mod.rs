@@ -8,11 +8,14 @@ mod tape;
 
 use std::collections::BTreeMap;
 
-use super::recorder::{MAX_READINGS, horizon};
-use super::*;
-use crate::Handle;
-use crate::recording::{Entry, Opening, Reader, TICK, What};
+use super::interface::Seam;
+use crate::handle::Handle;
+use crate::outcome::Outcome;
+use crate::recording::{Entry, MAX_READINGS, Opening, Reader, TICK, What, next_tick};
+use crate::refusal::Fault;
 use crate::secrets::MASK;
+use crate::stop::Stop;
+use crate::values::*;
 use divergence::{contrast, describe, describe_opening, quote};
 use tape::{Queue, Slot, Tape};
 
@@ -230,7 +233,7 @@ impl Seam for Replay {
 
     fn sleep(&mut self, until: Nanos) -> Result<(), Stop> {
         self.tape.sleep_along()?;
-        self.now = horizon(until, self.now);
+        self.now = next_tick(until, self.now);
         self.handle.check()
     }
 
@@ -341,7 +344,7 @@ impl Seam for Replay {
     }
 
     fn poll(&mut self, set: SetId, deadline: Option<Nanos>) -> Result<Event, Stop> {
-        let until = horizon(deadline.unwrap_or(Nanos::MAX), self.now);
+        let until = next_tick(deadline.unwrap_or(Nanos::MAX), self.now);
         loop {
             self.handle.check()?;
             if let Some((queue, slot, watch)) = self.next_due(set, until - self.lag) {
@@ -382,7 +385,7 @@ impl Seam for Replay {
 
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let ending = match outcome {
-            Some(Outcome::Failed(failure)) if failure.kind == crate::FailureKind::Invalid => return Ok(()),
+            Some(Outcome::Failed(failure)) if failure.kind == crate::outcome::FailureKind::Invalid => return Ok(()),
             Some(failed @ Outcome::Failed(_)) => format!("the script failed first:\n{failed}"),
             Some(Outcome::Exited(_)) => "the script ended".into(),
             _ => return Ok(()),

@@ -5,9 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use crate::outcome::Stop;
 use crate::recording::{Entry, Place, Reader, TICK, What};
-use crate::seam::{Nanos, Question, StreamId};
+use crate::stop::Stop;
+use crate::values::{Nanos, Question, StreamId};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Queue {

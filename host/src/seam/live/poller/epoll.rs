@@ -12,8 +12,8 @@ mod linux {
 
     use nix::sys::epoll::{self, EpollCreateFlags, EpollEvent, EpollTimeout};
 
-    use crate::seam::StreamId;
     use crate::sys::{self, PollFd};
+    use crate::values::StreamId;
 
     pub struct Epoll {
         set: epoll::Epoll,
@@ -62,8 +62,8 @@ mod linux {
 
 #[cfg(not(target_os = "linux"))]
 mod other {
-    use crate::seam::StreamId;
     use crate::sys::PollFd;
+    use crate::values::StreamId;
 
     pub enum Epoll {}
 

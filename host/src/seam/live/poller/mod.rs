@@ -8,9 +8,9 @@ use std::time::Duration;
 
 use super::Streams;
 use super::stream::Ready;
-use crate::Secrets;
-use crate::seam::*;
+use crate::secrets::Secrets;
 use crate::sys::PollFd;
+use crate::values::*;
 use epoll::Epoll;
 
 const FEW: usize = 8;

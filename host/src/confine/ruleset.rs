@@ -11,10 +11,11 @@ use landlock::{
     RulesetCreated, RulesetCreatedAttr, RulesetError, Scope,
 };
 
-use crate::Error;
 use crate::access::{Address, Permissions};
+use crate::error::Error;
+use crate::sys::Restrictions;
 
-/// The first with scopes, which keep a program from signalling outside its cell.
+/// The first with scopes, which keep a program from signalling outside its own descendants.
 const NEEDED: ABI = ABI::V6;
 const SYSTEM: [&str; 11] = [
     "/bin",
@@ -37,13 +38,6 @@ pub(crate) struct Confinement {
     pub(super) permissions: Arc<Permissions>,
     /// The granted TCP addresses, looked up once.
     pub(super) endpoints: Vec<SocketAddr>,
-}
-
-/// What a new child enters before it executes.
-pub(crate) struct Cell {
-    pub ruleset: OwnedFd,
-    pub filter: Vec<libc::sock_filter>,
-    pub is_supervised: bool,
 }
 
 impl Confinement {
@@ -74,11 +68,11 @@ impl Confinement {
         Ok(Self { endpoints: looked_up.flatten().collect(), permissions })
     }
 
-    pub fn cell(&self, program: &Path, terminal: Option<BorrowedFd<'_>>) -> io::Result<Cell> {
+    pub fn restrictions(&self, program: &Path, terminal: Option<BorrowedFd<'_>>) -> io::Result<Restrictions> {
         let ruleset: Option<OwnedFd> = self.ruleset(program, terminal).map_err(io::Error::other)?.into();
         let is_supervised =
             !self.permissions.addresses.is_empty() || self.permissions.folders.iter().any(|folder| folder.writable);
-        Ok(Cell {
+        Ok(Restrictions {
             ruleset: ruleset.ok_or(io::ErrorKind::Unsupported)?,
             filter: super::filter::program(is_supervised),
             is_supervised,

@@ -7,8 +7,8 @@ use wasmtime_wasi::p2::bindings::sync::io::poll;
 use wasmtime_wasi::p2::{DynPollable, Pollable};
 
 use crate::recording::TICK;
-use crate::seam::Nanos;
-use crate::session::Session;
+use crate::session::state::Session;
+use crate::values::Nanos;
 
 const SECOND: Nanos = 1_000_000_000;
 

@@ -1,4 +1,32 @@
-//! Text files, however an editor saved them.
+//! Text: decoding a file, and making any bytes safe to show.
+
+use std::fmt::Write;
+
+/// The text on one line, with control characters and invalid bytes written as escapes.
+pub fn visible(bytes: &[u8]) -> String {
+    let mut shown = String::new();
+    for chunk in bytes.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            match c {
+                '\x1b' => shown.push_str("\\e"),
+                '\n' | '\r' | '\t' | '\u{fffe}' | '\u{ffff}' => shown.extend(c.escape_default()),
+                _ if c.is_control() => _ = write!(shown, "\\x{:02x}", u32::from(c)),
+                _ => shown.push(c),
+            }
+        }
+        shown.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    shown
+}
+
+/// At most `bytes` of the text, cut between characters.
+pub(crate) fn shorten(mut text: String, bytes: usize) -> String {
+    if text.len() > bytes {
+        text.truncate(text.floor_char_boundary(bytes));
+        text.push_str("...");
+    }
+    text
+}
 
 /// UTF-8 or UTF-16, with or without a byte-order mark, as text with LF line endings. An error
 /// gives the line and the cause.

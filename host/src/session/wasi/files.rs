@@ -14,10 +14,10 @@ use wasmtime_wasi::p2::bindings::sync::filesystem::types::{
 use wasmtime_wasi::p2::{DynInputStream, DynOutputStream, FsError, FsResult};
 use wasmtime_wasi::{FsPerms, OpenMode};
 
-use super::streams::{FileReader, Writer, write_file};
-use crate::access::Touch;
-use crate::output::lock;
-use crate::session::Session;
+use crate::access::PathUse;
+use crate::session::state::Session;
+use crate::session::wasi_streams::{FileReader, Writer, write_file};
+use crate::sync::lock;
 
 type Handle = Resource<Descriptor>;
 
@@ -52,8 +52,8 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
                         flags: DescriptorFlags|
      -> Result<Handle, ErrorCode> {
         let writes = how.intersects(OpenFlags::CREATE | OpenFlags::TRUNCATE) || flags.contains(DescriptorFlags::WRITE);
-        let touch = if writes { Touch::Write } else { Touch::Read };
-        let opened = session.routed(&at, &path, touch, |session, to| {
+        let usage = if writes { PathUse::Write } else { PathUse::Read };
+        let opened = session.routed(&at, &path, usage, |session, to| {
             session.filesystem().open_at(to.folder, follow, to.path, how, flags)
         })?;
         let (Descriptor::File(wasmtime_wasi::filesystem::File { file, .. })
@@ -66,13 +66,14 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         if session.is_passage(&at, &path) {
             return Ok(PASSAGE);
         }
-        session.routed(&at, &path, Touch::Look, |session, to| session.filesystem().stat_at(to.folder, follow, to.path))
+        session
+            .routed(&at, &path, PathUse::Look, |session, to| session.filesystem().stat_at(to.folder, follow, to.path))
     });
     method!("metadata-hash-at", |session, at: Handle, follow: PathFlags, path: String| -> Result<_, ErrorCode> {
         if session.is_passage(&at, &path) {
             return session.filesystem().metadata_hash(at);
         }
-        session.routed(&at, &path, Touch::Look, |session, to| {
+        session.routed(&at, &path, PathUse::Look, |session, to| {
             session.filesystem().metadata_hash_at(to.folder, follow, to.path)
         })
     });
@@ -80,7 +81,7 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         if session.is_passage(&at, &path) {
             return Err(Code::Invalid.into());
         }
-        session.routed(&at, &path, Touch::Look, |session, to| session.filesystem().readlink_at(to.folder, to.path))
+        session.routed(&at, &path, PathUse::Look, |session, to| session.filesystem().readlink_at(to.folder, to.path))
     });
     method!("set-times-at", |session,
                              at: Handle,
@@ -89,7 +90,7 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
                              read: NewTimestamp,
                              changed: NewTimestamp|
      -> Done {
-        session.routed(&at, &path, Touch::Write, |session, to| {
+        session.routed(&at, &path, PathUse::Write, |session, to| {
             session.filesystem().set_times_at(to.folder, follow, to.path, read, changed)
         })
     });
@@ -97,31 +98,32 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         let exists = |session: &mut Session, to: super::routes::Route| {
             session.filesystem().stat_at(to.folder, PathFlags::empty(), to.path)
         };
-        if session.is_passage(&at, &path) || session.routed(&at, &path, Touch::Look, exists).is_ok() {
+        if session.is_passage(&at, &path) || session.routed(&at, &path, PathUse::Look, exists).is_ok() {
             return Err(Code::Exist.into());
         }
         session.console.charge(ENTRY).map_err(FsError::trap)?;
-        session.routed(&at, &path, Touch::Relink, |session, to| {
+        session.routed(&at, &path, PathUse::Relink, |session, to| {
             session.filesystem().create_directory_at(to.folder, to.path)
         })
     });
     method!("remove-directory-at", |session, at: Handle, path: String| -> Done {
-        session.routed(&at, &path, Touch::Relink, |session, to| {
+        session.routed(&at, &path, PathUse::Relink, |session, to| {
             session.filesystem().remove_directory_at(to.folder, to.path)
         })
     });
     method!("unlink-file-at", |session, at: Handle, path: String| -> Done {
-        session.routed(&at, &path, Touch::Relink, |session, to| session.filesystem().unlink_file_at(to.folder, to.path))
+        session
+            .routed(&at, &path, PathUse::Relink, |session, to| session.filesystem().unlink_file_at(to.folder, to.path))
     });
     method!("symlink-at", |session, at: Handle, target: String, path: String| -> Done {
         session.console.charge(ENTRY).map_err(FsError::trap)?;
-        session.routed(&at, &path, Touch::Relink, |session, to| {
+        session.routed(&at, &path, PathUse::Relink, |session, to| {
             session.filesystem().symlink_at(to.folder, target, to.path)
         })
     });
     method!("rename-at", |session, at: Handle, path: String, new_at: Handle, new_path: String| -> Done {
-        session.routed(&at, &path, Touch::Relink, |session, from| {
-            session.routed(&new_at, &new_path, Touch::Relink, |session, to| {
+        session.routed(&at, &path, PathUse::Relink, |session, from| {
+            session.routed(&new_at, &new_path, PathUse::Relink, |session, to| {
                 session.filesystem().rename_at(from.folder, from.path, to.folder, to.path)
             })
         })
@@ -134,8 +136,8 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
                         new_path: String|
      -> Done {
         session.console.charge(ENTRY).map_err(FsError::trap)?;
-        session.routed(&at, &path, Touch::Relink, |session, from| {
-            session.routed(&new_at, &new_path, Touch::Relink, |session, to| {
+        session.routed(&at, &path, PathUse::Relink, |session, from| {
+            session.routed(&new_at, &new_path, PathUse::Relink, |session, to| {
                 session.filesystem().link_at(from.folder, follow, from.path, to.folder, to.path)
             })
         })
@@ -156,7 +158,7 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         Ok(bytes.len() as u64)
     });
     method!("read", |session, at: Handle, length: u64, offset: u64| -> Result<(Vec<u8>, bool), ErrorCode> {
-        session.filesystem().read(at, length.min(super::streams::PIECE as u64), offset)
+        session.filesystem().read(at, length.min(crate::session::wasi_streams::PIECE as u64), offset)
     });
     method!("set-size", |session, at: Handle, size: u64| -> Done {
         let file = session.file(&at, OpenMode::WRITE)?;

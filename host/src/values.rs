@@ -1,84 +1,16 @@
 //! What passes through the seam. The serialised forms are part of the recording format.
 
-use std::{fmt, io};
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::FailureKind;
-use crate::error::describe;
-use crate::outcome::Stop;
+use crate::refusal::Refusal;
 
 pub(crate) type Nanos = u64;
 pub(crate) type StreamId = u32;
 pub(crate) type SetId = u64;
 
 pub(crate) const MAX_READ: usize = 64 << 10;
-
-/// An error that a script can catch.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Refusal {
-    pub kind: FailureKind,
-    pub reason: String,
-    pub message: String,
-}
-
-impl Refusal {
-    pub fn new(kind: FailureKind, reason: &str, message: impl Into<String>) -> Self {
-        Self { kind, reason: reason.into(), message: message.into() }
-    }
-
-    pub fn invalid(reason: &str, message: impl Into<String>) -> Self {
-        Self::new(FailureKind::Invalid, reason, message)
-    }
-
-    pub fn closed(message: impl Into<String>) -> Self {
-        Self::new(FailureKind::Closed, "", message)
-    }
-
-    pub fn denied(reason: &str, action: String, flag: String) -> Self {
-        Self::new(FailureKind::Denied, reason, format!("{action} is not allowed; to allow it, add {flag}"))
-    }
-
-    pub fn io(action: String, error: &io::Error) -> Self {
-        let reason = match error.kind() {
-            io::ErrorKind::ConnectionRefused => "connection-refused",
-            io::ErrorKind::NotFound => "no-such-file",
-            io::ErrorKind::PermissionDenied => "permission-denied",
-            io::ErrorKind::TimedOut => "timed-out",
-            io::ErrorKind::HostUnreachable | io::ErrorKind::NetworkUnreachable => "unreachable",
-            _ => "",
-        };
-        Self::new(FailureKind::Io, reason, format!("cannot {action}: {}", describe(error)))
-    }
-}
-
-pub(crate) enum Fault {
-    Refused(Refusal),
-    Stopped(Stop),
-}
-
-impl From<Refusal> for Fault {
-    fn from(refusal: Refusal) -> Self {
-        Self::Refused(refusal)
-    }
-}
-
-impl From<Stop> for Fault {
-    fn from(stop: Stop) -> Self {
-        Self::Stopped(stop)
-    }
-}
-
-impl Fault {
-    /// Parts what the script may catch from what ends it.
-    pub fn split<T>(result: Result<T, Self>) -> Result<Result<T, Refusal>, Stop> {
-        match result {
-            Ok(value) => Ok(Ok(value)),
-            Err(Self::Refused(refusal)) => Ok(Err(refusal)),
-            Err(Self::Stopped(stop)) => Err(stop),
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Size {

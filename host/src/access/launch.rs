@@ -1,0 +1,115 @@
+//! From a command to a launch that the grants allow: the file, the environment and the folder.
+
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+use super::permissions::Permissions;
+use super::programs::{DEFAULT_PATH, Program, find_program};
+use crate::outcome::FailureKind;
+use crate::refusal::Refusal;
+use crate::sys::spawn::Launch;
+use crate::values::{Command, Size};
+
+const PASSED_ON: [&str; 5] = ["PATH", "HOME", "USER", "TERM", "LANG"];
+
+fn not_found(name: &OsStr) -> Refusal {
+    Refusal::new(FailureKind::NotFound, "", format!("the program {} was not found", name.display()))
+}
+
+impl Permissions {
+    /// The operator's own command.
+    pub fn launch_given(
+        &self,
+        path: Option<PathBuf>,
+        argv: Vec<OsString>,
+        terminal: Option<Size>,
+    ) -> Result<Launch, Refusal> {
+        let name = argv.first().ok_or_else(|| Refusal::invalid("empty-command", "the command is empty"))?;
+        let path = path.ok_or_else(|| not_found(name))?;
+        let launch = Launch { path, argv, environment: self.environment.clone(), folder: None, terminal };
+        Ok(launch.with_terminal_type())
+    }
+
+    pub fn launch(&self, command: &Command) -> Result<Launch, Refusal> {
+        let Some((name, args)) = command.argv.split_first() else {
+            return Err(Refusal::invalid("empty-command", "the command is empty"));
+        };
+        let (argv0, path) = self.choose_program(name, args)?;
+        let launch = Launch {
+            argv: [argv0].into_iter().chain(args).map(OsString::from).collect(),
+            environment: self.child_environment(&command.environment)?,
+            folder: command.folder.as_deref().map(|folder| self.working_folder(folder)).transpose()?,
+            terminal: (!command.pipes).then_some(command.size),
+            path: path.ok_or_else(|| not_found(name.as_ref()))?,
+        };
+        Ok(launch.with_terminal_type())
+    }
+
+    /// The name to run under and the file. The name is the grant's, as some programs act on it.
+    fn choose_program<'a>(
+        &'a self,
+        name: &'a String,
+        args: &[String],
+    ) -> Result<(&'a String, Option<PathBuf>), Refusal> {
+        let named: Vec<&Program> = self.programs.iter().filter(|program| program.is_named_by(name)).collect();
+        let fitting = named.iter().filter(|program| program.args.as_deref().is_none_or(|pinned| pinned == args));
+        match fitting.min_by_key(|program| program.name != *name) {
+            Some(program) => Ok((&program.name, program.path.clone())),
+            None if self.all => Ok((name, find_program(name.as_ref()))),
+            None => {
+                let pinned =
+                    format!("starting {name} with the arguments {args:?}, which are not those that the policy pins,");
+                let action = if named.is_empty() { format!("starting {name}") } else { pinned };
+                Err(Refusal::denied("spawn", action, format!("--allow-spawn {name}")))
+            }
+        }
+    }
+
+    fn child_environment(&self, set: &[(String, String)]) -> Result<Vec<(OsString, OsString)>, Refusal> {
+        let is_passed = |name: &OsStr| {
+            self.all || name.to_str().is_some_and(|name| PASSED_ON.contains(&name) || self.allows_variable(name))
+        };
+        let mut environment: Vec<_> = self.environment.iter().filter(|(name, _)| is_passed(name)).cloned().collect();
+        if let Some((_, path)) = environment.iter_mut().find(|(name, _)| name == "PATH") {
+            // A relative entry would let the working folder choose what the program runs.
+            let absolute = std::env::join_paths(std::env::split_paths(path).filter(|folder| folder.is_absolute()));
+            *path = absolute.ok().filter(|path| !path.is_empty()).unwrap_or_else(|| DEFAULT_PATH.into());
+        }
+        for (name, value) in set {
+            if name.is_empty() || name.contains('=') {
+                return Err(Refusal::invalid("bad-variable", format!("{name:?} is not a variable's name")));
+            }
+            if !self.allows_variable(name) {
+                return Err(Refusal::denied("env", format!("setting {name}"), format!("--allow-env {name}")));
+            }
+            environment.retain(|(other, _)| other != name.as_str());
+            environment.push((name.into(), value.into()));
+        }
+        Ok(environment)
+    }
+
+    fn working_folder(&self, asked: &str) -> Result<PathBuf, Refusal> {
+        let is_granted = |path: &Path| self.folders.iter().any(|folder| path.starts_with(&folder.path));
+        match Path::new(asked).canonicalize() {
+            Ok(path) if is_granted(&path) && path.is_dir() => Ok(path),
+            Ok(path) if is_granted(&path) => Err(Refusal::invalid("bad-folder", format!("{asked} is not a folder"))),
+            // Outside the grants, a script does not learn what exists.
+            Err(error) if !asked.contains("..") && std::path::absolute(asked).is_ok_and(|path| is_granted(&path)) => {
+                Err(Refusal::io(format!("work in {asked}"), &error))
+            }
+            _ => {
+                Err(Refusal::denied("read", format!("starting a program in {asked}"), format!("--allow-read {asked}")))
+            }
+        }
+    }
+}
+
+impl Launch {
+    /// Under cron or CI there is no `TERM`, and full-screen programs refuse to start.
+    fn with_terminal_type(mut self) -> Self {
+        if self.terminal.is_some() && !self.environment.iter().any(|(name, _)| name == "TERM") {
+            self.environment.push(("TERM".into(), "xterm".into()));
+        }
+        self
+    }
+}

@@ -1,0 +1,166 @@
+//! The lines of a recording. Field and variant names are the format's own.
+
+use serde::{Deserialize, Serialize};
+
+use super::bytes::Bytes;
+use crate::refusal::Refusal;
+use crate::secrets::MASK;
+use crate::values::*;
+
+pub(crate) const VERSION: u32 = 1;
+/// Recorded times are whole microseconds.
+pub(crate) const TICK: Nanos = 1000;
+
+/// A recorded run never reads the clock more often than this between two entries.
+pub(crate) const MAX_READINGS: u32 = 1000;
+
+/// The first recordable time that is not before `time` or `now`.
+pub(crate) fn next_tick(time: Nanos, now: Nanos) -> Nanos {
+    time.min(Nanos::MAX >> 1).next_multiple_of(TICK).max(now)
+}
+
+/// What a script can learn before it opens a stream.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Header {
+    #[serde(rename = "parley-recording")]
+    pub version: u32,
+    /// Microseconds since the Unix epoch.
+    pub started: u64,
+    /// 64 hex digits, from which all random numbers follow.
+    pub seed: String,
+    pub given: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub arguments: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub variables: Vec<(String, String)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub secrets: Vec<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    /// Microseconds since the run began.
+    pub t: u64,
+    #[serde(flatten)]
+    pub what: What,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+pub(crate) enum What {
+    Open {
+        stream: StreamId,
+        request: Opening,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        opened: Option<Facts>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        error: Option<Refusal>,
+    },
+    Send {
+        stream: StreamId,
+        #[serde(flatten)]
+        bytes: Bytes,
+        /// The stream took only this much of what was offered.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        partial: bool,
+        /// The bytes were a secret, of this length.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        masked: Option<usize>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        error: Option<Refusal>,
+    },
+    Control {
+        stream: StreamId,
+        control: Control,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        error: Option<Refusal>,
+    },
+    /// The emulated terminal's answer to a query.
+    Answer {
+        stream: StreamId,
+        #[serde(flatten)]
+        bytes: Bytes,
+    },
+    Output {
+        stream: StreamId,
+        #[serde(flatten)]
+        bytes: Bytes,
+    },
+    Eof {
+        stream: StreamId,
+    },
+    Exit {
+        stream: StreamId,
+        status: Exit,
+    },
+    Writable {
+        stream: StreamId,
+    },
+    Ask {
+        stream: StreamId,
+        question: Question,
+        answer: Answer,
+    },
+    /// The script slept from `t` until this time.
+    Sleep {
+        until: u64,
+    },
+    /// The clock moved, at this reading of it since the entry before.
+    Clock {
+        reading: u32,
+    },
+    End {
+        status: u8,
+    },
+}
+
+/// A request, less what differs between machines.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Opening {
+    Given,
+    Spawn(Vec<String>),
+    Connect(String),
+    Interact(StreamId),
+}
+
+impl Opening {
+    pub fn of(request: &Request, mask: impl Fn(&str) -> String) -> Self {
+        match request {
+            Request::Given(_) => Self::Given,
+            Request::Spawn(command) => Self::Spawn(command.argv.iter().map(|arg| mask(arg)).collect()),
+            Request::Connect(address) => Self::Connect(mask(address)),
+            Request::Interact { target, .. } => Self::Interact(*target),
+        }
+    }
+
+    /// Whether `actual` is this request. An argument that held a secret stands for any.
+    pub fn admits(&self, actual: &Self) -> bool {
+        let same = |(recorded, actual): (&String, &String)| {
+            recorded == actual || memchr::memmem::find(recorded.as_bytes(), MASK).is_some()
+        };
+        match (self, actual) {
+            (Self::Spawn(recorded), Self::Spawn(actual)) => {
+                recorded.len() == actual.len() && recorded.iter().zip(actual).all(same)
+            }
+            _ => self == actual,
+        }
+    }
+}
+
+impl What {
+    pub fn stream(&self) -> Option<StreamId> {
+        match self {
+            Self::Open { stream, .. }
+            | Self::Send { stream, .. }
+            | Self::Control { stream, .. }
+            | Self::Answer { stream, .. }
+            | Self::Output { stream, .. }
+            | Self::Eof { stream }
+            | Self::Exit { stream, .. }
+            | Self::Writable { stream }
+            | Self::Ask { stream, .. } => Some(*stream),
+            Self::Sleep { .. } | Self::Clock { .. } | Self::End { .. } => None,
+        }
+    }
+}

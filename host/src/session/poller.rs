@@ -1,0 +1,90 @@
+//! The `poller` resource of `wit/streams.wit`.
+
+use wasmtime::Result;
+use wasmtime::component::Resource;
+
+use super::bindings::wit::streams::{self, Interests};
+use super::resources::{PollerHandle, StreamHandle};
+use super::state::Session;
+use super::streams::read_size;
+use crate::limits::Limit;
+use crate::stop::Stop;
+use crate::values::*;
+
+const MAX_GATHERED: usize = 1024;
+
+impl streams::HostPoller for Session {
+    fn new(&mut self) -> Result<Resource<PollerHandle>> {
+        self.sets += 1;
+        Ok(self.table.push(PollerHandle(self.sets))?)
+    }
+
+    fn watch(
+        &mut self,
+        poller: Resource<PollerHandle>,
+        watched: Resource<StreamHandle>,
+        token: u32,
+        interests: Interests,
+        max: u32,
+    ) -> Result<()> {
+        let (set, id) = (self.table.get(&poller)?.0, self.id(&watched)?);
+        let has = |interest| interests.contains(interest);
+        let watch = Watch {
+            token,
+            output: has(Interests::OUTPUT),
+            writable: has(Interests::WRITABLE),
+            exit: has(Interests::EXIT),
+            max: read_size(max),
+        };
+        let watched = self.watches.entry(set).or_default();
+        if watch.is_empty() {
+            self.watch_count -= usize::from(watched.remove(&id));
+        } else {
+            self.watch_count += usize::from(watched.insert(id));
+        }
+        if self.watch_count > 4 * self.limits.handles() {
+            return Err(Stop::Limit(Limit::Streams).into());
+        }
+        self.seam.watch(set, id, watch);
+        Ok(())
+    }
+
+    fn poll(&mut self, poller: Resource<PollerHandle>, deadline: Option<Nanos>) -> Result<streams::Event> {
+        Ok(self.wait(self.table.get(&poller)?.0, deadline)?.into())
+    }
+
+    /// Shortcut: joins reads, so that the guest is entered less often. Invariant: each read still
+    /// passes through `wait` by itself, so the log, the trace and a recording are as without it.
+    fn gather(
+        &mut self,
+        poller: Resource<PollerHandle>,
+        marks: streams::ByteSet,
+        deadline: Option<Nanos>,
+    ) -> Result<(streams::Event, Option<streams::Event>)> {
+        let (set, marks) = (self.table.get(&poller)?.0, <[u64; 4]>::from(marks));
+        let is_mark = |byte: &u8| marks[usize::from(byte / 64)] >> (byte % 64) & 1 == 1;
+        let (mut event, mut searched) = (self.wait(set, deadline)?, 0);
+        while let Some((id, _, Happening::Output(bytes))) = &mut event.found
+            && bytes.len() < MAX_GATHERED
+            && !bytes[searched..].iter().any(is_mark)
+            && deadline.is_none_or(|deadline| event.at < deadline)
+        {
+            searched = bytes.len();
+            match self.wait(set, deadline)? {
+                Event { at, found: Some((from, _, Happening::Output(more))) } if from == *id => {
+                    bytes.extend_from_slice(&more);
+                    event.at = at;
+                }
+                other => return Ok((event.into(), Some(other.into()))),
+            }
+        }
+        Ok((event.into(), None))
+    }
+
+    fn drop(&mut self, poller: Resource<PollerHandle>) -> Result<()> {
+        let PollerHandle(set) = self.table.delete(poller)?;
+        self.watch_count -= self.watches.remove(&set).map_or(0, |watched| watched.len());
+        self.seam.forget(set);
+        Ok(())
+    }
+}

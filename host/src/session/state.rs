@@ -1,0 +1,113 @@
+//! What the host keeps for one run.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use wasmtime::component::ResourceTable;
+
+use super::bindings::wit;
+use super::convert::MAX_NAME;
+use super::memory::Memory;
+use super::transcript::{Mirror, Transcript};
+use super::wasi_context::Wasi;
+use crate::limits::Limits;
+use crate::output::Console;
+use crate::refusal::{Fault, Refusal};
+use crate::seam::Seam;
+use crate::secrets::Secrets;
+use crate::values::{Facts, SetId, StreamId};
+
+/// The most bytes that a guest may pass in one call. A default buffer fits.
+pub(crate) const MAX_CALL: usize = 32 << 20;
+
+/// What a host call gives: a value, an error for the script, or the end of the run.
+pub(super) type Reply<T> = wasmtime::Result<Result<T, wit::types::Error>>;
+
+pub(crate) struct Invocation {
+    pub script_name: String,
+    pub arguments: Vec<String>,
+    pub source: Arc<str>,
+    pub check_only: bool,
+    pub has_given: bool,
+    pub secret_names: Vec<String>,
+}
+
+pub(crate) struct Session {
+    pub seam: Box<dyn Seam>,
+    pub table: ResourceTable,
+    pub wasi: Wasi,
+    pub memory: Memory,
+    pub console: Console,
+    pub transcript: Transcript,
+    pub(super) invocation: Invocation,
+    pub(super) secrets: Arc<Secrets>,
+    pub(super) limits: Limits,
+    pub(super) streams: BTreeMap<StreamId, OpenStream>,
+    pub(super) given: Option<Result<StreamId, Refusal>>,
+    /// The stream that the last `interact` returned.
+    pub(super) keyboard: Option<StreamId>,
+    pub(super) opened: StreamId,
+    /// How many streams are not yet closed.
+    pub(super) unclosed: u32,
+    pub(super) sets: SetId,
+    pub(super) watches: BTreeMap<SetId, BTreeSet<StreamId>>,
+    /// Entries in all pollers together.
+    pub(super) watch_count: usize,
+}
+
+pub(super) struct OpenStream {
+    pub(super) facts: Facts,
+    pub(super) handles: u32,
+    pub(super) is_closed: bool,
+    pub(super) mirror: Mirror,
+    /// For the keyboard: the stream that the user was given.
+    pub(super) keyboard_of: Option<StreamId>,
+}
+
+impl Session {
+    pub fn new(
+        seam: Box<dyn Seam>,
+        wasi: Wasi,
+        console: Console,
+        transcript: Transcript,
+        invocation: Invocation,
+        secrets: Arc<Secrets>,
+        limits: Limits,
+    ) -> Self {
+        let mut table = ResourceTable::new();
+        table.set_max_capacity(limits.handles());
+        Self {
+            seam,
+            table,
+            wasi,
+            memory: Memory::new(limits.memory),
+            console,
+            transcript,
+            invocation,
+            secrets,
+            limits,
+            streams: BTreeMap::new(),
+            given: None,
+            keyboard: None,
+            opened: 0,
+            unclosed: 0,
+            sets: 0,
+            watches: BTreeMap::new(),
+            watch_count: 0,
+        }
+    }
+
+    pub(super) fn reply<T>(&self, result: Result<T, impl Into<Fault>>) -> Reply<T> {
+        let split: Result<_, _> = Fault::split(result.map_err(Into::into));
+        Ok(split?.map_err(|refusal| Refusal { message: self.secrets.masked_text(&refusal.message), ..refusal }.into()))
+    }
+}
+
+impl wit::types::Host for Session {}
+
+pub(super) fn check_length(what: &str, text: &str) -> Result<(), Refusal> {
+    if text.len() > MAX_NAME {
+        return Err(Refusal::invalid("too-long", format!("the {what} is longer than {MAX_NAME} bytes")));
+    }
+    Ok(())
+}

@@ -1,0 +1,43 @@
+//! Waiting on descriptors.
+
+use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
+use std::time::Duration;
+
+/// Holds a descriptor by number, so that a list of them can be kept while their streams change.
+pub(crate) use libc::pollfd as PollFd;
+use nix::fcntl::{FcntlArg, OFlag, fcntl};
+
+pub(crate) fn poll_fd(fd: RawFd, events: i16) -> PollFd {
+    PollFd { fd, events, revents: 0 }
+}
+
+/// Fills in `revents`. A signal or a failure reads as nothing ready, so callers loop.
+pub(crate) fn poll(fds: &mut [PollFd], timeout: Option<Duration>) {
+    let milliseconds =
+        timeout.map_or(-1, |timeout| timeout.as_nanos().div_ceil(1_000_000).min(i32::MAX as u128) as i32);
+    // SAFETY: the pointer and length are those of one live slice.
+    unsafe { libc::poll(fds.as_mut_ptr(), fds.len() as libc::nfds_t, milliseconds) };
+}
+
+pub(crate) fn readiness(fd: BorrowedFd<'_>, events: i16, timeout: Duration) -> i16 {
+    let mut fds = [poll_fd(fd.as_raw_fd(), events)];
+    poll(&mut fds, Some(timeout));
+    fds[0].revents
+}
+
+/// Unlike a poll of a terminal, this never sleeps on bytes that the kernel is still passing along.
+pub(crate) fn has_unread(fd: BorrowedFd<'_>) -> bool {
+    let mut unread: libc::c_int = 0;
+    // SAFETY: the request writes one `int`, and the pointer is to a local.
+    unsafe { libc::ioctl(fd.as_raw_fd(), libc::FIONREAD, &raw mut unread) == 0 && unread > 0 }
+}
+
+/// Says whether it was non-blocking before.
+pub(crate) fn set_nonblocking(fd: BorrowedFd<'_>, on: bool) -> io::Result<bool> {
+    let mut flags = OFlag::from_bits_retain(fcntl(fd, FcntlArg::F_GETFL)?);
+    let before = flags.contains(OFlag::O_NONBLOCK);
+    flags.set(OFlag::O_NONBLOCK, on);
+    fcntl(fd, FcntlArg::F_SETFL(flags))?;
+    Ok(before)
+}
