@@ -1,4 +1,4 @@
-//! The way into a run from outside it.
+//! Stopping and waking a run from another thread or a signal handler.
 
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, AsRawFd};
@@ -18,7 +18,7 @@ use crate::sys::{self, PollFd};
 pub struct Handle(Arc<Shared>);
 
 #[derive(Clone, Copy)]
-pub(crate) enum Cause {
+pub(crate) enum StopCause {
     Cancelled = 1,
     Cpu,
     Time,
@@ -29,10 +29,10 @@ struct Shared {
     cause: AtomicU8,
     resized: AtomicBool,
     /// Every wait of the run also waits on this pipe.
-    bell: OnceLock<(io::PipeReader, io::PipeWriter)>,
+    wake_pipe: OnceLock<(io::PipeReader, io::PipeWriter)>,
     watchdog: OnceLock<Thread>,
     waiting: AtomicBool,
-    watchdog_is_dormant: AtomicBool,
+    watchdog_is_suspended: AtomicBool,
     terminal_is_raw: AtomicBool,
 }
 
@@ -40,34 +40,34 @@ impl Handle {
     /// Ends the run as [`Outcome::Cancelled`](crate::Outcome::Cancelled), whether it is computing,
     /// waiting, or yet to start.
     pub fn cancel(&self) {
-        self.stop(Cause::Cancelled);
+        self.stop(StopCause::Cancelled);
     }
 
     /// Says that the user's terminal changed size, for a script that has handed a program over.
     pub fn window_changed(&self) {
         self.0.resized.store(true, SeqCst);
-        self.ring();
+        self.wake();
     }
 
-    pub(crate) fn arm(&self) -> io::Result<()> {
+    pub(crate) fn open_wake_pipe(&self) -> io::Result<()> {
         let (reader, writer) = io::pipe()?;
         sys::set_nonblocking(reader.as_fd(), true)?;
         sys::set_nonblocking(writer.as_fd(), true)?;
-        let _ = self.0.bell.set((reader, writer));
+        let _ = self.0.wake_pipe.set((reader, writer));
         Ok(())
     }
 
-    pub(crate) fn stop(&self, cause: Cause) {
+    pub(crate) fn stop(&self, cause: StopCause) {
         let _ = self.0.cause.compare_exchange(0, cause as u8, SeqCst, SeqCst);
-        self.ring();
+        self.wake();
         self.wake_watchdog();
     }
 
     pub(crate) fn check(&self) -> Result<(), Stop> {
         match self.0.cause.load(SeqCst) {
             0 => Ok(()),
-            cause if cause == Cause::Cpu as u8 => Err(Stop::Limit(Limit::Cpu)),
-            cause if cause == Cause::Time as u8 => Err(Stop::Limit(Limit::Time)),
+            cause if cause == StopCause::Cpu as u8 => Err(Stop::Limit(Limit::Cpu)),
+            cause if cause == StopCause::Time as u8 => Err(Stop::Limit(Limit::Time)),
             _ => Err(Stop::Cancelled),
         }
     }
@@ -75,16 +75,16 @@ impl Handle {
     /// Waits until one of `fds` is ready, the time is up or the run is stopped. May return early.
     pub(crate) fn wait(&self, fds: &mut Vec<PollFd>, timeout: Option<Duration>) -> Result<(), Stop> {
         self.check()?;
-        let bell = self.0.bell.get().map(|(reader, _)| reader);
-        fds.push(sys::poll_fd(bell.map_or(-1, AsRawFd::as_raw_fd), libc::POLLIN));
+        let wake_pipe = self.0.wake_pipe.get().map(|(reader, _)| reader);
+        fds.push(sys::poll_fd(wake_pipe.map_or(-1, AsRawFd::as_raw_fd), libc::POLLIN));
         self.0.waiting.store(true, SeqCst);
         sys::poll(fds, timeout);
         self.0.waiting.store(false, SeqCst);
-        if self.0.watchdog_is_dormant.load(SeqCst) {
+        if self.0.watchdog_is_suspended.load(SeqCst) {
             self.wake_watchdog();
         }
-        if let (Some(mut bell), Some(PollFd { revents: 1.., .. })) = (bell, fds.pop()) {
-            let _ = bell.read(&mut [0; 64]);
+        if let (Some(mut wake_pipe), Some(PollFd { revents: 1.., .. })) = (wake_pipe, fds.pop()) {
+            let _ = wake_pipe.read(&mut [0; 64]);
         }
         self.check()
     }
@@ -105,21 +105,21 @@ impl Handle {
         let _ = self.0.watchdog.set(thread);
     }
 
-    /// For the watchdog: true if the run is waiting, and will wake it when the wait ends.
-    pub(crate) fn may_lie_dormant(&self) -> bool {
-        self.0.watchdog_is_dormant.store(true, SeqCst);
+    /// True if the run is in `wait`, which then unparks the watchdog when it returns.
+    pub(crate) fn try_suspend_watchdog(&self) -> bool {
+        self.0.watchdog_is_suspended.store(true, SeqCst);
         let waiting = self.0.waiting.load(SeqCst);
-        self.0.watchdog_is_dormant.store(waiting, SeqCst);
+        self.0.watchdog_is_suspended.store(waiting, SeqCst);
         waiting
     }
 
-    pub(crate) fn end_dormancy(&self) {
-        self.0.watchdog_is_dormant.store(false, SeqCst);
+    pub(crate) fn resume_watchdog(&self) {
+        self.0.watchdog_is_suspended.store(false, SeqCst);
     }
 
-    fn ring(&self) {
-        if let Some((_, writer)) = self.0.bell.get() {
-            // A full pipe has been rung already.
+    fn wake(&self) {
+        if let Some((_, writer)) = self.0.wake_pipe.get() {
+            // A full pipe will wake it already.
             let _ = (&*writer).write(&[0]);
         }
     }

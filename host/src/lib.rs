@@ -24,6 +24,7 @@
 #![deny(unsafe_code)]
 
 mod access;
+mod backend;
 mod confine;
 mod digest;
 mod error;
@@ -37,7 +38,6 @@ pub mod project;
 mod recording;
 mod refusal;
 mod run;
-mod seam;
 mod secrets;
 mod session;
 mod source;

@@ -46,24 +46,24 @@ impl Refusal {
     }
 }
 
-pub(crate) enum Fault {
+pub(crate) enum CallError {
     Refused(Refusal),
     Stopped(Stop),
 }
 
-impl From<Refusal> for Fault {
+impl From<Refusal> for CallError {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(refusal)
     }
 }
 
-impl From<Stop> for Fault {
+impl From<Stop> for CallError {
     fn from(stop: Stop) -> Self {
         Self::Stopped(stop)
     }
 }
 
-impl Fault {
+impl CallError {
     /// Separates what the script may catch from what ends it.
     pub fn split<T>(result: Result<T, Self>) -> Result<Result<T, Refusal>, Stop> {
         match result {

@@ -9,6 +9,7 @@ use wasmtime::component::ResourceTableError;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
 use crate::access::{Grants, Permissions};
+use crate::backend::{Backend, Live, Recorder, Replay};
 use crate::error::Error;
 use crate::handle::Handle;
 use crate::limits::{Limit, Limits};
@@ -16,7 +17,6 @@ use crate::load::Script;
 use crate::outcome::Outcome;
 use crate::output::{Console, Sink};
 use crate::recording::{self, Header, Reader, Writer};
-use crate::seam::{Live, Recorder, Replay, Seam};
 use crate::secrets::Secrets;
 use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, Wasi};
 use crate::source::{Given, Source};
@@ -152,7 +152,7 @@ impl Run {
 
     /// Runs the script to its end.
     pub fn execute(mut self) -> Result<Outcome, Error> {
-        self.handle.arm().map_err(Error::io("start the run"))?;
+        self.handle.open_wake_pipe().map_err(Error::io("start the run"))?;
         let session = self.prepare()?;
         let mut store = Store::new(self.script.engine(), session);
         store.limiter(|session| &mut session.memory);
@@ -172,9 +172,10 @@ impl Run {
         };
         drop(watchdog);
 
-        let outcome = returned.map_or_else(|error| self.interpret(error), |returned| Ok(self.ending(returned)));
+        let outcome =
+            returned.map_or_else(|error| self.outcome_of_trap(error), |returned| Ok(self.outcome_of(returned)));
         let session = store.data_mut();
-        match session.seam.finish(outcome.as_ref().ok()).and(session.transcript.finish()) {
+        match session.backend.finish(outcome.as_ref().ok()).and(session.transcript.finish()) {
             Ok(()) => outcome,
             Err(stop) => outcome.and(self.stopped(stop)),
         }
@@ -190,7 +191,7 @@ impl Run {
         let given = self.given.take().map(Given::look_up);
         let (cache, program) = (self.script.cache_folder.as_deref(), given.as_ref().and_then(Given::program));
         let permissions = Arc::new(Permissions::resolve(&self.grants, &self.secrets, cache, program)?);
-        let (header, seam) = self.open_seam(given, &permissions)?;
+        let (header, backend) = self.open_backend(given, &permissions)?;
         let stdout = self.stdout.take().unwrap_or_else(|| Sink::inherited(io::stdout()));
         let stderr = self.stderr.take().unwrap_or_else(|| Sink::inherited(io::stderr()));
         let console = Console::new(stdout, stderr, self.limits.output, self.handle.clone());
@@ -205,14 +206,14 @@ impl Run {
         let argv = [std::slice::from_ref(&invocation.script_name), &invocation.arguments].concat();
         let wasi = Wasi::new(&header, &argv, permissions, &console, self.limits.open_files());
         let transcript = Transcript::new(console.clone(), self.echo, self.log.take(), self.trace);
-        Ok(Session::new(seam, wasi, console, transcript, invocation, self.secrets.clone(), self.limits.clone()))
+        Ok(Session::new(backend, wasi, console, transcript, invocation, self.secrets.clone(), self.limits.clone()))
     }
 
-    fn open_seam(
+    fn open_backend(
         &self,
         given: Option<Given>,
         permissions: &Arc<Permissions>,
-    ) -> Result<(Header, Box<dyn Seam>), Error> {
+    ) -> Result<(Header, Box<dyn Backend>), Error> {
         if let Mode::Replay(path) = &self.mode {
             let (reader, header) = Reader::open(path)?;
             return Ok((header, Box::new(Replay::new(reader, self.handle.clone()))));
@@ -244,14 +245,14 @@ impl Run {
         Ok((header, Box::new(recorder)))
     }
 
-    fn ending(&self, returned: Returned) -> Outcome {
+    fn outcome_of(&self, returned: Returned) -> Outcome {
         returned.map_or_else(
             |failure| Outcome::Failed(failure.into_failure(self.script.name(), &self.secrets)),
             Outcome::Exited,
         )
     }
 
-    fn interpret(&self, error: wasmtime::Error) -> Result<Outcome, Error> {
+    fn outcome_of_trap(&self, error: wasmtime::Error) -> Result<Outcome, Error> {
         let error = match error.downcast::<Stop>() {
             Ok(stop) => return self.stopped(stop),
             Err(error) => error,

@@ -1,4 +1,4 @@
-//! What passes through the seam. The serialised forms are part of the recording format.
+//! What passes through the backend. The serialised forms are part of the recording format.
 
 use std::fmt;
 
@@ -8,7 +8,7 @@ use crate::refusal::Refusal;
 
 pub(crate) type Nanos = u64;
 pub(crate) type StreamId = u32;
-pub(crate) type SetId = u64;
+pub(crate) type PollerId = u64;
 
 pub(crate) const MAX_READ: usize = 64 << 10;
 
@@ -63,7 +63,7 @@ pub(crate) enum Request<'a> {
 /// What is fixed about a stream once it is open.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Facts {
+pub(crate) struct StreamInfo {
     pub name: String,
     /// The size at first, if this is a terminal.
     #[serde(skip_serializing_if = "Option::is_none")]

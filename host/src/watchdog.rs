@@ -7,11 +7,11 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::handle::{Cause, Handle};
+use crate::handle::{Handle, StopCause};
 use crate::limits::Limits;
 use crate::sys::CpuClock;
 
-const SHORTEST_NAP: Duration = Duration::from_millis(5);
+const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
 
 /// Watches the thread that made it, until it is dropped.
 pub(crate) struct Watchdog {
@@ -26,25 +26,25 @@ impl Watchdog {
         let is_finished = finished.clone();
         let watch = move || {
             handle.set_watchdog(thread::current());
-            let mut has_napped = false;
+            let mut has_slept = false;
             while !is_finished.load(SeqCst) {
                 let cpu_left = limits.cpu.map(|limit| limit.saturating_sub(cpu.elapsed()));
                 let time_left = limits.time.map(|limit| limit.saturating_sub(began.elapsed()));
                 if handle.check().is_err() {
                     // Repeated, as a guest can miss one that lands while it handles another run's.
                     engine.increment_epoch();
-                    thread::park_timeout(SHORTEST_NAP);
+                    thread::park_timeout(SHORTEST_SLEEP);
                 } else if time_left == Some(Duration::ZERO) {
-                    handle.stop(Cause::Time);
+                    handle.stop(StopCause::Time);
                 } else if cpu_left == Some(Duration::ZERO) {
-                    handle.stop(Cause::Cpu);
+                    handle.stop(StopCause::Cpu);
                 } else {
                     // A run that waits uses no CPU, so there is nothing to wake for.
-                    let dormant = has_napped && handle.may_lie_dormant();
-                    let cpu_nap = cpu_left.filter(|_| !dormant).map(|left| left.max(SHORTEST_NAP));
-                    cpu_nap.into_iter().chain(time_left).min().map_or_else(thread::park, thread::park_timeout);
-                    handle.end_dormancy();
-                    has_napped = !dormant;
+                    let is_suspended = has_slept && handle.try_suspend_watchdog();
+                    let cpu_sleep = cpu_left.filter(|_| !is_suspended).map(|left| left.max(SHORTEST_SLEEP));
+                    cpu_sleep.into_iter().chain(time_left).min().map_or_else(thread::park, thread::park_timeout);
+                    handle.resume_watchdog();
+                    has_slept = !is_suspended;
                 }
             }
         };

@@ -18,9 +18,9 @@ pub(crate) struct Protected {
     /// What each is, and its path.
     pub paths: Vec<(&'static str, PathBuf)>,
     /// The files and folders themselves.
-    sealed: Vec<Identity>,
+    read_only: Vec<Identity>,
     /// Every folder and link on the way to one. Moving any would let another take its place.
-    pinned: Vec<Identity>,
+    immovable: Vec<Identity>,
     unreadable: Vec<Identity>,
 }
 
@@ -47,8 +47,8 @@ fn identity(folder: BorrowedFd<'_>, path: &Path, follow: bool) -> Option<Identit
 impl Protected {
     pub fn add(&mut self, what: &'static str, path: &Path) {
         let Ok(path) = std::path::absolute(path) else { return };
-        self.sealed.extend(identity(AT_FDCWD, &path, true));
-        self.pin(&path, MAX_LINKS);
+        self.read_only.extend(identity(AT_FDCWD, &path, true));
+        self.make_immovable(&path, MAX_LINKS);
         self.paths.push((what, path));
     }
 
@@ -58,14 +58,14 @@ impl Protected {
         self.unreadable.extend(identity(AT_FDCWD, path, true));
     }
 
-    fn pin(&mut self, path: &Path, links_left: usize) {
+    fn make_immovable(&mut self, path: &Path, links_left: usize) {
         for step in path.ancestors() {
-            let Some(entry) = identity(AT_FDCWD, step, false).filter(|entry| !self.pinned.contains(entry)) else {
+            let Some(entry) = identity(AT_FDCWD, step, false).filter(|entry| !self.immovable.contains(entry)) else {
                 continue;
             };
-            self.pinned.push(entry);
+            self.immovable.push(entry);
             if let (Ok(target), Some(parent), 1..) = (step.read_link(), step.parent(), links_left) {
-                self.pin(&parent.join(target), links_left - 1);
+                self.make_immovable(&parent.join(target), links_left - 1);
             }
         }
     }
@@ -94,24 +94,26 @@ impl Protected {
             PathUse::Look => false,
             PathUse::Read => is_special() || is_in(&self.unreadable, true),
             PathUse::Write => {
-                is_special() || is_in(&self.sealed, true) || self.is_in_sealed_folder(folder, &last_link(folder, path))
+                is_special()
+                    || is_in(&self.read_only, true)
+                    || self.is_in_read_only_folder(folder, &last_link(folder, path))
             }
             // With a trailing slash the system would follow a link that is to be moved itself.
             PathUse::Relink => {
                 let entry = identity(folder, path.components().as_path(), false);
-                entry.is_some_and(|entry| self.pinned.contains(&entry))
-                    || is_in(&self.pinned, false)
-                    || self.is_in_sealed_folder(folder, path)
+                entry.is_some_and(|entry| self.immovable.contains(&entry))
+                    || is_in(&self.immovable, false)
+                    || self.is_in_read_only_folder(folder, path)
             }
         }
     }
 
-    fn is_in_sealed_folder(&self, folder: BorrowedFd<'_>, path: &Path) -> bool {
+    fn is_in_read_only_folder(&self, folder: BorrowedFd<'_>, path: &Path) -> bool {
         let mut parent = path.parent().unwrap_or(path).to_path_buf();
         let mut below = None;
         for _ in 0..MAX_DEPTH {
             match identity(folder, &parent, true) {
-                Some(found) if self.sealed.contains(&found) => return true,
+                Some(found) if self.read_only.contains(&found) => return true,
                 found if found == below => return false,
                 // The way up cannot be followed to the root, so it cannot be vouched for.
                 None => return true,

@@ -27,22 +27,23 @@ use super::ruleset::Confinement;
 use crate::access::{Address, SocketFile};
 use crate::sys::{self, linux};
 
-const CONNECT_PATIENCE: Duration = Duration::from_secs(30);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 const PIDFD_THREAD: i32 = libc::O_EXCL;
 
 /// Serves one program and its descendants, until it is dropped.
 pub(crate) struct Supervisor {
     /// Closing it ends the thread.
-    leash: Option<PipeWriter>,
+    stop_sender: Option<PipeWriter>,
     thread: Option<JoinHandle<()>>,
 }
 
 impl Supervisor {
     pub fn start(confinement: &Confinement, listener: OwnedFd) -> io::Result<Self> {
-        let ((leashed, leash), confinement) = (io::pipe()?, confinement.clone());
+        let ((stop_receiver, stop_sender), confinement) = (io::pipe()?, confinement.clone());
         let serve = move || {
             loop {
-                let mut fds = [listener.as_raw_fd(), leashed.as_raw_fd()].map(|fd| sys::poll_fd(fd, libc::POLLIN));
+                let mut fds =
+                    [listener.as_raw_fd(), stop_receiver.as_raw_fd()].map(|fd| sys::poll_fd(fd, libc::POLLIN));
                 sys::poll(&mut fds, None);
                 if fds[1].revents != 0 || fds[0].revents & !libc::POLLIN != 0 {
                     return;
@@ -50,20 +51,24 @@ impl Supervisor {
                 if let Some(request) =
                     (fds[0].revents != 0).then(|| linux::receive_call(listener.as_fd()).ok()).flatten()
                 {
-                    let call =
-                        Call { confinement: &confinement, listener: listener.as_fd(), leashed: &leashed, request };
+                    let call = Call {
+                        confinement: &confinement,
+                        listener: listener.as_fd(),
+                        stop_receiver: &stop_receiver,
+                        request,
+                    };
                     linux::answer_call(listener.as_fd(), request.id, call.make());
                 }
             }
         };
         let thread = std::thread::Builder::new().name("parley-supervisor".into()).stack_size(256 << 10).spawn(serve)?;
-        Ok(Self { leash: Some(leash), thread: Some(thread) })
+        Ok(Self { stop_sender: Some(stop_sender), thread: Some(thread) })
     }
 }
 
 impl Drop for Supervisor {
     fn drop(&mut self) {
-        self.leash = None;
+        self.stop_sender = None;
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
@@ -71,7 +76,7 @@ impl Drop for Supervisor {
 struct Call<'a> {
     confinement: &'a Confinement,
     listener: BorrowedFd<'a>,
-    leashed: &'a PipeReader,
+    stop_receiver: &'a PipeReader,
     request: libc::seccomp_notif,
 }
 
@@ -107,7 +112,7 @@ impl Call<'_> {
         }
     }
 
-    fn confirm<T>(&self, learned: T) -> nix::Result<T> {
+    fn if_still_calling<T>(&self, learned: T) -> nix::Result<T> {
         if linux::is_still_calling(self.listener, self.request.id) { Ok(learned) } else { Err(Errno::ESRCH) }
     }
 
@@ -122,7 +127,7 @@ impl Call<'_> {
         let read =
             process_vm_readv(Pid::from_raw(self.request.pid as i32), &mut [IoSliceMut::new(&mut bytes)], &pieces)?;
         bytes.truncate(read);
-        self.confirm(bytes)
+        self.if_still_calling(bytes)
     }
 
     fn times(&self, address: u64) -> nix::Result<[TimeSpec; 2]> {
@@ -152,7 +157,7 @@ impl Call<'_> {
         let path = if path == 0 { Vec::new() } else { self.read(path, 4096)? };
         let keeps_link = flags & libc::AT_SYMLINK_NOFOLLOW != 0 && path.first().is_some_and(|&byte| byte != 0);
         let how = libc::O_PATH | if keeps_link { libc::O_NOFOLLOW } else { 0 };
-        let held = self.confirm(
+        let held = self.if_still_calling(
             File::options().read(true).custom_flags(how).open(self.path_from(folder, &path)).map_err(errno)?,
         )?;
         let route = PathBuf::from(format!("/proc/self/fd/{}", held.as_raw_fd()));
@@ -164,12 +169,13 @@ impl Call<'_> {
 
     fn connect(&self, fd: i32, address: &[u8]) -> nix::Result<()> {
         let caller = linux::pidfd(self.request.pid as i32, PIDFD_THREAD)?;
-        let socket = self.confirm(linux::borrow_fd_of(caller.as_fd(), fd)?)?;
+        let socket = self.if_still_calling(linux::borrow_fd_of(caller.as_fd(), fd)?)?;
         let (family, rest) = address.split_first_chunk().ok_or(Errno::EINVAL)?;
         let port = || rest.first_chunk().map(|port| u16::from_be_bytes(*port));
         let endpoint = match i32::from(u16::from_ne_bytes(*family)) {
             libc::AF_UNIX if rest.first().is_some_and(|&byte| byte != 0) => {
-                let file = self.confirm(SocketFile::open(&self.path_from(libc::AT_FDCWD, rest)).map_err(errno)?)?;
+                let file =
+                    self.if_still_calling(SocketFile::open(&self.path_from(libc::AT_FDCWD, rest)).map_err(errno)?)?;
                 if !self.confinement.permissions.addresses.contains(&Address::Unix(file.path.clone())) {
                     return Err(Errno::EACCES);
                 }
@@ -196,8 +202,8 @@ impl Call<'_> {
         let (began, mut result) = (Instant::now(), nix::sys::socket::connect(socket.as_raw_fd(), address));
         while !was_nonblocking && matches!(result, Err(Errno::EINPROGRESS | Errno::EALREADY | Errno::EAGAIN)) {
             let pause = Duration::from_millis(if began.elapsed().as_millis() < 10 { 1 } else { 10 });
-            result = if began.elapsed() > CONNECT_PATIENCE
-                || sys::readiness(self.leashed.as_fd(), libc::POLLIN, pause) != 0
+            result = if began.elapsed() > CONNECT_TIMEOUT
+                || sys::readiness(self.stop_receiver.as_fd(), libc::POLLIN, pause) != 0
             {
                 Err(Errno::ETIMEDOUT)
             } else {

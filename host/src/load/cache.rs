@@ -13,7 +13,7 @@ const MAX_TOTAL: u64 = 1 << 30;
 const CHECKSUM: u64 = 4;
 const DAY: Duration = Duration::from_secs(24 * 3600);
 /// How long to wait for another process that is compiling the same thing.
-const CLAIM_PATIENCE: Duration = Duration::from_secs(180);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(180);
 
 pub(crate) struct Cache {
     folder: Option<PathBuf>,
@@ -88,7 +88,7 @@ impl Cache {
     }
 
     /// Waits for whoever is making this entry already, and holds others off until it is dropped.
-    pub(super) fn claim(&self, key: &Hash256) -> Option<Claim> {
+    pub(super) fn lock_entry(&self, key: &Hash256) -> Option<EntryLock> {
         let path = self.path(key)?.with_extension("lock");
         let file = File::options()
             .create(true)
@@ -98,10 +98,10 @@ impl Cache {
             .open(&path)
             .ok()?;
         let began = Instant::now();
-        while matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) && began.elapsed() < CLAIM_PATIENCE {
+        while matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) && began.elapsed() < LOCK_TIMEOUT {
             std::thread::sleep(Duration::from_millis(25));
         }
-        Some(Claim { _locked: file, path })
+        Some(EntryLock { _locked: file, path })
     }
 
     pub(super) fn store(&self, key: &Hash256, contents: &[u8]) {
@@ -120,12 +120,12 @@ impl Cache {
     }
 }
 
-pub(super) struct Claim {
+pub(super) struct EntryLock {
     _locked: File,
     path: PathBuf,
 }
 
-impl Drop for Claim {
+impl Drop for EntryLock {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);
     }

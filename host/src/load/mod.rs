@@ -198,7 +198,8 @@ impl Host {
         self.wasmtime.precompile_compatibility_hash().hash(&mut key);
         let key: Hash256 = key.0.finalize().into();
         let cached = || load_code(&self.wasmtime, OwnCode::Cached(self.cache.verified_path(&key)?)).ok();
-        let component = match cached().ok_or_else(|| self.cache.claim(&key)).or_else(|claim| cached().ok_or(claim)) {
+        let component = match cached().ok_or_else(|| self.cache.lock_entry(&key)).or_else(|claim| cached().ok_or(claim))
+        {
             Ok(component) => component,
             Err(_claim) => {
                 let code = compile::compile(&script()?, &self.engine, self.hardware_traps, limits)?;

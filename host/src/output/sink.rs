@@ -17,7 +17,7 @@ pub(crate) struct Sink {
 
 enum Target {
     Inherited(Box<dyn AsFd + Send>),
-    Writer(Box<dyn Write + Send>),
+    Supplied(Box<dyn Write + Send>),
 }
 
 impl Sink {
@@ -26,7 +26,7 @@ impl Sink {
     }
 
     pub fn writer(writer: impl Write + Send + 'static) -> Self {
-        Self { target: Target::Writer(Box::new(writer)), sanitiser: None }
+        Self { target: Target::Supplied(Box::new(writer)), sanitiser: None }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -38,14 +38,14 @@ impl Sink {
         let bytes = cleaned.as_deref().unwrap_or(bytes);
         match &mut self.target {
             Target::Inherited(stream) => write_fd(stream.as_fd(), bytes, handle),
-            Target::Writer(writer) => Ok(writer.write_all(bytes)),
+            Target::Supplied(writer) => Ok(writer.write_all(bytes)),
         }
     }
 
     /// Flushes, and leaves a terminal in its own colours.
     pub fn finish(&mut self) {
         match &mut self.target {
-            Target::Writer(writer) => _ = writer.flush(),
+            Target::Supplied(writer) => _ = writer.flush(),
             Target::Inherited(stream) => {
                 let reset = self.sanitiser.as_ref().is_some_and(Sanitiser::has_left_a_style);
                 if reset && sys::readiness(stream.as_fd(), libc::POLLOUT, Duration::ZERO) != 0 {

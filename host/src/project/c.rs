@@ -30,8 +30,8 @@ pub(super) fn build(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Erro
         )));
     }
 
-    let workshop = tools::workshop(None)?;
-    let folder = workshop.path();
+    let build_folder = tools::build_folder(None)?;
+    let folder = build_folder.path();
     write_new(trees::C.at(folder))?;
     write_bindings(folder)?;
     let mut objects = vec![folder.join("script_component_type.o")];

@@ -72,8 +72,8 @@ impl Runtime {
     }
 
     fn build(self, bundle: Option<(&str, String)>, cache: Option<&Path>) -> Result<Vec<u8>, Error> {
-        let (mut command, workshop) = (Command::new(self.find_tool()?), tools::workshop(cache)?);
-        let folder = workshop.path();
+        let (mut command, build_folder) = (Command::new(self.find_tool()?), tools::build_folder(cache)?);
+        let folder = build_folder.path();
         write_new(self.sdk().at(folder).chain(trees::WIT.at(&folder.join("wit"))))?;
         if let Some((path, text)) = bundle {
             std::fs::write(folder.join(path), text).map_err(Error::file("write", folder))?;

@@ -38,7 +38,7 @@ pub(super) fn run(command: &mut Command) -> Result<Vec<u8>, Error> {
 }
 
 /// A private folder, inside `preferred` if that can be written.
-pub(super) fn workshop(preferred: Option<&Path>) -> Result<TempDir, Error> {
+pub(super) fn build_folder(preferred: Option<&Path>) -> Result<TempDir, Error> {
     let inside = preferred.and_then(|folder| TempDir::new_in(folder).ok());
     inside.map_or_else(TempDir::new, Ok).map_err(Error::io("make a temporary folder"))
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::entry::{Entry, Opening, What};
+use super::entry::{Entry, EntryKind, Opening};
 use super::reader::Reader;
 use crate::error::Error;
 use crate::values::{Control, Size, StreamId};
@@ -18,23 +18,23 @@ pub fn write_asciicast(recording: &Path, stream: Option<u32>, mut out: impl Writ
     let mut emit = |line: Value| writeln!(out, "{line}").map_err(Error::io("write the asciicast"));
     let heading = |size: Size| json!({"version": 2, "width": size.columns, "height": size.rows, "timestamp": header.started / 1_000_000});
     let (mut shown, mut latest) = (BTreeMap::<StreamId, Shown>::new(), 0);
-    while let Some((_, Entry { t, what })) = reader.next_entry()? {
-        let Some(id) = what.stream().filter(|id| stream.is_none_or(|wanted| wanted == *id)) else { continue };
+    while let Some((_, Entry { t, kind })) = reader.next_entry()? {
+        let Some(id) = kind.stream().filter(|id| stream.is_none_or(|wanted| wanted == *id)) else { continue };
         latest = t.max(latest);
-        let (code, text) = match (what, shown.get_mut(&id)) {
-            (What::Open { opened: Some(facts), request, .. }, _) if !matches!(request, Opening::Interact(_)) => {
+        let (code, text) = match (kind, shown.get_mut(&id)) {
+            (EntryKind::Open { opened: Some(info), request, .. }, _) if !matches!(request, Opening::Interact(_)) => {
                 if shown.is_empty() {
-                    emit(heading(facts.terminal.and_then(|size| size.checked().ok()).unwrap_or(Size::USUAL)))?;
+                    emit(heading(info.terminal.and_then(|size| size.checked().ok()).unwrap_or(Size::USUAL)))?;
                 }
-                shown.insert(id, Shown { is_terminal: facts.terminal.is_some(), partial: Vec::new() });
+                shown.insert(id, Shown { is_terminal: info.terminal.is_some(), partial: Vec::new() });
                 continue;
             }
-            (What::Output { bytes, .. }, Some(shown)) => ("o", shown.decode(&bytes.0)),
-            (What::Eof { .. }, Some(shown)) => {
+            (EntryKind::Output { bytes, .. }, Some(shown)) => ("o", shown.decode(&bytes.0)),
+            (EntryKind::Eof { .. }, Some(shown)) => {
                 ("o", String::from_utf8_lossy(&std::mem::take(&mut shown.partial)).into())
             }
-            (What::Send { bytes, error: None, .. }, Some(_)) => ("i", String::from_utf8_lossy(&bytes.0).into()),
-            (What::Control { control: Control::Resize(size), error: None, .. }, Some(_)) => {
+            (EntryKind::Send { bytes, error: None, .. }, Some(_)) => ("i", String::from_utf8_lossy(&bytes.0).into()),
+            (EntryKind::Control { control: Control::Resize(size), error: None, .. }, Some(_)) => {
                 ("r", format!("{}x{}", size.columns, size.rows))
             }
             _ => continue,

@@ -42,17 +42,17 @@ pub(crate) struct Entry {
     /// Microseconds since the run began.
     pub t: u64,
     #[serde(flatten)]
-    pub what: What,
+    pub kind: EntryKind,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
-pub(crate) enum What {
+pub(crate) enum EntryKind {
     Open {
         stream: StreamId,
         request: Opening,
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        opened: Option<Facts>,
+        opened: Option<StreamInfo>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         error: Option<Refusal>,
     },
@@ -75,8 +75,9 @@ pub(crate) enum What {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         error: Option<Refusal>,
     },
-    /// The emulated terminal's answer to a query.
-    Answer {
+    /// What the emulated terminal wrote in reply to a program's query.
+    #[serde(rename = "answer")]
+    TerminalReply {
         stream: StreamId,
         #[serde(flatten)]
         bytes: Bytes,
@@ -135,7 +136,7 @@ impl Opening {
     }
 
     /// Whether `actual` is this request. An argument that held a secret stands for any.
-    pub fn admits(&self, actual: &Self) -> bool {
+    pub fn matches(&self, actual: &Self) -> bool {
         let same = |(recorded, actual): (&String, &String)| {
             recorded == actual || memchr::memmem::find(recorded.as_bytes(), MASK).is_some()
         };
@@ -148,13 +149,13 @@ impl Opening {
     }
 }
 
-impl What {
+impl EntryKind {
     pub fn stream(&self) -> Option<StreamId> {
         match self {
             Self::Open { stream, .. }
             | Self::Send { stream, .. }
             | Self::Control { stream, .. }
-            | Self::Answer { stream, .. }
+            | Self::TerminalReply { stream, .. }
             | Self::Output { stream, .. }
             | Self::Eof { stream }
             | Self::Exit { stream, .. }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 
-use super::entry::{Entry, Header, VERSION, What};
+use super::entry::{Entry, EntryKind, Header, VERSION};
 use crate::error::Error;
 use crate::values::StreamId;
 
@@ -75,22 +75,22 @@ impl Reader {
             return Ok(None);
         }
         let entry: Entry = self.parse(&self.text, self.last.line)?;
-        let fault = match &entry.what {
+        let fault = match &entry.kind {
             _ if self.has_end => Some("there is more after its end"),
             _ if entry.t > MAX_TIME => Some("the time is out of range"),
-            What::Sleep { until } if *until > MAX_TIME => Some("the time is out of range"),
-            What::Open { stream, .. } if *stream != self.opened => Some("streams are opened out of order"),
-            What::Open { opened, error, .. } if opened.is_some() == error.is_some() => {
+            EntryKind::Sleep { until } if *until > MAX_TIME => Some("the time is out of range"),
+            EntryKind::Open { stream, .. } if *stream != self.opened => Some("streams are opened out of order"),
+            EntryKind::Open { opened, error, .. } if opened.is_some() == error.is_some() => {
                 Some("an open needs one of `opened` and `error`")
             }
-            What::Open { .. } => None,
+            EntryKind::Open { .. } => None,
             other => other.stream().filter(|stream| *stream >= self.opened).map(|_| "the stream was never opened"),
         };
         if let Some(fault) = fault {
             return Err(self.invalid(self.last.line, &format!("the recording is damaged: {fault}")));
         }
-        self.opened += StreamId::from(matches!(entry.what, What::Open { opened: Some(_), .. }));
-        self.has_end = matches!(entry.what, What::End { .. });
+        self.opened += StreamId::from(matches!(entry.kind, EntryKind::Open { opened: Some(_), .. }));
+        self.has_end = matches!(entry.kind, EntryKind::End { .. });
         Ok(Some((self.last, entry)))
     }
 

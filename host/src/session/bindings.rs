@@ -5,9 +5,9 @@ wasmtime::component::bindgen!({
     path: "wit",
     imports: { default: trappable },
     with: {
-        "parley:core/streams.stream": super::resources::StreamHandle,
-        "parley:core/streams.poller": super::resources::PollerHandle,
-        "parley:core/processes.command": super::resources::CommandHandle,
+        "parley:core/streams.stream": super::resources::StreamResource,
+        "parley:core/streams.poller": super::resources::PollerResource,
+        "parley:core/processes.command": super::resources::CommandResource,
     },
 });
 

@@ -1,4 +1,4 @@
-//! Conversions between the seam's values and their twins in the WIT.
+//! Conversions between the backend's values and their twins in the WIT.
 
 use super::bindings::Failure as GuestFailure;
 use super::bindings::wit::{streams, types};

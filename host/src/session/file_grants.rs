@@ -11,7 +11,7 @@ use crate::limits::Limit;
 use crate::refusal::Refusal;
 use crate::stop::Stop;
 
-pub(crate) struct Files {
+pub(crate) struct FileGrants {
     pub permissions: Arc<Permissions>,
     pub working_folder: Option<String>,
     /// Why the last path was refused, if for want of a grant.
@@ -22,7 +22,7 @@ pub(crate) struct Files {
     max_open: usize,
 }
 
-impl Files {
+impl FileGrants {
     pub fn new(permissions: Arc<Permissions>, max_open: usize) -> Self {
         let working_folder =
             permissions.folders.first().and_then(|_| std::env::current_dir().ok()?.into_os_string().into_string().ok());

@@ -1,5 +1,5 @@
 //! One run's side of the WIT, with one file for each interface. It caps what a guest passes in,
-//! keeps the log and the trace, and leaves all I/O to the seam.
+//! keeps the log and the trace, and leaves all I/O to the backend.
 
 mod bindings;
 mod convert;

@@ -4,7 +4,7 @@ use wasmtime::Result;
 use wasmtime::component::Resource;
 
 use super::bindings::wit::streams::{self, Interests};
-use super::resources::{PollerHandle, StreamHandle};
+use super::resources::{PollerResource, StreamResource};
 use super::state::Session;
 use super::streams::read_size;
 use crate::limits::Limit;
@@ -14,20 +14,20 @@ use crate::values::*;
 const MAX_GATHERED: usize = 1024;
 
 impl streams::HostPoller for Session {
-    fn new(&mut self) -> Result<Resource<PollerHandle>> {
-        self.sets += 1;
-        Ok(self.table.push(PollerHandle(self.sets))?)
+    fn new(&mut self) -> Result<Resource<PollerResource>> {
+        self.pollers_made += 1;
+        Ok(self.table.push(PollerResource(self.pollers_made))?)
     }
 
     fn watch(
         &mut self,
-        poller: Resource<PollerHandle>,
-        watched: Resource<StreamHandle>,
+        poller: Resource<PollerResource>,
+        watched: Resource<StreamResource>,
         token: u32,
         interests: Interests,
         max: u32,
     ) -> Result<()> {
-        let (set, id) = (self.table.get(&poller)?.0, self.id(&watched)?);
+        let (poller_id, id) = (self.table.get(&poller)?.0, self.id(&watched)?);
         let has = |interest| interests.contains(interest);
         let watch = Watch {
             token,
@@ -36,7 +36,7 @@ impl streams::HostPoller for Session {
             exit: has(Interests::EXIT),
             max: read_size(max),
         };
-        let watched = self.watches.entry(set).or_default();
+        let watched = self.watches.entry(poller_id).or_default();
         if watch.is_empty() {
             self.watch_count -= usize::from(watched.remove(&id));
         } else {
@@ -45,11 +45,11 @@ impl streams::HostPoller for Session {
         if self.watch_count > 4 * self.limits.handles() {
             return Err(Stop::Limit(Limit::Streams).into());
         }
-        self.seam.watch(set, id, watch);
+        self.backend.watch(poller_id, id, watch);
         Ok(())
     }
 
-    fn poll(&mut self, poller: Resource<PollerHandle>, deadline: Option<Nanos>) -> Result<streams::Event> {
+    fn poll(&mut self, poller: Resource<PollerResource>, deadline: Option<Nanos>) -> Result<streams::Event> {
         Ok(self.wait(self.table.get(&poller)?.0, deadline)?.into())
     }
 
@@ -57,20 +57,20 @@ impl streams::HostPoller for Session {
     /// passes through `wait` by itself, so the log, the trace and a recording are as without it.
     fn gather(
         &mut self,
-        poller: Resource<PollerHandle>,
+        poller: Resource<PollerResource>,
         marks: streams::ByteSet,
         deadline: Option<Nanos>,
     ) -> Result<(streams::Event, Option<streams::Event>)> {
-        let (set, marks) = (self.table.get(&poller)?.0, <[u64; 4]>::from(marks));
+        let (poller_id, marks) = (self.table.get(&poller)?.0, <[u64; 4]>::from(marks));
         let is_mark = |byte: &u8| marks[usize::from(byte / 64)] >> (byte % 64) & 1 == 1;
-        let (mut event, mut searched) = (self.wait(set, deadline)?, 0);
+        let (mut event, mut searched) = (self.wait(poller_id, deadline)?, 0);
         while let Some((id, _, Happening::Output(bytes))) = &mut event.found
             && bytes.len() < MAX_GATHERED
             && !bytes[searched..].iter().any(is_mark)
             && deadline.is_none_or(|deadline| event.at < deadline)
         {
             searched = bytes.len();
-            match self.wait(set, deadline)? {
+            match self.wait(poller_id, deadline)? {
                 Event { at, found: Some((from, _, Happening::Output(more))) } if from == *id => {
                     bytes.extend_from_slice(&more);
                     event.at = at;
@@ -81,10 +81,10 @@ impl streams::HostPoller for Session {
         Ok((event.into(), None))
     }
 
-    fn drop(&mut self, poller: Resource<PollerHandle>) -> Result<()> {
-        let PollerHandle(set) = self.table.delete(poller)?;
-        self.watch_count -= self.watches.remove(&set).map_or(0, |watched| watched.len());
-        self.seam.forget(set);
+    fn drop(&mut self, poller: Resource<PollerResource>) -> Result<()> {
+        let PollerResource(poller_id) = self.table.delete(poller)?;
+        self.watch_count -= self.watches.remove(&poller_id).map_or(0, |watched| watched.len());
+        self.backend.drop_poller(poller_id);
         Ok(())
     }
 }

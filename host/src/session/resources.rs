@@ -1,10 +1,10 @@
 //! What stands behind each resource that a guest holds.
 
-use crate::values::{Command, SetId, StreamId};
+use crate::values::{Command, PollerId, StreamId};
 
-pub struct StreamHandle(pub(super) StreamId);
-pub struct PollerHandle(pub(super) SetId);
-pub struct CommandHandle {
+pub struct StreamResource(pub(super) StreamId);
+pub struct PollerResource(pub(super) PollerId);
+pub struct CommandResource {
     pub(super) command: Command,
     /// What it holds, which counts against the memory limit.
     pub(super) bytes: usize,

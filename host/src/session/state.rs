@@ -10,18 +10,18 @@ use super::convert::MAX_NAME;
 use super::memory::Memory;
 use super::transcript::{Mirror, Transcript};
 use super::wasi_context::Wasi;
+use crate::backend::Backend;
 use crate::limits::Limits;
 use crate::output::Console;
-use crate::refusal::{Fault, Refusal};
-use crate::seam::Seam;
+use crate::refusal::{CallError, Refusal};
 use crate::secrets::Secrets;
-use crate::values::{Facts, SetId, StreamId};
+use crate::values::{PollerId, StreamId, StreamInfo};
 
 /// The most bytes that a guest may pass in one call. A default buffer fits.
 pub(crate) const MAX_CALL: usize = 32 << 20;
 
 /// What a host call gives: a value, an error for the script, or the end of the run.
-pub(super) type Reply<T> = wasmtime::Result<Result<T, wit::types::Error>>;
+pub(super) type GuestResult<T> = wasmtime::Result<Result<T, wit::types::Error>>;
 
 pub(crate) struct Invocation {
     pub script_name: String,
@@ -33,7 +33,7 @@ pub(crate) struct Invocation {
 }
 
 pub(crate) struct Session {
-    pub seam: Box<dyn Seam>,
+    pub backend: Box<dyn Backend>,
     pub table: ResourceTable,
     pub wasi: Wasi,
     pub memory: Memory,
@@ -49,14 +49,14 @@ pub(crate) struct Session {
     pub(super) opened: StreamId,
     /// How many streams are not yet closed.
     pub(super) unclosed: u32,
-    pub(super) sets: SetId,
-    pub(super) watches: BTreeMap<SetId, BTreeSet<StreamId>>,
+    pub(super) pollers_made: PollerId,
+    pub(super) watches: BTreeMap<PollerId, BTreeSet<StreamId>>,
     /// Entries in all pollers together.
     pub(super) watch_count: usize,
 }
 
 pub(super) struct OpenStream {
-    pub(super) facts: Facts,
+    pub(super) info: StreamInfo,
     pub(super) handles: u32,
     pub(super) is_closed: bool,
     pub(super) mirror: Mirror,
@@ -66,7 +66,7 @@ pub(super) struct OpenStream {
 
 impl Session {
     pub fn new(
-        seam: Box<dyn Seam>,
+        backend: Box<dyn Backend>,
         wasi: Wasi,
         console: Console,
         transcript: Transcript,
@@ -77,7 +77,7 @@ impl Session {
         let mut table = ResourceTable::new();
         table.set_max_capacity(limits.handles());
         Self {
-            seam,
+            backend,
             table,
             wasi,
             memory: Memory::new(limits.memory),
@@ -91,14 +91,14 @@ impl Session {
             keyboard: None,
             opened: 0,
             unclosed: 0,
-            sets: 0,
+            pollers_made: 0,
             watches: BTreeMap::new(),
             watch_count: 0,
         }
     }
 
-    pub(super) fn reply<T>(&self, result: Result<T, impl Into<Fault>>) -> Reply<T> {
-        let split: Result<_, _> = Fault::split(result.map_err(Into::into));
+    pub(super) fn reply<T>(&self, result: Result<T, impl Into<CallError>>) -> GuestResult<T> {
+        let split: Result<_, _> = CallError::split(result.map_err(Into::into));
         Ok(split?.map_err(|refusal| Refusal { message: self.secrets.masked_text(&refusal.message), ..refusal }.into()))
     }
 }

@@ -54,11 +54,11 @@ impl Transcript {
         self.console.show(Channel::Stderr, format!("[{:10.6}] {line}\n", self.now as f64 / 1e9).as_bytes())
     }
 
-    pub(super) fn sent(&self, name: &str, bytes: &[u8], secrets: &Secrets) -> Result<(), Stop> {
+    pub(super) fn trace_send(&self, name: &str, bytes: &[u8], secrets: &Secrets) -> Result<(), Stop> {
         if self.tracing { self.trace(format_args!("send {name}: {}", excerpt(&secrets.masked(bytes)))) } else { Ok(()) }
     }
 
-    pub(super) fn heard(&self, name: &str, happening: &Happening) -> Result<(), Stop> {
+    pub(super) fn trace_happening(&self, name: &str, happening: &Happening) -> Result<(), Stop> {
         match happening {
             _ if !self.tracing => Ok(()),
             Happening::Output(bytes) => self.trace(format_args!("read {name}: {}", excerpt(bytes))),

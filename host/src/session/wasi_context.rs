@@ -7,7 +7,7 @@ use rand::rngs::ChaCha20Rng;
 use rand::{RngExt, SeedableRng};
 use wasmtime_wasi::WasiCtx;
 
-use super::file_grants::Files;
+use super::file_grants::FileGrants;
 use super::wasi_streams::Printer;
 use crate::access::Permissions;
 use crate::output::{Channel, Console};
@@ -18,7 +18,7 @@ const MAX_RANDOM: u64 = 1 << 20;
 
 pub(crate) struct Wasi {
     pub context: WasiCtx,
-    pub files: Files,
+    pub files: FileGrants,
     /// Nanoseconds from the Unix epoch to the start of the run.
     pub started: Nanos,
     /// When each clock subscription is due, by its pollable.
@@ -36,7 +36,7 @@ impl Wasi {
         let mut random = ChaCha20Rng::from_seed(crate::digest::parse_hex(&header.seed).unwrap_or_default());
         let mut variables: BTreeMap<String, String> = permissions.script_environment().into_iter().collect();
         variables.extend(header.variables.iter().cloned());
-        let files = Files::new(permissions, max_open);
+        let files = FileGrants::new(permissions, max_open);
         let mut context = WasiCtx::builder();
         if let Some(folder) = &files.working_folder {
             context.initial_cwd(folder);

@@ -12,7 +12,7 @@ use crate::output::{Channel, Console};
 use crate::stop::Stop;
 
 /// The most bytes in one read or write.
-pub(super) const PIECE: usize = 64 << 10;
+pub(super) const MAX_TRANSFER: usize = 64 << 10;
 
 fn stopped(stop: Stop) -> StreamError {
     StreamError::Trap(stop.into())
@@ -31,7 +31,7 @@ macro_rules! always_ready {
     )+};
 }
 
-always_ready!(Writer, FileReader);
+always_ready!(GuestOutput, FileReader);
 
 #[derive(Clone)]
 pub(super) struct Printer {
@@ -58,11 +58,11 @@ impl StdoutStream for Printer {
     }
 
     fn p2_stream(&self) -> Box<dyn OutputStream> {
-        Box::new(Writer::Console(self.clone()))
+        Box::new(GuestOutput::Console(self.clone()))
     }
 }
 
-pub(super) enum Writer {
+pub(super) enum GuestOutput {
     Console(Printer),
     /// With no offset, it appends.
     File {
@@ -85,7 +85,7 @@ pub(super) fn write_file(
     Ok(file.write_all_at(bytes, offset))
 }
 
-impl OutputStream for Writer {
+impl OutputStream for GuestOutput {
     fn write(&mut self, bytes: Bytes) -> StreamResult<()> {
         match self {
             Self::Console(Printer { console, channel }) => console.print(*channel, &bytes).map_err(stopped),
@@ -98,7 +98,7 @@ impl OutputStream for Writer {
     }
 
     fn write_zeroes(&mut self, count: usize) -> StreamResult<()> {
-        if count > PIECE {
+        if count > MAX_TRANSFER {
             return Err(StreamError::trap("it wrote more than `check-write` permits"));
         }
         self.write(vec![0; count].into())
@@ -109,7 +109,7 @@ impl OutputStream for Writer {
     }
 
     fn check_write(&mut self) -> StreamResult<usize> {
-        Ok(PIECE)
+        Ok(MAX_TRANSFER)
     }
 }
 
@@ -120,7 +120,7 @@ pub(super) struct FileReader {
 
 impl InputStream for FileReader {
     fn read(&mut self, size: usize) -> StreamResult<Bytes> {
-        let mut bytes = vec![0; size.min(PIECE)];
+        let mut bytes = vec![0; size.min(MAX_TRANSFER)];
         let length = self.file.read_at(&mut bytes, self.offset).map_err(failed)?;
         if length == 0 && size > 0 {
             return Err(StreamError::Closed);

@@ -1,4 +1,4 @@
-//! Clocks and sleeps, through the seam. Only a clock is ever not ready: no other WASI stream blocks.
+//! Clocks and sleeps, through the backend. Only a clock is ever not ready: no other WASI stream blocks.
 
 use wasmtime::Result;
 use wasmtime::component::Resource;
@@ -12,7 +12,7 @@ use crate::values::Nanos;
 
 const SECOND: Nanos = 1_000_000_000;
 
-type Handle = Resource<DynPollable>;
+type PollableRef = Resource<DynPollable>;
 
 struct Timer;
 
@@ -23,7 +23,7 @@ impl Pollable for Timer {
 
 impl wall_clock::Host for Session {
     fn now(&mut self) -> Result<wall_clock::Datetime> {
-        let now = self.wasi.started.saturating_add(self.seam.now()?);
+        let now = self.wasi.started.saturating_add(self.backend.now()?);
         Ok(wall_clock::Datetime { seconds: now / SECOND, nanoseconds: (now % SECOND) as u32 })
     }
 
@@ -34,50 +34,50 @@ impl wall_clock::Host for Session {
 
 impl monotonic_clock::Host for Session {
     fn now(&mut self) -> Result<Nanos> {
-        Ok(self.seam.now()?)
+        Ok(self.backend.now()?)
     }
 
     fn resolution(&mut self) -> Result<Nanos> {
         Ok(TICK)
     }
 
-    fn subscribe_instant(&mut self, when: Nanos) -> Result<Handle> {
+    fn subscribe_instant(&mut self, when: Nanos) -> Result<PollableRef> {
         let timer = self.table.push(Timer)?;
         let pollable = wasmtime_wasi::p2::subscribe(&mut self.table, timer)?;
         self.wasi.timers.insert(pollable.rep(), when);
         Ok(pollable)
     }
 
-    fn subscribe_duration(&mut self, duration: Nanos) -> Result<Handle> {
-        let now = self.seam.now()?;
+    fn subscribe_duration(&mut self, duration: Nanos) -> Result<PollableRef> {
+        let now = self.backend.now()?;
         self.subscribe_instant(now.saturating_add(duration))
     }
 }
 
 impl poll::Host for Session {
-    fn poll(&mut self, pollables: Vec<Handle>) -> Result<Vec<u32>> {
+    fn poll(&mut self, pollables: Vec<PollableRef>) -> Result<Vec<u32>> {
         let due: Vec<Option<Nanos>> =
             pollables.iter().map(|pollable| self.wasi.timers.get(&pollable.rep()).copied()).collect();
         let soonest = *due.iter().min().ok_or_else(|| wasmtime::format_err!("it polled an empty list"))?;
         if let Some(soonest) = soonest {
-            self.seam.sleep(soonest)?;
+            self.backend.sleep(soonest)?;
         }
-        let now = if due.iter().any(Option::is_some) { Some(self.seam.now()?) } else { None };
+        let now = if due.iter().any(Option::is_some) { Some(self.backend.now()?) } else { None };
         Ok((0..).zip(due).filter(|(_, due)| *due <= now).map(|(index, _)| index).collect())
     }
 }
 
 impl poll::HostPollable for Session {
-    fn ready(&mut self, pollable: Handle) -> Result<bool> {
+    fn ready(&mut self, pollable: PollableRef) -> Result<bool> {
         let Some(&due) = self.wasi.timers.get(&pollable.rep()) else { return Ok(true) };
-        Ok(self.seam.now()? >= due)
+        Ok(self.backend.now()? >= due)
     }
 
-    fn block(&mut self, pollable: Handle) -> Result<()> {
+    fn block(&mut self, pollable: PollableRef) -> Result<()> {
         poll::Host::poll(self, vec![pollable]).map(drop)
     }
 
-    fn drop(&mut self, pollable: Handle) -> Result<()> {
+    fn drop(&mut self, pollable: PollableRef) -> Result<()> {
         self.wasi.timers.remove(&pollable.rep());
         poll::HostPollable::drop(&mut self.table, pollable)
     }

@@ -16,10 +16,10 @@ use wasmtime_wasi::{FsPerms, OpenMode};
 
 use crate::access::PathUse;
 use crate::session::state::Session;
-use crate::session::wasi_streams::{FileReader, Writer, write_file};
+use crate::session::wasi_streams::{FileReader, GuestOutput, write_file};
 use crate::sync::lock;
 
-type Handle = Resource<Descriptor>;
+type DescriptorRef = Resource<Descriptor>;
 
 /// Held from a check to its call, so that another run in this process cannot move a link between them.
 static PATHS: Mutex<()> = Mutex::new(());
@@ -45,12 +45,12 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
     type Done = Result<(), ErrorCode>;
 
     method!("open-at", |session,
-                        at: Handle,
+                        at: DescriptorRef,
                         follow: PathFlags,
                         path: String,
                         how: OpenFlags,
                         flags: DescriptorFlags|
-     -> Result<Handle, ErrorCode> {
+     -> Result<DescriptorRef, ErrorCode> {
         let writes = how.intersects(OpenFlags::CREATE | OpenFlags::TRUNCATE) || flags.contains(DescriptorFlags::WRITE);
         let usage = if writes { PathUse::Write } else { PathUse::Read };
         let opened = session.routed(&at, &path, usage, |session, to| {
@@ -59,32 +59,40 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         let (Descriptor::File(wasmtime_wasi::filesystem::File { file, .. })
         | Descriptor::Dir(wasmtime_wasi::filesystem::Dir { dir: file, .. })) = session.table.get(&opened)?;
         session.wasi.files.count(file).map_err(FsError::trap)?;
-        session.console.charge(if how.contains(OpenFlags::CREATE) { ENTRY } else { 0 }).map_err(FsError::trap)?;
+        session.console.charge(if how.contains(OpenFlags::CREATE) { ENTRY_COST } else { 0 }).map_err(FsError::trap)?;
         Ok(opened)
     });
-    method!("stat-at", |session, at: Handle, follow: PathFlags, path: String| -> Result<DescriptorStat, ErrorCode> {
-        if session.is_passage(&at, &path) {
-            return Ok(PASSAGE);
+    method!("stat-at", |session,
+                        at: DescriptorRef,
+                        follow: PathFlags,
+                        path: String|
+     -> Result<DescriptorStat, ErrorCode> {
+        if session.is_only_ancestor(&at, &path) {
+            return Ok(ANCESTOR_STAT);
         }
         session
             .routed(&at, &path, PathUse::Look, |session, to| session.filesystem().stat_at(to.folder, follow, to.path))
     });
-    method!("metadata-hash-at", |session, at: Handle, follow: PathFlags, path: String| -> Result<_, ErrorCode> {
-        if session.is_passage(&at, &path) {
+    method!("metadata-hash-at", |session,
+                                 at: DescriptorRef,
+                                 follow: PathFlags,
+                                 path: String|
+     -> Result<_, ErrorCode> {
+        if session.is_only_ancestor(&at, &path) {
             return session.filesystem().metadata_hash(at);
         }
         session.routed(&at, &path, PathUse::Look, |session, to| {
             session.filesystem().metadata_hash_at(to.folder, follow, to.path)
         })
     });
-    method!("readlink-at", |session, at: Handle, path: String| -> Result<String, ErrorCode> {
-        if session.is_passage(&at, &path) {
+    method!("readlink-at", |session, at: DescriptorRef, path: String| -> Result<String, ErrorCode> {
+        if session.is_only_ancestor(&at, &path) {
             return Err(Code::Invalid.into());
         }
         session.routed(&at, &path, PathUse::Look, |session, to| session.filesystem().readlink_at(to.folder, to.path))
     });
     method!("set-times-at", |session,
-                             at: Handle,
+                             at: DescriptorRef,
                              follow: PathFlags,
                              path: String,
                              read: NewTimestamp,
@@ -94,34 +102,34 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
             session.filesystem().set_times_at(to.folder, follow, to.path, read, changed)
         })
     });
-    method!("create-directory-at", |session, at: Handle, path: String| -> Done {
+    method!("create-directory-at", |session, at: DescriptorRef, path: String| -> Done {
         let exists = |session: &mut Session, to: super::routes::Route| {
             session.filesystem().stat_at(to.folder, PathFlags::empty(), to.path)
         };
-        if session.is_passage(&at, &path) || session.routed(&at, &path, PathUse::Look, exists).is_ok() {
+        if session.is_only_ancestor(&at, &path) || session.routed(&at, &path, PathUse::Look, exists).is_ok() {
             return Err(Code::Exist.into());
         }
-        session.console.charge(ENTRY).map_err(FsError::trap)?;
+        session.console.charge(ENTRY_COST).map_err(FsError::trap)?;
         session.routed(&at, &path, PathUse::Relink, |session, to| {
             session.filesystem().create_directory_at(to.folder, to.path)
         })
     });
-    method!("remove-directory-at", |session, at: Handle, path: String| -> Done {
+    method!("remove-directory-at", |session, at: DescriptorRef, path: String| -> Done {
         session.routed(&at, &path, PathUse::Relink, |session, to| {
             session.filesystem().remove_directory_at(to.folder, to.path)
         })
     });
-    method!("unlink-file-at", |session, at: Handle, path: String| -> Done {
+    method!("unlink-file-at", |session, at: DescriptorRef, path: String| -> Done {
         session
             .routed(&at, &path, PathUse::Relink, |session, to| session.filesystem().unlink_file_at(to.folder, to.path))
     });
-    method!("symlink-at", |session, at: Handle, target: String, path: String| -> Done {
-        session.console.charge(ENTRY).map_err(FsError::trap)?;
+    method!("symlink-at", |session, at: DescriptorRef, target: String, path: String| -> Done {
+        session.console.charge(ENTRY_COST).map_err(FsError::trap)?;
         session.routed(&at, &path, PathUse::Relink, |session, to| {
             session.filesystem().symlink_at(to.folder, target, to.path)
         })
     });
-    method!("rename-at", |session, at: Handle, path: String, new_at: Handle, new_path: String| -> Done {
+    method!("rename-at", |session, at: DescriptorRef, path: String, new_at: DescriptorRef, new_path: String| -> Done {
         session.routed(&at, &path, PathUse::Relink, |session, from| {
             session.routed(&new_at, &new_path, PathUse::Relink, |session, to| {
                 session.filesystem().rename_at(from.folder, from.path, to.folder, to.path)
@@ -129,38 +137,44 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         })
     });
     method!("link-at", |session,
-                        at: Handle,
+                        at: DescriptorRef,
                         follow: PathFlags,
                         path: String,
-                        new_at: Handle,
+                        new_at: DescriptorRef,
                         new_path: String|
      -> Done {
-        session.console.charge(ENTRY).map_err(FsError::trap)?;
+        session.console.charge(ENTRY_COST).map_err(FsError::trap)?;
         session.routed(&at, &path, PathUse::Relink, |session, from| {
             session.routed(&new_at, &new_path, PathUse::Relink, |session, to| {
                 session.filesystem().link_at(from.folder, follow, from.path, to.folder, to.path)
             })
         })
     });
-    method!("read-via-stream", |session, at: Handle, offset: u64| -> Result<Resource<DynInputStream>, ErrorCode> {
+    method!("read-via-stream", |session,
+                                at: DescriptorRef,
+                                offset: u64|
+     -> Result<Resource<DynInputStream>, ErrorCode> {
         let reader: DynInputStream = Box::new(FileReader { file: session.file(&at, OpenMode::READ)?, offset });
         Ok(session.table.push(reader)?)
     });
-    method!("write-via-stream", |session, at: Handle, offset: u64| -> Result<Resource<DynOutputStream>, ErrorCode> {
+    method!("write-via-stream", |session,
+                                 at: DescriptorRef,
+                                 offset: u64|
+     -> Result<Resource<DynOutputStream>, ErrorCode> {
         session.file_writer(&at, Some(offset))
     });
-    method!("append-via-stream", |session, at: Handle| -> Result<Resource<DynOutputStream>, ErrorCode> {
+    method!("append-via-stream", |session, at: DescriptorRef| -> Result<Resource<DynOutputStream>, ErrorCode> {
         session.file_writer(&at, None)
     });
-    method!("write", |session, at: Handle, bytes: Vec<u8>, offset: u64| -> Result<u64, ErrorCode> {
+    method!("write", |session, at: DescriptorRef, bytes: Vec<u8>, offset: u64| -> Result<u64, ErrorCode> {
         write_file(&*session.file(&at, OpenMode::WRITE)?, Some(offset), &bytes, &session.console)
             .map_err(FsError::trap)??;
         Ok(bytes.len() as u64)
     });
-    method!("read", |session, at: Handle, length: u64, offset: u64| -> Result<(Vec<u8>, bool), ErrorCode> {
-        session.filesystem().read(at, length.min(crate::session::wasi_streams::PIECE as u64), offset)
+    method!("read", |session, at: DescriptorRef, length: u64, offset: u64| -> Result<(Vec<u8>, bool), ErrorCode> {
+        session.filesystem().read(at, length.min(crate::session::wasi_streams::MAX_TRANSFER as u64), offset)
     });
-    method!("set-size", |session, at: Handle, size: u64| -> Done {
+    method!("set-size", |session, at: DescriptorRef, size: u64| -> Done {
         let file = session.file(&at, OpenMode::WRITE)?;
         session.console.charge(size.saturating_sub(file.metadata()?.len())).map_err(FsError::trap)?;
         Ok(file.set_len(size)?)
@@ -169,9 +183,9 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
 }
 
 /// What making a file, folder or link counts against the output limit.
-const ENTRY: u64 = 256;
+const ENTRY_COST: u64 = 256;
 
-const PASSAGE: DescriptorStat = DescriptorStat {
+const ANCESTOR_STAT: DescriptorStat = DescriptorStat {
     type_: DescriptorType::Directory,
     link_count: 1,
     size: 0,
@@ -181,7 +195,7 @@ const PASSAGE: DescriptorStat = DescriptorStat {
 };
 
 impl Session {
-    fn file(&self, handle: &Handle, needed: OpenMode) -> FsResult<Arc<File>> {
+    fn file(&self, handle: &DescriptorRef, needed: OpenMode) -> FsResult<Arc<File>> {
         match self.table.get(handle)? {
             Descriptor::Dir(_) => Err(Code::IsDirectory.into()),
             Descriptor::File(file) if needed == OpenMode::WRITE && file.perms == FsPerms::ReadOnly => {
@@ -192,9 +206,12 @@ impl Session {
         }
     }
 
-    fn file_writer(&mut self, handle: &Handle, offset: Option<u64>) -> FsResult<Resource<DynOutputStream>> {
-        let writer: DynOutputStream =
-            Box::new(Writer::File { file: self.file(handle, OpenMode::WRITE)?, offset, console: self.console.clone() });
+    fn file_writer(&mut self, handle: &DescriptorRef, offset: Option<u64>) -> FsResult<Resource<DynOutputStream>> {
+        let writer: DynOutputStream = Box::new(GuestOutput::File {
+            file: self.file(handle, OpenMode::WRITE)?,
+            offset,
+            console: self.console.clone(),
+        });
         Ok(self.table.push(writer)?)
     }
 }

@@ -44,7 +44,7 @@ impl Session {
     }
 
     /// Whether a path names a folder that exists only as the way to somewhere else.
-    pub(super) fn is_passage(&self, handle: &Resource<Descriptor>, path: &str) -> bool {
+    pub(super) fn is_only_ancestor(&self, handle: &Resource<Descriptor>, path: &str) -> bool {
         let (files, path) = (&self.wasi.files, normalise(path));
         self.folder(handle).is_ok_and(|(_, is_root)| is_root)
             && files.grant_for(&path, PathUse::Look).is_none()

@@ -1,21 +1,23 @@
-//! One live stream: its descriptors, and what it has to report. `typing` has the writing side.
+//! One live stream: its descriptors, and what it has to report. `write` has the writing side.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
+use nix::sys::socket::{Shutdown, shutdown};
 use nix::sys::termios::{LocalFlags, tcgetattr};
 
 use super::inbox::Inbox;
 use super::program::Program;
-use super::reaper::Remains;
+use super::reaper::Leftovers;
 use crate::refusal::Refusal;
 use crate::secrets::Secrets;
 use crate::sys::{self, PollFd, terminal};
 use crate::values::*;
 
-/// How often to ask after a program where the system has no descriptor for its exit.
+/// How often to check on a program where the system has no descriptor for its exit.
 const EXIT_INTERVAL: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,19 +25,19 @@ pub(super) enum Kind {
     /// The end of a pseudo-terminal that types into it.
     Master,
     /// Any other terminal, such as a serial line.
-    Line,
+    Serial,
     Socket,
     /// A regular file, or bytes in memory.
     Canned,
     Other,
 }
 
-pub(super) enum Writer {
+pub(super) enum WriteEnd {
     /// The reader serves both ways.
     Same,
     Own(File, Kind),
     /// Takes everything and does nothing with it.
-    Deaf,
+    Discard,
     Closed,
 }
 
@@ -47,29 +49,31 @@ pub(super) struct Ready {
     pub exit: bool,
 }
 
+pub(super) type Streams = BTreeMap<StreamId, Stream>;
+
 pub(super) struct Stream {
     pub name: String,
     pub kind: Kind,
     pub reader: Option<File>,
-    pub writer: Writer,
+    pub writer: WriteEnd,
     /// The descriptors are shared with whoever handed them over, so they may block.
     pub is_borrowed: bool,
     pub restore: Option<terminal::Restore>,
     pub program: Option<Program>,
     pub status: Option<Exit>,
     pub inbox: Inbox,
-    /// Something was sent, and the script has heard nothing since.
+    /// Something was sent, and the script has read nothing since.
     pub awaits_reply: bool,
     /// When a read last showed that the other side was there.
-    pub heard_at: Option<Instant>,
+    pub last_read_at: Option<Instant>,
     /// Bytes typed since the last line ending.
     pub line_length: usize,
-    /// Which kind of happening has the first chance, so that none starves another.
-    pub turn: usize,
+    /// Which of output, room and exit is checked first. It rotates, so that each gets reported.
+    pub first_interest: usize,
 }
 
 impl Stream {
-    pub fn new(name: String, reader: File, kind: Kind, writer: Writer) -> Self {
+    pub fn new(name: String, reader: File, kind: Kind, writer: WriteEnd) -> Self {
         Self { kind, reader: Some(reader), writer, ..Self::in_memory(name) }
     }
 
@@ -79,21 +83,21 @@ impl Stream {
             name,
             kind: Kind::Other,
             reader: None,
-            writer: Writer::Deaf,
+            writer: WriteEnd::Discard,
             is_borrowed: false,
             restore: None,
             program: None,
             status: None,
             inbox: Inbox::default(),
             awaits_reply: false,
-            heard_at: None,
+            last_read_at: None,
             line_length: 0,
-            turn: 0,
+            first_interest: 0,
         }
     }
 
-    pub fn facts(&self) -> Facts {
-        Facts {
+    pub fn info(&self) -> StreamInfo {
+        StreamInfo {
             name: self.name.clone(),
             terminal: self.size(),
             canned: self.kind == Kind::Canned,
@@ -102,7 +106,7 @@ impl Stream {
     }
 
     pub fn terminal(&self) -> Option<BorrowedFd<'_>> {
-        self.reader.as_ref().filter(|_| matches!(self.kind, Kind::Master | Kind::Line)).map(AsFd::as_fd)
+        self.reader.as_ref().filter(|_| matches!(self.kind, Kind::Master | Kind::Serial)).map(AsFd::as_fd)
     }
 
     pub fn size(&self) -> Option<Size> {
@@ -134,13 +138,13 @@ impl Stream {
 
     fn needs_terminal(&self) -> Result<BorrowedFd<'_>, Refusal> {
         self.terminal().ok_or_else(|| match self.kind {
-            Kind::Master | Kind::Line => Refusal::closed(format!("{} is closed", self.name)),
+            Kind::Master | Kind::Serial => Refusal::closed(format!("{} is closed", self.name)),
             _ => Refusal::invalid("not-a-terminal", format!("{} is not a terminal", self.name)),
         })
     }
 
     pub fn signal(&mut self, name: &str) -> Result<(), Refusal> {
-        match (self.look_for_exit(), &self.program) {
+        match (self.check_exit(), &self.program) {
             (Some(_), _) => Err(Refusal::closed(format!("cannot signal {}: it has ended", self.name))),
             (None, None) => Err(Refusal::invalid("no-program", format!("{} has no program to signal", self.name))),
             (None, Some(program)) => {
@@ -150,20 +154,20 @@ impl Stream {
         }
     }
 
-    pub fn look_for_exit(&mut self) -> Option<Exit> {
+    pub fn check_exit(&mut self) -> Option<Exit> {
         self.status = self.status.or_else(|| self.program.as_ref()?.exit());
         self.status
     }
 
-    pub fn prepare_for_exit(&mut self) {
+    pub fn open_exit_fd(&mut self) {
         self.program.iter_mut().for_each(Program::open_exit_fd);
     }
 
     pub fn write_end(&self) -> Option<(&File, Kind)> {
         match &self.writer {
-            Writer::Same => self.reader.as_ref().map(|file| (file, self.kind)),
-            Writer::Own(file, kind) => Some((file, *kind)),
-            Writer::Deaf | Writer::Closed => None,
+            WriteEnd::Same => self.reader.as_ref().map(|file| (file, self.kind)),
+            WriteEnd::Own(file, kind) => Some((file, *kind)),
+            WriteEnd::Discard | WriteEnd::Closed => None,
         }
     }
 
@@ -175,13 +179,13 @@ impl Stream {
         let writer = self.write_end().filter(|(_, kind)| watch.writable && *kind != Kind::Canned);
         let exit = self.program.as_ref().filter(|_| watch.exit).and_then(Program::exit_fd);
         let (reader, writer) = match (reader, writer, &self.writer) {
-            (Some(both), Some(_), Writer::Same) => (Some(raw(both, libc::POLLIN | libc::POLLOUT)), None),
+            (Some(both), Some(_), WriteEnd::Same) => (Some(raw(both, libc::POLLIN | libc::POLLOUT)), None),
             _ => (reader.map(|file| raw(file, libc::POLLIN)), writer.map(|(file, _)| raw(file, libc::POLLOUT))),
         };
         [reader, writer, exit.map(|fd| raw(&fd, libc::POLLIN))].into_iter().flatten()
     }
 
-    pub fn interpret(&self, polled: &PollFd) -> Ready {
+    pub fn readiness_from(&self, polled: &PollFd) -> Ready {
         let has = |wanted: i16| {
             polled.events & wanted != 0
                 && polled.revents & (wanted | libc::POLLHUP | libc::POLLERR | libc::POLLNVAL) != 0
@@ -191,21 +195,21 @@ impl Stream {
     }
 
     /// How soon this has something to report that the kernel will not announce.
-    pub fn due(&self, watch: Watch) -> Option<Duration> {
+    pub fn ready_in(&self, watch: Watch) -> Option<Duration> {
         let output =
-            if self.kind == Kind::Canned { Some(Duration::ZERO) } else { self.inbox.due(self.status.is_some()) };
+            if self.kind == Kind::Canned { Some(Duration::ZERO) } else { self.inbox.ready_in(self.status.is_some()) };
         let writable = self.write_end().is_none_or(|(_, kind)| kind == Kind::Canned).then_some(Duration::ZERO);
         let unannounced = self.program.as_ref().is_some_and(|program| program.exit_fd().is_none());
         let exit = self.status.map(|_| Duration::ZERO).or(unannounced.then_some(EXIT_INTERVAL));
         [(watch.output, output), (watch.writable, writable), (watch.exit, exit)]
             .into_iter()
-            .filter_map(|(on, due)| due.filter(|_| on))
+            .filter_map(|(on, ready_in)| ready_in.filter(|_| on))
             .min()
     }
 
-    /// Whether another set that watches this stream could miss something.
+    /// Whether another poller that watches this stream could miss something.
     pub fn holds_output(&self) -> bool {
-        self.inbox.due(false).is_some()
+        self.inbox.ready_in(false).is_some()
     }
 
     pub fn happening(
@@ -215,26 +219,28 @@ impl Stream {
         secrets: &Secrets,
         scratch: &mut [u8],
     ) -> Option<Happening> {
-        (self.turn..self.turn + 3).find_map(|turn| {
-            let found = match turn % 3 {
+        (self.first_interest..self.first_interest + 3).find_map(|interest| {
+            let found = match interest % 3 {
                 0 if watch.output => self.output(watch.max, ready.read, secrets, scratch),
                 1 if watch.writable
-                    && (ready.write || self.due(Watch { writable: true, ..Watch::default() }).is_some()) =>
+                    && (ready.write || self.ready_in(Watch { writable: true, ..Watch::default() }).is_some()) =>
                 {
                     Some(Happening::Writable)
                 }
-                2 if watch.exit && (ready.exit || self.due(Watch { exit: true, ..Watch::default() }).is_some()) => {
-                    self.look_for_exit().map(Happening::Exit)
+                2 if watch.exit
+                    && (ready.exit || self.ready_in(Watch { exit: true, ..Watch::default() }).is_some()) =>
+                {
+                    self.check_exit().map(Happening::Exit)
                 }
                 _ => None,
             };
-            found.inspect(|_| self.turn = (turn + 1) % 3)
+            found.inspect(|_| self.first_interest = (interest + 1) % 3)
         })
     }
 
     fn output(&mut self, max: usize, readable: bool, secrets: &Secrets, scratch: &mut [u8]) -> Option<Happening> {
-        // What the mask holds is let go only once the source has nothing to add to it.
-        let may_read = readable || self.kind == Kind::Canned || self.inbox.release_due().is_some();
+        // What the mask contains is let go only once the source has nothing to add to it.
+        let may_read = readable || self.kind == Kind::Canned || self.inbox.release_in().is_some();
         while may_read && self.inbox.is_empty() && self.fill(secrets, &mut scratch[..max]) {}
         self.inbox.take(max, self.status.is_some(), secrets)
     }
@@ -252,12 +258,12 @@ impl Stream {
             Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => false,
             // Linux reports a closed terminal as an error.
             Ok(0) | Err(_) => {
-                self.heard_at = None;
+                self.last_read_at = None;
                 self.inbox.end(secrets);
                 false
             }
             Ok(length) => {
-                self.heard_at = Some(Instant::now());
+                self.last_read_at = Some(Instant::now());
                 self.inbox.push(secrets, &space[..length]);
                 true
             }
@@ -265,18 +271,18 @@ impl Stream {
     }
 
     /// Gives up the descriptors and the program. What is left reads as ended.
-    pub fn close(&mut self) -> Remains {
-        self.inbox.abandon();
+    pub fn close(&mut self) -> Leftovers {
+        self.inbox.end_withholding();
         self.restore = None;
-        let lingers = std::mem::take(&mut self.awaits_reply) && !self.is_borrowed;
+        let was_just_sent = std::mem::take(&mut self.awaits_reply) && !self.is_borrowed;
         // Closing a pipe or shutting a socket tells the other side that there is no more.
-        if self.kind == Kind::Socket && lingers {
-            let _ = self.write_eof();
+        if self.kind == Kind::Socket && was_just_sent {
+            let _ = self.write_end().map(|(socket, _)| shutdown(socket.as_raw_fd(), Shutdown::Write));
         }
-        self.writer = Writer::Closed;
+        self.writer = WriteEnd::Closed;
         let program = self.program.take();
-        Remains {
-            lingers: lingers && (program.is_some() || self.kind == Kind::Socket),
+        Leftovers {
+            was_just_sent: was_just_sent && (program.is_some() || self.kind == Kind::Socket),
             reader: self.reader.take(),
             program,
         }

@@ -1,4 +1,4 @@
-//! The one seam through which a guest learns of bytes, readiness, exits and time.
+//! All that a guest learns of bytes, readiness, exits and time comes through one [`Backend`].
 //!
 //! [`Live`] does real I/O. [`Recorder`] wraps it and writes down what passes. [`Replay`] answers
 //! from a recording. Random numbers come from one seed, which a recording holds.
@@ -8,7 +8,7 @@ mod live;
 mod recorder;
 mod replay;
 
-pub(crate) use interface::Seam;
+pub(crate) use interface::Backend;
 pub(crate) use live::{Live, check_signal};
 pub(crate) use recorder::Recorder;
 pub(crate) use replay::Replay;

@@ -7,7 +7,7 @@ use crate::secrets::{Mask, Secrets};
 use crate::values::Happening;
 
 /// A prompt often ends in a secret's first character by chance, and rarely in three.
-const CHANCE_LENGTH: usize = 3;
+const SHORT_PREFIX: usize = 3;
 const SHORT_HOLD: Duration = Duration::from_millis(300);
 const LONG_HOLD: Duration = Duration::from_secs(2);
 
@@ -38,7 +38,7 @@ impl Inbox {
         }
         let mut masked = Vec::new();
         self.mask.push(secrets, bytes, &mut masked);
-        let hold = if self.mask.withheld() < CHANCE_LENGTH { SHORT_HOLD } else { LONG_HOLD };
+        let hold = if self.mask.withheld() < SHORT_PREFIX { SHORT_HOLD } else { LONG_HOLD };
         self.release_at = (self.mask.withheld() > 0).then(|| Instant::now() + hold);
         self.accept(masked);
     }
@@ -47,23 +47,23 @@ impl Inbox {
         let mut masked = Vec::new();
         self.mask.finish(secrets, &mut masked);
         self.accept(masked);
-        self.abandon();
+        self.end_withholding();
     }
 
-    /// Ends without letting go of what the mask holds, as the rest of a secret may be unread.
-    pub fn abandon(&mut self) {
+    /// Ends without letting go of what the mask contains, as the rest of a secret may be unread.
+    pub fn end_withholding(&mut self) {
         (self.ended, self.release_at) = (true, None);
     }
 
-    /// `has_exited` says that no more of a secret is coming.
-    pub fn due(&self, has_exited: bool) -> Option<Duration> {
+    /// How soon `take` has something to give, if no more is pushed. `has_exited` says that no more of a secret is coming.
+    pub fn ready_in(&self, has_exited: bool) -> Option<Duration> {
         if self.ended || !self.ready.is_empty() {
             return Some(Duration::ZERO);
         }
         self.release_at.map(|at| if has_exited { Duration::ZERO } else { at.saturating_duration_since(Instant::now()) })
     }
 
-    pub fn release_due(&self) -> Option<Duration> {
+    pub fn release_in(&self) -> Option<Duration> {
         self.release_at.map(|at| at.saturating_duration_since(Instant::now()))
     }
 

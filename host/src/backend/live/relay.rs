@@ -6,8 +6,7 @@ use std::time::Duration;
 
 use nix::sys::termios::{self, LocalFlags, SpecialCharacterIndices};
 
-use super::Streams;
-use super::stream::{Kind, Stream};
+use super::stream::{Kind, Stream, Streams};
 use crate::handle::Handle;
 use crate::output::{stdout_failed, write_fd};
 use crate::secrets::{MASK, Secrets};
@@ -64,7 +63,7 @@ impl Relay {
             .split_inclusive(|&byte| byte == b'\n')
             .flat_map(|line| [line, if needs_return(line) { b"\r" } else { b"" }]);
         stream.inbox.unshown = Some(lines.flatten().copied().chain(stream.inbox.unread()).collect());
-        stream.prepare_for_exit();
+        stream.open_exit_fd();
         Ok(Self {
             target,
             keyboard,
@@ -96,7 +95,7 @@ impl Relay {
         if stream.inbox.has_ended() || stream.kind == Kind::Canned {
             Some(Duration::ZERO)
         } else {
-            stream.inbox.release_due()
+            stream.inbox.release_in()
         }
     }
 
@@ -106,7 +105,7 @@ impl Relay {
         if self.handle.take_resized() {
             copy_size(stream);
         }
-        let has_exited = stream.look_for_exit().is_some();
+        let has_exited = stream.check_exit().is_some();
         let is_drained = !stream.fill(secrets, scratch);
         let is_over = (is_drained && has_exited) || stream.inbox.has_ended();
         if is_drained {
@@ -124,7 +123,7 @@ impl Relay {
             // Someone at a terminal has seen the reply by the time they leave.
             stream.awaits_reply = self.restore.is_none();
         }
-        let typed = if is_private { self.conceal(typed, &mut stream.inbox.passwords) } else { typed.to_vec() };
+        let typed = if is_private { self.mask_password(typed, &mut stream.inbox.passwords) } else { typed.to_vec() };
         if let Some(keyboard) = streams.get_mut(&self.keyboard).filter(|_| !typed.is_empty()) {
             keyboard.inbox.push(secrets, &typed);
             keyboard.inbox.keep_newest(MAX_UNREAD);
@@ -151,7 +150,7 @@ impl Relay {
     }
 
     /// Keeps only that a line was entered or interrupted.
-    fn conceal(&mut self, typed: &[u8], passwords: &mut Secrets) -> Vec<u8> {
+    fn mask_password(&mut self, typed: &[u8], passwords: &mut Secrets) -> Vec<u8> {
         let mut concealed = Vec::new();
         for &byte in typed {
             match byte {

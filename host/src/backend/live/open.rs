@@ -1,36 +1,51 @@
-//! Opens each kind of stream.
+//! Opens each kind of stream, if the grants allow it.
 
 use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::Path;
+use std::sync::Arc;
 
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::sys::termios::{self, ControlFlags};
 
-use super::Live;
+use super::connect::connect;
 use super::program::Program;
+use super::reactor::Reactor;
 use super::relay::Relay;
-use super::stream::{Kind, Stream, Writer};
-use crate::access::Address;
-use crate::confine::Supervisor;
+use super::stream::{Kind, Stream, WriteEnd};
+use crate::access::{Address, Permissions};
+use crate::confine::{Confinement, Supervisor};
+use crate::error::Error;
 use crate::outcome::FailureKind;
-use crate::refusal::{Fault, Refusal};
-use crate::source::Origin;
+use crate::refusal::{CallError, Refusal};
+use crate::source::{Given, Origin};
 use crate::sys::spawn::Launch;
 use crate::sys::{self, terminal};
 use crate::values::*;
 
-impl Live {
-    pub(super) fn open_stream(&mut self, id: StreamId, request: &Request) -> Result<Stream, Fault> {
+pub(super) struct Opener {
+    permissions: Arc<Permissions>,
+    confinement: Option<Confinement>,
+    /// Until the script asks for it.
+    given: Option<Given>,
+}
+
+impl Opener {
+    pub fn new(given: Option<Given>, permissions: Arc<Permissions>) -> Result<Self, Error> {
+        let confinement = permissions.confine.then(|| Confinement::new(permissions.clone())).transpose()?;
+        Ok(Self { permissions, confinement, given })
+    }
+
+    pub fn open(&mut self, reactor: &mut Reactor, id: StreamId, request: &Request) -> Result<Stream, CallError> {
         match *request {
-            Request::Given(size) => self.open_given(size),
+            Request::Given(size) => self.open_given(reactor, size),
             Request::Spawn(command) => Ok(self.start(&self.permissions.launch(command)?)?),
             Request::Connect(asked) => {
                 let address = Address::parse(asked).map_err(|cause| Refusal::invalid("bad-address", cause))?.resolved();
                 self.permissions.check_address(&address, asked)?;
-                self.connect(&address, asked.into())
+                connect(reactor, &address, asked.into())
             }
             Request::Interact { target, unseen, escape } => {
                 if !self.permissions.interact {
@@ -41,19 +56,20 @@ impl Live {
                     )
                     .into());
                 }
-                if self.relay.is_some() {
+                if reactor.relay.is_some() {
                     return Err(Refusal::invalid("already-interacting", "the user has a stream already").into());
                 }
-                let handle = self.handle.clone();
-                let relay = Relay::begin(target, id, self.stream(target), unseen, escape, handle);
-                let relay = self.relay.insert(relay.map_err(|error| Refusal::io("take the terminal".into(), &error))?);
-                relay.show(&mut self.streams)?;
+                let handle = reactor.handle.clone();
+                let relay = Relay::begin(target, id, reactor.stream(target), unseen, escape, handle);
+                let relay =
+                    reactor.relay.insert(relay.map_err(|error| Refusal::io("take the terminal".into(), &error))?);
+                relay.show(&mut reactor.streams)?;
                 Ok(Stream::in_memory("the keyboard".into()))
             }
         }
     }
 
-    fn open_given(&mut self, size: Size) -> Result<Stream, Fault> {
+    fn open_given(&mut self, reactor: &mut Reactor, size: Size) -> Result<Stream, CallError> {
         let missing = "the script needs a stream: add -- COMMAND, --input, --connect, --fd or --device";
         let given = self.given.take().ok_or_else(|| Refusal::invalid("no-stream", missing))?;
         if let Some(path) = given.path.as_ref().filter(|_| given.was_replaced()) {
@@ -71,12 +87,12 @@ impl Live {
                     (!pipes).then_some(size),
                 )?)?);
             }
-            Origin::Connect { address, name } => return self.connect(&address, name),
+            Origin::Connect { address, name } => return connect(reactor, &address, name),
             Origin::Unavailable(why) => return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into()),
             Origin::Bytes(bytes) => {
                 let mut stream = Stream { kind: Kind::Canned, ..Stream::in_memory("the canned input".into()) };
-                stream.inbox.push(&self.secrets, &bytes);
-                stream.inbox.end(&self.secrets);
+                stream.inbox.push(&reactor.secrets, &bytes);
+                stream.inbox.end(&reactor.secrets);
                 return Ok(stream);
             }
             Origin::File(path) => open_input(&path).map_err(|error| (path.display().to_string(), error)),
@@ -87,14 +103,14 @@ impl Live {
                 let adopted = io::stdin()
                     .as_fd()
                     .try_clone_to_owned()
-                    .and_then(|fd| adopt("standard input".into(), fd, Writer::Deaf));
+                    .and_then(|fd| adopt("standard input".into(), fd, WriteEnd::Discard));
                 adopted.map_err(|error| ("standard input".into(), error))
             }
             Origin::Fds { read, write } => {
                 let name = format!("fd {}", read.as_raw_fd());
                 let writer = write
                     .map(File::from)
-                    .map_or(Ok(Writer::Same), |file| kind_of(&file).map(|kind| Writer::Own(file, kind)));
+                    .map_or(Ok(WriteEnd::Same), |file| kind_of(&file).map(|kind| WriteEnd::Own(file, kind)));
                 writer.and_then(|writer| adopt(name.clone(), read, writer)).map_err(|error| (name, error))
             }
         };
@@ -116,12 +132,12 @@ impl Live {
     fn start_program(&self, name: String, launch: &Launch) -> io::Result<Stream> {
         let (stream, input, output): (Stream, OwnedFd, Option<OwnedFd>) = if let Some(size) = launch.terminal {
             let (master, slave) = terminal::open_pair(size)?;
-            (Stream::new(name, master, Kind::Master, Writer::Same), slave.into(), None)
+            (Stream::new(name, master, Kind::Master, WriteEnd::Same), slave.into(), None)
         } else {
             let ((input, to_child), (from_child, output)) = (io::pipe()?, io::pipe()?);
             sys::set_nonblocking(to_child.as_fd(), true)?;
             sys::set_nonblocking(from_child.as_fd(), true)?;
-            let writer = Writer::Own(OwnedFd::from(to_child).into(), Kind::Other);
+            let writer = WriteEnd::Own(OwnedFd::from(to_child).into(), Kind::Other);
             (
                 Stream::new(name, OwnedFd::from(from_child).into(), Kind::Other, writer),
                 input.into(),
@@ -153,21 +169,21 @@ fn kind_of(file: &File) -> io::Result<Kind> {
         _ if file_type.is_file() => Kind::Canned,
         _ if file_type.is_socket() => Kind::Socket,
         _ if file.is_terminal() && terminal::is_master(file.as_fd()) => Kind::Master,
-        _ if file.is_terminal() => Kind::Line,
+        _ if file.is_terminal() => Kind::Serial,
         _ => Kind::Other,
     })
 }
 
-fn adopt(name: String, fd: OwnedFd, writer: Writer) -> io::Result<Stream> {
+fn adopt(name: String, fd: OwnedFd, writer: WriteEnd) -> io::Result<Stream> {
     let file = File::from(fd);
     if OFlag::from_bits_retain(fcntl(&file, FcntlArg::F_GETFL)?) & OFlag::O_ACCMODE == OFlag::O_WRONLY {
         return Err(io::Error::other("it is not open for reading"));
     }
     let (kind, restore) = (kind_of(&file)?, terminal::Restore::save(file.as_fd()));
-    let writer = if kind == Kind::Canned && matches!(writer, Writer::Same) { Writer::Deaf } else { writer };
+    let writer = if kind == Kind::Canned && matches!(writer, WriteEnd::Same) { WriteEnd::Discard } else { writer };
     Ok(Stream {
         is_borrowed: true,
-        restore: restore.filter(|_| kind == Kind::Line),
+        restore: restore.filter(|_| kind == Kind::Serial),
         ..Stream::new(name, file, kind, writer)
     })
 }
@@ -175,7 +191,7 @@ fn adopt(name: String, fd: OwnedFd, writer: Writer) -> io::Result<Stream> {
 /// Without blocking, as a FIFO may have no writer yet.
 fn open_input(path: &Path) -> io::Result<Stream> {
     let file = File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path)?;
-    adopt(path.display().to_string(), file.into(), Writer::Deaf)
+    adopt(path.display().to_string(), file.into(), WriteEnd::Discard)
 }
 
 fn open_device(path: &Path, baud: Option<u32>) -> io::Result<Stream> {
@@ -189,5 +205,5 @@ fn open_device(path: &Path, baud: Option<u32>) -> io::Result<Stream> {
         termios::cfsetspeed(&mut settings, rate)?;
     }
     termios::tcsetattr(&file, termios::SetArg::TCSANOW, &settings)?;
-    Ok(Stream { restore: Some(restore), ..Stream::new(path.display().to_string(), file, Kind::Line, Writer::Same) })
+    Ok(Stream { restore: Some(restore), ..Stream::new(path.display().to_string(), file, Kind::Serial, WriteEnd::Same) })
 }

@@ -7,14 +7,14 @@ use std::time::Duration;
 use nix::sys::socket::{self, MsgFlags};
 use nix::sys::termios::{LocalFlags, SpecialCharacterIndices, tcgetattr};
 
-use super::stream::{Kind, Stream, Writer};
+use super::stream::{Kind, Stream, WriteEnd};
 use crate::refusal::Refusal;
 use crate::sys;
 
-/// A terminal in canonical mode drops what a line holds past this.
+/// A terminal in canonical mode drops what a line contains past this.
 const CANONICAL_LIMIT: usize = 4095;
 /// A reply this soon after a read skips the check for a hang-up, which it would race anyway.
-const JUST_HEARD: Duration = Duration::from_micros(200);
+const JUST_READ: Duration = Duration::from_micros(200);
 /// What a terminal that reports room will take without blocking.
 const TERMINAL_ROOM: usize = 128;
 const CTRL_D: u8 = 4;
@@ -29,8 +29,8 @@ impl Stream {
             self.write_end()
                 .is_some_and(|(file, _)| sys::readiness(file.as_fd(), 0, Duration::ZERO) & libc::POLLHUP != 0)
         };
-        if self.heard_at.is_none_or(|at| at.elapsed() > JUST_HEARD) && is_hung_up() {
-            return Err(self.deaf());
+        if self.last_read_at.is_none_or(|at| at.elapsed() > JUST_READ) && is_hung_up() {
+            return Err(self.closed_error());
         }
         let mut taken = 0;
         while taken < bytes.len() {
@@ -58,7 +58,7 @@ impl Stream {
         self.awaits_reply = true;
         match self.write_end() {
             None => {}
-            Some((_, Kind::Line)) => return Ok(self.write_once(&[CTRL_D])? == 1),
+            Some((_, Kind::Serial)) => return Ok(self.write_once(&[CTRL_D])? == 1),
             Some((_, Kind::Master)) => {
                 // After part of a line, the first one only passes that part on.
                 if self.line_length > 0 && !self.pass_on_long_line()? {
@@ -72,7 +72,7 @@ impl Stream {
                 if kind == Kind::Socket {
                     let _ = socket::shutdown(file.as_raw_fd(), socket::Shutdown::Write);
                 }
-                self.writer = Writer::Closed;
+                self.writer = WriteEnd::Closed;
             }
         }
         Ok(true)
@@ -120,7 +120,7 @@ impl Stream {
     fn write_once(&mut self, bytes: &[u8]) -> Result<usize, Refusal> {
         let Some((mut file, kind)) = self.write_end() else {
             return match self.writer {
-                Writer::Deaf => Ok(bytes.len()),
+                WriteEnd::Discard => Ok(bytes.len()),
                 _ => Err(Refusal::closed(format!("cannot send to {}: its input is closed", self.name))),
             };
         };
@@ -139,7 +139,7 @@ impl Stream {
             Ok(written) => Ok(written),
             Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => Ok(0),
             Err(error) => Err(match error.raw_os_error() {
-                Some(libc::EPIPE | libc::EIO | libc::ECONNRESET | libc::ENOTCONN) => self.deaf(),
+                Some(libc::EPIPE | libc::EIO | libc::ECONNRESET | libc::ENOTCONN) => self.closed_error(),
                 Some(libc::EBADF) => {
                     Refusal::closed(format!("cannot send to {}: it is not open for writing", self.name))
                 }
@@ -148,8 +148,8 @@ impl Stream {
         }
     }
 
-    fn deaf(&mut self) -> Refusal {
-        let why = match self.look_for_exit() {
+    fn closed_error(&mut self) -> Refusal {
+        let why = match self.check_exit() {
             Some(crate::values::Exit::Exited(code)) => format!("it has exited with status {code}"),
             Some(crate::values::Exit::Signalled(signal)) => format!("it was killed by signal {signal}"),
             None => "the other side has closed".into(),

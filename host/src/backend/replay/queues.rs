@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use crate::recording::{Entry, Place, Reader, TICK, What};
+use crate::recording::{Entry, EntryKind, Place, Reader, TICK};
 use crate::stop::Stop;
 use crate::values::{Nanos, Question, StreamId};
 
@@ -26,15 +26,18 @@ impl Queue {
         Self::Answers(stream, question as u8)
     }
 
-    fn of(what: &What) -> Option<Self> {
-        Some(match *what {
-            What::Open { .. } => Self::Opens,
-            What::Send { stream, .. } | What::Control { stream, .. } => Self::Actions(stream),
-            What::Output { stream, .. } | What::Eof { stream } => Self::Output(stream),
-            What::Exit { stream, .. } => Self::Exit(stream),
-            What::Writable { stream } => Self::Writable(stream),
-            What::Ask { stream, question, .. } => Self::answers(stream, question),
-            What::Answer { .. } | What::Sleep { .. } | What::Clock { .. } | What::End { .. } => return None,
+    fn of(kind: &EntryKind) -> Option<Self> {
+        Some(match *kind {
+            EntryKind::Open { .. } => Self::Opens,
+            EntryKind::Send { stream, .. } | EntryKind::Control { stream, .. } => Self::Actions(stream),
+            EntryKind::Output { stream, .. } | EntryKind::Eof { stream } => Self::Output(stream),
+            EntryKind::Exit { stream, .. } => Self::Exit(stream),
+            EntryKind::Writable { stream } => Self::Writable(stream),
+            EntryKind::Ask { stream, question, .. } => Self::answers(stream, question),
+            EntryKind::TerminalReply { .. }
+            | EntryKind::Sleep { .. }
+            | EntryKind::Clock { .. }
+            | EntryKind::End { .. } => return None,
         })
     }
 
@@ -47,11 +50,12 @@ impl Queue {
         }
     }
 
-    fn is_owed(self) -> bool {
+    fn holds_actions(self) -> bool {
         matches!(self, Self::Actions(_))
     }
 }
 
+/// A queued entry: where it is in the file, and when it is due.
 #[derive(Clone, Copy)]
 pub(super) struct Slot {
     pub place: Place,
@@ -60,36 +64,37 @@ pub(super) struct Slot {
     pub used: usize,
 }
 
-pub(super) struct Tape {
+pub(super) struct ReplayQueues {
     pub reader: Reader,
     /// The next entry in the file, once it has been looked at.
     head: Option<(Place, Entry)>,
     /// The entry last used, which is nearly always the one wanted next.
     cached: Option<(Place, Entry)>,
-    queues: BTreeMap<Queue, VecDeque<Slot>>,
-    /// The lines of the queued actions. Nothing after the first is released.
-    owed: BTreeSet<(u64, Queue)>,
+    by_queue: BTreeMap<Queue, VecDeque<Slot>>,
+    /// The lines of the queued actions. No entry after the first of them is given to the script.
+    pending_actions: BTreeSet<(u64, Queue)>,
     released: BTreeSet<StreamId>,
     /// The recorded script's sleeps that this one did not take. They are cut out of the time, since
     /// what was read after one may have been there all along.
     skipped: Nanos,
 }
 
-impl Tape {
+impl ReplayQueues {
     pub fn new(reader: Reader) -> Self {
         Self {
             reader,
             head: None,
             cached: None,
-            queues: BTreeMap::new(),
-            owed: BTreeSet::new(),
+            by_queue: BTreeMap::new(),
+            pending_actions: BTreeSet::new(),
             released: BTreeSet::new(),
             skipped: 0,
         }
     }
 
+    /// The next entry that has not been queued. Replies of the emulated terminal are passed over.
     pub fn peek(&mut self) -> Result<Option<&Entry>, Stop> {
-        while self.head.as_ref().is_none_or(|(_, entry)| matches!(entry.what, What::Answer { .. })) {
+        while self.head.as_ref().is_none_or(|(_, entry)| matches!(entry.kind, EntryKind::TerminalReply { .. })) {
             self.head = self.reader.next_entry().map_err(Stop::Broken)?;
             if self.head.is_none() {
                 break;
@@ -98,14 +103,15 @@ impl Tape {
         Ok(self.head.as_ref().map(|(_, entry)| entry))
     }
 
+    /// A recorded time in nanoseconds, less the sleeps that were skipped.
     pub fn time(&self, recorded: u64) -> Nanos {
         (recorded * TICK).saturating_sub(self.skipped)
     }
 
     /// This script sleeps, so a recorded sleep that comes next is not skipped.
-    pub fn sleep_along(&mut self) -> Result<(), Stop> {
+    pub fn match_sleep(&mut self) -> Result<(), Stop> {
         self.peek()?;
-        self.head.take_if(|(_, entry)| matches!(entry.what, What::Sleep { .. }));
+        self.head.take_if(|(_, entry)| matches!(entry.kind, EntryKind::Sleep { .. }));
         Ok(())
     }
 
@@ -114,23 +120,24 @@ impl Tape {
         self.peek()?;
         let Some((place, entry)) = self.head.take() else { return Ok(false) };
         let at = self.time(entry.t);
-        if let What::Sleep { until } = entry.what {
+        if let EntryKind::Sleep { until } = entry.kind {
             self.skipped = self.skipped.saturating_add(until.saturating_sub(entry.t) * TICK);
         }
-        let is_wanted =
-            |queue: &Queue| queue.is_owed() || queue.stream().is_none_or(|stream| !self.released.contains(&stream));
-        if let Some(queue) = Queue::of(&entry.what).filter(is_wanted) {
-            self.queues.entry(queue).or_default().push_back(Slot { place, at, used: 0 });
-            self.owed.extend(queue.is_owed().then_some((place.line, queue)));
+        let is_wanted = |queue: &Queue| {
+            queue.holds_actions() || queue.stream().is_none_or(|stream| !self.released.contains(&stream))
+        };
+        if let Some(queue) = Queue::of(&entry.kind).filter(is_wanted) {
+            self.by_queue.entry(queue).or_default().push_back(Slot { place, at, used: 0 });
+            self.pending_actions.extend(queue.holds_actions().then_some((place.line, queue)));
             self.cached = Some((place, entry));
         }
         Ok(true)
     }
 
-    /// Pulls the next entry if it is due by `limit` and no action is owed ahead of it.
+    /// Pulls the next entry if it is due by `limit` and no action ahead of it is pending.
     pub fn pull_due(&mut self, limit: Nanos) -> Result<bool, Stop> {
         let next = self.peek()?.map(|entry| entry.t);
-        Ok(self.owed.is_empty() && next.is_some_and(|t| self.time(t) <= limit) && self.pull()?)
+        Ok(self.pending_actions.is_empty() && next.is_some_and(|t| self.time(t) <= limit) && self.pull()?)
     }
 
     /// The first of a queue, however far ahead that is.
@@ -140,47 +147,47 @@ impl Tape {
     }
 
     pub fn front(&self, queue: Queue) -> Option<Slot> {
-        self.queues.get(&queue)?.front().copied()
+        self.by_queue.get(&queue)?.front().copied()
     }
 
-    /// The first of each queue, if it is due by `limit` and no action is owed ahead of it.
+    /// The first of each queue, if it is due by `limit` and no action ahead of it is pending.
     pub fn due(&self, limit: Nanos) -> impl Iterator<Item = (Queue, Slot)> {
-        let gate = self.first_owed().map_or(u64::MAX, |(_, slot)| slot.place.line);
-        let fronts = self.queues.iter().filter_map(|(queue, slots)| Some((*queue, *slots.front()?)));
-        fronts.filter(move |(_, slot)| slot.at <= limit && slot.place.line < gate)
+        let first_held_line = self.first_pending_action().map_or(u64::MAX, |(_, slot)| slot.place.line);
+        let fronts = self.by_queue.iter().filter_map(|(queue, slots)| Some((*queue, *slots.front()?)));
+        fronts.filter(move |(_, slot)| slot.at <= limit && slot.place.line < first_held_line)
     }
 
-    pub fn first_owed(&self) -> Option<(Queue, Slot)> {
-        let (_, queue) = self.owed.first()?;
+    pub fn first_pending_action(&self) -> Option<(Queue, Slot)> {
+        let (_, queue) = self.pending_actions.first()?;
         Some((*queue, self.front(*queue)?))
     }
 
-    pub fn entry(&mut self, slot: Slot) -> Result<&What, Stop> {
+    pub fn entry(&mut self, slot: Slot) -> Result<&EntryKind, Stop> {
         let entry = match self.cached.take() {
             Some((place, entry)) if place == slot.place => entry,
             _ => self.reader.entry_at(slot.place).map_err(Stop::Broken)?,
         };
-        Ok(&self.cached.insert((slot.place, entry)).1.what)
+        Ok(&self.cached.insert((slot.place, entry)).1.kind)
     }
 
     pub fn use_bytes(&mut self, queue: Queue, bytes: usize) {
-        if let Some(slot) = self.queues.get_mut(&queue).and_then(VecDeque::front_mut) {
+        if let Some(slot) = self.by_queue.get_mut(&queue).and_then(VecDeque::front_mut) {
             slot.used += bytes;
         }
     }
 
     pub fn pop(&mut self, queue: Queue) {
-        if let Some(slot) = self.queues.get_mut(&queue).and_then(VecDeque::pop_front) {
-            self.owed.remove(&(slot.place.line, queue));
+        if let Some(slot) = self.by_queue.get_mut(&queue).and_then(VecDeque::pop_front) {
+            self.pending_actions.remove(&(slot.place.line, queue));
             if self.front(queue).is_none() {
-                self.queues.remove(&queue);
+                self.by_queue.remove(&queue);
             }
         }
     }
 
-    /// Drops what a stream has yet to say, now and later.
+    /// Drops a stream's entries, both queued and unread, except the actions that were recorded on it.
     pub fn release(&mut self, stream: StreamId) {
         self.released.insert(stream);
-        self.queues.retain(|queue, _| queue.is_owed() || queue.stream() != Some(stream));
+        self.by_queue.retain(|queue, _| queue.holds_actions() || queue.stream() != Some(stream));
     }
 }

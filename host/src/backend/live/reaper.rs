@@ -1,4 +1,5 @@
-//! Sees children out, all at once: time to act on a last send, a hang-up, a kill, and reaping.
+//! Ends the children of closed streams, all at once and without blocking. Each gets up to 1 s to act
+//! on a last send, then SIGHUP, then after 1 s SIGKILL, and is reaped. Signals go to its process group.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
@@ -13,25 +14,25 @@ use crate::sys::{self, PollFd};
 use crate::values::{Exit, StreamId};
 
 const GRACE: Duration = Duration::from_secs(1);
-/// Nothing announces that a process group has emptied, so it is looked at this often.
+/// Nothing announces that a process group has emptied, so it is checked this often.
 const INTERVAL: Duration = Duration::from_millis(10);
 
 /// What is left of a closed stream.
-pub(super) struct Remains {
+pub(super) struct Leftovers {
     pub reader: Option<File>,
     pub program: Option<Program>,
     /// It was just sent something.
-    pub lingers: bool,
+    pub was_just_sent: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
-    Lingering,
+    AwaitingAction,
     HungUp,
     Killed,
 }
 
-struct Departure {
+struct Closing {
     reader: Option<File>,
     program: Option<Program>,
     status: Option<Exit>,
@@ -43,21 +44,21 @@ struct Departure {
 
 #[derive(Default)]
 pub(super) struct Reaper {
-    departures: BTreeMap<StreamId, Departure>,
+    closings: BTreeMap<StreamId, Closing>,
     statuses: BTreeMap<StreamId, Exit>,
 }
 
 impl Reaper {
     pub fn len(&self) -> usize {
-        self.departures.len()
+        self.closings.len()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.departures.is_empty()
+        self.closings.is_empty()
     }
 
-    pub fn holds(&self, id: StreamId) -> bool {
-        self.departures.contains_key(&id)
+    pub fn contains(&self, id: StreamId) -> bool {
+        self.closings.contains_key(&id)
     }
 
     pub fn take_status(&mut self, id: StreamId) -> Option<Exit> {
@@ -66,40 +67,52 @@ impl Reaper {
 
     pub fn disown(&mut self, id: StreamId) {
         self.statuses.remove(&id);
-        self.departures.entry(id).and_modify(|departure| departure.is_owned = false);
+        self.closings.entry(id).and_modify(|closing| closing.is_owned = false);
     }
 
-    pub fn admit(&mut self, id: StreamId, Remains { reader, mut program, lingers }: Remains, unhurried: bool) {
-        if program.is_none() && !lingers {
+    /// `allows_grace` gives a program that was just sent something its time to act.
+    pub fn add(
+        &mut self,
+        id: StreamId,
+        Leftovers { reader, mut program, was_just_sent }: Leftovers,
+        allows_grace: bool,
+    ) {
+        if program.is_none() && !was_just_sent {
             return;
         }
         program.iter_mut().for_each(Program::open_exit_fd);
-        let mut departure =
-            Departure { reader, program, status: None, stage: Stage::Lingering, since: Instant::now(), is_owned: true };
-        if !(lingers && unhurried) {
-            departure.hang_up();
+        let mut closing = Closing {
+            reader,
+            program,
+            status: None,
+            stage: Stage::AwaitingAction,
+            since: Instant::now(),
+            is_owned: true,
+        };
+        if !(was_just_sent && allows_grace) {
+            closing.hang_up();
         }
-        self.departures.insert(id, departure);
+        self.closings.insert(id, closing);
     }
 
-    pub fn next_look(&self) -> Option<Duration> {
+    pub fn next_check(&self) -> Option<Duration> {
         (!self.is_empty()).then_some(INTERVAL)
     }
 
-    /// What would show progress sooner than the next look.
+    /// What would show progress sooner than the next check.
     pub fn fds(&self) -> Vec<PollFd> {
-        let fds = self.departures.values().flat_map(|departure| {
-            let exit = departure.program.as_ref().and_then(Program::exit_fd);
-            [departure.reader.as_ref().map(AsRawFd::as_raw_fd), exit.map(|fd| fd.as_raw_fd())]
+        let fds = self.closings.values().flat_map(|closing| {
+            let exit = closing.program.as_ref().and_then(Program::exit_fd);
+            [closing.reader.as_ref().map(AsRawFd::as_raw_fd), exit.map(|fd| fd.as_raw_fd())]
         });
         fds.flatten().map(|fd| sys::poll_fd(fd, libc::POLLIN)).collect()
     }
 
     pub fn advance(&mut self, scratch: &mut [u8]) {
         let mut living = None;
-        self.departures.retain(|id, departure| {
-            let is_gone = departure.advance(scratch, &mut living);
-            if let Some(status) = departure.status.filter(|_| is_gone && departure.is_owned) {
+        self.closings.retain(|id, closing| {
+            let is_gone = closing.advance(scratch, &mut living);
+            if let Some(status) = closing.status.filter(|_| is_gone && closing.is_owned) {
                 self.statuses.insert(*id, status);
             }
             !is_gone
@@ -109,13 +122,13 @@ impl Reaper {
     pub fn finish(&mut self, scratch: &mut [u8]) {
         self.advance(scratch);
         while !self.is_empty() {
-            sys::poll(&mut self.fds(), self.next_look());
+            sys::poll(&mut self.fds(), self.next_check());
             self.advance(scratch);
         }
     }
 }
 
-impl Departure {
+impl Closing {
     fn hang_up(&mut self) {
         (self.reader, self.stage, self.since) = (None, Stage::HungUp, Instant::now());
         if let Some(program) = &self.program {
@@ -124,9 +137,9 @@ impl Departure {
         }
     }
 
-    /// True once nothing is left. `living` is filled in by the first departure that needs it.
+    /// True once nothing is left. `living` is filled in by the first closing that needs it.
     fn advance(&mut self, scratch: &mut [u8], living: &mut Option<Option<BTreeSet<u32>>>) -> bool {
-        if self.stage == Stage::Lingering {
+        if self.stage == Stage::AwaitingAction {
             // Its output is read, or it could block before it has acted.
             let has_ended = self.reader.as_mut().is_none_or(|reader| match reader.read(scratch) {
                 Ok(length) => length == 0,
@@ -143,11 +156,11 @@ impl Departure {
         }
         let Some(program) = &mut self.program else { return true };
         self.status = self.status.or_else(|| program.reap());
-        let has_company = |program: &Program, living: &mut Option<Option<BTreeSet<u32>>>| {
+        let has_other_members = |program: &Program, living: &mut Option<Option<BTreeSet<u32>>>| {
             program.signal_group(None)
                 && living.get_or_insert_with(living_groups).as_ref().is_none_or(|groups| groups.contains(&program.id()))
         };
-        if self.status.is_some() && !has_company(program, living) {
+        if self.status.is_some() && !has_other_members(program, living) {
             return true;
         }
         if self.since.elapsed() >= GRACE {

@@ -1,4 +1,4 @@
-//! A child of the run. It is not reaped until it is dismissed, so its id is safe to signal.
+//! A child of the run. It is not reaped until its stream is closed, so its id is safe to signal.
 
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};

@@ -1,6 +1,6 @@
 //! Says how a script differs from its recording.
 
-use crate::recording::{Opening, What};
+use crate::recording::{EntryKind, Opening};
 use crate::text::visible;
 
 const CONTEXT: usize = 60;
@@ -20,12 +20,12 @@ pub(super) fn describe_opening(request: &Opening) -> String {
 }
 
 /// A recorded action, of whose bytes `used` have been sent already.
-pub(super) fn describe(action: &What, used: usize) -> String {
+pub(super) fn describe(action: &EntryKind, used: usize) -> String {
     match action {
-        What::Open { request, .. } => describe_opening(request),
-        What::Control { control, .. } => control.to_string(),
-        What::Send { bytes, masked: None, .. } => format!("send {}", quote(&bytes.0[used..])),
-        What::Send { bytes, .. } => format!("send {}", quote(&bytes.0)),
+        EntryKind::Open { request, .. } => describe_opening(request),
+        EntryKind::Control { control, .. } => control.to_string(),
+        EntryKind::Send { bytes, masked: None, .. } => format!("send {}", quote(&bytes.0[used..])),
+        EntryKind::Send { bytes, .. } => format!("send {}", quote(&bytes.0)),
         _ => "nothing more".into(),
     }
 }

@@ -1,23 +1,23 @@
-//! The seam over a recording, in virtual time.
+//! The backend that answers from a recording, in virtual time.
 //!
 //! The script that made the recording sees exactly what it saw then. Any other passes if it takes
 //! the same actions on each stream; what followed an action is held until that action is taken.
 
 mod divergence;
-mod tape;
+mod queues;
 
 use std::collections::BTreeMap;
 
-use super::interface::Seam;
+use super::interface::Backend;
 use crate::handle::Handle;
 use crate::outcome::Outcome;
-use crate::recording::{Entry, MAX_READINGS, Opening, Reader, TICK, What, next_tick};
-use crate::refusal::Fault;
+use crate::recording::{Entry, EntryKind, MAX_READINGS, Opening, Reader, TICK, next_tick};
+use crate::refusal::CallError;
 use crate::secrets::MASK;
 use crate::stop::Stop;
 use crate::values::*;
 use divergence::{contrast, describe, describe_opening, quote};
-use tape::{Queue, Slot, Tape};
+use queues::{Queue, ReplayQueues, Slot};
 
 /// How far the clock moves for a script that keeps reading it where the recording has no entry.
 const BUSY_STEP: Nanos = 1_000_000;
@@ -26,69 +26,73 @@ const MAX_IDLE_POLLS: u32 = 1_000_000;
 
 /// What the script has learned of a stream, for questions that the recording does not answer.
 #[derive(Default)]
-struct Known {
-    facts: Facts,
+struct StreamState {
+    info: StreamInfo,
     echo: bool,
     has_ended: bool,
     status: Option<Exit>,
+    /// The last send was taken only in part.
     is_full: bool,
     is_closed: bool,
 }
 
 pub(crate) struct Replay {
-    tape: Tape,
+    queues: ReplayQueues,
     handle: Handle,
     now: Nanos,
     /// How much later than recorded the script is. Replies keep their delay after its sends.
     lag: Nanos,
+    /// Readings of the clock, and polls that timed out, since an entry was last used.
     readings: u32,
     idle_polls: u32,
-    streams: BTreeMap<StreamId, Known>,
-    sets: BTreeMap<SetId, BTreeMap<StreamId, Watch>>,
+    streams: BTreeMap<StreamId, StreamState>,
+    pollers: BTreeMap<PollerId, BTreeMap<StreamId, Watch>>,
 }
 
 impl Replay {
     pub fn new(reader: Reader, handle: Handle) -> Self {
         Self {
-            tape: Tape::new(reader),
+            queues: ReplayQueues::new(reader),
             handle,
             now: 0,
             lag: 0,
             readings: 0,
             idle_polls: 0,
             streams: BTreeMap::new(),
-            sets: BTreeMap::new(),
+            pollers: BTreeMap::new(),
         }
     }
 
-    fn known(&mut self, stream: StreamId) -> &mut Known {
+    fn state(&mut self, stream: StreamId) -> &mut StreamState {
         self.streams.entry(stream).or_default()
     }
 
-    fn arrive(&mut self, at: Nanos) {
+    /// Moves the clock to an entry that has just been used.
+    fn advance_to(&mut self, at: Nanos) {
         self.now = self.now.max(at.saturating_add(self.lag));
         (self.readings, self.idle_polls) = (0, 0);
     }
 
+    /// The script has taken this recorded action. If it was late, all that follows is as late.
     fn complete(&mut self, queue: Queue, slot: Slot) {
-        self.tape.pop(queue);
+        self.queues.pop(queue);
         self.lag = self.lag.max(self.now.saturating_sub(slot.at));
-        self.arrive(slot.at);
+        self.advance_to(slot.at);
     }
 
     /// The next recorded action of a queue, which the script's `actual` one must match.
     fn expected(&mut self, queue: Queue, actual: impl FnOnce() -> String) -> Result<Slot, Stop> {
-        let Some(slot) = self.tape.seek(queue)? else {
+        let Some(slot) = self.queues.seek(queue)? else {
             let detail = format!("  expected: nothing more\n  actual:   {}", actual());
-            return Err(self.cut_short().unwrap_or_else(|| {
-                self.diverged(queue, self.tape.reader.last_line(), "the script did more than was recorded", &detail)
+            return Err(self.truncation().unwrap_or_else(|| {
+                self.diverged(queue, self.queues.reader.last_line(), "the script did more than was recorded", &detail)
             }));
         };
         Ok(slot)
     }
 
     fn mismatch(&mut self, queue: Queue, slot: Slot, what: &str, actual: &str) -> Stop {
-        match self.tape.entry(slot) {
+        match self.queues.entry(slot) {
             Ok(recorded) => {
                 let detail = format!("  expected: {}\n  actual:   {actual}", describe(recorded, slot.used));
                 self.diverged(queue, slot.place.line, what, &detail)
@@ -99,40 +103,41 @@ impl Replay {
 
     fn diverged(&self, queue: Queue, line: u64, what: &str, detail: &str) -> Stop {
         let stream =
-            queue.stream().and_then(|id| Some(format!("\n  stream:   {id} ({})", self.streams.get(&id)?.facts.name)));
+            queue.stream().and_then(|id| Some(format!("\n  stream:   {id} ({})", self.streams.get(&id)?.info.name)));
         Stop::Diverged(format!(
             "{what}\n  at:       {}{}\n{detail}",
-            self.tape.reader.locate(line),
+            self.queues.reader.locate(line),
             stream.unwrap_or_default()
         ))
     }
 
     /// Once the whole file has been read: the error for going past it, if it has no end.
-    fn cut_short(&self) -> Option<Stop> {
-        let place = self.tape.reader.locate(self.tape.reader.last_line());
+    fn truncation(&self) -> Option<Stop> {
+        let place = self.queues.reader.locate(self.queues.reader.last_line());
         let cause =
             "the recording is truncated: it stops at this line with no end, so the run that made it was cut short";
-        (!self.tape.reader.has_end).then(|| Stop::Diverged(format!("{place}: {cause}")))
+        (!self.queues.reader.has_end).then(|| Stop::Diverged(format!("{place}: {cause}")))
     }
 
-    fn stalled(&mut self) -> Stop {
-        match self.tape.first_owed() {
+    /// The error for a wait that nothing in the recording can end.
+    fn stuck(&mut self) -> Stop {
+        match self.queues.first_pending_action() {
             Some((queue, slot)) => {
                 self.mismatch(queue, slot, "a recorded send was never made", "the script waits for ever")
             }
             None => self.diverged(
                 Queue::Opens,
-                self.tape.reader.last_line(),
+                self.queues.reader.last_line(),
                 "the script waits for more than was recorded",
                 "",
             ),
         }
     }
 
-    /// The earliest entry that is due and that the set watches for.
-    fn next_due(&self, set: SetId, limit: Nanos) -> Option<(Queue, Slot, Watch)> {
-        let watches = self.sets.get(&set)?;
-        let watched = self.tape.due(limit).filter_map(|(queue, slot)| {
+    /// The earliest entry that is due and that the poller watches for.
+    fn next_due(&self, poller: PollerId, limit: Nanos) -> Option<(Queue, Slot, Watch)> {
+        let watches = self.pollers.get(&poller)?;
+        let watched = self.queues.due(limit).filter_map(|(queue, slot)| {
             let watch = *watches.get(&queue.stream()?)?;
             let is_wanted = match queue {
                 Queue::Output(_) => watch.output,
@@ -145,85 +150,90 @@ impl Replay {
         watched.min_by_key(|(_, slot, _)| slot.place.line)
     }
 
+    /// Gives the script an entry, or as much of its output as one read takes.
     fn deliver(&mut self, queue: Queue, slot: Slot, watch: Watch) -> Result<Option<(StreamId, u32, Happening)>, Stop> {
-        let (stream, happening, is_spent) = match *self.tape.entry(slot)? {
-            What::Output { stream, ref bytes } => {
+        let (stream, happening, is_used_up) = match *self.queues.entry(slot)? {
+            EntryKind::Output { stream, ref bytes } => {
                 let rest = &bytes.0[slot.used..];
                 (stream, Happening::Output(rest[..rest.len().min(watch.max)].to_vec()), rest.len() <= watch.max)
             }
-            What::Exit { stream, status } => (stream, Happening::Exit(status), true),
-            What::Writable { stream } => (stream, Happening::Writable, true),
+            EntryKind::Exit { stream, status } => (stream, Happening::Exit(status), true),
+            EntryKind::Writable { stream } => (stream, Happening::Writable, true),
             ref eof => (eof.stream().unwrap_or_default(), Happening::Eof, true),
         };
-        if is_spent {
-            self.tape.pop(queue)
+        if is_used_up {
+            self.queues.pop(queue)
         } else {
-            self.tape.use_bytes(queue, watch.max)
+            self.queues.use_bytes(queue, watch.max)
         }
-        self.arrive(slot.at);
-        let known = self.known(stream);
+        self.advance_to(slot.at);
+        let state = self.state(stream);
         match happening {
             Happening::Output(ref bytes) if bytes.is_empty() => return Ok(None),
             Happening::Output(_) => {}
-            Happening::Eof => known.has_ended = true,
-            Happening::Exit(status) => known.status = Some(status),
-            Happening::Writable => known.is_full = false,
+            Happening::Eof => state.has_ended = true,
+            Happening::Exit(status) => state.status = Some(status),
+            Happening::Writable => state.is_full = false,
         }
         Ok(Some((stream, watch.token, happening)))
     }
 
     /// A state that holds already, and that the recorded script did not ask about again.
-    fn standing(&self, set: SetId) -> Option<(StreamId, u32, Happening)> {
-        self.sets.get(&set)?.iter().find_map(|(id, watch)| {
-            let known = self.streams.get(id)?;
-            let happening = match known.status.filter(|_| watch.exit) {
+    fn persistent_state(&self, poller: PollerId) -> Option<(StreamId, u32, Happening)> {
+        self.pollers.get(&poller)?.iter().find_map(|(id, watch)| {
+            let state = self.streams.get(id)?;
+            let happening = match state.status.filter(|_| watch.exit) {
                 Some(status) => Happening::Exit(status),
-                None if watch.output && (known.has_ended || known.is_closed) => Happening::Eof,
-                None if watch.writable && !known.is_full => Happening::Writable,
+                None if watch.output && (state.has_ended || state.is_closed) => Happening::Eof,
+                None if watch.writable && !state.is_full => Happening::Writable,
                 None => return None,
             };
             Some((*id, watch.token, happening))
         })
     }
 
+    /// The answer that the recorded script got at about this point, if it asked.
     fn recorded_answer(&mut self, stream: StreamId, question: Question) -> Result<Option<Answer>, Stop> {
         let (queue, limit) = (Queue::answers(stream, question), self.now - self.lag);
-        while self.tape.front(queue).is_none() && self.tape.pull_due(limit)? {}
+        while self.queues.front(queue).is_none() && self.queues.pull_due(limit)? {}
         let slot = match question {
-            Question::Close if !self.known(stream).is_closed => self.tape.seek(queue)?,
-            _ => self.tape.due(limit).find(|(due, _)| *due == queue).map(|(_, slot)| slot),
+            Question::Close if !self.state(stream).is_closed => self.queues.seek(queue)?,
+            _ => self.queues.due(limit).find(|(due, _)| *due == queue).map(|(_, slot)| slot),
         };
         let Some(slot) = slot else { return Ok(None) };
-        self.tape.pop(queue);
+        self.queues.pop(queue);
         self.readings = 0;
-        Ok(if let What::Ask { answer, .. } = self.tape.entry(slot)? { Some(*answer) } else { None })
+        Ok(if let EntryKind::Ask { answer, .. } = self.queues.entry(slot)? { Some(*answer) } else { None })
     }
 
-    fn likely_answer(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
+    /// For a question that the recorded script did not ask here.
+    fn inferred_answer(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
         let exit = self
-            .tape
+            .queues
             .front(Queue::Exit(stream))
             .filter(|slot| question == Question::Close || slot.at <= self.now - self.lag);
-        let exit = exit.map(|slot| self.tape.entry(slot)).transpose()?;
-        let exit = if let Some(What::Exit { status, .. }) = exit { Some(*status) } else { None };
-        let known = self.known(stream);
+        let exit = exit.map(|slot| self.queues.entry(slot)).transpose()?;
+        let exit = if let Some(EntryKind::Exit { status, .. }) = exit { Some(*status) } else { None };
+        let state = self.state(stream);
         let hung_up = (question == Question::Close).then_some(Exit::Signalled(libc::SIGHUP as u8));
         Ok(Answer {
-            size: known.facts.terminal,
-            on: if question == Question::Echo { known.facts.terminal.map(|_| known.echo) } else { Some(false) },
-            status: known.facts.pid.and(known.status.or(exit).or(hung_up)),
+            size: state.info.terminal,
+            on: if question == Question::Echo { state.info.terminal.map(|_| state.echo) } else { Some(false) },
+            status: state.info.pid.and(state.status.or(exit).or(hung_up)),
         })
     }
 }
 
-impl Seam for Replay {
+impl Backend for Replay {
     fn now(&mut self) -> Result<Nanos, Stop> {
         self.readings = self.readings.saturating_add(1);
-        let is_free = self.tape.first_owed().is_none();
-        match self.tape.peek()? {
-            Some(&Entry { t, what: What::Clock { reading } }) if is_free && self.readings >= reading => {
-                self.tape.pull()?;
-                self.arrive(self.tape.time(t));
+        let has_no_pending_action = self.queues.first_pending_action().is_none();
+        match self.queues.peek()? {
+            Some(&Entry { t, kind: EntryKind::Clock { reading } })
+                if has_no_pending_action && self.readings >= reading =>
+            {
+                self.queues.pull()?;
+                self.advance_to(self.queues.time(t));
             }
             _ if self.readings > MAX_READINGS => self.now += BUSY_STEP,
             _ => {}
@@ -232,16 +242,16 @@ impl Seam for Replay {
     }
 
     fn sleep(&mut self, until: Nanos) -> Result<(), Stop> {
-        self.tape.sleep_along()?;
+        self.queues.match_sleep()?;
         self.now = next_tick(until, self.now);
         self.handle.check()
     }
 
-    fn open(&mut self, stream: StreamId, request: &Request) -> Result<Facts, Fault> {
+    fn open(&mut self, stream: StreamId, request: &Request) -> Result<StreamInfo, CallError> {
         let actual = Opening::of(request, str::to_owned);
         let slot = self.expected(Queue::Opens, || describe_opening(&actual))?;
-        let opened = match self.tape.entry(slot)? {
-            What::Open { request, opened, error, .. } if request.admits(&actual) => {
+        let opened = match self.queues.entry(slot)? {
+            EntryKind::Open { request, opened, error, .. } if request.matches(&actual) => {
                 error.clone().map_or(Ok(opened.clone().unwrap_or_default()), Err)
             }
             _ => {
@@ -251,17 +261,17 @@ impl Seam for Replay {
             }
         };
         self.complete(Queue::Opens, slot);
-        let facts = opened?;
-        self.streams.insert(stream, Known { facts: facts.clone(), echo: true, ..Known::default() });
-        Ok(facts)
+        let info = opened?;
+        self.streams.insert(stream, StreamState { info: info.clone(), echo: true, ..StreamState::default() });
+        Ok(info)
     }
 
-    fn write(&mut self, stream: StreamId, bytes: &[u8], is_answer: bool) -> Result<usize, Fault> {
+    fn write(&mut self, stream: StreamId, bytes: &[u8], is_terminal_reply: bool) -> Result<usize, CallError> {
         let (queue, mut taken) = (Queue::Actions(stream), 0);
-        while taken < bytes.len() && !is_answer {
+        while taken < bytes.len() && !is_terminal_reply {
             let rest = &bytes[taken..];
             let slot = self.expected(queue, || format!("send {}", quote(rest)))?;
-            let What::Send { bytes: recorded, partial, masked, error, .. } = self.tape.entry(slot)? else {
+            let EntryKind::Send { bytes: recorded, partial, masked, error, .. } = self.queues.entry(slot)? else {
                 return Err(self
                     .mismatch(queue, slot, "the script sent something different", &format!("send {}", quote(rest)))
                     .into());
@@ -283,28 +293,28 @@ impl Seam for Replay {
             }
             taken += length;
             if length < left && error.is_none() {
-                self.tape.use_bytes(queue, length);
+                self.queues.use_bytes(queue, length);
                 break;
             }
             self.complete(queue, slot);
-            while self.tape.front(Queue::Writable(stream)).is_some_and(|stale| stale.place.line < slot.place.line) {
-                self.tape.pop(Queue::Writable(stream));
+            while self.queues.front(Queue::Writable(stream)).is_some_and(|stale| stale.place.line < slot.place.line) {
+                self.queues.pop(Queue::Writable(stream));
             }
-            self.known(stream).is_full = partial;
+            self.state(stream).is_full = partial;
             if let Some(error) = error {
                 return Err(error.into());
             } else if partial {
                 break;
             }
         }
-        Ok(if is_answer { bytes.len() } else { taken })
+        Ok(if is_terminal_reply { bytes.len() } else { taken })
     }
 
-    fn control(&mut self, stream: StreamId, actual: &Control) -> Result<(), Fault> {
+    fn control(&mut self, stream: StreamId, actual: &Control) -> Result<(), CallError> {
         let queue = Queue::Actions(stream);
         let slot = self.expected(queue, || actual.to_string())?;
-        let error = match self.tape.entry(slot)? {
-            What::Control { control, error, .. } if control == actual => error.clone(),
+        let error = match self.queues.entry(slot)? {
+            EntryKind::Control { control, error, .. } if control == actual => error.clone(),
             _ => {
                 return Err(self
                     .mismatch(queue, slot, "the script did something different", &actual.to_string())
@@ -314,8 +324,8 @@ impl Seam for Replay {
         self.complete(queue, slot);
         match (error, actual) {
             (Some(error), _) => return Err(error.into()),
-            (None, Control::Resize(size)) => self.known(stream).facts.terminal = Some(*size),
-            (None, Control::Echo(on)) => self.known(stream).echo = *on,
+            (None, Control::Resize(size)) => self.state(stream).info.terminal = Some(*size),
+            (None, Control::Echo(on)) => self.state(stream).echo = *on,
             (None, _) => {}
         }
         Ok(())
@@ -323,15 +333,15 @@ impl Seam for Replay {
 
     fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
         let answer =
-            self.recorded_answer(stream, question)?.map_or_else(|| self.likely_answer(stream, question), Ok)?;
-        let known = self.known(stream);
-        known.status = known.status.or(answer.status);
-        known.is_closed |= question == Question::Close;
+            self.recorded_answer(stream, question)?.map_or_else(|| self.inferred_answer(stream, question), Ok)?;
+        let state = self.state(stream);
+        state.status = state.status.or(answer.status);
+        state.is_closed |= question == Question::Close;
         Ok(answer)
     }
 
-    fn watch(&mut self, set: SetId, stream: StreamId, watch: Watch) {
-        let watches = self.sets.entry(set).or_default();
+    fn watch(&mut self, poller: PollerId, stream: StreamId, watch: Watch) {
+        let watches = self.pollers.entry(poller).or_default();
         if watch.is_empty() {
             watches.remove(&stream)
         } else {
@@ -339,46 +349,47 @@ impl Seam for Replay {
         };
     }
 
-    fn forget(&mut self, set: SetId) {
-        self.sets.remove(&set);
+    fn drop_poller(&mut self, poller: PollerId) {
+        self.pollers.remove(&poller);
     }
 
-    fn poll(&mut self, set: SetId, deadline: Option<Nanos>) -> Result<Event, Stop> {
+    fn poll(&mut self, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop> {
         let until = next_tick(deadline.unwrap_or(Nanos::MAX), self.now);
         loop {
             self.handle.check()?;
-            if let Some((queue, slot, watch)) = self.next_due(set, until - self.lag) {
+            if let Some((queue, slot, watch)) = self.next_due(poller, until - self.lag) {
                 if let found @ Some(_) = self.deliver(queue, slot, watch)? {
                     return Ok(Event { at: self.now, found });
                 }
-            } else if !self.tape.pull_due(until - self.lag)? {
+            } else if !self.queues.pull_due(until - self.lag)? {
                 break;
             }
         }
-        if let found @ Some(_) = self.standing(set) {
+        if let found @ Some(_) = self.persistent_state(poller) {
             return Ok(Event { at: self.now, found });
         }
         self.idle_polls += 1;
-        let is_past_the_end = until > self.now && self.tape.first_owed().is_none() && self.tape.peek()?.is_none();
-        if let Some(stop) = self.cut_short().filter(|_| is_past_the_end) {
+        let is_past_the_end =
+            until > self.now && self.queues.first_pending_action().is_none() && self.queues.peek()?.is_none();
+        if let Some(stop) = self.truncation().filter(|_| is_past_the_end) {
             return Err(stop);
         }
         if deadline.is_none() || self.idle_polls > MAX_IDLE_POLLS {
-            return Err(self.stalled());
+            return Err(self.stuck());
         }
         self.now = until + TICK;
         Ok(Event { at: self.now, found: None })
     }
 
     fn release(&mut self, stream: StreamId) -> Result<(), Stop> {
-        self.sets.values_mut().for_each(|watches| _ = watches.remove(&stream));
-        self.tape.release(stream);
-        let is_epilogue = |entry: &Entry| {
-            entry.what.stream() == Some(stream)
-                && matches!(entry.what, What::Output { .. } | What::Eof { .. } | What::Exit { .. })
+        self.pollers.values_mut().for_each(|watches| _ = watches.remove(&stream));
+        self.queues.release(stream);
+        let was_left_unread = |entry: &Entry| {
+            entry.kind.stream() == Some(stream)
+                && matches!(entry.kind, EntryKind::Output { .. } | EntryKind::Eof { .. } | EntryKind::Exit { .. })
         };
-        while self.tape.peek()?.is_some_and(is_epilogue) {
-            self.tape.pull()?;
+        while self.queues.peek()?.is_some_and(was_left_unread) {
+            self.queues.pull()?;
         }
         Ok(())
     }
@@ -390,9 +401,9 @@ impl Seam for Replay {
             Some(Outcome::Exited(_)) => "the script ended".into(),
             _ => return Ok(()),
         };
-        self.streams.keys().for_each(|stream| self.tape.release(*stream));
-        while self.tape.first_owed().is_none() && self.tape.pull()? {}
-        match (self.tape.first_owed(), self.tape.front(Queue::Opens)) {
+        self.streams.keys().for_each(|stream| self.queues.release(*stream));
+        while self.queues.first_pending_action().is_none() && self.queues.pull()? {}
+        match (self.queues.first_pending_action(), self.queues.front(Queue::Opens)) {
             (Some((queue, slot)), _) => Err(self.mismatch(queue, slot, "a recorded send was never made", &ending)),
             (_, Some(slot)) => Err(self.mismatch(Queue::Opens, slot, "a recorded stream was never opened", &ending)),
             _ => Ok(()),

@@ -1,0 +1,36 @@
+//! What every backend offers.
+
+use crate::outcome::Outcome;
+use crate::refusal::CallError;
+use crate::stop::Stop;
+use crate::values::*;
+
+/// The session numbers streams and pollers. It passes only streams that are open or closed, never
+/// one that was released.
+pub(crate) trait Backend: Send {
+    fn now(&mut self) -> Result<Nanos, Stop>;
+
+    fn sleep(&mut self, until: Nanos) -> Result<(), Stop>;
+
+    fn open(&mut self, stream: StreamId, request: &Request) -> Result<StreamInfo, CallError>;
+
+    /// Writes what fits now. `is_terminal_reply` marks the emulated terminal's reply to a query.
+    fn write(&mut self, stream: StreamId, bytes: &[u8], is_terminal_reply: bool) -> Result<usize, CallError>;
+
+    fn control(&mut self, stream: StreamId, control: &Control) -> Result<(), CallError>;
+
+    fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop>;
+
+    /// Adds a stream to a poller, changes how it is watched, or with no interests removes it.
+    fn watch(&mut self, poller: PollerId, stream: StreamId, watch: Watch);
+
+    fn drop_poller(&mut self, poller: PollerId);
+
+    fn poll(&mut self, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop>;
+
+    /// The script has dropped its last handle.
+    fn release(&mut self, stream: StreamId) -> Result<(), Stop>;
+
+    /// Closes everything. `outcome` is how the script ended, unless the host itself failed.
+    fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop>;
+}

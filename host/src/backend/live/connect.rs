@@ -1,0 +1,75 @@
+//! Connects a socket, in a way that a limit or a cancellation can interrupt.
+
+use std::io;
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::os::fd::{AsRawFd, OwnedFd};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::sys::socket::{self, AddressFamily, SockFlag, SockType, SockaddrLike, SockaddrStorage, UnixAddr, sockopt};
+
+use super::reactor::Reactor;
+use super::stream::{Kind, Stream, WriteEnd};
+use crate::access::{Address, SocketFile};
+use crate::refusal::{CallError, Refusal};
+use crate::stop::Stop;
+use crate::sys;
+
+const TIMEOUT: Duration = Duration::from_secs(30);
+/// A Unix socket whose queue is full has to be tried again.
+const RETRY: Duration = Duration::from_millis(10);
+
+/// `address` must be resolved already.
+pub(super) fn connect(reactor: &mut Reactor, address: &Address, name: String) -> Result<Stream, CallError> {
+    let failed = |error: io::Error| Refusal::io(format!("connect to {name}"), &error);
+    let began = Instant::now();
+    let connected = match address {
+        Address::Unix(path) => {
+            let file = SocketFile::open(path).map_err(failed)?;
+            if file.path != *path {
+                return Err(failed(io::Error::other("its path has become a link")).into());
+            }
+            let route = UnixAddr::new(&file.route).map_err(|errno| failed(errno.into()))?;
+            connect_socket(reactor, AddressFamily::Unix, &route, began)?
+        }
+        Address::Tcp(host, port) => {
+            let mut connected = Err(io::Error::other("the name has no address"));
+            for address in (host.as_str(), *port).to_socket_addrs().map_err(failed)? {
+                let family =
+                    if matches!(address, SocketAddr::V4(_)) { AddressFamily::Inet } else { AddressFamily::Inet6 };
+                connected = connect_socket(reactor, family, &SockaddrStorage::from(address), began)?;
+                if let Ok(socket) = &connected {
+                    let _ = socket::setsockopt(socket, sockopt::TcpNoDelay, &true);
+                    break;
+                }
+            }
+            connected
+        }
+    };
+    let socket = connected.map_err(failed)?;
+    Ok(Stream::new(name, socket.into(), Kind::Socket, WriteEnd::Same))
+}
+
+fn connect_socket(
+    reactor: &mut Reactor,
+    family: AddressFamily,
+    address: &dyn SockaddrLike,
+    began: Instant,
+) -> Result<io::Result<OwnedFd>, Stop> {
+    let socket = match socket::socket(family, SockType::Stream, SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK, None)
+    {
+        Ok(socket) => socket,
+        Err(errno) => return Ok(Err(errno.into())),
+    };
+    while let Some(left) = TIMEOUT.checked_sub(began.elapsed()) {
+        match socket::connect(socket.as_raw_fd(), address) {
+            Ok(()) | Err(Errno::EISCONN) => return Ok(Ok(socket)),
+            Err(Errno::EINPROGRESS | Errno::EALREADY) => {
+                reactor.wait(&mut vec![sys::poll_fd(socket.as_raw_fd(), libc::POLLOUT)], Some(left))?
+            }
+            Err(Errno::EAGAIN | Errno::EINTR) => reactor.wait(&mut Vec::new(), Some(RETRY))?,
+            Err(errno) => return Ok(Err(errno.into())),
+        }
+    }
+    Ok(Err(io::ErrorKind::TimedOut.into()))
+}

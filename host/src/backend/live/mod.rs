@@ -1,0 +1,236 @@
+//! The backend over real programs, sockets and time. Grants are checked here, so that a recording
+//! holds the denials too.
+
+mod connect;
+mod inbox;
+mod open;
+mod poller;
+mod program;
+mod reactor;
+mod reaper;
+mod relay;
+mod stream;
+mod write;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::interface::Backend;
+use crate::access::Permissions;
+use crate::error::Error;
+use crate::handle::Handle;
+use crate::outcome::{FailureKind, Outcome};
+use crate::refusal::{CallError, Refusal};
+use crate::secrets::Secrets;
+use crate::source::Given;
+use crate::stop::Stop;
+use crate::values::*;
+use open::Opener;
+use poller::Pollers;
+pub(crate) use program::check_signal;
+use reactor::Reactor;
+use stream::Stream;
+
+/// How long a secret waits for echo to go off.
+const ECHO_TIMEOUT: Duration = Duration::from_secs(1);
+/// Nothing announces a change of terminal settings, so they are checked this often.
+const ECHO_INTERVAL: Duration = Duration::from_millis(2);
+/// How long a secret or an EOF waits for room.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
+
+pub(crate) struct Live {
+    reactor: Reactor,
+    pollers: Pollers,
+    opener: Opener,
+    max_streams: usize,
+}
+
+impl Live {
+    pub fn new(
+        given: Option<Given>,
+        permissions: Arc<Permissions>,
+        secrets: Arc<Secrets>,
+        max_streams: usize,
+        handle: Handle,
+    ) -> Result<Self, Error> {
+        let opener = Opener::new(given, permissions)?;
+        Ok(Self { reactor: Reactor::new(handle, secrets), pollers: Pollers::default(), opener, max_streams })
+    }
+
+    pub fn elapsed(&self) -> Nanos {
+        self.reactor.now()
+    }
+
+    /// Polls for a recording, and not for the script. A program that was just sent something
+    /// therefore still gets its time to act.
+    pub fn poll_unseen(&mut self, poller: PollerId, deadline: Nanos) -> Result<Event, Stop> {
+        self.pollers.poll(&mut self.reactor, poller, Some(deadline))
+    }
+
+    /// Makes a change that may close a stream's descriptors, while no poller holds their numbers.
+    fn while_unwatched<T>(&mut self, id: StreamId, change: impl FnOnce(&mut Reactor) -> T) -> T {
+        let watches = self.pollers.unwatch(id);
+        let changed = change(&mut self.reactor);
+        if self.reactor.streams.contains_key(&id) {
+            watches.into_iter().for_each(|(poller, watch)| self.watch(poller, id, watch));
+        }
+        changed
+    }
+
+    /// Closes a stream, and leaves its program to the reaper.
+    fn begin_close(&mut self, id: StreamId) {
+        if self.reactor.relay.as_ref().is_some_and(|relay| relay.involves(id)) {
+            self.reactor.end_relay();
+        }
+        self.while_unwatched(id, |reactor| {
+            let leftovers = reactor.stream(id).close();
+            reactor.reaper.add(id, leftovers, true);
+        });
+    }
+
+    fn close(&mut self, id: StreamId) -> Result<Option<Exit>, Stop> {
+        self.begin_close(id);
+        while self.reactor.reaper.contains(id) {
+            self.reactor.wait(&mut self.reactor.reaper.fds(), None)?;
+        }
+        let reaped = self.reactor.reaper.take_status(id);
+        let stream = self.reactor.stream(id);
+        stream.status = stream.status.or(reaped);
+        Ok(stream.status)
+    }
+
+    fn write_secret(&mut self, id: StreamId, name: &str) -> Result<(), CallError> {
+        let secrets = self.reactor.secrets.clone();
+        let unknown = || Refusal::denied("secret", format!("sending the secret {name}"), format!("--secret {name}"));
+        let mut rest = secrets.get(name).ok_or_else(unknown)?;
+        let began = Instant::now();
+        while self.reactor.stream(id).would_echo() && began.elapsed() < ECHO_TIMEOUT {
+            self.reactor.wait(&mut Vec::new(), Some(ECHO_INTERVAL))?;
+        }
+        loop {
+            rest = &rest[self.write(id, rest, false)?..];
+            if rest.is_empty() {
+                return Ok(());
+            }
+            self.await_room(id, began)?;
+        }
+    }
+
+    fn await_room(&mut self, id: StreamId, began: Instant) -> Result<(), CallError> {
+        let stream = self.reactor.stream(id);
+        let full = || Refusal::new(FailureKind::Timeout, "send", format!("{} takes no more input", stream.name));
+        let left = WRITE_TIMEOUT.checked_sub(began.elapsed()).ok_or_else(full)?;
+        let mut fds = stream.poll_fds(Watch { writable: true, ..Watch::default() }).collect();
+        Ok(self.reactor.wait(&mut fds, Some(left))?)
+    }
+}
+
+impl Backend for Live {
+    fn now(&mut self) -> Result<Nanos, Stop> {
+        Ok(self.elapsed())
+    }
+
+    fn sleep(&mut self, until: Nanos) -> Result<(), Stop> {
+        while let Some(left @ 1..) = until.checked_sub(self.elapsed()) {
+            self.reactor.wait(&mut Vec::new(), Some(Duration::from_nanos(left)))?;
+        }
+        Ok(())
+    }
+
+    fn open(&mut self, id: StreamId, request: &Request) -> Result<StreamInfo, CallError> {
+        // Children that were dropped still count until they are gone.
+        while !self.reactor.reaper.is_empty()
+            && self.reactor.streams.len() + self.reactor.reaper.len() >= self.max_streams
+        {
+            self.reactor.wait(&mut Vec::new(), None)?;
+        }
+        let stream = self.opener.open(&mut self.reactor, id, request)?;
+        let info = StreamInfo { name: self.reactor.secrets.masked_text(&stream.name), ..stream.info() };
+        self.reactor.streams.insert(id, Stream { name: info.name.clone(), ..stream });
+        Ok(info)
+    }
+
+    fn write(&mut self, id: StreamId, bytes: &[u8], is_terminal_reply: bool) -> Result<usize, CallError> {
+        self.pollers.last_active = id;
+        let stream = self.reactor.stream(id);
+        let written = stream.write(bytes)?;
+        stream.awaits_reply |= written > 0 && !is_terminal_reply;
+        Ok(written)
+    }
+
+    fn control(&mut self, id: StreamId, control: &Control) -> Result<(), CallError> {
+        match control {
+            Control::Secret(name) => self.write_secret(id, name),
+            Control::Eof => {
+                let began = Instant::now();
+                while !self.while_unwatched(id, |reactor| reactor.stream(id).write_eof())? {
+                    self.await_room(id, began)?;
+                }
+                Ok(())
+            }
+            Control::Resize(size) => Ok(self.reactor.stream(id).resize(*size)?),
+            Control::Echo(on) => Ok(self.reactor.stream(id).set_echo(*on)?),
+            Control::Signal(name) => Ok(self.reactor.stream(id).signal(name)?),
+        }
+    }
+
+    fn ask(&mut self, id: StreamId, question: Question) -> Result<Answer, Stop> {
+        let mut answer = Answer::default();
+        match question {
+            Question::Size => answer.size = self.reactor.stream(id).size(),
+            Question::Echo => answer.on = self.reactor.stream(id).echo(),
+            Question::Status => answer.status = self.reactor.stream(id).check_exit(),
+            Question::Close => answer.status = self.close(id)?,
+            Question::Interacting => {
+                // A script may do nothing but ask, and the user must still be served.
+                self.reactor.serve_relay()?;
+                answer.on = Some(self.reactor.relay.as_ref().is_some_and(|relay| relay.target == id));
+            }
+        }
+        Ok(answer)
+    }
+
+    fn watch(&mut self, poller: PollerId, id: StreamId, watch: Watch) {
+        if let Some(stream) = self.reactor.streams.get_mut(&id).filter(|_| watch.exit) {
+            stream.open_exit_fd();
+        }
+        self.pollers.watch(&self.reactor.streams, poller, id, watch);
+    }
+
+    fn drop_poller(&mut self, poller: PollerId) {
+        self.pollers.remove(poller);
+    }
+
+    fn poll(&mut self, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop> {
+        let event = self.pollers.poll(&mut self.reactor, poller, deadline)?;
+        if let Some((id, _, Happening::Output(_) | Happening::Eof | Happening::Exit(_))) = event.found {
+            self.reactor.stream(id).awaits_reply = false;
+            self.pollers.last_active = id;
+        }
+        Ok(event)
+    }
+
+    fn release(&mut self, id: StreamId) -> Result<(), Stop> {
+        self.begin_close(id);
+        self.while_unwatched(id, |reactor| reactor.streams.remove(&id));
+        self.reactor.reaper.disown(id);
+        Ok(())
+    }
+
+    fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
+        let allows_grace = matches!(outcome, Some(Outcome::Exited(_) | Outcome::Failed(_)));
+        self.reactor.end_relay();
+        self.pollers = Pollers::default();
+        for (id, mut stream) in std::mem::take(&mut self.reactor.streams) {
+            self.reactor.reaper.add(id, stream.close(), allows_grace);
+        }
+        self.reactor.reaper.finish(&mut self.reactor.scratch);
+        Ok(())
+    }
+}
+
+impl Drop for Live {
+    fn drop(&mut self) {
+        let _ = self.finish(None);
+    }
+}

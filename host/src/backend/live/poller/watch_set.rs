@@ -1,0 +1,128 @@
+//! The streams that one poller watches. A few are polled directly; many go in an epoll set, so that
+//! idle ones cost nothing.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use super::direct_read::DirectReads;
+use super::epoll::Epoll;
+use super::unannounced::Unannounced;
+use crate::backend::live::reactor::Reactor;
+use crate::backend::live::stream::{Ready, Streams};
+use crate::sys::PollFd;
+use crate::values::{Happening, StreamId, Watch};
+
+const FEW: usize = 8;
+
+#[derive(Default)]
+pub(super) struct WatchSet {
+    watches: BTreeMap<StreamId, Watch>,
+    /// Each stream that a poll found ready is served once before the kernel is asked again.
+    ready: VecDeque<(StreamId, Ready)>,
+    unannounced: Unannounced,
+    direct_reads: DirectReads,
+    /// Whose each polled descriptor is, when there is no epoll set.
+    owners: Vec<StreamId>,
+    epoll: Option<Epoll>,
+    has_outgrown_poll: bool,
+}
+
+impl WatchSet {
+    pub fn insert(&mut self, streams: &Streams, id: StreamId, watch: Watch) {
+        self.watches.insert(id, watch);
+        self.unannounced.streams.insert(id);
+        self.add_to_epoll(streams, id);
+    }
+
+    pub fn remove(&mut self, id: StreamId) -> Option<Watch> {
+        let watch = self.watches.remove(&id)?;
+        self.unannounced.streams.remove(&id);
+        self.epoll.iter_mut().for_each(|epoll| epoll.remove(id));
+        Some(watch)
+    }
+
+    /// True once: the first time that the set holds more than a few streams.
+    pub fn outgrows_poll(&mut self) -> bool {
+        self.watches.len() > FEW && !std::mem::replace(&mut self.has_outgrown_poll, true)
+    }
+
+    pub fn has_epoll(&self) -> bool {
+        self.epoll.is_some()
+    }
+
+    pub fn start_epoll(&mut self, streams: &Streams) {
+        self.epoll = Epoll::new();
+        self.watches.clone().into_keys().for_each(|id| self.add_to_epoll(streams, id));
+    }
+
+    fn add_to_epoll(&mut self, streams: &Streams, id: StreamId) {
+        if let (Some(epoll), Some(stream), Some(watch)) = (&mut self.epoll, streams.get(&id), self.watches.get(&id))
+            && !epoll.add(id, stream.poll_fds(*watch))
+        {
+            // Some devices can be polled but not added.
+            self.epoll = None;
+        }
+    }
+
+    pub fn watches_output_of(&self, id: StreamId) -> bool {
+        self.watches.get(&id).is_some_and(|watch| watch.output)
+    }
+
+    /// Serves queued streams until one has something to report.
+    pub fn next_ready(&mut self, reactor: &mut Reactor) -> Option<(StreamId, u32, Happening)> {
+        while let Some((id, ready)) = self.ready.pop_front() {
+            let (Some(&watch), Some(stream)) = (self.watches.get(&id), reactor.streams.get_mut(&id)) else { continue };
+            let happening = stream.happening(watch, ready, &reactor.secrets, &mut reactor.scratch);
+            if stream.ready_in(watch).is_some() {
+                self.unannounced.streams.insert(id);
+            }
+            if let Some(happening) = happening {
+                reactor.generation += u64::from(stream.holds_output());
+                return Some((id, watch.token, happening));
+            }
+        }
+        None
+    }
+
+    /// Queues a stream that is known to have output, unless it is time to poll the others.
+    pub fn queue_direct_read(&mut self, id: StreamId) -> bool {
+        let is_allowed = self.direct_reads.take_one();
+        self.ready.extend(is_allowed.then_some((id, Ready { read: true, ..Ready::default() })));
+        is_allowed
+    }
+
+    /// The longest that a wait on the kernel may last.
+    pub fn longest_wait(&mut self, reactor: &Reactor) -> Option<Duration> {
+        self.unannounced.soonest(reactor, &self.watches)
+    }
+
+    pub fn list_fds(&mut self, streams: &Streams, fds: &mut Vec<PollFd>) {
+        fds.clear();
+        self.owners.clear();
+        if let Some(epoll) = &self.epoll {
+            return fds.push(epoll.poll_fd());
+        }
+        for (id, watch) in &self.watches {
+            fds.extend(streams.get(id).into_iter().flat_map(|stream| stream.poll_fds(*watch)));
+            self.owners.resize(fds.len(), *id);
+        }
+    }
+
+    /// Queues the streams that a wait on `fds` found ready, and those that it could not have.
+    pub fn queue_ready(&mut self, reactor: &Reactor, fds: &[PollFd]) {
+        let mut queue = |id: StreamId, polled: &PollFd| {
+            self.ready.extend(reactor.streams.get(&id).map(|stream| (id, stream.readiness_from(polled))));
+        };
+        if let Some(epoll) = &mut self.epoll {
+            epoll.for_each_ready(queue);
+        } else {
+            let ready = self.owners.iter().zip(fds).filter(|(_, polled)| polled.revents != 0);
+            ready.for_each(|(id, polled)| queue(*id, polled));
+        }
+        self.unannounced.refresh(reactor, &self.watches);
+        if !self.unannounced.streams.is_empty() {
+            self.ready.extend(self.unannounced.streams.iter().map(|id| (*id, Ready::default())));
+        }
+        self.direct_reads.after_poll(self.ready.len());
+    }
+}

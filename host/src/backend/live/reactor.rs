@@ -1,0 +1,81 @@
+//! The streams of a run, and the one place where it blocks.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::reaper::Reaper;
+use super::relay::Relay;
+use super::stream::{Stream, Streams};
+use crate::handle::Handle;
+use crate::secrets::Secrets;
+use crate::stop::Stop;
+use crate::sys::PollFd;
+use crate::values::{MAX_READ, Nanos, StreamId};
+
+pub(super) struct Reactor {
+    began: Instant,
+    pub handle: Handle,
+    pub secrets: Arc<Secrets>,
+    pub streams: Streams,
+    pub relay: Option<Relay>,
+    pub reaper: Reaper,
+    /// Goes up whenever a stream may have become ready in a way that the kernel does not report,
+    /// such as the relay reading its output into its inbox.
+    pub generation: u64,
+    /// Space for one read.
+    pub scratch: Vec<u8>,
+}
+
+impl Reactor {
+    pub fn new(handle: Handle, secrets: Arc<Secrets>) -> Self {
+        Self {
+            began: Instant::now(),
+            handle,
+            secrets,
+            streams: Streams::new(),
+            relay: None,
+            reaper: Reaper::default(),
+            generation: 0,
+            scratch: vec![0; MAX_READ],
+        }
+    }
+
+    pub fn now(&self) -> Nanos {
+        self.began.elapsed().as_nanos() as Nanos
+    }
+
+    pub fn stream(&mut self, id: StreamId) -> &mut Stream {
+        self.streams.entry(id).or_insert_with(|| Stream::in_memory("a released stream".into()))
+    }
+
+    /// Waits for one of `fds` or the timeout, and may return early. Every wait of the run comes through
+    /// here, so that the relay and the reaper make progress whatever the script is waiting for.
+    pub fn wait(&mut self, fds: &mut Vec<PollFd>, timeout: Option<Duration>) -> Result<(), Stop> {
+        let own = fds.len();
+        let relay_timeout = self.relay.as_ref().and_then(|relay| relay.add_fds(&self.streams, fds));
+        let timeout = [timeout, relay_timeout, self.reaper.next_check()].into_iter().flatten().min();
+        let waited = self.handle.wait(fds, timeout);
+        fds.truncate(own);
+        waited?;
+        if !self.reaper.is_empty() {
+            self.reaper.advance(&mut self.scratch);
+        }
+        self.serve_relay()
+    }
+
+    pub fn serve_relay(&mut self) -> Result<(), Stop> {
+        let Some(relay) = &mut self.relay else { return Ok(()) };
+        self.generation += 1;
+        if !relay.serve(&mut self.streams, &self.secrets, &mut self.scratch)? {
+            self.end_relay();
+        }
+        Ok(())
+    }
+
+    pub fn end_relay(&mut self) {
+        if let Some(relay) = self.relay.take() {
+            relay.end(&mut self.streams, &self.secrets);
+            self.generation += 1;
+        }
+    }
+}
