@@ -24,12 +24,14 @@
 #![deny(unsafe_code)]
 
 mod access;
+mod assets;
 mod backend;
 mod confine;
 mod digest;
 mod error;
 mod files;
 mod handle;
+mod languages;
 mod limits;
 mod load;
 mod outcome;
@@ -46,6 +48,7 @@ mod sync;
 #[allow(unsafe_code)]
 mod sys;
 mod text;
+mod toolchain;
 pub mod units;
 mod values;
 mod watchdog;
@@ -53,8 +56,9 @@ mod watchdog;
 pub use access::{Grants, Policy};
 pub use error::Error;
 pub use handle::Handle;
+pub use languages::Language;
 pub use limits::{Limit, Limits};
-pub use load::{Host, HostBuilder, Language, Script};
+pub use load::{Host, HostBuilder, Script};
 pub use outcome::{Failure, FailureKind, Outcome};
 pub use output::Capture;
 pub use recording::write_asciicast;

@@ -28,6 +28,14 @@ pub(crate) fn shorten(mut text: String, bytes: usize) -> String {
     text
 }
 
+/// The choices as prose: `a, b or c`.
+pub(crate) fn one_of(choices: impl IntoIterator<Item = String>) -> String {
+    match &choices.into_iter().collect::<Vec<_>>()[..] {
+        [others @ .., last] if !others.is_empty() => format!("{} or {last}", others.join(", ")),
+        few => few.concat(),
+    }
+}
+
 /// UTF-8 or UTF-16, with or without a byte-order mark, as text with LF line endings. An error
 /// gives the line and the cause.
 pub(crate) fn decode_text(bytes: &[u8]) -> Result<String, (usize, &'static str)> {

@@ -6,8 +6,8 @@ use std::time::Duration;
 use wac_graph::types::Package;
 use wac_graph::{CompositionGraph, EncodeOptions};
 
-use super::embedded::Part;
 use super::inspect::{self, Role};
+use crate::assets::Guest;
 use crate::error::Error;
 use crate::limits::Limits;
 use crate::sys::process::{Bounds, Overrun, run_bounded};
@@ -30,7 +30,7 @@ pub(super) fn config(hardware_traps: bool) -> wasmtime::Config {
     config
 }
 
-pub(super) fn compile(script: &Part, engine: &Part, hardware_traps: bool, limits: &Limits) -> Result<Vec<u8>, Error> {
+pub(super) fn compile(script: &Guest, engine: &Guest, hardware_traps: bool, limits: &Limits) -> Result<Vec<u8>, Error> {
     let mebibytes = ((script.bytes.len() + engine.bytes.len()) >> 20) as u64;
     let needed = Duration::from_secs((10 + 4 * mebibytes).min(120));
     let cpu = limits.cpu.map_or(Duration::from_secs(24 * 3600), |cpu| cpu.max(needed));
@@ -77,7 +77,7 @@ fn process_status(field: &str) -> Option<u64> {
     status.lines().find_map(|line| line.strip_prefix(field))?.split_whitespace().next()?.parse().ok()
 }
 
-fn link_and_compile(script: &Part, engine: &Part, hardware_traps: bool, parallel: bool) -> Result<Vec<u8>, String> {
+fn link_and_compile(script: &Guest, engine: &Guest, hardware_traps: bool, parallel: bool) -> Result<Vec<u8>, String> {
     inspect::check(engine, Role::Engine)?;
     let needs_engine = inspect::check(script, Role::Script)?;
     let linked = needs_engine.then(|| link(script, engine)).transpose()?;
@@ -90,11 +90,11 @@ fn link_and_compile(script: &Part, engine: &Part, hardware_traps: bool, parallel
         .map_err(|error| inspect::not_valid(script, &format!("{error:#}")))
 }
 
-fn link(script: &Part, engine: &Part) -> Result<Vec<u8>, String> {
+fn link(script: &Guest, engine: &Guest) -> Result<Vec<u8>, String> {
     let mut graph = CompositionGraph::new();
-    let mut register = |name: &str, part: &Part| {
-        let package = Package::from_bytes(name, None, &*part.bytes, graph.types_mut());
-        let package = package.map_err(|error| inspect::not_valid(part, &format!("{error:#}")))?;
+    let mut register = |name: &str, guest: &Guest| {
+        let package = Package::from_bytes(name, None, &*guest.bytes, graph.types_mut());
+        let package = package.map_err(|error| inspect::not_valid(guest, &format!("{error:#}")))?;
         graph.register_package(package).map_err(|error| error.to_string())
     };
     let (plug, socket) = (register("parley:engine", engine)?, register("parley:script", script)?);

@@ -4,7 +4,7 @@ use wasmparser::{Encoding, Parser, Payload};
 use wasmtime::component::Component;
 use wasmtime::component::types::{ComponentItem, Type};
 
-use super::embedded::Part;
+use crate::assets::Guest;
 use crate::error::Error;
 
 /// The version in `wit/worlds.wit`.
@@ -18,16 +18,16 @@ pub(super) enum Role {
     Engine,
 }
 
-pub(super) fn not_valid(part: &Part, cause: &str) -> String {
+pub(super) fn not_valid(guest: &Guest, cause: &str) -> String {
     let cause = crate::text::shorten(cause.split_whitespace().collect::<Vec<_>>().join(" "), 500);
-    format!("{} is not a valid component (it may be truncated or damaged): {cause}", part.name)
+    format!("{} is not a valid component (it may be truncated or damaged): {cause}", guest.name)
 }
 
 /// Checks the outermost imports and exports, and says whether the engine is among the imports.
-pub(super) fn check(part: &Part, role: Role) -> Result<bool, String> {
-    let name = &part.name;
-    if !Parser::is_component(&part.bytes) {
-        return Err(match &part.bytes[..] {
+pub(super) fn check(guest: &Guest, role: Role) -> Result<bool, String> {
+    let name = &guest.name;
+    if !Parser::is_component(&guest.bytes) {
+        return Err(match &guest.bytes[..] {
             bytes if Parser::is_core_wasm(bytes) => {
                 format!("{name} is a core module, not a component: build it for wasm32-wasip2, or with `parley build`")
             }
@@ -38,7 +38,7 @@ pub(super) fn check(part: &Part, role: Role) -> Result<bool, String> {
             _ => format!("{name} is not a WebAssembly component: it does not begin as one does"),
         });
     }
-    let (imports, exports) = outline(&part.bytes).map_err(|error| not_valid(part, &error.to_string()))?;
+    let (imports, exports) = outline(&guest.bytes).map_err(|error| not_valid(guest, &error.to_string()))?;
     if let Some(interface) = imports.iter().chain(&exports).find(|interface| is_newer(interface)) {
         let [major, minor, patch] = WIT_VERSION;
         return Err(format!(

@@ -2,28 +2,28 @@
 
 mod cache;
 mod compile;
-mod embedded;
 mod inspect;
 mod script;
 
 use std::hash::{Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use sha2::{Digest, Sha256};
 use wasmtime::component::{InstancePre, Linker};
 
+use crate::assets::{self, Guest};
 use crate::digest::Hash256;
 use crate::error::Error;
 use crate::files::{check_size, read_bounded, text_of};
+use crate::languages::{Interpreter, Language};
 use crate::limits::Limits;
-use crate::project;
 use crate::session::Session;
 use crate::sync::lock;
 use crate::sys::{OwnCode, load_code};
+use crate::toolchain::Runtime;
 pub(crate) use cache::Cache;
-use embedded::Part;
-pub use script::{Language, Script};
+pub use script::Script;
 
 type Progress = Box<dyn Fn(&str) + Send + Sync>;
 
@@ -32,11 +32,11 @@ pub struct Host {
     wasmtime: wasmtime::Engine,
     hardware_traps: bool,
     linker: Linker<Session>,
-    engine: Part,
+    engine: Guest,
     cache: Cache,
     progress: Option<Progress>,
-    /// The guests that run source text, linked once each.
-    interpreters: [Mutex<Option<InstancePre<Session>>>; 3],
+    /// The guest that runs each language's source, once it has been linked.
+    interpreters: Mutex<Vec<(Language, InstancePre<Session>)>>,
 }
 
 /// Options for a [`Host`].
@@ -80,8 +80,8 @@ impl HostBuilder {
         let mut linker = Linker::new(&wasmtime);
         crate::session::add_to_linker(&mut linker).map_err(unusable)?;
         let engine = match &self.engine {
-            Some(path) => Part::given(path.display().to_string(), read_bounded(path)?),
-            None => embedded::ENGINE,
+            Some(path) => Guest::new(path.display().to_string(), read_bounded(path)?),
+            None => assets::ENGINE_GUEST,
         };
         let cache = Cache::open(self.cache.unwrap_or_else(cache::usual_folder));
         Ok(Host {
@@ -107,7 +107,7 @@ impl Host {
         HostBuilder::default()
     }
 
-    /// Loads a `.toml`, `.py`, `.js` or `.wasm` file.
+    /// Loads a script in any [`Language`].
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Script, Error> {
         let path = path.as_ref();
         self.load_bytes(&path.display().to_string(), Self::read(path)?, &Limits::default())
@@ -123,12 +123,11 @@ impl Host {
     pub fn load_bytes(&self, name: &str, contents: Vec<u8>, limits: &Limits) -> Result<Script, Error> {
         check_size(name, contents.len())?;
         let language = Language::of(name, &contents)?;
-        let (source, linked) = if language == Language::Component {
-            let part = Part::given(name.into(), contents);
-            (None, self.link(&{ part.hash }, name, || Ok(part), limits)?)
-        } else {
-            let text = text_of(name, &contents)?;
-            (Some(Arc::from(text)), self.interpreter(language)?)
+        let (source, linked) = match language.row().interpreter {
+            None => (None, self.link_guest(Guest::new(name.into(), contents), limits)?),
+            Some(interpreter) => {
+                (Some(text_of(name, &contents)?.into()), self.link_interpreter(language, interpreter)?)
+            }
         };
         Ok(Script::new(name, language, source, linked, self.cache.folder()))
     }
@@ -136,48 +135,46 @@ impl Host {
     /// The script behind `parley learn`. It hands its stream to the user, and then prints a
     /// dialogue that repeats what they did. It needs [`Grants::allow_interact`](crate::Grants::allow_interact).
     pub fn learner(&self) -> Result<Script, Error> {
-        let linked = self.link(&embedded::LEARN.hash, "learn", || Ok(embedded::LEARN), &Limits::default())?;
+        let linked = self.link_guest(assets::LEARN_GUEST, &Limits::default())?;
         Ok(Script::new("learn", Language::Component, None, linked, self.cache.folder()))
     }
 
-    /// Builds and compiles what a language needs, unless that is cached. Loading does this by
-    /// itself, but compiles in parallel only while the process has one thread.
+    /// Builds and compiles what a language needs, unless that is cached. Loading does this by itself.
     pub fn warm_up(&self, language: Language) -> Result<(), Error> {
-        if language == Language::Component { Ok(()) } else { self.interpreter(language).map(drop) }
+        language.row().interpreter.map_or(Ok(()), |interpreter| self.link_interpreter(language, interpreter).map(drop))
     }
 
-    fn interpreter(&self, language: Language) -> Result<InstancePre<Session>, Error> {
-        let runtime = project::Runtime::of(language);
-        let mut slot = lock(&self.interpreters[runtime.map_or(0, |runtime| 1 + runtime as usize)]);
-        if let Some(linked) = &*slot {
+    fn link_interpreter(&self, language: Language, interpreter: Interpreter) -> Result<InstancePre<Session>, Error> {
+        if let Some((_, linked)) = lock(&self.interpreters).iter().find(|(known, _)| *known == language) {
             return Ok(linked.clone());
         }
-        let linked = match runtime {
-            None => self.link(
-                &embedded::DIALOGUE.hash,
-                "the dialogue guest",
-                || Ok(embedded::DIALOGUE),
-                &Limits::default(),
-            )?,
-            Some(runtime) => {
-                self.link(&runtime.hash(), runtime.name(), || self.runtime(runtime), &Limits::default())?
+        let linked = match interpreter {
+            Interpreter::Embedded(guest) => self.link_guest(guest, &Limits::default())?,
+            Interpreter::Built(runtime) => {
+                self.link(&runtime.hash(), runtime.name, || self.build_runtime(&runtime), &Limits::default())?
             }
         };
-        Ok(slot.insert(linked).clone())
+        lock(&self.interpreters).push((language, linked.clone()));
+        Ok(linked)
     }
 
-    fn runtime(&self, runtime: project::Runtime) -> Result<Part, Error> {
+    fn build_runtime(&self, runtime: &Runtime) -> Result<Guest, Error> {
         let build = || {
             runtime.find_tool()?;
-            self.report(&format!("building {} with {} (only the first run does this)", runtime.name(), runtime.tool()));
+            self.report(&format!("building {} with {} (only the first run does this)", runtime.name, runtime.tool));
             runtime.build_generic(self.cache.folder().as_deref())
         };
         let wasm = match self.cache.read(&runtime.hash()) {
             Some(wasm) => wasm,
             None => build().inspect(|wasm| self.cache.store(&runtime.hash(), wasm))?,
         };
-        self.report(&format!("compiling {}", runtime.name()));
-        Ok(Part::given(runtime.name().into(), wasm))
+        self.report(&format!("compiling {}", runtime.name));
+        Ok(Guest::new(runtime.name.into(), wasm))
+    }
+
+    fn link_guest(&self, guest: Guest, limits: &Limits) -> Result<InstancePre<Session>, Error> {
+        let (hash, name) = (guest.hash, guest.name.clone());
+        self.link(&hash, &name, || Ok(guest), limits)
     }
 
     fn report(&self, step: &str) {
@@ -189,7 +186,7 @@ impl Host {
         &self,
         hash: &Hash256,
         name: &str,
-        script: impl FnOnce() -> Result<Part, Error>,
+        script: impl FnOnce() -> Result<Guest, Error>,
         limits: &Limits,
     ) -> Result<InstancePre<Session>, Error> {
         let mut key = KeyHasher(

@@ -5,7 +5,10 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueHint};
+use parley_host::Language;
+use parley_host::project::Template;
 use parley_host::units::{parse_duration, parse_size};
 
 const STATUSES: &str = "\
@@ -28,8 +31,8 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Run a script: a .toml dialogue, .py, .js or .wasm
     #[command(
+        about = format!("Run a script: {}", Language::list_extensions("")),
         override_usage = "parley run [FLAGS] SCRIPT [ARG...] [-- COMMAND...]",
         after_help = "Examples:\n  parley run login.toml alice -- ssh router\n  parley run --allow-spawn sqlite3 --max-time 1m plugin.wasm"
     )]
@@ -40,11 +43,11 @@ pub enum Command {
     /// Write a small working project
     #[command(after_help = "Example:\n  parley new --lang python login")]
     New(NewArgs),
-    /// Build a Rust, Python, JavaScript or C project into one .wasm
+    /// Build a project into one .wasm
     #[command(after_help = "Example:\n  parley build login -o login.wasm")]
     Build(BuildArgs),
-    /// Run each NAME.test.{toml,py,js,wasm}, against NAME.rec.jsonl if there is one
     #[command(
+        about = format!("Run each NAME.test{}, against NAME.rec.jsonl if there is one", Language::list_extensions("")),
         override_usage = "parley test [FLAGS] [PATH...] [-- COMMAND...]",
         after_help = "Examples:\n  parley test --update --allow-spawn ssh tests\n  parley test --shard 1/4 --junit report.xml tests"
     )]
@@ -174,7 +177,7 @@ pub struct TimeLimit(pub Option<Duration>);
 
 #[derive(Args)]
 pub struct CheckArgs {
-    /// A .toml dialogue, .py, .js or .wasm
+    #[arg(help = format!("A {} file", Language::list_extensions("")))]
     pub script: PathBuf,
     /// Check it against this engine component
     #[arg(long, value_name = "FILE")]
@@ -184,26 +187,16 @@ pub struct CheckArgs {
 #[derive(Args)]
 pub struct NewArgs {
     /// The script's language
-    #[arg(long)]
-    pub lang: Lang,
+    #[arg(long, value_parser = template_parser())]
+    pub lang: Template,
     /// Where to write it. No file is ever overwritten
     #[arg(value_hint = ValueHint::DirPath)]
     pub dir: PathBuf,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Lang {
-    Rust,
-    Python,
-    #[value(alias = "javascript")]
-    Js,
-    C,
-    Dialogue,
-}
-
 #[derive(Args)]
 pub struct BuildArgs {
-    /// The project's folder, or one .py or .js file
+    /// The project's folder, or one script
     #[arg(default_value = ".")]
     pub dir: PathBuf,
     /// The component to write
@@ -276,6 +269,17 @@ pub fn parse() -> Command {
         _ => {}
     }
     command
+}
+
+fn template_parser() -> impl TypedValueParser<Value = Template> {
+    let value = |template: &Template| PossibleValue::new(template.names()[0]).aliases(&template.names()[1..]);
+    PossibleValuesParser::new(Template::ALL.iter().map(value)).try_map(|name| {
+        Template::ALL
+            .iter()
+            .copied()
+            .find(|template| template.names().contains(&name.as_str()))
+            .ok_or("no such language")
+    })
 }
 
 fn parse_limit(text: &str) -> Result<TimeLimit, parley_host::Error> {

@@ -4,10 +4,10 @@ use std::io::{self, BufWriter, Read, Write};
 
 use anyhow::{Result, bail};
 use clap::CommandFactory;
-use parley_host::project::{self, Template};
-use parley_host::{Capture, Grants, Language, Limits, Outcome, Policy, Run, Source, visible};
+use parley_host::project;
+use parley_host::{Capture, Grants, Limits, Outcome, Policy, Run, Source, visible};
 
-use crate::args::{BuildArgs, CastArgs, CheckArgs, Cli, Lang, LearnArgs, NewArgs};
+use crate::args::{BuildArgs, CastArgs, CheckArgs, Cli, LearnArgs, NewArgs};
 use crate::{files, process, report, sandbox};
 
 pub fn check(args: &CheckArgs) -> Result<u8> {
@@ -15,12 +15,7 @@ pub fn check(args: &CheckArgs) -> Result<u8> {
     let outcome = Run::new(&script).check()?;
     report::outcome(&outcome);
     if outcome == Outcome::Exited(0) {
-        let kind = match script.language() {
-            Language::Dialogue => "dialogue",
-            Language::Python => "Python script",
-            Language::JavaScript => "JavaScript script",
-            _ => "component",
-        };
+        let kind = script.language().description();
         let imports: String =
             script.imports().iter().map(|import| format!("  {}\n", visible(import.as_bytes()))).collect();
         write!(
@@ -33,16 +28,9 @@ pub fn check(args: &CheckArgs) -> Result<u8> {
 }
 
 pub fn new(args: &NewArgs) -> Result<u8> {
-    let (template, is_compiled) = match args.lang {
-        Lang::Rust => (Template::Rust, true),
-        Lang::Python => (Template::Python, false),
-        Lang::Js => (Template::JavaScript, false),
-        Lang::C => (Template::C, true),
-        Lang::Dialogue => (Template::Dialogue, false),
-    };
-    let script = project::create(template, &args.dir)?;
+    let script = project::create(args.lang, &args.dir)?;
     let (folder, script) = (shell_word(&args.dir), shell_word(&script));
-    let next = if is_compiled {
+    let next = if args.lang.is_compiled() {
         format!("parley build {folder} -o script.wasm\n  parley run script.wasm")
     } else {
         format!("parley run {script}")

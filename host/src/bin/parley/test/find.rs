@@ -18,10 +18,7 @@ pub struct Test {
 
 impl Test {
     fn at(path: &Path) -> Option<Self> {
-        Language::from_name(path)?;
-        let stem = Path::new(path.file_stem()?);
-        stem.extension().filter(|extension| extension.eq_ignore_ascii_case("test"))?;
-        let mut recording = stem.file_stem()?.to_owned();
+        let mut recording = Language::test_name(path)?.to_owned();
         recording.push(".rec.jsonl");
         let path = path.strip_prefix(".").unwrap_or(path);
         Some(Self { recording: path.with_file_name(recording), path: path.into() })
@@ -40,17 +37,14 @@ pub fn tests(args: &TestArgs) -> Result<Vec<Test>> {
             search(path, &mut tests)?;
         } else {
             tests.push(Test::at(path).ok_or_else(|| {
-                anyhow!(
-                    "{} is not a test: its name must end in .test.toml, .test.py, .test.js or .test.wasm",
-                    path.display()
-                )
+                anyhow!("{} is not a test: its name must end in {}", path.display(), Language::list_extensions(".test"))
             })?);
         }
     }
     tests.sort();
     tests.dedup();
     if tests.is_empty() {
-        bail!("found no tests: a test is named NAME.test.toml, NAME.test.py, NAME.test.js or NAME.test.wasm");
+        bail!("found no tests: a test is named {}", Language::list_extensions("NAME.test"));
     }
     if let Some(filter) = &args.filter {
         tests.retain(|test| test.path.to_string_lossy().contains(filter));

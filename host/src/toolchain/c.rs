@@ -7,7 +7,8 @@ use std::process::{Command, Stdio};
 
 use wit_bindgen_core::wit_parser::Resolve;
 
-use super::{tools, trees};
+use super::{sources, tools};
+use crate::assets;
 use crate::error::Error;
 use crate::files::write_new;
 
@@ -16,7 +17,13 @@ const INSTALL: &str = "apt-get install clang-19 lld-19 libclang-rt-19-dev-wasm32
 const TARGET: &str = "--target=wasm32-wasi";
 const LIBC: &str = "/usr/lib/wasm32-wasi";
 
-pub(super) fn build(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
+/// None if the folder has no `.c` files.
+pub(crate) fn build(project: &Path) -> Result<Option<Vec<u8>>, Error> {
+    let sources = sources::find(project, Path::new(""), "c")?;
+    (!sources.is_empty()).then(|| compile(project, &sources)).transpose()
+}
+
+fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
     let clang = tools::find(&["clang-19", "clang"], PURPOSE, INSTALL)?;
     let wasm_ld = tools::find(&["wasm-ld-19", "wasm-ld"], PURPOSE, INSTALL)?;
     let linker = tools::find(&["wasm-component-ld"], PURPOSE, "cargo install wasm-component-ld")
@@ -32,7 +39,7 @@ pub(super) fn build(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Erro
 
     let build_folder = tools::build_folder(None)?;
     let folder = build_folder.path();
-    write_new(trees::C.at(folder))?;
+    write_new(assets::C_SDK.at(folder))?;
     write_bindings(folder)?;
     let mut objects = vec![folder.join("script_component_type.o")];
     let flags = std::env::var("CFLAGS").unwrap_or_default();
@@ -72,7 +79,7 @@ fn linker_of_rustc() -> Option<PathBuf> {
 }
 
 fn write_bindings(folder: &Path) -> Result<(), Error> {
-    write_new(trees::WIT.at(&folder.join("wit")))?;
+    write_new(assets::WIT.at(&folder.join("wit")))?;
     let generate = || -> anyhow::Result<wit_bindgen_core::Files> {
         let (mut resolve, mut files) = (Resolve::new(), wit_bindgen_core::Files::default());
         let (package, _) = resolve.push_dir(folder.join("wit"))?;

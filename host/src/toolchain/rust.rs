@@ -8,7 +8,12 @@ use crate::error::Error;
 
 const TARGET: &str = "wasm32-wasip2";
 
-pub(super) fn build(project: &Path) -> Result<Vec<u8>, Error> {
+/// None if the folder has no `Cargo.toml`.
+pub(crate) fn build(project: &Path) -> Result<Option<Vec<u8>>, Error> {
+    project.join("Cargo.toml").exists().then(|| run_cargo(project)).transpose()
+}
+
+fn run_cargo(project: &Path) -> Result<Vec<u8>, Error> {
     let named = std::env::var("CARGO").unwrap_or_else(|_| "cargo".into());
     let cargo =
         tools::find(&[&named], "building a Rust project", "curl --proto '=https' -sSf https://sh.rustup.rs | sh")?;

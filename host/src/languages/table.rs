@@ -1,0 +1,165 @@
+//! The one table of languages. To add one, give it a variant in `Template`, and in `Language` if it
+//! runs from source, and a row here. The matches are exhaustive, so a missing row does not compile.
+
+use std::path::{Path, PathBuf};
+
+use crate::assets::{self, Guest};
+use crate::error::Error;
+use crate::toolchain::{self, Runtime};
+
+/// What a script is written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Language {
+    Dialogue,
+    Python,
+    JavaScript,
+    /// Any language, built already.
+    Component,
+}
+
+/// What [`create`](crate::project::create) can write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Template {
+    Rust,
+    Python,
+    JavaScript,
+    C,
+    Dialogue,
+}
+
+/// How scripts in a language are recognised and run.
+pub(crate) struct ScriptRow {
+    pub description: &'static str,
+    /// The first is the usual one. A test is `NAME.test.EXTENSION`.
+    pub extensions: &'static [&'static str],
+    /// Whether a trimmed line shows that a file with no extension is in this language.
+    pub is_shown_by: fn(&str) -> bool,
+    pub interpreter: Option<Interpreter>,
+}
+
+/// The guest that is given a script's source.
+pub(crate) enum Interpreter {
+    Embedded(Guest),
+    Built(Runtime),
+}
+
+/// How projects in a language are started and built.
+pub(crate) struct ProjectRow {
+    /// For `parley new --lang`. The first is also the template's folder in `host/templates`.
+    pub names: &'static [&'static str],
+    pub script: &'static str,
+    /// What a new project gets beside its template.
+    pub sdk_files: fn(&Path) -> Vec<(PathBuf, &'static str)>,
+    pub build: Build,
+}
+
+pub(crate) enum Build {
+    /// `script` runs as it is. If the language has a `Runtime`, it can be bundled with that too.
+    Interpreted(Language),
+    /// `run` gives None for a folder that lacks what `needs` names.
+    Compiled { needs: &'static str, run: fn(&Path) -> Result<Option<Vec<u8>>, Error> },
+}
+
+impl Language {
+    pub(crate) const ALL: &[Self] = &[Self::Dialogue, Self::Python, Self::JavaScript, Self::Component];
+
+    pub(crate) fn row(self) -> ScriptRow {
+        match self {
+            Self::Dialogue => ScriptRow {
+                description: "dialogue",
+                extensions: &["toml"],
+                is_shown_by: |line| line.starts_with("[[step]]") || line.replace(' ', "").starts_with("step=["),
+                interpreter: Some(Interpreter::Embedded(assets::DIALOGUE_GUEST)),
+            },
+            Self::Python => ScriptRow {
+                description: "Python script",
+                extensions: &["py"],
+                is_shown_by: |line| {
+                    let imports = line.starts_with("import ") && line.contains("parley") && !is_es_import(line);
+                    imports || line.starts_with("from parley")
+                },
+                interpreter: Some(Interpreter::Built(Runtime {
+                    name: "the Python runtime",
+                    sdk: assets::PYTHON_SDK,
+                    tool: "componentize-py",
+                    install: "pip install componentize-py==0.25.1",
+                    arguments: "--quiet -d wit -w script --world-module parley_world componentize -p . -p runtime parley_runtime -o out.wasm",
+                    bundle: ("runtime/parley_bundle.py", |main, sources| {
+                        format!("MAIN = {main}\nSOURCES = {sources}\n")
+                    }),
+                })),
+            },
+            Self::JavaScript => ScriptRow {
+                description: "JavaScript script",
+                extensions: &["js", "mjs"],
+                is_shown_by: is_es_import,
+                interpreter: Some(Interpreter::Built(Runtime {
+                    name: "the JavaScript runtime",
+                    sdk: assets::JS_SDK,
+                    tool: "jco",
+                    install: "npm install -g @bytecodealliance/jco@1.42.0 @bytecodealliance/componentize-js@0.23.0",
+                    arguments: "componentize runtime/main.js --bundle --wit wit --world-name script --disable http --disable fetch-event -o out.wasm",
+                    bundle: ("runtime/bundle.js", |main, sources| {
+                        format!("export const MAIN = {main};\nexport const SOURCES = {sources};\n")
+                    }),
+                })),
+            },
+            Self::Component => {
+                ScriptRow { description: "component", extensions: &["wasm"], is_shown_by: |_| false, interpreter: None }
+            }
+        }
+    }
+}
+
+fn is_es_import(line: &str) -> bool {
+    line.contains("from \"parley\"") || line.contains("from 'parley'")
+}
+
+impl Template {
+    /// Every template. [`build`](crate::project::build) tries a folder as each, in this order.
+    pub const ALL: &[Self] = &[Self::Rust, Self::Python, Self::JavaScript, Self::C, Self::Dialogue];
+
+    pub(crate) fn row(self) -> ProjectRow {
+        match self {
+            Self::Rust => ProjectRow {
+                names: &["rust"],
+                script: "src/lib.rs",
+                sdk_files: |folder| {
+                    let sdk = folder.join("parley-sdk");
+                    assets::RUST_SDK.at(&sdk).chain(assets::WIT.at(&sdk.join("wit"))).collect()
+                },
+                build: Build::Compiled { needs: "Cargo.toml", run: toolchain::rust::build },
+            },
+            Self::Python => ProjectRow {
+                names: &["python"],
+                script: "main.py",
+                sdk_files: |_| Vec::new(),
+                build: Build::Interpreted(Language::Python),
+            },
+            Self::JavaScript => ProjectRow {
+                names: &["js", "javascript"],
+                script: "main.js",
+                sdk_files: |folder| {
+                    assets::JS_SDK.at(folder).filter(|(path, _)| path.ends_with("parley.d.ts")).collect()
+                },
+                build: Build::Interpreted(Language::JavaScript),
+            },
+            Self::C => ProjectRow {
+                names: &["c"],
+                script: "main.c",
+                sdk_files: |folder| assets::C_SDK.at(folder).filter(|(path, _)| path.ends_with("parley.h")).collect(),
+                build: Build::Compiled { needs: ".c files", run: toolchain::c::build },
+            },
+            Self::Dialogue => ProjectRow {
+                names: &["dialogue"],
+                script: "main.toml",
+                sdk_files: |_| Vec::new(),
+                build: Build::Interpreted(Language::Dialogue),
+            },
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! A language's interpreter and SDK as one component, which a tool builds on the user's machine.
+//!
+//! Building one runs only Parley's own code. A project's source goes in as data.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use super::{sources, tools};
+use crate::assets::{self, Sources};
+use crate::digest::{Hash256, sha256};
+use crate::error::Error;
+use crate::files::{read_bounded, text_of, write_new};
+
+pub(crate) struct Runtime {
+    /// For messages.
+    pub name: &'static str,
+    pub sdk: Sources,
+    pub tool: &'static str,
+    /// The command that installs the tool.
+    pub install: &'static str,
+    /// Run in a copy of the SDK, with the WIT in `wit`, these must write `out.wasm`.
+    pub arguments: &'static str,
+    /// The SDK's file that holds a project, and its text given the main file's name and all sources.
+    pub bundle: (&'static str, fn(&Value, &Value) -> String),
+}
+
+impl Runtime {
+    /// Of the sources alone, so that a cached runtime needs no tool.
+    pub fn hash(&self) -> Hash256 {
+        sha256(&[self.sdk.hash, assets::WIT.hash].concat())
+    }
+
+    pub fn find_tool(&self) -> Result<PathBuf, Error> {
+        tools::find(&[self.tool], &format!("building {}", self.name), self.install)
+    }
+
+    /// The runtime that takes its script from the host. No script can write inside `cache`.
+    pub fn build_generic(&self, cache: Option<&Path>) -> Result<Vec<u8>, Error> {
+        self.build(None, cache)
+    }
+
+    /// The runtime with one script in it.
+    pub fn build_file(&self, script: &Path) -> Result<Vec<u8>, Error> {
+        let name = Path::new(script.file_name().unwrap_or_default());
+        self.build_bundle(script.parent().unwrap_or(script), name, &[name.into()])
+    }
+
+    /// The runtime with `main` in it, and every other file of that extension in the project.
+    pub fn build_project(&self, project: &Path, main: &Path) -> Result<Vec<u8>, Error> {
+        let extension = main.extension().unwrap_or_default().to_string_lossy();
+        self.build_bundle(project, main, &sources::find(project, Path::new(""), &extension)?)
+    }
+
+    fn build_bundle(&self, folder: &Path, main: &Path, files: &[PathBuf]) -> Result<Vec<u8>, Error> {
+        let mut sources = BTreeMap::new();
+        for file in files {
+            let path = folder.join(file);
+            sources.insert(file.to_string_lossy(), text_of(&path.display().to_string(), &read_bounded(&path)?)?);
+        }
+        self.build(Some(self.bundle.1(&json!(main.to_string_lossy()), &json!(sources))), None)
+    }
+
+    fn build(&self, bundle: Option<String>, cache: Option<&Path>) -> Result<Vec<u8>, Error> {
+        let (mut command, build_folder) = (Command::new(self.find_tool()?), tools::build_folder(cache)?);
+        let folder = build_folder.path();
+        write_new(self.sdk.at(folder).chain(assets::WIT.at(&folder.join("wit"))))?;
+        if let Some(text) = bundle {
+            std::fs::write(folder.join(self.bundle.0), text).map_err(Error::file("write", folder))?;
+        }
+        command.args(self.arguments.split(' ')).current_dir(folder);
+        // The user's own packages must not find their way in.
+        tools::run(command.env("VIRTUAL_ENV", folder).env_remove("PYTHONPATH"))?;
+        std::fs::read(folder.join("out.wasm")).map_err(Error::io(format!("read what {} built", self.tool)))
+    }
+}
