@@ -1,6 +1,8 @@
 //! A bare read/write loop on a terminal. It matches nothing: it knows where the counterpart's
 //! number is, and that a question ends in `?`.
 
+#![allow(unsafe_code)]
+
 use std::error::Error;
 use std::ffi::CString;
 use std::fs::File;

@@ -18,10 +18,10 @@
 //! A run blocks the thread that calls it, so in an async program call it from a blocking task.
 //! Hosts and scripts can be shared between threads. The library installs no signal handlers,
 //! never exits the process, and waits only for children that it started. It expects `SIGPIPE` to be
-//! ignored, as it is in a Rust program, and `SIGCHLD` not to be.
+//! ignored, as it is in a Rust program, and `SIGCHLD` not to be. To compile a script it starts the
+//! program's own executable again, as a child that never reaches `main`.
 
 #![warn(missing_docs)]
-#![deny(unsafe_code)]
 
 mod access;
 mod assets;

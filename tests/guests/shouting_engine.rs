@@ -1,6 +1,8 @@
 //! A second engine: the real one, except that it reads all output in capitals. With the script's
 //! first argument `spin`, `hoard` or `trap`, it does that instead.
 
+#![allow(unsafe_code, reason = "the generated bindings need it")]
+
 #[path = "../../guest-sdk/engine/component/src/convert.rs"]
 mod convert;
 #[path = "../../guest-sdk/engine/component/src/exports.rs"]

@@ -21,6 +21,7 @@ use nix::sys::stat::{FchmodatFlags, Mode, UtimensatFlags};
 use nix::sys::time::TimeSpec;
 use nix::sys::uio::{RemoteIoVec, process_vm_readv};
 use nix::unistd::Pid;
+use rustix::process::{PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
 
 use super::filter::FCHMODAT2;
 use super::ruleset::Confinement;
@@ -28,7 +29,7 @@ use crate::access::{Address, SocketFile};
 use crate::sys::{self, linux};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
-const PIDFD_THREAD: i32 = libc::O_EXCL;
+const PIDFD_THREAD: PidfdFlags = PidfdFlags::from_bits_retain(libc::O_EXCL as _);
 
 /// Serves one program and its descendants, until it is dropped.
 pub(crate) struct Supervisor {
@@ -80,8 +81,8 @@ struct Call<'a> {
     request: libc::seccomp_notif,
 }
 
-fn errno(error: io::Error) -> Errno {
-    Errno::from_raw(error.raw_os_error().unwrap_or(libc::EACCES))
+fn errno(error: impl Into<io::Error>) -> Errno {
+    Errno::from_raw(error.into().raw_os_error().unwrap_or(libc::EACCES))
 }
 
 impl Call<'_> {
@@ -168,8 +169,10 @@ impl Call<'_> {
     }
 
     fn connect(&self, fd: i32, address: &[u8]) -> nix::Result<()> {
-        let caller = linux::pidfd(self.request.pid as i32, PIDFD_THREAD)?;
-        let socket = self.if_still_calling(linux::borrow_fd_of(caller.as_fd(), fd)?)?;
+        let caller = rustix::process::Pid::from_raw(self.request.pid as i32).ok_or(Errno::ESRCH)?;
+        let socket =
+            pidfd_open(caller, PIDFD_THREAD).and_then(|caller| pidfd_getfd(caller, fd, PidfdGetfdFlags::empty()));
+        let socket = self.if_still_calling(socket.map_err(errno)?)?;
         let (family, rest) = address.split_first_chunk().ok_or(Errno::EINVAL)?;
         let port = || rest.first_chunk().map(|port| u16::from_be_bytes(*port));
         let endpoint = match i32::from(u16::from_ne_bytes(*family)) {

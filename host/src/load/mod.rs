@@ -2,7 +2,9 @@
 
 mod cache;
 mod compile;
+mod compiler_process;
 mod inspect;
+mod link;
 mod script;
 
 use std::hash::{Hash, Hasher};
@@ -10,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use sha2::{Digest, Sha256};
-use wasmtime::component::{InstancePre, Linker};
+use wasmtime::component::{Component, InstancePre, Linker};
 
 use crate::assets::{self, Guest};
 use crate::digest::Hash256;
@@ -20,7 +22,6 @@ use crate::languages::{Interpreter, Language};
 use crate::limits::Limits;
 use crate::session::Session;
 use crate::sync::lock;
-use crate::sys::{OwnCode, load_code};
 use crate::toolchain::Runtime;
 pub(crate) use cache::Cache;
 pub use script::Script;
@@ -76,7 +77,7 @@ impl HostBuilder {
     pub fn build(self) -> Result<Host, Error> {
         let unusable =
             |error: wasmtime::Error| Error::Invalid(format!("cannot run WebAssembly on this machine: {error:#}"));
-        let wasmtime = wasmtime::Engine::new(&compile::config(self.hardware_traps)).map_err(unusable)?;
+        let wasmtime = wasmtime::Engine::new(&link::config(self.hardware_traps)).map_err(unusable)?;
         let mut linker = Linker::new(&wasmtime);
         crate::session::add_to_linker(&mut linker).map_err(unusable)?;
         let engine = match &self.engine {
@@ -181,7 +182,6 @@ impl Host {
         self.progress.iter().for_each(|report| report(step));
     }
 
-    /// A cache hit maps one file, and neither links nor compiles.
     fn link(
         &self,
         hash: &Hash256,
@@ -194,24 +194,45 @@ impl Host {
         );
         self.wasmtime.precompile_compatibility_hash().hash(&mut key);
         let key: Hash256 = key.0.finalize().into();
-        let cached = || load_code(&self.wasmtime, OwnCode::Cached(self.cache.verified_path(&key)?)).ok();
-        let component = match cached().ok_or_else(|| self.cache.lock_entry(&key)).or_else(|claim| cached().ok_or(claim))
-        {
-            Ok(component) => component,
-            Err(_claim) => {
-                let code = compile::compile(&script()?, &self.engine, self.hardware_traps, limits)?;
-                self.cache.store(&key, &code);
-                let fresh = || load_code(&self.wasmtime, OwnCode::Fresh(code));
-                cached()
-                    .map_or_else(fresh, Ok)
-                    .map_err(|error| Error::Invalid(format!("cannot load {name}: {error:#}")))?
-            }
-        };
+        let compile = || compile::compile(&script()?, &self.engine, self.hardware_traps, limits);
+        // SAFETY: `compile` gives what the compiler made. The cache holds only that under this key.
+        #[allow(unsafe_code)]
+        let component = unsafe { self.load_code(&key, name, compile) }?;
         let unmet =
             |error: wasmtime::Error| Error::Invalid(format!("{name} needs what this Parley does not offer: {error:#}"));
         let linked = self.linker.instantiate_pre(&component).map_err(unmet)?;
         inspect::check_run_type(name, &component)?;
         Ok(linked)
+    }
+
+    /// Maps the cache's entry for `key`, having made it with `compile` if there was none.
+    ///
+    /// # Safety
+    /// The bytes are run as native code, unchecked. What `compile` gives, and whatever was stored
+    /// under `key` before, must come from `Engine::precompile_component`. `Cache` sees to the rest: its
+    /// entries are private to the user, checksummed, and replaced by renaming, never changed in place.
+    #[allow(unsafe_code)]
+    unsafe fn load_code(
+        &self,
+        key: &Hash256,
+        name: &str,
+        compile: impl FnOnce() -> Result<Vec<u8>, Error>,
+    ) -> Result<Component, Error> {
+        // SAFETY: the caller's promise.
+        let cached = || unsafe { Component::deserialize_file(&self.wasmtime, self.cache.verified_path(key)?).ok() };
+        if let Some(component) = cached() {
+            return Ok(component);
+        }
+        let _lock = self.cache.lock_entry(key);
+        // Another process may have compiled it while this one waited for the lock.
+        if let Some(component) = cached() {
+            return Ok(component);
+        }
+        let code = compile()?;
+        self.cache.store(key, &code);
+        // SAFETY: the caller's promise.
+        let loaded = cached().map_or_else(|| unsafe { Component::deserialize(&self.wasmtime, code) }, Ok);
+        loaded.map_err(|error| Error::Invalid(format!("cannot load {name}: {error:#}")))
     }
 }
 

@@ -1,40 +1,24 @@
-//! What only Linux has: process descriptors, Landlock and seccomp.
+//! What only Linux has: Landlock, seccomp and epoll.
 
-use std::ffi::c_long;
-use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 
 use nix::errno::Errno;
+use rustix::thread::{CapabilitySet, CapabilitySets, set_capabilities};
 
 use super::poll::PollFd;
 use super::restrictions::Restrictions;
 
-fn new_fd(result: c_long) -> nix::Result<OwnedFd> {
-    // SAFETY: each caller passes the result of a call that returns a new descriptor.
-    Errno::result(result).map(|fd| unsafe { OwnedFd::from_raw_fd(fd as RawFd) })
-}
-
-pub(crate) fn pidfd(pid: i32, flags: i32) -> nix::Result<OwnedFd> {
-    // SAFETY: it takes no pointers.
-    new_fd(unsafe { libc::syscall(libc::SYS_pidfd_open, pid, flags) })
-}
-
-/// A copy of another process's descriptor.
-pub(crate) fn borrow_fd_of(process: BorrowedFd<'_>, fd: RawFd) -> nix::Result<OwnedFd> {
-    // SAFETY: it takes no pointers.
-    new_fd(unsafe { libc::syscall(libc::SYS_pidfd_getfd, process.as_raw_fd(), fd, 0) })
-}
-
-/// Confines a new child that still shares the host's descriptors, and then parts from them.
+/// Confines a new child that still shares the host's descriptors, and then stops sharing them.
 pub(super) fn restrict(restrictions: &Restrictions, listener: &mut RawFd) -> nix::Result<()> {
-    const CAPABILITY_VERSION_3: u32 = 0x2008_0522;
-    let (header, no_capabilities) = ([CAPABILITY_VERSION_3, 0], [0u32; 6]);
     let program =
         libc::sock_fprog { len: restrictions.filter.len() as u16, filter: restrictions.filter.as_ptr().cast_mut() };
     let flags = if restrictions.is_supervised { libc::SECCOMP_FILTER_FLAG_NEW_LISTENER } else { 0 };
     nix::sys::prctl::set_no_new_privs()?;
+    let none = CapabilitySet::empty();
+    set_capabilities(None, CapabilitySets { effective: none, permitted: none, inheritable: none })
+        .map_err(|errno| Errno::from_raw(errno.raw_os_error()))?;
     // SAFETY: each pointer is to a live value of the layout that its call reads.
     unsafe {
-        Errno::result(libc::syscall(libc::SYS_capset, &header, &no_capabilities))?;
         Errno::result(libc::syscall(libc::SYS_landlock_restrict_self, restrictions.ruleset.as_raw_fd(), 0))?;
         let fd = Errno::result(libc::syscall(libc::SYS_seccomp, libc::SECCOMP_SET_MODE_FILTER, flags, &program))?;
         if restrictions.is_supervised {

@@ -28,9 +28,7 @@ pub(crate) fn readiness(fd: BorrowedFd<'_>, events: i16, timeout: Duration) -> i
 
 /// Unlike a poll of a terminal, this never sleeps on bytes that the kernel is still passing along.
 pub(crate) fn has_unread(fd: BorrowedFd<'_>) -> bool {
-    let mut unread: libc::c_int = 0;
-    // SAFETY: the request writes one `int`, and the pointer is to a local.
-    unsafe { libc::ioctl(fd.as_raw_fd(), libc::FIONREAD, &raw mut unread) == 0 && unread > 0 }
+    rustix::io::ioctl_fionread(fd).is_ok_and(|unread| unread > 0)
 }
 
 /// Says whether it was non-blocking before.

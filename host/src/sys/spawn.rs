@@ -5,11 +5,13 @@
 
 use std::ffi::{CString, OsStr, OsString, c_char, c_int};
 use std::io;
-use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd, RawFd};
+use std::os::fd::{BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use nix::errno::Errno;
+use nix::fcntl::{FcntlArg, fcntl};
+use nix::sys::resource::{Resource, getrlimit};
 use nix::sys::signal::{SigSet, SigmaskHow};
 use nix::unistd::Pid;
 
@@ -38,8 +40,8 @@ struct Plan<'a> {
     argv: Vec<*const c_char>,
     environment: Vec<*const c_char>,
     folder: Option<CString>,
-    input: RawFd,
-    output: RawFd,
+    input: BorrowedFd<'a>,
+    output: BorrowedFd<'a>,
     has_terminal: bool,
     restrictions: Option<&'a Restrictions>,
     listener: RawFd,
@@ -63,8 +65,8 @@ pub(crate) fn spawn(
         argv: pointers(&argv),
         environment: pointers(&variables),
         folder: launch.folder.as_ref().map(|folder| text(folder.as_os_str())).transpose()?,
-        input: input.as_raw_fd(),
-        output: output.as_raw_fd(),
+        input,
+        output,
         has_terminal: launch.terminal.is_some(),
         restrictions,
         listener: -1,
@@ -109,8 +111,7 @@ fn start(plan: &mut Plan<'_>) -> io::Result<(Pid, Option<Errno>)> {
         nix::unistd::ForkResult::Parent { child } => Ok((child, None)),
         nix::unistd::ForkResult::Child => {
             let _ = execute(plan);
-            // SAFETY: it ends the child without running the host's exit handlers.
-            unsafe { libc::_exit(127) }
+            super::own_process::exit_now(127)
         }
     }
 }
@@ -129,29 +130,45 @@ fn restore_default(signal: c_int) {
     };
 }
 
+/// Closes every descriptor from `first` up.
+///
+/// # Safety
+/// Only for a new child, where nothing will use or drop them.
+unsafe fn close_from(first: RawFd) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        #[cfg(target_os = "linux")]
+        if libc::syscall(libc::SYS_close_range, first, u32::MAX, 0) == 0 {
+            return;
+        }
+        let most = getrlimit(Resource::RLIMIT_NOFILE).map_or(1024, |(soft, _)| soft.min(1 << 20));
+        for fd in first..most as RawFd {
+            libc::close(fd);
+        }
+    }
+}
+
 /// Runs in the child, and returns only on failure.
 fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
     #[cfg(target_os = "linux")]
     if let Some(restrictions) = plan.restrictions {
         super::linux::restrict(restrictions, &mut plan.listener)?;
     }
-    // SAFETY: plain system calls, on descriptors and NUL-terminated strings that the plan keeps alive.
+    (1..=64).for_each(restore_default);
+    nix::unistd::setsid()?;
+    if plan.has_terminal {
+        rustix::process::ioctl_tiocsctty(plan.input).map_err(|errno| Errno::from_raw(errno.raw_os_error()))?;
+    }
+    // Either may itself be 0, 1 or 2 if the host has closed those.
+    let (input, output) = (fcntl(plan.input, FcntlArg::F_DUPFD(3))?, fcntl(plan.output, FcntlArg::F_DUPFD(3))?);
+    plan.folder.as_deref().map(nix::unistd::chdir).transpose()?;
+    // SAFETY: nothing in the child uses a descriptor after this, and the plan keeps alive the
+    // NUL-terminated strings that it points to. nix's `execve` would allocate.
     unsafe {
-        (1..=64).for_each(restore_default);
-        Errno::result(libc::setsid())?;
-        if plan.has_terminal {
-            Errno::result(libc::ioctl(plan.input, libc::TIOCSCTTY as _, 0))?;
-        }
-        // Either may itself be 0, 1 or 2 if the host has closed those.
-        let input = Errno::result(libc::fcntl(plan.input, libc::F_DUPFD, 3))?;
-        let output = Errno::result(libc::fcntl(plan.output, libc::F_DUPFD, 3))?;
         for (from, to) in [(input, 0), (output, 1), (output, 2)] {
             Errno::result(libc::dup2(from, to))?;
         }
-        if let Some(folder) = &plan.folder {
-            Errno::result(libc::chdir(folder.as_ptr()))?;
-        }
-        super::process::close_from(3);
+        close_from(3);
         SigSet::empty().thread_set_mask()?;
         libc::execve(plan.path.as_ptr(), plan.argv.as_ptr(), plan.environment.as_ptr());
     }

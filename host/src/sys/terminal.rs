@@ -3,10 +3,11 @@
 use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
-use std::os::unix::fs::OpenOptionsExt;
 
 use nix::fcntl::OFlag;
+use nix::sys::stat::Mode;
 use nix::sys::termios::{self, BaudRate, InputFlags, SetArg, Termios};
+use rustix::termios::{Winsize, tcgetwinsize, tcsetwinsize};
 
 use crate::values::Size;
 
@@ -15,12 +16,9 @@ pub(crate) fn open_pair(size: Size) -> io::Result<(File, File)> {
     let master = nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC | OFlag::O_NONBLOCK)?;
     nix::pty::grantpt(&master)?;
     nix::pty::unlockpt(&master)?;
-    #[cfg(target_os = "linux")]
-    let name = nix::pty::ptsname_r(&master)?;
-    // SAFETY: nothing else in Parley calls it, and the name is copied at once.
-    #[cfg(not(target_os = "linux"))]
-    let name = unsafe { nix::pty::ptsname(&master) }?;
-    let slave = File::options().read(true).write(true).custom_flags(libc::O_NOCTTY).open(name)?;
+    let name = rustix::pty::ptsname(&master, Vec::new())?;
+    let flags = OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC;
+    let slave = File::from(nix::fcntl::open(name.as_c_str(), flags, Mode::empty())?);
     set_size(slave.as_fd(), size)?;
     // So that a backspace erases a whole character.
     change(slave.as_fd(), |settings| settings.input_flags |= InputFlags::IUTF8)?;
@@ -29,22 +27,16 @@ pub(crate) fn open_pair(size: Size) -> io::Result<(File, File)> {
 
 /// Whether this is the end of a pseudo-terminal that types into it.
 pub(crate) fn is_master(fd: BorrowedFd<'_>) -> bool {
-    // SAFETY: it only checks the descriptor, or unlocks a terminal that is in use already.
-    unsafe { libc::grantpt(fd.as_raw_fd()) == 0 }
+    rustix::pty::ptsname(fd, Vec::new()).is_ok()
 }
 
 pub(crate) fn size(fd: BorrowedFd<'_>) -> io::Result<Size> {
-    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
-    // SAFETY: this request writes one `winsize`.
-    nix::Error::result(unsafe { libc::ioctl(fd.as_raw_fd(), libc::TIOCGWINSZ, &mut size) })?;
+    let size = tcgetwinsize(fd)?;
     Ok(Size { columns: size.ws_col, rows: size.ws_row })
 }
 
 pub(crate) fn set_size(fd: BorrowedFd<'_>, size: Size) -> io::Result<()> {
-    let size = libc::winsize { ws_row: size.rows, ws_col: size.columns, ws_xpixel: 0, ws_ypixel: 0 };
-    // SAFETY: this request reads one `winsize`.
-    nix::Error::result(unsafe { libc::ioctl(fd.as_raw_fd(), libc::TIOCSWINSZ, &size) })?;
-    Ok(())
+    Ok(tcsetwinsize(fd, Winsize { ws_row: size.rows, ws_col: size.columns, ws_xpixel: 0, ws_ypixel: 0 })?)
 }
 
 pub(crate) fn change(fd: BorrowedFd<'_>, edit: impl FnOnce(&mut Termios)) -> io::Result<()> {

@@ -1,6 +1,7 @@
 //! Runs `parley` in a folder of its own.
 
 mod guests;
+#[allow(unsafe_code)]
 mod live;
 mod servers;
 

@@ -24,6 +24,7 @@ fn class(layout: Layout) -> Option<usize> {
 
 // SAFETY: a small block has its class's whole size and alignment, holds a link only while it is
 // free, and never goes back to `System`. Every other block is `System`'s from start to end.
+#[allow(clippy::undocumented_unsafe_blocks, reason = "the comment above covers each")]
 unsafe impl GlobalAlloc for Recycler {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let Some(class) = class(layout) else { return unsafe { System.alloc(layout) } };

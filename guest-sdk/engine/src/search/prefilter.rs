@@ -78,6 +78,7 @@ impl Prefilter {
 
     /// Moves `at` past the next 16 places of which some pass the nibble test, and says which.
     #[cfg(target_feature = "simd128")]
+    #[allow(unsafe_code)]
     fn next_block(&self, bytes: &[u8], at: &mut usize) -> Option<(usize, u16)> {
         use std::arch::wasm32::*;
         let load = |bytes: &[u8]| {
