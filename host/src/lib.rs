@@ -29,6 +29,7 @@ mod backend;
 mod confine;
 mod digest;
 mod error;
+mod escapes;
 mod files;
 mod handle;
 mod languages;

@@ -1,5 +1,7 @@
 //! Does what its first argument names, to see the host refuse it.
 
+#![allow(unsafe_code)]
+
 use std::hint::black_box;
 use std::io::Write;
 use std::time::Duration;

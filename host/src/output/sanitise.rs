@@ -1,25 +1,13 @@
 //! Lets only text and colours through to a terminal, however the bytes are split.
 
-const MAX_STYLE: usize = 64;
-/// A string sequence that never ends must not swallow all later output.
-const MAX_STRING: usize = 4096;
+use crate::escapes::{Scanner, Token};
 
 #[derive(Default)]
-pub(super) struct Sanitiser {
-    state: State,
+pub(crate) struct Sanitiser {
+    scanner: Scanner,
     /// The start of a character whose end has yet to come.
     partial: Vec<u8>,
     styled: bool,
-}
-
-#[derive(Default)]
-enum State {
-    #[default]
-    Text,
-    Escape,
-    /// The parameters so far, while the sequence could still be a colour.
-    Control(Option<String>),
-    String(usize),
 }
 
 impl Sanitiser {
@@ -46,32 +34,20 @@ impl Sanitiser {
     }
 
     fn take(&mut self, c: char, raw: bool, out: &mut String) {
-        self.state = match (std::mem::take(&mut self.state), c) {
-            (_, '\x1b') => State::Escape,
-            (_, '\n') => {
-                out.push_str(if raw { "\r\n" } else { "\n" });
-                State::Text
+        if c == '\n' {
+            // Whatever a sequence that was cut short swallows, it is no more than one line.
+            self.scanner.end_sequence();
+            return out.push_str(if raw { "\r\n" } else { "\n" });
+        }
+        // One byte stands for any character past ASCII.
+        match self.scanner.advance(if c.is_ascii() { c as u8 } else { 0xff }) {
+            Token::Text if !c.is_control() || c == '\t' || c == '\r' => out.push(c),
+            Token::Csi(style, b'm') if style.iter().all(|byte| matches!(byte, b'0'..=b';')) => {
+                self.styled = style.iter().any(|&byte| byte != b'0');
+                out.extend(["\x1b[", &String::from_utf8_lossy(style), "m"]);
             }
-            (State::Escape, '[') => State::Control(Some(String::new())),
-            (State::Escape, ']' | 'P' | 'X' | '^' | '_') => State::String(0),
-            (State::Escape, ' '..='/') => State::Escape,
-            (State::Control(Some(mut style)), '0'..='9' | ';' | ':') if style.len() < MAX_STYLE => {
-                style.push(c);
-                State::Control(Some(style))
-            }
-            (State::Control(Some(style)), 'm') => {
-                self.styled = !style.trim_start_matches('0').is_empty();
-                out.extend(["\x1b[", &style, "m"]);
-                State::Text
-            }
-            (State::Control(_), ' '..='?') => State::Control(None),
-            (State::String(length), _) if c != '\x07' && length < MAX_STRING => State::String(length + 1),
-            (State::Text, _) if !c.is_control() || c == '\t' || c == '\r' => {
-                out.push(c);
-                State::Text
-            }
-            _ => State::Text,
-        };
+            _ => {}
+        }
     }
 }
 

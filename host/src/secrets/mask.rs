@@ -4,6 +4,7 @@
 //! may put control characters and escape sequences between the characters that it echoes, so those are skipped.
 
 use super::store::Secrets;
+use crate::escapes::sequence_length;
 
 pub(crate) const MASK: &[u8] = b"********";
 /// The most bytes skipped between two characters of a secret.
@@ -46,6 +47,7 @@ impl Mask {
         self.released = self.held.len();
     }
 
+    /// Moves what is decided from `held` to `out`. `shown` is how much of `held` is in `out` already.
     fn scan(&mut self, secrets: &Secrets, ended: bool, out: &mut Vec<u8>) {
         let mut starts = [false; 256];
         secrets.values.iter().for_each(|(_, value)| starts[usize::from(value[0])] = true);
@@ -94,6 +96,7 @@ impl Secrets {
     }
 }
 
+/// Whether `text` begins with the secret, allowing for what a terminal puts between characters.
 fn fit(secret: &[u8], text: &[u8]) -> Fit {
     let mut at = 0;
     for (index, &wanted) in secret.iter().enumerate() {
@@ -101,7 +104,7 @@ fn fit(secret: &[u8], text: &[u8]) -> Fit {
         while text.get(at) != Some(&wanted) {
             at += match text[at..text.len().min(gap_ends + 1)] {
                 [] => return Fit::Open,
-                [0x1b, ref rest @ ..] => 1 + sequence_length(rest),
+                ref rest @ [0x1b, ..] => sequence_length(rest),
                 [b'\t' | b'\n', ..] => return Fit::No,
                 [0..0x20 | 0x7f, ..] => 1,
                 // A line editor wraps with a space and a CR.
@@ -116,17 +119,6 @@ fn fit(secret: &[u8], text: &[u8]) -> Fit {
         at += 1;
     }
     Fit::Whole(at)
-}
-
-/// How much of what follows an ESC belongs to its sequence: all of it, if that has yet to end.
-fn sequence_length(rest: &[u8]) -> usize {
-    let end = match rest {
-        [b'[', body @ ..] => body.iter().position(|byte| *byte >= 0x40).map(|last| last + 2),
-        // A string ends with BEL or with another sequence, and either is skipped in its turn.
-        [b']' | b'P' | b'X' | b'^' | b'_' | b'k', ..] => memchr::memchr2(0x07, 0x1b, rest),
-        _ => rest.iter().position(|byte| *byte >= 0x30).map(|last| last + 1),
-    };
-    end.unwrap_or(rest.len())
 }
 
 #[cfg(test)]
@@ -149,6 +141,21 @@ mod tests {
             mask.finish(&secrets, &mut out);
             assert_eq!(String::from_utf8(out).unwrap().replace("********", "#"), "a# # #c # # aa", "pieces of {size}");
         }
+    }
+
+    #[test]
+    fn the_longest_secret_wins_and_a_gap_has_a_bound() {
+        let secrets = secrets(&["plum", "plum-orbit"]);
+        assert_eq!(secrets.masked(b"plum-orbit plum-"), b"******** ********-");
+        let with_gap = |length| [&b"pl"[..], &vec![0; length], b"um"].concat();
+        assert_eq!(secrets.masked(&with_gap(MAX_GAP)), MASK);
+        assert_eq!(secrets.masked(&with_gap(MAX_GAP + 1)), with_gap(MAX_GAP + 1));
+    }
+
+    #[test]
+    fn a_wrapped_echo_is_masked_but_separate_words_and_lines_are_not() {
+        let secrets = secrets(&["plum"]);
+        assert_eq!(secrets.masked(b"pl \rum pl um pl\r\num"), b"******** pl um pl\r\num");
     }
 
     #[test]
