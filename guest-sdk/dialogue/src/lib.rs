@@ -1,14 +1,9 @@
 //! Runs dialogue files, which `docs/dialogues.md` describes. The whole file is checked first.
 
-mod check;
-mod model;
-mod parse;
+mod format;
 mod run;
-mod table;
-mod template;
-mod values;
 
-use parley::__private::parley::core::invocation;
+use parley::__private::parley::core::{engine, invocation, processes};
 use parley::{Error, ErrorKind};
 
 parley::script!(main);
@@ -16,18 +11,38 @@ parley::script!(main);
 fn main() -> parley::Result<u8> {
     let (source, name, arguments) = (invocation::source(), invocation::script_name(), parley::arguments());
     let locate =
-        |at: table::Offset| format!("{name}:{}", 1 + source.bytes().take(at).filter(|&byte| byte == b'\n').count());
-    let invalid = |fault: table::Fault| Error::new(ErrorKind::Invalid, fault.cause).at(locate(fault.at));
-    let dialogue = parse::dialogue(&source).map_err(invalid)?;
+        |at: format::Offset| format!("{name}:{}", 1 + source.bytes().take(at).filter(|&byte| byte == b'\n').count());
+    let invalid = |fault: format::Fault| Error::new(ErrorKind::Invalid, fault.cause).at(locate(fault.at));
+    let dialogue = format::parse(&source, &Imports).map_err(invalid)?;
     let is_dry = invocation::check_only();
     // `parley check` is not given the arguments that a run will be.
-    check::names(&dialogue, (!is_dry).then_some(arguments.len())).map_err(invalid)?;
+    format::check_names(&dialogue, (!is_dry).then_some(arguments.len()), parley::has_given()).map_err(invalid)?;
     if is_dry {
         return Ok(0);
     }
-    if let Some((at, name)) = check::missing_secret(&dialogue, &parley::secret_names()) {
+    if let Some((at, name)) = format::missing_secret(&dialogue, &parley::secret_names()) {
         let message = format!("sending the secret {name} is not allowed; to allow it, add --secret {name}");
         return Err(Error::new(ErrorKind::Denied, message).at(locate(at)));
     }
     run::dialogue(&dialogue, &arguments, &locate)
+}
+
+struct Imports;
+
+impl format::Vocabulary for Imports {
+    fn groups(&self, regex: &str) -> Result<Vec<Option<String>>, String> {
+        parley::regex(regex).check().map_err(|error| error.to_string())
+    }
+
+    fn check_key(&self, name: &str) -> Result<(), String> {
+        engine::check_key(name).map_err(|error| error.message)
+    }
+
+    fn check_signal(&self, name: &str) -> Result<(), String> {
+        processes::check_signal(name).map_err(|error| error.message)
+    }
+
+    fn check_encoding(&self, label: &str) -> Result<(), String> {
+        parley::canned([]).set_encoding(label).map(drop).map_err(|error| error.to_string())
+    }
 }

@@ -5,9 +5,7 @@ use std::io::Write;
 
 use parley::{Cause, Command, Conversation, Error, Flow, Match, Result, Rules, Timeout, View};
 
-use crate::model::*;
-use crate::table::Offset;
-use crate::template::{Piece, Template};
+use crate::format::*;
 
 const USUAL_SECONDS: i32 = 30;
 const SHOWN_BYTES: usize = 1000;

@@ -1,14 +1,27 @@
-//! Divides a session into turns: what the program said, and what the user typed in reply.
-
-use parley::Screen;
+//! Divides a session into exchanges: what the program said, and what the user typed in reply.
 
 use crate::keys::{self, Key};
 
-/// How much of the output between two turns is kept.
+/// How much of the output between two exchanges is kept.
 const KEPT: usize = 256 << 10;
 
-pub struct Turn {
-    /// The output since the last turn began, which starts with that turn's echo.
+/// What learning needs of the screen.
+#[derive(Clone, Default)]
+pub struct Screen {
+    pub text: String,
+    /// The cursor's.
+    pub row: u16,
+    pub alternate: bool,
+}
+
+impl From<parley::Screen> for Screen {
+    fn from(screen: parley::Screen) -> Self {
+        Self { text: screen.text, row: screen.row, alternate: screen.alternate }
+    }
+}
+
+pub struct Exchange {
+    /// The output since the last exchange began, which starts with that exchange's echo.
     pub output: String,
     /// The screen when the first key was pressed.
     pub screen: Screen,
@@ -17,8 +30,8 @@ pub struct Turn {
 
 #[derive(Default)]
 pub struct Session {
-    pub turns: Vec<Turn>,
-    /// The output since the last turn began.
+    pub exchanges: Vec<Exchange>,
+    /// The output since the last exchange began.
     pub output: String,
     /// Where in `output` the last key was pressed.
     key_at: usize,
@@ -27,7 +40,7 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn heard(&mut self, text: &str) {
+    pub fn add_output(&mut self, text: &str) {
         self.output.push_str(text);
         if self.output.len() > 2 * KEPT {
             // The start holds the echo, and the end the prompt.
@@ -38,7 +51,7 @@ impl Session {
         }
     }
 
-    pub fn typed(&mut self, bytes: &[u8], screen: Screen) {
+    pub fn add_keys(&mut self, bytes: &[u8], screen: Screen) {
         let mut bytes = [&self.partial, bytes].concat();
         let whole = str::from_utf8(&bytes)
             .err()
@@ -46,11 +59,11 @@ impl Session {
             .map_or(bytes.len(), |error| error.valid_up_to());
         self.partial = bytes.split_off(whole);
         for key in keys::decode(&bytes) {
-            if self.has_turn_ended(&screen) {
-                self.begin_turn(screen.clone());
+            if self.has_exchange_ended(&screen) {
+                self.begin_exchange(screen.clone());
             }
             self.key_at = self.output.len();
-            let Some(Turn { keys, screen, .. }) = self.turns.last_mut() else { continue };
+            let Some(Exchange { keys, screen, .. }) = self.exchanges.last_mut() else { continue };
             let is_correction =
                 matches!(&key, Key::Named(name) if name == "backspace") && matches!(keys.last(), Some(Key::Char(_)));
             if is_correction && !screen.alternate { _ = keys.pop() } else { keys.push(key) }
@@ -60,32 +73,32 @@ impl Session {
     /// The user left while the program ran on, so what it last said is still to be waited for.
     pub fn finish(&mut self, screen: Screen) {
         if !self.output.is_empty() {
-            self.begin_turn(screen);
+            self.begin_exchange(screen);
         }
     }
 
-    fn begin_turn(&mut self, screen: Screen) {
-        self.turns.push(Turn { output: std::mem::take(&mut self.output), screen, keys: Vec::new() });
+    fn begin_exchange(&mut self, screen: Screen) {
+        self.exchanges.push(Exchange { output: std::mem::take(&mut self.output), screen, keys: Vec::new() });
         self.key_at = 0;
     }
 
-    fn has_turn_ended(&self, screen: &Screen) -> bool {
-        let Some(turn) = self.turns.last() else { return true };
+    fn has_exchange_ended(&self, screen: &Screen) -> bool {
+        let Some(exchange) = self.exchanges.last() else { return true };
         let reply = &self.output[self.key_at..];
-        match turn.keys.last() {
+        match exchange.keys.last() {
             Some(Key::Enter) => true,
             // What followed an escape at once would be read as one key with it.
             Some(Key::Named(name)) if name == "escape" => true,
-            _ if screen.alternate != turn.screen.alternate => true,
+            _ if screen.alternate != exchange.screen.alternate => true,
             _ if screen.alternate => false,
             // A key that acts at once gets more of a reply than its echo.
-            _ if turn.keys.len() == 1 && reply.len() > 3 && reply.trim_end().ends_with(['?', ':', '>']) => true,
+            _ if exchange.keys.len() == 1 && reply.len() > 3 && reply.trim_end().ends_with(['?', ':', '>']) => true,
             _ => reply.contains('\n') && !reply.trim().is_empty(),
         }
     }
 }
 
-impl Turn {
+impl Exchange {
     pub fn cursor_row(&self) -> &str {
         self.screen.text.lines().nth(self.screen.row.into()).unwrap_or_default()
     }

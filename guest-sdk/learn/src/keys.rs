@@ -96,3 +96,30 @@ fn sequence(parameters: &str, last: char) -> Option<String> {
 pub fn text(keys: &[Key]) -> String {
     keys.iter().filter_map(|key| if let Key::Char(c) = key { Some(*c) } else { None }).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn names(bytes: &[u8]) -> String {
+        let name = |key| match key {
+            Key::Char(c) => c.to_string(),
+            Key::Enter => "enter".into(),
+            Key::Named(name) => name,
+        };
+        decode(bytes).into_iter().map(name).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn keys_are_named_in_either_cursor_mode_and_with_modifiers() {
+        assert_eq!(
+            names("é\x1b[A\x1bOA\x1b[1;5D\x1b[6~\x1bOR\x1bx\x03\x7f\r\x1b".as_bytes()),
+            "é up up ctrl-left page-down f3 alt-x ctrl-c backspace enter escape"
+        );
+    }
+
+    #[test]
+    fn what_the_terminal_sent_by_itself_is_left_out() {
+        assert_eq!(names(b"\x1b[12;40R\x1b[?62;22c\x1b]11;rgb:0/0/0\x07\x1b[200~a\x1b[201~"), "a");
+    }
+}

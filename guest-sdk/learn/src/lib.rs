@@ -1,13 +1,13 @@
 //! Watches a user work a program, and prints a dialogue that repeats it. Its arguments are the
 //! command, for the dialogue's `spawn`.
 
+mod exchanges;
 mod keys;
 mod secrets;
-mod turns;
 mod write;
 
+use exchanges::Session;
 use parley::{Continue, Done, EOF, EXIT, Many, Match, Prefer, Rules, Timeout, View, regex};
-use turns::Session;
 
 parley::script!(main);
 
@@ -18,13 +18,13 @@ fn main() -> parley::Result<()> {
     program.set_view(View::Text)?;
     let anything = || regex(r"(?s-u:.)+");
     let output = Rules::new().prefer(Prefer::Listed).on_with(anything(), |session: &mut Session, found: &Match| {
-        session.heard(found.text());
+        session.add_output(found.text());
         Ok(Continue)
     });
     let typed = Rules::new().prefer(Prefer::Listed).value(EOF, ()).on_with(
         anything(),
         |session: &mut Session, found: &Match| {
-            session.typed(found.text().raw(), program.screen()?);
+            session.add_keys(found.text().raw(), program.screen()?.into());
             Ok(Continue)
         },
     );
@@ -34,7 +34,7 @@ fn main() -> parley::Result<()> {
     let ending = Rules::new().on(EXIT, |found| Ok(Done(found.status()))).value(parley::TIMEOUT, None);
     let status = program.parley(0.2, ending)?;
     if status.is_none() {
-        session.finish(program.screen()?);
+        session.finish(program.screen()?.into());
     }
     print!("{}", write::dialogue(&parley::arguments(), program.size().ok(), &session, status));
     Ok(())

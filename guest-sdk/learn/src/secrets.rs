@@ -3,8 +3,8 @@
 //! The host conceals a line typed with its own terminal's echo off. Behind `ssh`, in raw mode or
 //! when the user types ahead, the prompt's words and the lack of an echo are all there is to go by.
 
+use crate::exchanges::{Exchange, Session};
 use crate::keys::{self, Key};
-use crate::turns::{Session, Turn};
 
 /// What the host shows in place of a password.
 const MASK: &str = "********";
@@ -34,8 +34,8 @@ fn asks_for(prompt: &str) -> Option<&'static str> {
 }
 
 /// Whether the program had yet to prompt for it.
-fn is_typed_ahead(turn: &Turn) -> bool {
-    !turn.screen.alternate && (turn.output.trim().is_empty() || turn.output.ends_with('\n'))
+fn is_typed_ahead(exchange: &Exchange) -> bool {
+    !exchange.screen.alternate && (exchange.output.trim().is_empty() || exchange.output.ends_with('\n'))
 }
 
 impl Secrets {
@@ -52,32 +52,34 @@ impl Secrets {
         &line[line.char_indices().rev().nth(LONGEST_PROMPT).map_or(0, |(at, c)| at + c.len_utf8())..]
     }
 
-    /// The name to send in place of a turn's text, if that is a secret.
+    /// The name to send in place of an exchange's text, if that is a secret.
     pub fn name_for(&mut self, session: &Session, index: usize) -> Option<String> {
-        let (turn, later) = session.turns[index..].split_first()?;
-        let typed = keys::text(&turn.keys);
+        let (exchange, later) = session.exchanges[index..].split_first()?;
+        let typed = keys::text(&exchange.keys);
         // The output up to the next prompt that the user waited for, less that prompt.
-        let hurried = later.iter().take_while(|next| is_typed_ahead(next)).count();
-        let waited_for = later.get(hurried).map(|next| next.output.rsplit_once('\n').map_or("", |(lines, _)| lines));
-        let reply: String = later[..hurried]
+        let typed_ahead = later.iter().take_while(|next| is_typed_ahead(next)).count();
+        let waited_for =
+            later.get(typed_ahead).map(|next| next.output.rsplit_once('\n').map_or("", |(lines, _)| lines));
+        let reply: String = later[..typed_ahead]
             .iter()
             .map(|next| next.output.as_str())
             .chain([waited_for.unwrap_or(&session.output)])
             .collect();
 
-        let prompt = if turn.screen.alternate { turn.cursor_row() } else { turn.last_line() };
+        let prompt = if exchange.screen.alternate { exchange.cursor_row() } else { exchange.last_line() };
         let unanswered_lines = reply.lines().filter(|line| later.iter().all(|next| next.last_line() != *line));
         let unanswered = || unanswered_lines.flat_map(|line| line.split_inclusive([':', '>', '?'])).find_map(asks_for);
-        let kind = asks_for(prompt).or_else(|| is_typed_ahead(turn).then(unanswered).flatten());
+        let kind = asks_for(prompt).or_else(|| is_typed_ahead(exchange).then(unanswered).flatten());
 
         let whole = later.first().map_or(&session.output, |next| &next.output);
         let echo = match () {
-            _ if hurried > 0 => &reply,
-            _ if turn.screen.alternate => whole,
+            _ if typed_ahead > 0 => &reply,
+            _ if exchange.screen.alternate => whole,
             _ => whole.lines().next().unwrap_or_default(),
         };
-        let is_line = matches!(turn.keys.last(), Some(Key::Enter)) || (turn.keys.len() > 2 && echo.contains("**"));
-        let may_be_hidden = is_line && !prompt.is_empty() && (!turn.screen.alternate || echo.contains("**"));
+        let is_line =
+            matches!(exchange.keys.last(), Some(Key::Enter)) || (exchange.keys.len() > 2 && echo.contains("**"));
+        let may_be_hidden = is_line && !prompt.is_empty() && (!exchange.screen.alternate || echo.contains("**"));
         let was_hidden = may_be_hidden && !typed.chars().all(|c| c.is_whitespace() || echo.contains(c));
         if typed.is_empty() || !(typed.contains(MASK) || kind.is_some() || was_hidden) {
             return None;

@@ -1,19 +1,19 @@
-//! Writes the turns as a dialogue file.
+//! Writes the exchanges as a dialogue file.
 
 use parley::ExitStatus;
 
+use crate::exchanges::{Exchange, Session};
 use crate::keys::{self, Key};
 use crate::secrets::Secrets;
-use crate::turns::{Session, Turn};
 
 const PAUSE: &str = "idle = \"300ms\"";
 
 pub fn dialogue(command: &[String], size: Option<(u16, u16)>, session: &Session, status: Option<ExitStatus>) -> String {
     let (mut steps, mut secrets) = (Vec::new(), Secrets::default());
-    for (index, turn) in session.turns.iter().enumerate() {
-        let earlier = index.checked_sub(1).map(|earlier| &session.turns[earlier]);
-        let mut lines: Vec<String> = pattern(turn, earlier, &secrets).into_iter().collect();
-        for action in actions(turn, secrets.name_for(session, index)) {
+    for (index, exchange) in session.exchanges.iter().enumerate() {
+        let earlier = index.checked_sub(1).map(|earlier| &session.exchanges[earlier]);
+        let mut lines: Vec<String> = pattern(exchange, earlier, &secrets).into_iter().collect();
+        for action in actions(exchange, secrets.name_for(session, index)) {
             // A table holds each key once.
             if lines.iter().any(|line| line.split(' ').next() == action.split(' ').next()) {
                 steps.push(std::mem::take(&mut lines));
@@ -41,33 +41,33 @@ pub fn dialogue(command: &[String], size: Option<(u16, u16)>, session: &Session,
     text
 }
 
-fn pattern(turn: &Turn, earlier: Option<&Turn>, secrets: &Secrets) -> Option<String> {
+fn pattern(exchange: &Exchange, earlier: Option<&Exchange>, secrets: &Secrets) -> Option<String> {
     let follows_escape = earlier.is_some_and(|earlier| earlier.keys.last() == Some(&Key::Named("escape".into())));
     if follows_escape {
         return Some(PAUSE.into());
     }
-    if turn.screen.alternate {
+    if exchange.screen.alternate {
         let was_shown = |row: &str| earlier.is_some_and(|earlier| earlier.screen.text.contains(row));
-        let rows = std::iter::once(turn.cursor_row()).chain(turn.screen.text.lines().rev());
+        let rows = std::iter::once(exchange.cursor_row()).chain(exchange.screen.text.lines().rev());
         let fresh = rows
             .map(|row| secrets.safe_tail(row.trim_matches(|c: char| !c.is_alphanumeric())))
             .find(|row| !row.is_empty() && !was_shown(row));
         return Some(fresh.map_or(PAUSE.into(), |row| format!("screen = {}", quote(&as_regex(row)))));
     }
-    let line = turn.last_line();
+    let line = exchange.last_line();
     let prompt = secrets.safe_tail(line);
     if prompt.trim().is_empty() {
         return (!line.is_empty()).then(|| PAUSE.into());
     }
-    let is_unique = |text: &str| turn.output.matches(text).count() == 1;
+    let is_unique = |text: &str| exchange.output.matches(text).count() == 1;
     let varies = as_regex(prompt).contains(r"\d+");
     Some(match () {
         _ if is_unique(prompt) && !varies => format!("expect = {}", quote(prompt)),
         _ if is_unique(prompt) => format!("regex = {}", quote(&as_regex(prompt))),
-        _ if turn.output.split('\n').skip(1).filter(|other| *other == prompt).count() == 1 => {
+        _ if exchange.output.split('\n').skip(1).filter(|other| *other == prompt).count() == 1 => {
             format!("regex = {}", quote(&format!(r"\n{}$", as_regex(prompt))))
         }
-        _ if turn.output.ends_with(prompt) => format!("regex = {}", quote(&format!(r"{}\z", as_regex(prompt)))),
+        _ if exchange.output.ends_with(prompt) => format!("regex = {}", quote(&format!(r"{}\z", as_regex(prompt)))),
         _ => format!("{PAUSE}\nclear = true"),
     })
 }
@@ -83,13 +83,14 @@ fn as_regex(text: &str) -> String {
     chars.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()).map(piece).collect()
 }
 
-fn actions(turn: &Turn, secret: Option<String>) -> Vec<String> {
-    match (secret, turn.keys.last()) {
+fn actions(exchange: &Exchange, secret: Option<String>) -> Vec<String> {
+    match (secret, exchange.keys.last()) {
         (Some(_), Some(Key::Named(interrupt))) => return vec![format!("keys = [{}]", quote(interrupt))],
         (Some(name), _) => return vec![format!("send_secret = {}", quote(&name))],
         (None, _) => {}
     }
-    let (keys, enters) = turn.keys.strip_suffix(&[Key::Enter]).map_or((&turn.keys[..], false), |keys| (keys, true));
+    let (keys, enters) =
+        exchange.keys.strip_suffix(&[Key::Enter]).map_or((&exchange.keys[..], false), |keys| (keys, true));
     let runs: Vec<&[Key]> = keys.chunk_by(|a, b| matches!(a, Key::Char(_)) == matches!(b, Key::Char(_))).collect();
     let mut actions: Vec<String> = Vec::new();
     for (index, run) in runs.iter().enumerate() {
@@ -122,4 +123,51 @@ fn quote(text: &str) -> String {
         _ => c.into(),
     };
     format!("\"{}\"", text.chars().map(escape).collect::<String>())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exchanges::Screen;
+
+    /// The steps for a session in which each piece of output is followed by some typing.
+    fn learn(session: &[(&str, &str)], screen: Screen) -> String {
+        let mut learned = Session::default();
+        for (output, typed) in session {
+            learned.add_output(output);
+            learned.add_keys(typed.as_bytes(), screen.clone());
+        }
+        let text = dialogue(&["prog".into()], None, &learned, None);
+        text.split("[[step]]\n").skip(1).map(|step| step.trim().replace('\n', "; ")).collect::<Vec<_>>().join("\n")
+    }
+
+    #[test]
+    fn each_line_waits_for_its_prompt_with_corrections_applied() {
+        assert_eq!(
+            learn(&[("Hello\nName: ", "bx\x7fob\r"), ("bob\nPort 8080? ", "{{y\r"), ("{{y\n", "")], Screen::default()),
+            "expect = \"Name: \"; send_line = \"bob\"\nregex = 'Port \\d+\\? '; send_line = \"{{{{y\""
+        );
+    }
+
+    #[test]
+    fn a_password_becomes_a_secret_and_keeps_its_name_when_repeated() {
+        let session =
+            [("Password: ", "plum\r"), ("\nRetype password: ", "plum\r"), ("\nCode? ", "xyzzy\r"), ("\n", "")];
+        let steps = learn(&session, Screen::default());
+        let names: Vec<_> = steps.lines().filter_map(|step| step.split("send_secret = ").nth(1)).collect();
+        assert_eq!(names, ["\"PASSWORD\"", "\"PASSWORD\"", "\"PASSWORD2\""]);
+        assert!(!steps.contains("plum") && !steps.contains("xyzzy"), "{steps}");
+    }
+
+    #[test]
+    fn a_question_about_a_password_is_no_secret() {
+        let steps = learn(&[("Password length: ", "12\r"), ("12\n", "")], Screen::default());
+        assert!(steps.ends_with("send_line = \"12\""), "{steps}");
+    }
+
+    #[test]
+    fn a_full_screen_program_gets_screen_patterns_and_named_keys() {
+        let screen = Screen { text: "Menu\n> Install".into(), row: 1, alternate: true };
+        assert_eq!(learn(&[("Menu", "\x1b[B\r")], screen), "screen = \"Install\"; keys = [\"down\", \"enter\"]");
+    }
 }

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{Action, Actions, Dialogue, Rule};
-use crate::table::{Fault, Offset, Result, nearest};
-use crate::template::{Piece, Template};
+use super::model::{Action, Actions, Dialogue, Rule};
+use super::table::{Fault, Offset, Result, nearest};
+use super::template::{Piece, Template};
 
 const NEEDS_TEXT_VIEW: &str = "the screen needs `view = \"text\"` at the top of the file";
 
@@ -21,12 +21,11 @@ fn named(rules: &[Rule]) -> impl Iterator<Item = &str> {
     rules.iter().flat_map(|rule| rule.groups.iter().flatten().map(String::as_str))
 }
 
-/// `arguments` is how many there are, if that is known.
-pub fn names(dialogue: &Dialogue, arguments: Option<usize>) -> Result<()> {
+/// `arguments` is how many there are, if that is known. With a given stream, `spawn` is not used.
+pub fn check_names(dialogue: &Dialogue, arguments: Option<usize>, has_given: bool) -> Result<()> {
     let mut scope = Scope { names: BTreeSet::new(), groups: None, arguments, is_text_view: dialogue.is_text_view };
     if let Some((at, argv)) = &dialogue.spawn {
-        let before_start =
-            Scope { arguments: arguments.filter(|_| !parley::has_given()), is_text_view: false, ..scope.clone() };
+        let before_start = Scope { arguments: arguments.filter(|_| !has_given), is_text_view: false, ..scope.clone() };
         argv.iter().try_for_each(|template| before_start.template(*at, template))?;
     }
     scope.names.insert("status");

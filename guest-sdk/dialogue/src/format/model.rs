@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use parley::{Pattern, Prefer, Timeout};
 
-use crate::table::Offset;
-use crate::template::Template;
+use super::table::Offset;
+use super::template::Template;
 
 #[derive(Default)]
 pub struct Dialogue {

@@ -1,11 +1,10 @@
 //! From TOML to a dialogue, refusing whatever is unknown or out of place.
 
-use parley::__private::parley::core::{engine, processes};
 use parley::{EOF, EXIT, Pattern, Prefer, TIMEOUT};
 use toml::de::DeTable;
 
-use crate::model::*;
-use crate::table::{Entry, Fault, Offset, Result, entries, nearest};
+use super::model::*;
+use super::table::{Entry, Fault, Offset, Result, entries, nearest};
 
 const PATTERNS: [&str; 5] = ["expect", "regex", "screen", "idle", "on"];
 const ACTIONS: [&str; 14] = [
@@ -28,7 +27,16 @@ const OPTIONS: [&str; 4] = ["timeout", "prefer", "settle", "lines"];
 const TOP_ONLY: [&str; 8] = ["step", "spawn", "size", "view", "encoding", "buffer", "max_read", "always"];
 const RULE_LIST: &str = r#"a list of rules such as [{ expect = "ogin:", send_line = "alice" }]"#;
 
-pub fn dialogue(source: &str) -> Result<Dialogue> {
+/// What only the engine and the host can judge. An error is the cause, in words.
+pub trait Vocabulary {
+    /// The names of a regex's groups, from group 1.
+    fn groups(&self, regex: &str) -> std::result::Result<Vec<Option<String>>, String>;
+    fn check_key(&self, name: &str) -> std::result::Result<(), String>;
+    fn check_signal(&self, name: &str) -> std::result::Result<(), String>;
+    fn check_encoding(&self, label: &str) -> std::result::Result<(), String>;
+}
+
+pub fn parse(source: &str, known: &dyn Vocabulary) -> Result<Dialogue> {
     let document = DeTable::parse(source).map_err(|error| {
         Fault::new(error.span().map_or(0, |span| span.start), format!("invalid TOML: {}", error.message()))
     })?;
@@ -37,9 +45,10 @@ pub fn dialogue(source: &str) -> Result<Dialogue> {
         match entry.key {
             "step" => {
                 let steps = entry.tables("tables, each under a line `[[step]]`")?;
-                dialogue.steps = steps.into_iter().map(|(at, entries)| step(at, entries)).collect::<Result<_>>()?;
+                dialogue.steps =
+                    steps.into_iter().map(|(at, entries)| step(at, entries, known)).collect::<Result<_>>()?;
             }
-            "always" => dialogue.always = rules(&entry, Then::Continue)?,
+            "always" => dialogue.always = rules(&entry, Then::Continue, known)?,
             "spawn" => {
                 let argv = entry
                     .items(r#"a list such as ["ssh", "host"]"#)?
@@ -54,7 +63,7 @@ pub fn dialogue(source: &str) -> Result<Dialogue> {
             "size" => dialogue.size = Some(entry.terminal_size()?),
             "view" => dialogue.is_text_view = entry.choice(&[("raw", false), ("text", true)])?,
             "encoding" => {
-                parley::canned([]).set_encoding(entry.text()?).map_err(|error| entry.fault(error))?;
+                known.check_encoding(entry.text()?).map_err(|error| entry.fault(error))?;
                 dialogue.encoding = Some(entry.text()?.into());
             }
             "buffer" => dialogue.buffer = Some(entry.bytes()?),
@@ -104,7 +113,7 @@ fn option(entry: &Entry, options: &mut Options) -> Result<()> {
     Ok(())
 }
 
-fn step(at: Offset, entries: Vec<Entry>) -> Result<Step> {
+fn step(at: Offset, entries: Vec<Entry>, known: &dyn Vocabulary) -> Result<Step> {
     let mut step = Step { at, options: Options::default(), rules: Vec::new(), actions: Vec::new() };
     let (mut any, mut rest) = (None, Vec::new());
     for entry in entries {
@@ -120,30 +129,32 @@ fn step(at: Offset, entries: Vec<Entry>) -> Result<Step> {
         }
         (None, Some(pattern)) => {
             step.at = pattern.at;
-            step.rules.push(rule(at, &rest, Then::NextStep)?);
+            step.rules.push(rule(at, &rest, Then::NextStep, known)?);
             return Ok(step);
         }
-        (Some(any), None) => (step.at, step.rules) = (any.at, rules(&any, Then::NextStep)?),
+        (Some(any), None) => (step.at, step.rules) = (any.at, rules(&any, Then::NextStep, known)?),
         (None, None) if rest.is_empty() => return Err(Fault::new(at, "this step has no pattern and no action")),
         (None, None) => {}
     }
     if let Some(then) = rest.iter().find(|entry| entry.key == "then") {
         return Err(then.fault("`then` belongs in a rule, beside its pattern"));
     }
-    step.actions = actions(&rest, step.rules.iter().any(|rule| rule.pattern == EXIT))?;
+    step.actions = actions(&rest, step.rules.iter().any(|rule| rule.pattern == EXIT), known)?;
     Ok(step)
 }
 
-fn rules(list: &Entry, usual: Then) -> Result<Vec<Rule>> {
-    list.tables(RULE_LIST)?.iter().map(|(at, entries)| rule(*at, entries, usual)).collect::<Result<Vec<_>>>().and_then(
-        |rules| match list.key {
+fn rules(list: &Entry, usual: Then, known: &dyn Vocabulary) -> Result<Vec<Rule>> {
+    list.tables(RULE_LIST)?
+        .iter()
+        .map(|(at, entries)| rule(*at, entries, usual, known))
+        .collect::<Result<Vec<_>>>()
+        .and_then(|rules| match list.key {
             "any" if rules.is_empty() => Err(list.fault("`any` needs at least one rule")),
             _ => Ok(rules),
-        },
-    )
+        })
 }
 
-fn rule(at: Offset, entries: &[Entry], usual: Then) -> Result<Rule> {
+fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> Result<Rule> {
     if let Some(stray) = entries.iter().find(|entry| !PATTERNS.contains(&entry.key) && !ACTIONS.contains(&entry.key)) {
         return Err(if stray.key == "any" { stray.fault("`any` cannot be nested") } else { misplaced(stray) });
     }
@@ -170,33 +181,37 @@ fn rule(at: Offset, entries: &[Entry], usual: Then) -> Result<Rule> {
         at: entry.at,
         is_screen: entry.key == "screen",
         groups: if matches!(entry.key, "regex" | "screen") {
-            pattern.check().map_err(|error| entry.fault(error))?
+            known.groups(entry.text()?).map_err(|error| entry.fault(error))?
         } else {
             Vec::new()
         },
         then: then.map_or(Ok(usual), |then| {
             then.choice(&[("continue", Then::Continue), ("reset-timeout", Then::ResetTimeout)])
         })?,
-        actions: actions(&rest, pattern == EXIT)?,
+        actions: actions(&rest, pattern == EXIT, known)?,
         pattern,
     })
 }
 
-fn actions(entries: &[Entry], follows_exit: bool) -> Result<Actions> {
+fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Result<Actions> {
     let mut actions = Vec::new();
     for entry in entries {
         let action = match entry.key {
             "send" => Action::Send(entry.template()?),
             "send_line" => Action::SendLine(entry.template()?),
             "send_secret" => Action::SendSecret(entry.text()?.into()),
-            "keys" => {
-                Action::Keys(entry.items(r#"a list such as ["up", "enter"]"#)?.iter().map(key).collect::<Result<_>>()?)
-            }
+            "keys" => Action::Keys(
+                entry
+                    .items(r#"a list such as ["up", "enter"]"#)?
+                    .iter()
+                    .map(|item| key(item, known))
+                    .collect::<Result<_>>()?,
+            ),
             "print" => Action::Print(entry.template()?),
             "signal" => {
                 let name =
                     entry.integer().map_or_else(|| entry.text().map(String::from), |number| Ok(number.to_string()))?;
-                processes::check_signal(&name).map_err(|error| entry.fault(error.message))?;
+                known.check_signal(&name).map_err(|error| entry.fault(error))?;
                 Action::Signal(name)
             }
             "resize" => entry.terminal_size().map(|(columns, rows)| Action::Resize(columns, rows))?,
@@ -214,7 +229,7 @@ fn actions(entries: &[Entry], follows_exit: bool) -> Result<Actions> {
     Ok(actions)
 }
 
-fn key(item: &Entry) -> Result<String> {
+fn key(item: &Entry, known: &dyn Vocabulary) -> Result<String> {
     let name = item.text()?;
-    engine::check_key(name).map(|()| name.into()).map_err(|error| item.fault(error.message))
+    known.check_key(name).map(|()| name.into()).map_err(|error| item.fault(error))
 }

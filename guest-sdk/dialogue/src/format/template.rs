@@ -1,6 +1,6 @@
 //! Text with `{{names}}` in it.
 
-use crate::table::{Entry, Result};
+use super::table::{Entry, Result};
 
 pub struct Template(pub Vec<Piece>);
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use parley::Timeout;
 
-use crate::table::{Entry, Result};
+use super::table::{Entry, Result};
 
 const TIMES: [(&str, f64); 5] = [("", 1.0), ("ms", 1e-3), ("s", 1.0), ("m", 60.0), ("h", 3600.0)];
 const SIZES: [(&str, f64); 8] = [

@@ -191,3 +191,71 @@ fn living_groups() -> Option<BTreeSet<u32>> {
         std::fs::read_dir("/proc").ok().filter(|_| cfg!(target_os = "linux"))?.flatten().filter_map(group_of).collect(),
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::{BufRead, BufReader};
+    use std::os::fd::{AsFd, OwnedFd};
+    use std::os::unix::process::CommandExt;
+    use std::process::{ChildStdin, Command, Stdio};
+
+    use nix::unistd::Pid;
+
+    use super::*;
+
+    /// Starts a shell that prints one line when it is ready, and closes its stream.
+    #[allow(clippy::zombie_processes, reason = "the reaper waits for it")]
+    fn closing(script: &str, was_just_sent: bool, allows_grace: bool) -> (Reaper, ChildStdin) {
+        let mut command = Command::new("env");
+        command.args(["--default-signal", "sh", "-c", script]).process_group(0);
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let reader = File::from(OwnedFd::from(child.stdout.take().unwrap()));
+        BufReader::new(&reader).read_line(&mut String::new()).unwrap();
+        sys::set_nonblocking(reader.as_fd(), true).unwrap();
+        let (mut reaper, program) = (Reaper::default(), Program::new(Pid::from_raw(child.id() as i32), None));
+        reaper.add(0, Leftovers { reader: Some(reader), program: Some(program), was_just_sent }, allows_grace);
+        (reaper, child.stdin.take().unwrap())
+    }
+
+    /// Advances as if the stage had run out of time.
+    fn expire(reaper: &mut Reaper) {
+        reaper.closings.values_mut().for_each(|closing| closing.since -= GRACE);
+        reaper.advance(&mut [0; 64]);
+    }
+
+    fn status(mut reaper: Reaper) -> Option<Exit> {
+        reaper.finish(&mut [0; 64]);
+        reaper.take_status(0)
+    }
+
+    #[test]
+    fn a_program_is_hung_up_at_once_unless_it_was_just_sent_something() {
+        for (was_just_sent, allows_grace) in [(false, true), (true, false)] {
+            let (reaper, _input) = closing("echo; read line", was_just_sent, allows_grace);
+            assert!(reaper.closings[&0].stage == Stage::HungUp);
+            assert_eq!(status(reaper), Some(Exit::Signalled(libc::SIGHUP as u8)));
+        }
+    }
+
+    #[test]
+    fn one_that_was_just_sent_something_is_hung_up_when_its_time_runs_out() {
+        let (mut reaper, _input) = closing("echo; read line", true, true);
+        assert!(reaper.closings[&0].stage == Stage::AwaitingAction);
+        expire(&mut reaper);
+        assert_eq!(status(reaper), Some(Exit::Signalled(libc::SIGHUP as u8)));
+    }
+
+    #[test]
+    fn one_that_ignores_the_hang_up_is_killed() {
+        let (mut reaper, _input) = closing("trap '' HUP; echo; read line", false, true);
+        expire(&mut reaper);
+        assert_eq!(status(reaper), Some(Exit::Signalled(libc::SIGKILL as u8)));
+    }
+
+    #[test]
+    fn no_status_is_kept_for_a_stream_that_was_dropped() {
+        let (mut reaper, _input) = closing("echo; read line", false, true);
+        reaper.disown(0);
+        assert_eq!(status(reaper), None);
+    }
+}

@@ -157,3 +157,53 @@ impl Stream {
         Refusal::closed(format!("cannot send to {}: {why}", self.name))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs::File;
+    use std::io::Read;
+
+    use super::*;
+    use crate::sys::terminal;
+    use crate::values::Size;
+
+    /// A stream on a terminal with no echo, and the program's end of it.
+    fn terminal() -> (Stream, File) {
+        let (master, slave) = terminal::open_pair(Size::USUAL).unwrap();
+        let stream = Stream::new("test".into(), master, Kind::Master, WriteEnd::Same);
+        stream.set_echo(false).unwrap();
+        (stream, slave)
+    }
+
+    /// The length of each of the program's next reads. Zero is EOF.
+    fn reads<const N: usize>(mut slave: &File) -> [usize; N] {
+        std::array::from_fn(|_| slave.read(&mut [0; 8192]).unwrap())
+    }
+
+    #[test]
+    fn a_line_past_the_limit_is_passed_on_in_pieces() {
+        let (mut stream, slave) = terminal();
+        let line = [&[b'x'; 5000][..], b"\r"].concat();
+        assert_eq!(stream.write(&line[..3000]).unwrap() + stream.write(&line[3000..]).unwrap(), line.len());
+        assert_eq!(reads(&slave), [4095, 906]);
+    }
+
+    #[test]
+    fn the_count_starts_again_with_each_line() {
+        let (mut stream, slave) = terminal();
+        let line = [&[b'x'; 3000][..], b"\n"].concat();
+        assert_eq!(stream.write(&line.repeat(2)).unwrap(), 6002);
+        assert_eq!(reads(&slave), [3001, 3001]);
+    }
+
+    #[test]
+    fn eof_is_read_once_after_a_whole_line_or_part_of_one() {
+        for typed in ["ab", "a\r"] {
+            let (mut stream, slave) = terminal();
+            stream.write(typed.as_bytes()).unwrap();
+            assert!(stream.write_eof().unwrap());
+            stream.write(b"end\r").unwrap();
+            assert_eq!(reads(&slave), [2, 0, 4], "{typed:?}");
+        }
+    }
+}

@@ -410,3 +410,6 @@ impl Backend for Replay {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;
