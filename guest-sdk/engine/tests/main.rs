@@ -1,4 +1,5 @@
 mod matching;
+mod oracle;
 mod promptness;
 mod support;
 mod views;

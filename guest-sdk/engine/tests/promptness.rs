@@ -3,7 +3,8 @@
 use parley_engine::*;
 use proptest::prelude::*;
 
-use crate::matching::{output, patterns, seeded, split};
+use crate::matching::{output, patterns, seeded};
+use crate::oracle::split;
 use crate::support::*;
 
 #[derive(Clone, Debug)]

@@ -3,7 +3,8 @@
 use parley_engine::*;
 use proptest::prelude::*;
 
-use crate::matching::{seeded, split};
+use crate::matching::seeded;
+use crate::oracle::split;
 use crate::support::*;
 
 fn in_text_view(host: &Fake, reads: &[&[u8]]) -> Conversation<Fake> {

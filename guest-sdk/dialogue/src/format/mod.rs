@@ -13,5 +13,8 @@ pub use parse::{Vocabulary, parse};
 pub use table::{Fault, Offset};
 pub use template::{Piece, Template};
 
+#[cfg(not(target_family = "wasm"))]
+#[allow(dead_code)]
+pub mod native;
 #[cfg(test)]
 mod tests;

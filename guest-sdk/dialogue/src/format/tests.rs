@@ -2,29 +2,8 @@ use std::time::Duration;
 
 use parley::Timeout;
 
+use super::native::Native;
 use super::*;
-
-/// The real engine. Signals and encodings are left to the end-to-end tests.
-struct Native;
-
-impl Vocabulary for Native {
-    fn groups(&self, regex: &str) -> Result<Vec<Option<String>>, String> {
-        let mut rules = parley_engine::Rules::new(Default::default());
-        rules.add_regex(regex).map(|()| rules.group_names(0)).map_err(|error| error.message)
-    }
-
-    fn check_key(&self, name: &str) -> Result<(), String> {
-        parley_engine::check_key(name).map_err(|error| error.message)
-    }
-
-    fn check_signal(&self, _: &str) -> Result<(), String> {
-        Ok(())
-    }
-
-    fn check_encoding(&self, _: &str) -> Result<(), String> {
-        Ok(())
-    }
-}
 
 /// As for a run with one argument. An error is the line and the cause.
 fn read(source: &str) -> Result<Dialogue, String> {
