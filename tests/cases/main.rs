@@ -1,19 +1,29 @@
-//! The cases in `tests/cases`. `at_most` is left out, as no test here times the machine: the
-//! engine's own tests check on a virtual clock that nothing waits longer than it must.
+//! Each case in the TOML files here is a test of its own name.
+//!
+//! No case bounds how long it takes. One about promptness shows it by the order of events: its program
+//! goes on to do something, much later, that the run must not have stayed for.
 
 use std::collections::BTreeMap;
 use std::time::Instant;
 
+use libtest_mimic::{Arguments, Trial};
+use parley_tests::*;
 use serde::Deserialize;
 
-use crate::support::*;
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    case: Vec<Case>,
+}
 
 #[derive(Deserialize, Default)]
-#[serde(default)]
+#[serde(default, deny_unknown_fields)]
 struct Case {
     name: String,
+    /// The script is one of these.
     dialogue: Option<String>,
     python: Option<String>,
+    /// The stream is a shell command, canned text, or neither.
     sh: Option<String>,
     input: Option<String>,
     flags: Vec<String>,
@@ -24,51 +34,45 @@ struct Case {
     stdout_has: Vec<String>,
     stderr_has: Vec<String>,
     output_lacks: Vec<String>,
+    /// A file that the program would make if the run did not end first.
+    ends_before: Option<String>,
+    /// Seconds.
     at_least: f64,
 }
 
-fn passes(case: &Case) -> Result<(), Ran> {
+fn check(case: &Case) {
     let (folder, script) = (Folder::new(), if case.python.is_some() { "case.py" } else { "case.toml" });
-    folder.write(script, case.python.as_ref().or(case.dialogue.as_ref()).unwrap());
+    folder.write(script, case.python.as_ref().or(case.dialogue.as_ref()).expect("the case has no script"));
     let mut command = folder.parley(&["run"]);
     if let Some(input) = &case.input {
         folder.write("input.txt", input);
         command.args(["--input", "input.txt"]);
     }
-    command
-        .args(&case.flags)
-        .arg(script)
-        .args(&case.args)
-        .envs(&case.env)
-        .args(case.sh.iter().flat_map(|sh| ["--", "sh", "-c", sh]));
-    let (began, ran) = (Instant::now(), command.ran());
-    let holds = ran.status == case.status
-        && case.stdout.as_ref().is_none_or(|stdout| *stdout == ran.stdout)
-        && case.stdout_has.iter().all(|text| ran.stdout.contains(text))
-        && case.stderr_has.iter().all(|text| ran.stderr.contains(text))
-        && !case.output_lacks.iter().any(|text| ran.stdout.contains(text) || ran.stderr.contains(text))
-        && began.elapsed().as_secs_f64() >= case.at_least;
-    if holds { Ok(()) } else { Err(ran) }
+    command.args(&case.flags).arg(script).args(&case.args);
+    command.args(case.sh.iter().flat_map(|sh| ["--", "sh", "-c", sh]));
+    let (began, ran) = (Instant::now(), command.envs(&case.env).ran());
+
+    assert_eq!(ran.status, case.status, "{ran:#?}");
+    assert_eq!(&ran.stdout, case.stdout.as_ref().unwrap_or(&ran.stdout), "{}", ran.stderr);
+    assert!(case.stdout_has.iter().all(|text| ran.stdout.contains(text)), "{ran:#?}");
+    assert!(case.stderr_has.iter().all(|text| ran.stderr.contains(text)), "{ran:#?}");
+    case.output_lacks.iter().for_each(|text| _ = ran.lacks(text));
+    assert!(!case.ends_before.as_ref().is_some_and(|file| folder.has(file)), "the run outlasted its program's pause");
+    assert!(began.elapsed().as_secs_f64() >= case.at_least, "it ended after {:?}", began.elapsed());
 }
 
-fn check(file: &str) {
-    let text = std::fs::read_to_string(repository(&format!("tests/cases/{file}.toml"))).unwrap();
-    let cases = &toml::from_str::<BTreeMap<String, Vec<Case>>>(&text).unwrap()["case"];
-    let failures: Vec<_> = cases.iter().filter_map(|case| Some((&case.name, passes(case).err()?))).collect();
-    assert!(!cases.is_empty() && failures.is_empty(), "{failures:#?}");
-}
-
-#[test]
-fn core() {
-    check("core");
-}
-
-#[test]
-fn sandbox() {
-    check("sandbox");
-}
-
-#[test]
-fn terminal() {
-    check("terminal");
+fn main() -> std::process::ExitCode {
+    let mut trials = Vec::new();
+    for path in std::fs::read_dir(repository("tests/cases")).unwrap().map(|entry| entry.unwrap().path()) {
+        let Some(group) = path.file_name().unwrap().to_str().unwrap().strip_suffix(".toml") else { continue };
+        let file = toml::from_str::<File>(&std::fs::read_to_string(&path).unwrap());
+        for case in file.unwrap_or_else(|error| panic!("{}: {error}", path.display())).case {
+            trials.push(Trial::test(format!("{group}::{}", case.name), move || {
+                check(&case);
+                Ok(())
+            }));
+        }
+    }
+    trials.sort_by(|a, b| a.name().cmp(b.name()));
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }

@@ -13,6 +13,18 @@ fn the_embedded_guests_are_built_from_these_sources() {
 }
 
 #[test]
+fn the_guests_hash_covers_dependencies_the_profile_and_the_flags() {
+    let folder = Folder::new();
+    let inputs = ["Cargo.lock", "Cargo.toml", "scripts", "wit", "guest-sdk"].map(repository);
+    folder.command("cp", ["-r"]).args(inputs).arg(".").ran().prints("");
+    let mut hashes = std::collections::BTreeSet::from([folder.sh("scripts/build-guests --hash").stdout]);
+    for file in ["Cargo.lock", "Cargo.toml", "scripts/wasm-cargo", "wit/types.wit", "guest-sdk/engine/src/view/mod.rs"]
+    {
+        assert!(hashes.insert(folder.sh(&format!("echo >>{file}; scripts/build-guests --hash")).stdout), "{file}");
+    }
+}
+
+#[test]
 fn an_unusable_component_says_why() {
     let (text, whole) = (|text: &str| wat::parse_str(text).unwrap(), std::fs::read(guest("guess")).unwrap());
     let import = |name: &str| component(&format!(r#"(import "{name}" (instance (export "teleport" (func))))"#), "", "");

@@ -2,7 +2,6 @@
 //! these need and runs them.
 
 mod cache;
-mod cases;
 mod command_line;
 mod confine;
 mod dialogues;
@@ -13,6 +12,7 @@ mod grants;
 mod interact;
 mod javascript;
 mod languages;
+mod layers;
 mod learn;
 mod limits;
 mod loading;
@@ -20,6 +20,7 @@ mod parsers;
 mod python;
 mod recordings;
 mod secrets;
-mod support;
 mod terminal_programs;
 mod test_command;
+
+use parley_tests as support;

@@ -52,6 +52,7 @@ pub fn for_all<S: Strategy>(cases: u32, inputs: S, check: impl Fn(S::Value)) {
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
+    #[allow(clippy::new_without_default)]
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
