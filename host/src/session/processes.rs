@@ -69,7 +69,7 @@ impl processes::HostCommand for Session {
             command.size.checked().map(|_| command.clone())
         };
         let opened = checked.map_err(CallError::from).and_then(|command| self.open(&Request::Spawn(&command)));
-        self.to_resource(opened)
+        self.resource_for(opened)
     }
 
     fn drop(&mut self, command: CommandRef) -> Result<()> {

@@ -73,7 +73,7 @@ impl Session {
         Ok(id)
     }
 
-    pub(super) fn to_resource(&mut self, opened: std::result::Result<StreamId, CallError>) -> GuestResult<StreamRef> {
+    pub(super) fn resource_for(&mut self, opened: std::result::Result<StreamId, CallError>) -> GuestResult<StreamRef> {
         self.reply(opened)?.map_or_else(|error| Ok(Err(error)), |id| self.new_resource(id).map(Ok))
     }
 
@@ -151,14 +151,14 @@ impl streams::Host for Session {
             (None, Err(refusal)) => return self.reply(Err(refusal)),
         };
         self.given = Some(given.clone());
-        self.to_resource(given.map_err(CallError::from))
+        self.resource_for(given.map_err(CallError::from))
     }
 
     fn connect(&mut self, address: String) -> GuestResult<StreamRef> {
         let opened = check_length("address", &address)
             .map_err(CallError::from)
             .and_then(|()| self.open(&Request::Connect(&address)));
-        self.to_resource(opened)
+        self.resource_for(opened)
     }
 
     fn now(&mut self) -> Result<Nanos> {
@@ -239,7 +239,7 @@ impl streams::HostStream for Session {
         self.console.charge(unseen.len() as u64)?;
         let opened = self.open(&Request::Interact { target, unseen, escape });
         self.keyboard = opened.as_ref().ok().copied().or(self.keyboard);
-        self.to_resource(opened)
+        self.resource_for(opened)
     }
 
     fn is_interacting(&mut self, stream: StreamRef) -> Result<bool> {
