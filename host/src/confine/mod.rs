@@ -25,7 +25,10 @@ mod unavailable {
     use crate::error::Error;
     use crate::sys::Restrictions;
 
-    pub(crate) enum Confinement {}
+    pub(crate) struct Confinement {
+        pub endpoints: Option<Vec<std::net::SocketAddr>>,
+        never: std::convert::Infallible,
+    }
     pub(crate) enum Supervisor {}
 
     impl Confinement {
@@ -34,13 +37,13 @@ mod unavailable {
         }
 
         pub fn restrictions(&self, _: &Path, _: Option<BorrowedFd<'_>>) -> io::Result<Restrictions> {
-            match *self {}
+            match self.never {}
         }
     }
 
     impl Supervisor {
         pub fn start(confinement: &Confinement, _: OwnedFd) -> io::Result<Self> {
-            match *confinement {}
+            match confinement.never {}
         }
     }
 }

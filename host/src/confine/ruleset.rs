@@ -1,7 +1,7 @@
 //! The Landlock rules for one confined program.
 
 use std::io;
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::Path;
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use landlock::{
     RulesetCreated, RulesetCreatedAttr, RulesetError, Scope,
 };
 
-use crate::access::{Address, Permissions};
+use crate::access::Permissions;
 use crate::error::Error;
 use crate::sys::Restrictions;
 
@@ -36,8 +36,8 @@ const DEVICES: [&str; 6] = ["/dev/null", "/dev/zero", "/dev/full", "/dev/random"
 #[derive(Clone)]
 pub(crate) struct Confinement {
     pub(super) permissions: Arc<Permissions>,
-    /// The granted TCP addresses, looked up once.
-    pub(super) endpoints: Vec<SocketAddr>,
+    /// The granted TCP addresses, once they have been looked up.
+    pub endpoints: Option<Vec<SocketAddr>>,
 }
 
 impl Confinement {
@@ -61,11 +61,7 @@ impl Confinement {
                 )));
             }
         }
-        let looked_up = permissions.addresses.iter().filter_map(|address| match address {
-            Address::Tcp(host, port) => (host.as_str(), *port).to_socket_addrs().ok(),
-            Address::Unix(_) => None,
-        });
-        Ok(Self { endpoints: looked_up.flatten().collect(), permissions })
+        Ok(Self { endpoints: None, permissions })
     }
 
     pub fn restrictions(&self, program: &Path, terminal: Option<BorrowedFd<'_>>) -> io::Result<Restrictions> {

@@ -41,6 +41,7 @@ pub(crate) struct Supervisor {
 impl Supervisor {
     pub fn start(confinement: &Confinement, listener: OwnedFd) -> io::Result<Self> {
         let ((stop_receiver, stop_sender), confinement) = (io::pipe()?, confinement.clone());
+        linux::wake_supervisor_at_once(listener.as_fd());
         let serve = move || {
             loop {
                 let mut fds =
@@ -89,13 +90,11 @@ impl Call<'_> {
     fn make(&self) -> nix::Result<()> {
         let [first, second, third, fourth, ..] = self.request.data.args;
         let chmod = |target: nix::Result<Target>, mode: u64| {
-            // The host may be root, so set-user-id bits are never passed on.
-            nix::sys::stat::fchmodat(
-                AT_FDCWD,
-                &target?.route,
-                Mode::from_bits_truncate(mode as u32 & 0o1777),
-                FchmodatFlags::FollowSymlink,
-            )
+            let target = target?;
+            // The host may be root, so no file becomes set-id. On a folder those bits run nothing.
+            let allowed = if target.file.metadata().map_err(errno)?.is_dir() { 0o7777 } else { 0o1777 };
+            let mode = Mode::from_bits_truncate(mode as u32 & allowed);
+            nix::sys::stat::fchmodat(AT_FDCWD, &target.route, mode, FchmodatFlags::FollowSymlink)
         };
         match self.request.data.nr.into() {
             libc::SYS_connect => self.connect(first as i32, &self.read(second, (third as u32).min(128) as usize)?),
@@ -165,7 +164,7 @@ impl Call<'_> {
         let real = route.read_link().map_err(errno)?;
         let is_granted =
             self.confinement.permissions.folders.iter().any(|folder| folder.writable && real.starts_with(&folder.path));
-        if is_granted { Ok(Target { _held: held, route }) } else { Err(Errno::EACCES) }
+        if is_granted { Ok(Target { file: held, route }) } else { Err(Errno::EACCES) }
     }
 
     fn connect(&self, fd: i32, address: &[u8]) -> nix::Result<()> {
@@ -193,7 +192,11 @@ impl Call<'_> {
             _ => None,
         };
         let is_granted = |(ip, port): &(std::net::IpAddr, u16)| {
-            self.confinement.endpoints.contains(&SocketAddr::new(ip.to_canonical(), *port))
+            self.confinement
+                .endpoints
+                .iter()
+                .flatten()
+                .any(|granted| *granted == SocketAddr::new(ip.to_canonical(), *port))
         };
         let endpoint = endpoint.filter(is_granted).ok_or(Errno::EACCES)?;
         self.connect_to(socket.as_fd(), &SockaddrStorage::from(SocketAddr::from(endpoint)))
@@ -220,6 +223,6 @@ impl Call<'_> {
 }
 
 struct Target {
-    _held: File,
+    file: File,
     route: PathBuf,
 }

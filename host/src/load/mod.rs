@@ -219,7 +219,11 @@ impl Host {
         compile: impl FnOnce() -> Result<Vec<u8>, Error>,
     ) -> Result<Component, Error> {
         // SAFETY: the caller's promise.
-        let cached = || unsafe { Component::deserialize_file(&self.wasmtime, self.cache.verified_path(key)?).ok() };
+        let cached = || unsafe {
+            let mapped = Component::deserialize_file(&self.wasmtime, self.cache.verified_path(key)?);
+            // A file on a `noexec` mount cannot be mapped as code, but a copy of it can run.
+            mapped.ok().or_else(|| Component::deserialize(&self.wasmtime, self.cache.read(key)?).ok())
+        };
         if let Some(component) = cached() {
             return Ok(component);
         }

@@ -12,7 +12,9 @@ use super::restrictions::Restrictions;
 pub(super) fn restrict(restrictions: &Restrictions, listener: &mut RawFd) -> nix::Result<()> {
     let program =
         libc::sock_fprog { len: restrictions.filter.len() as u16, filter: restrictions.filter.as_ptr().cast_mut() };
-    let flags = if restrictions.is_supervised { libc::SECCOMP_FILTER_FLAG_NEW_LISTENER } else { 0 };
+    // Once the supervisor has a call, a signal must not restart it, or it would be made twice.
+    let supervised = libc::SECCOMP_FILTER_FLAG_NEW_LISTENER | libc::SECCOMP_FILTER_FLAG_WAIT_KILLABLE_RECV;
+    let flags = if restrictions.is_supervised { supervised } else { 0 };
     nix::sys::prctl::set_no_new_privs()?;
     let none = CapabilitySet::empty();
     set_capabilities(None, CapabilitySets { effective: none, permitted: none, inheritable: none })
@@ -32,6 +34,14 @@ pub(crate) fn has_seccomp_notifications() -> bool {
     let action = libc::SECCOMP_RET_USER_NOTIF;
     // SAFETY: the call reads one `u32`.
     unsafe { libc::syscall(libc::SYS_seccomp, libc::SECCOMP_GET_ACTION_AVAIL, 0, &action) == 0 }
+}
+
+/// Has a call switch straight to the supervisor, which leaves a signal less time to interrupt it.
+pub(crate) fn wake_supervisor_at_once(listener: BorrowedFd<'_>) {
+    const SET_FLAGS: u32 = 0x4008_2104;
+    const SYNC_WAKE_UP: u64 = 1;
+    // SAFETY: the request takes its flags by value.
+    unsafe { libc::ioctl(listener.as_raw_fd(), SET_FLAGS as _, SYNC_WAKE_UP) };
 }
 
 /// The next system call that a confined program is stopped in.

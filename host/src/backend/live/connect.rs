@@ -1,13 +1,14 @@
 //! Connects a socket, in a way that a limit or a cancellation can interrupt.
 
 use std::io;
-use std::net::{SocketAddr, ToSocketAddrs};
+use std::net::SocketAddr;
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 use nix::sys::socket::{self, AddressFamily, SockFlag, SockType, SockaddrLike, SockaddrStorage, UnixAddr, sockopt};
 
+use super::lookup::look_up;
 use super::reactor::Reactor;
 use super::stream::{Kind, Stream, WriteEnd};
 use crate::access::{Address, SocketFile};
@@ -34,7 +35,7 @@ pub(super) fn connect(reactor: &mut Reactor, address: &Address, name: String) ->
         }
         Address::Tcp(host, port) => {
             let mut connected = Err(io::Error::other("the name has no address"));
-            for address in (host.as_str(), *port).to_socket_addrs().map_err(failed)? {
+            for address in look_up(reactor, host, *port)?.map_err(failed)? {
                 let family =
                     if matches!(address, SocketAddr::V4(_)) { AddressFamily::Inet } else { AddressFamily::Inet6 };
                 connected = connect_socket(reactor, family, &SockaddrStorage::from(address), began)?;

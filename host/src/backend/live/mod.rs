@@ -3,6 +3,7 @@
 
 mod connect;
 mod inbox;
+mod lookup;
 mod open;
 mod poller;
 mod program;

@@ -11,6 +11,7 @@ use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::sys::termios::{self, ControlFlags};
 
 use super::connect::connect;
+use super::lookup::look_up;
 use super::program::Program;
 use super::reactor::Reactor;
 use super::relay::Relay;
@@ -41,7 +42,7 @@ impl Opener {
     pub fn open(&mut self, reactor: &mut Reactor, id: StreamId, request: &Request) -> Result<Stream, CallError> {
         match *request {
             Request::Given(size) => self.open_given(reactor, size),
-            Request::Spawn(command) => Ok(self.start(&self.permissions.launch(command)?)?),
+            Request::Spawn(command) => self.start(reactor, &self.permissions.launch(command)?),
             Request::Connect(asked) => {
                 let address = Address::parse(asked).map_err(|cause| Refusal::invalid("bad-address", cause))?.resolved();
                 self.permissions.check_address(&address, asked)?;
@@ -81,11 +82,8 @@ impl Opener {
         }
         let opened = match given.origin {
             Origin::Command { argv, pipes } => {
-                return Ok(self.start(&self.permissions.launch_given(
-                    given.path,
-                    argv,
-                    (!pipes).then_some(size),
-                )?)?);
+                let launch = self.permissions.launch_given(given.path, argv, (!pipes).then_some(size))?;
+                return self.start(reactor, &launch);
             }
             Origin::Connect { address, name } => return connect(reactor, &address, name),
             Origin::Unavailable(why) => return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into()),
@@ -117,16 +115,25 @@ impl Opener {
         Ok(opened.map_err(|(name, error)| Refusal::io(format!("open {name}"), &error))?)
     }
 
-    fn start(&self, launch: &Launch) -> Result<Stream, Refusal> {
+    fn start(&mut self, reactor: &mut Reactor, launch: &Launch) -> Result<Stream, CallError> {
+        if let Some(confinement) = self.confinement.as_mut().filter(|confinement| confinement.endpoints.is_none()) {
+            let mut endpoints = Vec::new();
+            for address in &self.permissions.addresses {
+                if let Address::Tcp(host, port) = address {
+                    endpoints.extend(look_up(reactor, host, *port)?.unwrap_or_default());
+                }
+            }
+            confinement.endpoints = Some(endpoints);
+        }
         let name = launch.argv[0].to_string_lossy().into_owned();
-        self.start_program(name.clone(), launch).map_err(|error| match error.kind() {
+        Ok(self.start_program(name.clone(), launch).map_err(|error| match error.kind() {
             io::ErrorKind::NotFound => Refusal::new(
                 FailureKind::NotFound,
                 "",
                 format!("the program {name}, or its interpreter, was not found"),
             ),
             _ => Refusal::io(format!("start {name}"), &error),
-        })
+        })?)
     }
 
     fn start_program(&self, name: String, launch: &Launch) -> io::Result<Stream> {

@@ -63,8 +63,10 @@ pub fn build(args: &BuildArgs) -> Result<u8> {
 }
 
 pub fn cast(args: &CastArgs) -> Result<u8> {
-    parley_host::write_asciicast(&args.recording, args.stream, BufWriter::new(io::stdout().lock()))?;
-    Ok(0)
+    match parley_host::write_asciicast(&args.recording, args.stream, BufWriter::new(io::stdout().lock())) {
+        Err(parley_host::Error::Io { cause, .. }) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(0),
+        written => Ok(written.map(|()| 0)?),
+    }
 }
 
 pub fn learn(args: LearnArgs) -> Result<u8> {

@@ -21,14 +21,12 @@ fn main() {
     }));
     process::prepare();
     let status = std::panic::catch_unwind(dispatch).unwrap_or(Ok(INTERNAL_ERROR)).unwrap_or_else(|error| {
-        let cause = error.downcast_ref::<parley_host::Error>();
-        let io =
-            if let Some(parley_host::Error::Io { cause, .. }) = cause { Some(cause) } else { error.downcast_ref() };
-        if io.is_some_and(|io| io.kind() == std::io::ErrorKind::BrokenPipe) {
+        // Only a write to standard output fails with a bare `io::Error` of this kind.
+        if error.downcast_ref().is_some_and(|io: &std::io::Error| io.kind() == std::io::ErrorKind::BrokenPipe) {
             return 0;
         }
         report::error(&format!("{error:#}"));
-        cause.map_or(BAD_USAGE, parley_host::Error::status)
+        error.downcast_ref().map_or(BAD_USAGE, parley_host::Error::status)
     });
     process::exit(status)
 }

@@ -94,12 +94,10 @@ pub fn make_room_for(streams: u64) {
 /// Takes the descriptors over, so that closing the stream closes them. 0, 1 and 2 are copied.
 pub fn adopt_fds(read: i32, write: Option<i32>) -> Source {
     let write = write.filter(|&write| write != read);
-    // SAFETY: this only asks about the number.
-    if let Some(closed) = [read]
-        .into_iter()
-        .chain(write)
-        .find(|&fd| unsafe { libc::fcntl(fd, libc::F_SETFD, if fd > 2 { libc::FD_CLOEXEC } else { 0 }) } < 0)
-    {
+    // SAFETY: it takes no pointers, and fails on a number that is not open.
+    let set_close_on_exec =
+        |fd| unsafe { libc::fcntl(fd, libc::F_SETFD, if fd > 2 { libc::FD_CLOEXEC } else { 0 }) == 0 };
+    if let Some(closed) = [read].into_iter().chain(write).find(|&fd| !set_close_on_exec(fd)) {
         return Source::unavailable(format!("cannot use --fd {closed}: that descriptor is closed"));
     }
     // SAFETY: each is open, and was inherited, so nothing else in this process owns it.
