@@ -13,6 +13,8 @@ pub(crate) enum Token<'a> {
     Text,
     /// It ends a control sequence: the parameters and intermediates, and this final byte.
     Csi(&'a [u8], u8),
+    /// It ends a sequence that is ESC and this byte alone.
+    Escape(u8),
     /// It belongs to a sequence in any other way.
     Sequence,
 }
@@ -50,6 +52,7 @@ impl Scanner {
         match action {
             Action::Print => return Token::Text,
             Action::Collect | Action::Param if self.parameters.len() <= MAX_PARAMETERS => self.parameters.push(byte),
+            Action::EscDispatch if self.parameters.is_empty() => return Token::Escape(byte),
             Action::CsiDispatch if self.parameters.len() <= MAX_PARAMETERS => {
                 return Token::Csi(&self.parameters, byte);
             }
@@ -68,6 +71,10 @@ impl Scanner {
         match (self.state, byte) {
             // A title, for screen and tmux.
             (Escape, b'k') => (SosPmApcString, Action::Nop),
+            // The Linux console's `ESC ] R` and `ESC ] P nrrggbb` have no terminator.
+            (OscString, b'R') if self.length == 3 => (Ground, Action::Nop),
+            (OscString, b'P') if self.length == 3 => (Anywhere, Action::Collect),
+            (OscString, _) if self.length == 10 && self.parameters == b"P" && byte != 0x1b => (Ground, Action::Nop),
             _ if is_in_string && (byte == 0x07 || self.length > MAX_STRING) => (Ground, Action::Nop),
             (_, 0x80..) if is_in_string => (Anywhere, Action::Nop),
             (_, 0x80..) => (Ground, Action::Print),
@@ -92,7 +99,9 @@ pub(crate) fn sequence_length(bytes: &[u8]) -> usize {
 mod tests {
     #[test]
     fn a_sequence_ends_where_a_terminal_would_end_it() {
-        let sequences: [&[u8]; 7] = [
+        let sequences: [&[u8]; 9] = [
+            b"\x1b]R",
+            b"\x1b]P1aa0000",
             b"\x1b[1;31m",
             b"\x1b(B",
             b"\x1b7",

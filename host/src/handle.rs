@@ -11,8 +11,9 @@ use std::time::Duration;
 use crate::limits::Limit;
 use crate::stop::Stop;
 use crate::sys::{self, PollFd};
+use crate::user_terminal::UserTerminal;
 
-/// Reaches a [`Run`](crate::Run) from another thread. Its methods take no lock and allocate
+/// Reaches a [`Run`](crate::Run) from another thread. Its methods wait for no lock and allocate
 /// nothing, so a signal handler may call them.
 #[derive(Clone, Default)]
 pub struct Handle(Arc<Shared>);
@@ -33,7 +34,7 @@ struct Shared {
     watchdog: OnceLock<Thread>,
     waiting: AtomicBool,
     watchdog_is_suspended: AtomicBool,
-    terminal_is_raw: AtomicBool,
+    user_terminal: UserTerminal,
 }
 
 impl Handle {
@@ -47,6 +48,18 @@ impl Handle {
     pub fn window_changed(&self) {
         self.0.resized.store(true, SeqCst);
         self.wake();
+    }
+
+    /// If the user has been handed a program, puts their terminal back as it was, at once. This is
+    /// for a process that is about to be stopped, or to die.
+    pub fn suspend_terminal(&self) {
+        self.0.user_terminal.suspend();
+    }
+
+    /// Undoes [`suspend_terminal`](Self::suspend_terminal).
+    pub fn resume_terminal(&self) {
+        self.0.user_terminal.resume();
+        self.window_changed();
     }
 
     pub(crate) fn open_wake_pipe(&self) -> io::Result<()> {
@@ -93,12 +106,8 @@ impl Handle {
         self.0.resized.swap(false, SeqCst)
     }
 
-    pub(crate) fn set_terminal_raw(&self, raw: bool) {
-        self.0.terminal_is_raw.store(raw, SeqCst);
-    }
-
-    pub(crate) fn terminal_is_raw(&self) -> bool {
-        self.0.terminal_is_raw.load(SeqCst)
+    pub(crate) fn user_terminal(&self) -> &UserTerminal {
+        &self.0.user_terminal
     }
 
     pub(crate) fn set_watchdog(&self, thread: Thread) {

@@ -51,6 +51,7 @@ mod sys;
 mod text;
 mod toolchain;
 pub mod units;
+mod user_terminal;
 mod values;
 mod watchdog;
 

@@ -34,7 +34,7 @@ impl Sink {
     }
 
     pub fn write(&mut self, bytes: &[u8], handle: &Handle) -> Result<io::Result<()>, Stop> {
-        let cleaned = self.sanitiser.as_mut().map(|sanitiser| sanitiser.clean(bytes, handle.terminal_is_raw()));
+        let cleaned = self.sanitiser.as_mut().map(|sanitiser| sanitiser.clean(bytes, handle.user_terminal().is_raw()));
         let bytes = cleaned.as_deref().unwrap_or(bytes);
         match &mut self.target {
             Target::Inherited(stream) => write_fd(stream.as_fd(), bytes, handle),

@@ -21,6 +21,8 @@ pub(super) struct Inbox {
     pub unshown: Option<Vec<u8>>,
     /// What the user typed at password prompts, should the program print it.
     pub passwords: Secrets,
+    /// Applied after `mask`, and after the user has been shown the output.
+    password_mask: Mask,
 }
 
 impl Inbox {
@@ -34,19 +36,19 @@ impl Inbox {
 
     pub fn push(&mut self, secrets: &Secrets, bytes: &[u8]) {
         if secrets.is_empty() {
-            return self.accept(bytes.to_vec());
+            self.accept(bytes.to_vec());
+        } else {
+            let mut masked = Vec::new();
+            self.mask.push(secrets, bytes, &mut masked);
+            self.accept(masked);
         }
-        let mut masked = Vec::new();
-        self.mask.push(secrets, bytes, &mut masked);
-        let hold = if self.mask.withheld() < SHORT_PREFIX { SHORT_HOLD } else { LONG_HOLD };
-        self.release_at = (self.mask.withheld() > 0).then(|| Instant::now() + hold);
-        self.accept(masked);
+        let withheld = self.mask.withheld() + self.password_mask.withheld();
+        let hold = if withheld < SHORT_PREFIX { SHORT_HOLD } else { LONG_HOLD };
+        self.release_at = (withheld > 0).then(|| Instant::now() + hold);
     }
 
     pub fn end(&mut self, secrets: &Secrets) {
-        let mut masked = Vec::new();
-        self.mask.finish(secrets, &mut masked);
-        self.accept(masked);
+        self.empty_masks(secrets, Mask::finish);
         self.end_withholding();
     }
 
@@ -69,9 +71,7 @@ impl Inbox {
 
     pub fn release_if_due(&mut self, has_exited: bool, secrets: &Secrets) {
         if self.release_at.take_if(|at| has_exited || *at <= Instant::now()).is_some() {
-            let mut released = Vec::new();
-            self.mask.release(secrets, &mut released);
-            self.accept(released);
+            self.empty_masks(secrets, Mask::release);
         }
     }
 
@@ -94,11 +94,21 @@ impl Inbox {
         self.ready.iter().copied().collect()
     }
 
-    fn accept(&mut self, bytes: Vec<u8>) {
+    fn empty_masks(&mut self, secrets: &Secrets, empty: fn(&mut Mask, &Secrets, &mut Vec<u8>)) {
+        let (mut first, mut second) = (Vec::new(), Vec::new());
+        empty(&mut self.mask, secrets, &mut first);
+        self.accept(first);
+        empty(&mut self.password_mask, &self.passwords, &mut second);
+        self.ready.extend(second);
+    }
+
+    fn accept(&mut self, mut bytes: Vec<u8>) {
         if let Some(unshown) = &mut self.unshown {
             unshown.extend_from_slice(&bytes);
         }
-        let bytes = if self.passwords.is_empty() { bytes } else { self.passwords.masked(&bytes) };
+        if !self.passwords.is_empty() {
+            self.password_mask.push(&self.passwords, &std::mem::take(&mut bytes), &mut bytes);
+        }
         if self.ready.is_empty() {
             self.ready = bytes.into();
         } else {

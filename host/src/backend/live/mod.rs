@@ -5,6 +5,7 @@ mod connect;
 mod inbox;
 mod lookup;
 mod open;
+mod pending_line;
 mod poller;
 mod program;
 mod reactor;

@@ -1,11 +1,13 @@
 //! Joins the user's terminal to a stream.
 
-use std::io;
+use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, AsRawFd};
 use std::time::Duration;
 
-use nix::sys::termios::{self, LocalFlags, SpecialCharacterIndices};
+use nix::sys::termios::{LocalFlags, Termios};
+use rustix::termios::SpecialCodeIndex;
 
+use super::pending_line::{LineEnd, PendingLine};
 use super::stream::{Kind, Stream, Streams};
 use crate::handle::Handle;
 use crate::output::{stdout_failed, write_fd};
@@ -18,9 +20,6 @@ use crate::values::*;
 const MAX_UNREAD: usize = 16 << 20;
 /// Masking a shorter one would garble ordinary output.
 const SHORTEST_PASSWORD: usize = 4;
-const CTRL_C: u8 = 3;
-const CTRL_D: u8 = 4;
-const BACKSPACE: u8 = 0x7f;
 
 pub(super) struct Relay {
     pub target: StreamId,
@@ -32,8 +31,10 @@ pub(super) struct Relay {
     /// The user has left, and the relay ends once the backlog is gone.
     is_leaving: bool,
     /// The line being typed at a password prompt.
-    password: Vec<u8>,
-    restore: Option<terminal::Restore>,
+    password: PendingLine,
+    /// Whether standard input, and standard output, are terminals.
+    has_keyboard: bool,
+    has_screen: bool,
 }
 
 impl Relay {
@@ -45,20 +46,18 @@ impl Relay {
         escape: Option<u8>,
         handle: Handle,
     ) -> io::Result<Self> {
-        let user = io::stdin();
-        let restore = terminal::Restore::save(user.as_fd());
-        if restore.is_some() && stream.terminal().is_some() {
-            terminal::change(user.as_fd(), termios::cfmakeraw)?;
-            handle.set_terminal_raw(true);
-            copy_size(stream);
-        } else if let (Some(_), Some(escape)) = (&restore, escape) {
+        let (has_keyboard, is_terminal) = (io::stdin().is_terminal(), stream.terminal().is_some());
+        let edit = |settings: &mut rustix::termios::Termios| match escape {
+            _ if is_terminal => settings.make_raw(),
             // A pipe or socket does no echoing or line editing, so the user's terminal goes on with both.
-            terminal::change(user.as_fd(), |settings| {
-                settings.control_chars[SpecialCharacterIndices::VEOL as usize] = escape
-            })?;
-        }
+            Some(escape) => settings.special_codes[SpecialCodeIndex::VEOL] = escape,
+            None => {}
+        };
+        handle.user_terminal().take(edit, &stream.shown_modes)?;
+        copy_size(stream);
         // The text view has taken the CRs that a raw terminal needs.
-        let needs_return = |line: &[u8]| handle.terminal_is_raw() && line.ends_with(b"\n") && !line.ends_with(b"\r\n");
+        let needs_return =
+            |line: &[u8]| handle.user_terminal().is_raw() && line.ends_with(b"\n") && !line.ends_with(b"\r\n");
         let lines = unseen
             .split_inclusive(|&byte| byte == b'\n')
             .flat_map(|line| [line, if needs_return(line) { b"\r" } else { b"" }]);
@@ -71,8 +70,9 @@ impl Relay {
             handle,
             backlog: Vec::new(),
             is_leaving: false,
-            password: Vec::new(),
-            restore,
+            password: PendingLine::default(),
+            has_keyboard,
+            has_screen: io::stdout().is_terminal(),
         })
     }
 
@@ -114,16 +114,23 @@ impl Relay {
         stream.inbox.keep_newest(MAX_UNREAD);
 
         let typed = if is_over { &[] } else { self.read_keyboard(scratch) };
-        let is_private =
-            !typed.is_empty() && stream.kind == Kind::Master && stream.local_flags().is_some_and(is_password_prompt);
+        let password_prompt = (!typed.is_empty()).then(|| stream.line_settings().filter(is_password_prompt)).flatten();
         self.backlog.extend_from_slice(typed);
         if !self.backlog.is_empty() {
             let written = stream.write(&self.backlog).unwrap_or(self.backlog.len());
             self.backlog.drain(..written);
             // Someone at a terminal has seen the reply by the time they leave.
-            stream.awaits_reply = self.restore.is_none();
+            stream.awaits_reply = !self.has_keyboard;
         }
-        let typed = if is_private { self.mask_password(typed, &mut stream.inbox.passwords) } else { typed.to_vec() };
+        let typed = match password_prompt {
+            Some(settings) => self.mask_password(typed, &settings, &mut stream.inbox.passwords),
+            None => {
+                if !typed.is_empty() {
+                    self.password.clear();
+                }
+                typed.to_vec()
+            }
+        };
         if let Some(keyboard) = streams.get_mut(&self.keyboard).filter(|_| !typed.is_empty()) {
             keyboard.inbox.push(secrets, &typed);
             keyboard.inbox.keep_newest(MAX_UNREAD);
@@ -149,37 +156,34 @@ impl Relay {
         &typed[..escape_at.unwrap_or(typed.len())]
     }
 
-    /// Keeps only that a line was entered or interrupted.
-    fn mask_password(&mut self, typed: &[u8], passwords: &mut Secrets) -> Vec<u8> {
-        let mut concealed = Vec::new();
+    /// Keeps only that a line was entered or interrupted, and adds the line as edited to `passwords`.
+    fn mask_password(&mut self, typed: &[u8], settings: &Termios, passwords: &mut Secrets) -> Vec<u8> {
+        let mut masked = Vec::new();
         for &byte in typed {
-            match byte {
-                b'\r' | b'\n' => {
-                    let password = std::mem::take(&mut self.password);
-                    if !password.is_empty() {
-                        concealed.extend_from_slice(MASK);
-                    }
-                    concealed.push(byte);
-                    if password.len() >= SHORTEST_PASSWORD {
-                        let _ = passwords.insert(&passwords.names().len().to_string(), password);
-                    }
+            let Some(end) = self.password.type_byte(byte, settings) else { continue };
+            if let LineEnd::Entered(password) = end {
+                masked.extend(if password.is_empty() { &[] } else { MASK });
+                if password.len() >= SHORTEST_PASSWORD {
+                    let _ = passwords.insert(&passwords.names().len().to_string(), password);
                 }
-                CTRL_C | CTRL_D => concealed.push(byte),
-                BACKSPACE => _ = self.password.pop(),
-                _ => self.password.push(byte),
             }
+            masked.push(byte);
         }
-        concealed
+        masked
     }
 
     pub fn show(&self, streams: &mut Streams) -> Result<(), Stop> {
-        let unshown =
-            streams.get_mut(&self.target).and_then(|stream| stream.inbox.unshown.as_mut()).map(std::mem::take);
-        write_fd(io::stdout().as_fd(), &unshown.unwrap_or_default(), &self.handle)?.map_err(stdout_failed)
+        let Some(stream) = streams.get_mut(&self.target) else { return Ok(()) };
+        let unshown = stream.inbox.unshown.as_mut().map(std::mem::take).unwrap_or_default();
+        if self.has_screen {
+            stream.shown_modes.observe(&unshown);
+            self.handle.user_terminal().note_modes(&stream.shown_modes);
+        }
+        write_fd(io::stdout().as_fd(), &unshown, &self.handle)?.map_err(stdout_failed)
     }
 
     pub fn end(self, streams: &mut Streams, secrets: &Secrets) {
-        self.handle.set_terminal_raw(false);
+        self.handle.user_terminal().give_back();
         streams.entry(self.target).and_modify(|stream| stream.inbox.unshown = None);
         streams.entry(self.keyboard).and_modify(|keyboard| keyboard.inbox.end(secrets));
     }
@@ -191,7 +195,7 @@ fn copy_size(stream: &Stream) {
     }
 }
 
-/// A line editor turns echo off too, but it leaves canonical mode as well.
-fn is_password_prompt(flags: LocalFlags) -> bool {
-    flags.contains(LocalFlags::ICANON) && !flags.contains(LocalFlags::ECHO)
+/// Given canonical mode. A line editor turns echo off too, but it leaves that mode.
+fn is_password_prompt(settings: &Termios) -> bool {
+    !settings.local_flags.contains(LocalFlags::ECHO)
 }

@@ -7,7 +7,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
 use nix::sys::socket::{Shutdown, shutdown};
-use nix::sys::termios::{LocalFlags, tcgetattr};
+use nix::sys::termios::{LocalFlags, Termios, tcgetattr};
 
 use super::inbox::Inbox;
 use super::program::Program;
@@ -15,6 +15,7 @@ use super::reaper::Leftovers;
 use crate::refusal::Refusal;
 use crate::secrets::Secrets;
 use crate::sys::{self, PollFd, terminal};
+use crate::user_terminal::ModeTracker;
 use crate::values::*;
 
 /// How often to check on a program where the system has no descriptor for its exit.
@@ -62,6 +63,8 @@ pub(super) struct Stream {
     pub program: Option<Program>,
     pub status: Option<Exit>,
     pub inbox: Inbox,
+    /// The modes that its output has put the user's terminal in.
+    pub shown_modes: ModeTracker,
     /// Something was sent, and the script has read nothing since.
     pub awaits_reply: bool,
     /// When a read last showed that the other side was there.
@@ -89,6 +92,7 @@ impl Stream {
             program: None,
             status: None,
             inbox: Inbox::default(),
+            shown_modes: ModeTracker::default(),
             awaits_reply: false,
             last_read_at: None,
             line_length: 0,
@@ -115,6 +119,12 @@ impl Stream {
 
     pub fn local_flags(&self) -> Option<LocalFlags> {
         Some(tcgetattr(self.terminal()?).ok()?.local_flags)
+    }
+
+    /// The settings of a program's terminal, if it is in canonical mode.
+    pub fn line_settings(&self) -> Option<Termios> {
+        let (master, _) = self.write_end().filter(|(_, kind)| *kind == Kind::Master)?;
+        tcgetattr(master).ok().filter(|settings| settings.local_flags.contains(LocalFlags::ICANON))
     }
 
     pub fn echo(&self) -> Option<bool> {

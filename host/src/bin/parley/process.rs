@@ -6,62 +6,101 @@ use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::SeqCst;
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
-use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, raise, sigaction};
+use nix::sys::signal::{SigSet, Signal};
 use parley_host::{Handle, Source};
 
-const ENDING: [Signal; 4] = [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP, Signal::SIGQUIT];
+/// What a user sends to end a run. A suite of tests catches only these.
+const INTERRUPTS: [Signal; 4] = [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP, Signal::SIGQUIT];
+const STOPS: [i32; 3] = [libc::SIGTSTP, libc::SIGTTIN, libc::SIGTTOU];
+/// After one of these the process cannot go on, even to end the run.
+const CRASHES: [i32; 7] =
+    [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGABRT, libc::SIGTRAP, libc::SIGSYS];
 
 static RUN: OnceLock<Handle> = OnceLock::new();
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
 
+/// Every other signal that would end the process.
+fn other_endings() -> impl Iterator<Item = i32> {
+    let portable = [libc::SIGUSR1, libc::SIGUSR2, libc::SIGALRM, libc::SIGVTALRM, libc::SIGPROF, libc::SIGXCPU];
+    #[cfg(target_os = "linux")]
+    let portable = portable
+        .into_iter()
+        .chain([libc::SIGIO, libc::SIGPWR, libc::SIGSTKFLT])
+        .chain(libc::SIGRTMIN()..=libc::SIGRTMAX());
+    portable.into_iter()
+}
+
 extern "C" fn on_signal(signal: i32) {
-    let errno = nix::errno::Errno::last_raw();
+    let (errno, run) = (nix::errno::Errno::last_raw(), RUN.get());
     if signal == libc::SIGWINCH {
-        RUN.get().into_iter().for_each(Handle::window_changed);
+        run.into_iter().for_each(Handle::window_changed);
+    } else if STOPS.contains(&signal) || CRASHES.contains(&signal) {
+        run.into_iter().for_each(Handle::suspend_terminal);
+        raise_uncaught(signal);
+        // It was a stop, and the process has been continued.
+        catch(signal);
+        run.into_iter().for_each(Handle::resume_terminal);
     } else {
         CAUGHT.store(signal, SeqCst);
-        RUN.get().into_iter().for_each(Handle::cancel);
+        run.into_iter().for_each(Handle::cancel);
     }
     nix::errno::Errno::set_raw(errno);
 }
 
-/// Gives the handler that was there before.
-fn handle(signal: Signal, handler: SigHandler) -> Option<SigHandler> {
-    // SAFETY: `on_signal` touches only atomics and a `Handle`, which allows that.
-    unsafe { sigaction(signal, &SigAction::new(handler, SaFlags::empty(), SigSet::empty())) }
-        .ok()
-        .map(|before| before.handler())
+/// Gives the handler that was there before. nix has no names for real-time signals.
+fn set_handler(signal: i32, handler: libc::sighandler_t) -> libc::sighandler_t {
+    // A stop must not make a call fail. The other signals must end one that is blocked.
+    let flags = libc::SA_ONSTACK | if STOPS.contains(&signal) { libc::SA_RESTART } else { 0 };
+    // SAFETY: zeroes are a valid `sigaction`. `on_signal` touches only atomics and a `Handle`, which allows that.
+    unsafe {
+        let (mut action, mut before): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
+        (action.sa_sigaction, action.sa_flags) = (handler, flags);
+        libc::sigaction(signal, &action, &mut before);
+        before.sa_sigaction
+    }
+}
+
+/// False for a signal that the parent has turned off, as `nohup` does `SIGHUP`. That stays ignored,
+/// unless it is one that a shell turns off for every background job.
+fn catch(signal: i32) -> bool {
+    let was_ignored = set_handler(signal, on_signal as extern "C" fn(i32) as libc::sighandler_t) == libc::SIG_IGN;
+    let stays_ignored = was_ignored && ![libc::SIGINT, libc::SIGQUIT, libc::SIGTERM].contains(&signal);
+    if stays_ignored {
+        set_handler(signal, libc::SIG_IGN);
+    }
+    !stays_ignored
+}
+
+fn raise_uncaught(signal: i32) {
+    set_handler(signal, libc::SIG_DFL);
+    let _ = Signal::try_from(signal).and_then(|signal| SigSet::from(signal).thread_unblock());
+    // SAFETY: it takes no pointers.
+    unsafe { libc::raise(signal) };
 }
 
 /// Undoes what a parent may have left: children could not be waited for with `SIGCHLD` ignored.
 pub fn prepare() {
-    handle(Signal::SIGCHLD, SigHandler::SigDfl);
-    handle(Signal::SIGXFSZ, SigHandler::SigIgn);
+    set_handler(libc::SIGCHLD, libc::SIG_DFL);
+    set_handler(libc::SIGXFSZ, libc::SIG_IGN);
     let _ = SigSet::empty().thread_set_mask();
-}
-
-/// The ending signals, less a `SIGHUP` that `nohup` has turned off.
-fn catch_endings() -> SigSet {
-    let is_caught = |signal: &Signal| match handle(*signal, SigHandler::Handler(on_signal)) {
-        Some(SigHandler::SigIgn) if *signal == Signal::SIGHUP => handle(*signal, SigHandler::SigIgn).is_none(),
-        _ => true,
-    };
-    ENDING.into_iter().filter(is_caught).collect()
+    // Ahead of Wasmtime, whose handlers pass on what is not a guest's trap.
+    CRASHES.into_iter().for_each(|signal| _ = catch(signal));
 }
 
 /// For the one run of this process.
 pub fn cancel_on_signals(run: Handle) {
     let _ = RUN.set(run);
-    catch_endings();
-    handle(Signal::SIGWINCH, SigHandler::Handler(on_signal));
+    let interrupts = INTERRUPTS.into_iter().map(|signal| signal as i32);
+    interrupts.chain(other_endings()).chain(STOPS).for_each(|signal| _ = catch(signal));
+    set_handler(libc::SIGWINCH, on_signal as extern "C" fn(i32) as libc::sighandler_t);
 }
 
 /// For many runs: calls `cancel` on a thread of its own. No other thread may have been started.
 pub fn call_on_signal(cancel: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
-    let endings = catch_endings();
-    endings.thread_block()?;
+    let interrupts: SigSet = INTERRUPTS.into_iter().filter(|signal| catch(*signal as i32)).collect();
+    interrupts.thread_block()?;
     let wait = move || {
-        if let Ok(signal) = endings.wait() {
+        if let Ok(signal) = interrupts.wait() {
             CAUGHT.store(signal as i32, SeqCst);
             cancel();
         }
@@ -75,10 +114,8 @@ pub fn was_signalled() -> bool {
 
 /// Ends with the status, or by the signal that was caught, so that a calling shell stops too.
 pub fn exit(status: u8) -> ! {
-    if let Ok(signal) = Signal::try_from(CAUGHT.load(SeqCst)) {
-        handle(signal, SigHandler::SigDfl);
-        let _ = SigSet::from(signal).thread_unblock();
-        let _ = raise(signal);
+    if was_signalled() {
+        raise_uncaught(CAUGHT.load(SeqCst));
     }
     std::process::exit(status.into())
 }
