@@ -103,6 +103,8 @@ impl fmt::Display for Control {
 pub(crate) enum Question {
     Size,
     Echo,
+    LineMode,
+    Input,
     Interacting,
     Status,
     /// Closes the stream, and then asks for its status.
@@ -119,6 +121,20 @@ pub(crate) struct Answer {
     pub on: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub status: Option<Exit>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub input: Option<InputState>,
+}
+
+/// Whether a program is waiting for input. All but the first two say why that cannot be known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum InputState {
+    Waiting,
+    Busy,
+    NoTerminal,
+    Relayed,
+    Hidden,
+    Unrecorded,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -127,13 +143,15 @@ pub(crate) struct Watch {
     pub output: bool,
     pub writable: bool,
     pub exit: bool,
+    /// For the program to wait for input, or for that to prove unknowable.
+    pub input: bool,
     /// From 1 to `MAX_READ`.
     pub max: usize,
 }
 
 impl Watch {
     pub fn is_empty(&self) -> bool {
-        !(self.output || self.writable || self.exit)
+        !(self.output || self.writable || self.exit || self.input)
     }
 }
 
@@ -142,6 +160,8 @@ pub(crate) enum Happening {
     Eof,
     Exit(Exit),
     Writable,
+    /// `Question::Input` is worth asking.
+    Input,
 }
 
 pub(crate) struct Event {

@@ -69,6 +69,7 @@ impl Recorder {
             Happening::Output(bytes) => EntryKind::Output { stream, bytes: Bytes(bytes.clone()) },
             Happening::Eof => EntryKind::Eof { stream },
             Happening::Exit(status) => EntryKind::Exit { stream, status: *status },
+            Happening::Input => EntryKind::Input { stream },
             Happening::Writable => EntryKind::Writable { stream },
         }
     }

@@ -97,6 +97,10 @@ pub(crate) enum EntryKind {
     Writable {
         stream: StreamId,
     },
+    /// The program was found waiting for input, or that proved unknowable.
+    Input {
+        stream: StreamId,
+    },
     Ask {
         stream: StreamId,
         question: Question,
@@ -160,6 +164,7 @@ impl EntryKind {
             | Self::Eof { stream }
             | Self::Exit { stream, .. }
             | Self::Writable { stream }
+            | Self::Input { stream }
             | Self::Ask { stream, .. } => Some(*stream),
             Self::Sleep { .. } | Self::Clock { .. } | Self::End { .. } => None,
         }

@@ -6,7 +6,7 @@ use crate::outcome::{Failure, FailureKind};
 use crate::refusal::Refusal;
 use crate::secrets::Secrets;
 use crate::text::shorten;
-use crate::values::{Event, Exit, Happening, Size};
+use crate::values::{Event, Exit, Happening, InputState, Size};
 
 /// The longest name, address, path or line of trace.
 pub(super) const MAX_NAME: usize = 4096;
@@ -51,6 +51,19 @@ impl From<Exit> for types::ExitStatus {
     }
 }
 
+impl From<InputState> for streams::InputState {
+    fn from(state: InputState) -> Self {
+        Self::Unknown(String::from(match state {
+            InputState::Waiting => return Self::Waiting,
+            InputState::Busy => return Self::Busy,
+            InputState::NoTerminal => "there is no program on a terminal of Parley's own",
+            InputState::Relayed => "it passes input on to a connection or another terminal, as ssh does",
+            InputState::Hidden => "the system does not show what it is doing, as with a setuid or 32-bit program",
+            InputState::Unrecorded => "the recording does not say",
+        }))
+    }
+}
+
 impl From<types::Size> for Size {
     fn from(types::Size { columns, rows }: types::Size) -> Self {
         Self { columns, rows }
@@ -66,7 +79,7 @@ impl From<Event> for streams::Event {
             Happening::Output(bytes) => streams::Happening::Output(bytes),
             Happening::Eof => streams::Happening::Eof,
             Happening::Exit(exit) => streams::Happening::Exit(exit.into()),
-            Happening::Writable => streams::Happening::Writable,
+            Happening::Writable | Happening::Input => streams::Happening::Writable,
         };
         Self { token, at, what }
     }

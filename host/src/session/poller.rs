@@ -4,38 +4,32 @@ use wasmtime::Result;
 use wasmtime::component::Resource;
 
 use super::bindings::wit::streams::{self, Interests};
-use super::resources::{PollerResource, StreamResource};
+use super::resources::PollerResource;
 use super::state::Session;
-use super::streams::read_size;
+use super::streams::{StreamRef, read_size};
 use crate::limits::Limit;
 use crate::stop::Stop;
 use crate::values::*;
 
 const MAX_GATHERED: usize = 1024;
 
-impl streams::HostPoller for Session {
-    fn new(&mut self) -> Result<Resource<PollerResource>> {
-        self.pollers_made += 1;
-        Ok(self.table.push(PollerResource(self.pollers_made))?)
-    }
+type PollerRef = Resource<PollerResource>;
 
-    fn watch(
-        &mut self,
-        poller: Resource<PollerResource>,
-        watched: Resource<StreamResource>,
-        token: u32,
-        interests: Interests,
-        max: u32,
-    ) -> Result<()> {
-        let (poller_id, id) = (self.table.get(&poller)?.0, self.id(&watched)?);
-        let has = |interest| interests.contains(interest);
-        let watch = Watch {
-            token,
-            output: has(Interests::OUTPUT),
-            writable: has(Interests::WRITABLE),
-            exit: has(Interests::EXIT),
-            max: read_size(max),
-        };
+fn watch_of(token: u32, interests: Interests, max: u32) -> Watch {
+    let has = |interest| interests.contains(interest);
+    Watch {
+        token,
+        output: has(Interests::OUTPUT),
+        writable: has(Interests::WRITABLE),
+        exit: has(Interests::EXIT),
+        input: false,
+        max: read_size(max),
+    }
+}
+
+impl Session {
+    fn set_watch(&mut self, poller: &PollerRef, watched: &StreamRef, watch: Watch) -> Result<()> {
+        let (poller_id, id) = (self.table.get(poller)?.0, self.id(watched)?);
         let watched = self.watches.entry(poller_id).or_default();
         if watch.is_empty() {
             self.watch_count -= usize::from(watched.remove(&id));
@@ -48,8 +42,37 @@ impl streams::HostPoller for Session {
         self.backend.watch(poller_id, id, watch);
         Ok(())
     }
+}
 
-    fn poll(&mut self, poller: Resource<PollerResource>, deadline: Option<Nanos>) -> Result<streams::Event> {
+impl streams::HostPoller for Session {
+    fn new(&mut self) -> Result<PollerRef> {
+        self.pollers_made += 1;
+        Ok(self.table.push(PollerResource(self.pollers_made))?)
+    }
+
+    fn watch(
+        &mut self,
+        poller: PollerRef,
+        watched: StreamRef,
+        token: u32,
+        interests: Interests,
+        max: u32,
+    ) -> Result<()> {
+        self.set_watch(&poller, &watched, watch_of(token, interests, max))
+    }
+
+    fn watch_with_input(
+        &mut self,
+        poller: PollerRef,
+        watched: StreamRef,
+        token: u32,
+        interests: Interests,
+        max: u32,
+    ) -> Result<()> {
+        self.set_watch(&poller, &watched, Watch { input: true, ..watch_of(token, interests, max) })
+    }
+
+    fn poll(&mut self, poller: PollerRef, deadline: Option<Nanos>) -> Result<streams::Event> {
         Ok(self.wait(self.table.get(&poller)?.0, deadline)?.into())
     }
 
@@ -57,7 +80,7 @@ impl streams::HostPoller for Session {
     /// passes through `wait` by itself, so the log, the trace and a recording are as without it.
     fn gather(
         &mut self,
-        poller: Resource<PollerResource>,
+        poller: PollerRef,
         marks: streams::ByteSet,
         deadline: Option<Nanos>,
     ) -> Result<(streams::Event, Option<streams::Event>)> {
@@ -81,7 +104,7 @@ impl streams::HostPoller for Session {
         Ok((event.into(), None))
     }
 
-    fn drop(&mut self, poller: Resource<PollerResource>) -> Result<()> {
+    fn drop(&mut self, poller: PollerRef) -> Result<()> {
         let PollerResource(poller_id) = self.table.delete(poller)?;
         self.watch_count -= self.watches.remove(&poller_id).map_or(0, |watched| watched.len());
         self.backend.drop_poller(poller_id);

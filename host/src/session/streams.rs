@@ -13,7 +13,7 @@ use crate::stop::Stop;
 use crate::text::visible;
 use crate::values::*;
 
-type StreamRef = Resource<StreamResource>;
+pub(super) type StreamRef = Resource<StreamResource>;
 
 /// The poller behind `stream.read`. Those of the guest count from 1.
 const READ_POLLER: PollerId = 0;
@@ -224,6 +224,15 @@ impl streams::HostStream for Session {
 
     fn set_echo(&mut self, stream: StreamRef, on: bool) -> GuestResult<()> {
         self.control(&stream, Ok(Control::Echo(on)))
+    }
+
+    fn is_line_mode(&mut self, stream: StreamRef) -> GuestResult<bool> {
+        let on = self.ask(&stream, Question::LineMode)?.on;
+        self.or_no_terminal(&stream, on)
+    }
+
+    fn get_input_state(&mut self, stream: StreamRef) -> Result<streams::InputState> {
+        Ok(self.ask(&stream, Question::Input)?.input.unwrap_or(InputState::Unrecorded).into())
     }
 
     fn set_mirror(&mut self, stream: StreamRef, on: bool) -> Result<()> {

@@ -65,7 +65,7 @@ impl Transcript {
             Happening::Eof => self.trace(format_args!("eof {name}")),
             Happening::Exit(Exit::Exited(code)) => self.trace(format_args!("exit {name}: status {code}")),
             Happening::Exit(Exit::Signalled(signal)) => self.trace(format_args!("exit {name}: signal {signal}")),
-            Happening::Writable => Ok(()),
+            Happening::Writable | Happening::Input => Ok(()),
         }
     }
 

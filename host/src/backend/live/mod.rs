@@ -2,6 +2,7 @@
 //! holds the denials too.
 
 mod connect;
+mod foreground;
 mod inbox;
 mod lookup;
 mod open;
@@ -11,18 +12,21 @@ mod program;
 mod reactor;
 mod reaper;
 mod relay;
+mod send;
 mod stream;
 mod write;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use nix::sys::termios::LocalFlags;
 
 use super::interface::Backend;
 use crate::access::Permissions;
 use crate::error::Error;
 use crate::handle::Handle;
-use crate::outcome::{FailureKind, Outcome};
-use crate::refusal::{CallError, Refusal};
+use crate::outcome::Outcome;
+use crate::refusal::CallError;
 use crate::secrets::Secrets;
 use crate::source::Given;
 use crate::stop::Stop;
@@ -32,13 +36,6 @@ use poller::Pollers;
 pub(crate) use program::check_signal;
 use reactor::Reactor;
 use stream::Stream;
-
-/// How long a secret waits for echo to go off.
-const ECHO_TIMEOUT: Duration = Duration::from_secs(1);
-/// Nothing announces a change of terminal settings, so they are checked this often.
-const ECHO_INTERVAL: Duration = Duration::from_millis(2);
-/// How long a secret or an EOF waits for room.
-const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub(crate) struct Live {
     reactor: Reactor,
@@ -100,31 +97,6 @@ impl Live {
         stream.status = stream.status.or(reaped);
         Ok(stream.status)
     }
-
-    fn write_secret(&mut self, id: StreamId, name: &str) -> Result<(), CallError> {
-        let secrets = self.reactor.secrets.clone();
-        let unknown = || Refusal::denied("secret", format!("sending the secret {name}"), format!("--secret {name}"));
-        let mut rest = secrets.get(name).ok_or_else(unknown)?;
-        let began = Instant::now();
-        while self.reactor.stream(id).would_echo() && began.elapsed() < ECHO_TIMEOUT {
-            self.reactor.wait(&mut Vec::new(), Some(ECHO_INTERVAL))?;
-        }
-        loop {
-            rest = &rest[self.write(id, rest, false)?..];
-            if rest.is_empty() {
-                return Ok(());
-            }
-            self.await_room(id, began)?;
-        }
-    }
-
-    fn await_room(&mut self, id: StreamId, began: Instant) -> Result<(), CallError> {
-        let stream = self.reactor.stream(id);
-        let full = || Refusal::new(FailureKind::Timeout, "send", format!("{} takes no more input", stream.name));
-        let left = WRITE_TIMEOUT.checked_sub(began.elapsed()).ok_or_else(full)?;
-        let mut fds = stream.poll_fds(Watch { writable: true, ..Watch::default() }).collect();
-        Ok(self.reactor.wait(&mut fds, Some(left))?)
-    }
 }
 
 impl Backend for Live {
@@ -162,14 +134,9 @@ impl Backend for Live {
 
     fn control(&mut self, id: StreamId, control: &Control) -> Result<(), CallError> {
         match control {
-            Control::Secret(name) => self.write_secret(id, name),
-            Control::Eof => {
-                let began = Instant::now();
-                while !self.while_unwatched(id, |reactor| reactor.stream(id).write_eof())? {
-                    self.await_room(id, began)?;
-                }
-                Ok(())
-            }
+            Control::Secret(name) => send::secret(&mut self.reactor, id, name),
+            Control::Eof if self.reactor.stream(id).terminal().is_some() => send::terminal_eof(&mut self.reactor, id),
+            Control::Eof => self.while_unwatched(id, |reactor| send::until_done(reactor, id, Stream::write_eof)),
             Control::Resize(size) => Ok(self.reactor.stream(id).resize(*size)?),
             Control::Echo(on) => Ok(self.reactor.stream(id).set_echo(*on)?),
             Control::Signal(name) => Ok(self.reactor.stream(id).signal(name)?),
@@ -181,6 +148,10 @@ impl Backend for Live {
         match question {
             Question::Size => answer.size = self.reactor.stream(id).size(),
             Question::Echo => answer.on = self.reactor.stream(id).echo(),
+            Question::LineMode => {
+                answer.on = self.reactor.stream(id).local_flags().map(|flags| flags.contains(LocalFlags::ICANON))
+            }
+            Question::Input => answer.input = Some(self.reactor.stream(id).input_state()),
             Question::Status => answer.status = self.reactor.stream(id).check_exit(),
             Question::Close => answer.status = self.close(id)?,
             Question::Interacting => {

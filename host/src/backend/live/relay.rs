@@ -83,19 +83,15 @@ impl Relay {
     /// Adds what the relay waits on, and says how long it may wait.
     pub fn add_fds(&self, streams: &Streams, fds: &mut Vec<PollFd>) -> Option<Duration> {
         let stream = streams.get(&self.target)?;
-        fds.extend(stream.poll_fds(Watch {
-            output: true,
-            writable: !self.backlog.is_empty(),
-            exit: true,
-            ..Watch::default()
-        }));
+        let writable = Watch { writable: !self.backlog.is_empty(), ..Watch::default() };
+        fds.extend(stream.poll_fds(Watch { output: true, exit: true, ..writable }));
         if self.backlog.len() < MAX_READ && !self.is_leaving {
             fds.push(sys::poll_fd(io::stdin().as_raw_fd(), libc::POLLIN));
         }
         if stream.inbox.has_ended() || stream.kind == Kind::Canned {
             Some(Duration::ZERO)
         } else {
-            stream.inbox.release_in()
+            stream.inbox.release_in().into_iter().chain(stream.ready_in(writable)).min()
         }
     }
 

@@ -9,7 +9,9 @@ use std::time::{Duration, Instant};
 use nix::sys::socket::{Shutdown, shutdown};
 use nix::sys::termios::{LocalFlags, Termios, tcgetattr};
 
+use super::foreground::{self, Backoff};
 use super::inbox::Inbox;
+use super::pending_line::PendingLine;
 use super::program::Program;
 use super::reaper::Leftovers;
 use crate::refusal::Refusal;
@@ -20,6 +22,9 @@ use crate::values::*;
 
 /// How often to check on a program where the system has no descriptor for its exit.
 const EXIT_INTERVAL: Duration = Duration::from_millis(20);
+
+/// A setuid program that runs only for a moment is no reason to give up on knowing.
+const UNKNOWN_GRACE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -69,8 +74,12 @@ pub(super) struct Stream {
     pub awaits_reply: bool,
     /// When a read last showed that the other side was there.
     pub last_read_at: Option<Instant>,
-    /// Bytes typed since the last line ending.
-    pub line_length: usize,
+    pub line: PendingLine,
+    /// Set while a line has filled the terminal, until the program reads.
+    pub stall: Option<Backoff>,
+    /// Set once the program has been found busy, until something is next read or written.
+    pub input_check: Option<Backoff>,
+    pub input_unknown_since: Option<Instant>,
     /// Which of output, room and exit is checked first. It rotates, so that each gets reported.
     pub first_interest: usize,
 }
@@ -95,7 +104,10 @@ impl Stream {
             shown_modes: ModeTracker::default(),
             awaits_reply: false,
             last_read_at: None,
-            line_length: 0,
+            line: PendingLine::default(),
+            stall: None,
+            input_check: None,
+            input_unknown_since: None,
             first_interest: 0,
         }
     }
@@ -186,7 +198,8 @@ impl Stream {
         let raw = |fd: &dyn AsRawFd, events| sys::poll_fd(fd.as_raw_fd(), events);
         let reader =
             self.reader.as_ref().filter(|_| watch.output && self.kind != Kind::Canned && !self.inbox.has_ended());
-        let writer = self.write_end().filter(|(_, kind)| watch.writable && *kind != Kind::Canned);
+        let writer =
+            self.write_end().filter(|(_, kind)| watch.writable && *kind != Kind::Canned && self.stall.is_none());
         let exit = self.program.as_ref().filter(|_| watch.exit).and_then(Program::exit_fd);
         let (reader, writer) = match (reader, writer, &self.writer) {
             (Some(both), Some(_), WriteEnd::Same) => (Some(raw(both, libc::POLLIN | libc::POLLOUT)), None),
@@ -209,9 +222,11 @@ impl Stream {
         let output =
             if self.kind == Kind::Canned { Some(Duration::ZERO) } else { self.inbox.ready_in(self.status.is_some()) };
         let writable = self.write_end().is_none_or(|(_, kind)| kind == Kind::Canned).then_some(Duration::ZERO);
+        let writable = writable.or(self.stall.as_ref().map(Backoff::due_in));
+        let input = watch.input.then(|| self.input_check.as_ref().map_or(Duration::ZERO, Backoff::due_in));
         let unannounced = self.program.as_ref().is_some_and(|program| program.exit_fd().is_none());
         let exit = self.status.map(|_| Duration::ZERO).or(unannounced.then_some(EXIT_INTERVAL));
-        [(watch.output, output), (watch.writable, writable), (watch.exit, exit)]
+        [(watch.output, output), (watch.writable, writable), (watch.exit, exit), (watch.input, input)]
             .into_iter()
             .filter_map(|(on, ready_in)| ready_in.filter(|_| on))
             .min()
@@ -229,14 +244,10 @@ impl Stream {
         secrets: &Secrets,
         scratch: &mut [u8],
     ) -> Option<Happening> {
-        (self.first_interest..self.first_interest + 3).find_map(|interest| {
+        let found = (self.first_interest..self.first_interest + 3).find_map(|interest| {
             let found = match interest % 3 {
                 0 if watch.output => self.output(watch.max, ready.read, secrets, scratch),
-                1 if watch.writable
-                    && (ready.write || self.ready_in(Watch { writable: true, ..Watch::default() }).is_some()) =>
-                {
-                    Some(Happening::Writable)
-                }
+                1 if watch.writable && self.has_room(ready.write) => Some(Happening::Writable),
                 2 if watch.exit
                     && (ready.exit || self.ready_in(Watch { exit: true, ..Watch::default() }).is_some()) =>
                 {
@@ -245,7 +256,53 @@ impl Stream {
                 _ => None,
             };
             found.inspect(|_| self.first_interest = (interest + 1) % 3)
-        })
+        });
+        found.or_else(|| (watch.input && self.check_input()).then_some(Happening::Input))
+    }
+
+    fn has_room(&mut self, is_writable: bool) -> bool {
+        let Some(stall) = self.stall else {
+            return is_writable || self.ready_in(Watch { writable: true, ..Watch::default() }).is_some();
+        };
+        if stall.due_in().is_zero() {
+            self.stall = self.stall.filter(|_| self.is_not_reading());
+            self.stall.iter_mut().for_each(Backoff::postpone);
+        }
+        self.stall.is_none()
+    }
+
+    /// Whether the program is there, and surely not blocked reading its terminal.
+    pub fn is_not_reading(&self) -> bool {
+        self.line_settings().is_some()
+            && self.write_end().is_some_and(|(master, _)| {
+                sys::readiness(master.as_fd(), 0, Duration::ZERO) & libc::POLLHUP == 0
+                    && foreground::input_state(master.as_fd()) == InputState::Busy
+            })
+    }
+
+    pub fn input_state(&self) -> InputState {
+        let Some(master) = self.terminal().filter(|_| self.kind == Kind::Master) else { return InputState::NoTerminal };
+        let has_output = || self.holds_output() || sys::readiness(master, libc::POLLIN, Duration::ZERO) != 0;
+        // The output is looked at last, as a program prints its prompt and then blocks.
+        match foreground::input_state(master) {
+            InputState::Waiting if has_output() => InputState::Busy,
+            state => state,
+        }
+    }
+
+    /// Whether to report `Happening::Input`.
+    fn check_input(&mut self) -> bool {
+        if self.input_check.is_some_and(|check| !check.due_in().is_zero()) {
+            return false;
+        }
+        let state = self.input_state();
+        self.input_check.get_or_insert_with(Backoff::new).postpone();
+        if matches!(state, InputState::Waiting | InputState::Busy) {
+            self.input_unknown_since = None;
+            return state == InputState::Waiting;
+        }
+        state == InputState::NoTerminal
+            || self.input_unknown_since.get_or_insert_with(Instant::now).elapsed() >= UNKNOWN_GRACE
     }
 
     fn output(&mut self, max: usize, readable: bool, secrets: &Secrets, scratch: &mut [u8]) -> Option<Happening> {
@@ -273,7 +330,7 @@ impl Stream {
                 false
             }
             Ok(length) => {
-                self.last_read_at = Some(Instant::now());
+                (self.last_read_at, self.input_check) = (Some(Instant::now()), None);
                 self.inbox.push(secrets, &space[..length]);
                 true
             }

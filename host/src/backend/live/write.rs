@@ -5,14 +5,14 @@ use std::os::fd::{AsFd, AsRawFd};
 use std::time::Duration;
 
 use nix::sys::socket::{self, MsgFlags};
-use nix::sys::termios::{LocalFlags, SpecialCharacterIndices, tcgetattr};
+use nix::sys::termios::{SpecialCharacterIndices, Termios};
 
+use super::foreground::Backoff;
+use super::pending_line::LIMIT;
 use super::stream::{Kind, Stream, WriteEnd};
 use crate::refusal::Refusal;
 use crate::sys;
 
-/// A terminal in canonical mode drops what a line contains past this.
-const CANONICAL_LIMIT: usize = 4095;
 /// A reply this soon after a read skips the check for a hang-up, which it would race anyway.
 const JUST_READ: Duration = Duration::from_micros(200);
 /// What a terminal that reports room will take without blocking.
@@ -32,41 +32,36 @@ impl Stream {
         if self.last_read_at.is_none_or(|at| at.elapsed() > JUST_READ) && is_hung_up() {
             return Err(self.closed_error());
         }
+        self.input_check = None;
+        let Some(settings) = self.line_settings() else {
+            self.line.clear();
+            self.stall = None;
+            return self.write_once(bytes);
+        };
         let mut taken = 0;
         while taken < bytes.len() {
             let rest = &bytes[taken..];
-            let fits = self.fitting(rest);
-            if fits == 0 {
-                if !self.pass_on_long_line()? {
-                    break;
-                }
+            let fits = self.line.fitting(rest, &settings);
+            if fits == 0 && self.pass_on_full_line(&settings)? {
                 continue;
             }
             let written = self.write_once(&rest[..fits])?;
-            self.line_length = memchr::memrchr2(b'\r', b'\n', &rest[..written])
-                .map_or(self.line_length + written, |end| written - end - 1);
+            rest[..written].iter().for_each(|&byte| _ = self.line.type_byte(byte, &settings));
             taken += written;
-            if written < fits {
+            if written < fits.max(1) {
                 break;
             }
         }
         Ok(taken)
     }
 
-    /// False if there is no room for it yet.
+    /// Types one EOF character, or closes the writing side. False if there is no room for it yet.
     pub fn write_eof(&mut self) -> Result<bool, Refusal> {
         self.awaits_reply = true;
         match self.write_end() {
             None => {}
-            Some((_, Kind::Serial)) => return Ok(self.write_once(&[CTRL_D])? == 1),
-            Some((_, Kind::Master)) => {
-                // After part of a line, the first one only passes that part on.
-                if self.line_length > 0 && !self.pass_on_long_line()? {
-                    return Ok(false);
-                }
-                let typed = self.write(&[self.canonical_eof().flatten().unwrap_or(CTRL_D)])?;
-                self.line_length = 0;
-                return Ok(typed == 1);
+            Some((_, Kind::Serial | Kind::Master)) => {
+                return Ok(self.write(&[self.line_settings().as_ref().and_then(eof_character).unwrap_or(CTRL_D)])? == 1);
             }
             Some((file, kind)) => {
                 if kind == Kind::Socket {
@@ -78,43 +73,28 @@ impl Stream {
         Ok(true)
     }
 
-    /// How many of these bytes come before a line would pass the canonical limit.
-    fn fitting(&self, bytes: &[u8]) -> usize {
-        let (mut start, mut room) = (0, CANONICAL_LIMIT.saturating_sub(self.line_length));
-        while bytes.len() - start > room {
-            match memchr::memrchr2(b'\r', b'\n', &bytes[start..=start + room]) {
-                Some(end) => (start, room) = (start + end + 1, CANONICAL_LIMIT),
-                None => return start + room,
-            }
+    /// Types the EOF character, which hands an unfinished line to the program and is not itself read.
+    /// That waits until the program is reading: if it went raw first, it would get a NUL. False until then.
+    fn pass_on_full_line(&mut self, settings: &Termios) -> Result<bool, Refusal> {
+        if self.is_not_reading() {
+            self.stall.get_or_insert_with(Backoff::new).postpone();
+            return Ok(false);
         }
-        bytes.len()
-    }
-
-    /// In canonical mode: the character that ends a file, unless it is disabled.
-    fn canonical_eof(&self) -> Option<Option<u8>> {
-        let settings =
-            tcgetattr(self.write_end()?.0).ok().filter(|settings| settings.local_flags.contains(LocalFlags::ICANON))?;
-        Some(
-            Some(settings.control_chars[SpecialCharacterIndices::VEOF as usize])
-                .filter(|&eof| eof != libc::_POSIX_VDISABLE),
-        )
-    }
-
-    /// The EOF character hands an unfinished line to the program, and is not itself read. False if
-    /// there is no room for it yet.
-    fn pass_on_long_line(&mut self) -> Result<bool, Refusal> {
-        match self.canonical_eof() {
-            Some(Some(eof)) if self.write_once(&[eof])? == 0 => return Ok(false),
-            Some(None) => {
-                let message = format!(
-                    "{} cannot take a line past {CANONICAL_LIMIT} bytes: its terminal has no EOF character",
-                    self.name
-                );
-                return Err(Refusal::invalid("line-too-long", message));
-            }
-            _ => self.line_length = 0,
+        self.stall = None;
+        // It may have gone raw since `settings` were read.
+        if self.line_settings().is_none() {
+            return Ok(false);
         }
-        Ok(true)
+        let eof = eof_character(settings).ok_or_else(|| {
+            let message =
+                format!("{} cannot take a line past {LIMIT} bytes: its terminal has no EOF character", self.name);
+            Refusal::invalid("line-too-long", message)
+        })?;
+        let is_typed = self.write_once(&[eof])? == 1;
+        if is_typed {
+            self.line.clear();
+        }
+        Ok(is_typed)
     }
 
     fn write_once(&mut self, bytes: &[u8]) -> Result<usize, Refusal> {
@@ -158,6 +138,10 @@ impl Stream {
     }
 }
 
+fn eof_character(settings: &Termios) -> Option<u8> {
+    Some(settings.control_chars[SpecialCharacterIndices::VEOF as usize]).filter(|&eof| eof != libc::_POSIX_VDISABLE)
+}
+
 #[cfg(test)]
 mod tests {
     use std::fs::File;
@@ -181,11 +165,15 @@ mod tests {
     }
 
     #[test]
-    fn a_line_past_the_limit_is_passed_on_in_pieces() {
-        let (mut stream, slave) = terminal();
-        let line = [&[b'x'; 5000][..], b"\r"].concat();
-        assert_eq!(stream.write(&line[..3000]).unwrap() + stream.write(&line[3000..]).unwrap(), line.len());
-        assert_eq!(reads(&slave), [4095, 906]);
+    fn a_line_past_the_limit_waits_for_a_reader_or_for_raw_mode() {
+        let (mut stream, mut slave) = terminal();
+        let line = [b'x'; 5000];
+        assert_eq!([stream.write(&line).unwrap(), stream.write(&line[LIMIT..]).unwrap()], [LIMIT, 0]);
+        terminal::change(slave.as_fd(), nix::sys::termios::cfmakeraw).unwrap();
+        assert_eq!(stream.write(&line[LIMIT..]).unwrap(), line.len() - LIMIT);
+        let mut read = [0; 5000];
+        slave.read_exact(&mut read).unwrap();
+        assert_eq!(read, line);
     }
 
     #[test]
@@ -197,13 +185,14 @@ mod tests {
     }
 
     #[test]
-    fn eof_is_read_once_after_a_whole_line_or_part_of_one() {
-        for typed in ["ab", "a\r"] {
-            let (mut stream, slave) = terminal();
-            stream.write(typed.as_bytes()).unwrap();
-            assert!(stream.write_eof().unwrap());
-            stream.write(b"end\r").unwrap();
-            assert_eq!(reads(&slave), [2, 0, 4], "{typed:?}");
-        }
+    fn the_count_follows_editing_and_raw_mode() {
+        let (mut stream, slave) = terminal();
+        let mut pending_after = |typed: &[u8]| stream.write(typed).map(|_| stream.line.len()).unwrap();
+        assert_eq!(
+            [&b"ab"[..], b"\x03", b"abc\x7f", b"\x15", b"ab\x04", b"a"].map(&mut pending_after),
+            [2, 0, 2, 0, 0, 1]
+        );
+        terminal::change(slave.as_fd(), nix::sys::termios::cfmakeraw).unwrap();
+        assert_eq!(pending_after(b"y"), 0);
     }
 }

@@ -76,6 +76,12 @@ impl Replay {
     /// The script has taken this recorded action. If it was late, all that follows is as late.
     fn complete(&mut self, queue: Queue, slot: Slot) {
         self.queues.pop(queue);
+        // That there was room, or that the program was waiting, held only until this action.
+        for stale in queue.stream().into_iter().flat_map(|stream| [Queue::Writable(stream), Queue::Input(stream)]) {
+            while self.queues.front(stale).is_some_and(|earlier| earlier.place.line < slot.place.line) {
+                self.queues.pop(stale);
+            }
+        }
         self.lag = self.lag.max(self.now.saturating_sub(slot.at));
         self.advance_to(slot.at);
     }
@@ -143,6 +149,7 @@ impl Replay {
                 Queue::Output(_) => watch.output,
                 Queue::Exit(_) => watch.exit,
                 Queue::Writable(_) => watch.writable,
+                Queue::Input(_) => watch.input,
                 _ => false,
             };
             is_wanted.then_some((queue, slot, watch))
@@ -159,6 +166,7 @@ impl Replay {
             }
             EntryKind::Exit { stream, status } => (stream, Happening::Exit(status), true),
             EntryKind::Writable { stream } => (stream, Happening::Writable, true),
+            EntryKind::Input { stream } => (stream, Happening::Input, true),
             ref eof => (eof.stream().unwrap_or_default(), Happening::Eof, true),
         };
         if is_used_up {
@@ -170,7 +178,7 @@ impl Replay {
         let state = self.state(stream);
         match happening {
             Happening::Output(ref bytes) if bytes.is_empty() => return Ok(None),
-            Happening::Output(_) => {}
+            Happening::Output(_) | Happening::Input => {}
             Happening::Eof => state.has_ended = true,
             Happening::Exit(status) => state.status = Some(status),
             Happening::Writable => state.is_full = false,
@@ -218,7 +226,11 @@ impl Replay {
         let hung_up = (question == Question::Close).then_some(Exit::Signalled(libc::SIGHUP as u8));
         Ok(Answer {
             size: state.info.terminal,
-            on: if question == Question::Echo { state.info.terminal.map(|_| state.echo) } else { Some(false) },
+            on: match question {
+                Question::Echo => state.info.terminal.map(|_| state.echo),
+                _ => Some(false),
+            },
+            input: Some(InputState::Unrecorded),
             status: state.info.pid.and(state.status.or(exit).or(hung_up)),
         })
     }
@@ -297,9 +309,6 @@ impl Backend for Replay {
                 break;
             }
             self.complete(queue, slot);
-            while self.queues.front(Queue::Writable(stream)).is_some_and(|stale| stale.place.line < slot.place.line) {
-                self.queues.pop(Queue::Writable(stream));
-            }
             self.state(stream).is_full = partial;
             if let Some(error) = error {
                 return Err(error.into());

@@ -18,6 +18,7 @@ pub(super) enum Queue {
     Output(StreamId),
     Exit(StreamId),
     Writable(StreamId),
+    Input(StreamId),
     Answers(StreamId, u8),
 }
 
@@ -33,6 +34,7 @@ impl Queue {
             EntryKind::Output { stream, .. } | EntryKind::Eof { stream } => Self::Output(stream),
             EntryKind::Exit { stream, .. } => Self::Exit(stream),
             EntryKind::Writable { stream } => Self::Writable(stream),
+            EntryKind::Input { stream } => Self::Input(stream),
             EntryKind::Ask { stream, question, .. } => Self::answers(stream, question),
             EntryKind::TerminalReply { .. }
             | EntryKind::Sleep { .. }
@@ -44,9 +46,12 @@ impl Queue {
     pub fn stream(self) -> Option<StreamId> {
         match self {
             Self::Opens => None,
-            Self::Actions(id) | Self::Output(id) | Self::Exit(id) | Self::Writable(id) | Self::Answers(id, _) => {
-                Some(id)
-            }
+            Self::Actions(id)
+            | Self::Output(id)
+            | Self::Exit(id)
+            | Self::Writable(id)
+            | Self::Input(id)
+            | Self::Answers(id, _) => Some(id),
         }
     }
 
