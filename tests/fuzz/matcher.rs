@@ -34,7 +34,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
     let splits: [&[usize]; 2] = [&[usize::MAX], &[1 + output.len() % 7]];
     oracle::agrees(&sources, output, &splits, Prefer::Leftmost);
-    oracle::agrees(&sources, output, &splits[..1], Prefer::Listed);
+    // `listed` does not wait for the end, so the output must not stop in the middle of a character.
+    oracle::agrees(&sources, &[*output, b"."].concat(), &splits[..1], Prefer::Listed);
     if output.len() <= LONGEST_FOR_EARLIEST {
         oracle::agrees(&sources, output, &splits, Prefer::Earliest);
     }

@@ -10,7 +10,7 @@ pub(crate) const MASK: &[u8] = b"********";
 /// The most bytes skipped between two characters of a secret.
 const MAX_GAP: usize = 1024;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Mask {
     held: Vec<u8>,
     /// How much of `held` was let go by `release`.
@@ -42,8 +42,8 @@ impl Mask {
     /// Lets go of what is held, since a prompt may really end that way. Should the rest of the
     /// secret follow, that is still masked.
     pub fn release(&mut self, secrets: &Secrets, out: &mut Vec<u8>) {
-        // One secret may be the beginning of another.
-        out.extend(secrets.masked(&self.held[self.released..]));
+        // What is held may be the whole of one secret, as well as the beginning of another.
+        self.clone().finish(secrets, out);
         self.released = self.held.len();
     }
 
@@ -156,6 +156,16 @@ mod tests {
     fn a_wrapped_echo_is_masked_but_separate_words_and_lines_are_not() {
         let secrets = secrets(&["plum"]);
         assert_eq!(secrets.masked(b"pl \rum pl um pl\r\num"), b"******** pl um pl\r\num");
+    }
+
+    #[test]
+    fn a_secret_that_begins_another_is_not_released_in_two_halves() {
+        let (secrets, mut mask, mut out) = (secrets(&["plum", "plum-orbit"]), Mask::default(), Vec::new());
+        for half in [b"pl", b"um"] {
+            mask.push(&secrets, half, &mut out);
+            mask.release(&secrets, &mut out);
+        }
+        assert_eq!(out, b"pl********");
     }
 
     #[test]
