@@ -67,4 +67,5 @@ pub use recording::write_asciicast;
 pub use run::Run;
 pub use secrets::Secrets;
 pub use source::Source;
+pub use sys::serial::{FlowControl, Parity, SerialSettings};
 pub use text::visible;

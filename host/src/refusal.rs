@@ -38,6 +38,7 @@ impl Refusal {
             io::ErrorKind::ConnectionRefused => "connection-refused",
             io::ErrorKind::NotFound => "no-such-file",
             io::ErrorKind::PermissionDenied => "permission-denied",
+            io::ErrorKind::ResourceBusy => "in-use",
             io::ErrorKind::TimedOut => "timed-out",
             io::ErrorKind::HostUnreachable | io::ErrorKind::NetworkUnreachable => "unreachable",
             _ => "",

@@ -15,7 +15,7 @@ use crate::handle::Handle;
 use crate::limits::{Limit, Limits};
 use crate::load::Script;
 use crate::outcome::Outcome;
-use crate::output::{Console, Sink};
+use crate::output::{Channel, Console, Sink};
 use crate::recording::{self, Header, Reader, Writer};
 use crate::secrets::Secrets;
 use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, Wasi};
@@ -172,12 +172,29 @@ impl Run {
         };
         drop(watchdog);
 
-        let outcome =
+        let mut outcome =
             returned.map_or_else(|error| self.outcome_of_trap(error), |returned| Ok(self.outcome_of(returned)));
         let session = store.data_mut();
-        match session.backend.finish(outcome.as_ref().ok()).and(session.transcript.finish()) {
+        if let (Ok(outcome), Some(secret)) = (&mut outcome, &session.awaited_secret) {
+            self.hint_at_awaited_secret(outcome, secret, &session.console);
+        }
+        let closed = session.backend.finish(outcome.as_ref().ok());
+        match closed.and(session.show_last_replies()).and(session.transcript.finish()) {
             Ok(()) => outcome,
             Err(stop) => outcome.and(self.stopped(stop)),
+        }
+    }
+
+    /// This comes after the script has ended, so that it cannot test guesses at the secret.
+    fn hint_at_awaited_secret(&self, outcome: &mut Outcome, secret: &str, console: &Console) {
+        let hint = self.secrets.masked_text(&format!(
+            "hint: a pattern holds the value of the secret {secret}, which is masked in all output, so it can \
+             never match; match the text beside it"
+        ));
+        match outcome {
+            Outcome::Failed(failure) => failure.message += &format!("\n  {hint}"),
+            Outcome::Exited(1..) => _ = console.show(Channel::Stderr, format!("parley: {hint}\n").as_bytes()),
+            _ => {}
         }
     }
 
@@ -202,6 +219,7 @@ impl Run {
             check_only: self.check_only,
             has_given: header.given,
             secret_names: header.secrets.clone(),
+            revision: header.revision,
         };
         let argv = [std::slice::from_ref(&invocation.script_name), &invocation.arguments].concat();
         let wasi = Wasi::new(&header, &argv, permissions, &console, self.limits.open_files());
@@ -226,6 +244,7 @@ impl Run {
             permissions.script_environment().into_iter().filter(|(name, _)| permissions.variables.contains(name));
         let header = Header {
             version: recording::VERSION,
+            revision: recording::REVISION,
             started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64,
             seed: crate::digest::hex(&seed),
             given: given.is_some(),
@@ -238,6 +257,7 @@ impl Run {
             permissions.clone(),
             self.secrets.clone(),
             self.limits.streams as usize,
+            self.echo || self.log.is_some() || matches!(self.mode, Mode::Record(_)),
             self.handle.clone(),
         )?;
         let Mode::Record(path) = &self.mode else { return Ok((header, Box::new(live))) };

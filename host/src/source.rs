@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::access::{Address, find_program};
 use crate::error::Error;
-use crate::sys::terminal::baud_rate;
+use crate::sys::serial::SerialSettings;
 
 /// What `given()` opens. The operator chose it, so it needs no grant. Nothing is opened or started
 /// until the script asks, and a failure then is an error that the script can catch.
@@ -22,7 +22,7 @@ pub(crate) enum Origin {
     Bytes(Vec<u8>),
     Connect { address: Address, name: String },
     Fds { read: OwnedFd, write: Option<OwnedFd> },
-    Device { path: PathBuf, baud: Option<u32> },
+    Device { path: PathBuf, settings: SerialSettings },
     Unavailable(String),
 }
 
@@ -65,12 +65,15 @@ impl Source {
         Self(Origin::Fds { read, write })
     }
 
-    /// A serial device, in raw mode until the run ends.
+    /// [`Source::serial`] with the default settings, and perhaps a speed.
     pub fn device(path: impl Into<PathBuf>, baud: Option<u32>) -> Result<Self, Error> {
-        if let Some(baud) = baud.filter(|&baud| baud_rate(baud).is_none()) {
-            return Err(Error::Invalid(format!("{baud} is not a standard baud rate, such as 9600 or 115200")));
-        }
-        Ok(Self(Origin::Device { path: path.into(), baud }))
+        Self::serial(path, SerialSettings { baud, ..SerialSettings::default() })
+    }
+
+    /// A serial device, locked and in raw mode until the run ends.
+    pub fn serial(path: impl Into<PathBuf>, settings: SerialSettings) -> Result<Self, Error> {
+        settings.check().map_err(Error::Invalid)?;
+        Ok(Self(Origin::Device { path: path.into(), settings }))
     }
 
     /// A stream that could not be had. The script gets `why` as a `closed` error.

@@ -1,5 +1,6 @@
 //! What passes through the backend. The serialised forms are part of the recording format.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -72,6 +73,9 @@ pub(crate) struct StreamInfo {
     pub canned: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pid: Option<u32>,
+    /// What keys send on the program's `TERM`, by terminfo capability, unless that is xterm.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub keys: BTreeMap<String, String>,
 }
 
 /// What a script does to a stream, other than write.
@@ -80,6 +84,7 @@ pub(crate) struct StreamInfo {
 pub(crate) enum Control {
     Secret(String),
     Eof,
+    Break,
     Resize(Size),
     Echo(bool),
     /// By its full name, such as `SIGTERM`.
@@ -91,6 +96,7 @@ impl fmt::Display for Control {
         match self {
             Self::Secret(name) => write!(f, "send the secret {name}"),
             Self::Eof => write!(f, "send EOF"),
+            Self::Break => write!(f, "send a break"),
             Self::Resize(size) => write!(f, "resize to {}x{}", size.columns, size.rows),
             Self::Echo(on) => write!(f, "turn echo {}", if *on { "on" } else { "off" }),
             Self::Signal(name) => write!(f, "send {name}"),
@@ -135,6 +141,25 @@ pub(crate) enum InputState {
     Relayed,
     Hidden,
     Unrecorded,
+}
+
+/// What programs said after a script's last send to them. The script never reads it, but the log and
+/// `--echo` show it.
+#[derive(Default)]
+pub(crate) struct LastReplies {
+    pub pieces: Vec<(StreamId, Vec<u8>)>,
+    length: usize,
+}
+
+impl LastReplies {
+    const MAX_LENGTH: usize = 16 << 20;
+
+    pub fn push(&mut self, stream: StreamId, bytes: &[u8]) {
+        if !bytes.is_empty() && self.length < Self::MAX_LENGTH {
+            self.length += bytes.len();
+            self.pieces.push((stream, bytes.into()));
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

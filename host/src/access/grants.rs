@@ -15,6 +15,7 @@ pub struct Grants {
     pub(super) variables: Vec<String>,
     pub(super) interact: bool,
     pub(super) confine: bool,
+    pub(super) keep_background: bool,
     pub(super) protected: Vec<PathBuf>,
 }
 
@@ -75,6 +76,13 @@ impl Grants {
     /// kernel that cannot enforce that.
     pub fn confine(mut self) -> Self {
         self.confine = true;
+        self
+    }
+
+    /// Lets what a program leaves in the background outlive the run, if it ignores the hang-up as a
+    /// `nohup` service does. A limit or a cancellation still kills what belongs to open streams.
+    pub fn keep_background(mut self) -> Self {
+        self.keep_background = true;
         self
     }
 

@@ -21,6 +21,7 @@ pub(crate) struct Permissions {
     pub variables: Vec<String>,
     pub interact: bool,
     pub confine: bool,
+    pub keep_background: bool,
     pub protected: Protected,
     /// The host's environment, less the secrets.
     pub environment: Vec<(OsString, OsString)>,
@@ -74,6 +75,7 @@ impl Permissions {
             variables: grants.variables.clone(),
             interact: grants.interact || grants.all,
             confine: grants.confine,
+            keep_background: grants.keep_background,
             protected,
             environment: std::env::vars_os().filter(|(name, value)| !secrets.hides_variable(name, value)).collect(),
         })

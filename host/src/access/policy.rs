@@ -36,6 +36,7 @@ struct Keys {
     allow_env: Vec<String>,
     allow_interact: bool,
     confine: bool,
+    keep_background: bool,
     max_memory: Option<Spanned<Value>>,
     max_cpu: Option<Spanned<Value>>,
     max_time: Option<Spanned<Value>>,
@@ -112,6 +113,7 @@ impl Keys {
             variables: self.allow_env,
             interact: self.allow_interact,
             confine: self.confine,
+            keep_background: self.keep_background,
             protected: vec![path.into()],
         };
         let usual = Limits::default();

@@ -19,6 +19,12 @@ pub(crate) trait Backend: Send {
 
     fn control(&mut self, stream: StreamId, control: &Control) -> Result<(), CallError>;
 
+    /// Like `Control::Secret`, with a pause between characters. A replay does not compare the pause.
+    fn write_secret(&mut self, stream: StreamId, name: &str, delay: Nanos) -> Result<(), CallError>;
+
+    /// Sets whether an erase takes a whole UTF-8 character. The guest learns nothing from this.
+    fn set_utf8(&mut self, stream: StreamId, on: bool);
+
     fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop>;
 
     /// Adds a stream to a poller, changes how it is watched, or with no interests removes it.
@@ -30,6 +36,9 @@ pub(crate) trait Backend: Send {
 
     /// The script has dropped its last handle.
     fn release(&mut self, stream: StreamId) -> Result<(), Stop>;
+
+    /// What has been gathered since the last call. Streams add to it as they close.
+    fn take_last_replies(&mut self) -> Result<LastReplies, Stop>;
 
     /// Closes everything. `outcome` is how the script ended, unless the host itself failed.
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop>;

@@ -31,11 +31,21 @@ pub(crate) struct Recorder {
     readings: u32,
     /// What has yet to be recorded of each program.
     programs: BTreeMap<StreamId, Watch>,
+    /// These have been recorded.
+    last_replies: LastReplies,
 }
 
 impl Recorder {
     pub fn new(live: Live, writer: Writer, secrets: Arc<Secrets>) -> Self {
-        Self { live, writer, secrets, now: 0, readings: 0, programs: BTreeMap::new() }
+        Self {
+            live,
+            writer,
+            secrets,
+            now: 0,
+            readings: 0,
+            programs: BTreeMap::new(),
+            last_replies: LastReplies::default(),
+        }
     }
 
     /// Moves the script's clock to the real time, but not past `limit`.
@@ -66,12 +76,33 @@ impl Recorder {
             unrecorded.exit &= !matches!(happening, Happening::Exit(_));
         }
         match happening {
-            Happening::Output(bytes) => EntryKind::Output { stream, bytes: Bytes(bytes.clone()) },
+            Happening::Output(bytes) => EntryKind::Output { stream, bytes: Bytes(bytes.clone()), unread: false },
             Happening::Eof => EntryKind::Eof { stream },
             Happening::Exit(status) => EntryKind::Exit { stream, status: *status },
             Happening::Input => EntryKind::Input { stream },
             Happening::Writable => EntryKind::Writable { stream },
         }
+    }
+
+    fn record_control(
+        &mut self,
+        stream: StreamId,
+        control: Control,
+        done: Result<(), CallError>,
+    ) -> Result<(), CallError> {
+        let done = self.after_action(done)?;
+        self.write_observed(EntryKind::Control { stream, control, error: done.clone().err() })?;
+        Ok(done?)
+    }
+
+    fn record_last_reply(&mut self, stream: StreamId, bytes: Vec<u8>) -> Result<(), Stop> {
+        self.last_replies.push(stream, &bytes);
+        self.write_entry(EntryKind::Output { stream, bytes: Bytes(bytes), unread: true })
+    }
+
+    fn record_last_replies(&mut self) -> Result<(), Stop> {
+        let pieces = self.live.take_last_replies()?.pieces;
+        pieces.into_iter().try_for_each(|(stream, bytes)| self.record_last_reply(stream, bytes))
     }
 
     fn record_unread(&mut self, streams: &[StreamId], quiet: Nanos) -> Result<(), Stop> {
@@ -87,8 +118,13 @@ impl Recorder {
             else {
                 break;
             };
-            let kind = self.entry_for(stream, &happening);
-            self.write_entry(kind)?;
+            match happening {
+                Happening::Output(bytes) if self.live.awaits_reply(stream) => self.record_last_reply(stream, bytes)?,
+                _ => {
+                    let kind = self.entry_for(stream, &happening);
+                    self.write_entry(kind)?;
+                }
+            }
         }
         self.live.drop_poller(UNREAD_POLLER);
         Ok(())
@@ -164,9 +200,16 @@ impl Backend for Recorder {
 
     fn control(&mut self, stream: StreamId, control: &Control) -> Result<(), CallError> {
         let done = self.live.control(stream, control);
-        let done = self.after_action(done)?;
-        self.write_observed(EntryKind::Control { stream, control: control.clone(), error: done.clone().err() })?;
-        Ok(done?)
+        self.record_control(stream, control.clone(), done)
+    }
+
+    fn write_secret(&mut self, stream: StreamId, name: &str, delay: Nanos) -> Result<(), CallError> {
+        let done = self.live.write_secret(stream, name, delay);
+        self.record_control(stream, Control::Secret(name.into()), done)
+    }
+
+    fn set_utf8(&mut self, stream: StreamId, on: bool) {
+        self.live.set_utf8(stream, on);
     }
 
     fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
@@ -207,22 +250,32 @@ impl Backend for Recorder {
         self.live.release(stream)
     }
 
+    fn take_last_replies(&mut self) -> Result<LastReplies, Stop> {
+        self.record_last_replies().map(|()| std::mem::take(&mut self.last_replies))
+    }
+
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
-        let recorded = (|| match outcome {
-            Some(Outcome::Failed(failure)) if failure.kind == FailureKind::Invalid && self.writer.is_draft() => Ok(()),
+        let is_kept = match outcome {
+            Some(Outcome::Failed(failure)) if failure.kind == FailureKind::Invalid => !self.writer.is_draft(),
             // A mistyped command has nothing to put in an earlier recording's place.
-            Some(Outcome::Failed(failure)) if failure.kind == FailureKind::NotFound && self.writer.would_replace() => {
-                Ok(())
-            }
-            Some(outcome @ (Outcome::Exited(_) | Outcome::Failed(_) | Outcome::Trapped(_))) => {
-                self.advance_clock(Nanos::MAX);
-                self.record_unread(&self.programs.keys().copied().collect::<Vec<_>>(), UNREAD_QUIET)?;
-                self.write_entry(EntryKind::End { status: outcome.status() })?;
-                self.writer.commit().map_err(Stop::Broken)
-            }
-            Some(_) => self.writer.commit().map_err(Stop::Broken),
-            None => Ok(()),
-        })();
-        self.live.finish(outcome).and(recorded)
+            Some(Outcome::Failed(failure)) if failure.kind == FailureKind::NotFound => !self.writer.would_replace(),
+            other => other.is_some(),
+        };
+        let ending = outcome.filter(|outcome| {
+            is_kept && matches!(outcome, Outcome::Exited(_) | Outcome::Failed(_) | Outcome::Trapped(_))
+        });
+        let recorded = ending.map_or(Ok(()), |_| {
+            self.advance_clock(Nanos::MAX);
+            self.record_unread(&self.programs.keys().copied().collect::<Vec<_>>(), UNREAD_QUIET)
+        });
+        let closed = self.live.finish(outcome);
+        recorded.and_then(|()| self.record_last_replies())?;
+        if let Some(ending) = ending {
+            self.write_entry(EntryKind::End { status: ending.status() })?;
+        }
+        if is_kept {
+            self.writer.commit().map_err(Stop::Broken)?;
+        }
+        closed
     }
 }

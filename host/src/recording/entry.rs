@@ -8,6 +8,9 @@ use crate::secrets::MASK;
 use crate::values::*;
 
 pub(crate) const VERSION: u32 = 1;
+/// Goes up when a guest would send different bytes for the same script, so that it can send the old
+/// ones to an old recording.
+pub(crate) const REVISION: u32 = 1;
 /// Recorded times are whole microseconds.
 pub(crate) const TICK: Nanos = 1000;
 
@@ -24,6 +27,9 @@ pub(crate) fn next_tick(time: Nanos, now: Nanos) -> Nanos {
 pub(crate) struct Header {
     #[serde(rename = "parley-recording")]
     pub version: u32,
+    /// `invocation.revision` in the WIT.
+    #[serde(default)]
+    pub revision: u32,
     /// Microseconds since the Unix epoch.
     pub started: u64,
     /// 64 hex digits, from which all random numbers follow.
@@ -86,6 +92,9 @@ pub(crate) enum EntryKind {
         stream: StreamId,
         #[serde(flatten)]
         bytes: Bytes,
+        /// It is one of the `LastReplies`.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        unread: bool,
     },
     Eof {
         stream: StreamId,

@@ -69,6 +69,13 @@ impl Secrets {
         self.values.is_empty()
     }
 
+    pub(crate) fn name_of_one_in(&self, bytes: &[u8]) -> Option<&str> {
+        self.values
+            .iter()
+            .find(|(_, value)| memchr::memmem::find(bytes, value).is_some())
+            .map(|(name, _)| name.as_str())
+    }
+
     /// Where the first secret is in some text.
     pub(crate) fn find(&self, bytes: &[u8]) -> Option<std::ops::Range<usize>> {
         let spans = self

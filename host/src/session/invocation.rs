@@ -59,6 +59,17 @@ impl wit::invocation::Host for Session {
         Err(wasmtime_wasi::I32Exit(status.into()).into())
     }
 
+    fn revision(&mut self) -> Result<u32> {
+        Ok(self.invocation.revision)
+    }
+
+    fn note_awaited(&mut self, text: Vec<u8>) -> Result<()> {
+        if let Some(name) = self.secrets.name_of_one_in(&text) {
+            self.awaited_secret = Some(name.into());
+        }
+        Ok(())
+    }
+
     fn tracing(&mut self) -> Result<bool> {
         Ok(self.transcript.is_tracing())
     }

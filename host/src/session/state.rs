@@ -15,6 +15,7 @@ use crate::limits::Limits;
 use crate::output::Console;
 use crate::refusal::{CallError, Refusal};
 use crate::secrets::Secrets;
+use crate::stop::Stop;
 use crate::values::{PollerId, StreamId, StreamInfo};
 
 /// The most bytes that a guest may pass in one call. A default buffer fits.
@@ -30,6 +31,7 @@ pub(crate) struct Invocation {
     pub check_only: bool,
     pub has_given: bool,
     pub secret_names: Vec<String>,
+    pub revision: u32,
 }
 
 pub(crate) struct Session {
@@ -39,6 +41,8 @@ pub(crate) struct Session {
     pub memory: Memory,
     pub console: Console,
     pub transcript: Transcript,
+    /// The name of a secret that some pattern holds.
+    pub awaited_secret: Option<String>,
     pub(super) invocation: Invocation,
     pub(super) secrets: Arc<Secrets>,
     pub(super) limits: Limits,
@@ -83,6 +87,7 @@ impl Session {
             memory: Memory::new(limits.memory),
             console,
             transcript,
+            awaited_secret: None,
             invocation,
             secrets,
             limits,
@@ -95,6 +100,11 @@ impl Session {
             watches: BTreeMap::new(),
             watch_count: 0,
         }
+    }
+
+    pub fn show_last_replies(&mut self) -> Result<(), Stop> {
+        let pieces = self.backend.take_last_replies()?.pieces;
+        pieces.iter().try_for_each(|(stream, bytes)| self.transcript.copy_last_reply(*stream, bytes))
     }
 
     pub(super) fn reply<T>(&self, result: Result<T, impl Into<CallError>>) -> GuestResult<T> {

@@ -7,6 +7,7 @@ use super::bindings::wit::{streams, types};
 use super::resources::StreamResource;
 use super::state::{GuestResult, OpenStream, Session, check_length};
 use super::transcript::Mirror;
+use crate::backend::Backend;
 use crate::limits::Limit;
 use crate::refusal::{CallError, Refusal};
 use crate::stop::Stop;
@@ -44,6 +45,15 @@ impl Session {
         handle: &StreamRef,
         control: std::result::Result<Control, Refusal>,
     ) -> GuestResult<()> {
+        self.control_by(handle, control, |backend, id, control| backend.control(id, control))
+    }
+
+    fn control_by(
+        &mut self,
+        handle: &StreamRef,
+        control: std::result::Result<Control, Refusal>,
+        call: impl FnOnce(&mut dyn Backend, StreamId, &Control) -> std::result::Result<(), CallError>,
+    ) -> GuestResult<()> {
         let id = self.id(handle)?;
         if let Ok(control) = &control {
             self.transcript.trace(format_args!(
@@ -52,7 +62,7 @@ impl Session {
                 visible(control.to_string().as_bytes())
             ))?;
         }
-        let done = control.map_err(CallError::from).and_then(|control| self.backend.control(id, &control));
+        let done = control.map_err(CallError::from).and_then(|control| call(&mut *self.backend, id, &control));
         self.reply(done)
     }
 
@@ -201,7 +211,25 @@ impl streams::HostStream for Session {
     }
 
     fn write_secret(&mut self, stream: StreamRef, name: String) -> GuestResult<()> {
-        self.control(&stream, check_length("secret's name", &name).map(|()| Control::Secret(name)))
+        self.write_secret_slowly(stream, name, 0)
+    }
+
+    fn write_secret_slowly(&mut self, stream: StreamRef, name: String, delay: Nanos) -> GuestResult<()> {
+        let control = check_length("secret's name", &name).map(|()| Control::Secret(name.clone()));
+        self.control_by(&stream, control, |backend, id, _| backend.write_secret(id, &name, delay))
+    }
+
+    fn write_break(&mut self, stream: StreamRef) -> GuestResult<()> {
+        self.control(&stream, Ok(Control::Break))
+    }
+
+    fn key_sequence(&mut self, stream: StreamRef, capability: String) -> Result<Option<String>> {
+        Ok(self.info(&stream)?.keys.get(&capability).cloned())
+    }
+
+    fn set_utf8(&mut self, stream: StreamRef, on: bool) -> Result<()> {
+        self.backend.set_utf8(self.id(&stream)?, on);
+        Ok(())
     }
 
     fn write_eof(&mut self, stream: StreamRef) -> GuestResult<()> {
@@ -238,6 +266,7 @@ impl streams::HostStream for Session {
     fn set_mirror(&mut self, stream: StreamRef, on: bool) -> Result<()> {
         let (id, mirror) = (self.id(&stream)?, self.transcript.mirror(Some(on)));
         self.streams.entry(id).and_modify(|stream| stream.mirror = mirror);
+        _ = if on { self.transcript.unmirrored.remove(&id) } else { self.transcript.unmirrored.insert(id) };
         Ok(())
     }
 
@@ -257,7 +286,9 @@ impl streams::HostStream for Session {
 
     fn close(&mut self, stream: StreamRef) -> Result<Option<types::ExitStatus>> {
         self.mark_closed(self.id(&stream)?);
-        Ok(self.ask(&stream, Question::Close)?.status.map(Into::into))
+        let status = self.ask(&stream, Question::Close)?.status;
+        self.show_last_replies()?;
+        Ok(status.map(Into::into))
     }
 
     fn drop(&mut self, stream: StreamRef) -> Result<()> {
@@ -270,6 +301,7 @@ impl streams::HostStream for Session {
             self.streams.remove(&id);
             self.watch_count -= self.watches.values_mut().filter_map(|watched| watched.take(&id)).count();
             self.backend.release(id)?;
+            self.show_last_replies()?;
         }
         Ok(())
     }

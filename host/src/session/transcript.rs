@@ -1,5 +1,6 @@
 //! What the operator sees of a conversation: `--echo`, `--log` and `--trace`.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::io::Write;
 
@@ -8,7 +9,7 @@ use crate::output::{Channel, Console};
 use crate::secrets::Secrets;
 use crate::stop::Stop;
 use crate::text::visible;
-use crate::values::{Exit, Happening, Nanos};
+use crate::values::{Exit, Happening, Nanos, StreamId};
 
 /// How much of one read or send a line of trace shows.
 const TRACED: usize = 200;
@@ -26,13 +27,15 @@ pub(crate) struct Transcript {
     echo: bool,
     log: Option<Box<dyn Write + Send>>,
     tracing: bool,
+    /// The streams that the script has kept out of `--echo`.
+    pub(super) unmirrored: BTreeSet<StreamId>,
     /// The last time that the guest was told, as reading the clock here would change a recording.
     pub(super) now: Nanos,
 }
 
 impl Transcript {
     pub fn new(console: Console, echo: bool, log: Option<Box<dyn Write + Send>>, tracing: bool) -> Self {
-        Self { console, echo, log, tracing, now: 0 }
+        Self { console, echo, log, tracing, unmirrored: BTreeSet::new(), now: 0 }
     }
 
     pub(super) fn mirror(&self, on: Option<bool>) -> Mirror {
@@ -78,6 +81,11 @@ impl Transcript {
             Mirror::Operator => self.console.show(Channel::Stdout, output),
             Mirror::Script => self.console.print(Channel::Stdout, output),
         }
+    }
+
+    /// The script's own mirror shows only what it has read.
+    pub(super) fn copy_last_reply(&mut self, stream: StreamId, output: &[u8]) -> Result<(), Stop> {
+        self.copy(output, if self.echo && !self.unmirrored.contains(&stream) { Mirror::Operator } else { Mirror::Off })
     }
 
     pub fn finish(&mut self) -> Result<(), Stop> {

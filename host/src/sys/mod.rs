@@ -5,6 +5,7 @@
 pub(crate) mod linux;
 pub(crate) mod own_process;
 pub(crate) mod process;
+pub(crate) mod serial;
 pub(crate) mod spawn;
 pub(crate) mod terminal;
 

@@ -1,12 +1,12 @@
-//! Terminals: opening a pair, sizes and speeds.
+//! Terminals: opening a pair, sizes and settings.
 
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
 use nix::fcntl::OFlag;
 use nix::sys::stat::Mode;
-use nix::sys::termios::{self, BaudRate, InputFlags, SetArg, Termios};
+use nix::sys::termios::{self, InputFlags, SetArg, Termios};
 use rustix::termios::{Winsize, tcgetwinsize, tcsetwinsize};
 
 use crate::values::Size;
@@ -56,36 +56,13 @@ impl Restore {
     pub fn save(fd: BorrowedFd<'_>) -> Option<Self> {
         Some(Self { settings: termios::tcgetattr(fd).ok()?, fd: fd.try_clone_to_owned().ok()? })
     }
-
-    /// A serial line must send what it holds at the speed that was set. `tcdrain` has no bound.
-    fn await_sent(&self) {
-        for _ in 0..100 {
-            let mut queued: libc::c_int = 0;
-            // SAFETY: this request writes one `int`.
-            if unsafe { libc::ioctl(self.fd.as_raw_fd(), libc::TIOCOUTQ, &mut queued) } != 0 || queued == 0 {
-                break;
-            }
-            std::thread::sleep(std::time::Duration::from_millis(10));
-        }
-    }
 }
 
 impl Drop for Restore {
     fn drop(&mut self) {
         // Setting them from a background job would stop the process, so only a change is undone.
         if termios::tcgetattr(&self.fd).is_ok_and(|now| now != self.settings) {
-            self.await_sent();
             let _ = termios::tcsetattr(&self.fd, SetArg::TCSANOW, &self.settings);
         }
     }
-}
-
-pub(crate) fn baud_rate(baud: u32) -> Option<BaudRate> {
-    macro_rules! by_name {
-        ($($rate:ident)+) => { [$((stringify!($rate), BaudRate::$rate)),+] };
-    }
-    let usual = by_name!(B50 B75 B110 B134 B150 B200 B300 B600 B1200 B1800 B2400 B4800 B9600 B19200 B38400 B57600 B115200 B230400);
-    #[cfg(target_os = "linux")]
-    let usual = usual.into_iter().chain(by_name!(B460800 B500000 B576000 B921600 B1000000 B1152000 B1500000 B2000000 B2500000 B3000000 B3500000 B4000000));
-    usual.into_iter().find(|(name, _)| name[1..] == baud.to_string()).map(|(_, rate)| rate)
 }

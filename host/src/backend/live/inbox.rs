@@ -52,6 +52,12 @@ impl Inbox {
         self.end_withholding();
     }
 
+    /// An empty inbox that goes on masking from where this one has got to.
+    pub fn continuation(&self) -> Self {
+        let (mask, password_mask) = (self.mask.clone(), self.password_mask.clone());
+        Self { mask, password_mask, passwords: self.passwords.clone(), ..Self::default() }
+    }
+
     /// Ends without letting go of what the mask contains, as the rest of a secret may be unread.
     pub fn end_withholding(&mut self) {
         (self.ended, self.release_at) = (true, None);

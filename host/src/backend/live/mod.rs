@@ -14,10 +14,10 @@ mod reaper;
 mod relay;
 mod send;
 mod stream;
+mod terminfo;
 mod write;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use nix::sys::termios::LocalFlags;
 
@@ -35,6 +35,7 @@ use open::Opener;
 use poller::Pollers;
 pub(crate) use program::check_signal;
 use reactor::Reactor;
+use reaper::Reaper;
 use stream::Stream;
 
 pub(crate) struct Live {
@@ -50,10 +51,12 @@ impl Live {
         permissions: Arc<Permissions>,
         secrets: Arc<Secrets>,
         max_streams: usize,
+        keeps_replies: bool,
         handle: Handle,
     ) -> Result<Self, Error> {
+        let reaper = Reaper::new(permissions.keep_background, keeps_replies);
         let opener = Opener::new(given, permissions)?;
-        Ok(Self { reactor: Reactor::new(handle, secrets), pollers: Pollers::default(), opener, max_streams })
+        Ok(Self { reactor: Reactor::new(handle, secrets, reaper), pollers: Pollers::default(), opener, max_streams })
     }
 
     pub fn elapsed(&self) -> Nanos {
@@ -64,6 +67,10 @@ impl Live {
     /// therefore still gets its time to act.
     pub fn poll_unseen(&mut self, poller: PollerId, deadline: Nanos) -> Result<Event, Stop> {
         self.pollers.poll(&mut self.reactor, poller, Some(deadline))
+    }
+
+    pub fn awaits_reply(&mut self, id: StreamId) -> bool {
+        self.reactor.stream(id).awaits_reply
     }
 
     /// Makes a change that may close a stream's descriptors, while no poller holds their numbers.
@@ -105,10 +112,7 @@ impl Backend for Live {
     }
 
     fn sleep(&mut self, until: Nanos) -> Result<(), Stop> {
-        while let Some(left @ 1..) = until.checked_sub(self.elapsed()) {
-            self.reactor.wait(&mut Vec::new(), Some(Duration::from_nanos(left)))?;
-        }
-        Ok(())
+        self.reactor.sleep_until(until)
     }
 
     fn open(&mut self, id: StreamId, request: &Request) -> Result<StreamInfo, CallError> {
@@ -118,8 +122,8 @@ impl Backend for Live {
         {
             self.reactor.wait(&mut Vec::new(), None)?;
         }
-        let stream = self.opener.open(&mut self.reactor, id, request)?;
-        let info = StreamInfo { name: self.reactor.secrets.masked_text(&stream.name), ..stream.info() };
+        let mut stream = self.opener.open(&mut self.reactor, id, request)?;
+        let info = StreamInfo { name: self.reactor.secrets.masked_text(&stream.name), ..stream.take_info() };
         self.reactor.streams.insert(id, Stream { name: info.name.clone(), ..stream });
         Ok(info)
     }
@@ -134,13 +138,23 @@ impl Backend for Live {
 
     fn control(&mut self, id: StreamId, control: &Control) -> Result<(), CallError> {
         match control {
-            Control::Secret(name) => send::secret(&mut self.reactor, id, name),
+            Control::Secret(name) => self.write_secret(id, name, 0),
+            Control::Break => send::line_break(&mut self.reactor, id),
             Control::Eof if self.reactor.stream(id).terminal().is_some() => send::terminal_eof(&mut self.reactor, id),
             Control::Eof => self.while_unwatched(id, |reactor| send::until_done(reactor, id, Stream::write_eof)),
             Control::Resize(size) => Ok(self.reactor.stream(id).resize(*size)?),
             Control::Echo(on) => Ok(self.reactor.stream(id).set_echo(*on)?),
             Control::Signal(name) => Ok(self.reactor.stream(id).signal(name)?),
         }
+    }
+
+    fn write_secret(&mut self, id: StreamId, name: &str, delay: Nanos) -> Result<(), CallError> {
+        self.pollers.last_active = id;
+        send::secret(&mut self.reactor, id, name, delay)
+    }
+
+    fn set_utf8(&mut self, id: StreamId, on: bool) {
+        self.reactor.stream(id).set_utf8(on);
     }
 
     fn ask(&mut self, id: StreamId, question: Question) -> Result<Answer, Stop> {
@@ -190,6 +204,10 @@ impl Backend for Live {
         Ok(())
     }
 
+    fn take_last_replies(&mut self) -> Result<LastReplies, Stop> {
+        Ok(self.reactor.reaper.last_replies.as_mut().map(std::mem::take).unwrap_or_default())
+    }
+
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let allows_grace = matches!(outcome, Some(Outcome::Exited(_) | Outcome::Failed(_)));
         self.reactor.end_relay();
@@ -197,8 +215,8 @@ impl Backend for Live {
         for (id, mut stream) in std::mem::take(&mut self.reactor.streams) {
             self.reactor.reaper.add(id, stream.close(), allows_grace);
         }
-        self.reactor.reaper.finish(&mut self.reactor.scratch);
-        Ok(())
+        let Reactor { reaper, secrets, scratch, handle, .. } = &mut self.reactor;
+        reaper.finish(secrets, scratch, || !allows_grace || handle.check().is_err()).map_err(Stop::Broken)
     }
 }
 

@@ -8,7 +8,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
-use nix::sys::termios::{self, ControlFlags};
 
 use super::connect::connect;
 use super::lookup::look_up;
@@ -16,12 +15,14 @@ use super::program::Program;
 use super::reactor::Reactor;
 use super::relay::Relay;
 use super::stream::{Kind, Stream, WriteEnd};
+use super::terminfo;
 use crate::access::{Address, Permissions};
 use crate::confine::{Confinement, Supervisor};
 use crate::error::Error;
 use crate::outcome::FailureKind;
 use crate::refusal::{CallError, Refusal};
 use crate::source::{Given, Origin};
+use crate::sys::serial::{self, SerialLine, SerialSettings};
 use crate::sys::spawn::Launch;
 use crate::sys::{self, terminal};
 use crate::values::*;
@@ -94,8 +95,8 @@ impl Opener {
                 return Ok(stream);
             }
             Origin::File(path) => open_input(&path).map_err(|error| (path.display().to_string(), error)),
-            Origin::Device { path, baud } => {
-                open_device(&path, baud).map_err(|error| (path.display().to_string(), error))
+            Origin::Device { path, settings } => {
+                open_device(&path, &settings).map_err(|error| (path.display().to_string(), error))
             }
             Origin::Stdin => {
                 let adopted = io::stdin()
@@ -165,7 +166,9 @@ impl Opener {
             .as_ref()
             .zip(spawned.listener)
             .and_then(|(confinement, fd)| Supervisor::start(confinement, fd).ok());
-        Ok(Stream { program: Some(Program::new(spawned.pid, supervisor)), ..stream })
+        let term = launch.environment.iter().find(|(name, _)| name == "TERM" && launch.terminal.is_some());
+        let keys = term.and_then(|(_, term)| term.to_str()).map(terminfo::keys_of).unwrap_or_default();
+        Ok(Stream { program: Some(Program::new(spawned.pid, supervisor)), keys, ..stream })
     }
 }
 
@@ -201,16 +204,10 @@ fn open_input(path: &Path) -> io::Result<Stream> {
     adopt(path.display().to_string(), file.into(), WriteEnd::Discard)
 }
 
-fn open_device(path: &Path, baud: Option<u32>) -> io::Result<Stream> {
-    let file = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path)?;
-    let restore = terminal::Restore::save(file.as_fd())
-        .ok_or_else(|| io::Error::other("it is not a terminal or serial device"))?;
-    let mut settings = termios::tcgetattr(&file)?;
-    termios::cfmakeraw(&mut settings);
-    settings.control_flags |= ControlFlags::CLOCAL | ControlFlags::CREAD;
-    if let Some(rate) = baud.and_then(terminal::baud_rate) {
-        termios::cfsetspeed(&mut settings, rate)?;
-    }
-    termios::tcsetattr(&file, termios::SetArg::TCSANOW, &settings)?;
-    Ok(Stream { restore: Some(restore), ..Stream::new(path.display().to_string(), file, Kind::Serial, WriteEnd::Same) })
+fn open_device(path: &Path, settings: &SerialSettings) -> io::Result<Stream> {
+    let opened = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path);
+    let file =
+        opened.map_err(|error| if error.kind() == io::ErrorKind::ResourceBusy { serial::in_use() } else { error })?;
+    let serial = Some(SerialLine::take(&file, path, settings)?);
+    Ok(Stream { serial, ..Stream::new(path.display().to_string(), file, Kind::Serial, WriteEnd::Same) })
 }

@@ -27,14 +27,14 @@ pub(super) struct Reactor {
 }
 
 impl Reactor {
-    pub fn new(handle: Handle, secrets: Arc<Secrets>) -> Self {
+    pub fn new(handle: Handle, secrets: Arc<Secrets>, reaper: Reaper) -> Self {
         Self {
             began: Instant::now(),
             handle,
             secrets,
             streams: Streams::new(),
             relay: None,
-            reaper: Reaper::default(),
+            reaper,
             generation: 0,
             scratch: vec![0; MAX_READ],
         }
@@ -58,9 +58,16 @@ impl Reactor {
         fds.truncate(own);
         waited?;
         if !self.reaper.is_empty() {
-            self.reaper.advance(&mut self.scratch);
+            self.reaper.advance(&self.secrets, &mut self.scratch);
         }
         self.serve_relay()
+    }
+
+    pub fn sleep_until(&mut self, time: Nanos) -> Result<(), Stop> {
+        while let Some(left @ 1..) = time.checked_sub(self.now()) {
+            self.wait(&mut Vec::new(), Some(Duration::from_nanos(left)))?;
+        }
+        Ok(())
     }
 
     pub fn serve_relay(&mut self) -> Result<(), Stop> {

@@ -1,27 +1,39 @@
-//! Ends the children of closed streams, all at once and without blocking. Each gets up to 1 s to act
-//! on a last send, then SIGHUP, then after 1 s SIGKILL, and is reaped. Signals go to its process group.
+//! Ends closed streams, all at once and without blocking. One that was just sent something gets up to
+//! 1 s to act on it. Then a program gets SIGHUP, after 1 s SIGKILL, and is reaped; signals go to its
+//! process group. A serial line is kept until it has sent all that it holds.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
-use std::io::{ErrorKind, Read};
+use std::io::{self, ErrorKind, Read};
 use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant};
 
 use nix::sys::signal::Signal;
 
+use super::inbox::Inbox;
 use super::program::Program;
+use crate::error::Error;
+use crate::secrets::Secrets;
+use crate::sys::serial::SerialLine;
 use crate::sys::{self, PollFd};
-use crate::values::{Exit, StreamId};
+use crate::values::{Exit, Happening, LastReplies, StreamId};
 
 const GRACE: Duration = Duration::from_secs(1);
+/// A serial line that sends nothing for this long is being held up by flow control.
+const STUCK: Duration = Duration::from_secs(5);
 /// Nothing announces that a process group has emptied, so it is checked this often.
 const INTERVAL: Duration = Duration::from_millis(10);
+/// Enough to empty a terminal or a pipe, and a bound on a flood.
+const READS_AT_ONCE: usize = 32;
 
 /// What is left of a closed stream.
+#[derive(Default)]
 pub(super) struct Leftovers {
     pub reader: Option<File>,
     pub program: Option<Program>,
-    /// It was just sent something.
+    pub serial: Option<SerialLine>,
+    /// Goes on masking the output.
+    pub inbox: Inbox,
     pub was_just_sent: bool,
 }
 
@@ -33,22 +45,35 @@ enum Stage {
 }
 
 struct Closing {
-    reader: Option<File>,
-    program: Option<Program>,
+    left: Leftovers,
     status: Option<Exit>,
     stage: Stage,
     since: Instant,
+    /// The rest of the program's process group is neither waited for nor killed.
+    keeps_background: bool,
     /// The script still has a handle, and may ask for the status.
     is_owned: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Reaper {
+    pub keeps_background: bool,
+    /// None if no log, `--echo` or recording wants them.
+    pub last_replies: Option<LastReplies>,
     closings: BTreeMap<StreamId, Closing>,
     statuses: BTreeMap<StreamId, Exit>,
+    /// Bytes that a serial line could not send.
+    unsent: usize,
 }
 
+/// The process groups that are alive, once they have been listed. The inner None is for no `/proc`.
+type LivingGroups = Option<Option<BTreeSet<u32>>>;
+
 impl Reaper {
+    pub fn new(keeps_background: bool, keeps_replies: bool) -> Self {
+        Self { keeps_background, last_replies: keeps_replies.then(LastReplies::default), ..Self::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.closings.len()
     }
@@ -70,26 +95,23 @@ impl Reaper {
         self.closings.entry(id).and_modify(|closing| closing.is_owned = false);
     }
 
-    /// `allows_grace` gives a program that was just sent something its time to act.
-    pub fn add(
-        &mut self,
-        id: StreamId,
-        Leftovers { reader, mut program, was_just_sent }: Leftovers,
-        allows_grace: bool,
-    ) {
-        if program.is_none() && !was_just_sent {
+    /// `allows_grace` is false when the run is being stopped.
+    pub fn add(&mut self, id: StreamId, mut left: Leftovers, allows_grace: bool) {
+        // A device acts whether or not anything listens, so it is worth waiting only for its reply.
+        left.was_just_sent &= allows_grace && (left.serial.is_none() || self.last_replies.is_some());
+        if left.program.is_none() && left.serial.is_none() && !left.was_just_sent {
             return;
         }
-        program.iter_mut().for_each(Program::open_exit_fd);
+        left.program.iter_mut().for_each(Program::open_exit_fd);
         let mut closing = Closing {
-            reader,
-            program,
+            left,
             status: None,
             stage: Stage::AwaitingAction,
             since: Instant::now(),
+            keeps_background: self.keeps_background && allows_grace,
             is_owned: true,
         };
-        if !(was_just_sent && allows_grace) {
+        if !closing.left.was_just_sent {
             closing.hang_up();
         }
         self.closings.insert(id, closing);
@@ -101,79 +123,110 @@ impl Reaper {
 
     /// What would show progress sooner than the next check.
     pub fn fds(&self) -> Vec<PollFd> {
-        let fds = self.closings.values().flat_map(|closing| {
-            let exit = closing.program.as_ref().and_then(Program::exit_fd);
-            [closing.reader.as_ref().map(AsRawFd::as_raw_fd), exit.map(|fd| fd.as_raw_fd())]
+        let fds = self.closings.values().flat_map(|Closing { left, .. }| {
+            let exit = left.program.as_ref().and_then(Program::exit_fd);
+            [left.reader.as_ref().map(AsRawFd::as_raw_fd), exit.map(|fd| fd.as_raw_fd())]
         });
         fds.flatten().map(|fd| sys::poll_fd(fd, libc::POLLIN)).collect()
     }
 
-    pub fn advance(&mut self, scratch: &mut [u8]) {
+    pub fn advance(&mut self, secrets: &Secrets, scratch: &mut [u8]) {
         let mut living = None;
         self.closings.retain(|id, closing| {
-            let is_gone = closing.advance(scratch, &mut living);
-            if let Some(status) = closing.status.filter(|_| is_gone && closing.is_owned) {
-                self.statuses.insert(*id, status);
+            if closing.stage == Stage::AwaitingAction {
+                closing.await_action(secrets, scratch);
+                if let Some((Happening::Output(reply), replies)) =
+                    closing.left.inbox.take(usize::MAX, false, secrets).zip(self.last_replies.as_mut())
+                {
+                    replies.push(*id, &reply);
+                }
             }
-            !is_gone
+            let (unsent, stuck_for) = closing.left.serial.as_mut().map(SerialLine::unsent).unwrap_or_default();
+            let is_sending = unsent > 0 && stuck_for < STUCK;
+            if closing.stage == Stage::AwaitingAction || is_sending || !closing.end_program(&mut living) {
+                return true;
+            }
+            self.unsent += unsent;
+            self.statuses.extend(closing.status.filter(|_| closing.is_owned).map(|status| (*id, status)));
+            false
         });
     }
 
-    pub fn finish(&mut self, scratch: &mut [u8]) {
-        self.advance(scratch);
+    /// Blocks until all have ended. Once `is_stopped`, it does not wait for a serial line.
+    pub fn finish(
+        &mut self,
+        secrets: &Secrets,
+        scratch: &mut [u8],
+        is_stopped: impl Fn() -> bool,
+    ) -> Result<(), Error> {
+        self.advance(secrets, scratch);
         while !self.is_empty() {
             sys::poll(&mut self.fds(), self.next_check());
-            self.advance(scratch);
+            self.closings.retain(|_, closing| closing.left.serial.is_none() || !is_stopped());
+            self.advance(secrets, scratch);
+        }
+        match std::mem::take(&mut self.unsent) {
+            0 => Ok(()),
+            unsent => Err(Error::io(format!("send the last {unsent} bytes on the serial line"))(io::Error::other(
+                "the other end is holding them up; check --flow",
+            ))),
         }
     }
 }
 
 impl Closing {
+    /// Reads the reply, without which the program could block, and hangs up once there is no more to wait for.
+    fn await_action(&mut self, secrets: &Secrets, scratch: &mut [u8]) {
+        let Leftovers { reader, program, inbox, .. } = &mut self.left;
+        // First, so that all that it wrote before it exited is read.
+        let has_exited = program.as_ref().is_some_and(|program| program.exit().is_some());
+        for _ in 0..READS_AT_ONCE {
+            match reader.as_mut().map_or(Ok(0), |reader| reader.read(scratch)) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => break,
+                Ok(0) | Err(_) => {
+                    inbox.end(secrets);
+                    return self.hang_up();
+                }
+                Ok(length) => inbox.push(secrets, &scratch[..length]),
+            }
+        }
+        if has_exited {
+            inbox.end(secrets);
+        }
+        if has_exited || self.since.elapsed() >= GRACE {
+            self.hang_up();
+        }
+    }
+
     fn hang_up(&mut self) {
-        (self.reader, self.stage, self.since) = (None, Stage::HungUp, Instant::now());
-        if let Some(program) = &self.program {
+        (self.left.reader, self.stage, self.since) = (None, Stage::HungUp, Instant::now());
+        if let Some(program) = &self.left.program {
             program.signal_group(Some(Signal::SIGHUP));
             program.signal_group(Some(Signal::SIGCONT));
         }
     }
 
-    /// True once nothing is left. `living` is filled in by the first closing that needs it.
-    fn advance(&mut self, scratch: &mut [u8], living: &mut Option<Option<BTreeSet<u32>>>) -> bool {
-        if self.stage == Stage::AwaitingAction {
-            // Its output is read, or it could block before it has acted.
-            let has_ended = self.reader.as_mut().is_none_or(|reader| match reader.read(scratch) {
-                Ok(length) => length == 0,
-                Err(error) => error.kind() != ErrorKind::WouldBlock,
-            });
-            if has_ended
-                || self.since.elapsed() >= GRACE
-                || self.program.as_ref().is_some_and(|program| program.exit().is_some())
-            {
-                self.hang_up();
-            } else {
-                return false;
-            }
-        }
-        let Some(program) = &mut self.program else { return true };
+    /// True once nothing is left of it.
+    fn end_program(&mut self, living: &mut LivingGroups) -> bool {
+        let Some(program) = &mut self.left.program else { return true };
         self.status = self.status.or_else(|| program.reap());
-        let has_other_members = |program: &Program, living: &mut Option<Option<BTreeSet<u32>>>| {
+        let mut has_other_members = || {
             program.signal_group(None)
                 && living.get_or_insert_with(living_groups).as_ref().is_none_or(|groups| groups.contains(&program.id()))
         };
-        if self.status.is_some() && !has_other_members(program, living) {
+        if self.status.is_some() && (self.keeps_background || !has_other_members()) {
             return true;
         }
-        if self.since.elapsed() >= GRACE {
-            // What outlasts a kill is another user's, or stuck in the kernel.
-            if self.stage == Stage::Killed && (self.status.is_some() || self.since.elapsed() >= 5 * GRACE) {
-                return true;
-            }
-            if self.stage == Stage::HungUp {
-                program.signal_group(Some(Signal::SIGKILL));
-                (self.stage, self.since) = (Stage::Killed, Instant::now());
-            }
+        if self.stage == Stage::HungUp && self.since.elapsed() >= GRACE {
+            _ = if self.keeps_background {
+                program.signal("SIGKILL").is_ok()
+            } else {
+                program.signal_group(Some(Signal::SIGKILL))
+            };
+            (self.stage, self.since) = (Stage::Killed, Instant::now());
         }
-        false
+        // What outlasts a kill is another user's, or stuck in the kernel.
+        self.stage == Stage::Killed && self.since.elapsed() >= if self.status.is_some() { GRACE } else { 5 * GRACE }
     }
 }
 
@@ -212,19 +265,23 @@ mod tests {
         let reader = File::from(OwnedFd::from(child.stdout.take().unwrap()));
         BufReader::new(&reader).read_line(&mut String::new()).unwrap();
         sys::set_nonblocking(reader.as_fd(), true).unwrap();
-        let (mut reaper, program) = (Reaper::default(), Program::new(Pid::from_raw(child.id() as i32), None));
-        reaper.add(0, Leftovers { reader: Some(reader), program: Some(program), was_just_sent }, allows_grace);
+        let (mut reaper, program) = (Reaper::new(false, true), Program::new(Pid::from_raw(child.id() as i32), None));
+        reaper.add(
+            0,
+            Leftovers { reader: Some(reader), program: Some(program), was_just_sent, ..Leftovers::default() },
+            allows_grace,
+        );
         (reaper, child.stdin.take().unwrap())
     }
 
     /// Advances as if the stage had run out of time.
     fn expire(reaper: &mut Reaper) {
         reaper.closings.values_mut().for_each(|closing| closing.since -= GRACE);
-        reaper.advance(&mut [0; 64]);
+        reaper.advance(&Secrets::default(), &mut [0; 64]);
     }
 
     fn status(mut reaper: Reaper) -> Option<Exit> {
-        reaper.finish(&mut [0; 64]);
+        reaper.finish(&Secrets::default(), &mut [0; 64], || false).unwrap();
         reaper.take_status(0)
     }
 
@@ -243,6 +300,19 @@ mod tests {
         assert!(reaper.closings[&0].stage == Stage::AwaitingAction);
         expire(&mut reaper);
         assert_eq!(status(reaper), Some(Exit::Signalled(libc::SIGHUP as u8)));
+    }
+
+    #[test]
+    fn all_of_a_last_reply_is_kept_and_masked() {
+        let (mut reaper, mut secrets) =
+            (closing("echo; read line; echo saved plum; exit 3", true, true), Secrets::default());
+        drop(reaper.1);
+        let program = reaper.0.closings[&0].left.program.as_ref().unwrap();
+        sys::readiness(program.exit_fd().unwrap(), libc::POLLIN, Duration::from_secs(600));
+        secrets.insert("PW", "plum").unwrap();
+        reaper.0.finish(&secrets, &mut [0; 4], || false).unwrap();
+        assert_eq!(reaper.0.take_status(0), Some(Exit::Exited(3)));
+        assert_eq!(reaper.0.last_replies.unwrap().pieces, [(0, b"saved ********\n".to_vec())]);
     }
 
     #[test]

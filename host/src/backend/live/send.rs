@@ -1,4 +1,4 @@
-//! The sends that take more than one write, and so can block: a secret and an EOF.
+//! The sends that take more than one write, and so can block: a secret, an EOF and a break.
 
 use std::time::{Duration, Instant};
 
@@ -7,7 +7,7 @@ use super::reactor::Reactor;
 use super::stream::Stream;
 use crate::outcome::FailureKind;
 use crate::refusal::{CallError, Refusal};
-use crate::values::{StreamId, Watch};
+use crate::values::{Nanos, StreamId, Watch};
 
 /// How long a secret waits for echo to go off.
 const ECHO_TIMEOUT: Duration = Duration::from_secs(1);
@@ -15,21 +15,57 @@ const ECHO_TIMEOUT: Duration = Duration::from_secs(1);
 const INTAKE_TIMEOUT: Duration = Duration::from_millis(200);
 /// Nothing announces either of those, so they are checked this often.
 const CHECK_INTERVAL: Duration = Duration::from_millis(2);
+const BREAK_LENGTH: Nanos = 300_000_000;
 const ROOM_TIMEOUT: Duration = Duration::from_secs(30);
 
-pub(super) fn secret(reactor: &mut Reactor, id: StreamId, name: &str) -> Result<(), CallError> {
+pub(super) fn secret(reactor: &mut Reactor, id: StreamId, name: &str, delay: Nanos) -> Result<(), CallError> {
     let secrets = reactor.secrets.clone();
     let unknown = || Refusal::denied("secret", format!("sending the secret {name}"), format!("--secret {name}"));
-    let mut rest = secrets.get(name).ok_or_else(unknown)?;
+    let value = secrets.get(name).ok_or_else(unknown)?;
     let began = Instant::now();
     while reactor.stream(id).would_echo() && began.elapsed() < ECHO_TIMEOUT {
         reactor.wait(&mut Vec::new(), Some(CHECK_INTERVAL))?;
     }
     reactor.stream(id).awaits_reply = true;
-    until_done(reactor, id, |stream| {
-        rest = &rest[stream.write(rest)?..];
-        Ok(rest.is_empty())
-    })
+    let continues_character = |next: &u8| next & 0xc0 == 0x80;
+    for (index, mut rest) in value.chunk_by(|_, next| delay == 0 || continues_character(next)).enumerate() {
+        if index > 0 {
+            reactor.sleep_until(reactor.now().saturating_add(delay))?;
+        }
+        until_done(reactor, id, |stream| {
+            rest = &rest[stream.write(rest)?..];
+            Ok(rest.is_empty())
+        })?;
+    }
+    Ok(())
+}
+
+/// Holds a serial line at zero for a moment, once it has sent all that came before.
+pub(super) fn line_break(reactor: &mut Reactor, id: StreamId) -> Result<(), CallError> {
+    let name = reactor.stream(id).name.clone();
+    loop {
+        let not_serial = || {
+            Refusal::invalid("not-a-serial-line", format!("{name} is not an open serial line: a break needs --device"))
+        };
+        match reactor.stream(id).serial.as_mut().ok_or_else(not_serial)?.unsent() {
+            (0, _) => break,
+            (_, stuck_for) if stuck_for > ROOM_TIMEOUT => return Err(no_room(&name).into()),
+            _ => reactor.wait(&mut Vec::new(), Some(CHECK_INTERVAL))?,
+        }
+    }
+    let set = |stream: &mut Stream, on| {
+        stream.awaits_reply = true;
+        let done = stream.serial.iter().try_for_each(|line| line.set_break(on));
+        done.map_err(|error| Refusal::io(format!("send a break to {name}"), &error))
+    };
+    set(reactor.stream(id), true)?;
+    let waited = reactor.sleep_until(reactor.now() + BREAK_LENGTH);
+    set(reactor.stream(id), false)?;
+    Ok(waited?)
+}
+
+fn no_room(name: &str) -> Refusal {
+    Refusal::new(FailureKind::Timeout, "send", format!("{name} takes no more input"))
 }
 
 /// Gives the program on a terminal exactly one EOF.
@@ -65,8 +101,7 @@ pub(super) fn until_done(
     while let stream = reactor.stream(id)
         && !write(stream)?
     {
-        let full = || Refusal::new(FailureKind::Timeout, "send", format!("{} takes no more input", stream.name));
-        let left = ROOM_TIMEOUT.checked_sub(began.elapsed()).ok_or_else(full)?;
+        let left = ROOM_TIMEOUT.checked_sub(began.elapsed()).ok_or_else(|| no_room(&stream.name))?;
         let (mut fds, timeout) = (stream.poll_fds(room).collect(), stream.ready_in(room).unwrap_or(left));
         reactor.wait(&mut fds, Some(timeout))?;
     }

@@ -7,7 +7,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
 use nix::sys::socket::{Shutdown, shutdown};
-use nix::sys::termios::{LocalFlags, Termios, tcgetattr};
+use nix::sys::termios::{InputFlags, LocalFlags, Termios, tcgetattr};
 
 use super::foreground::{self, Backoff};
 use super::inbox::Inbox;
@@ -16,6 +16,7 @@ use super::program::Program;
 use super::reaper::Leftovers;
 use crate::refusal::Refusal;
 use crate::secrets::Secrets;
+use crate::sys::serial::SerialLine;
 use crate::sys::{self, PollFd, terminal};
 use crate::user_terminal::ModeTracker;
 use crate::values::*;
@@ -65,7 +66,10 @@ pub(super) struct Stream {
     /// The descriptors are shared with whoever handed them over, so they may block.
     pub is_borrowed: bool,
     pub restore: Option<terminal::Restore>,
+    pub serial: Option<SerialLine>,
     pub program: Option<Program>,
+    /// `StreamInfo::keys`, until that has been given.
+    pub keys: BTreeMap<String, String>,
     pub status: Option<Exit>,
     pub inbox: Inbox,
     /// The modes that its output has put the user's terminal in.
@@ -98,7 +102,9 @@ impl Stream {
             writer: WriteEnd::Discard,
             is_borrowed: false,
             restore: None,
+            serial: None,
             program: None,
+            keys: BTreeMap::new(),
             status: None,
             inbox: Inbox::default(),
             shown_modes: ModeTracker::default(),
@@ -112,12 +118,13 @@ impl Stream {
         }
     }
 
-    pub fn info(&self) -> StreamInfo {
+    pub fn take_info(&mut self) -> StreamInfo {
         StreamInfo {
             name: self.name.clone(),
             terminal: self.size(),
             canned: self.kind == Kind::Canned,
             pid: self.program.as_ref().map(Program::id),
+            keys: std::mem::take(&mut self.keys),
         }
     }
 
@@ -156,6 +163,13 @@ impl Stream {
         let changed =
             terminal::change(self.needs_terminal()?, |settings| settings.local_flags.set(LocalFlags::ECHO, on));
         changed.map_err(|error| Refusal::io(format!("set the echo of {}", self.name), &error))
+    }
+
+    pub fn set_utf8(&self, on: bool) {
+        let differs = |settings: Termios| settings.input_flags.contains(InputFlags::IUTF8) != on;
+        if let Some(master) = self.terminal().filter(|_| self.line_settings().is_some_and(differs)) {
+            let _ = terminal::change(master, |settings| settings.input_flags.set(InputFlags::IUTF8, on));
+        }
     }
 
     fn needs_terminal(&self) -> Result<BorrowedFd<'_>, Refusal> {
@@ -339,6 +353,7 @@ impl Stream {
 
     /// Gives up the descriptors and the program. What is left reads as ended.
     pub fn close(&mut self) -> Leftovers {
+        let inbox = self.inbox.continuation();
         self.inbox.end_withholding();
         self.restore = None;
         let was_just_sent = std::mem::take(&mut self.awaits_reply) && !self.is_borrowed;
@@ -349,7 +364,9 @@ impl Stream {
         self.writer = WriteEnd::Closed;
         let program = self.program.take();
         Leftovers {
-            was_just_sent: was_just_sent && (program.is_some() || self.kind == Kind::Socket),
+            was_just_sent: was_just_sent && (program.is_some() || matches!(self.kind, Kind::Socket | Kind::Serial)),
+            serial: self.serial.take(),
+            inbox,
             reader: self.reader.take(),
             program,
         }

@@ -160,7 +160,7 @@ impl Replay {
     /// Gives the script an entry, or as much of its output as one read takes.
     fn deliver(&mut self, queue: Queue, slot: Slot, watch: Watch) -> Result<Option<(StreamId, u32, Happening)>, Stop> {
         let (stream, happening, is_used_up) = match *self.queues.entry(slot)? {
-            EntryKind::Output { stream, ref bytes } => {
+            EntryKind::Output { stream, ref bytes, .. } => {
                 let rest = &bytes.0[slot.used..];
                 (stream, Happening::Output(rest[..rest.len().min(watch.max)].to_vec()), rest.len() <= watch.max)
             }
@@ -340,12 +340,21 @@ impl Backend for Replay {
         Ok(())
     }
 
+    fn write_secret(&mut self, stream: StreamId, name: &str, _: Nanos) -> Result<(), CallError> {
+        self.control(stream, &Control::Secret(name.into()))
+    }
+
+    fn set_utf8(&mut self, _: StreamId, _: bool) {}
+
     fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
         let answer =
             self.recorded_answer(stream, question)?.map_or_else(|| self.inferred_answer(stream, question), Ok)?;
         let state = self.state(stream);
         state.status = state.status.or(answer.status);
-        state.is_closed |= question == Question::Close;
+        if question == Question::Close {
+            state.is_closed = true;
+            self.queues.close(stream)?;
+        }
         Ok(answer)
     }
 
@@ -392,7 +401,7 @@ impl Backend for Replay {
 
     fn release(&mut self, stream: StreamId) -> Result<(), Stop> {
         self.pollers.values_mut().for_each(|watches| _ = watches.remove(&stream));
-        self.queues.release(stream);
+        self.queues.release(stream)?;
         let was_left_unread = |entry: &Entry| {
             entry.kind.stream() == Some(stream)
                 && matches!(entry.kind, EntryKind::Output { .. } | EntryKind::Eof { .. } | EntryKind::Exit { .. })
@@ -403,6 +412,10 @@ impl Backend for Replay {
         Ok(())
     }
 
+    fn take_last_replies(&mut self) -> Result<LastReplies, Stop> {
+        Ok(std::mem::take(&mut self.queues.last_replies))
+    }
+
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let ending = match outcome {
             Some(Outcome::Failed(failure)) if failure.kind == crate::outcome::FailureKind::Invalid => return Ok(()),
@@ -410,7 +423,7 @@ impl Backend for Replay {
             Some(Outcome::Exited(_)) => "the script ended".into(),
             _ => return Ok(()),
         };
-        self.streams.keys().for_each(|stream| self.queues.release(*stream));
+        self.streams.keys().try_for_each(|stream| self.queues.release(*stream))?;
         while self.queues.first_pending_action().is_none() && self.queues.pull()? {}
         match (self.queues.first_pending_action(), self.queues.front(Queue::Opens)) {
             (Some((queue, slot)), _) => Err(self.mismatch(queue, slot, "a recorded send was never made", &ending)),

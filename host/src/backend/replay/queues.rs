@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use crate::recording::{Entry, EntryKind, Place, Reader, TICK};
 use crate::stop::Stop;
-use crate::values::{Nanos, Question, StreamId};
+use crate::values::{LastReplies, Nanos, Question, StreamId};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Queue {
@@ -67,6 +67,7 @@ pub(super) struct Slot {
     pub at: Nanos,
     /// How many of the entry's bytes have been used.
     pub used: usize,
+    is_last_reply: bool,
 }
 
 pub(super) struct ReplayQueues {
@@ -79,6 +80,9 @@ pub(super) struct ReplayQueues {
     /// The lines of the queued actions. No entry after the first of them is given to the script.
     pending_actions: BTreeSet<(u64, Queue)>,
     released: BTreeSet<StreamId>,
+    /// The streams that are closed or released. Their unread output goes to `last_replies`.
+    closed: BTreeSet<StreamId>,
+    pub last_replies: LastReplies,
     /// The recorded script's sleeps that this one did not take. They are cut out of the time, since
     /// what was read after one may have been there all along.
     skipped: Nanos,
@@ -93,13 +97,22 @@ impl ReplayQueues {
             by_queue: BTreeMap::new(),
             pending_actions: BTreeSet::new(),
             released: BTreeSet::new(),
+            closed: BTreeSet::new(),
+            last_replies: LastReplies::default(),
             skipped: 0,
         }
     }
 
-    /// The next entry that has not been queued. Replies of the emulated terminal are passed over.
+    /// The next entry that has not been queued. Those that no script will see are passed over.
     pub fn peek(&mut self) -> Result<Option<&Entry>, Stop> {
-        while self.head.as_ref().is_none_or(|(_, entry)| matches!(entry.kind, EntryKind::TerminalReply { .. })) {
+        loop {
+            match self.head.as_ref().map(|(_, entry)| &entry.kind) {
+                None | Some(EntryKind::TerminalReply { .. }) => {}
+                Some(EntryKind::Output { stream, bytes, unread: true }) if self.closed.contains(stream) => {
+                    self.last_replies.push(*stream, &bytes.0)
+                }
+                Some(_) => break,
+            }
             self.head = self.reader.next_entry().map_err(Stop::Broken)?;
             if self.head.is_none() {
                 break;
@@ -132,7 +145,12 @@ impl ReplayQueues {
             queue.holds_actions() || queue.stream().is_none_or(|stream| !self.released.contains(&stream))
         };
         if let Some(queue) = Queue::of(&entry.kind).filter(is_wanted) {
-            self.by_queue.entry(queue).or_default().push_back(Slot { place, at, used: 0 });
+            self.by_queue.entry(queue).or_default().push_back(Slot {
+                place,
+                at,
+                used: 0,
+                is_last_reply: matches!(entry.kind, EntryKind::Output { unread: true, .. }),
+            });
             self.pending_actions.extend(queue.holds_actions().then_some((place.line, queue)));
             self.cached = Some((place, entry));
         }
@@ -190,9 +208,26 @@ impl ReplayQueues {
         }
     }
 
+    /// Moves a stream's unread output, both queued and to come, to `last_replies`.
+    pub fn close(&mut self, stream: StreamId) -> Result<(), Stop> {
+        let queued = self.by_queue.get_mut(&Queue::Output(stream)).map(std::mem::take).unwrap_or_default();
+        for slot in queued {
+            if !slot.is_last_reply {
+                self.by_queue.entry(Queue::Output(stream)).or_default().push_back(slot);
+            } else if let EntryKind::Output { bytes, .. } = self.reader.entry_at(slot.place).map_err(Stop::Broken)?.kind
+            {
+                self.last_replies.push(stream, &bytes.0[slot.used..]);
+            }
+        }
+        self.closed.insert(stream);
+        self.peek().map(drop)
+    }
+
     /// Drops a stream's entries, both queued and unread, except the actions that were recorded on it.
-    pub fn release(&mut self, stream: StreamId) {
+    pub fn release(&mut self, stream: StreamId) -> Result<(), Stop> {
+        self.close(stream)?;
         self.released.insert(stream);
         self.by_queue.retain(|queue, _| queue.holds_actions() || queue.stream() != Some(stream));
+        Ok(())
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use parley_host::Language;
 use parley_host::project::Template;
 use parley_host::units::{parse_duration, parse_size};
@@ -111,9 +111,37 @@ pub struct StreamArgs {
     /// Open a serial device
     #[arg(long, value_name = "PATH", group = "source")]
     pub device: Option<PathBuf>,
-    /// The device's speed
+    /// The device's speed [default: as it is]
     #[arg(long, value_name = "N")]
     pub baud: Option<u32>,
+    /// Its data bits, from 5 to 8 [default: 8]
+    #[arg(long, value_name = "N")]
+    pub data_bits: Option<u8>,
+    /// Its parity [default: none]
+    #[arg(long)]
+    pub parity: Option<Parity>,
+    /// Its stop bits, 1 or 2 [default: 1]
+    #[arg(long, value_name = "N")]
+    pub stop_bits: Option<u8>,
+    /// Its flow control [default: none]
+    #[arg(long)]
+    pub flow: Option<Flow>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Parity {
+    None,
+    Even,
+    Odd,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Flow {
+    None,
+    #[value(aliases = ["xonxoff", "xon-xoff"])]
+    Software,
+    #[value(aliases = ["rtscts", "rts-cts"])]
+    Hardware,
 }
 
 #[derive(Args)]
@@ -146,6 +174,9 @@ pub struct SandboxArgs {
     /// Hold the programs to the grants too
     #[arg(long)]
     pub confine: bool,
+    /// Let what its programs leave in the background, such as a `nohup` service, outlive the run
+    #[arg(long)]
+    pub keep_background: bool,
     /// Let it send the value of this variable, without seeing it
     #[arg(long, value_name = "NAME")]
     pub secret: Vec<String>,

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use parley_host::{Host, Policy, Script, Secrets, Source};
+use parley_host::{FlowControl, Host, Parity, Policy, Script, Secrets, SerialSettings, Source};
 
-use crate::args::{SandboxArgs, StreamArgs};
+use crate::args::{self, SandboxArgs, StreamArgs};
 use crate::report;
 
 pub fn host(engine: Option<&Path>) -> Result<Host> {
@@ -32,6 +32,7 @@ impl SandboxArgs {
         grants = self.engine.iter().fold(grants, |grants, engine| grants.protect(engine));
         grants = if self.allow_interact { grants.allow_interact() } else { grants };
         grants = if self.allow_all { grants.allow_all() } else { grants };
+        grants = if self.keep_background { grants.keep_background() } else { grants };
         policy.grants = if self.confine { grants.confine() } else { grants };
 
         let limits = &mut policy.limits;
@@ -63,14 +64,21 @@ impl StreamArgs {
         if self.pipes && self.command.is_none() {
             bail!("--pipes goes with a program after `--`");
         }
-        if self.baud.is_some() && self.device.is_none() {
-            bail!("--baud goes with --device");
+        let line_flags = [
+            ("--baud", self.baud.is_some()),
+            ("--data-bits", self.data_bits.is_some()),
+            ("--parity", self.parity.is_some()),
+            ("--stop-bits", self.stop_bits.is_some()),
+            ("--flow", self.flow.is_some()),
+        ];
+        if let Some((flag, _)) = line_flags.iter().find(|(_, is_given)| *is_given && self.device.is_none()) {
+            bail!("{flag} goes with --device");
         }
         let flagged = match (&self.input, &self.connect, &self.device) {
             (Some(path), ..) if path.as_os_str() == "-" => Some(Source::stdin()),
             (Some(path), ..) => Some(Source::file(path)),
             (_, Some(address), _) => Some(Source::connect(address)?),
-            (.., Some(path)) => Some(Source::device(path, self.baud)?),
+            (.., Some(path)) => Some(Source::serial(path, self.serial_settings())?),
             _ => fds,
         };
         match (&self.command, flagged) {
@@ -83,6 +91,24 @@ impl StreamArgs {
                 Ok(Some(if self.pipes { Source::piped_command(command) } else { Source::command(command) }))
             }
         }
+    }
+
+    fn serial_settings(&self) -> SerialSettings {
+        let mut settings = SerialSettings::default();
+        settings.baud = self.baud;
+        settings.data_bits = self.data_bits.unwrap_or(settings.data_bits);
+        settings.stop_bits = self.stop_bits.unwrap_or(settings.stop_bits);
+        settings.parity = match self.parity {
+            None | Some(args::Parity::None) => Parity::None,
+            Some(args::Parity::Even) => Parity::Even,
+            Some(args::Parity::Odd) => Parity::Odd,
+        };
+        settings.flow = match self.flow {
+            None | Some(args::Flow::None) => FlowControl::None,
+            Some(args::Flow::Software) => FlowControl::Software,
+            Some(args::Flow::Hardware) => FlowControl::Hardware,
+        };
+        settings
     }
 
     /// A mistyped `--input` is bad usage, and not something for the script to meet.

@@ -102,6 +102,8 @@ impl Job {
     pub fn has_taken_more(&self, before: &Intake) -> Option<bool> {
         let threads =
             if before.has_sole_reader { before.bytes_read.keys().cloned().collect() } else { self.threads()? };
+        // This wakes a reader, which is then not asleep again until its read has been counted.
+        self.unread();
         let is_settled = !threads.iter().any(|thread| matches!(thread.state(), Some('R' | 'D')));
         let unread = self.unread().unwrap_or(0);
         let read_since =
