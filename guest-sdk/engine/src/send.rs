@@ -22,7 +22,7 @@ impl<H: Host> Conversation<H> {
 
     pub fn send_keys(&self, names: &[String]) -> Result<()> {
         let mut state = self.state();
-        let (application, enter) = (state.view.modes.application_keys, char::from(state.enter()));
+        let (application, enter) = (state.view.modes.has_application_keys(), char::from(state.enter()));
         let presses = names
             .iter()
             .map(|name| Ok(state.view.encode(keys::encode(name, application, enter)?.as_bytes())?.into_owned()));

@@ -88,6 +88,11 @@ impl Scanner {
         match (self.state, c) {
             // A title, for screen and tmux.
             (Escape, 'k') => (SosPmApcString, Action::Nop),
+            // The Linux console's `ESC ] R` and `ESC ] P nrrggbb` have no terminator.
+            (OscString, 'R') if self.body.is_empty() => (Ground, Action::Nop),
+            (OscString, _) if c.is_ascii_hexdigit() && self.body.len() == 7 && self.body.starts_with('P') => {
+                (Ground, Action::Nop)
+            }
             (state, '\0'..='\x7f') => state_change(state, c as u8),
             (_, '\u{9c}') => (Ground, Action::Nop),
             (OscString, _) => (Anywhere, Action::OscPut),

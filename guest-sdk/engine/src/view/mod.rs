@@ -1,7 +1,9 @@
 //! Turns a stream's bytes into what patterns see, and text into the stream's bytes.
 
+mod clusters;
 mod escapes;
 mod modes;
+mod palette;
 mod terminal;
 
 use std::borrow::Cow;
@@ -111,7 +113,7 @@ impl View {
                 append_without_returns(text.as_bytes(), out);
             }
             self.modes.observe(token);
-            terminal.apply(token);
+            terminal.apply(token, &self.modes);
         });
     }
 

@@ -5,9 +5,10 @@
 
 use std::fmt::Write;
 
-use unicode_width::UnicodeWidthChar;
-
+use super::clusters::{self, Clusters};
 use super::escapes::Token;
+use super::modes::Modes;
+use super::palette::Palette;
 use crate::host::Size;
 
 const MAX_BACKLOG: usize = 128 << 10;
@@ -32,6 +33,10 @@ pub(crate) struct Terminal {
     has_margins: bool,
     /// Output that passed through no terminal ends its lines with LF alone, unless it shows a CR.
     adds_returns: bool,
+    /// As it is for all of the backlog.
+    is_inserting: bool,
+    clusters: Clusters,
+    palette: Palette,
     pub answers: String,
 }
 
@@ -45,6 +50,9 @@ impl Terminal {
             plain_from: 0,
             has_margins: false,
             adds_returns,
+            is_inserting: false,
+            clusters: Clusters::default(),
+            palette: Palette::default(),
             answers: String::new(),
         }
     }
@@ -56,8 +64,12 @@ impl Terminal {
 
     pub fn screen(&mut self) -> Screen {
         let (row, column) = self.cursor();
-        let rows: Vec<String> =
-            self.emulator.screen().visible_rows().map(|row| row.text().trim_end_matches(' ').to_owned()).collect();
+        let rows: Vec<String> = self
+            .emulator
+            .screen()
+            .visible_rows()
+            .map(|row| self.clusters.restore(row.text().trim_end_matches(' ')))
+            .collect();
         Screen {
             text: rows.join("\n").trim_end_matches('\n').to_owned(),
             row: row as u16,
@@ -66,8 +78,17 @@ impl Terminal {
         }
     }
 
-    pub(super) fn apply(&mut self, token: Token) {
+    /// `modes` have seen this token already.
+    pub(super) fn apply(&mut self, token: Token, modes: &Modes) {
+        if !matches!(token, Token::Text(_)) && self.is_inserting != modes.is_inserting() {
+            self.draw();
+            self.is_inserting ^= true;
+        }
         match token {
+            // A request for a mode's state. Zero is "not recognised", which turns the feature off.
+            Token::Csi(body, 'p') if let Some(mode) = body.strip_suffix('$') => {
+                self.answer(format_args!("\x1b[{mode};{}$y", modes.get(mode).map_or(0, |is_set| 2 - u8::from(is_set))))
+            }
             Token::Text(text) => self.text(text),
             Token::Control(c) => self.control(c),
             Token::Escape(body, last) => self.escape(body, last),
@@ -119,6 +140,8 @@ impl Terminal {
             ("=" | "=0", 'c') => self.answer(format_args!("\x1bP!|00000000\x1b\\")),
             (">" | ">0", 'q') => self.answer(format_args!("\x1bP>|Parley\x1b\\")),
             ("5", 'n') => self.answer(format_args!("\x1b[0n")),
+            // The colour scheme is dark.
+            ("?996", 'n') => self.answer(format_args!("\x1b[?997;1n")),
             ("6" | "?6", 'n') => {
                 let (row, column) = self.cursor();
                 self.answer(format_args!("\x1b[{}{};{}R", &body[..body.len() - 1], row + 1, column + 1));
@@ -127,8 +150,6 @@ impl Terminal {
                 let (columns, rows) = self.emulator.size();
                 self.answer(format_args!("\x1b[8;{rows};{columns}t"));
             }
-            // A request for a mode's state. Zero is "not recognised", which turns the feature off.
-            (_, 'p') if body.ends_with('$') => self.answer(format_args!("\x1b[{};0$y", &body[..body.len() - 1])),
             (_, 't') => {}
             _ => {
                 self.command(&["\x1b[", body, last.encode_utf8(&mut [0; 4])]);
@@ -140,12 +161,9 @@ impl Terminal {
     }
 
     fn osc(&mut self, body: &str, ends_with_bell: bool) {
-        let colour = match body {
-            "10;?" => "10;rgb:ffff/ffff/ffff",
-            "11;?" => "11;rgb:0000/0000/0000",
-            _ => return,
-        };
-        self.answer(format_args!("\x1b]{colour}{}", if ends_with_bell { "\x07" } else { "\x1b\\" }));
+        for answer in self.palette.apply(body) {
+            self.answer(format_args!("\x1b]{answer}{}", if ends_with_bell { "\x07" } else { "\x1b\\" }));
+        }
     }
 
     fn answer(&mut self, text: std::fmt::Arguments) {
@@ -169,24 +187,46 @@ impl Terminal {
         (cursor.row, cursor.col.min(self.emulator.size().0 - 1))
     }
 
-    /// After a CR, one screenful of line feeds reaches the bottom and a second replaces every row,
-    /// so whatever plain output came before leaves no trace.
+    /// One screenful of line feeds takes the cursor to the bottom row, a CR to its start, and another
+    /// screenful replaces every row. Whatever plain output came before all that leaves no trace.
     fn skip_scrolled(&mut self) {
-        let plain = &self.backlog.as_bytes()[self.plain_from..];
-        let kept = memchr::memrchr_iter(b'\n', plain).nth(2 * self.emulator.size().1);
-        if let Some(cr) = kept.and_then(|lf| memchr::memrchr(b'\r', &plain[..lf])).filter(|_| !self.has_margins) {
-            self.backlog.drain(self.plain_from..self.plain_from + cr);
+        let (plain, rows) = (&self.backlog.as_bytes()[self.plain_from..], self.emulator.size().1);
+        let screenful_before = |end: usize| memchr::memrchr_iter(b'\n', &plain[..end]).nth(rows);
+        let kept_from = screenful_before(plain.len())
+            .and_then(|lf| memchr::memrchr(b'\r', &plain[..lf]))
+            .and_then(screenful_before);
+        if let Some(kept_from) = kept_from.filter(|_| !self.has_margins) {
+            self.backlog.drain(self.plain_from..self.plain_from + kept_from);
         }
     }
 
     fn draw(&mut self) {
         self.skip_scrolled();
-        if !self.backlog.is_ascii() {
-            // The emulator would give a combining mark a cell, and misplace the rest of the row.
-            self.backlog.retain(|c| c.width() != Some(0) || c.is_ascii());
+        let mut backlog = std::mem::take(&mut self.backlog);
+        let mut rest = &backlog[..];
+        while let Some((at, special)) = rest.char_indices().find(|(_, c)| Clusters::is_special(*c)) {
+            self.emulator.feed(&rest[..at]);
+            self.draw_special(special);
+            rest = &rest[at + special.len_utf8()..];
         }
-        self.emulator.feed(self.backlog.as_str());
-        self.backlog.clear();
-        self.plain_from = 0;
+        self.emulator.feed(rest);
+        backlog.clear();
+        (self.backlog, self.plain_from) = (backlog, 0);
+    }
+
+    /// Adds a mark to the cell before the cursor, by printing that cell again.
+    fn draw_special(&mut self, c: char) {
+        if clusters::width(c) > 0 {
+            return self.emulator.feed(String::from_iter(self.clusters.stand_in(None, c)).as_str());
+        }
+        let cursor = self.emulator.cursor();
+        let cells = self.emulator.screen().row(cursor.row).map_or(&[][..], avt::Row::cells);
+        let Some(column) = cells[..cursor.col.min(cells.len())].iter().rposition(|cell| cell.width() > 0) else {
+            return;
+        };
+        if let Some(stand_in) = self.clusters.stand_in(Some(cells[column].char()), c) {
+            let (replace, insert) = if self.is_inserting { ("\x1b[4l", "\x1b[4h") } else { ("", "") };
+            self.emulator.feed(format!("\x1b[{}G{replace}{stand_in}{insert}", column + 1).as_str());
+        }
     }
 }
