@@ -20,7 +20,7 @@ fn observe(view: &str, bytes: &[u8], size: usize) -> (Vec<u8>, Option<parley_eng
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    for view in ["raw", "text"] {
+    for view in ["raw", "text", "rendered"] {
         let whole = observe(view, bytes, usize::MAX);
         assert_eq!(observe(view, bytes, 1 + bytes.len() % 5), whole);
         if view != "raw" {

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use crate::passage::Passage;
+
 const DEFAULT_LIMIT: usize = 16 << 20;
 /// Enough to hold one character, so that `^` and `\b` stay right after the oldest bytes go.
-const LOOK_BEHIND: usize = 4;
+pub(crate) const LOOK_BEHIND: usize = 4;
 /// How much consumed output a failure report may show.
 const REMEMBERED: usize = 512;
 /// Less than this is cheaper to copy than to hand over.
@@ -39,6 +41,9 @@ impl<'a> Window<'a> {
 }
 
 pub(crate) struct Buffer {
+    /// Unconsumed output ahead of `data`, in which a *remove* has shown that no match can begin. Keeping
+    /// it out of the search makes collecting many pages take linear time.
+    pub set_aside: Passage,
     data: Vec<u8>,
     origin: u64,
     context: usize,
@@ -53,6 +58,7 @@ pub(crate) struct Buffer {
 impl Buffer {
     pub fn new() -> Self {
         Self {
+            set_aside: Passage::default(),
             data: Vec::new(),
             origin: 0,
             context: 0,
@@ -74,6 +80,7 @@ impl Buffer {
         }
     }
 
+    /// Leaves out what is set aside.
     pub fn unconsumed(&self) -> &[u8] {
         &self.data[self.start..]
     }
@@ -113,12 +120,44 @@ impl Buffer {
 
     /// Drops the oldest bytes past the limit.
     pub fn trim(&mut self) {
-        let excess = self.unconsumed().len().saturating_sub(self.limit);
+        let mut excess = (self.set_aside.len() + self.unconsumed().len()).saturating_sub(self.limit);
+        if excess > 0 {
+            excess -= self.drop_set_aside(excess);
+        }
         if excess > 0 {
             self.start += excess;
             self.context = self.context.max(self.start.saturating_sub(LOOK_BEHIND));
             self.dropped += excess as u64;
             self.skips_empty = false;
+        }
+    }
+
+    pub fn drop_set_aside(&mut self, most: usize) -> usize {
+        let dropped = self.set_aside.drop_oldest(most);
+        self.dropped += dropped as u64;
+        dropped
+    }
+
+    /// Puts `text` back ahead of the unconsumed output, with `set_aside` ahead of that, and ahead of
+    /// that `dropped` lost bytes. Every position changes, so that no search can mistake it for the old.
+    pub fn put_back(&mut self, dropped: u64, set_aside: Passage, text: &[u8]) {
+        let behind = match set_aside.last_piece() {
+            // Any byte will do that does not make this the start of a line.
+            [] if dropped > 0 => b" ",
+            piece => &piece[piece.len().saturating_sub(LOOK_BEHIND)..],
+        };
+        let data = [behind, text, self.unconsumed()].concat();
+        self.origin += self.data.len() as u64 + 1;
+        (self.context, self.start, self.skips_empty) = (0, behind.len(), false);
+        (self.data, self.dropped, self.set_aside) = (data, dropped, set_aside);
+        self.generation += 1;
+    }
+
+    /// Makes what is set aside searchable again.
+    pub fn rejoin(&mut self) {
+        if !self.set_aside.is_empty() {
+            let text = std::mem::take(&mut self.set_aside).join(&[]);
+            self.put_back(self.dropped, Passage::default(), &text);
         }
     }
 
@@ -137,6 +176,7 @@ impl Buffer {
     }
 
     pub fn take_all(&mut self) -> Vec<u8> {
+        self.rejoin();
         let end = self.data.len() - self.context;
         self.consume(end, false, self.start - self.context..end)
     }

@@ -5,11 +5,11 @@ use std::rc::{Rc, Weak};
 
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
-use crate::host::{ExitStatus, Happening, Host, MILLISECOND, Nanos, Size, StreamInfo};
+use crate::host::{ExitStatus, Happening, Host, InputState, MILLISECOND, Nanos, Size, StreamInfo};
 use crate::matched::{Cause, Match};
 use crate::ready_queue::ReadyQueue;
 use crate::rules::Plan;
-use crate::search::{OpenMatch, Prefer, Search, Verdict};
+use crate::search::{OpenMatch, PatternSet, Prefer, Search, Verdict};
 use crate::view::{DEFAULT_SIZE, Screen, Terminal, View};
 
 pub(crate) const DEFAULT_TIMEOUT: Nanos = 30_000 * MILLISECOND;
@@ -29,6 +29,9 @@ pub(crate) struct Options {
     pub lines: bool,
     pub max_read: u32,
     pub typing_delay: Nanos,
+    pub send_delay: Nanos,
+    /// None for CR on a terminal, and LF elsewhere.
+    pub line_ending: Option<&'static str>,
 }
 
 pub(crate) struct State<H: Host> {
@@ -41,12 +44,20 @@ pub(crate) struct State<H: Host> {
     pub view: View,
     /// How many bytes have ever arrived.
     pub received: u64,
+    /// How many writes there have ever been.
+    pub writes: u64,
+    /// Some wait must be told of each write.
+    pub has_input_rules: bool,
+    /// The last thing sent was the Escape key, at this time.
+    pub escape_sent_at: Option<Nanos>,
     pub eof: bool,
     pub status: Option<ExitStatus>,
     pub sent: Vec<u8>,
     pub transcript: Option<Vec<u8>>,
     /// The size of a screen that has no real terminal behind it.
-    size: Size,
+    size: Option<Size>,
+    /// The patterns, and whether by lines, for which the buffer has set output aside.
+    pub set_aside_for: Option<(Rc<PatternSet>, bool)>,
     /// Most recently used first.
     searches: Vec<Search>,
     /// The ready queue of each wait that this is in, and its index there. Every change queues it, so
@@ -72,6 +83,8 @@ impl<H: Host> Conversation<H> {
             lines: false,
             max_read: 64 << 10,
             typing_delay: 0,
+            send_delay: 0,
+            line_ending: None,
         };
         Self(Rc::new(RefCell::new(State {
             host,
@@ -81,11 +94,15 @@ impl<H: Host> Conversation<H> {
             buffer: Buffer::new(),
             view: View::default(),
             received: 0,
+            writes: 0,
+            has_input_rules: false,
+            escape_sent_at: None,
             eof: false,
             status: None,
             sent: Vec::new(),
             transcript: None,
-            size: DEFAULT_SIZE,
+            size: None,
+            set_aside_for: None,
             searches: Vec::new(),
             waits: Vec::new(),
         })))
@@ -149,17 +166,17 @@ impl<H: Host> Conversation<H> {
     }
 
     pub fn set_view(&self, name: &str) -> Result<()> {
-        match name {
-            "raw" => self.state().view.stop_text(),
-            "text" => self.change(State::start_text),
-            _ => {
-                return Err(Error::invalid(
-                    "unknown-view",
-                    format!("unknown view {name:?}; the views are \"raw\" and \"text\""),
-                ));
+        self.change(|state| {
+            match name {
+                "raw" => state.view.stop_text(),
+                "text" | "rendered" => state.start_text(name == "rendered"),
+                _ => {
+                    let message = format!("unknown view {name:?}; the views are \"raw\", \"text\" and \"rendered\"");
+                    return Err(Error::invalid("unknown-view", message));
+                }
             }
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     pub fn set_encoding(&self, label: &str) -> Result<()> {
@@ -168,6 +185,18 @@ impl<H: Host> Conversation<H> {
 
     pub fn set_typing_delay(&self, delay: Nanos) {
         self.state().options.typing_delay = delay;
+    }
+
+    pub fn set_send_delay(&self, delay: Nanos) {
+        self.state().options.send_delay = delay;
+    }
+
+    pub fn set_line_ending(&self, name: &str) -> Result<()> {
+        let known = [("cr", "\r"), ("lf", "\n"), ("crlf", "\r\n")].into_iter().find(|(known, _)| *known == name);
+        let unknown =
+            || Error::invalid("bad-option", format!("a line ending is \"cr\", \"lf\" or \"crlf\", not {name:?}"));
+        self.state().options.line_ending = Some(known.ok_or_else(unknown)?.1);
+        Ok(())
     }
 
     pub fn resize(&self, size: Size) -> Result<()> {
@@ -182,10 +211,8 @@ impl<H: Host> Conversation<H> {
             if let Some(stream) = state.stream.as_ref().filter(|_| state.info.terminal || !state.view.is_text()) {
                 state.host.resize(stream, size)?;
             }
-            state.size = size;
-            if let Some(terminal) = state.view.terminal() {
-                terminal.resize(size);
-            }
+            state.size = Some(size);
+            state.view.resize(size);
             Ok(())
         })
     }
@@ -197,7 +224,8 @@ impl<H: Host> Conversation<H> {
     }
 
     pub fn buffer(&self) -> Vec<u8> {
-        self.state().buffer.unconsumed().to_vec()
+        let buffer = &self.state().buffer;
+        buffer.set_aside.clone().join(buffer.unconsumed())
     }
 
     pub fn clear(&self) -> Vec<u8> {
@@ -216,7 +244,7 @@ impl<H: Host> Conversation<H> {
 }
 
 pub(crate) fn needs_text_view() -> Error {
-    Error::invalid("needs-text-view", "the screen needs the \"text\" view")
+    Error::invalid("needs-text-view", "the screen needs the \"text\" view, or \"rendered\"")
 }
 
 impl<H: Host> State<H> {
@@ -225,7 +253,7 @@ impl<H: Host> State<H> {
             Happening::Output(bytes) => return self.receive(&bytes),
             Happening::Eof if !self.eof => {
                 self.eof = true;
-                self.view.finish(self.buffer.tail());
+                self.view.finish(&mut self.buffer);
             }
             Happening::Exit(status) => self.status = Some(status),
             _ => return,
@@ -242,6 +270,16 @@ impl<H: Host> State<H> {
         any
     }
 
+    /// Goes up with each read and each write.
+    pub fn activity(&self) -> u64 {
+        self.received + self.writes
+    }
+
+    pub fn input_state(&self) -> InputState {
+        let no_stream = || InputState::Unknown("it is no program".into());
+        self.stream.as_ref().map_or_else(no_stream, |stream| self.host.input_state(stream))
+    }
+
     pub fn is_in_lines_mode(&self, plan: &Plan) -> bool {
         plan.overrides.lines.unwrap_or(self.options.lines)
     }
@@ -249,6 +287,9 @@ impl<H: Host> State<H> {
     pub fn search(&mut self, plan: &Plan, open_match: OpenMatch) -> Verdict {
         let prefer = plan.overrides.prefer.unwrap_or(self.options.prefer);
         let lines = self.is_in_lines_mode(plan);
+        if self.set_aside_for.take_if(|(set, by_lines)| !Rc::ptr_eq(set, &plan.set) || *by_lines != lines).is_some() {
+            self.buffer.rejoin();
+        }
         match self.searches.iter().position(|search| search.is_for(&plan.set, prefer, lines)) {
             Some(index) => self.searches[..=index].rotate_right(1),
             None => {
@@ -256,12 +297,20 @@ impl<H: Host> State<H> {
                 self.searches.insert(0, Search::new(plan.set.clone(), prefer, lines));
             }
         }
-        self.searches[0].poll(self.buffer.window(), self.buffer.generation(), open_match)
+        let (window, generation) = (self.buffer.window(), self.buffer.generation());
+        match self.view.row_length().min(self.buffer.unconsumed().len()) {
+            0 => self.searches[0].poll(window, generation, open_match),
+            rewritable => self.searches[0].poll_rewritable(window, rewritable, generation, open_match),
+        }
     }
 
     /// The match for an event that shows the buffer and consumes nothing.
     pub fn event_keeping_buffer(&self, rule: usize, cause: Cause) -> Match {
-        Match { dropped: self.buffer.dropped(), ..Match::event(rule, cause, self.buffer.unconsumed().to_vec()) }
+        Match {
+            dropped: self.buffer.dropped(),
+            earlier: self.buffer.set_aside.clone(),
+            ..Match::event(rule, cause, self.buffer.unconsumed().to_vec())
+        }
     }
 
     /// Whether the script has something to collect.
@@ -283,17 +332,27 @@ impl<H: Host> State<H> {
         if let Some(transcript) = &mut self.transcript {
             append_bounded(transcript, bytes, self.buffer.limit);
         }
-        self.view.receive(bytes, self.buffer.tail());
+        self.view.receive(bytes, &mut self.buffer);
         self.answer_queries();
         self.queue_in_waits();
     }
 
-    fn start_text(&mut self) {
+    /// The size of the real terminal, or the one that the script has given the screen.
+    pub fn known_size(&self) -> Option<Size> {
+        let stream = self.stream.as_ref().filter(|_| self.info.terminal);
+        stream.and_then(|stream| self.host.size(stream)).or(self.size)
+    }
+
+    fn start_text(&mut self, is_rendered: bool) {
+        let size = (is_rendered || !self.view.is_text()).then(|| self.known_size()).flatten();
+        if is_rendered {
+            self.view.start_rendering(size.map(|size| size.columns))
+        } else {
+            self.view.stop_rendering()
+        }
         if !self.view.is_text() {
-            let size = self.stream.as_ref().filter(|_| self.info.terminal).and_then(|stream| self.host.size(stream));
-            let buffered = self.buffer.take_all();
-            let terminal = Terminal::new(size.unwrap_or(self.size), !self.info.terminal);
-            self.view.start_text(terminal, &buffered, self.buffer.tail());
+            let terminal = Terminal::new(size.unwrap_or(DEFAULT_SIZE), !self.info.terminal);
+            self.view.start_text(terminal, &mut self.buffer);
             self.answer_queries();
         }
     }

@@ -27,6 +27,15 @@ pub struct Interests {
     pub output: bool,
     pub writable: bool,
     pub exit: bool,
+    /// Reported as `Happening::Writable`.
+    pub input: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum InputState {
+    Waiting,
+    Busy,
+    Unknown(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -62,13 +71,21 @@ pub trait Host: Clone {
     fn now(&self) -> Nanos;
     fn tracing(&self) -> bool;
     fn trace(&self, line: &str);
+    fn revision(&self) -> u32;
+    fn has_secrets(&self) -> bool;
+    fn note_awaited(&self, text: &[u8]);
 
     fn info(&self, stream: &Self::Stream) -> StreamInfo;
     fn read(&self, stream: &Self::Stream, max: u32, deadline: Option<Nanos>) -> Event;
     fn write(&self, stream: &Self::Stream, bytes: &[u8]) -> Result<usize>;
     /// Answers a terminal query, unless a real terminal is there to do so.
     fn answer(&self, stream: &Self::Stream, bytes: &[u8]);
-    fn write_secret(&self, stream: &Self::Stream, name: &str) -> Result<()>;
+    fn write_secret(&self, stream: &Self::Stream, name: &str, delay: Nanos) -> Result<()>;
+    fn key_sequence(&self, stream: &Self::Stream, capability: &str) -> Option<String>;
+    fn set_utf8(&self, stream: &Self::Stream, on: bool);
+    /// Whether the terminal itself echoes, and whether it is in canonical mode.
+    fn echo_and_line_mode(&self, stream: &Self::Stream) -> Option<(bool, bool)>;
+    fn input_state(&self, stream: &Self::Stream) -> InputState;
     fn size(&self, stream: &Self::Stream) -> Option<Size>;
     fn resize(&self, stream: &Self::Stream, size: Size) -> Result<()>;
     fn status(&self, stream: &Self::Stream) -> Option<ExitStatus>;

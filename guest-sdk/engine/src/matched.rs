@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::host::ExitStatus;
+use crate::passage::Passage;
 use crate::search::{Found, Pattern};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +14,7 @@ pub enum Cause {
     Exit,
     Timeout,
     Idle,
+    Input,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,6 +29,8 @@ pub struct Match {
     pub member: usize,
     pub rule: usize,
     pub cause: Cause,
+    /// The start of the WIT's `before`, if that is long. `before` is the rest.
+    pub earlier: Passage,
     pub before: Vec<u8>,
     pub text: Vec<u8>,
     pub after: Vec<u8>,
@@ -36,6 +40,12 @@ pub struct Match {
 }
 
 impl Match {
+    /// Takes all of the output ahead of the match.
+    pub fn take_before(&mut self) -> Vec<u8> {
+        let before = std::mem::take(&mut self.before);
+        if self.earlier.is_empty() { before } else { std::mem::take(&mut self.earlier).join(&before) }
+    }
+
     /// All of a match but its `before`.
     pub(crate) fn text(pattern: &Pattern, rule: usize, found: &Found, bytes: &[u8]) -> Self {
         let copy = |span: Range<usize>| bytes[span].to_vec();
@@ -53,6 +63,7 @@ impl Match {
             member: 0,
             rule,
             cause,
+            earlier: Passage::default(),
             before,
             text: Vec::new(),
             after: Vec::new(),

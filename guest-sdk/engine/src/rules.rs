@@ -68,6 +68,7 @@ pub(crate) enum Rule {
     Exit,
     Timeout,
     Idle(Nanos),
+    Input,
 }
 
 /// What can make a rule fire when it did not a moment ago. The shortcuts in `wait` skip work on the
@@ -101,18 +102,23 @@ impl Rule {
         match self {
             Rule::Text(pattern) => pattern.last_bytes.map_or(Trigger::Text, Trigger::Bytes),
             Rule::Eof | Rule::Exit | Rule::Timeout => Trigger::EVENT_ONLY,
-            Rule::Screen(_) | Rule::Idle(_) => Trigger::Anything,
+            Rule::Screen(_) | Rule::Idle(_) | Rule::Input => Trigger::Anything,
         }
+    }
+
+    pub fn pattern(&self) -> Option<&Pattern> {
+        if let Rule::Text(pattern) | Rule::Screen(pattern) = self { Some(pattern) } else { None }
     }
 
     pub fn describe(&self) -> String {
         match self {
             Rule::Text(pattern) if pattern.is_literal => quoted(&pattern.source),
-            Rule::Text(pattern) => format!("regex /{}/", visible(&pattern.source)),
-            Rule::Screen(pattern) => format!("screen /{}/", visible(&pattern.source)),
+            Rule::Text(pattern) => format!("regex /{}/", visible(pattern.as_written())),
+            Rule::Screen(pattern) => format!("screen /{}/", visible(pattern.as_written())),
             Rule::Eof => "eof".into(),
             Rule::Exit => "exit".into(),
             Rule::Timeout => "timeout".into(),
+            Rule::Input => "input".into(),
             Rule::Idle(quiet) => format!("idle for {}", duration(*quiet)),
         }
     }
@@ -127,6 +133,7 @@ pub(crate) struct Overrides {
 }
 
 /// An ordered list of patterns. `wit/engine.wit` documents each method.
+#[derive(Clone)]
 pub struct Rules {
     compiler: Rc<Compiler>,
     list: Vec<Rule>,
@@ -167,11 +174,16 @@ impl Rules {
         self.add(Rule::Idle(quiet));
     }
 
+    pub fn add_input(&mut self) {
+        self.add(Rule::Input);
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.list.len()
+    }
+
     pub fn group_names(&self, rule: usize) -> Vec<Option<String>> {
-        match self.list.get(rule) {
-            Some(Rule::Text(pattern) | Rule::Screen(pattern)) => pattern.group_names.clone(),
-            _ => Vec::new(),
-        }
+        self.list.get(rule).and_then(Rule::pattern).map(|pattern| pattern.group_names.clone()).unwrap_or_default()
     }
 
     pub fn set_prefer(&mut self, prefer: Prefer) {
@@ -198,7 +210,7 @@ impl Rules {
         self.plan.get_or_init(|| {
             let list = if self.list.is_empty() { vec![Rule::Eof] } else { self.list.clone() };
             let (mut patterns, mut text_rules, mut screens) = (Vec::new(), Vec::new(), Vec::new());
-            let (mut eof, mut exit, mut timeout, mut idles) = (None, None, None, Vec::new());
+            let (mut eof, mut exit, mut timeout, mut input, mut idles) = (None, None, None, None, Vec::new());
             for (index, rule) in list.iter().enumerate() {
                 match rule {
                     Rule::Text(pattern) => {
@@ -209,6 +221,7 @@ impl Rules {
                     Rule::Eof => eof = eof.or(Some(index)),
                     Rule::Exit => exit = exit.or(Some(index)),
                     Rule::Timeout => timeout = timeout.or(Some(index)),
+                    Rule::Input => input = input.or(Some(index)),
                     Rule::Idle(quiet) => idles.push((index, *quiet)),
                 }
             }
@@ -224,6 +237,7 @@ impl Rules {
                 eof,
                 exit,
                 timeout,
+                input,
                 idles,
             })
         })
@@ -243,5 +257,6 @@ pub(crate) struct Plan {
     pub eof: Option<usize>,
     pub exit: Option<usize>,
     pub timeout: Option<usize>,
+    pub input: Option<usize>,
     pub idles: Vec<(usize, Nanos)>,
 }

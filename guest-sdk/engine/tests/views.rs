@@ -83,7 +83,7 @@ fn the_screen_follows_wide_characters_the_alternate_screen_and_resizing() {
     conversation.feed(b"\x1b[?1049l");
     conversation.resize(Size { columns: 30, rows: 6 }).unwrap();
     conversation.feed(b"\x1b[6;30H!");
-    assert_eq!(conversation.screen().unwrap().text, format!("漢字e\n\n\n\n\n{:>30}", "!"));
+    assert_eq!(conversation.screen().unwrap().text, format!("漢字e\u{301}\n\n\n\n\n{:>30}", "!"));
 }
 
 #[test]
@@ -130,4 +130,33 @@ fn keys_follow_the_cursor_mode_in_either_view() {
     assert!(press("up entr").unwrap_err().message.ends_with("the nearest is \"enter\""));
     assert_eq!(host.written(), "\x1b[A\x1bOA\x1b[1;5D\x1bOP\x1b[15~\x1b[6~\x1bx\x03\x1d\x1b[Z\r");
     assert!(check_key("crtl-c").unwrap_err().message.ends_with("\"ctrl-c\""));
+}
+
+#[test]
+fn the_screen_keeps_marks_and_soft_hyphens() {
+    for text in ["ยืนยัน?", "पुष्टि करें", "co\u{ad}op"] {
+        let reads: Vec<&[u8]> = text.as_bytes().chunks(1).collect();
+        assert_eq!(in_text_view(&Fake::default(), &reads).screen().unwrap().text, text);
+    }
+}
+
+#[test]
+fn the_linux_console_s_palette_sequences_need_no_terminator() {
+    let conversation = in_text_view(&Fake::default(), &[b"\x1b]Rlog\x1b]P1ff0000in:"]);
+    assert_eq!((conversation.buffer(), conversation.screen().unwrap().text), (b"login:".into(), "login:".into()));
+}
+
+#[test]
+fn mode_and_colour_queries_are_answered() {
+    for (query, answer) in [
+        ("\x1b[?2004$p", "\x1b[?2004;2$y"),
+        ("\x1b[?2004h\x1b[?2004$p", "\x1b[?2004;1$y"),
+        ("\x1b[?9999$p", "\x1b[?9999;0$y"),
+        ("\x1b]11;?\x07", "\x1b]11;rgb:0000/0000/0000"),
+        ("\x1b]4;9;?\x1b\\", "\x1b]4;9;rgb:ffff/0000/0000\x1b\\"),
+    ] {
+        let host = Fake::default();
+        in_text_view(&host, &[query.as_bytes()]);
+        assert!(host.written().starts_with(answer), "{query:?} got {:?}", host.written());
+    }
 }

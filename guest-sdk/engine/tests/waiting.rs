@@ -123,3 +123,18 @@ fn a_failure_shows_the_patterns_the_output_and_a_hint() {
         assert_eq!(message.matches("hint:").count(), 1, "{message}");
     }
 }
+
+#[test]
+fn input_fires_once_until_something_is_sent_or_read() {
+    let (host, mut rules) = (Fake::default(), regexes(["never"]));
+    rules.add_input();
+    *host.0.input.borrow_mut() = Some(InputState::Waiting);
+    let conversation = host.conversation([out(0, "name? "), (MS, Happening::Writable), (2 * MS, Happening::Writable)]);
+    let mut wait = host.wait(&conversation, &rules);
+    let matched = next(&mut wait).unwrap();
+    assert_eq!((matched.cause, &matched.before[..]), (Cause::Input, &b"name? "[..]));
+    assert_eq!(next(&mut wait).unwrap_err().kind, ErrorKind::Timeout);
+    conversation.send_line(b"x").unwrap();
+    wait.reset_timeout();
+    assert_eq!(next(&mut wait).unwrap().cause, Cause::Input);
+}

@@ -63,6 +63,35 @@ impl Search {
         self.run(window, open_match)
     }
 
+    /// Like `poll`, where the last `rewritable` bytes may yet be replaced. Nothing is remembered of them,
+    /// and a match that they could change is held.
+    pub fn poll_rewritable(
+        &mut self,
+        window: Window,
+        rewritable: usize,
+        generation: u64,
+        open_match: OpenMatch,
+    ) -> Verdict {
+        let fixed = Window { bytes: &window.bytes[..window.bytes.len() - rewritable], ..window };
+        // Under `listed`, an earlier rule may match later in the output.
+        if let found @ Verdict::Found(_) = self.poll(fixed, generation, OpenMatch::Hold)
+            && (self.lines || self.prefer != Prefer::Listed)
+        {
+            return found;
+        }
+        let scans = self.scans.iter().map(Scan::fork).collect();
+        let mut fork = Self { set: self.set.clone(), scans, line: self.line.clone(), ..*self };
+        match fork.poll(window, generation, open_match) {
+            Verdict::Found(found)
+                if open_match == OpenMatch::Hold
+                    && (self.prefer != Prefer::Listed || found.through > fixed.bytes.len()) =>
+            {
+                Verdict::Held(window.bytes.len() - found.span.start)
+            }
+            verdict => verdict,
+        }
+    }
+
     fn run(&mut self, window: Window, mut open_match: OpenMatch) -> Verdict {
         if self.prefer == Prefer::Listed && open_match == OpenMatch::Hold {
             open_match = OpenMatch::Take;

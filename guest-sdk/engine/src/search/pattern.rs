@@ -1,6 +1,6 @@
 //! One compiled literal or regex.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use regex_automata::nfa::thompson::{self, NFA};
@@ -15,6 +15,10 @@ use crate::display::quoted;
 use crate::error::{Error, Result};
 
 const MAX_SOURCE: usize = 128 << 10;
+/// A regex that begins with this has `^` and `$` as the `regex` crate has them: by LF, or with `(?R)` by CR too.
+const LF_ANCHORS: &str = "(?-R)";
+/// A regex that was translated from another syntax ends with the original in a comment, between these.
+const ORIGINAL: (&[u8], &[u8]) = (b"(?x:#as written:", b"\n)");
 const MAX_COMPILED: usize = 10 << 20;
 
 pub(crate) struct Pattern {
@@ -26,6 +30,8 @@ pub(crate) struct Pattern {
     pub group_names: Vec<Option<String>>,
     /// New output completes a match only if it holds one of these. None if any byte might.
     pub last_bytes: Option<ByteSet>,
+    /// The host has been told of its `literals`.
+    pub is_noted: Cell<bool>,
     locator: RefCell<Locator>,
 }
 
@@ -42,12 +48,31 @@ impl Pattern {
         Ok(Self {
             source: source.to_vec(),
             is_literal,
+            is_noted: Cell::new(false),
             last_bytes: last_bytes(&hir),
             hir,
             group_names: nfa.group_info().all_names().skip(1).map(|(_, _, name)| name.map(String::from)).collect(),
             locator: RefCell::new(Locator::new(nfa.clone())),
             nfa,
         })
+    }
+
+    /// What a report calls a regex.
+    pub fn as_written(&self) -> &[u8] {
+        let commented = self.source.strip_suffix(ORIGINAL.1).unwrap_or_default();
+        memchr::memmem::find(commented, ORIGINAL.0).map_or(&self.source, |at| &commented[at + ORIGINAL.0.len()..])
+    }
+
+    /// The pattern as it was written, and each run of literal text in it.
+    pub fn literals(&self) -> Vec<&[u8]> {
+        let (mut literals, mut parts) = (vec![&self.source[..]], vec![&self.hir]);
+        while let Some(part) = parts.pop() {
+            parts.extend(part.kind().subs());
+            if let HirKind::Literal(literal) = part.kind() {
+                literals.push(&literal.0);
+            }
+        }
+        literals
     }
 
     /// The leftmost match inside `span`, reported as pattern `index`.
@@ -85,13 +110,25 @@ fn parse(source: &str) -> Result<Hir> {
             other => (other.to_string(), 0),
         };
         let cause = cause.replace("backreferences", "back-references (backreferences)");
+        let advice = match source.as_bytes().get(offset..) {
+            Some([b'\\', b'Z', ..]) => r"; for the end of the output, write \z",
+            Some([b'\\', b'0', ..] | [b'\\', b'1'..=b'3', b'0'..=b'7', b'0'..=b'7', ..]) => {
+                r"; there are no octal escapes either, so write \033 as \x1b"
+            }
+            Some([b'\\', b'e', ..]) => r"; for the escape character, write \x1b",
+            _ => "",
+        };
         let column = source.get(..offset).map_or(0, |ahead| ahead.chars().count()) + 1;
         Error::invalid(
             "bad-regex",
-            format!("bad regex /{}/ at character {column}: {cause}", crate::display::visible(source.as_bytes())),
+            format!(
+                "bad regex /{}/ at character {column}: {cause}{advice}",
+                crate::display::visible(source.as_bytes())
+            ),
         )
     })?;
-    Ok(if hir.properties().look_set().contains_anchor_lf() { with_terminal_anchors(&hir) } else { hir })
+    let knows_cr = hir.properties().look_set().contains_anchor_lf() && !source.starts_with(LF_ANCHORS);
+    Ok(if knows_cr { with_terminal_anchors(&hir) } else { hir })
 }
 
 /// Makes `^` and `$` know CR. The parser's own CRLF mode would also stop `.` at CR.

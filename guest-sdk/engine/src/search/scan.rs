@@ -66,6 +66,11 @@ impl Scan {
         self.checkpoints.clear();
     }
 
+    /// A scan that goes on from here, and whose progress this one does not share.
+    pub fn fork(&self) -> Self {
+        Self { progress: self.progress.clone(), best: self.best, ..Self::new(false) }
+    }
+
     /// Begins again on other text.
     pub fn forget(&mut self) {
         *self = Self::new(false);

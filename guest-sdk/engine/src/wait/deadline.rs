@@ -9,7 +9,7 @@ use crate::host::{MILLISECOND, Nanos};
 const LATE_BYTES: u64 = 256 << 10;
 const GRACE: Nanos = 100 * MILLISECOND;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Deadline {
     pub now: Nanos,
     pub limit: Option<Nanos>,

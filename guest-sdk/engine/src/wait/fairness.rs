@@ -6,6 +6,7 @@
 use super::deadline::Deadline;
 use super::member::Watch;
 use super::members::Members;
+use crate::error::Result;
 use crate::host::Host;
 
 const MAX_STEPS: u32 = 8;
@@ -16,18 +17,19 @@ pub(super) struct Fairness {
 }
 
 impl Fairness {
-    pub fn read_others_if_due<H: Host>(&mut self, members: &mut Members<H>, deadline: &mut Deadline) {
+    pub fn read_others_if_due<H: Host>(&mut self, members: &mut Members<H>, deadline: &mut Deadline) -> Result<()> {
         if self.steps_since_poll < MAX_STEPS || members.list.len() == 1 || !members.may_read(deadline) {
-            return;
+            return Ok(());
         }
         self.steps_since_poll = 0;
         // A queued member is left out of the poller until it has been tried.
         members.ready.members().into_iter().for_each(|index| members.watch(index, Watch::default()));
         while let event = members.poll(Some(0))
-            && let Some(index) = members.deliver(event, deadline)
+            && let Some(index) = members.deliver(event, deadline)?
         {
             members.watch(index, Watch::default());
         }
         members.queue_awaiting_feed();
+        Ok(())
     }
 }

@@ -35,7 +35,7 @@ impl Gatherer {
 fn marks<H: Host>(members: &Members<H>, deadline: &Deadline) -> Option<ByteSet> {
     let [member] = &members.list[..] else { return None };
     let state = member.conversation.state();
-    let has_room = state.buffer.unconsumed().len() + MAX_GATHERED <= state.buffer.limit;
+    let has_room = state.buffer.set_aside.len() + state.buffer.unconsumed().len() + MAX_GATHERED <= state.buffer.limit;
     let shows_each_read = members.host.tracing() || state.transcript.is_some();
     if !has_room || shows_each_read || !state.view.is_exact() || !members.awaits_only_poller(deadline) {
         return None;

@@ -3,10 +3,12 @@
 use std::rc::Rc;
 
 use super::ends::EndRules;
+use super::input::InputRule;
 use super::screen::{ScreenRules, ScreenVerdict};
 use crate::conversation::{Conversation, State};
 use crate::host::{Host, Interests, Nanos};
 use crate::matched::{Cause, Match};
+use crate::passage::Passage;
 use crate::rules::Plan;
 use crate::search::{Found, OpenMatch, Verdict};
 
@@ -22,6 +24,7 @@ pub(super) struct Member<H: Host> {
     /// What the poller was last told.
     pub watched: Watch,
     pub silence: Silence,
+    pub input: InputRule,
     screen: ScreenRules,
     ends: EndRules,
 }
@@ -62,6 +65,7 @@ impl<H: Host> Member<H> {
             timer: None,
             is_holding: false,
             watched: Watch::default(),
+            input: InputRule::default(),
             screen: ScreenRules::default(),
             ends: EndRules::default(),
         }
@@ -72,7 +76,12 @@ impl<H: Host> Member<H> {
         let exit = !self.is_done && self.plan.exit.is_some() && state.info.has_program && state.status.is_none();
         let output = !self.is_done && !state.eof;
         Watch {
-            interests: Interests { output, writable: false, exit },
+            interests: Interests {
+                output,
+                writable: false,
+                exit,
+                input: output && self.input.is_armed(&self.plan, state),
+            },
             max_read: if output { state.options.max_read } else { 0 },
         }
     }
@@ -83,11 +92,12 @@ impl<H: Host> Member<H> {
         if std::mem::replace(&mut self.silence.received, state.received) != state.received {
             self.silence.restart(now);
         }
+        let is_waiting = self.input.take_is_waiting(state);
         let settle = self.plan.overrides.settle.unwrap_or(state.options.settle);
         let settled_at = self.silence.since.get_or_insert(now).saturating_add(settle);
         let open_match = if state.eof || self.ends.is_drained {
             OpenMatch::TakeAtEof
-        } else if takes_held || (is_silent && now >= settled_at) {
+        } else if takes_held || is_waiting || (is_silent && now >= settled_at) {
             OpenMatch::Take
         } else {
             OpenMatch::Hold
@@ -113,6 +123,9 @@ impl<H: Host> Member<H> {
             return Some(matched);
         }
         self.is_done = self.ends.are_over(&self.plan, state);
+        if is_waiting {
+            return self.input.fire(&self.plan, state);
+        }
         self.examine_idle(state, now, is_silent)
     }
 
@@ -136,15 +149,21 @@ impl<H: Host> Member<H> {
     }
 
     fn consume(&self, state: &mut State<H>, found: Found) -> Match {
-        let window = state.buffer.window();
+        let mut earlier = Passage::default();
         // Trimming here too makes `before` the same however the output was split.
+        if !state.buffer.set_aside.is_empty() {
+            let length = state.buffer.set_aside.len() + found.through - state.buffer.window().start;
+            state.buffer.drop_set_aside(length.saturating_sub(state.buffer.limit));
+            earlier = std::mem::take(&mut state.buffer.set_aside);
+        }
+        let window = state.buffer.window();
         let start = window.start.max(found.through.saturating_sub(state.buffer.limit)).min(found.span.start);
         let (pattern, rule) = (&self.plan.set.patterns[found.pattern], self.plan.text_rules[found.pattern]);
         let matched = Match::text(pattern, rule, &found, window.bytes);
         let dropped = state.buffer.dropped() + (start - window.start) as u64;
         let is_empty = found.span.is_empty() && !state.is_in_lines_mode(&self.plan);
         let before = state.buffer.consume(found.through, is_empty, start..found.span.start);
-        Match { before, dropped, ..matched }
+        Match { earlier, before, dropped, ..matched }
     }
 
     fn examine_idle(&mut self, state: &State<H>, now: Nanos, is_silent: bool) -> Option<Match> {

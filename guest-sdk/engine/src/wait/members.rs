@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::deadline::Deadline;
+use super::input::InputRule;
 use super::member::{Member, Watch};
 use super::requeue;
 use crate::byte_set::ByteSet;
@@ -14,7 +15,7 @@ use crate::host::{Event, Happening, Host, MILLISECOND, Nanos};
 use crate::matched::Match;
 use crate::ready_queue::ReadyQueue;
 use crate::report;
-use crate::rules::Plan;
+use crate::rules::{Plan, Rule};
 
 /// A source that the script feeds cannot be polled, so it is asked this often.
 const FEED_INTERVAL: Nanos = 2 * MILLISECOND;
@@ -37,7 +38,8 @@ pub(super) struct Members<H: Host> {
     pub gives_news: bool,
     poller: Option<H::Poller>,
     timers: BTreeSet<(Nanos, usize)>,
-    with_idle_rules: Vec<usize>,
+    /// The members with `idle` or `input` rules, which begin afresh with each call.
+    restarted_each_call: Vec<usize>,
     /// The fed members for which the script had no output when it was last asked.
     awaiting_feed: Vec<usize>,
 }
@@ -53,7 +55,7 @@ impl<H: Host> Members<H> {
             gives_news: true,
             poller: None,
             timers: BTreeSet::new(),
-            with_idle_rules: Vec::new(),
+            restarted_each_call: Vec::new(),
             awaiting_feed: Vec::new(),
         }
     }
@@ -63,6 +65,14 @@ impl<H: Host> Members<H> {
         if !plan.screens.is_empty() && !state.view.is_text() {
             return Err(needs_text_view());
         }
+        if plan.input.is_some() && state.stream.is_none() {
+            InputRule::default().check(&state)?;
+        }
+        state.has_input_rules |= plan.input.is_some();
+        if self.host.has_secrets() {
+            let unnoted = plan.list.iter().filter_map(Rule::pattern).filter(|pattern| !pattern.is_noted.replace(true));
+            unnoted.flat_map(|pattern| pattern.literals()).for_each(|text| self.host.note_awaited(text));
+        }
         state.waits.retain(|(queue, _)| queue.strong_count() > 0);
         if state.waits.iter().any(|(queue, _)| queue.as_ptr() == Rc::as_ptr(&self.ready)) {
             return Err(Error::invalid("duplicate-member", format!("{} is in this wait twice", state.info.name)));
@@ -71,18 +81,18 @@ impl<H: Host> Members<H> {
         self.live += 1;
         self.live_canned += usize::from(state.info.canned);
         drop(state);
-        if !plan.idles.is_empty() {
-            self.with_idle_rules.push(index);
+        if !plan.idles.is_empty() || plan.input.is_some() {
+            self.restarted_each_call.push(index);
         }
         self.list.push(Member::new(conversation.clone(), plan.clone()));
         self.ready.push(index);
         Ok(())
     }
 
-    /// Idle rules count from the start of each call.
     pub fn start_call(&mut self, now: Nanos) {
-        for &index in &self.with_idle_rules {
+        for &index in &self.restarted_each_call {
             self.list[index].silence.restart(now);
+            self.list[index].input = InputRule::default();
             self.ready.push(index);
         }
         self.queue_awaiting_feed();
@@ -137,11 +147,18 @@ impl<H: Host> Members<H> {
     }
 
     /// Gives an event to its member, which that queues, and says which member it was.
-    pub fn deliver(&mut self, event: Event, deadline: &mut Deadline) -> Option<usize> {
+    pub fn deliver(&mut self, event: Event, deadline: &mut Deadline) -> Result<Option<usize>> {
         deadline.set_time(event.at);
-        let member = self.list.get(event.token as usize).filter(|_| event.what != Happening::Nothing)?;
+        let index = event.token as usize;
+        let Some(member) = self.list.get_mut(index).filter(|_| event.what != Happening::Nothing) else {
+            return Ok(None);
+        };
+        if event.what == Happening::Writable {
+            member.input.check(&member.conversation.state())?;
+            self.ready.push(index);
+        }
         member.conversation.state().absorb(event.what);
-        Some(event.token as usize)
+        Ok(Some(index))
     }
 
     pub fn watch(&mut self, index: usize, wanted: Watch) {

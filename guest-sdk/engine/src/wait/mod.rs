@@ -8,8 +8,10 @@ mod deadline;
 mod ends;
 mod fairness;
 mod gather;
+mod input;
 mod member;
 mod members;
+mod removal;
 mod requeue;
 mod screen;
 
@@ -24,6 +26,7 @@ use fairness::Fairness;
 use gather::Gatherer;
 use members::Members;
 pub use members::Step;
+use removal::Removal;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Timeout {
@@ -39,6 +42,7 @@ pub struct Wait<H: Host> {
     fairness: Fairness,
     /// If the last step of this call was a match, what fired it. An action has run since.
     last_cause: Option<Cause>,
+    removal: Option<Removal>,
     /// The script has run since the time was last learned.
     is_time_stale: bool,
 }
@@ -50,6 +54,7 @@ impl<H: Host> Wait<H> {
             deadline: Deadline::default(),
             fairness: Fairness::default(),
             last_cause: None,
+            removal: None,
             is_time_stale: true,
         }
     }
@@ -70,6 +75,13 @@ impl<H: Host> Wait<H> {
         self.members.start_call(self.deadline.now);
     }
 
+    /// Like `start`, with the deadline that another wait has.
+    pub(crate) fn start_after(&mut self, other: &Self) {
+        self.deadline = other.deadline.clone();
+        self.deadline.set_time(self.members.host.now());
+        self.members.start_call(self.deadline.now);
+    }
+
     /// For a wait that the engine runs by itself: the script collects its transcript afterwards.
     pub(crate) fn ignore_news(&mut self) {
         self.members.gives_news = false;
@@ -80,9 +92,16 @@ impl<H: Host> Wait<H> {
         self.is_time_stale = false;
     }
 
+    pub fn remove_match(&mut self) -> Result<()> {
+        let Some(removal) = self.removal.take() else { return Ok(()) };
+        let member = &self.members.list[removal.member];
+        removal.apply(&member.plan, &mut member.conversation.state())
+    }
+
     /// Reads until a rule fires, or the script is needed.
     pub fn advance(&mut self) -> Result<Step> {
         let last_cause = self.last_cause.take();
+        self.removal = None;
         if last_cause == Some(Cause::Timeout) {
             self.reset_timeout();
         }
@@ -91,10 +110,11 @@ impl<H: Host> Wait<H> {
             self.deadline.set_time(self.members.host.now());
         }
         let actions_overran = last_cause.is_some() && self.members.can_time_out() && self.deadline.is_past_grace();
-        let step = if actions_overran { self.time_out()? } else { self.run()? };
+        let mut step = if actions_overran { self.time_out()? } else { self.run()? };
         self.fairness.steps_since_poll += 1;
-        if let Step::Matched(matched) = &step {
+        if let Step::Matched(matched) = &mut step {
             self.last_cause = Some(matched.cause);
+            self.removal = Removal::of(matched, &self.members.list[matched.member].conversation.state());
             if self.members.host.tracing() {
                 self.members.host.trace(&report::trace_match(&self.members.list[matched.member].plan, matched));
             }
@@ -105,7 +125,7 @@ impl<H: Host> Wait<H> {
     /// Try each member to which something has happened, stop if nothing more can, poll, and repeat.
     fn run(&mut self) -> Result<Step> {
         let (Self { members, deadline, fairness, .. }, mut gatherer) = (&mut *self, Gatherer::default());
-        fairness.read_others_if_due(members, deadline);
+        fairness.read_others_if_due(members, deadline)?;
         loop {
             members.queue_due_timers(deadline.now);
             while let Some(index) = members.ready.pop() {
@@ -114,14 +134,14 @@ impl<H: Host> Wait<H> {
                 }
             }
             if members.live == 0 {
-                return Err(report::ended(&members.subjects(true)));
+                return Err(report::ended(&members.subjects(true), deadline.at));
             }
             if !members.may_read(deadline) || (members.can_time_out() && deadline.is_drained()) {
                 return self.expire();
             }
             let event = gatherer.poll(members, deadline);
             fairness.steps_since_poll = 0;
-            if members.deliver(event, deadline).is_none() {
+            if members.deliver(event, deadline)?.is_none() {
                 deadline.note_empty_poll();
             }
             members.queue_awaiting_feed();

@@ -9,7 +9,7 @@ use parley_engine::*;
 pub const MS: Nanos = 1_000_000;
 
 #[derive(Clone, Default)]
-pub struct Fake(Rc<World>);
+pub struct Fake(pub Rc<World>);
 
 #[derive(Default)]
 pub struct World {
@@ -17,6 +17,9 @@ pub struct World {
     streams: RefCell<Vec<VecDeque<(Nanos, Happening)>>>,
     written: RefCell<Vec<u8>>,
     never_gathers: bool,
+    pub terminfo: RefCell<BTreeMap<&'static str, &'static str>>,
+    /// What the host says once a timeline has reported `Writable`.
+    pub input: RefCell<Option<InputState>>,
 }
 
 impl Fake {
@@ -63,7 +66,7 @@ pub fn regexes<S: AsRef<str>>(sources: impl IntoIterator<Item = S>) -> Rules {
 
 pub fn next(wait: &mut Wait<Fake>) -> Result<Match> {
     wait.advance().map(|step| match step {
-        Step::Matched(matched) => matched,
+        Step::Matched(mut matched) => Match { before: matched.take_before(), ..matched },
         other => panic!("{other:?}"),
     })
 }
@@ -81,6 +84,30 @@ impl Host for Fake {
     }
 
     fn trace(&self, _: &str) {}
+
+    fn revision(&self) -> u32 {
+        1
+    }
+
+    fn has_secrets(&self) -> bool {
+        false
+    }
+
+    fn note_awaited(&self, _: &[u8]) {}
+
+    fn key_sequence(&self, _: &usize, capability: &str) -> Option<String> {
+        self.0.terminfo.borrow().get(capability).map(|sequence| sequence.to_string())
+    }
+
+    fn set_utf8(&self, _: &usize, _: bool) {}
+
+    fn echo_and_line_mode(&self, _: &usize) -> Option<(bool, bool)> {
+        None
+    }
+
+    fn input_state(&self, _: &usize) -> InputState {
+        self.0.input.borrow().clone().unwrap_or(InputState::Busy)
+    }
 
     fn info(&self, _: &usize) -> StreamInfo {
         StreamInfo { name: "fake".into(), terminal: true, canned: false, has_program: true }
@@ -101,7 +128,7 @@ impl Host for Fake {
         self.write(stream, bytes).unwrap();
     }
 
-    fn write_secret(&self, stream: &usize, name: &str) -> Result<()> {
+    fn write_secret(&self, stream: &usize, name: &str, _: Nanos) -> Result<()> {
         self.write(stream, name.as_bytes()).map(drop)
     }
 
@@ -130,8 +157,11 @@ impl Host for Fake {
         let horizon = deadline.map_or(Nanos::MAX, |deadline| deadline.max(self.now()));
         let watched = poller.borrow();
         let due = watched.iter().filter_map(|(&stream, &(token, interests))| {
-            let wanted =
-                |what: &Happening| if matches!(what, Happening::Exit(_)) { interests.exit } else { interests.output };
+            let wanted = |what: &Happening| match what {
+                Happening::Exit(_) => interests.exit,
+                Happening::Writable => interests.input,
+                _ => interests.output,
+            };
             let index = streams[stream].iter().position(|(_, what)| wanted(what))?;
             Some((streams[stream][index].0, stream, index, token)).filter(|(at, ..)| *at <= horizon)
         });
