@@ -1,8 +1,8 @@
-//! Keys by name, encoded as xterm sends them.
+//! Keys by name, encoded as the program's `TERM` says, and otherwise as xterm sends them.
 
 use crate::error::{Error, Result};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Key {
     Char(char),
     Enter,
@@ -32,12 +32,62 @@ const ALT: u8 = 2;
 const CTRL: u8 = 4;
 const MODIFIERS: [(&str, u8); 3] = [("shift", SHIFT), ("alt", ALT), ("ctrl", CTRL)];
 
-/// Fails if the name is no key.
-pub fn check_key(name: &str) -> Result<()> {
-    encode(name, false, '\r').map(drop)
+/// What decides the bytes that a key sends.
+pub(crate) struct Keyboard<'a> {
+    /// The program has asked for application cursor keys.
+    pub application: bool,
+    pub enter: &'a str,
+    /// A key's sequence by its terminfo capability, where that is not xterm's.
+    pub terminfo: &'a dyn Fn(&str) -> Option<String>,
 }
 
-pub(crate) fn encode(name: &str, application: bool, enter: char) -> Result<String> {
+const XTERM: Keyboard = Keyboard { application: false, enter: "\r", terminfo: &|_| None };
+
+/// Fails if the name is no key.
+pub fn check_key(name: &str) -> Result<()> {
+    XTERM.press(name).map(drop)
+}
+
+/// The one byte that a key sends.
+pub fn key_byte(name: &str) -> Result<u8> {
+    match XTERM.press(name)?.as_bytes() {
+        [byte] => Ok(*byte),
+        _ => Err(Error::invalid(
+            "unknown-key",
+            format!("the key {name:?} is more than one byte; choose one such as \"ctrl-a\""),
+        )),
+    }
+}
+
+impl Keyboard<'_> {
+    pub fn press(&self, name: &str) -> Result<String> {
+        let (key, modifiers) = parse(name)?;
+        let as_xterm = self.as_xterm(key, modifiers);
+        let as_xterm = as_xterm
+            .ok_or_else(|| Error::invalid("unknown-key", format!("a terminal has no way to send the key {name:?}")))?;
+        // Terminfo lists a cursor key in only one of its two modes.
+        let is_cursor_key = |sequence: &String| matches!(key, Key::Cursor(last) if modifiers == 0 && [format!("\x1b[{last}"), format!("\x1bO{last}")].contains(sequence));
+        let listed = capability(key, modifiers).and_then(|capability| (self.terminfo)(&capability));
+        Ok(listed.filter(|sequence| !is_cursor_key(sequence)).unwrap_or(as_xterm))
+    }
+
+    fn as_xterm(&self, key: Key, modifiers: u8) -> Option<String> {
+        let (parameter, alt) = (modifiers + 1, if modifiers & ALT != 0 { "\x1b" } else { "" });
+        Some(match key {
+            Key::Cursor(last) | Key::Function(last) if modifiers != 0 => format!("\x1b[1;{parameter}{last}"),
+            Key::Cursor(last) if !self.application => format!("\x1b[{last}"),
+            Key::Cursor(last) | Key::Function(last) => format!("\x1bO{last}"),
+            Key::Numbered(number) if modifiers != 0 => format!("\x1b[{number};{parameter}~"),
+            Key::Numbered(number) => format!("\x1b[{number}~"),
+            Key::Char('\t') if modifiers & !ALT == SHIFT => format!("{alt}\x1b[Z"),
+            Key::Enter if modifiers & !ALT == 0 => format!("{alt}{}", self.enter),
+            Key::Enter => return None,
+            Key::Char(c) => format!("{alt}{}", modified(c, modifiers)?),
+        })
+    }
+}
+
+fn parse(name: &str) -> Result<(Key, u8)> {
     let (mut rest, mut modifiers) = (name, 0);
     while let Some((word, after)) = rest.split_once(['-', '+']).filter(|(_, after)| !after.is_empty())
         && let Some((_, bit)) = MODIFIERS.iter().find(|(modifier, _)| word.eq_ignore_ascii_case(modifier))
@@ -46,37 +96,56 @@ pub(crate) fn encode(name: &str, application: bool, enter: char) -> Result<Strin
     }
     let lower = rest.to_lowercase().replace('_', "-");
     let named = NAMES.iter().find(|(known, _)| *known == lower).map(|(_, key)| *key);
-    let key = named
-        .or(rest.parse().ok().map(Key::Char))
-        .ok_or_else(|| unknown(name, &name[..name.len() - rest.len()], &lower))?;
-    let parameter = modifiers + 1;
-    Ok(match key {
-        Key::Cursor(last) | Key::Function(last) if modifiers != 0 => format!("\x1b[1;{parameter}{last}"),
-        Key::Cursor(last) if !application => format!("\x1b[{last}"),
-        Key::Cursor(last) | Key::Function(last) => format!("\x1bO{last}"),
-        Key::Numbered(number) if modifiers != 0 => format!("\x1b[{number};{parameter}~"),
-        Key::Numbered(number) => format!("\x1b[{number}~"),
-        Key::Char('\t') if modifiers == SHIFT => "\x1b[Z".into(),
-        Key::Enter => character(name, enter, modifiers)?,
-        Key::Char(c) => character(name, c, modifiers)?,
+    let key = named.or(rest.parse().ok().map(Key::Char));
+    Ok((key.ok_or_else(|| unknown(name, &name[..name.len() - rest.len()], &lower))?, modifiers))
+}
+
+/// None if the chord would arrive as some other key.
+fn modified(mut c: char, modifiers: u8) -> Option<char> {
+    // What Shift does to anything but a letter depends on the keyboard. A symbol that needs it is itself.
+    if modifiers & SHIFT != 0 && !"~!@#$%^&*()_+{}|:\"<>?".contains(c) {
+        c = c
+            .to_uppercase()
+            .to_string()
+            .parse()
+            .ok()
+            .filter(|upper: &char| upper.is_uppercase() && modifiers & CTRL == 0)?;
+    }
+    Some(match c.to_ascii_uppercase() {
+        _ if modifiers & CTRL == 0 => c,
+        upper @ '@'..='_' => char::from(upper as u8 & 0x1f),
+        ' ' => '\0',
+        '/' | '-' => '\x1f',
+        '?' => '\x7f',
+        '\x7f' => '\x08',
+        _ => return None,
     })
 }
 
-fn character(name: &str, mut c: char, modifiers: u8) -> Result<String> {
-    if modifiers & SHIFT != 0 {
-        c = c.to_ascii_uppercase();
-    }
-    if modifiers & CTRL != 0 {
-        c = match c.to_ascii_uppercase() {
-            upper @ '@'..='_' => char::from(upper as u8 & 0x1f),
-            ' ' => '\0',
-            '/' | '-' => '\x1f',
-            '?' => '\x7f',
-            '\x7f' => '\x08',
-            _ => return Err(Error::invalid("unknown-key", format!("a terminal has no way to send the key {name:?}"))),
-        };
-    }
-    Ok(if modifiers & ALT != 0 { format!("\x1b{c}") } else { c.into() })
+/// The name under which terminfo lists a key, if it can.
+fn capability(key: Key, modifiers: u8) -> Option<String> {
+    let (plain, modified) = match key {
+        Key::Cursor('A') => ("kcuu1", "kUP"),
+        Key::Cursor('B') => ("kcud1", "kDN"),
+        Key::Cursor('C') => ("kcuf1", "kRIT"),
+        Key::Cursor('D') => ("kcub1", "kLFT"),
+        Key::Cursor('H') => ("khome", "kHOM"),
+        Key::Cursor(_) => ("kend", "kEND"),
+        Key::Numbered(2) => ("kich1", "kIC"),
+        Key::Numbered(3) => ("kdch1", "kDC"),
+        Key::Numbered(5) => ("kpp", "kPRV"),
+        Key::Numbered(6) => ("knp", "kNXT"),
+        Key::Char('\t') if modifiers == SHIFT => return Some("kcbt".into()),
+        Key::Function(_) | Key::Numbered(_) if modifiers == 0 => {
+            return NAMES.iter().find(|(_, known)| *known == key).map(|(name, _)| format!("k{name}"));
+        }
+        _ => return None,
+    };
+    Some(match modifiers {
+        0 => plain.into(),
+        SHIFT => modified.into(),
+        _ => format!("{modified}{}", modifiers + 1),
+    })
 }
 
 fn unknown(name: &str, modifiers: &str, rest: &str) -> Error {
