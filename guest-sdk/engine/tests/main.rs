@@ -1,6 +1,10 @@
 mod matching;
 mod oracle;
 mod promptness;
+mod removing;
+mod rendering;
+mod reports;
 mod support;
+mod typing;
 mod views;
 mod waiting;

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use crate::buffer::Buffer;
 use crate::conversation::State;
 use crate::display::tail;
 use crate::host::Host;
@@ -12,11 +13,39 @@ use crate::view::{DEFAULT_SIZE, Terminal, View};
 const EXAMINED: usize = 16 << 10;
 const MAX_RULES: usize = 16;
 
+/// The output in the text view or the rendered one, and whether it holds a query.
+pub(super) fn converted(output: &[u8], is_rendered: bool) -> (Vec<u8>, bool) {
+    let (mut view, mut buffer) = (View::default(), Buffer::new());
+    buffer.tail().extend_from_slice(output);
+    if is_rendered {
+        view.start_rendering(None);
+    }
+    view.start_text(Terminal::new(DEFAULT_SIZE, false), &mut buffer);
+    (buffer.take_all(), view.terminal().is_some_and(|terminal| !terminal.answers.is_empty()))
+}
+
+/// Whether literal text looks written as a regex, unlike `[y/N]`, `(y|n)` or `Loading...`.
+fn looks_like_regex(text: &str) -> bool {
+    let is_class = |members: &str| {
+        let mut letters: Vec<char> =
+            members.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+        let is_either_case = letters.len() == 2 && members.chars().count() == 2;
+        letters.dedup();
+        let has_range = members.as_bytes().windows(3).any(|range| range[1] == b'-' && range[0] < range[2]);
+        has_range || members.starts_with('^') || members.contains('\\') || letters.len() == usize::from(is_either_case)
+    };
+    let classes: Vec<&str> = text.split('[').skip(1).filter_map(|rest| Some(rest.split_once(']')?.0)).collect();
+    let has_words_as_choices =
+        text.contains('|') && text.split(['|', '(', ')']).all(|word| word.len() != 1 || word == " ");
+    let has_syntax =
+        text.contains(['\\', '*', '+', '{']) || text.contains("(?") || text.starts_with('^') || text.ends_with('$');
+    classes.iter().all(|members| is_class(members)) && (has_syntax || has_words_as_choices || !classes.is_empty())
+}
+
 pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
     let screen = state.view.terminal().map(|terminal| terminal.screen().text).unwrap_or_default();
     let output = tail(state.buffer.unconsumed(), EXAMINED);
-    let (mut view, mut as_text) = (View::default(), Vec::new());
-    view.start_text(Terminal::new(DEFAULT_SIZE, false), output, &mut as_text);
+    let ((as_text, has_query), (as_rendered, _)) = (converted(output, false), converted(output, true));
     let is_raw = !state.view.is_text();
     let lines = state.is_in_lines_mode(plan);
 
@@ -50,7 +79,11 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
             "ends in a space, and the screen's rows have their trailing blanks trimmed"
         } else if is_raw && finds(pattern, &as_text) {
             "would have matched in the text view, which removes escape sequences and CRs: set view = \"text\""
-        } else if pattern.is_literal && would_find(&source, false) {
+        } else if is_raw && finds(pattern, &as_rendered) {
+            "would have matched with each line as it was drawn: set view = \"rendered\""
+        } else if !pattern.is_literal && would_find(&source.replace(r"\<", "<").replace(r"\>", ">"), false) {
+            r"would have matched with a plain < or >: here \< and \> are word boundaries, unlike in Python or Perl"
+        } else if pattern.is_literal && looks_like_regex(&source) && would_find(&source, false) {
             "would have matched as a regex; a bare string is literal"
         } else if !pattern.is_literal && would_find(&source, true) {
             "would have matched as literal text"
@@ -63,7 +96,7 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
         };
         hints.push(format!("{} {hint}", rule.describe()));
     }
-    if is_raw && !state.info.canned && view.terminal().is_some_and(|terminal| !terminal.answers.is_empty()) {
+    if is_raw && !state.info.canned && has_query {
         hints.push("a terminal query went unanswered, and the program may be waiting on it: set view = \"text\", which answers".into());
     }
     hints

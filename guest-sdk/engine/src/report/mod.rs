@@ -7,13 +7,14 @@ use std::fmt::Write;
 use crate::conversation::{Conversation, State};
 use crate::display::{duration, quoted, tail, visible};
 use crate::error::{Error, ErrorKind};
-use crate::host::{ExitStatus, Host, Interests, MILLISECOND, Nanos};
+use crate::host::{ExitStatus, Host, InputState, Interests, MILLISECOND, Nanos};
 use crate::matched::Match;
 use crate::rules::{Plan, Rule};
 
 const MAX_SUBJECTS: usize = 3;
 const MAX_RULES: usize = 20;
 const SHOWN_BYTES: usize = 1000;
+const SHOWN_PROMPT: usize = 160;
 const SHOWN_LINES: usize = 10;
 /// A program closes its terminal a moment before its status is known.
 const EXIT_LAG: Nanos = 500 * MILLISECOND;
@@ -25,11 +26,12 @@ pub(crate) fn timed_out<H: Host>(limit: Nanos, subjects: &[Subject<H>]) -> Error
     Error::new(ErrorKind::Timeout, "", explain(format!("timed out after {}", duration(limit)), subjects))
 }
 
-pub(crate) fn ended<H: Host>(subjects: &[Subject<H>]) -> Error {
+/// Waits a moment for the program's status, but not past the call's deadline.
+pub(crate) fn ended<H: Host>(subjects: &[Subject<H>], deadline: Option<Nanos>) -> Error {
     let headline = match subjects {
         [(conversation, plan)] => {
             let mut state = conversation.state();
-            await_exit(&mut state);
+            await_exit(&mut state, deadline.unwrap_or(Nanos::MAX));
             match (plan.eof, plan.exit) {
                 (None, Some(_)) if !state.info.has_program => {
                     "the output ended (EOF), and there is no program whose exit could be awaited"
@@ -43,11 +45,11 @@ pub(crate) fn ended<H: Host>(subjects: &[Subject<H>]) -> Error {
     Error::new(ErrorKind::Eof, "", explain(headline.into(), subjects))
 }
 
-fn await_exit<H: Host>(state: &mut State<H>) {
+fn await_exit<H: Host>(state: &mut State<H>, deadline: Nanos) {
     if let Some(stream) = state.stream.as_ref().filter(|_| state.info.has_program && state.status.is_none()) {
         let poller = state.host.poller();
         state.host.watch(&poller, stream, 0, Interests { exit: true, ..Interests::default() }, 0);
-        let event = state.host.poll(&poller, Some(state.host.now() + EXIT_LAG));
+        let event = state.host.poll(&poller, Some(deadline.min(state.host.now() + EXIT_LAG)));
         state.absorb(event.what);
     }
 }
@@ -55,6 +57,7 @@ fn await_exit<H: Host>(state: &mut State<H>) {
 fn explain<H: Host>(mut report: String, subjects: &[Subject<H>]) -> String {
     for (conversation, plan) in subjects.iter().take(MAX_SUBJECTS) {
         let state = &mut *conversation.state();
+        state.buffer.rejoin();
         let _ = write!(report, "\n  waiting for: {}", describe_rules(plan, "\n           or: "));
         let _ = write!(report, "\n  {}", describe_source(state));
         describe_output(&mut report, state);
@@ -82,10 +85,33 @@ fn describe_source<H: Host>(state: &State<H>) -> String {
         return format!("stream: {name} {}", if state.eof { "has ended" } else { "is still open" });
     };
     match state.status.or_else(|| state.host.status(stream)) {
-        None => format!("program: {name} is still running"),
+        None => format!("program: {name} is still running{}", describe_input(state)),
         Some(ExitStatus::Exited(code)) => format!("program: {name} exited with status {code}"),
         Some(ExitStatus::Signalled(signal)) => format!("program: {name} was killed by signal {signal}"),
     }
+}
+
+fn describe_input<H: Host>(state: &State<H>) -> String {
+    // An earlier revision's recording has no answer.
+    if !state.info.terminal || state.eof || state.host.revision() == 0 {
+        return String::new();
+    }
+    match state.input_state() {
+        InputState::Waiting => match prompt(state).as_slice() {
+            [] => ", and is waiting for input, with no prompt".into(),
+            prompt => format!(", and is waiting for input at the prompt {}", quoted(prompt)),
+        },
+        InputState::Busy => String::new(),
+        InputState::Unknown(why) => format!("\n  input: whether it wants any cannot be known, as {why}"),
+    }
+}
+
+/// The last line of output that is not blank, as it was drawn.
+fn prompt<H: Host>(state: &State<H>) -> Vec<u8> {
+    let output = [state.buffer.consumed(), tail(state.buffer.unconsumed(), SHOWN_BYTES)].concat();
+    let (drawn, _) = hints::converted(&output, true);
+    let last = drawn.rsplit(|&byte| byte == b'\n').find(|line| !line.trim_ascii().is_empty());
+    tail(last.unwrap_or_default(), SHOWN_PROMPT).into()
 }
 
 fn describe_output<H: Host>(report: &mut String, state: &mut State<H>) {
