@@ -1,5 +1,5 @@
 //! A second engine: the real one, except that it reads all output in capitals. With the script's
-//! first argument `spin`, `hoard` or `trap`, it does that instead.
+//! first argument `spin`, `hoard` or `trap`, it does that instead. It exports no `extensions`.
 
 #![allow(unsafe_code, reason = "the generated bindings need it")]
 
@@ -18,7 +18,7 @@ use exports::Engine;
 bindings::export!(Engine with_types_in bindings);
 
 mod imports {
-    use parley_engine::{Event, ExitStatus, Happening, Host, Interests, Nanos, Result, Size, StreamInfo};
+    use parley_engine::{Event, ExitStatus, Happening, Host, InputState, Interests, Nanos, Result, Size, StreamInfo};
 
     use crate::bindings::parley::core::invocation;
     use crate::bindings::parley::core::streams::{Poller, Stream};
@@ -48,7 +48,14 @@ mod imports {
             read(stream: &Stream, max: u32, deadline: Option<Nanos>) -> Event => shout;
             write(stream: &Stream, bytes: &[u8]) -> Result<usize>;
             answer(stream: &Stream, bytes: &[u8]) -> ();
-            write_secret(stream: &Stream, name: &str) -> Result<()>;
+            write_secret(stream: &Stream, name: &str, delay: Nanos) -> Result<()>;
+            revision() -> u32;
+            has_secrets() -> bool;
+            note_awaited(text: &[u8]) -> ();
+            key_sequence(stream: &Stream, capability: &str) -> Option<String>;
+            set_utf8(stream: &Stream, on: bool) -> ();
+            echo_and_line_mode(stream: &Stream) -> Option<(bool, bool)>;
+            input_state(stream: &Stream) -> InputState;
             size(stream: &Stream) -> Option<Size>;
             resize(stream: &Stream, size: Size) -> Result<()>;
             status(stream: &Stream) -> Option<ExitStatus>;

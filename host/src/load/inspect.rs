@@ -10,7 +10,14 @@ use crate::error::Error;
 /// The version in `wit/worlds.wit`.
 const WIT_VERSION: [u64; 3] = [0, 1, 0];
 const PACKAGE: &str = "parley:core/";
-const ENGINE: &str = "parley:core/engine@";
+pub(super) const ENGINE: &str = "parley:core/engine@";
+pub(super) const EXTENSIONS: &str = "parley:core/extensions@";
+
+/// Which of the engine's interfaces a script imports, or an engine exports.
+pub(super) struct EngineInterfaces {
+    pub engine: bool,
+    pub extensions: bool,
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Role {
@@ -23,8 +30,8 @@ pub(super) fn not_valid(guest: &Guest, cause: &str) -> String {
     format!("{} is not a valid component (it may be truncated or damaged): {cause}", guest.name)
 }
 
-/// Checks the outermost imports and exports, and says whether the engine is among the imports.
-pub(super) fn check(guest: &Guest, role: Role) -> Result<bool, String> {
+/// Checks the outermost imports and exports.
+pub(super) fn check(guest: &Guest, role: Role) -> Result<EngineInterfaces, String> {
     let name = &guest.name;
     if !Parser::is_component(&guest.bytes) {
         return Err(match &guest.bytes[..] {
@@ -57,7 +64,9 @@ pub(super) fn check(guest: &Guest, role: Role) -> Result<bool, String> {
             "{name} is a component for the wrong world: Parley's `{world}` world exports {needed}, and this exports {found}"
         ));
     }
-    Ok(imports.iter().any(|import| import.starts_with(ENGINE)))
+    let names = if matches!(role, Role::Script) { imports } else { exports };
+    let has = |interface| names.iter().any(|name| name.starts_with(interface));
+    Ok(EngineInterfaces { engine: has(ENGINE), extensions: has(EXTENSIONS) })
 }
 
 pub(super) fn check_run_type(name: &str, component: &Component) -> Result<(), Error> {

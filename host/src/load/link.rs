@@ -1,10 +1,10 @@
 //! Links a script to its engine and compiles the two, with no bound on what that takes.
 
 use wac_graph::types::Package;
-use wac_graph::{CompositionGraph, EncodeOptions};
+use wac_graph::{CompositionGraph, EncodeOptions, NodeId, PackageId};
 
-use super::inspect::{self, Role};
-use crate::assets::Guest;
+use super::inspect::{self, ENGINE, EXTENSIONS, Role};
+use crate::assets::{FALLBACK_GUEST, Guest};
 
 const STACK: usize = 16 << 20;
 
@@ -23,9 +23,8 @@ pub(super) fn config(hardware_traps: bool) -> wasmtime::Config {
 }
 
 pub(super) fn link_and_compile(script: &Guest, engine: &Guest, hardware_traps: bool) -> Result<Vec<u8>, String> {
-    inspect::check(engine, Role::Engine)?;
-    let needs_engine = inspect::check(script, Role::Script)?;
-    let linked = needs_engine.then(|| link(script, engine)).transpose()?;
+    let (offered, needed) = (inspect::check(engine, Role::Engine)?, inspect::check(script, Role::Script)?);
+    let linked = needed.engine.then(|| link(script, engine, needed.extensions && !offered.extensions)).transpose()?;
     let compile = |parallel| {
         let compiler = wasmtime::Engine::new(config(hardware_traps).parallel_compilation(parallel))?;
         compiler.precompile_component(linked.as_deref().unwrap_or(&script.bytes))
@@ -37,23 +36,43 @@ pub(super) fn link_and_compile(script: &Guest, engine: &Guest, hardware_traps: b
     compiled.map_err(|error| inspect::not_valid(script, &format!("{error:#}")))
 }
 
-fn link(script: &Guest, engine: &Guest) -> Result<Vec<u8>, String> {
+fn link(script: &Guest, engine: &Guest, needs_fallback: bool) -> Result<Vec<u8>, String> {
     let mut graph = CompositionGraph::new();
-    let mut register = |name: &str, guest: &Guest| {
+    let mut instantiate = |name: &str, guest: &Guest| {
         let package = Package::from_bytes(name, None, &*guest.bytes, graph.types_mut());
         let package = package.map_err(|error| inspect::not_valid(guest, &format!("{error:#}")))?;
-        graph.register_package(package).map_err(|error| error.to_string())
+        let package = graph.register_package(package).map_err(|error| error.to_string())?;
+        Ok::<_, String>(Instance { package, node: graph.instantiate(package) })
     };
-    let (plug, socket) = (register("parley:engine", engine)?, register("parley:script", script)?);
-    let misfit = |cause: String| format!("{} does not fit {}: {cause}", script.name, engine.name);
-    wac_graph::plug(&mut graph, vec![plug], socket).map_err(|error| match error {
-        wac_graph::PlugError::NoPlugHappened => {
-            misfit("it imports engine functions that are missing or differ; it may be for a newer WIT version".into())
-        }
-        other => misfit(format!("{:#}", anyhow::Error::from(other))),
-    })?;
-    // Compiling validates it.
-    graph
-        .encode(EncodeOptions { validate: false, ..EncodeOptions::default() })
-        .map_err(|error| misfit(format!("{:#}", anyhow::Error::from(error))))
+    let provider = instantiate("parley:engine", engine)?;
+    let fallback = needs_fallback.then(|| instantiate("parley:fallback", &FALLBACK_GUEST)).transpose()?;
+    let user = instantiate("parley:script", script)?;
+    let mut compose = || {
+        connect(&mut graph, provider, user, ENGINE)?;
+        fallback.map(|fallback| connect(&mut graph, provider, fallback, ENGINE)).transpose()?;
+        connect(&mut graph, fallback.unwrap_or(provider), user, EXTENSIONS)?;
+        let run = graph.alias_instance_export(user.node, "run")?;
+        graph.export(run, "run")?;
+        // Compiling validates it.
+        anyhow::Ok(graph.encode(EncodeOptions { validate: false, ..EncodeOptions::default() })?)
+    };
+    compose().map_err(|error| format!("{} does not fit {}: {error:#}", script.name, engine.name))
+}
+
+#[derive(Clone, Copy)]
+struct Instance {
+    package: PackageId,
+    node: NodeId,
+}
+
+/// If `to` imports this interface, in whatever version, gives it the one that `from` exports.
+fn connect(graph: &mut CompositionGraph, from: Instance, to: Instance, interface: &str) -> anyhow::Result<()> {
+    let world = |instance: Instance| &graph.types()[graph[instance.package].ty()];
+    let import = world(to).imports.keys().find(|name| name.starts_with(interface)).cloned();
+    let export = world(from).exports.keys().find(|name| name.starts_with(interface)).cloned();
+    let Some((import, export)) = import.zip(export) else { return Ok(()) };
+    let provided = graph.alias_instance_export(from.node, &export)?;
+    graph.set_instantiation_argument(to.node, &import, provided).map_err(|_| {
+        anyhow::anyhow!("it imports engine functions that are missing or differ; it may be for a newer WIT version")
+    })
 }

@@ -190,7 +190,11 @@ impl Host {
         limits: &Limits,
     ) -> Result<InstancePre<Session>, Error> {
         let mut key = KeyHasher(
-            Sha256::new().chain_update(env!("CARGO_PKG_VERSION")).chain_update(hash).chain_update(self.engine.hash),
+            Sha256::new()
+                .chain_update(env!("CARGO_PKG_VERSION"))
+                .chain_update(hash)
+                .chain_update(self.engine.hash)
+                .chain_update(assets::FALLBACK_GUEST.hash),
         );
         self.wasmtime.precompile_compatibility_hash().hash(&mut key);
         let key: Hash256 = key.0.finalize().into();

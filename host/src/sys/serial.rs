@@ -190,7 +190,7 @@ mod tests {
         line.control_modes |= ControlModes::CRTSCTS | ControlModes::CSTOPB | ControlModes::PARODD;
         line.input_modes |= InputModes::IXOFF | InputModes::IXANY;
         SerialSettings { data_bits: 7, parity: Parity::Even, ..SerialSettings::default() }.apply(&mut line).unwrap();
-        let named = ControlModes::from_bits_truncate(line.control_modes.bits());
+        let named = line.control_modes - ControlModes::from_bits_retain(libc::CBAUD | libc::CIBAUD);
         assert_eq!(named, ControlModes::CS7 | ControlModes::PARENB | ControlModes::CLOCAL | ControlModes::CREAD);
         assert_eq!((line.input_modes, line.input_speed(), line.output_speed()), (InputModes::INPCK, 38_400, 38_400));
     }

@@ -29,7 +29,24 @@ same_cases!(types::ExitStatus => engine::ExitStatus: Exited(code), Signalled(sig
 same_cases!(streams::Happening => engine::Happening: Nothing, Output(bytes), Eof, Exit(status), Writable);
 same_cases!(wit::Timeout => engine::Timeout: Usual, Never, After(limit));
 same_cases!(wit::Prefer => engine::Prefer: Leftmost, Earliest, Listed);
-same_cases!(engine::Cause => wit::Cause: Text, Screen, Eof, Exit, Timeout, Idle);
+same_cases!(streams::InputState => engine::InputState: Waiting, Busy, Unknown(why));
+
+/// A match's `before`, in the two parts that the engine has it in.
+pub type Held = Cell<(engine::Passage, Vec<u8>)>;
+
+impl From<engine::Cause> for wit::Cause {
+    fn from(cause: engine::Cause) -> Self {
+        match cause {
+            engine::Cause::Text => Self::Text,
+            engine::Cause::Screen => Self::Screen,
+            engine::Cause::Eof => Self::Eof,
+            engine::Cause::Exit => Self::Exit,
+            engine::Cause::Timeout => Self::Timeout,
+            engine::Cause::Idle => Self::Idle,
+            engine::Cause::Input => Self::Other,
+        }
+    }
+}
 
 impl From<engine::Error> for types::Error {
     fn from(error: engine::Error) -> Self {
@@ -55,9 +72,30 @@ impl From<streams::Event> for engine::Event {
     }
 }
 
-impl From<Vec<u8>> for wit::Passage {
-    fn from(bytes: Vec<u8>) -> Self {
-        if bytes.len() < WORTH_HOLDING { Self::Bytes(bytes) } else { Self::Held(wit::Held::new(Cell::new(bytes))) }
+impl From<engine::Reply> for wit::Reply {
+    fn from(engine::Reply { output, status }: engine::Reply) -> Self {
+        Self { output, status }
+    }
+}
+
+impl From<engine::Match> for wit::Match {
+    fn from(mut matched: engine::Match) -> Self {
+        let before = if matched.earlier.len() + matched.before.len() < WORTH_HOLDING {
+            wit::Passage::Bytes(matched.take_before())
+        } else {
+            wit::Passage::Held(wit::Held::new(Held::new((matched.earlier, matched.before))))
+        };
+        Self {
+            member: matched.member as u32,
+            rule: matched.rule as u32,
+            cause: matched.cause.into(),
+            before,
+            text: matched.text,
+            after: matched.after,
+            groups: matched.groups.into_iter().map(|group| wit::Group { name: group.name, text: group.text }).collect(),
+            dropped: matched.dropped,
+            status: matched.status.map(Into::into),
+        }
     }
 }
 
@@ -66,21 +104,7 @@ impl From<engine::Step> for wit::Step {
         match step {
             engine::Step::Hungry(member) => Self::Hungry(member as u32),
             engine::Step::News(member) => Self::News(member as u32),
-            engine::Step::Matched(matched) => Self::Matched(wit::Match {
-                member: matched.member as u32,
-                rule: matched.rule as u32,
-                cause: matched.cause.into(),
-                before: matched.before.into(),
-                text: matched.text,
-                after: matched.after,
-                groups: matched
-                    .groups
-                    .into_iter()
-                    .map(|group| wit::Group { name: group.name, text: group.text })
-                    .collect(),
-                dropped: matched.dropped,
-                status: matched.status.map(Into::into),
-            }),
+            engine::Step::Matched(matched) => Self::Matched(matched.into()),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Each exported resource, as a thin cover over the library's type.
+//! Each resource of `wit/engine.wit`, as a thin cover over the library's type.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -8,21 +8,21 @@ use parley_engine as engine;
 use crate::bindings::exports::parley::core::engine as wit;
 use crate::bindings::parley::core::streams::Stream;
 use crate::bindings::parley::core::types::{Error, Size};
+use crate::convert::Held;
 use crate::imports::Imports;
 
-type Result<T> = std::result::Result<T, Error>;
-type Held = Cell<Vec<u8>>;
-type Rules = RefCell<engine::Rules>;
-type Wait = RefCell<engine::Wait<Imports>>;
+pub type Result<T> = std::result::Result<T, Error>;
+pub type Rules = RefCell<engine::Rules>;
+pub type Wait = RefCell<engine::Wait<Imports>>;
 type Repl = RefCell<engine::Repl<Imports>>;
 
 thread_local! {
-    static COMPILER: Rc<engine::Compiler> = Rc::default();
+    pub static COMPILER: Rc<engine::Compiler> = Rc::default();
 }
 
 pub struct Engine;
 
-pub struct Conversation(engine::Conversation<Imports>);
+pub struct Conversation(pub engine::Conversation<Imports>);
 
 impl wit::Guest for Engine {
     type Held = Held;
@@ -38,7 +38,8 @@ impl wit::Guest for Engine {
 
 impl wit::GuestHeld for Held {
     fn take(&self) -> Vec<u8> {
-        Cell::take(self)
+        let (earlier, rest) = Cell::take(self);
+        if earlier.is_empty() { rest } else { earlier.join(&rest) }
     }
 }
 
@@ -217,10 +218,15 @@ impl wit::GuestWait for Wait {
     }
 }
 
+fn once_ready(mut repl: engine::Repl<Imports>) -> Result<wit::Repl> {
+    repl.run(None, engine::Timeout::Usual)?;
+    Ok(wit::Repl::new(RefCell::new(repl)))
+}
+
 impl wit::GuestRepl for Repl {
     fn open(on: wit::ConversationBorrow<'_>, dialect: Option<String>) -> Result<wit::Repl> {
         let repl = engine::Repl::open(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), dialect.as_deref())?;
-        Ok(wit::Repl::new(RefCell::new(repl)))
+        once_ready(repl)
     }
 
     fn with_prompts(
@@ -230,11 +236,10 @@ impl wit::GuestRepl for Repl {
     ) -> Result<wit::Repl> {
         let repl =
             engine::Repl::with_prompts(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), prompt, continuation)?;
-        Ok(wit::Repl::new(RefCell::new(repl)))
+        once_ready(repl)
     }
 
     fn run(&self, command: String, timeout: wit::Timeout) -> Result<wit::Reply> {
-        let engine::Reply { output, status } = self.borrow_mut().run(&command, timeout.into())?;
-        Ok(wit::Reply { output, status })
+        Ok(self.borrow_mut().run(Some(&command), timeout.into())?.into())
     }
 }

@@ -1,12 +1,13 @@
 //! The engine's view of the host, over the host's WIT.
 
-use parley_engine::{ByteSet, Event, ExitStatus, Host, Interests, Nanos, Result, Size, StreamInfo};
+use parley_engine::{ByteSet, Event, ExitStatus, Host, InputState, Interests, Nanos, Result, Size, StreamInfo};
 
 use crate::bindings::parley::core::streams::{self, Poller, Stream};
 use crate::bindings::parley::core::{invocation, processes, types};
 
 thread_local! {
     static TRACING: bool = invocation::tracing();
+    static HAS_SECRETS: bool = !invocation::secret_names().is_empty();
 }
 
 #[derive(Clone)]
@@ -26,6 +27,18 @@ impl Host for Imports {
 
     fn trace(&self, line: &str) {
         invocation::trace(line);
+    }
+
+    fn revision(&self) -> u32 {
+        invocation::revision()
+    }
+
+    fn has_secrets(&self) -> bool {
+        HAS_SECRETS.with(|any| *any)
+    }
+
+    fn note_awaited(&self, text: &[u8]) {
+        invocation::note_awaited(text);
     }
 
     fn info(&self, stream: &Stream) -> StreamInfo {
@@ -52,8 +65,24 @@ impl Host for Imports {
         }
     }
 
-    fn write_secret(&self, stream: &Stream, name: &str) -> Result<()> {
-        Ok(stream.write_secret(name)?)
+    fn write_secret(&self, stream: &Stream, name: &str, delay: Nanos) -> Result<()> {
+        Ok(stream.write_secret_slowly(name, delay)?)
+    }
+
+    fn key_sequence(&self, stream: &Stream, capability: &str) -> Option<String> {
+        stream.key_sequence(capability)
+    }
+
+    fn set_utf8(&self, stream: &Stream, on: bool) {
+        stream.set_utf8(on);
+    }
+
+    fn echo_and_line_mode(&self, stream: &Stream) -> Option<(bool, bool)> {
+        stream.echo().ok().zip(stream.is_line_mode().ok())
+    }
+
+    fn input_state(&self, stream: &Stream) -> InputState {
+        stream.get_input_state().into()
     }
 
     fn size(&self, stream: &Stream) -> Option<Size> {
@@ -78,7 +107,11 @@ impl Host for Imports {
         let flags = flag(interests.output, streams::Interests::OUTPUT)
             | flag(interests.writable, streams::Interests::WRITABLE)
             | flag(interests.exit, streams::Interests::EXIT);
-        poller.watch(stream, token, flags, max);
+        if interests.input {
+            poller.watch_with_input(stream, token, flags, max)
+        } else {
+            poller.watch(stream, token, flags, max)
+        }
     }
 
     fn poll(&self, poller: &Poller, deadline: Option<Nanos>) -> Event {

@@ -181,6 +181,9 @@ impl Backend for Live {
         if let Some(stream) = self.reactor.streams.get_mut(&id).filter(|_| watch.exit) {
             stream.open_exit_fd();
         }
+        if let Some(stream) = self.reactor.streams.get_mut(&id).filter(|_| watch.input) {
+            stream.input_check = None;
+        }
         self.pollers.watch(&self.reactor.streams, poller, id, watch);
     }
 

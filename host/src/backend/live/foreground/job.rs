@@ -21,14 +21,14 @@ const DEV_PTMX: u64 = libc::makedev(5, 2);
 /// In raw mode these relay a session, even where they hold no connection of their own.
 const RELAYS: [&str; 4] = ["ssh", "screen", "tmux: client", "mosh-client"];
 
-pub(in crate::backend::live) struct Job {
+pub(crate) struct Job {
     /// The program's end of the terminal.
     slave: OwnedFd,
     group: Pid,
 }
 
 /// How much typed input had reached a job at some moment.
-pub(in crate::backend::live) struct Intake {
+pub(crate) struct Intake {
     unread: u64,
     bytes_read: BTreeMap<Thread, u64>,
     /// One thread was waiting to read, and it alone is counted.

@@ -1,0 +1,83 @@
+//! `wit/extensions.wit`.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use parley_engine as engine;
+
+use crate::bindings::exports::parley::core::engine::{ConversationBorrow, RulesBorrow, Timeout, WaitBorrow};
+use crate::bindings::exports::parley::core::extensions as wit;
+use crate::exports::{COMPILER, Conversation, Engine, Result, Rules, Wait};
+use crate::imports::Imports;
+
+pub struct Interpreter(RefCell<engine::Repl<Imports>>);
+
+impl wit::Guest for Engine {
+    type Interpreter = Interpreter;
+
+    fn add_input(to: RulesBorrow<'_>) -> Result<()> {
+        to.get::<Rules>().borrow_mut().add_input();
+        Ok(())
+    }
+
+    fn remove_match(of: WaitBorrow<'_>) -> Result<()> {
+        Ok(of.get::<Wait>().borrow_mut().remove_match()?)
+    }
+
+    fn set_line_ending(of: ConversationBorrow<'_>, name: String) -> Result<()> {
+        Ok(of.get::<Conversation>().0.set_line_ending(&name)?)
+    }
+
+    fn set_send_delay(of: ConversationBorrow<'_>, delay: u64) -> Result<()> {
+        of.get::<Conversation>().0.set_send_delay(delay);
+        Ok(())
+    }
+
+    fn send_bytes(to: ConversationBorrow<'_>, bytes: Vec<u8>, ends_line: bool) -> Result<()> {
+        Ok(to.get::<Conversation>().0.send_bytes(&bytes, ends_line)?)
+    }
+
+    fn pause_before_send(to: ConversationBorrow<'_>) {
+        to.get::<Conversation>().0.pause_before_send();
+    }
+
+    fn key_byte(name: String) -> Result<u8> {
+        Ok(engine::key_byte(&name)?)
+    }
+}
+
+impl wit::GuestInterpreter for Interpreter {
+    fn open(on: ConversationBorrow<'_>, dialect: Option<String>) -> Result<wit::Interpreter> {
+        let repl = engine::Repl::open(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), dialect.as_deref())?;
+        Ok(wit::Interpreter::new(Self(repl.into())))
+    }
+
+    fn with_prompts(
+        on: ConversationBorrow<'_>,
+        prompt: String,
+        continuation: Option<String>,
+    ) -> Result<wit::Interpreter> {
+        let repl =
+            engine::Repl::with_prompts(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), prompt, continuation)?;
+        Ok(wit::Interpreter::new(Self(repl.into())))
+    }
+
+    fn start(&self, command: Option<String>, timeout: Timeout, standing: RulesBorrow<'_>) -> Result<()> {
+        Ok(self.0.borrow_mut().start(command.as_deref(), timeout.into(), Some(&standing.get::<Rules>().borrow()))?)
+    }
+
+    fn next(&self) -> Result<wit::Progress> {
+        Ok(match self.0.borrow_mut().advance()? {
+            engine::ReplStep::Done(reply) => wit::Progress::Done(reply.into()),
+            engine::ReplStep::Matched(matched) => wit::Progress::Matched(matched.into()),
+        })
+    }
+
+    fn remove_match(&self) -> Result<()> {
+        Ok(self.0.borrow_mut().remove_match()?)
+    }
+
+    fn reset_timeout(&self) {
+        self.0.borrow_mut().reset_timeout();
+    }
+}
