@@ -10,6 +10,7 @@
 #include "script.h"
 
 #define ENGINE(name) parley_core_engine_##name
+#define EXTENSION(name, stream, ...) parley_core_extensions_##name(ENGINE(borrow_conversation)((stream)->conversation), __VA_ARGS__)
 #define CONVERSATION(method, stream, ...) ENGINE(method_conversation_##method)(ENGINE(borrow_conversation)((stream)->conversation), __VA_ARGS__)
 
 typedef parley_core_types_error_t host_error;
@@ -188,6 +189,7 @@ static int add_rule(ENGINE(borrow_rules_t) rules, const parley_rule *rule) {
     case PARLEY_EOF: ENGINE(method_rules_add_eof)(rules); return 0;
     case PARLEY_EXIT: ENGINE(method_rules_add_exit)(rules); return 0;
     case PARLEY_TIMEOUT: ENGINE(method_rules_add_timeout)(rules); return 0;
+    case PARLEY_INPUT: return check(parley_core_extensions_add_input(rules, &error), &error);
     case PARLEY_IDLE: ENGINE(method_rules_add_idle)(rules, nanos(rule->seconds)); return 0;
     }
     return set_error(PARLEY_INVALID, string(""), string("a rule's kind is not a parley_kind"));
@@ -240,6 +242,7 @@ static int converse(const parley_group *groups, size_t group_count, double timeo
         } else {
             result = step.tag == PARLEY_CORE_ENGINE_STEP_MATCHED ? act(groups, &step.val.matched, data, is_many) : PARLEY_CONTINUE;
             ENGINE(step_free)(&step);
+            if (result == PARLEY_REMOVE) result = check(parley_core_extensions_remove_match(wait, &error), &error) ? PARLEY_ERROR : PARLEY_CONTINUE;
         }
     }
     ENGINE(wait_drop_own)(owned);
@@ -262,7 +265,7 @@ const parley_match *parley_expect(parley_stream *stream, parley_kind kind, const
 int parley_send(parley_stream *stream, const void *bytes, size_t length) {
     script_list_u8_t list = {(uint8_t *)bytes, length};
     host_error error;
-    return check(CONVERSATION(send, stream, &list, &error), &error);
+    return check(EXTENSION(send_bytes, stream, &list, false, &error), &error);
 }
 
 int parley_send_line(parley_stream *stream, const char *line) {
@@ -289,6 +292,25 @@ int parley_set_view(parley_stream *stream, const char *name) {
     host_error error;
     return check(CONVERSATION(set_view, stream, &view, &error), &error);
 }
+
+int parley_send_break(parley_stream *stream) {
+    host_error error;
+    parley_core_extensions_pause_before_send(ENGINE(borrow_conversation)(stream->conversation));
+    return check(parley_core_streams_method_stream_write_break(parley_core_streams_borrow_stream(stream->stream), &error), &error);
+}
+
+int parley_set_line_ending(parley_stream *stream, const char *name) {
+    script_string_t ending = string(name);
+    host_error error;
+    return check(EXTENSION(set_line_ending, stream, &ending, &error), &error);
+}
+
+int parley_set_send_delay(parley_stream *stream, double seconds) {
+    host_error error;
+    return check(EXTENSION(set_send_delay, stream, nanos(seconds), &error), &error);
+}
+
+void parley_set_typing_delay(parley_stream *stream, double seconds) { CONVERSATION(set_typing_delay, stream, nanos(seconds)); }
 
 void parley_set_timeout(parley_stream *stream, double timeout) {
     uint64_t limit = nanos(timeout);

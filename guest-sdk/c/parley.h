@@ -20,6 +20,8 @@ enum {
     PARLEY_RESET_TIMEOUT = -3,
     /* From parley_many: every stream has ended. */
     PARLEY_ENDED = -4,
+    /* Cut only the match out of the buffer, so that the output on both sides joins, and keep waiting. */
+    PARLEY_REMOVE = -5,
 };
 
 /* A timeout is in seconds. Zero or less takes what has already arrived. */
@@ -52,7 +54,17 @@ typedef struct {
     int status;
 } parley_match;
 
-typedef enum { PARLEY_LITERAL, PARLEY_REGEX, PARLEY_SCREEN, PARLEY_EOF, PARLEY_EXIT, PARLEY_TIMEOUT, PARLEY_IDLE } parley_kind;
+typedef enum {
+    PARLEY_LITERAL,
+    PARLEY_REGEX,
+    PARLEY_SCREEN,
+    PARLEY_EOF,
+    PARLEY_EXIT,
+    PARLEY_TIMEOUT,
+    PARLEY_IDLE,
+    /* The program is waiting to be typed to. */
+    PARLEY_INPUT,
+} parley_kind;
 
 typedef struct {
     parley_kind kind;
@@ -121,7 +133,12 @@ int parley_send(parley_stream *stream, const void *bytes, size_t length);
 int parley_send_line(parley_stream *stream, const char *line);
 int parley_send_key(parley_stream *stream, const char *name);
 int parley_send_secret(parley_stream *stream, const char *name);
+int parley_send_break(parley_stream *stream);
 int parley_set_view(parley_stream *stream, const char *name);
+/* "cr", "lf" or "crlf". */
+int parley_set_line_ending(parley_stream *stream, const char *name);
+int parley_set_send_delay(parley_stream *stream, double seconds);
+void parley_set_typing_delay(parley_stream *stream, double seconds);
 void parley_set_timeout(parley_stream *stream, double timeout);
 
 /* The handles behind a stream, for the functions of "script.h". */
@@ -143,7 +160,10 @@ void parley_note_place(const char *file, int line);
 #define parley_send_line(...) PARLEY_HERE(parley_send_line(__VA_ARGS__))
 #define parley_send_key(...) PARLEY_HERE(parley_send_key(__VA_ARGS__))
 #define parley_send_secret(...) PARLEY_HERE(parley_send_secret(__VA_ARGS__))
+#define parley_send_break(...) PARLEY_HERE(parley_send_break(__VA_ARGS__))
 #define parley_set_view(...) PARLEY_HERE(parley_set_view(__VA_ARGS__))
+#define parley_set_line_ending(...) PARLEY_HERE(parley_set_line_ending(__VA_ARGS__))
+#define parley_set_send_delay(...) PARLEY_HERE(parley_set_send_delay(__VA_ARGS__))
 #endif
 
 #endif

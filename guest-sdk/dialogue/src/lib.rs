@@ -3,7 +3,7 @@
 mod format;
 mod run;
 
-use parley::__private::parley::core::{engine, invocation, processes};
+use parley::__private::parley::core::{engine, extensions, invocation, processes};
 use parley::{Error, ErrorKind};
 
 parley::script!(main);
@@ -36,6 +36,10 @@ impl format::Vocabulary for Imports {
 
     fn check_key(&self, name: &str) -> Result<(), String> {
         engine::check_key(name).map_err(|error| error.message)
+    }
+
+    fn check_escape_key(&self, name: &str) -> Result<(), String> {
+        extensions::key_byte(name).map(drop).map_err(|error| error.message)
     }
 
     fn check_signal(&self, name: &str) -> Result<(), String> {

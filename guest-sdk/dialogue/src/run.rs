@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
+use std::time::Duration;
 
-use parley::{Cause, Command, Conversation, Error, Flow, Match, Result, Rules, Timeout, View};
+use parley::{Cause, Command, Conversation, Error, Flow, Match, Result, Rules, Timeout};
 
 use crate::format::*;
 
@@ -17,6 +18,8 @@ struct State<'a> {
     last: Option<Match>,
     names: BTreeMap<String, Vec<u8>>,
     has_slept: bool,
+    /// As it was last set. Not every engine has the option, so it is left alone unless it is used.
+    send_delay: Duration,
     /// What is being done, for an error's location.
     at: Offset,
 }
@@ -25,7 +28,15 @@ struct State<'a> {
 type Ending = Option<u8>;
 
 pub fn dialogue(dialogue: &Dialogue, arguments: &[String], locate: &dyn Fn(Offset) -> String) -> Result<u8> {
-    let mut state = State { arguments, stream: None, last: None, names: BTreeMap::new(), has_slept: false, at: 0 };
+    let mut state = State {
+        arguments,
+        stream: None,
+        last: None,
+        names: BTreeMap::new(),
+        has_slept: false,
+        send_delay: Duration::ZERO,
+        at: 0,
+    };
     state.open(dialogue).map_err(|error| error.at(locate(state.at)))?;
     for (number, step) in (1..).zip(&dialogue.steps) {
         match state.step(dialogue, step) {
@@ -57,8 +68,10 @@ impl State<'_> {
         dialogue.buffer.map(|bytes| stream.set_buffer_limit(bytes)).transpose()?;
         dialogue.max_read.map(|bytes| stream.set_max_read(bytes)).transpose()?;
         dialogue.encoding.as_ref().map(|label| stream.set_encoding(label)).transpose()?;
-        if dialogue.is_text_view {
-            stream.set_view(View::Text)?;
+        dialogue.line_ending.map(|ending| stream.set_line_ending(ending)).transpose()?;
+        dialogue.escape_key.as_ref().map(|key| stream.set_escape_key(key.as_deref())).transpose()?;
+        if let Some(view) = dialogue.view {
+            stream.set_view(view)?;
             if let Some((columns, rows)) = dialogue.size.filter(|_| !stream.is_terminal() || stream.pid().is_none()) {
                 stream.resize(columns, rows)?;
             }
@@ -76,7 +89,14 @@ impl State<'_> {
         // It bounds the step's sends too.
         let timeouts = [step.options.timeout, dialogue.options.timeout];
         let timeout = timeouts.into_iter().find(|timeout| *timeout != Timeout::Usual).unwrap_or(USUAL_SECONDS.into());
-        self.stream.iter().for_each(|stream| _ = stream.set_timeout(timeout));
+        if let Some(stream) = &self.stream {
+            stream.set_timeout(timeout);
+            stream.set_typing_delay(step.options.typing_delay.or(dialogue.options.typing_delay).unwrap_or_default());
+            let send_delay = step.options.send_delay.or(dialogue.options.send_delay).unwrap_or_default();
+            if std::mem::replace(&mut self.send_delay, send_delay) != send_delay {
+                stream.set_send_delay(send_delay)?;
+            }
+        }
         if step.rules.is_empty() {
             return self.act(&step.actions);
         }
@@ -110,6 +130,10 @@ impl State<'_> {
         Ok(match (self.act(&rule.actions)?, rule.then) {
             (None, Then::Continue) => Flow::Continue,
             (None, Then::ResetTimeout) => Flow::ResetTimeout,
+            (None, Then::Remove) => {
+                found.remove();
+                Flow::Continue
+            }
             (ending, _) => Flow::Done(ending),
         })
     }
@@ -121,6 +145,8 @@ impl State<'_> {
                 Action::Send(text) => self.stream()?.send(self.expand(text)?)?,
                 Action::SendLine(text) => self.stream()?.send_line(self.expand(text)?)?,
                 Action::SendSecret(name) => self.stream()?.send_secret(name)?,
+                Action::SendEof => self.stream()?.send_eof()?,
+                Action::SendBreak => self.stream()?.send_break()?,
                 Action::Keys(names) => self.current_stream()?.send_keys(names)?,
                 Action::Print(text) => std::io::stdout().write_all(&[&self.expand(text)?[..], b"\n"].concat())?,
                 Action::Signal(name) => self.stream()?.kill(name)?,

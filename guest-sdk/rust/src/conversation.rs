@@ -10,10 +10,21 @@ use crate::matched::Found;
 use crate::source::OwnSource;
 use crate::timeout::nanos;
 use crate::wit::streams::Stream;
-use crate::wit::{engine, processes};
+use crate::wit::{engine, extensions, processes};
 use crate::{Error, ErrorKind, ExitStatus, Match, Pattern, Prefer, Result, Text, Timeout};
 
 pub(crate) type Standing = (Pattern, Rc<dyn Fn(&Match) -> Result<()>>);
+
+const CTRL_RIGHT_BRACKET: u8 = 0x1d;
+
+/// What ends a line that is sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum LineEnding {
+    Cr,
+    Lf,
+    CrLf,
+}
 
 /// A program, socket or other source, with what it has said and is yet to be matched.
 ///
@@ -31,6 +42,7 @@ pub(crate) struct Shared {
     pub last: RefCell<Option<Rc<Found>>>,
     /// While the user has this conversation.
     pub keyboard: RefCell<Option<Conversation>>,
+    pub escape_key: Cell<Option<u8>>,
     sent: RefCell<Vec<u8>>,
 }
 
@@ -49,6 +61,7 @@ impl Conversation {
             standing: RefCell::default(),
             last: RefCell::default(),
             keyboard: RefCell::default(),
+            escape_key: Cell::new(Some(CTRL_RIGHT_BRACKET)),
             sent: RefCell::default(),
         }))
     }
@@ -59,6 +72,12 @@ impl Conversation {
             Some(stream) => Ok(stream),
             None => Err(Error::new(ErrorKind::Invalid, "the script's own source is not a program or a terminal")),
         }
+    }
+
+    pub(crate) fn note_match(&self, found: engine::Match, index: usize) -> Match {
+        let found = Rc::new(Found::lift(found, index));
+        self.0.last.replace(Some(found.clone()));
+        Match { found, stream: self.clone() }
     }
 
     /// For messages: the program's name, the address or the path.
@@ -73,11 +92,25 @@ impl Conversation {
         self.deliver()
     }
 
-    /// Sends the text and a line ending: CR on a terminal, LF elsewhere.
+    /// Sends the text and a line ending: by default CR on a terminal, and LF elsewhere.
     #[track_caller]
     pub fn send_line(&self, text: impl AsRef<[u8]>) -> Result<()> {
         self.0.engine.send_line(text.as_ref())?;
         self.deliver()
+    }
+
+    /// Like [`send`](Self::send), with the bytes as they are whatever the encoding.
+    #[track_caller]
+    pub fn send_bytes(&self, bytes: &[u8]) -> Result<()> {
+        extensions::send_bytes(&self.0.engine, bytes, false)?;
+        self.deliver()
+    }
+
+    /// Sends a break on a serial line.
+    #[track_caller]
+    pub fn send_break(&self) -> Result<()> {
+        extensions::pause_before_send(&self.0.engine);
+        Ok(self.needs_stream()?.write_break()?)
     }
 
     /// Presses keys by name, such as `up`, `f5`, `ctrl-c` or `alt-x`.
@@ -96,6 +129,7 @@ impl Conversation {
     /// Ends the input: types Ctrl-D on a terminal, and otherwise closes the writing side.
     #[track_caller]
     pub fn send_eof(&self) -> Result<()> {
+        extensions::pause_before_send(&self.0.engine);
         self.0.own.borrow_mut().iter_mut().for_each(OwnSource::end_input);
         Ok(self.0.stream.as_ref().map_or(Ok(()), Stream::write_eof)?)
     }
@@ -195,6 +229,25 @@ impl Conversation {
     pub fn set_typing_delay(&self, delay: Duration) -> &Self {
         self.0.engine.set_typing_delay(nanos(delay));
         self
+    }
+
+    /// Pauses this long before each send.
+    #[track_caller]
+    pub fn set_send_delay(&self, delay: Duration) -> Result<&Self> {
+        extensions::set_send_delay(&self.0.engine, nanos(delay))?;
+        Ok(self)
+    }
+
+    /// Sets what ends a line, a secret, and the key `enter`.
+    #[track_caller]
+    pub fn set_line_ending(&self, ending: LineEnding) -> Result<&Self> {
+        let name = match ending {
+            LineEnding::Cr => "cr",
+            LineEnding::Lf => "lf",
+            LineEnding::CrLf => "crlf",
+        };
+        extensions::set_line_ending(&self.0.engine, name)?;
+        Ok(self)
     }
 
     /// Copies output to standard output as it is read, as `--echo` does.

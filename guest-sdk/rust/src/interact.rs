@@ -1,11 +1,17 @@
 //! Handing a program to the user. All of it needs `--allow-interact`.
 
 use crate::many::Wait;
+use crate::wit::extensions;
 use crate::{Conversation, Result, Rules, Timeout};
 
-const CTRL_RIGHT_BRACKET: u8 = 0x1d;
-
 impl Conversation {
+    /// Sets the key that ends interact, such as `ctrl-a`, in place of Ctrl-]. With `None` there is none.
+    #[track_caller]
+    pub fn set_escape_key(&self, name: Option<&str>) -> Result<&Self> {
+        self.0.escape_key.set(name.map(extensions::key_byte).transpose()?);
+        Ok(self)
+    }
+
     /// Gives the program to the user until they type Ctrl-] or it ends. What was buffered is shown
     /// first. All that the user saw is then consumed.
     #[track_caller]
@@ -14,7 +20,7 @@ impl Conversation {
     }
 
     /// Like [`interact`](Self::interact), with rules that watch the output and what is typed. An
-    /// action that gives a value takes the program back. Standing rules rest meanwhile.
+    /// action that gives a value takes the program back. Standing rules are not tried meanwhile.
     #[track_caller]
     pub fn interact_with<'a, T>(&self, output: Rules<'a, T>, typed: Rules<'a, T>) -> Result<Option<T>> {
         let (keyboard, mut wait) = (self.hand_over()?, Wait::new());
@@ -41,7 +47,7 @@ impl Conversation {
     #[track_caller]
     pub fn hand_over(&self) -> Result<Conversation> {
         let keyboard =
-            Self::with_stream(self.needs_stream()?.interact(&self.0.engine.buffer(), Some(CTRL_RIGHT_BRACKET))?);
+            Self::with_stream(self.needs_stream()?.interact(&self.0.engine.buffer(), self.0.escape_key.get())?);
         self.0.keyboard.replace(Some(keyboard.clone()));
         Ok(keyboard)
     }

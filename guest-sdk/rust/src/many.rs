@@ -1,28 +1,25 @@
 //! The pattern/action loop, over one stream or many.
 
-use std::rc::Rc;
-
 use crate::conversation::Standing;
-use crate::matched::Found;
 use crate::rules::Patterns;
-use crate::wit::{engine, types};
-use crate::{Conversation, Flow, Match, Result, Rules, Timeout};
+use crate::wit::{engine, extensions, types};
+use crate::{Conversation, Flow, Result, Rules, Timeout};
 
 /// Groups of streams, each group with its own rules, waited on in one call. Keep it between calls:
 /// streams that have nothing to say then cost nothing.
 ///
-/// Streams take turns, and one that ends only drops out. An action finds its stream in the match.
+/// Streams are served in rotation, and one that ends only drops out. An action finds its stream in the match.
 #[must_use]
 pub struct Many<'a, T, S = ()> {
     groups: Vec<Rules<'a, T, S>>,
     /// Streams that the wait has yet to be given, each with its group.
-    newcomers: Vec<(Conversation, usize)>,
+    unadded: Vec<(Conversation, usize)>,
     wait: Wait,
 }
 
 impl<T, S> Default for Many<'_, T, S> {
     fn default() -> Self {
-        Self { groups: Vec::new(), newcomers: Vec::new(), wait: Wait::new() }
+        Self { groups: Vec::new(), unadded: Vec::new(), wait: Wait::new() }
     }
 }
 
@@ -34,7 +31,7 @@ impl<'a, T, S> Many<'a, T, S> {
 
     /// Adds streams that share these rules.
     pub fn group<'s>(mut self, streams: impl IntoIterator<Item = &'s Conversation>, rules: Rules<'a, T, S>) -> Self {
-        self.newcomers.extend(streams.into_iter().map(|stream| (stream.clone(), self.groups.len())));
+        self.unadded.extend(streams.into_iter().map(|stream| (stream.clone(), self.groups.len())));
         self.groups.push(rules);
         self
     }
@@ -42,7 +39,7 @@ impl<'a, T, S> Many<'a, T, S> {
     /// Like [`Many::parley`], with state for the actions to share.
     #[track_caller]
     pub fn parley_with(&mut self, state: &mut S, timeout: impl Into<Timeout>) -> Result<Option<T>> {
-        for (stream, group) in self.newcomers.drain(..) {
+        for (stream, group) in self.unadded.drain(..) {
             self.wait.add(&stream, &self.groups[group].patterns, group, false)?;
         }
         Ok(self.wait.run(&mut self.groups, state, timeout.into())?.ok())
@@ -67,7 +64,7 @@ struct Member {
     group: usize,
     standing: Vec<Standing>,
     /// Its EOF ends the call.
-    is_last_word: bool,
+    ends_call_at_eof: bool,
 }
 
 impl Wait {
@@ -80,11 +77,11 @@ impl Wait {
         stream: &Conversation,
         patterns: &Patterns,
         group: usize,
-        is_last_word: bool,
+        ends_call_at_eof: bool,
     ) -> Result<(), types::Error> {
         let standing = stream.0.standing.borrow().clone();
-        self.engine.add(&stream.0.engine, &*patterns.compile(&standing, is_last_word)?)?;
-        self.members.push(Member { stream: stream.clone(), group, standing, is_last_word });
+        self.engine.add(&stream.0.engine, &*patterns.compile(&standing, ends_call_at_eof)?)?;
+        self.members.push(Member { stream: stream.clone(), group, standing, ends_call_at_eof });
         Ok(())
     }
 
@@ -111,17 +108,19 @@ impl Wait {
                 Err(error) if error.kind == types::ErrorKind::Eof => return Ok(Err(Some(error))),
                 Err(error) => return Err(error.into()),
             };
-            let (Member { stream, group, standing, is_last_word }, rule) =
+            let (Member { stream, group, standing, ends_call_at_eof }, rule) =
                 (&self.members[found.member as usize], found.rule as usize);
             let own = rule.checked_sub(standing.len());
-            let found = Match { found: Rc::new(Found::lift(found, own.unwrap_or(rule))), stream: stream.clone() };
-            stream.0.last.replace(Some(found.found.clone()));
+            let found = stream.note_match(found, own.unwrap_or(rule));
             let flow = match own.map(|own| groups[*group].actions.get_mut(own)) {
                 None => standing[rule].1(&found).map(|()| Flow::Continue)?,
                 Some(Some(action)) => action(state, &found)?,
-                Some(None) if *is_last_word => return Ok(Err(None)),
+                Some(None) if *ends_call_at_eof => return Ok(Err(None)),
                 Some(None) => Flow::Continue,
             };
+            if found.found.is_removed.get() {
+                extensions::remove_match(&self.engine)?;
+            }
             match flow {
                 Flow::Done(value) => return Ok(Ok(value)),
                 Flow::ResetTimeout => self.engine.reset_timeout(),

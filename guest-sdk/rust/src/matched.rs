@@ -1,6 +1,6 @@
 //! What a rule gives when it fires.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::fmt;
 use std::ops::{Deref, Index};
 use std::rc::Rc;
@@ -99,6 +99,7 @@ pub enum Cause {
     Timeout,
     Idle,
     Other,
+    Input,
 }
 
 /// A rule that fired. Index it by a group's number or name; a group that took no part is empty.
@@ -121,6 +122,7 @@ pub(crate) struct Found {
     nothing: Text,
     dropped: u64,
     status: Option<ExitStatus>,
+    pub is_removed: Cell<bool>,
 }
 
 impl Found {
@@ -132,7 +134,7 @@ impl Found {
             engine::Cause::Exit => Cause::Exit,
             engine::Cause::Timeout => Cause::Timeout,
             engine::Cause::Idle => Cause::Idle,
-            engine::Cause::Other => Cause::Other,
+            engine::Cause::Other => Cause::Input,
         };
         let (before, held) = match found.before {
             engine::Passage::Bytes(bytes) => (Text::from(bytes).into(), None),
@@ -150,6 +152,7 @@ impl Found {
             nothing: Text::default(),
             dropped: found.dropped,
             status: found.status.map(ExitStatus::lift),
+            is_removed: Cell::new(false),
         }
     }
 }
@@ -158,6 +161,12 @@ impl Match {
     /// Which rule or pattern fired, counting from 0 and leaving standing rules out.
     pub fn index(&self) -> usize {
         self.found.index
+    }
+
+    /// From an action: once the action returns, cuts only the matched text out of the buffer. The
+    /// output on both sides joins, so a later match's `before` has all of it.
+    pub fn remove(&self) {
+        self.found.is_removed.set(true);
     }
 
     /// What sort of pattern it was.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::wit::{engine, types};
+use crate::wit::{engine, extensions, types};
 
 /// Literal text, a regex or an event. A string or bytes convert to a literal.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,6 +17,7 @@ enum Kind {
     Eof,
     Exit,
     Timeout,
+    Input,
 }
 
 /// The output has ended. Consumes the buffer, which is the match's `before`.
@@ -25,6 +26,10 @@ pub const EOF: Pattern = Pattern(Kind::Eof);
 pub const EXIT: Pattern = Pattern(Kind::Exit);
 /// The deadline has passed. The buffer is the match's `before`, and stays.
 pub const TIMEOUT: Pattern = Pattern(Kind::Timeout);
+
+/// The program is waiting to be typed to. It consumes nothing. Where that cannot be known, as behind
+/// `ssh`, the wait is an error.
+pub const INPUT: Pattern = Pattern(Kind::Input);
 
 /// A regex in the `regex` crate's syntax, multi-line. A bad one is an error when it is first used.
 pub fn regex(source: impl Into<String>) -> Pattern {
@@ -79,6 +84,7 @@ impl Pattern {
             Kind::Literal(text) => return rules.add_literal(text),
             Kind::Regex(source) => return rules.add_regex(source),
             Kind::Screen(source) => return rules.add_screen(source),
+            Kind::Input => return extensions::add_input(rules),
             Kind::Idle(quiet) => rules.add_idle(crate::timeout::nanos(*quiet)),
             Kind::Eof => rules.add_eof(),
             Kind::Exit => rules.add_exit(),

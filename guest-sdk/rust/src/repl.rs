@@ -1,12 +1,12 @@
 //! Commands in an interpreter, one at a time.
 
-use crate::wit::engine;
+use crate::wit::{engine, extensions};
 use crate::{Conversation, Result, Timeout};
 
 /// Runs commands in an interpreter, and gives just their output. It puts its conversation in the
-/// text view.
+/// text view, and its standing rules hold.
 pub struct Repl {
-    engine: engine::Repl,
+    engine: extensions::Interpreter,
     stream: Conversation,
 }
 
@@ -21,22 +21,22 @@ pub struct Reply {
 }
 
 impl Repl {
-    /// For `sh`, `bash`, `python3` or `sqlite3`, known by the program's name.
+    /// For `sh`, `bash`, `zsh`, `python3` or `sqlite3`, known by the program's name.
     #[track_caller]
     pub fn new(stream: &Conversation) -> Result<Self> {
-        Ok(Self { engine: engine::Repl::open(&stream.0.engine, None)?, stream: stream.clone() })
+        Self::once_ready(extensions::Interpreter::open(&stream.0.engine, None)?, stream)
     }
 
     /// For one of those behind another program, such as `ssh`.
     #[track_caller]
     pub fn with_dialect(stream: &Conversation, dialect: &str) -> Result<Self> {
-        Ok(Self { engine: engine::Repl::open(&stream.0.engine, Some(dialect))?, stream: stream.clone() })
+        Self::once_ready(extensions::Interpreter::open(&stream.0.engine, Some(dialect))?, stream)
     }
 
     /// For any interpreter that echoes, given the literal prompts that it shows.
     #[track_caller]
     pub fn with_prompts(stream: &Conversation, prompt: &str, continuation: Option<&str>) -> Result<Self> {
-        Ok(Self { engine: engine::Repl::with_prompts(&stream.0.engine, prompt, continuation)?, stream: stream.clone() })
+        Self::once_ready(extensions::Interpreter::with_prompts(&stream.0.engine, prompt, continuation)?, stream)
     }
 
     /// Runs a command of any length and any number of lines, with the usual timeout.
@@ -48,9 +48,34 @@ impl Repl {
     /// Like [`run`](Self::run), with a timeout of its own.
     #[track_caller]
     pub fn run_within(&self, timeout: impl Into<Timeout>, command: &str) -> Result<Reply> {
-        let reply = self.engine.run(command, timeout.into().lower());
-        self.stream.deliver()?;
-        let engine::Reply { output, status } = reply?;
-        Ok(Reply { output, status })
+        self.run_or_wait(Some(command), timeout.into())
+    }
+
+    #[track_caller]
+    fn once_ready(engine: extensions::Interpreter, stream: &Conversation) -> Result<Self> {
+        let repl = Self { engine, stream: stream.clone() };
+        repl.run_or_wait(None, Timeout::Usual)?;
+        Ok(repl)
+    }
+
+    #[track_caller]
+    fn run_or_wait(&self, command: Option<&str>, timeout: Timeout) -> Result<Reply> {
+        let (standing, rules) = (self.stream.0.standing.borrow().clone(), engine::Rules::new());
+        standing.iter().try_for_each(|(pattern, _)| pattern.add_to(&rules))?;
+        let mut progress = self.engine.start(command, timeout.lower(), &rules).and_then(|()| self.engine.next());
+        loop {
+            self.stream.deliver()?;
+            let found = match progress? {
+                extensions::Progress::Done(engine::Reply { output, status }) => return Ok(Reply { output, status }),
+                extensions::Progress::Matched(found) => found,
+            };
+            let rule = found.rule as usize;
+            let found = self.stream.note_match(found, rule);
+            standing[rule].1(&found)?;
+            if found.found.is_removed.get() {
+                self.engine.remove_match()?;
+            }
+            progress = self.engine.next();
+        }
     }
 }

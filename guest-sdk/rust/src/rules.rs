@@ -118,6 +118,14 @@ impl<'a, T, S> Rules<'a, T, S> {
         self.on(pattern, move |found| found.stream().send_line(&line).map(|()| Flow::Continue))
     }
 
+    /// Adds a rule that [removes](Match::remove) its match, and continues.
+    pub fn remove(self, pattern: impl Into<Pattern>) -> Self {
+        self.on(pattern, |found| {
+            found.remove();
+            Ok(Flow::Continue)
+        })
+    }
+
     /// Adds the default action, for a timeout or EOF that no earlier rule takes.
     pub fn otherwise(self, action: impl FnMut(&Match) -> Result<Flow<T>> + 'a) -> Self {
         let action = Rc::new(RefCell::new(action));

@@ -12,6 +12,8 @@ pub enum View {
     /// What a person reads: no escape sequences and no CRs. It also runs a terminal emulator, which
     /// answers queries and allows [`screen`](crate::screen) patterns.
     Text,
+    /// `Text`, with each line as it was drawn: CR, backspace and erasing are applied.
+    Rendered,
 }
 
 /// The rendered screen.
@@ -29,10 +31,14 @@ pub struct Screen {
 }
 
 impl Conversation {
-    /// Changes the view. Changing to text also converts what is buffered.
+    /// Changes the view. Leaving the raw one also converts what is buffered.
     #[track_caller]
     pub fn set_view(&self, view: View) -> Result<&Self> {
-        self.0.engine.set_view(if view == View::Text { "text" } else { "raw" })?;
+        self.0.engine.set_view(match view {
+            View::Raw => "raw",
+            View::Text => "text",
+            View::Rendered => "rendered",
+        })?;
         Ok(self)
     }
 

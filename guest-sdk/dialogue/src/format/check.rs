@@ -23,7 +23,7 @@ fn named(rules: &[Rule]) -> impl Iterator<Item = &str> {
 
 /// `arguments` is how many there are, if that is known. With a given stream, `spawn` is not used.
 pub fn check_names(dialogue: &Dialogue, arguments: Option<usize>, has_given: bool) -> Result<()> {
-    let mut scope = Scope { names: BTreeSet::new(), groups: None, arguments, is_text_view: dialogue.is_text_view };
+    let mut scope = Scope { names: BTreeSet::new(), groups: None, arguments, is_text_view: dialogue.view.is_some() };
     if let Some((at, argv)) = &dialogue.spawn {
         let before_start = Scope { arguments: arguments.filter(|_| !has_given), is_text_view: false, ..scope.clone() };
         argv.iter().try_for_each(|template| before_start.template(*at, template))?;

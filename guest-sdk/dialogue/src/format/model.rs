@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use parley::{Pattern, Prefer, Timeout};
+use parley::{LineEnding, Pattern, Prefer, Timeout, View};
 
 use super::table::Offset;
 use super::template::Template;
@@ -12,7 +12,11 @@ pub struct Dialogue {
     pub options: Options,
     pub spawn: Option<(Offset, Vec<Template>)>,
     pub size: Option<(u16, u16)>,
-    pub is_text_view: bool,
+    /// None for the raw one.
+    pub view: Option<View>,
+    pub line_ending: Option<LineEnding>,
+    /// The inner None turns it off.
+    pub escape_key: Option<Option<String>>,
     pub encoding: Option<String>,
     pub buffer: Option<u64>,
     pub max_read: Option<u32>,
@@ -27,6 +31,8 @@ pub struct Options {
     pub prefer: Option<Prefer>,
     pub settle: Option<Duration>,
     pub lines: Option<bool>,
+    pub typing_delay: Option<Duration>,
+    pub send_delay: Option<Duration>,
 }
 
 pub struct Step {
@@ -53,6 +59,7 @@ pub enum Then {
     NextStep,
     Continue,
     ResetTimeout,
+    Remove,
 }
 
 pub type Actions = Vec<(Offset, Action)>;
@@ -65,6 +72,8 @@ pub enum Action {
     Print(Template),
     Signal(String),
     Resize(u16, u16),
+    SendEof,
+    SendBreak,
     Clear,
     Sleep(Duration),
     Interact,

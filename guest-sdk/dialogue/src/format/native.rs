@@ -15,6 +15,10 @@ impl Vocabulary for Native {
         parley_engine::check_key(name).map_err(|error| error.message)
     }
 
+    fn check_escape_key(&self, name: &str) -> Result<(), String> {
+        parley_engine::key_byte(name).map(drop).map_err(|error| error.message)
+    }
+
     fn check_signal(&self, _: &str) -> Result<(), String> {
         Ok(())
     }

@@ -1,16 +1,18 @@
 //! From TOML to a dialogue, refusing whatever is unknown or out of place.
 
-use parley::{EOF, EXIT, Pattern, Prefer, TIMEOUT};
+use parley::{EOF, EXIT, INPUT, LineEnding, Pattern, Prefer, TIMEOUT, View};
 use toml::de::DeTable;
 
 use super::model::*;
 use super::table::{Entry, Fault, Offset, Result, entries, nearest};
 
 const PATTERNS: [&str; 5] = ["expect", "regex", "screen", "idle", "on"];
-const ACTIONS: [&str; 14] = [
+const ACTIONS: [&str; 16] = [
     "send",
     "send_line",
     "send_secret",
+    "send_eof",
+    "send_break",
     "keys",
     "print",
     "signal",
@@ -23,8 +25,9 @@ const ACTIONS: [&str; 14] = [
     "exit",
     "then",
 ];
-const OPTIONS: [&str; 4] = ["timeout", "prefer", "settle", "lines"];
-const TOP_ONLY: [&str; 8] = ["step", "spawn", "size", "view", "encoding", "buffer", "max_read", "always"];
+const OPTIONS: [&str; 6] = ["timeout", "prefer", "settle", "lines", "typing_delay", "send_delay"];
+const TOP_ONLY: [&str; 10] =
+    ["line_ending", "escape_key", "step", "spawn", "size", "view", "encoding", "buffer", "max_read", "always"];
 const RULE_LIST: &str = r#"a list of rules such as [{ expect = "ogin:", send_line = "alice" }]"#;
 
 /// What only the engine and the host can judge. An error is the cause, in words.
@@ -32,6 +35,8 @@ pub trait Vocabulary {
     /// The names of a regex's groups, from group 1.
     fn groups(&self, regex: &str) -> std::result::Result<Vec<Option<String>>, String>;
     fn check_key(&self, name: &str) -> std::result::Result<(), String>;
+    /// A key that sends one byte.
+    fn check_escape_key(&self, name: &str) -> std::result::Result<(), String>;
     fn check_signal(&self, name: &str) -> std::result::Result<(), String>;
     fn check_encoding(&self, label: &str) -> std::result::Result<(), String>;
 }
@@ -61,7 +66,15 @@ pub fn parse(source: &str, known: &dyn Vocabulary) -> Result<Dialogue> {
                 dialogue.spawn = Some((entry.at, argv));
             }
             "size" => dialogue.size = Some(entry.terminal_size()?),
-            "view" => dialogue.is_text_view = entry.choice(&[("raw", false), ("text", true)])?,
+            "view" => {
+                dialogue.view =
+                    entry.choice(&[("raw", None), ("text", Some(View::Text)), ("rendered", Some(View::Rendered))])?
+            }
+            "line_ending" => {
+                dialogue.line_ending =
+                    Some(entry.choice(&[("cr", LineEnding::Cr), ("lf", LineEnding::Lf), ("crlf", LineEnding::CrLf)])?)
+            }
+            "escape_key" => dialogue.escape_key = Some(escape_key(&entry, known)?),
             "encoding" => {
                 known.check_encoding(entry.text()?).map_err(|error| entry.fault(error))?;
                 dialogue.encoding = Some(entry.text()?.into());
@@ -107,6 +120,8 @@ fn option(entry: &Entry, options: &mut Options) -> Result<()> {
             ])?)
         }
         "settle" => options.settle = Some(entry.duration()?),
+        "typing_delay" => options.typing_delay = Some(entry.duration()?),
+        "send_delay" => options.send_delay = Some(entry.duration()?),
         "lines" => options.lines = Some(entry.flag()?),
         _ => return Err(misplaced(entry)),
     }
@@ -174,7 +189,7 @@ fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> R
         "regex" => parley::regex(entry.text()?),
         "screen" => parley::screen(entry.text()?),
         "idle" => parley::idle(entry.duration()?),
-        _ => entry.choice(&[("eof", EOF), ("timeout", TIMEOUT), ("exit", EXIT)])?,
+        _ => entry.choice(&[("eof", EOF), ("timeout", TIMEOUT), ("exit", EXIT), ("input", INPUT)])?,
     };
     let then = rest.iter().find(|entry| entry.key == "then");
     Ok(Rule {
@@ -186,7 +201,11 @@ fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> R
             Vec::new()
         },
         then: then.map_or(Ok(usual), |then| {
-            then.choice(&[("continue", Then::Continue), ("reset-timeout", Then::ResetTimeout)])
+            then.choice(&[
+                ("continue", Then::Continue),
+                ("reset-timeout", Then::ResetTimeout),
+                ("remove", Then::Remove),
+            ])
         })?,
         actions: actions(&rest, pattern == EXIT, known)?,
         pattern,
@@ -215,6 +234,8 @@ fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Res
                 Action::Signal(name)
             }
             "resize" => entry.terminal_size().map(|(columns, rows)| Action::Resize(columns, rows))?,
+            "send_eof" if entry.flag()? => Action::SendEof,
+            "send_break" if entry.flag()? => Action::SendBreak,
             "clear" if entry.flag()? => Action::Clear,
             "sleep" => Action::Sleep(entry.duration()?),
             "interact" if entry.flag()? => Action::Interact,
@@ -227,6 +248,14 @@ fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Res
         actions.push((entry.at, action));
     }
     Ok(actions)
+}
+
+fn escape_key(entry: &Entry, known: &dyn Vocabulary) -> Result<Option<String>> {
+    match (entry.value.as_bool(), entry.value.as_str()) {
+        (Some(false), _) | (_, Some("none")) => Ok(None),
+        (_, Some(name)) => known.check_escape_key(name).map(|()| Some(name.into())).map_err(|error| entry.fault(error)),
+        _ => Err(entry.wants(r#"a key such as "ctrl-a", or "none""#)),
+    }
 }
 
 fn key(item: &Entry, known: &dyn Vocabulary) -> Result<String> {
