@@ -12,10 +12,10 @@ from ._conversation import Conversation
 from ._errors import ClosedError, DeniedError, EofError, Error, InvalidError, IoError, NotFoundError, TimeoutError, fail
 from ._match import ExitStatus, Match
 from ._open import canned, connect, from_functions, from_io, given, has_given, secret_names, spawn
-from ._patterns import EOF, EXIT, TIMEOUT, Pattern, idle, regex, screen
+from ._patterns import EOF, EXIT, INPUT, TIMEOUT, Pattern, idle, regex, screen
 from ._procedure import Procedure, any_of, each
 from ._repl import Repl, Reply
-from ._rules import CONTINUE, RESET_TIMEOUT, Rules
+from ._rules import CONTINUE, REMOVE, RESET_TIMEOUT, Rules
 from ._stream import Screen
 from ._wait import Many
 
@@ -23,6 +23,8 @@ __all__ = [
     "CONTINUE",
     "EOF",
     "EXIT",
+    "INPUT",
+    "REMOVE",
     "RESET_TIMEOUT",
     "TIMEOUT",
     "ClosedError",

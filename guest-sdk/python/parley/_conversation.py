@@ -13,8 +13,6 @@ from ._stream import OwnSource, Stream
 from ._values import USUAL, Seconds, Timeout
 from ._wait import Wait
 
-CTRL_RIGHT_BRACKET = 0x1D
-
 
 class Conversation(Stream):
     """A program, socket or other source, with what it has said and is yet to be matched.
@@ -102,9 +100,10 @@ class Conversation(Stream):
         return Match(*self._last, self).before if self._last else ""
 
     def interact(self, output: RulesLike = (), typed: RulesLike = ()) -> Any:
-        """Gives the program to the user until they type Ctrl-] or it ends. Needs `--allow-interact`.
+        """Gives the program to the user until they type the escape key (Ctrl-]) or it ends.
 
-        The rules watch each direction, and an action that gives a value takes the program back.
+        The rules watch each direction, and an action that gives a value takes the program back. Needs
+        `--allow-interact`.
         """
         left, keyboard, wait = object(), self.hand_over(), Wait()
         try:
@@ -124,7 +123,7 @@ class Conversation(Stream):
         Returns the keyboard at once. It reaches EOF when the user has left.
         """
         sys.stdout.flush()
-        self._keyboard = Conversation(call(self._host_stream().interact, self._engine.buffer(), CTRL_RIGHT_BRACKET))
+        self._keyboard = Conversation(call(self._host_stream().interact, self._engine.buffer(), self._escape_key))
         return self._keyboard
 
     @property

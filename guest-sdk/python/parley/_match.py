@@ -39,8 +39,8 @@ class Match:
 
     @property
     def cause(self) -> str:
-        """`text`, `screen`, `eof`, `exit`, `timeout` or `idle`."""
-        return self._found.cause.name.lower()
+        """`text`, `screen`, `eof`, `exit`, `timeout`, `idle` or `input`."""
+        return "input" if self._found.cause is engine.Cause.OTHER else self._found.cause.name.lower()
 
     @property
     def member(self) -> int:

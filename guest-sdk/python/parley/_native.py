@@ -1,62 +1,162 @@
-"""Writes a compiled `re` pattern in the engine's syntax, where the two differ."""
+"""Writes a compiled `re` pattern in the engine's syntax, from the tree that Python's own parser makes.
 
+It then means what it does under `re.MULTILINE`, or is refused. Without that flag, `^` and `$` are the
+engine's own, which know CR as well as LF.
+"""
+
+import functools
+import importlib
 import re
+import string
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
 
 from ._errors import InvalidError
 
-_ESCAPE = r"\\0[0-7]{0,2}|\\[0-3][0-7]{2}|\\."
-_TOKEN = re.compile(
-    rf"{_ESCAPE}|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?[aiLmsux]+\)|\(\?#[^)]*\)|(?:[*+?]|\{{\d*,?\d*\}})\+?|.", re.S
-)
-_IN_CLASS = re.compile(rf"{_ESCAPE}|.", re.S)
-_ASCII = {"d": "digit", "w": "word", "s": "space"}
-_FLAGS = {re.IGNORECASE: "i", re.DOTALL: "s", re.VERBOSE: "x"}
+_parser, _compiler = importlib.import_module("re._parser"), importlib.import_module("re._compiler")
+
+Node = tuple[Any, Any]
+"""An operation, and its argument."""
+
+_ASCII_CLASSES = {"DIGIT": "0-9", "SPACE": r"\t-\r\x20", "WORD": "0-9A-Za-z_"}
+_UNICODE_CLASSES = {"DIGIT": r"\d", "SPACE": r"\s\x1c-\x1f", "WORD": r"\pL\pN_"}
+_REFUSED = {
+    "ASSERT": "look-around",
+    "ASSERT_NOT": "look-around",
+    "FAILURE": "look-around",
+    "GROUPREF": "back-references",
+    "GROUPREF_EXISTS": "back-references",
+    "ATOMIC_GROUP": "an atomic group",
+    "POSSESSIVE_REPEAT": "a possessive quantifier",
+}
+_NEAR_ASCII = string.ascii_letters + "\u0130\u0131\u017f\u212a"
+"""The ASCII letters, and the others that Python takes for one of them when it ignores case."""
+_LAST_CASED = 0x1E943
+_CR = 13
 
 
+@functools.lru_cache(maxsize=512)
 def translate(pattern: "re.Pattern[str] | re.Pattern[bytes]") -> str:
-    if pattern.flags & re.LOCALE:
-        raise InvalidError("a regex cannot use re.LOCALE")
-    flags = "".join(letter for flag, letter in _FLAGS.items() if pattern.flags & flag)
-    if isinstance(pattern.pattern, bytes):
-        source, flags = pattern.pattern.decode("ascii", "backslashreplace"), flags + "-u"
-    else:
-        source = pattern.pattern
-    is_ascii = bool(pattern.flags & re.ASCII)
-    body = "".join(_token(token, is_ascii) for token in _TOKEN.findall(source))
-    return f"(?{flags}){body}" if flags else body
+    tree = _parser.parse(pattern.pattern, pattern.flags)
+    names = {number: name for name, number in pattern.groupindex.items()}
+    is_bytes = isinstance(pattern.pattern, bytes)
+    body = _Writer(pattern.pattern, names, pattern.flags).sequence(tree)
+    flags = ("(?-R)" if "^)" in body or "$)" in body else "") + ("(?-u)" if is_bytes else "")
+    source = pattern.pattern if isinstance(pattern.pattern, str) else pattern.pattern.decode(errors="backslashreplace")
+    original = source.replace("\n", r"\n").encode(errors="backslashreplace").decode()
+    return f"{flags}{body}(?x:#as written:{original}\n)"
 
 
-def _token(token: str, is_ascii: bool) -> str:
-    if token.startswith("\\"):
-        return {r"\Z": r"\z"}.get(token) or _escape(token, is_ascii)
-    if token.startswith("[") and len(token) > 1:
-        opening = "[^" if token.startswith("[^") else "["
-        members = _IN_CLASS.findall(token[len(opening) : -1])
-        return opening + "".join(_member(member, is_ascii) for member in members) + "]"
-    if token.startswith("(?"):
-        # A comment, or flags that the pattern has already.
-        return ""
-    if token.startswith("{}") or token in ("{", "}"):
-        return token.replace("{", r"\{").replace("}", r"\}")
-    if len(token) > 1 and token.endswith("+"):
-        raise InvalidError(f"a regex cannot use a possessive quantifier, such as {token}")
-    return token.replace("{,", "{0,")
+@functools.cache
+def _all_cased() -> str:
+    return "".join(c for c in map(chr, range(_LAST_CASED + 1)) if c.lower() != c or c.upper() != c)
 
 
-def _member(member: str, is_ascii: bool) -> str:
-    if member == r"\b":
-        return r"\x08"
-    if member.startswith("\\"):
-        return _escape(member, is_ascii)
-    return "\\" + member if member in "[]&~# " else member
+@dataclass(frozen=True)
+class _Writer:
+    source: str | bytes
+    names: dict[int, str]
+    flags: int
+
+    def refuse(self, what: str) -> NoReturn:
+        raise InvalidError(f"a regex cannot use {what}: {self.source!r}")
+
+    def sequence(self, nodes: Any) -> str:
+        if self.flags & re.LOCALE:
+            self.refuse("re.LOCALE")
+        return "".join(self.node(node, nodes[at - 1] if at else None) for at, node in enumerate(nodes))
+
+    def node(self, node: Node, previous: Node | None) -> str:
+        name, argument = node[0].name, node[1]
+        if name in ("LITERAL", "NOT_LITERAL", "IN"):
+            return self.one_character(node)
+        if name == "ANY":
+            return "(?s:.)" if self.flags & re.DOTALL else "."
+        if name == "AT":
+            return self.anchor(argument.name, previous)
+        if name == "BRANCH":
+            return f"(?:{'|'.join(map(self.sequence, argument[1]))})"
+        if name == "SUBPATTERN":
+            number, added, removed, inner = argument
+            body = replace(self, flags=_compiler._combine_flags(self.flags, added, removed)).sequence(inner)
+            return f"({'?:' if number is None else f'?P<{self.names[number]}>' if number in self.names else ''}{body})"
+        if name in ("MAX_REPEAT", "MIN_REPEAT"):
+            return self.repeat(*argument) + ("?" if name == "MIN_REPEAT" else "")
+        self.refuse(_REFUSED.get(name, name.lower()))
+
+    def repeat(self, least: int, most: int, inner: Any) -> str:
+        if most == 0:
+            self.refuse("{0}, which would renumber its groups")
+        if most > 1 and least != most and inner.getwidth()[0] == 0:
+            self.refuse("a repetition of something that can match nothing, such as (a*)*")
+        body, bounds = self.sequence(inner), f"{least},{'' if most == _parser.MAXREPEAT else most}"
+        is_atom = len(inner) == 1 and not inner[0][0].name.endswith("REPEAT")
+        return (body if is_atom else f"(?:{body})") + {"0,": "*", "1,": "+", "0,1": "?"}.get(bounds, f"{{{bounds}}}")
+
+    def anchor(self, name: str, previous: Node | None) -> str:
+        if name.endswith("BOUNDARY"):
+            boundary = r"\B" if "NON" in name else r"\b"
+            # By itself, the ASCII `\B` also holds inside a character.
+            between = r"(?:\b|\B)" if "NON" in name and isinstance(self.source, str) else ""
+            return boundary if self.flags & re.UNICODE else f"(?-u:{boundary}){between}"
+        if name.endswith("STRING"):
+            return r"\A" if "BEGINNING" in name else r"\z"
+        anchor = "$" if "END" in name else "^"
+        if self.flags & re.MULTILINE:
+            return f"(?:{anchor})"
+        # The engine's `$` never comes between CR and LF, but here the pattern has asked for the CR.
+        return "(?:$|(?R:$))" if anchor == "$" and previous and _ends_in_cr(previous) else f"(?R:{anchor})"
+
+    def one_character(self, node: Node) -> str:
+        name, argument = node[0].name, node[1]
+        if name == "LITERAL":
+            written = self.character(argument)
+        else:
+            members = f"^{self.character(argument)}" if name == "NOT_LITERAL" else "".join(map(self.member, argument))
+            written = f"[{members}]"
+        if not self.flags & re.IGNORECASE:
+            return written
+        # Python's own matcher says which characters the flag adds and takes away.
+        exact, ignoring = (self.cased_matches(node, flags) for flags in (self.flags & ~re.IGNORECASE, self.flags))
+        added, removed = ("".join(map(self.character, sorted(part))) for part in (ignoring - exact, exact - ignoring))
+        written = f"[{written}--[{removed}]]" if removed else written
+        return f"[{written}{added}]" if added else written
+
+    def cased_matches(self, node: Node, flags: int) -> set[int]:
+        single = _compiler.compile(_parser.SubPattern(_parser.State(), [node]), flags)
+        if isinstance(self.source, bytes):
+            return set(map(ord, single.findall(string.ascii_letters)))
+        is_ascii = self.source.isascii() and not re.search(r"\\[xuUN0-3]", self.source)
+        return set(map(ord, single.findall(_NEAR_ASCII if is_ascii else _all_cased())))
+
+    def member(self, node: Node) -> str:
+        name, argument = node[0].name, node[1]
+        if name == "NEGATE":
+            return "^"
+        if name == "CATEGORY":
+            classes = _UNICODE_CLASSES if self.flags & re.UNICODE else _ASCII_CLASSES
+            members = classes[argument.name.rpartition("_")[2]]
+            return f"[^{members}]" if "NOT" in argument.name else members
+        return "-".join(map(self.character, argument if name == "RANGE" else [argument]))
+
+    def character(self, code: int) -> str:
+        c = chr(code)
+        if 0xD800 <= code <= 0xDFFF:
+            self.refuse("a surrogate, which UTF-8 output never holds")
+        if c in "\\.+*?()|[]{}^$&~-":
+            return "\\" + c
+        if c.isprintable() and (c.isascii() or isinstance(self.source, str)):
+            return c
+        return {"\r": r"\r", "\n": r"\n"}.get(c) or (rf"\x{code:02x}" if code < 256 else rf"\x{{{code:x}}}")
 
 
-def _escape(escape: str, is_ascii: bool) -> str:
-    name = escape[1:]
-    if name[:1] == "0" or len(name) == 3:
-        return rf"\x{int(name, 8):02x}"
-    if is_ascii and name.lower() in _ASCII:
-        return f"[[:{'^' if name.isupper() else ''}{_ASCII[name.lower()]}:]]"
-    if is_ascii and name in ("b", "B"):
-        return f"(?-u:{escape})"
-    return name if name in ("<", ">") or not name.isascii() else escape
+def _ends_in_cr(node: Node) -> bool:
+    """Whether the last thing that this names can be a CR."""
+    name, argument = node[0].name, node[1]
+    if name == "IN":
+        return argument[0][0].name != "NEGATE" and any(map(_ends_in_cr, argument))
+    if name == "BRANCH":
+        return any(len(branch) and _ends_in_cr(branch[-1]) for branch in argument[1])
+    if name == "SUBPATTERN" or name.endswith("REPEAT"):
+        return bool(len(argument[-1])) and _ends_in_cr(argument[-1][-1])
+    return bool(name == "LITERAL" and argument == _CR)

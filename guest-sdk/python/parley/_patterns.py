@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from parley_world.imports import engine
+from parley_world.imports import engine, extensions
 
 from ._errors import call
 from ._native import translate
@@ -27,6 +27,8 @@ EXIT = Pattern("exit")
 """The program has ended, and what it wrote has been tried. Consumes the buffer."""
 TIMEOUT = Pattern("timeout")
 """The deadline has passed. The buffer is the match's `before`, and stays."""
+INPUT = Pattern("input")
+"""The program is waiting to be typed to. Where that cannot be known, as behind `ssh`, the wait is an error."""
 
 
 def regex(source: str | re.Pattern[str] | re.Pattern[bytes]) -> Pattern:
@@ -57,6 +59,8 @@ def add(rules: engine.Rules, pattern: PatternLike) -> None:
         raise TypeError(f"a pattern is text, a regex or an event, not {type(pattern).__name__}")
     elif pattern.kind in ("regex", "screen"):
         call(rules.add_regex if pattern.kind == "regex" else rules.add_screen, pattern.source)
+    elif pattern.kind == "input":
+        call(extensions.add_input, rules)
     elif pattern.kind == "idle":
         rules.add_idle(pattern.quiet)
     else:

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
-from parley_world.imports import engine
+from parley_world.imports import engine, extensions
 
 from ._conversation import Conversation
 from ._errors import call
+from ._match import Match
+from ._patterns import add
+from ._rules import REMOVE, RESET_TIMEOUT
 from ._values import USUAL, Timeout, lower_timeout, text
 
 
@@ -17,7 +20,7 @@ class Reply(NamedTuple):
 
 
 class Repl:
-    """Runs commands in `sh`, `bash`, `python3` or `sqlite3`. It puts the stream in the text view.
+    """Runs commands in `sh`, `bash`, `zsh`, `python3` or `sqlite3`, in the text view. Standing rules hold.
 
     The program's name gives the dialect, unless `dialect` does. For any other interpreter that
     echoes, give the literal `prompt` and `continuation` that it shows.
@@ -33,16 +36,31 @@ class Repl:
     ) -> None:
         self._stream = stream
         if prompt is None:
-            self._engine = call(engine.Repl.open, stream._engine, dialect and text(dialect))
+            self._engine = call(extensions.Interpreter.open, stream._engine, dialect and text(dialect))
         else:
             self._engine = call(
-                engine.Repl.with_prompts, stream._engine, text(prompt), continuation and text(continuation)
+                extensions.Interpreter.with_prompts, stream._engine, text(prompt), continuation and text(continuation)
             )
+        self._run(None, USUAL)
 
     def run(self, command: str, timeout: Timeout = USUAL) -> Reply:
         """Runs a command of any length and any number of lines."""
+        return self._run(text(command), timeout)
+
+    def _run(self, command: str | None, timeout: Timeout) -> Reply:
+        stream, standing, rules = self._stream, list(self._stream._standing), engine.Rules()
+        for pattern, _ in standing:
+            add(rules, pattern)
         try:
-            reply = call(self._engine.run, text(command), lower_timeout(timeout))
+            call(self._engine.start, command, lower_timeout(timeout), rules)
+            while isinstance(progress := call(self._engine.next), extensions.Progress_Matched):
+                stream._deliver()
+                stream._last = progress.value, progress.value.rule
+                result = standing[progress.value.rule][1](Match(*stream._last, stream))
+                if result is REMOVE:
+                    call(self._engine.remove_match)
+                elif result is RESET_TIMEOUT:
+                    self._engine.reset_timeout()
         finally:
-            self._stream._deliver()
-        return Reply(reply.output, reply.status)
+            stream._deliver()
+        return Reply(progress.value.output, progress.value.status)

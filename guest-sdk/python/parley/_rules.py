@@ -14,12 +14,15 @@ from ._values import Seconds, lower_prefer, nanos
 class Flow(enum.Enum):
     CONTINUE = enum.auto()
     RESET_TIMEOUT = enum.auto()
+    REMOVE = enum.auto()
 
 
 CONTINUE = Flow.CONTINUE
 """From an action: keep waiting, to the same deadline."""
 RESET_TIMEOUT = Flow.RESET_TIMEOUT
 """From an action: keep waiting, with a fresh deadline."""
+REMOVE = Flow.REMOVE
+"""From an action: cut only the match out of the buffer, so that the output on both sides joins, and keep waiting."""
 
 Prefer = Literal["leftmost", "earliest", "listed"]
 Action = Callable[[Match], Any]

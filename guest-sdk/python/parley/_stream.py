@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, Any, Literal, NamedTuple, Self, TypedDict, Unpack
 
-from parley_world.imports import engine, processes, streams
+from parley_world.imports import engine, extensions, processes, streams
 
 from ._errors import ClosedError, InvalidError, call
 from ._match import ExitStatus, lift_status
@@ -16,6 +16,7 @@ from ._rules import Prefer
 from ._values import Data, Seconds, count, data, decode, lower_prefer, lower_size, nanos, text
 
 PIECE = 16 << 10
+CTRL_RIGHT_BRACKET = 0x1D
 
 
 class Options(TypedDict, total=False):
@@ -25,9 +26,12 @@ class Options(TypedDict, total=False):
     lines: bool
     max_read: int
     buffer_limit: int
-    view: Literal["raw", "text"]
+    view: Literal["raw", "text", "rendered"]
     encoding: str
     typing_delay: Seconds
+    send_delay: Seconds
+    line_ending: Literal["cr", "lf", "crlf"]
+    escape_key: str | None
     mirror: bool
     verbose: IO[Any] | Callable[[bytes], object] | None
 
@@ -62,7 +66,7 @@ def writer_for(sink: IO[Any] | Callable[[bytes], object]) -> Callable[[bytes], o
 
 
 class Stream:
-    __slots__ = ("_engine", "_max_read", "_mirror", "_own", "_sent", "_stream", "_verbose")
+    __slots__ = ("_engine", "_escape_key", "_max_read", "_mirror", "_own", "_sent", "_stream", "_verbose")
 
     def __init__(self, source: streams.Stream | OwnSource) -> None:
         self._own = source if isinstance(source, OwnSource) else None
@@ -71,6 +75,7 @@ class Stream:
             engine.Conversation.fed(source.is_canned) if isinstance(source, OwnSource) else engine.Conversation(source)
         )
         self._max_read, self._mirror, self._sent = PIECE, False, b""
+        self._escape_key: int | None = CTRL_RIGHT_BRACKET
         self._verbose: Callable[[bytes], object] | None = None
 
     def configure(self, **options: Unpack[Options]) -> Self:
@@ -86,6 +91,9 @@ class Stream:
             "view": lambda name: conversation.set_view(text(name)),
             "encoding": lambda label: conversation.set_encoding(text(label)),
             "typing_delay": lambda delay: conversation.set_typing_delay(nanos(delay)),
+            "send_delay": lambda delay: extensions.set_send_delay(conversation, nanos(delay)),
+            "line_ending": lambda name: extensions.set_line_ending(conversation, text(name)),
+            "escape_key": self._set_escape_key,
             "mirror": self._set_mirror,
             "verbose": self._set_verbose,
         }
@@ -99,6 +107,9 @@ class Stream:
         self._engine.set_max_read(count(limit, 32))
         self._max_read = min(limit, PIECE)
 
+    def _set_escape_key(self, name: str | None) -> None:
+        self._escape_key = None if name is None or name == "none" else extensions.key_byte(text(name))
+
     def _set_mirror(self, on: bool) -> None:
         self._mirror = bool(on)
         if self._stream:
@@ -110,13 +121,19 @@ class Stream:
         self._engine.set_transcript(sink is not None)
 
     def send(self, content: Data) -> None:
-        """Sends all of it, reading into the buffer while it waits for room."""
-        call(self._engine.send, data(content))
+        """Sends all of it, reading into the buffer while it waits for room. Only a `str` is encoded."""
+        if isinstance(content, str):
+            call(self._engine.send, data(content))
+        else:
+            call(extensions.send_bytes, self._engine, data(content), False)
         self._deliver()
 
     def send_line(self, line: Data = "") -> None:
-        """Sends the text and a line ending: CR on a terminal, LF elsewhere."""
-        call(self._engine.send_line, data(line))
+        """Sends the text and a line ending: by default CR on a terminal, and LF elsewhere."""
+        if isinstance(line, str):
+            call(self._engine.send_line, data(line))
+        else:
+            call(extensions.send_bytes, self._engine, data(line), True)
         self._deliver()
 
     def send_keys(self, *names: str) -> None:
@@ -130,10 +147,16 @@ class Stream:
 
     def send_eof(self) -> None:
         """Ends the input: types Ctrl-D on a terminal, and otherwise closes the writing side."""
+        extensions.pause_before_send(self._engine)
         if self._own:
             self._own.write = None
         else:
             call(self._host_stream().write_eof)
+
+    def send_break(self) -> None:
+        """Sends a break on a serial line."""
+        extensions.pause_before_send(self._engine)
+        call(self._host_stream().write_break)
 
     @property
     def sent(self) -> str:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from parley_world.imports import engine
+from parley_world.imports import engine, extensions
 
 from ._errors import EofError, call
 from ._match import Match
 from ._patterns import EOF
-from ._rules import CONTINUE, RESET_TIMEOUT, Action, Rules, RulesLike, as_rules, the_match
+from ._rules import CONTINUE, REMOVE, RESET_TIMEOUT, Action, Rules, RulesLike, as_rules, the_match
 from ._values import USUAL, Timeout, lower_timeout
 
 if TYPE_CHECKING:
@@ -58,6 +58,8 @@ class Wait:
                 self._members[step.value].stream._deliver()
             elif (result := self._act(step.value)) is RESET_TIMEOUT:
                 self._engine.reset_timeout()
+            elif result is REMOVE:
+                call(extensions.remove_match, self._engine)
             elif result is not CONTINUE:
                 return result
 
@@ -68,13 +70,14 @@ class Wait:
         match = Match(*stream._last, stream)
         if index >= 0:
             return actions[index](match)
-        return RESET_TIMEOUT if standing[found.rule](match) is RESET_TIMEOUT else CONTINUE
+        result = standing[found.rule](match)
+        return result if result is RESET_TIMEOUT or result is REMOVE else CONTINUE
 
 
 class Many:
     """Groups of streams, each group with its own rules, waited on in one call.
 
-    Streams take turns, and one that ends only drops out. An action finds its stream in the match.
+    Streams are served in rotation, and one that ends only drops out. An action finds its stream in the match.
     Keep it between calls: streams that have nothing to say then cost nothing.
     """
 
