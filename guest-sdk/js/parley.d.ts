@@ -2,11 +2,11 @@
 declare module "parley" {
   /** A regex or an event. Make one with `regex`, `screen` or `idle`, or use a constant. */
   export interface Special {
-    readonly kind: "regex" | "screen" | "idle" | "eof" | "exit" | "timeout";
+    readonly kind: "regex" | "screen" | "idle" | "eof" | "exit" | "timeout" | "input";
     readonly source?: string;
     readonly quiet?: number;
   }
-  /** A string or bytes are literal text. A `RegExp` keeps its `i` and `s` flags. */
+  /** A string or bytes are literal text. A `RegExp` means what it does with the `m` flag, or is refused. */
   export type Pattern = string | Uint8Array | RegExp | Special;
   export type Data = string | Uint8Array;
   export type Prefer = "leftmost" | "earliest" | "listed";
@@ -20,6 +20,10 @@ declare module "parley" {
   export const EXIT: Special;
   /** The deadline has passed. The buffer is the match's `before`, and stays. */
   export const TIMEOUT: Special;
+  /** The program is waiting to be typed to. Where that cannot be known, as behind `ssh`, the wait is an error. */
+  export const INPUT: Special;
+  /** From an action: cut only the match out of the buffer, so that both sides join, and keep waiting. */
+  export const REMOVE: symbol;
   /** From an action: keep waiting, to the same deadline. */
   export const CONTINUE: symbol;
   /** From an action: keep waiting, with a fresh deadline. */
@@ -45,7 +49,7 @@ declare module "parley" {
     readonly groups: Record<string, string | undefined>;
     /** Which rule or pattern fired, counting from 0 and leaving standing rules out. */
     readonly index: number;
-    readonly cause: "text" | "screen" | "eof" | "exit" | "timeout" | "idle" | "other";
+    readonly cause: "text" | "screen" | "eof" | "exit" | "timeout" | "idle" | "input" | "other";
     readonly stream: Conversation;
     /** The stream's place among all that were given to a `Many`. */
     readonly member: number;
@@ -76,9 +80,15 @@ declare module "parley" {
   export interface Options extends Timed, Matching {
     maxRead?: number;
     bufferLimit?: number;
-    view?: "raw" | "text";
+    view?: "raw" | "text" | "rendered";
     encoding?: string;
+    /** A pause between the characters of a send. */
     typingDelay?: number;
+    /** A pause before each send. */
+    sendDelay?: number;
+    lineEnding?: "cr" | "lf" | "crlf";
+    /** The key that ends `interact`, which is `ctrl-]` at first. With `null` there is none. */
+    escapeKey?: string | null;
     /** Copies output to standard output as it is read. */
     mirror?: boolean;
     /** Is given the raw output as it is read. */
@@ -126,7 +136,7 @@ declare module "parley" {
     /** Reads to the end, waits for any program, closes, and gives the program's status. */
     softClose(options?: Timed): ExitStatus | undefined;
     /** Adds a standing rule. It is tried ahead of the rules of every later call, and continues. */
-    always(pattern: Pattern, action?: Action): void;
+    always(pattern: Pattern, action?: Action | symbol): void;
     clearAlways(): void;
     readonly lastMatch: Match | undefined;
     /** The output ahead of the last match. */
@@ -137,14 +147,17 @@ declare module "parley" {
     /** Reads what has already arrived, so that the buffer and the screen are current after a sleep. */
     catchUp(): this;
 
+    /** Only a string is encoded. */
     send(data: Data): void;
-    /** Sends the text and a line ending: CR on a terminal, LF elsewhere. */
+    /** Sends the text and a line ending: by default CR on a terminal, and LF elsewhere. */
     sendLine(line?: Data): void;
     /** Presses keys by name, such as `up`, `f5`, `ctrl-c` or `alt-x`. */
     sendKeys(...names: string[]): void;
     /** Sends a secret that the operator gave with `--secret`, and a line ending. */
     sendSecret(name: string): void;
     sendEof(): void;
+    /** Sends a break on a serial line. */
+    sendBreak(): void;
     /** All that was sent to canned input. */
     readonly sent: string;
 
@@ -163,7 +176,7 @@ declare module "parley" {
     close(): ExitStatus | undefined;
 
     /**
-     * Gives the program to the user until they type Ctrl-] or it ends. The rules watch each
+     * Gives the program to the user until they type the escape key or it ends. The rules watch each
      * direction, and an action that gives a value takes it back. Needs `--allow-interact`.
      */
     interact(rules?: { output?: Rule[] | Rules; typed?: Rule[] | Rules }): any;
@@ -205,7 +218,7 @@ declare module "parley" {
   /** The one of these whose first pattern matches first. */
   export function anyOf(...choices: (Rule | Procedure)[]): Procedure;
 
-  /** Runs commands in `sh`, `bash`, `python3` or `sqlite3`, or in any interpreter given its prompts. */
+  /** Runs commands in `sh`, `bash`, `zsh`, `python3` or `sqlite3`, or in any interpreter given its prompts. */
   export class Repl {
     constructor(stream: Conversation, options?: { dialect?: string; prompt?: string; continuation?: string });
     /** Gives the command's output, with no echo and no prompt, and from a shell its status. */

@@ -8,7 +8,6 @@ import { Wait } from "./wait.js";
 
 /** @import * as parley from "parley" */
 
-const CTRL_RIGHT_BRACKET = 0x1d;
 const LEFT = Symbol("left");
 
 /** @type {(patterns: parley.Pattern | parley.Pattern[]) => parley.Rule[]} */
@@ -72,7 +71,7 @@ export class Conversation extends Stream {
 
   /**
    * @param {parley.Pattern} pattern
-   * @param {parley.Action} [action]
+   * @param {parley.Action | symbol} [action]
    */
   always(pattern, action) {
     new Rules().withCompiled([pattern], [], () => this.standing.push(split([pattern, action])));
@@ -106,7 +105,7 @@ export class Conversation extends Stream {
   /** @returns {Conversation} */
   handOver() {
     return (this.#keyboard = new Conversation(
-      call(() => this.hostStream.interact(this.engine.buffer(), CTRL_RIGHT_BRACKET)),
+      call(() => this.hostStream.interact(this.engine.buffer(), this.escapeKey)),
     ));
   }
 

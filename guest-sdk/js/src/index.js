@@ -7,10 +7,10 @@ import { data, dispose, nanos } from "./values.js";
 
 export { ParleyError };
 export { canned, connect, fromFunctions, given, spawn } from "./open.js";
-export { EOF, EXIT, TIMEOUT, idle, regex, screen } from "./patterns.js";
+export { EOF, EXIT, INPUT, TIMEOUT, idle, regex, screen } from "./patterns.js";
 export { anyOf, each } from "./procedure.js";
 export { Repl } from "./repl.js";
-export { CONTINUE, RESET_TIMEOUT, Rules } from "./rules.js";
+export { CONTINUE, REMOVE, RESET_TIMEOUT, Rules } from "./rules.js";
 export { Many } from "./wait.js";
 
 /** The runtime fills these two in. @type {string[]} */

@@ -1,8 +1,12 @@
 // Commands in an interpreter, one at a time.
 
 import * as engine from "parley:core/engine@0.1.0";
+import * as extensions from "parley:core/extensions@0.1.0";
 import { call } from "./errors.js";
-import { lowerTimeout, text } from "./values.js";
+import { act } from "./match.js";
+import { add } from "./patterns.js";
+import { REMOVE, RESET_TIMEOUT } from "./rules.js";
+import { dispose, lowerTimeout, text } from "./values.js";
 
 /** @import * as parley from "parley" */
 
@@ -19,16 +23,36 @@ export class Repl {
     const on = this.#stream.engine;
     this.#engine = call(() =>
       prompt === undefined
-        ? engine.Repl.open(on, dialect && text(dialect))
-        : engine.Repl.withPrompts(on, text(prompt), continuation && text(continuation)),
+        ? extensions.Interpreter.open(on, dialect && text(dialect))
+        : extensions.Interpreter.withPrompts(on, text(prompt), continuation && text(continuation)),
     );
+    this.#run(undefined, {});
   }
 
   /** @type {parley.Repl["run"]} */
   run(command, options = {}) {
+    return this.#run(text(command), options);
+  }
+
+  /**
+   * @param {string | undefined} command
+   * @param {parley.Timed} options
+   */
+  #run(command, options) {
+    const [standing, rules] = [[...this.#stream.standing], new engine.Rules()];
     try {
-      return call(() => this.#engine.run(text(command), lowerTimeout(options)));
+      for (const [pattern] of standing) add(rules, pattern);
+      call(() => this.#engine.start(command, lowerTimeout(options), rules));
+      for (;;) {
+        const progress = call(() => this.#engine.next());
+        if (progress.tag === "done") return progress.val;
+        this.#stream.deliver();
+        const result = act(standing[progress.val.rule][1], progress.val, progress.val.rule, this.#stream);
+        if (result === REMOVE) call(() => this.#engine.removeMatch());
+        else if (result === RESET_TIMEOUT) this.#engine.resetTimeout();
+      }
     } finally {
+      dispose(rules);
       this.#stream.deliver();
     }
   }

@@ -7,6 +7,7 @@ import { dispose, lowerPrefer, nanos } from "./values.js";
 /** @import { Action, Matching, Pattern, Rule } from "parley" */
 
 export const CONTINUE = Symbol("CONTINUE");
+export const REMOVE = Symbol("REMOVE");
 export const RESET_TIMEOUT = Symbol("RESET_TIMEOUT");
 
 /** @type {Action} */

@@ -1,6 +1,7 @@
 // The half of a conversation that does not wait: sending, the buffer, the program and its terminal.
 
 import * as engine from "parley:core/engine@0.1.0";
+import * as extensions from "parley:core/extensions@0.1.0";
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as processes from "parley:core/processes@0.1.0";
 import { ParleyError, call } from "./errors.js";
@@ -17,6 +18,7 @@ import { count, data, decode, liftStatus, lowerPrefer, lowerSize, nanos, text } 
  */
 
 const PIECE = 16 << 10;
+const CTRL_RIGHT_BRACKET = 0x1d;
 
 export class Stream {
   /** @type {streams.Stream | undefined} */
@@ -28,6 +30,8 @@ export class Stream {
   #maxRead = PIECE;
   #mirror = false;
   #sent = "";
+  /** @type {number | undefined} */
+  escapeKey = CTRL_RIGHT_BRACKET;
 
   /** @param {streams.Stream | OwnSource} source */
   constructor(source) {
@@ -56,6 +60,11 @@ export class Stream {
       view: (name) => this.engine.setView(text(name)),
       encoding: (label) => this.engine.setEncoding(text(label)),
       typingDelay: (delay) => this.engine.setTypingDelay(nanos(delay)),
+      sendDelay: (delay) => extensions.setSendDelay(this.engine, nanos(delay)),
+      lineEnding: (name) => extensions.setLineEnding(this.engine, text(name)),
+      escapeKey: (name) => {
+        this.escapeKey = name === null || name === "none" ? undefined : extensions.keyByte(text(name));
+      },
       mirror: (on) => {
         this.#mirror = Boolean(on);
         this.#stream?.setMirror(this.#mirror);
@@ -75,13 +84,19 @@ export class Stream {
 
   /** @param {parley.Data} content */
   send(content) {
-    call(() => this.engine.send(data(content)));
+    const bytes = data(content);
+    call(() =>
+      typeof content === "string" ? this.engine.send(bytes) : extensions.sendBytes(this.engine, bytes, false),
+    );
     this.deliver();
   }
 
   /** @param {parley.Data} line */
   sendLine(line = "") {
-    call(() => this.engine.sendLine(data(line)));
+    const bytes = data(line);
+    call(() =>
+      typeof line === "string" ? this.engine.sendLine(bytes) : extensions.sendBytes(this.engine, bytes, true),
+    );
     this.deliver();
   }
 
@@ -96,7 +111,13 @@ export class Stream {
     call(() => this.engine.sendSecret(text(name)));
   }
 
+  sendBreak() {
+    extensions.pauseBeforeSend(this.engine);
+    call(() => this.hostStream.writeBreak());
+  }
+
   sendEof() {
+    extensions.pauseBeforeSend(this.engine);
     if (this.#own) this.#own.write = undefined;
     else call(() => this.hostStream.writeEof());
   }

@@ -1,10 +1,11 @@
 // The pattern/action loop, over one stream or many.
 
 import * as engine from "parley:core/engine@0.1.0";
+import * as extensions from "parley:core/extensions@0.1.0";
 import { ParleyError, call } from "./errors.js";
-import { makeMatch } from "./match.js";
+import { act } from "./match.js";
 import { EOF } from "./patterns.js";
-import { CONTINUE, RESET_TIMEOUT, Rules, theMatch } from "./rules.js";
+import { CONTINUE, REMOVE, RESET_TIMEOUT, Rules, theMatch } from "./rules.js";
 import { dispose, lowerTimeout } from "./values.js";
 
 /** @import * as parley from "parley" */
@@ -66,6 +67,7 @@ export class Wait {
         if (result instanceof Promise)
           throw new TypeError("an action cannot be async: the wait needs its value at once");
         if (result === RESET_TIMEOUT) this.#engine.resetTimeout();
+        else if (result === REMOVE) call(() => extensions.removeMatch(this.#engine));
         else if (result !== CONTINUE) return result;
       }
     }
@@ -89,9 +91,9 @@ export class Wait {
   #act(found) {
     const { stream, standing, actions } = this.#members[found.member];
     const index = found.rule - standing.length;
-    const match = (stream.lastMatch = makeMatch(found, index < 0 ? found.rule : index, stream));
-    if (index >= 0) return actions[index](match);
-    return standing[found.rule](match) === RESET_TIMEOUT ? RESET_TIMEOUT : CONTINUE;
+    if (index >= 0) return act(actions[index], found, index, stream);
+    const result = act(standing[found.rule], found, found.rule, stream);
+    return result === RESET_TIMEOUT || result === REMOVE ? result : CONTINUE;
   }
 }
 
