@@ -16,10 +16,10 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     # scripts/setup names Debian's packages. The tests of --confine need Landlock and seccomp
-    # listeners, which a container's usual profile refuses, and Linux 6.12 or later.
+    # listeners, and Linux 6.12 or later. One test mounts a folder. A container's usual profiles refuse these.
     container:
       image: rust:1.95-bookworm
-      options: --init --security-opt seccomp=unconfined --cap-add SYS_PTRACE
+      options: --init --security-opt seccomp=unconfined --security-opt apparmor=unconfined --cap-add SYS_PTRACE
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4

@@ -26,6 +26,9 @@ struct Case {
     /// The stream is a shell command, canned text, or neither.
     sh: Option<String>,
     input: Option<String>,
+    /// A bash command to run instead of a plain `parley run`.
+    shell: Option<String>,
+    files: BTreeMap<String, String>,
     flags: Vec<String>,
     args: Vec<String>,
     env: BTreeMap<String, String>,
@@ -50,6 +53,10 @@ fn check(case: &Case) {
     }
     command.args(&case.flags).arg(script).args(&case.args);
     command.args(case.sh.iter().flat_map(|sh| ["--", "sh", "-c", sh]));
+    if let Some(shell) = &case.shell {
+        command = folder.command("bash", ["-c", shell]);
+    }
+    case.files.iter().for_each(|(name, contents)| _ = folder.write(name, contents));
     let (began, ran) = (Instant::now(), command.envs(&case.env).ran());
 
     assert_eq!(ran.status, case.status, "{ran:#?}");

@@ -65,3 +65,14 @@ fn old_entries_make_room() {
     run_with_cache(&folder, "cache");
     assert!(entries(&folder).len() == 1 && !fs::exists(old).unwrap());
 }
+
+#[test]
+fn a_cache_on_a_noexec_mount_is_still_used() {
+    let folder = Folder::new();
+    folder.write("s.wasm", component("", "", "")).write(
+        "twice.sh",
+        "mkdir cache && mount -t tmpfs -o noexec none cache && export XDG_CACHE_HOME=$PWD/cache && parley run s.wasm &&
+         ln cache/parley/* cache/first && parley run s.wasm && stat -c %h cache/first",
+    );
+    folder.sh("unshare --map-root-user --mount sh twice.sh").prints("2\n");
+}

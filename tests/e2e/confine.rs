@@ -107,3 +107,25 @@ fn what_cannot_be_enforced_is_refused() {
     folder.sh(without_landlock).says(2, &["--confine cannot be enforced"]);
     assert!(!folder.has("made"));
 }
+
+#[test]
+fn a_signal_does_not_make_a_supervised_call_run_twice() {
+    let folder = Folder::new();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = listener.local_addr().unwrap().port();
+    std::thread::spawn(move || listener.incoming().for_each(drop));
+    let code = format!(
+        "import signal as s; s.signal(s.SIGALRM, lambda *_: 0); s.siginterrupt(s.SIGALRM, False); \
+         s.setitimer(s.ITIMER_REAL, 2e-4, 2e-4); \
+         [socket().connect(('127.0.0.1', {port})) for _ in range(100)]; s.setitimer(s.ITIMER_REAL, 0)"
+    );
+    assert!(works(&folder, &format!("--confine --allow-connect tcp:127.0.0.1:{port}"), &python(&code)));
+}
+
+#[test]
+fn a_folder_keeps_its_setgid_bit() {
+    let folder = Folder::new();
+    folder.sh("mkdir -p data/shared && chmod 2775 data/shared").prints("");
+    assert!(works(&folder, "--confine --allow-write data", "chmod o-rx data/shared"));
+    folder.sh("stat -c %a data/shared").prints("2770\n");
+}

@@ -101,3 +101,12 @@ fn plugins() {
     user.send("reload greeter\n").expect("greeter: version two");
     user.send("cancel sleeper\n").expect("sleeper ended with status 130").send("\x04").ends_with(0);
 }
+
+#[test]
+fn router() {
+    let ports: String =
+        (1..=24).map(|port| format!("interface Gi0/{port}\n switchport access vlan {}\n", 100 + port)).collect();
+    Folder::new()
+        .run(&[&repository("examples/router.toml"), "--", &repository("examples/programs/router.sh")])
+        .prints(&format!("hostname edge\n{ports}end\n"));
+}

@@ -1,6 +1,6 @@
 //! Handing a program to the user, whom these tests play.
 
-use nix::sys::signal::SIGTERM;
+use nix::sys::signal::{SIGALRM, SIGHUP, SIGTERM, SIGUSR1, SIGUSR2, SIGVTALRM};
 
 use crate::support::*;
 
@@ -87,4 +87,56 @@ fn input_that_is_no_terminal_is_relayed() {
     folder.write("d.toml", "[[step]]\ninteract = true\n[[step]]\non = 'exit'\nstatus = 0");
     folder.sh("echo typed | parley run --allow-interact d.toml -- sh -c 'head -n 1 > out'").says(0, &[]);
     assert_eq!(folder.read("out"), "typed\n");
+}
+
+#[test]
+fn a_signal_leaves_the_modes_that_the_program_entered() {
+    let folder = Folder::new();
+    for ending in [SIGHUP, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM] {
+        let mut user = start(&folder, &["d.toml"]);
+        user.send("printf '\\033[?1049h\\033[?25l\\033[?1000h%s' on$((1+1)); read\r").expect("on2");
+        signal(user.pid(), ending);
+        let shown = user.ends_with(-(ending as i32));
+        let after = shown.rsplit("on2").next().unwrap();
+        assert!(["\x1b[?1049l", "\x1b[?25h", "\x1b[?1000l"].iter().all(|leave| after.contains(leave)), "{after:?}");
+    }
+}
+
+#[test]
+fn the_escape_key_can_be_changed_or_turned_off() {
+    let folder = Folder::new();
+    folder.write("a.toml", format!("escape_key = 'ctrl-o'\n{DIALOGUE}"));
+    folder.write("a.py", "import parley\nparley.given(escape_key='ctrl-o').interact()\nprint('back')");
+    folder.write(
+        "a.js",
+        "import { given } from 'parley';\ngiven({ escapeKey: 'ctrl-o' }).interact();\nconsole.log('back');",
+    );
+    folder.write("none.toml", "escape_key = 'none'\n[[step]]\ninteract = true\nprint = 'back'");
+    for (script, leave) in [("a.toml", "\x0f"), ("a.py", "\x0f"), ("a.js", "\x0f"), ("none.toml", "exit\r")] {
+        let mut user = start(&folder, &[script]);
+        user.send("echo go$((1+1)); head -n1 | od -An -tx1\r").expect("go2").send("\x1d\r").expect("1d 0a");
+        user.expect("P> ").send(leave).expect("back").ends_with(0);
+    }
+}
+
+#[test]
+fn a_typed_password_is_masked_however_it_was_edited_or_is_printed() {
+    let folder = Folder::new();
+    let ask = "trap : INT; stty -echo; echo pin?; x=$(head -n1) || x=$(echo again?>&2; head -n1); stty echo; \
+               printf %.4s $x; sleep 0.1; echo ${x#????} end";
+    folder.write("d.toml", "[[step]]\ninteract = true");
+    for (first, then) in [("", "pin?"), ("wrong\x15", "pin?"), ("px\x7f\x7f", "pin?"), ("wrong\x03", "again?")] {
+        let words = ["run", "--allow-interact", "--log", "log", "--record", "rec", "d.toml", "--", "sh", "-c", ask];
+        let mut user = Live::start(folder.parley(&words));
+        user.expect("pin?").await_raw_mode().send(first);
+        if then != "pin?" {
+            user.expect(then);
+        }
+        user.send("plum-orbit\r").expect("end").ends_with(0);
+        let kept = folder.read("log") + &folder.read("rec");
+        assert!(
+            kept.contains("******** end") && !kept.contains("plum") && !kept.contains("orbit"),
+            "{first:?}: {kept}"
+        );
+    }
 }

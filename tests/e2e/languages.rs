@@ -11,18 +11,20 @@ fn report(ran: &Ran) -> String {
 #[test]
 fn every_language_runs_each_scenario_alike() {
     let login = format!("exec {}", repository("examples/programs/login.sh"));
+    let console = r"stty raw -echo; printf 'ab\rx\nc<more>d'; head -c4 | od -An -tx1 | tr '\n' .";
     let scenarios = [
         ("login", login.as_str(), 0, "in\n", ""),
         ("actions", "echo 1 skip 20 skip 21 stop 5", 0, "7 42\n", ""),
         ("groups", "echo 'é, key=value;'", 0, "é, |key=value|key|value|none\n", ""),
         ("long", "printf '%300000s.%70000s!%50000s.' a b c", 0, "300000 300000 ! 50000\n", ""),
-        ("timeout", "printf '>Username:'; cat", 124, "", "timed out after 200ms"),
+        ("timeout", "printf '>Username:'; sleep 1000", 124, "", "timed out after 200ms"),
         ("reset-timeout", "for n in 1 2 3 4 5 6; do sleep 0.4; echo tick; done; echo done", 0, "done\n", ""),
         ("eof", "echo '>no route'; exit 3", 1, "", "exited with status 3"),
         ("status", "kill $$", 143, "", ""),
         ("denial", "", 126, "caught true\n", "--allow-spawn sh"),
         ("bad-regex", "cat", 2, "", "look-"),
         ("many", "", 0, "42\n", ""),
+        ("console", console, 0, "xb\ncd 6f 6b 0d 0a\n", ""),
     ];
     let folder = Folder::new();
     for (name, sh, status, stdout, stderr) in scenarios {

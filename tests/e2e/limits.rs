@@ -116,3 +116,19 @@ fn a_misbehaving_engine_is_held_like_a_script() {
             .says(125, &[cause]);
     }
 }
+
+#[test]
+fn a_host_name_s_lookup_is_interrupted() {
+    let folder = Folder::new();
+    folder.write("d.toml", "[[step]]\non = 'eof'").sh("mkfifo host.conf").prints("");
+    // The resolver opens this file first, and so blocks before it asks anything.
+    let command = |flags: &[&str]| {
+        let mut command = folder.parley(&[&["run", "--connect", "tcp:localhost:1"], flags, &["d.toml"]].concat());
+        command.env("RESOLV_HOST_CONF", folder.path("host.conf"));
+        command
+    };
+    command(&["--max-time", "1s"]).ran().says(125, &["--max-time"]);
+    let mut user = Live::start(command(&[]));
+    let _opened_by_the_resolver = std::fs::File::create(folder.path("host.conf")).unwrap();
+    user.send("\x03").ends_with(-2);
+}

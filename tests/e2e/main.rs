@@ -16,10 +16,12 @@ mod layers;
 mod learn;
 mod limits;
 mod loading;
+mod native_patterns;
 mod parsers;
 mod python;
 mod recordings;
 mod secrets;
+mod serial;
 mod terminal_programs;
 mod test_command;
 

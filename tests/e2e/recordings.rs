@@ -213,6 +213,18 @@ fn what_version_0_1_stored_still_runs() {
         .prints(&printed("every-key.out"));
 }
 
+/// Nor are these.
+#[test]
+fn what_version_0_2_stored_still_runs() {
+    let fixture = |name: &str| repository(&format!("tests/fixtures/0.2/{name}"));
+    let (folder, printed) = (Folder::new(), |name| std::fs::read_to_string(fixture(name)).unwrap());
+    let console = fixture("console.toml");
+    folder.run(&["--replay", &fixture("console.rec.jsonl"), &console]).prints(&printed("console.out"));
+    folder.run(&["--policy", &fixture("policy.toml"), &console]).prints(&printed("console.out"));
+    folder.run(&["--replay", &fixture("repl.rec.jsonl"), &fixture("repl.py")]).prints(&printed("repl.out"));
+    folder.run(&["--replay", &fixture("repl-revision-0.rec.jsonl"), &fixture("repl.py")]).prints(&printed("repl.out"));
+}
+
 #[test]
 fn only_the_secret_in_a_send_goes_uncompared() {
     let (folder, script) = (Folder::new(), "[[step]]\nsend_line = 'user {{arg1}} now'\n[[step]]\non = 'eof'");
@@ -235,4 +247,40 @@ fn an_edit_may_drop_a_sleep_and_open_a_stream_later() {
     let edited = "import parley\nfor word in 'ab':\n    parley.spawn(['echo', word]).expect(word, timeout=1)";
     replay(&folder, "e.py", edited).prints("");
     replay(&folder, "e.py", &edited.replace("'ab'", "'a'")).says(123, &["never opened"]);
+}
+
+#[test]
+fn waiting_for_input_and_the_repl_replay() {
+    let folder = Folder::new();
+    let script = "import parley\nshell = parley.given()\nshell.expect(parley.INPUT)\n\
+                  print(parley.Repl(shell, prompt='P> ').run('echo P\\\\> $$').output)\n\
+                  shell.expect('never', timeout=0.1)";
+    replays_alike(folder.write("s.py", script), &[], &["s.py"], &["env", "PS1=P> ", "dash"], 5)
+        .says(124, &["P> ", "waiting for input"]);
+}
+
+#[test]
+fn keys_replay_under_another_terminal_type() {
+    let folder = Folder::new();
+    folder.write("d.toml", "[[step]]\nkeys = ['home']");
+    folder.sh("TERM=linux parley run --record rec d.toml -- true; parley run --replay rec d.toml").says(0, &[]);
+    assert!(folder.read("rec").contains(r#""\u001b[1~""#));
+}
+
+#[test]
+fn the_reply_to_a_last_send_is_echoed_live_and_in_a_replay() {
+    let folder = Folder::new();
+    folder.write("d.toml", "[[step]]\nexpect = 'sure?'\nsend_line = 'y'");
+    let live =
+        folder.run(&["--echo", "--record", "rec", "d.toml", "--", "sh", "-c", "printf sure?; read a; echo saved"]);
+    live.prints("sure?y\r\nsaved\r\n");
+    folder.run(&["--echo", "--replay", "rec", "d.toml"]).prints(&live.stdout);
+}
+
+#[test]
+fn a_recording_whose_reader_has_gone_is_an_error() {
+    let folder = Folder::new();
+    folder.write("d.toml", "[[step]]\nexpect = 'never'");
+    let line = "parley run --record >(head -n1 >/dev/null) d.toml -- sh -c 'while echo more; do sleep .05; done'";
+    folder.command("bash", ["-c", line]).ran().says(2, &["recording"]);
 }

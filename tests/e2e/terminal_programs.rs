@@ -89,3 +89,14 @@ fn an_endless_escape_sequence_takes_no_memory() {
     let endless = r"printf '\033]0;'; head -c 100000000 /dev/zero | tr '\0' x; printf '\007end'";
     folder.run(&["--max-memory", "16MiB", "--pipes", "d.toml", "--", "sh", "-c", endless]).prints("[]\n");
 }
+
+#[test]
+fn behind_ssh_input_is_unknown_and_the_repl_still_keeps_in_step() {
+    let folder = Folder::new();
+    let script = "import parley\nssh = parley.given()\nssh.always('(yes/no', lambda _: ssh.send_line('yes'))\n\
+                  ssh.expect('passphrase')\nssh.send_secret('PASSPHRASE')\nrepl = parley.Repl(ssh, prompt='$ ')\n\
+                  print([repl.run(f\"echo 'a$ {word}'\").output for word in 'bc'])\nssh.expect(parley.INPUT)";
+    let mut command = folder.write("s.py", script).parley(&["run", "--secret", "PASSPHRASE", "s.py", "--"]);
+    let ran = command.args(Sshd::start(&folder).client).env("PASSPHRASE", "plum-orbit").ran();
+    ran.says(2, &[r"['a$ b\n', 'a$ c\n']", "cannot tell when ssh is waiting for input"]);
+}

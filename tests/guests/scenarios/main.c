@@ -86,6 +86,18 @@ static int converse(const char *name, parley_stream *program) {
         };
         TRY(result = parley(program, 2, rules, PARLEY_COUNT(rules), NULL));
         puts(result ? "done" : "late");
+    } else if (!strcmp(name, "console")) {
+        const parley_rule rules[] = {
+            {PARLEY_LITERAL, "<more>", .value = PARLEY_REMOVE},
+            {PARLEY_INPUT, .action = give_name},
+            {PARLEY_LITERAL, ".", .value = 0},
+        };
+        TRY(parley_set_view(program, "rendered"));
+        TRY(parley_set_line_ending(program, "crlf"));
+        TRY(parley_set_send_delay(program, 0.01));
+        parley_set_typing_delay(program, 0.001);
+        TRY(parley(program, 30, rules, PARLEY_COUNT(rules), "ok"));
+        puts(parley_last_match(program)->before.text);
     } else if (!strcmp(name, "status")) {
         return parley_expect(program, PARLEY_EXIT, NULL) ? parley_last_match(program)->status : PARLEY_ERROR;
     } else if (!strcmp(name, "bad-regex")) {

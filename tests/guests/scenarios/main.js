@@ -1,6 +1,6 @@
 // The scenarios that every language must run alike. The first argument names one.
 
-import { CONTINUE, Many, RESET_TIMEOUT, TIMEOUT, args, exit, fail, given, regex, spawn } from "parley";
+import { CONTINUE, INPUT, Many, REMOVE, RESET_TIMEOUT, TIMEOUT, args, exit, fail, given, regex, spawn } from "parley";
 
 let total = 0;
 const reply = (line) => (match) => (match.stream.sendLine(line), CONTINUE);
@@ -49,6 +49,17 @@ switch (args[0]) {
       ),
     );
     break;
+  case "console": {
+    const device = given({ view: "rendered", lineEnding: "crlf", sendDelay: 10, typingDelay: 1 });
+    console.log(
+      device.parley([
+        ["<more>", REMOVE],
+        [INPUT, reply("ok")],
+        [".", (match) => match.before],
+      ]),
+    );
+    break;
+  }
   case "status":
     exit(given().wait().code);
     break;

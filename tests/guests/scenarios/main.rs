@@ -51,6 +51,14 @@ fn main() -> Result<u8> {
             "{}",
             given()?.parley(2, Rules::new().flow("tick", ResetTimeout).value("done", "done").value(TIMEOUT, "late"))?
         ),
+        "console" => {
+            let (console, pause) = (given()?, std::time::Duration::from_millis(1));
+            console.set_view(View::Rendered)?.set_line_ending(LineEnding::CrLf)?.set_send_delay(10 * pause)?;
+            console.set_typing_delay(pause);
+            let rules =
+                Rules::new().remove("<more>").reply(INPUT, "ok").on(".", |found| Ok(Done(found.before().to_owned())));
+            println!("{}", console.parley(30, rules)?);
+        }
         "status" => return Ok(given()?.wait(30)?.code()),
         "denial" => {
             println!("caught {}", spawn(["sh"]).unwrap_err().kind() == ErrorKind::Denied);
