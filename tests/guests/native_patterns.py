@@ -6,12 +6,11 @@ import warnings
 
 import parley
 
-PIECES = [
-    *"abAB-+,. \t#\n^$|*+?()[]{}&~é",
-    *r"\r \n \d \w \s \W \b \B \A \Z \> \< \033 \x41 \- \. \  \# \0 (?: (?i: (?-i: (?P<n> (?#c) *? +? ?? {2} {1,2} {,2}".split(),
-    *r"[+--] [a&&b] [[a] [a~~b] [^a] []a] [\w-] [\b] [[:alpha:]] [^\W\d] [a-b] (a) (a|ab) \r$".split(),
-    "[ #]",
-]
+LONGER = r"""
+    \r \n \d \w \s \W \b \B \A \Z \> \< \033 \x41 \- \. \  \# \0 (?: (?i: (?-i: (?P<n> (?#c) *? +? ?? {2} {1,2} {,2}
+    [+--] [a&&b] [[a] [a~~b] [^a] []a] [\w-] [\b] [[:alpha:]] [^\W\d] [a-b] (a) (a|ab) \r$
+"""
+PIECES = [*"abAB-+,. \t#\n^$|*+?()[]{}&~é", *LONGER.split(), "[ #]"]
 TEXT = [*"aabbAB-+,. \t#\n\r&~[]:{}<>12éÉ٣_\x1b\x1c\x08\u212a", "\r\n"]
 FLAGS = [0, 0, re.I, re.S, re.X, re.X, re.A, re.I | re.A]
 

@@ -91,7 +91,7 @@ class Translator {
 
   /** @returns {Part} */
   #term() {
-    const assertion = /** @type {keyof ASSERTIONS | undefined} */ (this.#take(/^(?:\^|\$|\\[bB])/)?.[0]);
+    const assertion = /** @type {keyof typeof ASSERTIONS | undefined} */ (this.#take(/^(?:\^|\$|\\[bB])/)?.[0]);
     if (assertion) return { text: ASSERTIONS[assertion], mayBeEmpty: true, groups: 0, maySkipGroup: false };
     const atom = this.#group() ?? { text: this.#oneCharacter(), mayBeEmpty: false, groups: 0, maySkipGroup: false };
     const quantifier = this.#take(/^(?:([*+?])|\{(\d+)(,?)(\d*)\})\??/);
