@@ -50,6 +50,8 @@ pub(crate) struct State<H: Host> {
     pub has_input_rules: bool,
     /// The last thing sent was the Escape key, at this time.
     pub escape_sent_at: Option<Nanos>,
+    /// Queries go unanswered until the buffer has this line, as an answer would land behind typed text.
+    pub silent_until: Option<String>,
     pub eof: bool,
     pub status: Option<ExitStatus>,
     pub sent: Vec<u8>,
@@ -97,6 +99,7 @@ impl<H: Host> Conversation<H> {
             writes: 0,
             has_input_rules: false,
             escape_sent_at: None,
+            silent_until: None,
             eof: false,
             status: None,
             sent: Vec::new(),
@@ -327,10 +330,19 @@ impl<H: Host> State<H> {
         }
     }
 
-    fn receive(&mut self, bytes: &[u8]) {
+    fn receive(&mut self, mut bytes: &[u8]) {
         self.received += bytes.len() as u64;
         if let Some(transcript) = &mut self.transcript {
             append_bounded(transcript, bytes, self.buffer.limit);
+        }
+        while let Some(awaited) = self.silent_until.as_ref().filter(|_| !bytes.is_empty()) {
+            let line;
+            (line, bytes) = bytes.split_at(memchr::memchr(b'\n', bytes).map_or(bytes.len(), |end| end + 1));
+            self.view.receive(line, &mut self.buffer);
+            self.view.terminal().into_iter().for_each(|terminal| terminal.answers.clear());
+            if self.buffer.unconsumed().ends_with(awaited.as_bytes()) {
+                self.silent_until = None;
+            }
         }
         self.view.receive(bytes, &mut self.buffer);
         self.answer_queries();

@@ -120,8 +120,8 @@ fn option(entry: &Entry, options: &mut Options) -> Result<()> {
             ])?)
         }
         "settle" => options.settle = Some(entry.duration()?),
-        "typing_delay" => options.typing_delay = Some(entry.duration()?),
-        "send_delay" => options.send_delay = Some(entry.duration()?),
+        "typing_delay" => options.typing_delay = Some(entry.delay()?),
+        "send_delay" => options.send_delay = Some(entry.delay()?),
         "lines" => options.lines = Some(entry.flag()?),
         _ => return Err(misplaced(entry)),
     }

@@ -50,6 +50,15 @@ impl Entry<'_> {
         }
     }
 
+    /// A duration that ends.
+    pub fn delay(&self) -> Result<Duration> {
+        if let Timeout::After(_) = self.timeout()? {
+            self.duration()
+        } else {
+            Err(self.wants(r#"a duration such as "50ms""#))
+        }
+    }
+
     pub fn bytes(&self) -> Result<u64> {
         let bytes = self.amount(&SIZES).filter(|bytes| *bytes >= 1.0);
         bytes

@@ -4,7 +4,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::collector::Collector;
 use crate::error::Result;
-use crate::host::Host;
+use crate::host::{Host, InputState, MILLISECOND};
 
 /// An editor that scrolls a long line sideways still shows its end.
 const TELLING_TAIL: usize = 6;
@@ -15,14 +15,45 @@ fn without_blanks(text: &str) -> Vec<char> {
 
 /// Whether a line could be the echo, with whatever redrawing, suggestions or masking.
 fn resembles(shown: &str, typed: &str) -> bool {
-    let (typed, mut rest) = (without_blanks(typed), shown.chars());
+    let (mut typed, mut rest) = (without_blanks(typed), shown.chars());
+    // An editor may show other characters as question marks or codes.
+    typed.retain(char::is_ascii);
     let has_tail = typed[typed.len().saturating_sub(TELLING_TAIL)..].iter().all(|wanted| rest.any(|c| c == *wanted));
     has_tail || shown.trim().is_empty() || shown.contains("***")
 }
 
-/// Types a line and reads past its echo. Anything else that it reads goes in the output. True if a
-/// blank line that follows is the end of the echo too.
-pub(super) fn type_line<H: Host>(collector: &mut Collector<H>, line: &str, prompt: &str) -> Result<bool> {
+/// How a line was echoed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Echo {
+    Read,
+    /// It was read, and a blank line that follows is the end of it too.
+    ReadToMargin,
+    /// There is none, or something else came first.
+    Missing,
+}
+
+/// Types one key to a program that is waiting, and says whether it shows anything before it waits again.
+/// What it shows is dropped, as it may hold a preview.
+fn shows_key<H: Host>(collector: &mut Collector<H>, key: &str) -> Result<bool> {
+    let conversation = collector.conversation.clone();
+    let received = conversation.state().received;
+    conversation.send(key.as_bytes())?;
+    collector.await_any(&[], Some(MILLISECOND), false)?;
+    while conversation.state().input_state() == InputState::Busy {
+        collector.next()?;
+    }
+    conversation.clear();
+    Ok(conversation.state().received > received)
+}
+
+/// Types a line and reads past its echo. Anything else that it reads goes in the output. `editor_echoes`
+/// is whether a line editor shows what is typed, once that has been learned.
+pub(super) fn type_line<H: Host>(
+    collector: &mut Collector<H>,
+    line: &str,
+    prompt: &str,
+    editor_echoes: &mut Option<bool>,
+) -> Result<Echo> {
     let conversation = collector.conversation.clone();
     let (modes, is_piped) = {
         let state = conversation.state();
@@ -33,9 +64,16 @@ pub(super) fn type_line<H: Host>(collector: &mut Collector<H>, line: &str, promp
         )
     };
     // Ctrl-V makes a line editor take a tab as text.
-    conversation.send_line(line.replace('\t', "\x16\t").as_bytes())?;
-    if modes == Some((false, true)) {
-        return Ok(false);
+    let (typed, has_editor) = (line.replace('\t', "\x16\t"), modes == Some((false, false)));
+    let mut first = "";
+    if has_editor && editor_echoes.is_none() && line.starts_with(|c: char| c.is_ascii_graphic()) {
+        let is_known = conversation.state().input_state() == InputState::Waiting;
+        first = &line[..usize::from(is_known)];
+        *editor_echoes = Some(!is_known || shows_key(collector, first)?);
+    }
+    conversation.send_line(typed[first.len()..].as_bytes())?;
+    if modes == Some((false, true)) || (has_editor && *editor_echoes == Some(false)) {
+        return Ok(Echo::Missing);
     }
     // Some editors print a newline where the line wraps.
     let is_part = |shown: &str| {
@@ -47,13 +85,15 @@ pub(super) fn type_line<H: Host>(collector: &mut Collector<H>, line: &str, promp
     let columns = || conversation.state().known_size().map(|size| usize::from(size.columns));
     let fills_row =
         |shown: &str| columns().is_some_and(|columns| (prompt.width() + shown.width()).is_multiple_of(columns));
-    let mut shown = collector.read_through("\n")?;
+    let mut shown = first.to_owned() + &collector.read_through("\n")?;
     while is_part(&shown) && (columns().is_none() || fills_row(&shown) || shown.width() > 40) {
         shown += &collector.read_through("\n")?;
     }
     if !resembles(&shown, line) || (is_piped && without_blanks(&shown) != without_blanks(line)) {
         collector.output.extend(shown.bytes().chain(*b"\n"));
+        return Ok(Echo::Missing);
     }
     // Such an editor prints two for a line that ends at the margin. The others add a blank.
-    Ok(shown == line && modes.is_some_and(|(echoes, _)| !echoes) && fills_row(&shown))
+    let is_at_margin = shown == line && modes.is_some_and(|(echoes, _)| !echoes) && fills_row(&shown);
+    Ok(if is_at_margin { Echo::ReadToMargin } else { Echo::Read })
 }

@@ -108,9 +108,14 @@ impl<H: Host> Repl<H> {
             (Dialect::Python, Some(command)) => statements::python(command, self.commands + 1, self.revision),
         };
         self.commands += 1;
-        statement.lines().try_for_each(|line| self.collector.conversation.send_line(line.as_bytes()))?;
-        self.collector.start(timeout, standing)?;
-        self.collector.read_through(&statements::begin_marker(self.commands))?;
+        let (conversation, marker) = (self.collector.conversation.clone(), statements::begin_marker(self.commands));
+        // BusyBox asks where the cursor is at each prompt, and the command would read the answer.
+        conversation.state().silent_until = (self.revision > 0).then(|| marker.clone());
+        let begun = (statement.lines().try_for_each(|line| conversation.send_line(line.as_bytes())))
+            .and_then(|()| self.collector.start(timeout, standing))
+            .and_then(|()| self.collector.read_through(&marker));
+        conversation.state().silent_until = None;
+        begun?;
         self.is_between_markers = true;
         self.collector.await_any(&[&statements::end_marker(self.commands)], None, true)
     }

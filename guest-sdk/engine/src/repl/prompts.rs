@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use super::collector::{Collected, Collector};
-use super::echo;
+use super::echo::{self, Echo};
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::{Host, InputState, MILLISECOND, Nanos};
 use crate::matched::Match;
@@ -30,8 +30,7 @@ pub(super) struct Prompts {
     lead: Vec<u8>,
     has_prompted: bool,
     can_be_known: bool,
-    /// The last prompt was taken on silence alone.
-    was_guessed: bool,
+    editor_echoes: Option<bool>,
     /// Which literal the interpreter is waiting at. None if a prompt is still to come.
     at_prompt: Option<usize>,
     candidate: Option<Candidate>,
@@ -45,6 +44,10 @@ struct Command {
     is_terminated: bool,
     /// Where the output may have a newline that is the end of an echo.
     echo_ends_at: Option<usize>,
+    /// A prompt with the echo that did not come first. In the output, it shows that the last reply went on.
+    late_echo: Option<String>,
+    /// An earlier command was left incomplete.
+    joins_earlier: bool,
 }
 
 struct Candidate {
@@ -55,6 +58,12 @@ struct Candidate {
     silence: Nanos,
     received: u64,
     interval: Nanos,
+}
+
+fn out_of_step(rest: &str) -> Error {
+    let message =
+        format!("the last reply was cut short, as it paused after text like the prompt; it went on with {rest:?}");
+    Error::new(ErrorKind::Failed, "out-of-step", message)
 }
 
 impl Prompts {
@@ -69,7 +78,7 @@ impl Prompts {
             lead: Vec::new(),
             has_prompted: false,
             can_be_known: true,
-            was_guessed: false,
+            editor_echoes: None,
             at_prompt: None,
             candidate: None,
             command: Command::default(),
@@ -93,11 +102,8 @@ impl Prompts {
             .literals
             .iter()
             .any(|prompt| stray.trim_end().ends_with(prompt.trim_end()) && stray.trim() != prompt.trim());
-        if std::mem::take(&mut self.was_guessed) && ends_in_prompt && !stray.starts_with('\n') {
-            let message = format!(
-                "the last reply was cut short, as it paused after text like the prompt; it went on with {stray:?}"
-            );
-            return Err(Error::new(ErrorKind::Failed, "out-of-step", message));
+        if ends_in_prompt && !stray.starts_with('\n') {
+            return Err(out_of_step(&stray));
         }
         Ok(())
     }
@@ -114,18 +120,27 @@ impl Prompts {
             let is_open = literal > 0 && self.command.has_begun;
             let line = match self.command.lines.pop_front() {
                 Some(line) => line,
-                None if !is_open => return Ok(None),
+                None if !is_open => {
+                    let output = String::from_utf8_lossy(&collector.output);
+                    let late = self.command.late_echo.as_ref().and_then(|echo| output.split_once(echo));
+                    return late.map_or(Ok(None), |(rest, _)| Err(out_of_step(rest)));
+                }
                 None if !std::mem::replace(&mut self.command.is_terminated, true) => self.terminator.into(),
                 None => {
-                    return Err(Error::invalid(
-                        "incomplete-command",
-                        "the command is incomplete: the interpreter is asking for more",
-                    ));
+                    let what =
+                        if self.command.joins_earlier { "an earlier command is still" } else { "the command is" };
+                    let message = format!("{what} incomplete: the interpreter is asking for more");
+                    return Err(Error::invalid("incomplete-command", message));
                 }
             };
+            self.command.joins_earlier |= literal > 0 && !self.command.has_begun;
             (self.at_prompt, self.command.has_begun) = (None, true);
             let prompt = String::from_utf8_lossy(&self.lead) + self.literals[literal].as_str();
-            self.command.echo_ends_at = echo::type_line(collector, &line, &prompt)?.then_some(collector.output.len());
+            let echo = echo::type_line(collector, &line, &prompt, &mut self.editor_echoes)?;
+            self.command.echo_ends_at = (echo == Echo::ReadToMargin).then_some(collector.output.len());
+            if echo == Echo::Missing && self.editor_echoes == Some(true) {
+                self.command.late_echo = Some(format!("{prompt}{line}\n"));
+            }
             self.await_prompt(collector)?;
         }
     }
@@ -193,8 +208,7 @@ impl Prompts {
             return;
         }
         self.can_be_known &= is_waiting != Some(false);
-        (self.at_prompt, self.lead, self.has_prompted, self.was_guessed) =
-            (Some(candidate.literal), lead, true, is_waiting != Some(true));
+        (self.at_prompt, self.lead, self.has_prompted) = (Some(candidate.literal), lead, true);
         // What comes ahead of the first line's prompt belongs to no command, or to one that timed out.
         output.truncate(if self.command.has_begun { candidate.at } else { 0 });
         if let Some(at) = self.command.echo_ends_at.take().filter(|at| output.get(*at) == Some(&b'\n')) {

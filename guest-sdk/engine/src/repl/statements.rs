@@ -8,7 +8,7 @@ const PIECE: usize = 400;
 
 /// Output is for the script, so nothing should wait for a key between pages of it. `man` draws bold with
 /// backspaces, which its pager must take out.
-const SHELL_SETUP: &str = r#" export PAGER=cat GIT_PAGER=cat SYSTEMD_PAGER=cat MANPAGER="sed s/.$(printf '\010')//g"; _parley_cat() { command "$@" | cat; }; alias less='_parley_cat less' more='_parley_cat more'"#;
+const SHELL_SETUP: &str = r#" :; export PAGER=cat GIT_PAGER=cat SYSTEMD_PAGER=cat MANPAGER="sed s/.$(printf '\010')//g"; _parley_cat() { command "$@" | cat; }; alias less='_parley_cat less' more='_parley_cat more'"#;
 const PYTHON_SETUP: &str = r#"if "help" in source:
     import pydoc
     pydoc.pager = lambda text, *_, **__: print(pydoc.plain(text))
@@ -52,13 +52,18 @@ pub(super) fn shell(command: &str, number: u64, last_status: u8, revision: u32) 
     // The subshell restores `$?`. `command` keeps a syntax error from ending the line, but zsh needs no
     // such help and would look for a program named `eval`.
     let restore = if last_status == 0 { String::new() } else { format!("(exit {last_status}); ") };
-    let (choose, guard) = match revision {
-        0 => ("", "command"),
-        _ => (r#"_parley_run=command; [ -z "${ZSH_VERSION-}" ] || _parley_run=builtin; "#, "$_parley_run"),
-    };
+    if revision == 0 {
+        return format!(
+            " _parley=$(printf %b {pieces}); printf '[parley:%s {number}]\\n' begin; \
+             {restore}command eval \"$_parley\"; printf '[parley:%s {number}]%s\\n' end \"$?\""
+        );
+    }
+    // Stray input joins the `:`, and so cannot spoil the assignment. Quotes keep words from zsh's
+    // spelling correction and global aliases.
     format!(
-        "{setup} _parley=$(printf %b {pieces}); {choose}printf '[parley:%s {number}]\\n' begin; \
-         {restore}{guard} eval \"$_parley\"; printf '[parley:%s {number}]%s\\n' end \"$?\""
+        "{setup} :; _parley=$(printf '%b' {pieces}); _parley_run=command; [ -z \"${{ZSH_VERSION-}}\" ] || _parley_run=builtin; \
+         printf '[parley:%s {number}]\\n' 'begin'; {restore}$_parley_run 'eval' \"$_parley\"; \
+         printf '[parley:%s {number}]%s\\n' 'end' \"$?\""
     )
 }
 
