@@ -33,4 +33,4 @@ pub use repl::{Repl, ReplStep, Reply};
 pub use rules::{Compiler, Rules};
 pub use search::Prefer;
 pub use view::Screen;
-pub use wait::{Step, Timeout, Wait};
+pub use wait::{Attempt, Pending, Step, Timeout, Wait};

@@ -108,3 +108,13 @@ impl From<engine::Step> for wit::Step {
         }
     }
 }
+
+/// `input` has no flag.
+impl From<engine::Interests> for streams::Interests {
+    fn from(interests: engine::Interests) -> Self {
+        let flag = |on, flag| if on { flag } else { Self::empty() };
+        flag(interests.output, Self::OUTPUT)
+            | flag(interests.writable, Self::WRITABLE)
+            | flag(interests.exit, Self::EXIT)
+    }
+}

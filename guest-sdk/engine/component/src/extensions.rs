@@ -41,6 +41,24 @@ impl wit::Guest for Engine {
         to.get::<Conversation>().0.pause_before_send();
     }
 
+    fn try_next(of: WaitBorrow<'_>) -> Result<wit::Attempt> {
+        let watch = |(interests, max): (engine::Interests, u32)| wit::Watch {
+            interests: interests.into(),
+            input: interests.input,
+            max,
+        };
+        Ok(match of.get::<Wait>().borrow_mut().try_advance()? {
+            engine::Attempt::Stepped(step) => wit::Attempt::Stepped(step.into()),
+            engine::Attempt::Pending(engine::Pending { until, watches }) => {
+                wit::Attempt::Pending(wit::Pending { until, watches: watches.into_iter().map(watch).collect() })
+            }
+        })
+    }
+
+    fn deliver(to: WaitBorrow<'_>, event: wit::Event) -> Result<()> {
+        Ok(to.get::<Wait>().borrow_mut().deliver(event.into())?)
+    }
+
     fn key_byte(name: String) -> Result<u8> {
         Ok(engine::key_byte(&name)?)
     }

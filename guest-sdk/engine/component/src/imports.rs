@@ -103,10 +103,7 @@ impl Host for Imports {
     }
 
     fn watch(&self, poller: &Poller, stream: &Stream, token: u32, interests: Interests, max: u32) {
-        let flag = |on, flag| if on { flag } else { streams::Interests::empty() };
-        let flags = flag(interests.output, streams::Interests::OUTPUT)
-            | flag(interests.writable, streams::Interests::WRITABLE)
-            | flag(interests.exit, streams::Interests::EXIT);
+        let flags = interests.into();
         if interests.input {
             poller.watch_with_input(stream, token, flags, max)
         } else {

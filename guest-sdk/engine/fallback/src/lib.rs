@@ -49,6 +49,14 @@ impl wit::Guest for Fallback {
 
     fn pause_before_send(_: &Conversation) {}
 
+    fn try_next(_: &Wait) -> Result<wit::Attempt, Error> {
+        lacks("asynchronous waits")
+    }
+
+    fn deliver(_: &Wait, _: wit::Event) -> Result<(), Error> {
+        lacks("asynchronous waits")
+    }
+
     fn key_byte(_: String) -> Result<u8, Error> {
         lacks("`escape_key`")
     }

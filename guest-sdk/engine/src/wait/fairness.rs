@@ -18,7 +18,8 @@ pub(super) struct Fairness {
 
 impl Fairness {
     pub fn read_others_if_due<H: Host>(&mut self, members: &mut Members<H>, deadline: &mut Deadline) -> Result<()> {
-        if self.steps_since_poll < MAX_STEPS || members.list.len() == 1 || !members.may_read(deadline) {
+        let has_others = members.list.len() > 1 && !members.is_polled_by_script;
+        if self.steps_since_poll < MAX_STEPS || !has_others || !members.may_read(deadline) {
             return Ok(());
         }
         self.steps_since_poll = 0;

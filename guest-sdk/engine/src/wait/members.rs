@@ -36,6 +36,8 @@ pub(super) struct Members<H: Host> {
     pub live: usize,
     live_canned: usize,
     pub gives_news: bool,
+    /// The script has a poller of its own, and this one is not used.
+    pub is_polled_by_script: bool,
     poller: Option<H::Poller>,
     timers: BTreeSet<(Nanos, usize)>,
     /// The members with `idle` or `input` rules, which begin afresh with each call.
@@ -53,6 +55,7 @@ impl<H: Host> Members<H> {
             live: 0,
             live_canned: 0,
             gives_news: true,
+            is_polled_by_script: false,
             poller: None,
             timers: BTreeSet::new(),
             restarted_each_call: Vec::new(),
@@ -65,7 +68,7 @@ impl<H: Host> Members<H> {
         if !plan.screens.is_empty() && !state.view.is_text() {
             return Err(needs_text_view());
         }
-        if plan.input.is_some() && state.stream.is_none() {
+        if plan.input.is_some() && (state.stream.is_none() || state.info.canned) {
             InputRule::default().check(&state)?;
         }
         state.has_input_rules |= plan.input.is_some();
@@ -146,6 +149,14 @@ impl<H: Host> Members<H> {
         self.host.gather(self.poller.get_or_insert_with(|| self.host.poller()), marks, until)
     }
 
+    pub fn take_polled(&mut self, event: Event, deadline: &mut Deadline) -> Result<()> {
+        if self.deliver(event, deadline)?.is_none() {
+            deadline.note_empty_poll();
+        }
+        self.queue_awaiting_feed();
+        Ok(())
+    }
+
     /// Gives an event to its member, which that queues, and says which member it was.
     pub fn deliver(&mut self, event: Event, deadline: &mut Deadline) -> Result<Option<usize>> {
         deadline.set_time(event.at);
@@ -164,8 +175,10 @@ impl<H: Host> Members<H> {
     pub fn watch(&mut self, index: usize, wanted: Watch) {
         let member = &mut self.list[index];
         if let Some(stream) = member.conversation.state().stream.as_ref().filter(|_| wanted != member.watched) {
-            let poller = self.poller.get_or_insert_with(|| self.host.poller());
-            self.host.watch(poller, stream, index as u32, wanted.interests, wanted.max_read);
+            if !self.is_polled_by_script {
+                let poller = self.poller.get_or_insert_with(|| self.host.poller());
+                self.host.watch(poller, stream, index as u32, wanted.interests, wanted.max_read);
+            }
             member.watched = wanted;
         }
     }

@@ -11,13 +11,14 @@ mod gather;
 mod input;
 mod member;
 mod members;
+mod pending;
 mod removal;
 mod requeue;
 mod screen;
 
 use crate::conversation::{Conversation, DEFAULT_TIMEOUT};
-use crate::error::Result;
-use crate::host::{Host, Nanos};
+use crate::error::{Error, Result};
+use crate::host::{Event, Host, Nanos};
 use crate::matched::{Cause, Match};
 use crate::report;
 use crate::rules::Rules;
@@ -26,6 +27,7 @@ use fairness::Fairness;
 use gather::Gatherer;
 use members::Members;
 pub use members::Step;
+pub use pending::{Attempt, Pending};
 use removal::Removal;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,6 +102,24 @@ impl<H: Host> Wait<H> {
 
     /// Reads until a rule fires, or the script is needed.
     pub fn advance(&mut self) -> Result<Step> {
+        let polled_by_script =
+            || Error::invalid("script-polls", "this wait was begun with `try-next`, and must go on so");
+        self.step()?.ok_or_else(polled_by_script)
+    }
+
+    /// Like `advance`, for a script that does the polling. It gives `deliver` what happens.
+    pub fn try_advance(&mut self) -> Result<Attempt> {
+        self.members.is_polled_by_script = true;
+        Ok(self.step()?.map_or_else(|| Attempt::Pending(Pending::of(&self.members, &self.deadline)), Attempt::Stepped))
+    }
+
+    /// Takes the result of a poll. An event's token is its member.
+    pub fn deliver(&mut self, event: Event) -> Result<()> {
+        self.members.take_polled(event, &mut self.deadline)
+    }
+
+    /// None if the script must poll.
+    fn step(&mut self) -> Result<Option<Step>> {
         let last_cause = self.last_cause.take();
         self.removal = None;
         if last_cause == Some(Cause::Timeout) {
@@ -110,9 +130,9 @@ impl<H: Host> Wait<H> {
             self.deadline.set_time(self.members.host.now());
         }
         let actions_overran = last_cause.is_some() && self.members.can_time_out() && self.deadline.is_past_grace();
-        let mut step = if actions_overran { self.time_out()? } else { self.run()? };
+        let mut step = if actions_overran { Some(self.time_out()?) } else { self.run()? };
         self.fairness.steps_since_poll += 1;
-        if let Step::Matched(matched) = &mut step {
+        if let Some(Step::Matched(matched)) = &mut step {
             self.last_cause = Some(matched.cause);
             self.removal = Removal::of(matched, &self.members.list[matched.member].conversation.state());
             if self.members.host.tracing() {
@@ -123,13 +143,13 @@ impl<H: Host> Wait<H> {
     }
 
     /// Try each member to which something has happened, stop if nothing more can, poll, and repeat.
-    fn run(&mut self) -> Result<Step> {
+    fn run(&mut self) -> Result<Option<Step>> {
         let (Self { members, deadline, fairness, .. }, mut gatherer) = (&mut *self, Gatherer::default());
         fairness.read_others_if_due(members, deadline)?;
         loop {
             members.queue_due_timers(deadline.now);
             while let Some(index) = members.ready.pop() {
-                if let Some(step) = members.examine(index, deadline, false) {
+                if let step @ Some(_) = members.examine(index, deadline, false) {
                     return Ok(step);
                 }
             }
@@ -137,14 +157,14 @@ impl<H: Host> Wait<H> {
                 return Err(report::ended(&members.subjects(true), deadline.at));
             }
             if !members.may_read(deadline) || (members.can_time_out() && deadline.is_drained()) {
-                return self.expire();
+                return self.expire().map(Some);
+            }
+            if members.is_polled_by_script {
+                return Ok(None);
             }
             let event = gatherer.poll(members, deadline);
             fairness.steps_since_poll = 0;
-            if members.deliver(event, deadline)?.is_none() {
-                deadline.note_empty_poll();
-            }
-            members.queue_awaiting_feed();
+            members.take_polled(event, deadline)?;
         }
     }
 
