@@ -55,7 +55,7 @@ mod user_terminal;
 mod values;
 mod watchdog;
 
-pub use access::{Grants, Policy};
+pub use access::{Grants, Policy, UsedGrants};
 pub use error::Error;
 pub use handle::Handle;
 pub use languages::Language;

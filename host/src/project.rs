@@ -21,6 +21,17 @@ pub fn create(template: Template, folder: &Path) -> Result<PathBuf, Error> {
     Ok(folder.join(row.script))
 }
 
+/// The script that runs when a project's folder is run: its `main`, in a language that needs no build.
+pub fn main_script(folder: &Path) -> Result<PathBuf, Error> {
+    let rows = Template::ALL.iter().map(|template| template.row());
+    let names: Vec<&str> =
+        rows.filter(|row| matches!(row.build, Build::Interpreted(_))).map(|row| row.script).collect();
+    names.iter().map(|name| folder.join(name)).find(|path| path.is_file()).ok_or_else(|| {
+        let names = one_of(names.iter().map(ToString::to_string));
+        Error::Invalid(format!("{} is a folder with no {names}; build any other project first", folder.display()))
+    })
+}
+
 /// Builds a project's folder, or one script whose language has a runtime, and gives the component.
 /// A Rust project's build scripts run natively, so build only what you trust.
 pub fn build(project: &Path) -> Result<Vec<u8>, Error> {

@@ -8,14 +8,14 @@ use std::time::SystemTime;
 use wasmtime::component::ResourceTableError;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
-use crate::access::{Grants, Permissions};
+use crate::access::{Grants, Permissions, UsedGrants};
 use crate::backend::{Backend, Live, Recorder, Replay};
 use crate::error::Error;
 use crate::handle::Handle;
 use crate::limits::{Limit, Limits};
-use crate::load::Script;
+use crate::load::{Precompiler, Script};
 use crate::outcome::Outcome;
-use crate::output::{Channel, Console, Sink};
+use crate::output::{Capture, Channel, Console, Sink};
 use crate::recording::{self, Header, Reader, Writer};
 use crate::secrets::Secrets;
 use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, Wasi};
@@ -45,7 +45,9 @@ pub struct Run {
     echo: bool,
     trace: bool,
     check_only: bool,
+    source_to_precompile: Option<Vec<u8>>,
     mode: Mode,
+    used: Option<UsedGrants>,
 }
 
 enum Mode {
@@ -71,7 +73,9 @@ impl Run {
             echo: false,
             trace: false,
             check_only: false,
+            source_to_precompile: None,
             mode: Mode::Live,
+            used: None,
         }
     }
 
@@ -136,6 +140,11 @@ impl Run {
         Self { mode: Mode::Replay(path.into()), ..self }
     }
 
+    /// Notes in `used` what the run uses of its grants, for [`UsedGrants::policy`].
+    pub fn follow_grants(self, used: &UsedGrants) -> Self {
+        Self { used: Some(used.clone()), ..self }
+    }
+
     /// The way to cancel this run from elsewhere.
     pub fn handle(&self) -> Handle {
         self.handle.clone()
@@ -185,6 +194,13 @@ impl Run {
         }
     }
 
+    fn precompile(script: &Script, source: Vec<u8>, limits: Limits, handle: Handle) -> Option<Vec<u8>> {
+        let printed = Capture::default();
+        let run = Self { source_to_precompile: Some(source), limits, handle, ..Self::new(script) };
+        let outcome = run.stdout(printed.clone()).stderr(io::sink()).execute();
+        matches!(outcome, Ok(Outcome::Exited(0))).then(|| printed.bytes())
+    }
+
     /// This comes after the script has ended, so that it cannot test guesses at the secret.
     fn hint_at_awaited_secret(&self, outcome: &mut Outcome, secret: &str, console: &Console) {
         let hint = self.secrets.masked_text(&format!(
@@ -207,12 +223,20 @@ impl Run {
     fn prepare(&mut self) -> Result<Session, Error> {
         let given = self.given.take().map(Given::look_up);
         let (cache, program) = (self.script.cache_folder.as_deref(), given.as_ref().and_then(Given::program));
-        let permissions = Arc::new(Permissions::resolve(&self.grants, &self.secrets, cache, program)?);
+        let mut permissions = Permissions::resolve(&self.grants, &self.secrets, cache, program)?;
+        self.used.take().into_iter().for_each(|used| permissions.follow(used));
+        permissions.note(|used| {
+            (used.grants, used.limits, used.secrets) = (self.grants.clone(), self.limits.clone(), self.secrets.clone())
+        });
+        let permissions = Arc::new(permissions);
         let (header, backend) = self.open_backend(given, &permissions)?;
         let stdout = self.stdout.take().unwrap_or_else(|| Sink::inherited(io::stdout()));
         let stderr = self.stderr.take().unwrap_or_else(|| Sink::inherited(io::stderr()));
         let console = Console::new(stdout, stderr, self.limits.output, self.handle.clone());
+        let mut precompiler = Precompiler::new(&self.script, &self.limits, &self.handle, Self::precompile);
         let invocation = Invocation {
+            precompile: Box::new(move |source| precompiler.compiled(source)),
+            source_to_precompile: self.source_to_precompile.take(),
             script_name: self.script.name().into(),
             arguments: if self.arguments.is_empty() { header.arguments.clone() } else { self.arguments.clone() },
             source: self.script.source.clone().unwrap_or_default(),

@@ -24,5 +24,6 @@ mod secrets;
 mod serial;
 mod terminal_programs;
 mod test_command;
+mod write_policy;
 
 use parley_tests as support;

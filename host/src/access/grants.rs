@@ -11,6 +11,7 @@ pub struct Grants {
     pub(super) programs: Vec<(String, Option<Vec<String>>)>,
     pub(super) addresses: Vec<String>,
     pub(super) readable: Vec<PathBuf>,
+    pub(super) modules: Vec<PathBuf>,
     pub(super) writable: Vec<PathBuf>,
     pub(super) variables: Vec<String>,
     pub(super) interact: bool,
@@ -51,6 +52,12 @@ impl Grants {
     /// Reading in a folder.
     pub fn allow_read(mut self, folder: impl Into<PathBuf>) -> Self {
         self.readable.push(folder.into());
+        self
+    }
+
+    /// Reading in a folder, and importing modules from it. Folders are searched in the order given.
+    pub fn modules(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.modules.push(folder.into());
         self
     }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::permissions::Permissions;
 use super::programs::{DEFAULT_PATH, Program, find_program};
+use super::protected::PathUse;
 use crate::outcome::FailureKind;
 use crate::refusal::Refusal;
 use crate::sys::spawn::Launch;
@@ -35,6 +36,7 @@ impl Permissions {
             return Err(Refusal::invalid("empty-command", "the command is empty"));
         };
         let (argv0, path) = self.choose_program(name, args)?;
+        self.note(|used| used.programs.insert(argv0.clone()));
         let launch = Launch {
             argv: [argv0].into_iter().chain(args).map(OsString::from).collect(),
             environment: self.child_environment(&command.environment)?,
@@ -82,6 +84,7 @@ impl Permissions {
             if !self.allows_variable(name) {
                 return Err(Refusal::denied("env", format!("setting {name}"), format!("--allow-env {name}")));
             }
+            self.note(|used| used.set_variables.insert(name.clone()));
             environment.retain(|(other, _)| other != name.as_str());
             environment.push((name.into(), value.into()));
         }
@@ -91,7 +94,10 @@ impl Permissions {
     fn working_folder(&self, asked: &str) -> Result<PathBuf, Refusal> {
         let is_granted = |path: &Path| self.folders.iter().any(|folder| path.starts_with(&folder.path));
         match Path::new(asked).canonicalize() {
-            Ok(path) if is_granted(&path) && path.is_dir() => Ok(path),
+            Ok(path) if is_granted(&path) && path.is_dir() => {
+                self.note(|used| used.add_path(&path, PathUse::Read));
+                Ok(path)
+            }
             Ok(path) if is_granted(&path) => Err(Refusal::invalid("bad-folder", format!("{asked} is not a folder"))),
             // Outside the grants, a script does not learn what exists.
             Err(error) if !asked.contains("..") && std::path::absolute(asked).is_ok_and(|path| is_granted(&path)) => {

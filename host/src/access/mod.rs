@@ -1,12 +1,14 @@
 //! What a script may reach: the grants as the operator states them, and as a run enforces them.
 
 mod address;
+mod folder_hash;
 mod grants;
 mod launch;
 mod permissions;
 mod policy;
 mod programs;
 mod protected;
+mod used;
 
 pub(crate) use address::{Address, SocketFile};
 pub use grants::Grants;
@@ -14,3 +16,4 @@ pub(crate) use permissions::{Folder, Permissions};
 pub use policy::Policy;
 pub(crate) use programs::find_program;
 pub(crate) use protected::PathUse;
+pub use used::UsedGrants;

@@ -9,20 +9,25 @@ use super::address::Address;
 use super::grants::Grants;
 use super::programs::Program;
 use super::protected::Protected;
+use super::used::{Used, UsedGrants};
 use crate::error::Error;
 use crate::refusal::Refusal;
 use crate::secrets::Secrets;
+use crate::sync::lock;
 
 pub(crate) struct Permissions {
     pub all: bool,
     pub(super) programs: Vec<Program>,
     pub addresses: Vec<Address>,
     pub folders: Vec<Folder>,
+    /// Those of `folders` to import from, free of links.
+    pub modules: Vec<PathBuf>,
     pub variables: Vec<String>,
     pub interact: bool,
     pub confine: bool,
     pub keep_background: bool,
     pub protected: Protected,
+    used: Option<UsedGrants>,
     /// The host's environment, less the secrets.
     pub environment: Vec<(OsString, OsString)>,
 }
@@ -43,11 +48,14 @@ impl Permissions {
         cache: Option<&Path>,
         given_program: Option<&Path>,
     ) -> Result<Self, Error> {
-        let root = grants.all.then_some((Path::new("/"), true));
-        let readable = grants.readable.iter().map(|path| (path.as_path(), false));
-        let writable = grants.writable.iter().map(|path| (path.as_path(), true));
-        let folders = readable.chain(writable).chain(root).map(|(path, writable)| Folder::open(path, writable));
-        let folders: Vec<Folder> = folders.collect::<Result<_, _>>()?;
+        let open = |paths: &[PathBuf], flag, writable| -> Result<Vec<Folder>, Error> {
+            paths.iter().map(|path| Folder::open(path, flag, writable)).collect()
+        };
+        let mut folders = open(&grants.modules, "--modules", false)?;
+        let modules = folders.iter().map(|folder| folder.path.clone()).collect();
+        folders.extend(open(&grants.readable, "--allow-read", false)?);
+        folders.extend(open(&grants.writable, "--allow-write", true)?);
+        folders.extend(grants.all.then(|| Folder::open(Path::new("/"), "-A", true)).transpose()?);
         let addresses = grants.addresses.iter().map(|text| Address::parse(text).map(Address::resolved));
         if let Some(name) = grants.variables.iter().find(|name| name.is_empty() || name.contains(['=', '\0'])) {
             return Err(Error::Invalid(format!("--allow-env takes a variable's name alone, not {name:?}")));
@@ -72,13 +80,27 @@ impl Permissions {
             programs,
             addresses: addresses.collect::<Result<_, _>>().map_err(Error::Invalid)?,
             folders,
+            modules,
             variables: grants.variables.clone(),
             interact: grants.interact || grants.all,
             confine: grants.confine,
             keep_background: grants.keep_background,
             protected,
+            used: None,
             environment: std::env::vars_os().filter(|(name, value)| !secrets.hides_variable(name, value)).collect(),
         })
+    }
+
+    /// Has all that is used from now on noted in `used`.
+    pub fn follow(&mut self, used: UsedGrants) {
+        lock(&used.0).visible_variables = self.script_environment().into_iter().map(|(name, _)| name).collect();
+        self.used = Some(used);
+    }
+
+    pub fn note<T>(&self, change: impl FnOnce(&mut Used) -> T) {
+        if let Some(used) = &self.used {
+            change(&mut lock(&used.0));
+        }
     }
 
     pub fn allows_variable(&self, name: &str) -> bool {
@@ -94,6 +116,7 @@ impl Permissions {
     /// `address` must be resolved already. `asked` is how the script wrote it.
     pub fn check_address(&self, address: &Address, asked: &str) -> Result<(), Refusal> {
         if self.all || self.addresses.contains(address) {
+            self.note(|used| used.addresses.insert(address.to_string()));
             return Ok(());
         }
         Err(Refusal::denied("connect", format!("connecting to {asked}"), format!("--allow-connect {address}")))
@@ -106,8 +129,9 @@ impl Permissions {
 }
 
 impl Folder {
-    fn open(path: &Path, writable: bool) -> Result<Self, Error> {
-        let failed = Error::file(if writable { "grant --allow-write" } else { "grant --allow-read" }, path);
+    fn open(path: &Path, flag: &str, writable: bool) -> Result<Self, Error> {
+        let action = format!("grant {flag}");
+        let failed = Error::file(&action, path);
         let real = path.canonicalize().map_err(&failed)?;
         if !real.is_dir() {
             return Err(failed(std::io::Error::other("it is not a folder")));

@@ -32,6 +32,7 @@ struct Keys {
     allow_spawn: Vec<Spanned<Value>>,
     allow_connect: Vec<Spanned<String>>,
     allow_read: Vec<PathBuf>,
+    modules: Vec<PathBuf>,
     allow_write: Vec<PathBuf>,
     allow_env: Vec<String>,
     allow_interact: bool,
@@ -74,8 +75,22 @@ impl Policy {
     /// Fails if the policy pins a script and these are not its bytes. Load the same bytes that
     /// were checked, with [`Host::load_bytes`](crate::Host::load_bytes).
     pub fn check_script(&self, name: &str, contents: &[u8]) -> Result<(), Error> {
+        self.check_hash(name, || Ok(crate::digest::sha256(contents)))
+    }
+
+    /// The policy for running a project's folder: this one, with the folder as the first of the modules.
+    /// If it pins a hash, the folder must have that hash, and the script cannot change the folder.
+    pub fn for_folder(&self, folder: &Path) -> Result<Self, Error> {
+        self.check_hash(&folder.display().to_string(), || super::folder_hash::hash(folder))?;
+        let mut policy = Self { sha256: None, ..self.clone() };
+        policy.grants.modules.insert(0, folder.into());
+        policy.grants.protected.extend(self.sha256.map(|_| folder.into()));
+        Ok(policy)
+    }
+
+    fn check_hash(&self, name: &str, actual: impl FnOnce() -> Result<[u8; 32], Error>) -> Result<(), Error> {
         let Some(pinned) = self.sha256 else { return Ok(()) };
-        let actual = crate::digest::sha256(contents);
+        let actual = actual()?;
         if actual == pinned {
             return Ok(());
         }
@@ -109,6 +124,7 @@ impl Keys {
             programs: self.allow_spawn.into_iter().map(program).collect::<Result<_, Mistake>>()?,
             addresses: self.allow_connect.iter().map(address).collect::<Result<_, _>>()?,
             readable: in_base(self.allow_read),
+            modules: in_base(self.modules),
             writable: in_base(self.allow_write),
             variables: self.allow_env,
             interact: self.allow_interact,

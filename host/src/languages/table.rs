@@ -86,6 +86,7 @@ impl Language {
                     name: "the Python runtime",
                     sdk: assets::PYTHON_SDK,
                     tool: "componentize-py",
+                    version: "0.25.1",
                     install: "pip install componentize-py==0.25.1",
                     arguments: "--quiet -d wit -w script --world-module parley_world componentize -p . -p runtime parley_runtime -o out.wasm",
                     bundle: ("runtime/parley_bundle.py", |main, sources| {
@@ -101,6 +102,7 @@ impl Language {
                     name: "the JavaScript runtime",
                     sdk: assets::JS_SDK,
                     tool: "jco",
+                    version: "1.42.0",
                     install: "npm install -g @bytecodealliance/jco@1.42.0 @bytecodealliance/componentize-js@0.23.0",
                     arguments: "componentize runtime/main.js --bundle --wit wit --world-name script --disable http --disable fetch-event -o out.wasm",
                     bundle: ("runtime/bundle.js", |main, sources| {
@@ -137,7 +139,13 @@ impl Template {
             Self::Python => ProjectRow {
                 names: &["python"],
                 script: "main.py",
-                sdk_files: |_| Vec::new(),
+                // As stubs, for an editor. The runtime has its own copy.
+                sdk_files: |folder| {
+                    let stubs = folder.join("parley");
+                    let sdk = assets::PYTHON_SDK.below("parley", &stubs);
+                    let sources = sdk.filter(|(path, _)| path.extension().is_some_and(|extension| extension == "py"));
+                    sources.map(|(path, text)| (path.with_extension("pyi"), text)).collect()
+                },
                 build: Build::Interpreted(Language::Python),
             },
             Self::JavaScript => ProjectRow {

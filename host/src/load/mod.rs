@@ -5,6 +5,7 @@ mod compile;
 mod compiler_process;
 mod inspect;
 mod link;
+mod precompiler;
 mod script;
 
 use std::hash::{Hash, Hasher};
@@ -24,6 +25,7 @@ use crate::session::Session;
 use crate::sync::lock;
 use crate::toolchain::Runtime;
 pub(crate) use cache::Cache;
+pub(crate) use precompiler::Precompiler;
 pub use script::Script;
 
 type Progress = Box<dyn Fn(&str) + Send + Sync>;

@@ -42,7 +42,8 @@ impl FileGrants {
             self.permissions.folders.iter().flat_map(|folder| [(folder, &folder.path), (folder, &folder.alias)]);
         let covering = names.filter_map(|(folder, name)| Some((folder, path.strip_prefix(name).ok()?)));
         let enough = covering.filter(|(folder, _)| folder.writable || matches!(usage, PathUse::Look | PathUse::Read));
-        enough.min_by_key(|(folder, rest)| (rest.components().count(), !folder.writable))
+        let nearest = enough.min_by_key(|(folder, rest)| (rest.components().count(), !folder.writable));
+        nearest.inspect(|_| self.permissions.note(|used| used.add_path(path, usage)))
     }
 
     /// Whether this is a folder on the way to a grant or to the working folder. Such a one can be

@@ -39,6 +39,33 @@ impl wit::invocation::Host for Session {
         Ok(self.wasi.files.working_folder.clone())
     }
 
+    fn module_folders(&mut self) -> Result<Vec<String>> {
+        Ok(self.wasi.files.permissions.modules.iter().map(|folder| folder.display().to_string()).collect())
+    }
+
+    fn precompile(&mut self, source: Vec<u8>) -> Result<Option<Vec<u8>>> {
+        Ok((self.invocation.precompile)(source)?)
+    }
+
+    fn source_to_precompile(&mut self) -> Result<Option<Vec<u8>>> {
+        Ok(self.invocation.source_to_precompile.clone())
+    }
+
+    fn note_variable(&mut self, name: String) -> Result<()> {
+        self.wasi.files.permissions.note(|used| used.add_read_variable(name));
+        Ok(())
+    }
+
+    fn note_import(&mut self, folder: String) -> Result<()> {
+        self.wasi.files.permissions.note(|used| used.add_module_folder(folder.into()));
+        Ok(())
+    }
+
+    fn set_searching(&mut self, on: bool) -> Result<()> {
+        self.wasi.files.permissions.note(|used| used.is_searching = on);
+        Ok(())
+    }
+
     fn file_denial(&mut self) -> Result<Option<wit::types::Error>> {
         Ok(self.wasi.files.denial.clone().map(Into::into))
     }

@@ -24,6 +24,8 @@ pub(crate) const MAX_CALL: usize = 32 << 20;
 /// What a host call gives: a value, an error for the script, or the end of the run.
 pub(super) type GuestResult<T> = wasmtime::Result<Result<T, wit::types::Error>>;
 
+pub(crate) type Precompile = Box<dyn FnMut(Vec<u8>) -> Result<Option<Vec<u8>>, Stop> + Send>;
+
 pub(crate) struct Invocation {
     pub script_name: String,
     pub arguments: Vec<String>,
@@ -32,6 +34,8 @@ pub(crate) struct Invocation {
     pub has_given: bool,
     pub secret_names: Vec<String>,
     pub revision: u32,
+    pub precompile: Precompile,
+    pub source_to_precompile: Option<Vec<u8>>,
 }
 
 pub(crate) struct Session {

@@ -19,7 +19,8 @@ pub(crate) struct Runtime {
     pub name: &'static str,
     pub sdk: Sources,
     pub tool: &'static str,
-    /// The command that installs the tool.
+    /// The version of the tool that is tested, and the command that installs it.
+    pub version: &'static str,
     pub install: &'static str,
     /// Run in a copy of the SDK, with the WIT in `wit`, these must write `out.wasm`.
     pub arguments: &'static str,
@@ -63,6 +64,18 @@ impl Runtime {
         self.build(Some(self.bundle.1(&json!(main.to_string_lossy()), &json!(sources))), None)
     }
 
+    /// Asked only after a failure, as other versions often work.
+    fn wrong_version(&self) -> Option<Error> {
+        let said = tools::run(Command::new(self.find_tool().ok()?).arg("--version")).ok()?;
+        let found = String::from_utf8_lossy(&said).split_whitespace().last()?.to_owned();
+        let Self { name, tool, version, install, .. } = self;
+        (found != *version).then(|| {
+            Error::MissingTool(format!(
+                "building {name} needs {tool} {version}, and the one on PATH is {found}. Install it with:\n  {install}"
+            ))
+        })
+    }
+
     fn build(&self, bundle: Option<String>, cache: Option<&Path>) -> Result<Vec<u8>, Error> {
         let (mut command, build_folder) = (Command::new(self.find_tool()?), tools::build_folder(cache)?);
         let folder = build_folder.path();
@@ -72,7 +85,8 @@ impl Runtime {
         }
         command.args(self.arguments.split(' ')).current_dir(folder);
         // The user's own packages must not find their way in.
-        tools::run(command.env("VIRTUAL_ENV", folder).env_remove("PYTHONPATH"))?;
+        tools::run(command.env("VIRTUAL_ENV", folder).env_remove("PYTHONPATH"))
+            .map_err(|error| self.wrong_version().unwrap_or(error))?;
         std::fs::read(folder.join("out.wasm")).map_err(Error::io(format!("read what {} built", self.tool)))
     }
 }

@@ -58,6 +58,7 @@ impl Opener {
                     )
                     .into());
                 }
+                self.permissions.note(|used| used.interact = true);
                 if reactor.relay.is_some() {
                     return Err(Refusal::invalid("already-interacting", "the user has a stream already").into());
                 }

@@ -67,7 +67,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct RunArgs {
-    /// The script, then its arguments. After `--`, a program to start as its stream
+    /// The script or a project's folder, then its arguments. After `--`, a program to start as its stream
     #[arg(value_name = "SCRIPT", required = true, trailing_var_arg = true, value_hint = ValueHint::FilePath)]
     pub words: Vec<OsString>,
     #[command(flatten)]
@@ -92,6 +92,9 @@ pub struct RunArgs {
     /// Run against a recording: nothing is started, and no time is waited
     #[arg(long, value_name = "FILE", help_heading = "Watching", conflicts_with = "record")]
     pub replay: Option<PathBuf>,
+    /// After the run, write the least policy under which it would have worked
+    #[arg(long, value_name = "FILE", help_heading = "Watching", conflicts_with = "replay")]
+    pub write_policy: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -156,6 +159,9 @@ pub struct SandboxArgs {
     /// Let it read in a folder
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub allow_read: Vec<PathBuf>,
+    /// Let it read in a folder, and import Python modules from it
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub modules: Vec<PathBuf>,
     /// Let it read and write in a folder
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub allow_write: Vec<PathBuf>,

@@ -11,13 +11,14 @@ use crate::args::{BuildArgs, CastArgs, CheckArgs, Cli, LearnArgs, NewArgs};
 use crate::{files, process, report, sandbox};
 
 pub fn check(args: &CheckArgs) -> Result<u8> {
-    let script = sandbox::load(&sandbox::host(args.engine.as_deref())?, &args.script, &Policy::default())?;
+    let script = sandbox::load(&sandbox::host(args.engine.as_deref())?, &args.script, &mut Policy::default())?;
     let outcome = Run::new(&script).check()?;
     report::outcome(&outcome);
     if outcome == Outcome::Exited(0) {
         let kind = script.language().description();
-        let imports: String =
-            script.imports().iter().map(|import| format!("  {}\n", visible(import.as_bytes()))).collect();
+        // A language's runtime links these whether or not it uses them, and the host refuses every call.
+        let usable = script.imports().into_iter().filter(|import| !import.starts_with("wasi:sockets/"));
+        let imports: String = usable.map(|import| format!("  {}\n", visible(import.as_bytes()))).collect();
         write!(
             io::stdout(),
             "{} is a valid {kind}. With its engine, it imports:\n{imports}",

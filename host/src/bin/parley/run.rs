@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
-use parley_host::{FailureKind, Language, Outcome, Run};
+use parley_host::{FailureKind, Host, Language, Outcome, Run, Script, UsedGrants};
 
 use crate::args::{Cli, RunArgs};
 use crate::{files, process, report, sandbox};
@@ -17,14 +17,14 @@ pub fn run(args: RunArgs) -> Result<u8> {
     let arguments =
         words.iter().map(|word| word.to_str().with_context(|| format!("the argument {word:?} is not UTF-8")));
     let arguments: Vec<&str> = arguments.collect::<Result<_>>()?;
-    let (policy, (secrets, all_secrets)) = (args.sandbox.policy()?, args.sandbox.secrets());
+    let (mut policy, (secrets, all_secrets)) = (args.sandbox.policy()?, args.sandbox.secrets());
     if args.replay.is_none() {
         all_secrets?;
         args.stream.check_input()?;
     }
-    refuse_overwriting(&args, Path::new(path))?;
     let host = sandbox::host(args.sandbox.engine.as_deref())?;
-    let script = sandbox::load(&host, Path::new(path), &policy)?;
+    let script = sandbox::load(&host, Path::new(path), &mut policy)?;
+    refuse_overwriting(&args, Path::new(script.name()))?;
     process::make_room_for(policy.limits.streams.into());
 
     let log = args.log.as_deref().map(files::Log::open).transpose()?;
@@ -35,6 +35,11 @@ pub fn run(args: RunArgs) -> Result<u8> {
     run = log.clone().into_iter().fold(run, Run::log);
     run = args.record.iter().fold(run, Run::record);
     run = args.replay.iter().fold(run, Run::replay);
+    let used = UsedGrants::default();
+    if let Some(path) = &args.write_policy {
+        files::draft_for(path)?;
+        run = run.follow_grants(&used);
+    }
     process::cancel_on_signals(run.handle());
     let outcome = run.execute()?;
 
@@ -42,6 +47,9 @@ pub fn run(args: RunArgs) -> Result<u8> {
         log.iter().for_each(files::Log::start);
     }
     report::outcome(&outcome);
+    if let Some(path) = &args.write_policy {
+        write_policy(path, &used, &script, &outcome)?;
+    }
     if outcome.status() != 0 || script.language() == Language::Dialogue {
         note_late_flags(&arguments);
     }
@@ -50,19 +58,30 @@ pub fn run(args: RunArgs) -> Result<u8> {
     Ok(outcome.status())
 }
 
+fn write_policy(path: &Path, used: &UsedGrants, script: &Script, outcome: &Outcome) -> Result<()> {
+    if !matches!(outcome, Outcome::Exited(_)) {
+        report::note(&format!("{} was not written, as the script did not run to its end", path.display()));
+        return Ok(());
+    }
+    let is_component = script.language() == Language::Component && Path::new(script.name()).is_file();
+    let contents = if is_component { Host::read(script.name().as_ref())? } else { Vec::new() };
+    files::replace(path, used.policy(path, &contents).as_bytes())?;
+    report::note(&format!("wrote {}", path.display()));
+    Ok(())
+}
+
 fn refuse_overwriting(args: &RunArgs, script: &Path) -> Result<()> {
     let sandbox = &args.sandbox;
     let named =
         [&args.stream.input, &args.replay, &sandbox.policy, &sandbox.engine].into_iter().flatten().map(Path::new);
     let secret_files = sandbox.secret_file.iter().filter_map(|both| Some(Path::new(both.split_once('=')?.1)));
-    let inputs: Vec<&Path> = named.chain(secret_files).chain([script]).collect();
-    for (flag, output, other) in [("--log", &args.log, None), ("--record", &args.record, args.log.as_deref())] {
-        if let Some(output) = output
-            .as_deref()
-            .filter(|output| inputs.iter().copied().chain(other).any(|input| files::are_same(input, output)))
-        {
+    let mut inputs: Vec<&Path> = named.chain(secret_files).chain([script]).collect();
+    for (flag, output) in [("--log", &args.log), ("--record", &args.record), ("--write-policy", &args.write_policy)] {
+        let Some(output) = output else { continue };
+        if inputs.iter().any(|input| files::are_same(input, output)) {
             bail!("{flag} would overwrite {}, which this run also uses", output.display());
         }
+        inputs.push(output);
     }
     Ok(())
 }

@@ -13,8 +13,13 @@ pub fn host(engine: Option<&Path>) -> Result<Host> {
     Ok(engine.into_iter().fold(builder, |builder, path| builder.engine(path)).build()?)
 }
 
-pub fn load(host: &Host, path: &Path, policy: &Policy) -> Result<Script, parley_host::Error> {
-    let (name, contents) = (path.display().to_string(), Host::read(path)?);
+/// Loads a file, or the `main` of a folder, which is then added to the policy's modules.
+pub fn load(host: &Host, path: &Path, policy: &mut Policy) -> Result<Script, parley_host::Error> {
+    let mut path = path.to_path_buf();
+    if path.is_dir() {
+        (*policy, path) = (policy.for_folder(&path)?, parley_host::project::main_script(&path)?);
+    }
+    let (name, contents) = (path.display().to_string(), Host::read(&path)?);
     policy.check_script(&name, &contents)?;
     host.load_bytes(&name, contents, &policy.limits)
 }
@@ -27,6 +32,7 @@ impl SandboxArgs {
         grants = self.allow_spawn.iter().fold(grants, |grants, program| grants.allow_spawn(program));
         grants = self.allow_connect.iter().fold(grants, |grants, address| grants.allow_connect(address));
         grants = self.allow_read.iter().fold(grants, |grants, folder| grants.allow_read(folder));
+        grants = self.modules.iter().fold(grants, |grants, folder| grants.modules(folder));
         grants = self.allow_write.iter().fold(grants, |grants, folder| grants.allow_write(folder));
         grants = self.allow_env.iter().fold(grants, |grants, name| grants.allow_env(name));
         grants = self.engine.iter().fold(grants, |grants, engine| grants.protect(engine));

@@ -118,11 +118,9 @@ impl Suite<'_> {
         if let Some(missing) = self.missing_secret.clone().filter(|_| mode != Mode::Replayed) {
             return Err(anyhow!(missing));
         }
-        let script = sandbox::load(&self.host, &test.path, &self.policy)?;
-        let mut run = Run::new(&script)
-            .grants(self.policy.grants.clone())
-            .limits(self.policy.limits.clone())
-            .secrets(self.secrets.clone());
+        let mut policy = self.policy.clone();
+        let script = sandbox::load(&self.host, &test.path, &mut policy)?;
+        let mut run = Run::new(&script).grants(policy.grants).limits(policy.limits).secrets(self.secrets.clone());
         run = self
             .args
             .stream
