@@ -130,6 +130,8 @@ declare module "parley" {
     expect(patterns: Pattern | Pattern[], options?: Timed & Matching): Match;
     /** Like `expect`, but a timeout or EOF gives `null` and keeps the buffer. */
     tryExpect(patterns: Pattern | Pattern[], options?: Timed & Matching): Match | null;
+    /** The next line without its ending, or `null` at the end of the output. */
+    readLine(options?: Timed): string | null;
     readToEnd(options?: Timed): string;
     /** Reads until the program has ended, and gives its status. */
     wait(options?: Timed): ExitStatus | undefined;

@@ -45,7 +45,7 @@ struct Case {
 
 fn check(case: &Case) {
     let (folder, script) = (Folder::new(), if case.python.is_some() { "case.py" } else { "case.toml" });
-    folder.write(script, case.python.as_ref().or(case.dialogue.as_ref()).expect("the case has no script"));
+    case.python.iter().chain(&case.dialogue).for_each(|text| _ = folder.write(script, text));
     let mut command = folder.parley(&["run"]);
     if let Some(input) = &case.input {
         folder.write("input.txt", input);

@@ -110,3 +110,18 @@ fn router() {
         .run(&[&repository("examples/router.toml"), "--", &repository("examples/programs/router.sh")])
         .prints(&format!("hostname edge\n{ports}end\n"));
 }
+
+#[test]
+fn fleet_logs_in_to_all_at_once_and_replays() {
+    let folder = Folder::new();
+    // No host prompts until the last has been started.
+    let host = "#!/bin/sh\ntouch $1; [ $1 != r7 ] || exit 3\nuntil [ -e r20 ]; do sleep 0.05; done\nexec";
+    folder.write_program("host", &format!("{host} {}", repository("examples/programs/login.sh")));
+    let (script, names) = (repository("examples/fleet.py"), (1..=20).map(|number| format!("r{number}")));
+    let mut command = folder.parley(&["run", "--allow-spawn", "./host", "--secret", "PASSWORD", "--record", "rec"]);
+    let live = command.args([&script, "./host"]).args(names).env("PASSWORD", "opensesame").ran();
+    assert_eq!(live.says(1, &["r7 FAILED: ", "r20: it is 2"]).stdout.matches("it is").count(), 19);
+    for _ in 0..5 {
+        assert_eq!(folder.run(&["--replay", "rec", &script]).says(1, &[]).stdout, live.stdout);
+    }
+}

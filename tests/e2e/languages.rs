@@ -24,6 +24,7 @@ fn every_language_runs_each_scenario_alike() {
         ("denial", "", 126, "caught true\n", "--allow-spawn sh"),
         ("bad-regex", "cat", 2, "", "look-"),
         ("many", "", 0, "42\n", ""),
+        ("lines", "printf 'a\\n\\nb'", 0, "a||b|", ""),
         ("console", console, 0, "xb\ncd 6f 6b 0d 0a\n", ""),
     ];
     let folder = Folder::new();
@@ -144,4 +145,26 @@ fn a_shebang_line_works() {
     folder.write_program("a.py", "#!/usr/bin/env -S parley run\nimport sys\nprint(sys.argv[1])");
     folder.write_program("b", "#!/usr/bin/env parley\nimport { args } from 'parley';\nconsole.log(args[0]);");
     folder.sh("./a.py --one && ./b two").prints("--one\ntwo\n");
+}
+
+#[test]
+fn a_build_tool_of_the_wrong_version_is_named() {
+    let folder = Folder::new();
+    folder.write("s.py", "").write_program(
+        "old/componentize-py",
+        "#!/bin/sh\n[ $1 = --version ] && echo componentize-py 0.13.5 && exit\necho Traceback >&2; exit 1",
+    );
+    let mut command = folder.parley(&["run", "s.py"]);
+    let ran = command.env("PATH", folder.path("old")).env("XDG_CACHE_HOME", folder.path("empty")).ran();
+    ran.says(2, &["the one on PATH is 0.13.5", "pip install componentize-py==0.25.1"]).lacks("Traceback");
+}
+
+#[test]
+fn a_new_python_project_has_types_and_runs_as_a_folder() {
+    let folder = Folder::new();
+    folder.parley(&["new", "--lang", "python", "."]).ran().says(0, &[]);
+    folder.run(&[".", "--", "sh"]).prints("The shell says 42.\n");
+    folder.parley(&["check", "."]).ran().says(0, &["parley:core/streams"]).lacks("sockets");
+    folder.sh("mypy main.py").says(0, &[]);
+    folder.write("wrong.py", "import parley\nparley.given().send_lin('a')").sh("mypy wrong.py").says(1, &["has no attribute \"send_lin\""]);
 }

@@ -42,7 +42,7 @@ fn endings_keep_their_meaning() {
     run("raise PermissionError('bad password')", &[]).says(1, &["bad password"]);
     run("import os\nos.listdir('notes')", &[]).says(126, &["reading notes"]);
     run("import parley\nclass Own(parley.Error):\n    kind = 'own'\nraise Own('why')", &[]).says(1, &["s.py:4: why"]);
-    run("import pexpect", &[]).says(1, &["No module named 'pexpect'", "parley build"]);
+    run("import pexpect", &[]).says(1, &["No module named 'pexpect'", "--modules"]);
     run("import parley\nparley.canned('').send(5)", &[]).says(1, &["s.py:2: TypeError"]);
     run("def down():\n    down()\ndown()", &[]).says(1, &["RecursionError"]);
     run("\nopen('notes')", &[]).says(126, &["s.py:2: ", "--allow-read"]);

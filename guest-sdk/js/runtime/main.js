@@ -136,7 +136,15 @@ export async function run() {
   Object.assign(console, makeConsole());
   Object.assign(globalThis, timers.globals(), { fetch: undefined });
   parley.args.push(...invocation.arguments());
-  Object.assign(parley.env, Object.fromEntries(invocation.variables()));
+  invocation.noteVariable("");
+  for (const [name, value] of invocation.variables()) {
+    // The host is told of each one that is read, for `--write-policy`.
+    const plain = { enumerable: true, configurable: true };
+    const get = () => (invocation.noteVariable(name), value);
+    /** @param {unknown} changed */
+    const set = (changed) => Object.defineProperty(parley.env, name, { ...plain, value: changed, writable: true });
+    Object.defineProperty(parley.env, name, { ...plain, get, set });
+  }
   try {
     if (invocation.checkOnly()) compile(name, source);
     else await timers.runUntilIdle(execute(name, source));

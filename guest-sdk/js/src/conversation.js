@@ -52,6 +52,12 @@ export class Conversation extends Stream {
   }
 
   /** @param {parley.Timed} [options] */
+  readLine(options) {
+    const { before, index } = this.expect(["\n", EOF], { ...options, lines: false });
+    return before || index === 0 ? before.replace(/\r+$/, "") : null;
+  }
+
+  /** @param {parley.Timed} [options] */
   readToEnd(options) {
     return this.expect(EOF, options).before;
   }

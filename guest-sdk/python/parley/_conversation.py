@@ -14,6 +14,10 @@ from ._values import USUAL, Seconds, Timeout
 from ._wait import Wait
 
 
+def _without_actions(patterns: tuple[PatternLike | list[Any], ...]) -> list[Rule]:
+    return [(pattern,) for item in patterns for pattern in (item if isinstance(item, list | tuple) else [item])]
+
+
 class Conversation(Stream):
     """A program, socket or other source, with what it has said and is yet to be matched.
 
@@ -40,6 +44,26 @@ class Conversation(Stream):
 
         A rule with no action gives the match. With no rules, this reads to EOF.
         """
+        return self._wait_for(rules, prefer, settle, lines).run(timeout, may_end=False)
+
+    async def parley_async(
+        self,
+        *rules: Rule | Rules | list[Any],
+        timeout: Timeout = USUAL,
+        prefer: Prefer | None = None,
+        settle: Seconds | None = None,
+        lines: bool | None = None,
+    ) -> Any:
+        """Like `parley`, while other tasks run. An action may be `async`."""
+        return await self._wait_for(rules, prefer, settle, lines).run_async(timeout)
+
+    def _wait_for(
+        self,
+        rules: tuple[Rule | Rules | list[Any], ...],
+        prefer: Prefer | None,
+        settle: Seconds | None,
+        lines: bool | None,
+    ) -> Wait:
         if len(rules) == 1 and isinstance(rules[0], Rules) and (prefer, settle, lines) == (None, None, None):
             chosen = rules[0]
         else:
@@ -47,14 +71,20 @@ class Conversation(Stream):
             chosen = Rules(*listed, prefer=prefer, settle=settle, lines=lines)
         wait = Wait()
         wait.add(self, chosen)
-        return wait.run(timeout, may_end=False)
+        return wait
 
     def expect(
         self, *patterns: PatternLike | list[Any], timeout: Timeout = USUAL, prefer: Prefer | None = None
     ) -> Match:
         """Waits for any of the patterns. The match's `index` says which."""
-        listed = [pattern for item in patterns for pattern in (item if isinstance(item, list | tuple) else [item])]
-        match: Match = self.parley([(pattern,) for pattern in listed], timeout=timeout, prefer=prefer)
+        match: Match = self._wait_for((_without_actions(patterns),), prefer, None, None).run(timeout, may_end=False)
+        return match
+
+    async def expect_async(
+        self, *patterns: PatternLike | list[Any], timeout: Timeout = USUAL, prefer: Prefer | None = None
+    ) -> Match:
+        """Like `expect`, while other tasks run."""
+        match: Match = await self.parley_async(_without_actions(patterns), timeout=timeout, prefer=prefer)
         return match
 
     def try_expect(self, *patterns: PatternLike | list[Any], timeout: Timeout = USUAL) -> Match | None:
@@ -64,6 +94,11 @@ class Conversation(Stream):
         except EofError:
             return None
         return match
+
+    def read_line(self, timeout: Timeout = USUAL) -> str | None:
+        """The next line without its ending, or `None` at the end of the output."""
+        match: Match = self.parley("\n", EOF, timeout=timeout, lines=False)
+        return match.before.rstrip("\r") if match.before or match.index == 0 else None
 
     def read_to_end(self, timeout: Timeout = USUAL) -> str:
         """All the output that is left."""

@@ -11,6 +11,7 @@ from typing import IO, Any, Literal, NamedTuple, Self, TypedDict, Unpack
 from parley_world.imports import engine, extensions, processes, streams
 
 from ._errors import ClosedError, InvalidError, call
+from ._loop import Waiter
 from ._match import ExitStatus, lift_status
 from ._rules import Prefer
 from ._values import Data, Seconds, count, data, decode, lower_prefer, lower_size, nanos, text
@@ -44,6 +45,12 @@ class Screen(NamedTuple):
     column: int
     alternate: bool
 
+    def __contains__(self, item: object) -> bool:
+        return item in self.text if isinstance(item, str) else item in self[1:]
+
+    def __str__(self) -> str:
+        return self.text
+
 
 @dataclass
 class OwnSource:
@@ -66,7 +73,7 @@ def writer_for(sink: IO[Any] | Callable[[bytes], object]) -> Callable[[bytes], o
 
 
 class Stream:
-    __slots__ = ("_engine", "_escape_key", "_max_read", "_mirror", "_own", "_sent", "_stream", "_verbose")
+    __slots__ = ("_engine", "_escape_key", "_max_read", "_mirror", "_own", "_sent", "_stream", "_verbose", "_waiter")
 
     def __init__(self, source: streams.Stream | OwnSource) -> None:
         self._own = source if isinstance(source, OwnSource) else None
@@ -75,6 +82,7 @@ class Stream:
             engine.Conversation.fed(source.is_canned) if isinstance(source, OwnSource) else engine.Conversation(source)
         )
         self._max_read, self._mirror, self._sent = PIECE, False, b""
+        self._waiter: Waiter | None = None
         self._escape_key: int | None = CTRL_RIGHT_BRACKET
         self._verbose: Callable[[bytes], object] | None = None
 
@@ -259,6 +267,9 @@ class Stream:
             self._engine.feed_eof()
 
     def _deliver(self) -> None:
+        # A send can read output that another task is waiting for.
+        if self._waiter and not self._waiter.woken.done():
+            self._waiter.woken.set_result(None)
         if self._verbose and (transcript := self._engine.take_transcript()):
             self._verbose(transcript)
         if self._own and not self._own.is_canned and (sent := self._engine.take_sent()):

@@ -1,11 +1,14 @@
 """The pattern/action loop, over one stream or many."""
 
+import asyncio
+import inspect
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from parley_world.imports import engine, extensions
 
-from ._errors import EofError, call
+from ._errors import EofError, InvalidError, call
+from ._loop import Waiter, running_selector
 from ._match import Match
 from ._patterns import EOF
 from ._rules import CONTINUE, REMOVE, RESET_TIMEOUT, Action, Rules, RulesLike, as_rules, the_match
@@ -52,26 +55,54 @@ class Wait:
                 if may_end:
                     return None
                 raise
-            if isinstance(step, engine.Step_Hungry):
-                self._members[step.value].stream._feed()
-            elif isinstance(step, engine.Step_News):
-                self._members[step.value].stream._deliver()
-            elif (result := self._act(step.value)) is RESET_TIMEOUT:
-                self._engine.reset_timeout()
-            elif result is REMOVE:
-                call(extensions.remove_match, self._engine)
-            elif result is not CONTINUE:
+            if not isinstance(step, engine.Step_Matched):
+                self._serve(step)
+            elif self._ends_call(result := self._act(step.value), step.value):
                 return result
+
+    async def run_async(self, timeout: Timeout) -> Any:
+        """For one member. An action may be a coroutine function."""
+        selector, stream = running_selector(), self._members[0].stream
+        if stream._waiter:
+            raise InvalidError(f"another task is already waiting on {stream.name}")
+        self._engine.start(lower_timeout(timeout))
+        while True:
+            attempt = call(extensions.try_next, self._engine)
+            if isinstance(attempt, extensions.Attempt_Pending):
+                woken = asyncio.get_running_loop().create_future()
+                stream._waiter = Waiter(self._engine, stream._stream, attempt.value.until, woken)
+                try:
+                    await selector.suspend(stream._waiter, attempt.value.watches[0])
+                finally:
+                    stream._waiter = None
+            elif not isinstance(step := attempt.value, engine.Step_Matched):
+                self._serve(step)
+            else:
+                result = self._act(step.value)
+                if self._ends_call(result := await result if inspect.iscoroutine(result) else result, step.value):
+                    return result
+
+    def _serve(self, step: engine.Step_Hungry | engine.Step_News) -> None:
+        stream = self._members[step.value].stream
+        if isinstance(step, engine.Step_Hungry):
+            stream._feed()
+        else:
+            stream._deliver()
 
     def _act(self, found: engine.Match) -> Any:
         stream, standing, actions = self._members[found.member]
         index = found.rule - len(standing)
         stream._last = found, found.rule if index < 0 else index
-        match = Match(*stream._last, stream)
-        if index >= 0:
-            return actions[index](match)
-        result = standing[found.rule](match)
-        return result if result is RESET_TIMEOUT or result is REMOVE else CONTINUE
+        return (actions[index] if index >= 0 else standing[found.rule])(Match(*stream._last, stream))
+
+    def _ends_call(self, result: Any, found: engine.Match) -> bool:
+        if result is RESET_TIMEOUT:
+            self._engine.reset_timeout()
+        elif result is REMOVE:
+            call(extensions.remove_match, self._engine)
+        else:
+            return result is not CONTINUE and found.rule >= len(self._members[found.member].standing)
+        return False
 
 
 class Many:

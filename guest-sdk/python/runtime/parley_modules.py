@@ -14,7 +14,9 @@ import zlib
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
+
+from parley_folders import code_of
 
 PRELOADED = """
     __future__ _strptime argparse base64 bisect collections copy csv dataclasses datetime decimal difflib
@@ -58,14 +60,13 @@ class Sources(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         name = str(module.__file__)
-        source = importlib.util.decode_source(zlib.decompress(self.files[name.removeprefix(self.prefix)]))
-        exec(compile_named(source, name), module.__dict__)
+        source = zlib.decompress(self.files[name.removeprefix(self.prefix)])
+        show_in_tracebacks(importlib.util.decode_source(source), name)
+        exec(code_of(source, name), module.__dict__)
 
 
-def compile_named(source: str, name: str) -> CodeType:
-    """Compiles so that a traceback can show the source's lines."""
+def show_in_tracebacks(source: str, name: str) -> None:
     linecache.cache[name] = len(source), None, source.splitlines(keepends=True), name
-    return compile(source, name, "exec", dont_inherit=True)
 
 
 def prepare(project: dict[str, str]) -> None:

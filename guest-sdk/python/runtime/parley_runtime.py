@@ -18,15 +18,15 @@ from componentize_py_types import Err
 from parley_world.imports import invocation, types
 
 import parley
+import parley_folders
 import parley_modules
+from parley import _loop
 from parley._errors import lift, wit_kind
 from parley._values import text
 from parley_bundle import MAIN, SOURCES
 
-MISSING_MODULE = (
-    "A script has the standard library and `parley`. `parley build` adds the modules in a project's folder."
-)
-OWN_FILES = ("/parley_runtime.py", "/parley_modules.py")
+MISSING_MODULE = "A script has the standard library and `parley`. To import from a folder, add --modules DIR."
+OWN_FILES = ("/parley_runtime.py", "/parley_modules.py", "/parley_folders.py")
 PATH_CALLS = ("listdir", "mkdir", "open", "remove", "rename", "replace", "rmdir", "scandir", "unlink")
 
 
@@ -43,6 +43,20 @@ def naming_the_grant(function: Callable[..., Any]) -> Callable[..., Any]:
         raise lift(denial)
 
     return wrapper
+
+
+def note_variables() -> None:
+    """Tells the host of each variable that is read from now on, for `--write-policy`."""
+    kind: Any = type(os.environ)
+    get = kind.__getitem__
+
+    def noting(environment: object, name: str | bytes) -> Any:
+        value = get(environment, name)
+        invocation.note_variable(text(os.fsdecode(name)))
+        return value
+
+    kind.__getitem__ = noting
+    invocation.note_variable("")
 
 
 def leave(status: object = None) -> None:
@@ -83,7 +97,8 @@ def describe(error: BaseException, name: str) -> Err[types.Failure]:
 
 def execute(name: str, source: str) -> int:
     try:
-        code = parley_modules.compile_named(source, name)
+        parley_modules.show_in_tracebacks(source, name)
+        code = compile(source, name, "exec", dont_inherit=True)
     except (SyntaxError, ValueError, RecursionError) as error:
         cause = f"{type(error).__name__}: {getattr(error, 'msg', error)}"
         shown = "".join(traceback.format_exception_only(error)[1:-1])
@@ -115,10 +130,14 @@ def execute(name: str, source: str) -> int:
 
 class ParleyWorld:
     def run(self) -> int:
+        if (source := invocation.source_to_precompile()) is not None:
+            return parley_folders.precompile(source)
         random.seed()
         sys.argv = [invocation.script_name(), *invocation.arguments()]
         if folder := invocation.working_folder():
             os.chdir(folder)
+            parley_folders.add_to_path(None if MAIN else sys.argv[0])
+        note_variables()
         try:
             return execute(MAIN, SOURCES[MAIN]) if MAIN else execute(sys.argv[0], invocation.source())
         finally:
@@ -128,6 +147,8 @@ class ParleyWorld:
 
 
 parley_modules.prepare(SOURCES)
+parley_folders.prepare()
+_loop.install()
 vars(builtins).update(open=naming_the_grant(open), exit=leave, quit=leave)
 vars(io)["open"] = builtins.open
 vars(os).update({name: naming_the_grant(getattr(os, name)) for name in PATH_CALLS})

@@ -59,6 +59,15 @@ impl Conversation {
         }
     }
 
+    /// The next line without its ending, or `None` at the end of the output.
+    #[track_caller]
+    pub fn read_line(&self, timeout: impl Into<Timeout>) -> Result<Option<Text>> {
+        let found = self.parley(timeout, Rules::matching(["\n".into(), EOF]).lines(false))?;
+        let line = found.before().raw();
+        let length = line.iter().rposition(|&byte| byte != b'\r').map_or(0, |last| last + 1);
+        Ok((found.index() == 0 || !line.is_empty()).then(|| line[..length].to_vec().into()))
+    }
+
     /// All the output that is left.
     #[track_caller]
     pub fn read_to_end(&self, timeout: impl Into<Timeout>) -> Result<Text> {

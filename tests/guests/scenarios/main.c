@@ -86,6 +86,12 @@ static int converse(const char *name, parley_stream *program) {
         };
         TRY(result = parley(program, 2, rules, PARLEY_COUNT(rules), NULL));
         puts(result ? "done" : "late");
+    } else if (!strcmp(name, "lines")) {
+        const parley_rule rules[] = {{PARLEY_LITERAL, "\r\n", .value = 1}, {PARLEY_EOF, .value = 0}};
+        do {
+            TRY(result = parley(program, 30, rules, PARLEY_COUNT(rules), NULL));
+            printf("%s|", parley_last_match(program)->before.text);
+        } while (result);
     } else if (!strcmp(name, "console")) {
         const parley_rule rules[] = {
             {PARLEY_LITERAL, "<more>", .value = PARLEY_REMOVE},

@@ -1,6 +1,20 @@
 // The scenarios that every language must run alike. The first argument names one.
 
-import { CONTINUE, INPUT, Many, REMOVE, RESET_TIMEOUT, TIMEOUT, args, exit, fail, given, regex, spawn } from "parley";
+import {
+  CONTINUE,
+  INPUT,
+  Many,
+  REMOVE,
+  RESET_TIMEOUT,
+  TIMEOUT,
+  args,
+  exit,
+  fail,
+  given,
+  regex,
+  spawn,
+  write,
+} from "parley";
 
 let total = 0;
 const reply = (line) => (match) => (match.stream.sendLine(line), CONTINUE);
@@ -48,6 +62,9 @@ switch (args[0]) {
         { timeout: 2000 },
       ),
     );
+    break;
+  case "lines":
+    for (let line; (line = given().readLine()) !== null;) write(`${line}|`);
     break;
   case "console": {
     const device = given({ view: "rendered", lineEnding: "crlf", sendDelay: 10, typingDelay: 1 });

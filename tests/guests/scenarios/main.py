@@ -36,6 +36,8 @@ match sys.argv[1]:
         parley.given().expect("Password:", regex(r"\$ $"), timeout=30 if name == "eof" else 0.2)
     case "reset-timeout":
         print(parley.given().parley(("tick", RESET_TIMEOUT), ("done", "done"), (TIMEOUT, "late"), timeout=2))
+    case "lines":
+        print(*iter(parley.given().read_line, None), sep="|", end="|")
     case "console":
         console = parley.given(view="rendered", line_ending="crlf", send_delay=0.01, typing_delay=0.001)
         print(console.parley(("<more>", parley.REMOVE), (parley.INPUT, reply("ok")), ".").before)

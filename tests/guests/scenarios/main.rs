@@ -51,6 +51,12 @@ fn main() -> Result<u8> {
             "{}",
             given()?.parley(2, Rules::new().flow("tick", ResetTimeout).value("done", "done").value(TIMEOUT, "late"))?
         ),
+        "lines" => {
+            let program = given()?;
+            while let Some(line) = program.read_line(30)? {
+                print!("{line}|");
+            }
+        }
         "console" => {
             let (console, pause) = (given()?, std::time::Duration::from_millis(1));
             console.set_view(View::Rendered)?.set_line_ending(LineEnding::CrLf)?.set_send_delay(10 * pause)?;
