@@ -103,6 +103,11 @@ fn a_project_is_built_with_its_own_modules() {
         .write("js/lib/words.js", "export * from './more.js';\nexport default function (w) { return w + '!'; }")
         .write("js/lib/more.js", "export const word = 'é';");
     for (project, printed) in [("py", "é\n"), ("js", "é é!\n")] {
+        assert_eq!(folder.run(&[project]).says(1, &[&format!("broken.{project}")]).stdout, printed);
+        folder
+            .run(&[&format!("{project}/main.{project}")])
+            .lacks("é")
+            .says(if project == "py" { 1 } else { 2 }, &["--modules"]);
         folder.parley(&["build", project]).ran().says(0, &[]);
         assert_eq!(folder.run(&["script.wasm"]).says(1, &[&format!("parley: broken.{project}:2: ")]).stdout, printed);
     }
@@ -166,5 +171,8 @@ fn a_new_python_project_has_types_and_runs_as_a_folder() {
     folder.run(&[".", "--", "sh"]).prints("The shell says 42.\n");
     folder.parley(&["check", "."]).ran().says(0, &["parley:core/streams"]).lacks("sockets");
     folder.sh("mypy main.py").says(0, &[]);
-    folder.write("wrong.py", "import parley\nparley.given().send_lin('a')").sh("mypy wrong.py").says(1, &["has no attribute \"send_lin\""]);
+    folder
+        .write("wrong.py", "import parley\nparley.given().send_lin('a')")
+        .sh("mypy wrong.py")
+        .says(1, &["has no attribute \"send_lin\""]);
 }

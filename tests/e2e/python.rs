@@ -67,3 +67,15 @@ fn each_live_run_has_its_own_random_numbers() {
     let script = "import random\nprint(random.random())";
     assert_ne!(run(script, &[]).says(0, &[]).stdout, run(script, &[]).stdout);
 }
+
+#[test]
+fn real_packages_import_from_the_active_virtual_environment() {
+    let folder = Folder::new();
+    let script = r#"
+import io, jinja2, textfsm, yaml
+rows = textfsm.TextFSM(io.StringIO("Value PORT (\\S+)\n\nStart\n  ^interface ${PORT} -> Record\n")).ParseText("interface Gi0/1\n")
+print(jinja2.Template("{{ host }} {{ rows[0][0] | e }}").render(rows=rows, **yaml.safe_load("host: edge")))
+"#;
+    let mut command = folder.write("s.py", script).parley(&["run", "-A", "s.py"]);
+    command.env("VIRTUAL_ENV", repository("target/tools/venv")).ran().prints("edge Gi0/1\n");
+}

@@ -61,7 +61,7 @@ function compile(name, source) {
 async function execute(name, source) {
   /** @type {Record<string, unknown>} */
   const exports = {};
-  modules.set(name, exports);
+  modules.set(normalise(name), exports);
   const share = (/** @type {Record<string, () => unknown>} */ getters) => {
     for (const [key, get] of Object.entries(getters))
       Object.defineProperty(exports, key, { get, enumerable: true, configurable: true });
@@ -78,11 +78,38 @@ async function execute(name, source) {
       ),
     load: (/** @type {string} */ specifier, /** @type {string[]} */ names) => load(name, specifier, names),
     import: async (/** @type {string} */ specifier) => load(name, String(specifier), []),
-    meta: { url: `file:///${encodeURI(name)}`, main: name === (MAIN || name) },
+    meta: { url: `file:///${encodeURI(name)}`, main: name === (MAIN || invocation.scriptName()) },
     set pending(/** @type {unknown} */ value) {
       timers.watch(value);
     },
   });
+}
+
+/**
+ * Applies each `.` and `..` that can be.
+ * @param {string} path
+ */
+function normalise(path) {
+  const names = [];
+  for (const name of path.split("/")) {
+    if (name === ".." && ![undefined, "..", ""].includes(names.at(-1))) names.pop();
+    else if (name !== "." && (name || !names.length)) names.push(name);
+  }
+  return names.join("/");
+}
+
+/**
+ * @param {string} path
+ * @param {string} specifier
+ */
+function readModule(path, specifier) {
+  try {
+    return new TextDecoder().decode(invocation.readFile(text(path)));
+  } catch (error) {
+    const { kind, message } = /** @type {{ payload: { kind: string, message: string } }} */ (error).payload;
+    const why = kind === "denied" ? "no grant covers it; add --modules DIR, or run the project's folder" : message;
+    throw new ParleyError(`cannot import "${specifier}": ${why}`, "invalid");
+  }
 }
 
 /**
@@ -91,14 +118,16 @@ async function execute(name, source) {
  * @param {string[]} names
  */
 function load(from, specifier, names) {
-  const name = specifier.startsWith(".")
-    ? decodeURI(new URL(specifier, `file:///${from}`).pathname.slice(1))
-    : specifier;
+  const isPath = specifier.startsWith(".");
+  const name = isPath ? normalise(`${from}/../${decodeURI(specifier)}`) : specifier;
   if (!modules.has(name) && !Object.hasOwn(SOURCES, name)) {
-    throw new ParleyError(
-      `cannot import "${specifier}": a script has "parley", and \`parley build\` adds the modules in a project's folder`,
-      "invalid",
-    );
+    if (MAIN || !isPath) {
+      throw new ParleyError(
+        `cannot import "${specifier}": a script has "parley", and its own modules by relative path`,
+        "invalid",
+      );
+    }
+    SOURCES[name] = readModule(name, specifier);
   }
   const checked = () => {
     const module = modules.get(name) ?? {};

@@ -6,7 +6,7 @@ use wasmtime_wasi::p2::bindings::cli::environment;
 
 use super::bindings::wit;
 use super::convert::MAX_NAME;
-use super::state::Session;
+use super::state::{GuestResult, Session};
 use crate::output::Channel;
 use crate::text::shorten;
 
@@ -72,6 +72,11 @@ impl wit::invocation::Host for Session {
 
     fn variables(&mut self) -> Result<Vec<(String, String)>> {
         environment::Host::get_environment(&mut self.cli())
+    }
+
+    fn read_file(&mut self, path: String) -> GuestResult<Vec<u8>> {
+        let read = self.read_granted_file(&path)?;
+        self.reply(read)
     }
 
     fn print(&mut self, bytes: Vec<u8>) -> Result<()> {

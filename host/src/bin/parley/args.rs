@@ -159,7 +159,7 @@ pub struct SandboxArgs {
     /// Let it read in a folder
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub allow_read: Vec<PathBuf>,
-    /// Let it read in a folder, and import Python modules from it
+    /// Let it read in a folder, and import modules from it
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub modules: Vec<PathBuf>,
     /// Let it read and write in a folder

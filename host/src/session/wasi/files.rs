@@ -22,7 +22,7 @@ use crate::sync::lock;
 type DescriptorRef = Resource<Descriptor>;
 
 /// Held from a check to its call, so that another run in this process cannot move a link between them.
-static PATHS: Mutex<()> = Mutex::new(());
+pub(super) static PATHS: Mutex<()> = Mutex::new(());
 
 pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()> {
     let mut types = linker.instance("wasi:filesystem/types@0.2.12")?;

@@ -4,6 +4,7 @@
 mod clocks;
 mod files;
 mod routes;
+mod whole_file;
 
 use wasmtime::component::{HasSelf, Linker};
 use wasmtime_wasi::p2::bindings::clocks::{monotonic_clock, wall_clock};
