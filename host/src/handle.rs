@@ -9,6 +9,7 @@ use std::thread::Thread;
 use std::time::Duration;
 
 use crate::limits::Limit;
+use crate::signals::Signals;
 use crate::stop::Stop;
 use crate::sys::{self, PollFd};
 use crate::user_terminal::UserTerminal;
@@ -35,6 +36,7 @@ struct Shared {
     waiting: AtomicBool,
     watchdog_is_suspended: AtomicBool,
     user_terminal: UserTerminal,
+    signals: Signals,
 }
 
 impl Handle {
@@ -50,8 +52,17 @@ impl Handle {
         self.wake();
     }
 
-    /// If the user has been handed a program, puts their terminal back as it was, at once. This is
-    /// for a process that is about to be stopped, or to die.
+    /// Passes a signal to the script, if it has asked to handle that one. A signal that would end a
+    /// process still cancels the run in 3 s, unless `wit/user.wit` lets the script go on.
+    pub fn offer_signal(&self, signal: i32) -> bool {
+        let is_taken = self.0.signals.offer(signal);
+        self.wake();
+        self.wake_watchdog();
+        is_taken
+    }
+
+    /// Puts the user's terminal back as it was, at once. This is for a process
+    /// that is about to be stopped, or to die.
     pub fn suspend_terminal(&self) {
         self.0.user_terminal.suspend();
     }
@@ -104,6 +115,10 @@ impl Handle {
 
     pub(crate) fn take_resized(&self) -> bool {
         self.0.resized.swap(false, SeqCst)
+    }
+
+    pub(crate) fn signals(&self) -> &Signals {
+        &self.0.signals
     }
 
     pub(crate) fn user_terminal(&self) -> &UserTerminal {

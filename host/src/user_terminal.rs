@@ -1,9 +1,10 @@
-//! The user's own terminal while a program is handed to them, and putting it back.
+//! The user's own terminal while a program is handed to them or a script has changed it, and
+//! putting it back.
 //!
 //! Putting it back makes system calls and nothing else, so that a signal handler can do it.
 
 use std::io;
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU32};
@@ -87,6 +88,52 @@ pub(crate) struct UserTerminal {
     is_taken: AtomicBool,
     is_suspended: AtomicBool,
     is_raw: AtomicBool,
+    /// Each terminal whose settings the script has changed, oldest first.
+    changed: Mutex<Vec<Changed>>,
+    /// Follows the script's own output, once control sequences pass.
+    printed: Mutex<Option<ModeTracker>>,
+    printed_modes: AtomicU32,
+}
+
+struct Changed {
+    terminal: OwnedFd,
+    before: Termios,
+    /// Its settings when it was last put back.
+    during: Option<Termios>,
+}
+
+fn differ(a: &Termios, b: &Termios) -> bool {
+    use rustix::termios::SpecialCodeIndex as Code;
+    let flags = |of: &Termios| (of.input_modes, of.output_modes, of.control_modes, of.local_modes);
+    let codes = [
+        Code::VINTR,
+        Code::VQUIT,
+        Code::VERASE,
+        Code::VKILL,
+        Code::VEOF,
+        Code::VTIME,
+        Code::VMIN,
+        Code::VSTART,
+        Code::VSTOP,
+        Code::VSUSP,
+        Code::VEOL,
+        Code::VREPRINT,
+        Code::VDISCARD,
+        Code::VWERASE,
+        Code::VLNEXT,
+        Code::VEOL2,
+    ];
+    flags(a) != flags(b) || codes.into_iter().any(|code| a.special_codes[code] != b.special_codes[code])
+}
+
+fn write_modes(modes: u32, enters: bool) {
+    let entered = MODES.iter().enumerate().filter(|(row, _)| modes >> row & 1 == 1);
+    for sequence in entered.map(|(_, (enter, leave))| if enters { enter } else { leave }) {
+        if sys::readiness(io::stdout().as_fd(), libc::POLLOUT, WRITE_TIMEOUT) == 0 {
+            break;
+        }
+        let _ = nix::unistd::write(io::stdout(), sequence.as_bytes());
+    }
 }
 
 impl UserTerminal {
@@ -111,7 +158,7 @@ impl UserTerminal {
     }
 
     pub fn give_back(&self) {
-        self.suspend();
+        self.suspend_relay();
         [&self.is_taken, &self.is_suspended, &self.is_raw].iter().for_each(|flag| flag.store(false, SeqCst));
     }
 
@@ -120,7 +167,52 @@ impl UserTerminal {
         self.is_raw.load(SeqCst)
     }
 
+    /// Notes a terminal's settings before the script, or a program of its, can change them.
+    pub fn remember(&self, terminal: BorrowedFd<'_>) -> io::Result<()> {
+        let device = |fd: BorrowedFd<'_>| nix::sys::stat::fstat(fd).map(|found| found.st_rdev);
+        let mut changed = lock(&self.changed);
+        if !changed.iter().any(|known| device(known.terminal.as_fd()) == device(terminal)) {
+            changed.push(Changed {
+                before: tcgetattr(terminal)?,
+                terminal: terminal.try_clone_to_owned()?,
+                during: None,
+            });
+        }
+        Ok(())
+    }
+
+    pub fn pass_controls(&self) {
+        lock(&self.printed).get_or_insert_default();
+    }
+
+    /// Follows bytes on their way to the terminal. False if they must be sanitised instead.
+    pub fn observe_printed(&self, bytes: &[u8]) -> bool {
+        let Some(tracker) = &mut *lock(&self.printed) else { return false };
+        tracker.observe(bytes);
+        self.printed_modes.store(tracker.entered, SeqCst);
+        true
+    }
+
+    /// Undoes all that the script has done, for good.
+    pub fn restore(&self) {
+        self.suspend();
+        self.printed_modes.store(0, SeqCst);
+        lock(&self.changed).clear();
+    }
+
     pub fn suspend(&self) {
+        self.suspend_relay();
+        write_modes(self.printed_modes.load(SeqCst), false);
+        for changed in self.changed.try_lock().iter_mut().flat_map(|changed| changed.iter_mut().rev()) {
+            // Setting them from a background job would stop the process, so only a change is undone.
+            changed.during = tcgetattr(&changed.terminal).ok().filter(|now| differ(now, &changed.before));
+            if changed.during.is_some() {
+                let _ = tcsetattr(&changed.terminal, OptionalActions::Now, &changed.before);
+            }
+        }
+    }
+
+    fn suspend_relay(&self) {
         if self.is_taken.load(SeqCst) && !self.is_suspended.load(SeqCst) {
             let _ = self.switch(false);
             self.is_suspended.store(true, SeqCst);
@@ -128,6 +220,10 @@ impl UserTerminal {
     }
 
     pub fn resume(&self) {
+        for changed in self.changed.try_lock().iter().flat_map(|changed| changed.iter()) {
+            let _ = changed.during.as_ref().map(|during| tcsetattr(&changed.terminal, OptionalActions::Now, during));
+        }
+        write_modes(self.printed_modes.load(SeqCst), true);
         if self.is_taken.load(SeqCst) && self.is_suspended.load(SeqCst) {
             let _ = self.switch(true);
             self.is_suspended.store(false, SeqCst);
@@ -135,14 +231,7 @@ impl UserTerminal {
     }
 
     fn switch(&self, to_program: bool) -> io::Result<()> {
-        let (modes, out) = (self.modes.load(SeqCst), io::stdout());
-        let entered = MODES.iter().enumerate().filter(|(row, _)| modes >> row & 1 == 1);
-        for sequence in entered.map(|(_, (enter, leave))| if to_program { enter } else { leave }) {
-            if sys::readiness(out.as_fd(), libc::POLLOUT, WRITE_TIMEOUT) == 0 {
-                break;
-            }
-            let _ = nix::unistd::write(&out, sequence.as_bytes());
-        }
+        write_modes(self.modes.load(SeqCst), to_program);
         // The lock is held only while `take` stores new settings, when the old ones are back already.
         if let Ok(Some(settings)) = self.settings.try_lock().as_deref() {
             tcsetattr(io::stdin(), OptionalActions::Now, &settings[usize::from(to_program)])?;

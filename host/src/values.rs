@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::fs::File;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +24,11 @@ pub(crate) struct Size {
 impl Size {
     pub const USUAL: Self = Self { columns: 80, rows: 24 };
 
+    /// A side of 0 is unknown.
+    pub fn checked_or_unknown(self) -> Result<Self, Refusal> {
+        Self { columns: self.columns.max(1), rows: self.rows.max(1) }.checked().map(|_| self)
+    }
+
     pub fn checked(self) -> Result<Self, Refusal> {
         if [self.columns, self.rows].iter().all(|side| (1..=1000).contains(side)) {
             return Ok(self);
@@ -40,13 +47,55 @@ pub(crate) enum Exit {
     Signalled(u8),
 }
 
+/// A `struct termios`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Modes {
+    pub input: u32,
+    pub output: u32,
+    pub control: u32,
+    pub local: u32,
+    pub characters: [u8; 32],
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Command {
     pub argv: Vec<String>,
+    pub name: Option<String>,
     pub size: Size,
     pub pipes: bool,
     pub folder: Option<String>,
-    pub environment: Vec<(String, String)>,
+    /// None unsets.
+    pub environment: Vec<(String, Option<String>)>,
+    pub ignored_signals: Vec<String>,
+    pub redirects: BTreeMap<u8, Redirect>,
+    pub is_left_running: bool,
+}
+
+impl Command {
+    pub fn new(argv: Vec<String>) -> Self {
+        Self {
+            argv,
+            name: None,
+            size: Size::USUAL,
+            pipes: false,
+            folder: None,
+            environment: Vec::new(),
+            ignored_signals: Vec::new(),
+            redirects: BTreeMap::new(),
+            is_left_running: false,
+        }
+    }
+
+    /// Whether it needs a terminal or pipes for any of 0, 1 and 2.
+    pub fn has_own_stream(&self) -> bool {
+        (0..3).any(|descriptor| !self.redirects.contains_key(&descriptor))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Redirect {
+    Stream(StreamId),
+    File(Arc<File>),
 }
 
 pub(crate) enum Request<'a> {
@@ -58,6 +107,19 @@ pub(crate) enum Request<'a> {
         target: StreamId,
         unseen: &'a [u8],
         escape: Option<u8>,
+    },
+    /// The reading end of a pipe. `FarEnd` must come next.
+    Pipe,
+    /// The end of a new terminal that types into it. `FarEnd` must come next.
+    Terminal(Size),
+    FarEnd,
+    UserInput,
+    UserTerminal,
+    Signals,
+    /// A stream with no bytes, whose name is the program's file.
+    Find {
+        name: &'a str,
+        search_path: Option<&'a str>,
     },
 }
 
@@ -89,6 +151,9 @@ pub(crate) enum Control {
     Echo(bool),
     /// By its full name, such as `SIGTERM`.
     Signal(String),
+    SignalGroup(String),
+    Modes(Modes),
+    HandleSignal(String, bool),
 }
 
 impl fmt::Display for Control {
@@ -100,6 +165,11 @@ impl fmt::Display for Control {
             Self::Resize(size) => write!(f, "resize to {}x{}", size.columns, size.rows),
             Self::Echo(on) => write!(f, "turn echo {}", if *on { "on" } else { "off" }),
             Self::Signal(name) => write!(f, "send {name}"),
+            Self::SignalGroup(name) => write!(f, "send {name} to the process group"),
+            Self::Modes(Modes { input, output, control, local, .. }) => {
+                write!(f, "set the modes {input:x}:{output:x}:{control:x}:{local:x}")
+            }
+            Self::HandleSignal(name, on) => write!(f, "{} handling {name}", if *on { "start" } else { "stop" }),
         }
     }
 }
@@ -113,6 +183,7 @@ pub(crate) enum Question {
     Input,
     Interacting,
     Status,
+    Modes,
     /// Closes the stream, and then asks for its status.
     Close,
 }
@@ -129,6 +200,8 @@ pub(crate) struct Answer {
     pub status: Option<Exit>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub input: Option<InputState>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub modes: Option<Modes>,
 }
 
 /// Whether a program is waiting for input. All but the first two say why that cannot be known.

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use crate::handle::{Handle, StopCause};
 use crate::limits::Limits;
+use crate::signals::GraceTimer;
 use crate::sys::CpuClock;
 
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
@@ -26,23 +27,31 @@ impl Watchdog {
         let is_finished = finished.clone();
         let watch = move || {
             handle.set_watchdog(thread::current());
-            let mut has_slept = false;
+            let (mut has_slept, mut grace) = (false, GraceTimer::default());
             while !is_finished.load(SeqCst) {
                 let cpu_left = limits.cpu.map(|limit| limit.saturating_sub(cpu.elapsed()));
                 let time_left = limits.time.map(|limit| limit.saturating_sub(began.elapsed()));
+                let grace_left = grace.left(handle.signals());
                 if handle.check().is_err() {
                     // Repeated, as a guest can miss one that lands while it handles another run's.
                     engine.increment_epoch();
                     thread::park_timeout(SHORTEST_SLEEP);
                 } else if time_left == Some(Duration::ZERO) {
                     handle.stop(StopCause::Time);
+                } else if grace_left == Some(Duration::ZERO) {
+                    handle.cancel();
                 } else if cpu_left == Some(Duration::ZERO) {
                     handle.stop(StopCause::Cpu);
                 } else {
                     // A run that waits uses no CPU, so there is nothing to wake for.
                     let is_suspended = has_slept && handle.try_suspend_watchdog();
                     let cpu_sleep = cpu_left.filter(|_| !is_suspended).map(|left| left.max(SHORTEST_SLEEP));
-                    cpu_sleep.into_iter().chain(time_left).min().map_or_else(thread::park, thread::park_timeout);
+                    cpu_sleep
+                        .into_iter()
+                        .chain(time_left)
+                        .chain(grace_left)
+                        .min()
+                        .map_or_else(thread::park, thread::park_timeout);
                     handle.resume_watchdog();
                     has_slept = !is_suspended;
                 }

@@ -5,6 +5,7 @@
 
 mod interface;
 mod live;
+mod passwords;
 mod recorder;
 mod replay;
 

@@ -3,11 +3,12 @@
 //! The script sees the clock that a replay will show it, which moves only in ways that the
 //! recording holds or implies: at an entry, after a sleep, or to just past a deadline that came.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::interface::Backend;
 use super::live::Live;
+use super::passwords::Passwords;
 use crate::outcome::{FailureKind, Outcome};
 use crate::recording::{Bytes, Entry, EntryKind, MAX_READINGS, Opening, TICK, Writer, next_tick};
 use crate::refusal::{CallError, Refusal};
@@ -21,6 +22,9 @@ const CLOCK_STEP: Nanos = 1_000_000;
 const UNREAD_QUIET: Nanos = 50_000_000;
 const UNREAD_EVENTS: usize = 64;
 const UNREAD_POLLER: PollerId = PollerId::MAX;
+/// How long output that ends like the start of a password waits for the rest, and in how many reads.
+const PASSWORD_HOLD: Nanos = 100_000_000;
+const PASSWORD_READS: usize = 256;
 
 pub(crate) struct Recorder {
     live: Live,
@@ -33,6 +37,27 @@ pub(crate) struct Recorder {
     programs: BTreeMap<StreamId, Watch>,
     /// These have been recorded.
     last_replies: LastReplies,
+    passwords: Passwords,
+    /// The terminals that the script made, each with the start of a secret that it has just been sent.
+    terminals: BTreeMap<StreamId, Vec<u8>>,
+    keyboards: BTreeSet<StreamId>,
+}
+
+/// Part of a send, which is an entry of its own.
+struct Piece<'a> {
+    bytes: &'a [u8],
+    is_masked: bool,
+    password: Option<usize>,
+}
+
+impl<'a> Piece<'a> {
+    fn plain(bytes: &'a [u8]) -> Self {
+        Self { bytes, is_masked: false, password: None }
+    }
+
+    fn shown(&self) -> &[u8] {
+        if self.is_masked { MASK } else { self.bytes }
+    }
 }
 
 impl Recorder {
@@ -45,6 +70,9 @@ impl Recorder {
             readings: 0,
             programs: BTreeMap::new(),
             last_replies: LastReplies::default(),
+            passwords: Passwords::default(),
+            terminals: BTreeMap::new(),
+            keyboards: BTreeSet::new(),
         }
     }
 
@@ -76,12 +104,79 @@ impl Recorder {
             unrecorded.exit &= !matches!(happening, Happening::Exit(_));
         }
         match happening {
-            Happening::Output(bytes) => EntryKind::Output { stream, bytes: Bytes(bytes.clone()), unread: false },
+            Happening::Output(typed) if self.keyboards.contains(&stream) && self.live.is_at_password_prompt(stream) => {
+                let pieces = self.password_pieces(stream, typed);
+                let bytes = Bytes(pieces.iter().flat_map(|piece| piece.shown()).copied().collect());
+                EntryKind::Output { stream, bytes, unread: false, passwords: Vec::new() }
+            }
+            Happening::Output(bytes) => self.output_entry(stream, bytes, false),
             Happening::Eof => EntryKind::Eof { stream },
             Happening::Exit(status) => EntryKind::Exit { stream, status: *status },
             Happening::Input => EntryKind::Input { stream },
             Happening::Writable => EntryKind::Writable { stream },
         }
+    }
+
+    fn output_entry(&self, stream: StreamId, bytes: &[u8], unread: bool) -> EntryKind {
+        let (bytes, passwords) = self.passwords.hide(bytes);
+        EntryKind::Output { stream, bytes: Bytes(bytes), unread, passwords }
+    }
+
+    /// Reads on while the output ends in what may be half of a password, so that it is masked whole.
+    fn complete_password(&mut self, stream: StreamId, bytes: &mut Vec<u8>) -> Result<(), Stop> {
+        for _ in 0..PASSWORD_READS {
+            if self.keyboards.contains(&stream) || !self.passwords.may_continue(bytes) {
+                break;
+            }
+            self.live.watch(UNREAD_POLLER, stream, Watch { output: true, max: 1, ..Watch::default() });
+            let found = self.live.poll_unseen(UNREAD_POLLER, self.live.elapsed() + PASSWORD_HOLD)?.found;
+            self.live.drop_poller(UNREAD_POLLER);
+            let Some((.., Happening::Output(more))) = found else { break };
+            bytes.extend(more);
+        }
+        Ok(())
+    }
+
+    /// Cuts what was typed at a password prompt into passwords and the control characters between them.
+    fn password_pieces<'a>(&mut self, stream: StreamId, typed: &'a [u8]) -> Vec<Piece<'a>> {
+        let is_key = |byte: &u8| byte.is_ascii_control() && *byte != b'\t';
+        let piece = |bytes: &'a [u8]| {
+            if is_key(&bytes[0]) {
+                self.passwords.end_line(stream);
+                return Piece::plain(bytes);
+            }
+            Piece { bytes, is_masked: true, password: self.passwords.type_piece(stream, bytes) }
+        };
+        typed.chunk_by(|a, b| is_key(a) == is_key(b)).map(piece).collect()
+    }
+
+    /// Makes each secret that the script spelled out a piece of its own, so that the rest is compared.
+    fn secret_pieces<'a>(&mut self, stream: StreamId, mut sent: &'a [u8]) -> Vec<Piece<'a>> {
+        let masked = |bytes| Piece { is_masked: true, ..Piece::plain(bytes) };
+        // A slow typist sends a secret in parts.
+        if let Some(begun) = self.terminals.get_mut(&stream) {
+            let line = sent.trim_ascii_end();
+            begun.extend(line);
+            let start = (0..=begun.len() - line.len())
+                .find(|&start| !line.is_empty() && self.secrets.has_one_starting(&begun[start..]));
+            begun.drain(..start.unwrap_or(begun.len()));
+            if start.is_some() {
+                return vec![masked(line), Piece::plain(&sent[line.len()..])];
+            }
+        }
+        let mut pieces = Vec::new();
+        while let Some(span) = self
+            .secrets
+            .find(sent)
+            .into_iter()
+            .chain(self.passwords.find(sent).map(|(span, _)| span))
+            .min_by_key(|span| span.start)
+        {
+            pieces.extend([Piece::plain(&sent[..span.start]), masked(&sent[span.clone()])]);
+            sent = &sent[span.end..];
+        }
+        pieces.push(Piece::plain(sent));
+        pieces
     }
 
     fn record_control(
@@ -97,7 +192,7 @@ impl Recorder {
 
     fn record_last_reply(&mut self, stream: StreamId, bytes: Vec<u8>) -> Result<(), Stop> {
         self.last_replies.push(stream, &bytes);
-        self.write_entry(EntryKind::Output { stream, bytes: Bytes(bytes), unread: true })
+        self.write_entry(self.output_entry(stream, &bytes, true))
     }
 
     fn record_last_replies(&mut self) -> Result<(), Stop> {
@@ -152,7 +247,14 @@ impl Backend for Recorder {
     fn open(&mut self, stream: StreamId, request: &Request) -> Result<StreamInfo, CallError> {
         let opened = self.live.open(stream, request);
         let opened = self.after_action(opened)?;
-        let request = Opening::of(request, |text| self.secrets.masked_text(text));
+        match request {
+            Request::Terminal(_) if opened.is_ok() => _ = self.terminals.insert(stream, Vec::new()),
+            Request::UserInput | Request::UserTerminal if opened.is_ok() => _ = self.keyboards.insert(stream),
+            _ => {}
+        }
+        let masked =
+            |text: &str| self.secrets.masked_text(&String::from_utf8_lossy(&self.passwords.hide(text.as_bytes()).0));
+        let request = Opening::of(request, masked);
         self.write_observed(EntryKind::Open {
             stream,
             request,
@@ -168,6 +270,7 @@ impl Backend for Recorder {
     }
 
     fn write(&mut self, stream: StreamId, bytes: &[u8], is_terminal_reply: bool) -> Result<usize, CallError> {
+        let is_password = self.terminals.contains_key(&stream) && self.live.is_at_password_prompt(stream);
         let written = self.live.write(stream, bytes, is_terminal_reply);
         if is_terminal_reply {
             self.write_entry(EntryKind::TerminalReply { stream, bytes: Bytes(self.secrets.masked(bytes)) })?;
@@ -175,25 +278,20 @@ impl Backend for Recorder {
             return Ok(CallError::split(written).map(|_| bytes.len())?);
         }
         let written = self.after_action(written)?;
-        let mut rest = &bytes[..written.clone().unwrap_or(bytes.len())];
-        let is_short = rest.len() < bytes.len();
-        // A secret that the script spelled out is an entry of its own, so that the rest is compared.
-        loop {
-            let secret = self.secrets.find(rest).unwrap_or(rest.len()..rest.len());
-            let masked = (secret.start == 0 && !secret.is_empty()).then_some(secret.end);
-            let (piece, after) = rest.split_at(masked.unwrap_or(secret.start));
-            let (bytes, error) = (Bytes(masked.map_or(piece, |_| MASK).to_vec()), written.clone().err());
+        let sent = &bytes[..written.clone().unwrap_or(bytes.len())];
+        let mut pieces =
+            if is_password { self.password_pieces(stream, sent) } else { self.secret_pieces(stream, sent) };
+        pieces.retain(|piece| !piece.bytes.is_empty());
+        pieces.resize_with(if written.is_ok() { pieces.len().max(1) } else { 1 }, || Piece::plain(&[]));
+        for (index, piece) in pieces.iter().enumerate() {
             self.write_observed(EntryKind::Send {
                 stream,
-                bytes,
-                partial: is_short && after.is_empty(),
-                masked,
-                error,
+                bytes: Bytes(piece.shown().to_vec()),
+                partial: sent.len() < bytes.len() && index + 1 == pieces.len(),
+                masked: piece.is_masked.then_some(piece.bytes.len()),
+                password: piece.password,
+                error: written.clone().err(),
             })?;
-            if after.is_empty() || written.is_err() {
-                break;
-            }
-            rest = after;
         }
         Ok(written?)
     }
@@ -230,7 +328,10 @@ impl Backend for Recorder {
     }
 
     fn poll(&mut self, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop> {
-        let found = self.live.poll(poller, deadline)?.found;
+        let mut found = self.live.poll(poller, deadline)?.found;
+        if let Some((stream, _, Happening::Output(bytes))) = &mut found {
+            self.complete_password(*stream, bytes)?;
+        }
         // What came in time is dated in time, so that a replay can tell it from what came late.
         let limit = next_tick(deadline.unwrap_or(Nanos::MAX), self.now);
         match &found {
@@ -247,6 +348,8 @@ impl Backend for Recorder {
     fn release(&mut self, stream: StreamId) -> Result<(), Stop> {
         self.record_unread(&[stream], 0)?;
         self.programs.remove(&stream);
+        self.terminals.remove(&stream);
+        self.keyboards.remove(&stream);
         self.live.release(stream)
     }
 

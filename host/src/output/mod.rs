@@ -40,6 +40,10 @@ impl Console {
         lock(&self.0).sinks[channel as usize].is_terminal()
     }
 
+    pub fn pass_controls(&self) {
+        lock(&self.0).handle.user_terminal().pass_controls();
+    }
+
     /// Counts bytes that go elsewhere against the limit.
     pub fn charge(&self, bytes: u64) -> Result<(), Stop> {
         let allowance = &mut lock(&self.0).allowance;

@@ -34,7 +34,9 @@ impl Sink {
     }
 
     pub fn write(&mut self, bytes: &[u8], handle: &Handle) -> Result<io::Result<()>, Stop> {
-        let cleaned = self.sanitiser.as_mut().map(|sanitiser| sanitiser.clean(bytes, handle.user_terminal().is_raw()));
+        let terminal = handle.user_terminal();
+        let sanitiser = self.sanitiser.as_mut().filter(|_| !terminal.observe_printed(bytes));
+        let cleaned = sanitiser.map(|sanitiser| sanitiser.clean(bytes, terminal.is_raw()));
         let bytes = cleaned.as_deref().unwrap_or(bytes);
         match &mut self.target {
             Target::Inherited(stream) => write_fd(stream.as_fd(), bytes, handle),

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::entry::{Entry, EntryKind, Opening};
+use super::entry::{Entry, EntryKind};
 use super::reader::Reader;
 use crate::error::Error;
 use crate::values::{Control, Size, StreamId};
@@ -22,7 +22,7 @@ pub fn write_asciicast(recording: &Path, stream: Option<u32>, mut out: impl Writ
         let Some(id) = kind.stream().filter(|id| stream.is_none_or(|wanted| wanted == *id)) else { continue };
         latest = t.max(latest);
         let (code, text) = match (kind, shown.get_mut(&id)) {
-            (EntryKind::Open { opened: Some(info), request, .. }, _) if !matches!(request, Opening::Interact(_)) => {
+            (EntryKind::Open { opened: Some(info), request, .. }, _) if request.is_shown() => {
                 if shown.is_empty() {
                     emit(heading(info.terminal.and_then(|size| size.checked().ok()).unwrap_or(Size::USUAL)))?;
                 }
@@ -34,7 +34,9 @@ pub fn write_asciicast(recording: &Path, stream: Option<u32>, mut out: impl Writ
                 ("o", String::from_utf8_lossy(&std::mem::take(&mut shown.partial)).into())
             }
             (EntryKind::Send { bytes, error: None, .. }, Some(_)) => ("i", String::from_utf8_lossy(&bytes.0).into()),
-            (EntryKind::Control { control: Control::Resize(size), error: None, .. }, Some(_)) => {
+            (EntryKind::Control { control: Control::Resize(size), error: None, .. }, Some(_))
+                if size.checked().is_ok() =>
+            {
                 ("r", format!("{}x{}", size.columns, size.rows))
             }
             _ => continue,

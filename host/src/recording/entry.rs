@@ -10,7 +10,7 @@ use crate::values::*;
 pub(crate) const VERSION: u32 = 1;
 /// Goes up when a guest would send different bytes for the same script, so that it can send the old
 /// ones to an old recording.
-pub(crate) const REVISION: u32 = 1;
+pub(crate) const REVISION: u32 = 2;
 /// Recorded times are whole microseconds.
 pub(crate) const TICK: Nanos = 1000;
 
@@ -41,6 +41,19 @@ pub(crate) struct Header {
     pub variables: Vec<(String, String)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub secrets: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pid: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uid: Option<u32>,
+    /// The local time zone. Empty for UTC.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub zone: String,
+    /// That of the locale. None for UTF-8.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub charset: Option<String>,
+    /// Standard output and error were terminals.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub screen: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -72,6 +85,9 @@ pub(crate) enum EntryKind {
         /// The bytes were a secret, of this length.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         masked: Option<usize>,
+        /// The masked bytes were typed at a password prompt, and are the next of this password's.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        password: Option<usize>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         error: Option<Refusal>,
     },
@@ -95,6 +111,9 @@ pub(crate) enum EntryKind {
         /// It is one of the `LastReplies`.
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         unread: bool,
+        /// The offset of each mask that stands for a password, and that password's number.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        passwords: Vec<(usize, usize)>,
     },
     Eof {
         stream: StreamId,
@@ -136,6 +155,13 @@ pub(crate) enum Opening {
     Spawn(Vec<String>),
     Connect(String),
     Interact(StreamId),
+    Pipe,
+    Terminal,
+    FarEnd,
+    UserInput,
+    UserTerminal,
+    Signals,
+    Find(String),
 }
 
 impl Opening {
@@ -145,7 +171,19 @@ impl Opening {
             Request::Spawn(command) => Self::Spawn(command.argv.iter().map(|arg| mask(arg)).collect()),
             Request::Connect(address) => Self::Connect(mask(address)),
             Request::Interact { target, .. } => Self::Interact(*target),
+            Request::Pipe => Self::Pipe,
+            Request::Terminal(_) => Self::Terminal,
+            Request::FarEnd => Self::FarEnd,
+            Request::UserInput => Self::UserInput,
+            Request::UserTerminal => Self::UserTerminal,
+            Request::Signals => Self::Signals,
+            Request::Find { name, .. } => Self::Find(mask(name)),
         }
+    }
+
+    /// Whether the stream's output is a program's, and not the user's keys or signals.
+    pub fn is_shown(&self) -> bool {
+        matches!(self, Self::Given | Self::Spawn(_) | Self::Connect(_) | Self::Pipe | Self::Terminal)
     }
 
     /// Whether `actual` is this request. An argument that held a secret stands for any.

@@ -76,6 +76,10 @@ impl Secrets {
             .map(|(name, _)| name.as_str())
     }
 
+    pub(crate) fn has_one_starting(&self, bytes: &[u8]) -> bool {
+        self.values.iter().any(|(_, value)| value.starts_with(bytes))
+    }
+
     /// Where the first secret is in some text.
     pub(crate) fn find(&self, bytes: &[u8]) -> Option<std::ops::Range<usize>> {
         let spans = self

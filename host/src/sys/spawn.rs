@@ -3,6 +3,7 @@
 //! On Linux the child shares the host's memory until it executes, which spares copying page
 //! tables. It therefore makes system calls and nothing else: no allocation, no locks, no panics.
 
+use std::collections::BTreeMap;
 use std::ffi::{CString, OsStr, OsString, c_char, c_int};
 use std::io;
 use std::os::fd::{BorrowedFd, OwnedFd, RawFd};
@@ -26,7 +27,11 @@ pub(crate) struct Launch {
     pub folder: Option<PathBuf>,
     /// None for pipes.
     pub terminal: Option<Size>,
+    pub ignored_signals: Vec<c_int>,
 }
+
+/// What the program gets under each number, which must include 0, 1 and 2.
+pub(crate) type Descriptors<'a> = BTreeMap<u8, BorrowedFd<'a>>;
 
 pub(crate) struct Spawned {
     pub pid: Pid,
@@ -40,17 +45,17 @@ struct Plan<'a> {
     argv: Vec<*const c_char>,
     environment: Vec<*const c_char>,
     folder: Option<CString>,
-    input: BorrowedFd<'a>,
-    output: BorrowedFd<'a>,
-    has_terminal: bool,
+    descriptors: &'a Descriptors<'a>,
+    terminal: Option<BorrowedFd<'a>>,
+    ignored_signals: &'a [c_int],
     restrictions: Option<&'a Restrictions>,
     listener: RawFd,
 }
 
 pub(crate) fn spawn(
     launch: &Launch,
-    input: BorrowedFd<'_>,
-    output: BorrowedFd<'_>,
+    descriptors: &Descriptors<'_>,
+    terminal: Option<BorrowedFd<'_>>,
     restrictions: Option<&Restrictions>,
 ) -> io::Result<Spawned> {
     let text =
@@ -65,9 +70,9 @@ pub(crate) fn spawn(
         argv: pointers(&argv),
         environment: pointers(&variables),
         folder: launch.folder.as_ref().map(|folder| text(folder.as_os_str())).transpose()?,
-        input,
-        output,
-        has_terminal: launch.terminal.is_some(),
+        descriptors,
+        terminal,
+        ignored_signals: &launch.ignored_signals,
         restrictions,
         listener: -1,
     };
@@ -156,19 +161,29 @@ fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
     }
     (1..=64).for_each(restore_default);
     nix::unistd::setsid()?;
-    if plan.has_terminal {
-        rustix::process::ioctl_tiocsctty(plan.input).map_err(|errno| Errno::from_raw(errno.raw_os_error()))?;
+    if let Some(terminal) = plan.terminal {
+        rustix::process::ioctl_tiocsctty(terminal).map_err(|errno| Errno::from_raw(errno.raw_os_error()))?;
     }
-    // Either may itself be 0, 1 or 2 if the host has closed those.
-    let (input, output) = (fcntl(plan.input, FcntlArg::F_DUPFD(3))?, fcntl(plan.output, FcntlArg::F_DUPFD(3))?);
+    // Each is first copied out of the way, as it may have a number that another is about to take.
+    let (mut copies, count) = ([-1; 256], plan.descriptors.keys().last().map_or(0, |last| RawFd::from(*last) + 1));
+    for (number, fd) in plan.descriptors {
+        copies[usize::from(*number)] = fcntl(fd, FcntlArg::F_DUPFD(count))?;
+    }
     plan.folder.as_deref().map(nix::unistd::chdir).transpose()?;
     // SAFETY: nothing in the child uses a descriptor after this, and the plan keeps alive the
     // NUL-terminated strings that it points to. nix's `execve` would allocate.
     unsafe {
-        for (from, to) in [(input, 0), (output, 1), (output, 2)] {
-            Errno::result(libc::dup2(from, to))?;
+        for (number, copy) in (0..count).zip(copies) {
+            if copy < 0 {
+                libc::close(number);
+            } else {
+                Errno::result(libc::dup2(copy, number))?;
+            }
         }
-        close_from(3);
+        close_from(count);
+        for signal in plan.ignored_signals {
+            libc::signal(*signal, libc::SIG_IGN);
+        }
         SigSet::empty().thread_set_mask()?;
         libc::execve(plan.path.as_ptr(), plan.argv.as_ptr(), plan.environment.as_ptr());
     }

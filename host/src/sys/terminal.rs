@@ -2,14 +2,14 @@
 
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
 use nix::fcntl::OFlag;
 use nix::sys::stat::Mode;
 use nix::sys::termios::{self, InputFlags, SetArg, Termios};
 use rustix::termios::{Winsize, tcgetwinsize, tcsetwinsize};
 
-use crate::values::Size;
+use crate::values::{Modes, Size};
 
 /// A new terminal: the host's end, which does not block, and the program's.
 pub(crate) fn open_pair(size: Size) -> io::Result<(File, File)> {
@@ -43,6 +43,24 @@ pub(crate) fn change(fd: BorrowedFd<'_>, edit: impl FnOnce(&mut Termios)) -> io:
     let mut settings = termios::tcgetattr(fd)?;
     edit(&mut settings);
     Ok(termios::tcsetattr(fd, SetArg::TCSANOW, &settings)?)
+}
+
+#[allow(clippy::unnecessary_cast, reason = "the flags' width differs between systems")]
+pub(crate) fn modes(fd: BorrowedFd<'_>) -> io::Result<Modes> {
+    let (raw, mut characters) = (libc::termios::from(termios::tcgetattr(fd)?), [0; 32]);
+    characters.iter_mut().zip(raw.c_cc).for_each(|(to, from)| *to = from);
+    let [input, output, control, local] = [raw.c_iflag, raw.c_oflag, raw.c_cflag, raw.c_lflag].map(|bits| bits as u32);
+    Ok(Modes { input, output, control, local, characters })
+}
+
+pub(crate) fn set_modes(fd: BorrowedFd<'_>, modes: &Modes) -> io::Result<()> {
+    let mut raw = libc::termios::from(termios::tcgetattr(fd)?);
+    [raw.c_iflag, raw.c_oflag, raw.c_cflag, raw.c_lflag] =
+        [modes.input, modes.output, modes.control, modes.local].map(|bits| bits as libc::tcflag_t);
+    raw.c_cc.iter_mut().zip(modes.characters).for_each(|(to, from)| *to = from);
+    // SAFETY: it reads one `termios`. nix's own type would drop the bits that it has no name for.
+    let status = unsafe { libc::tcsetattr(fd.as_raw_fd(), libc::TCSANOW, &raw) };
+    Ok(nix::errno::Errno::result(status).map(drop)?)
 }
 
 /// Puts a terminal's settings back when it is dropped.

@@ -6,6 +6,7 @@ mod foreground;
 mod inbox;
 mod lookup;
 mod open;
+mod pairs;
 mod pending_line;
 mod poller;
 mod program;
@@ -13,10 +14,13 @@ mod reactor;
 mod reaper;
 mod relay;
 mod send;
+mod start;
 mod stream;
 mod terminfo;
+mod user;
 mod write;
 
+use std::io::{self, IsTerminal};
 use std::sync::Arc;
 
 use nix::sys::termios::LocalFlags;
@@ -26,7 +30,7 @@ use crate::access::Permissions;
 use crate::error::Error;
 use crate::handle::Handle;
 use crate::outcome::Outcome;
-use crate::refusal::CallError;
+use crate::refusal::{CallError, Refusal};
 use crate::secrets::Secrets;
 use crate::source::Given;
 use crate::stop::Stop;
@@ -36,7 +40,7 @@ use poller::Pollers;
 pub(crate) use program::check_signal;
 use reactor::Reactor;
 use reaper::Reaper;
-use stream::Stream;
+use stream::{Role, Stream};
 
 pub(crate) struct Live {
     reactor: Reactor,
@@ -71,6 +75,10 @@ impl Live {
 
     pub fn awaits_reply(&mut self, id: StreamId) -> bool {
         self.reactor.stream(id).awaits_reply
+    }
+
+    pub fn is_at_password_prompt(&mut self, id: StreamId) -> bool {
+        self.reactor.stream(id).is_at_password_prompt()
     }
 
     /// Makes a change that may close a stream's descriptors, while no poller holds their numbers.
@@ -133,11 +141,27 @@ impl Backend for Live {
         let stream = self.reactor.stream(id);
         let written = stream.write(bytes)?;
         stream.awaits_reply |= written > 0 && !is_terminal_reply;
+        if stream.role == Role::UserTerminal {
+            stream.awaits_reply = false;
+            user::note_use(Role::UserTerminal, &self.opener.permissions);
+            if io::stdout().is_terminal() {
+                self.reactor.handle.user_terminal().observe_printed(&bytes[..written]);
+            }
+        }
         Ok(written)
     }
 
     fn control(&mut self, id: StreamId, control: &Control) -> Result<(), CallError> {
+        user::prepare_control(&mut self.reactor, id, control, &self.opener.permissions)?;
         match control {
+            Control::Modes(modes) => Ok(self.reactor.stream(id).set_modes(modes)?),
+            Control::SignalGroup(name) => Ok(self.reactor.stream(id).signal_group(name)?),
+            Control::HandleSignal(..) if self.reactor.stream(id).role != Role::Signals => {
+                Err(Refusal::invalid("not-signals", "that is not a stream of signals").into())
+            }
+            Control::HandleSignal(name, on) => {
+                Ok(self.reactor.handle.signals().handle(name, *on, self.opener.permissions.interact)?)
+            }
             Control::Secret(name) => self.write_secret(id, name, 0),
             Control::Break => send::line_break(&mut self.reactor, id),
             Control::Eof if self.reactor.stream(id).terminal().is_some() => send::terminal_eof(&mut self.reactor, id),
@@ -165,6 +189,7 @@ impl Backend for Live {
             Question::LineMode => {
                 answer.on = self.reactor.stream(id).local_flags().map(|flags| flags.contains(LocalFlags::ICANON))
             }
+            Question::Modes => answer.modes = self.reactor.stream(id).modes(),
             Question::Input => answer.input = Some(self.reactor.stream(id).input_state()),
             Question::Status => answer.status = self.reactor.stream(id).check_exit(),
             Question::Close => answer.status = self.close(id)?,
@@ -194,7 +219,12 @@ impl Backend for Live {
     fn poll(&mut self, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop> {
         let event = self.pollers.poll(&mut self.reactor, poller, deadline)?;
         if let Some((id, _, Happening::Output(_) | Happening::Eof | Happening::Exit(_))) = event.found {
-            self.reactor.stream(id).awaits_reply = false;
+            let stream = self.reactor.stream(id);
+            stream.awaits_reply = false;
+            match stream.role {
+                Role::Signals => self.reactor.handle.signals().note_read(),
+                role => user::note_use(role, &self.opener.permissions),
+            }
             self.pollers.last_active = id;
         }
         Ok(event)
@@ -214,6 +244,7 @@ impl Backend for Live {
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let allows_grace = matches!(outcome, Some(Outcome::Exited(_) | Outcome::Failed(_)));
         self.reactor.end_relay();
+        self.reactor.handle.signals().stop_handling();
         self.pollers = Pollers::default();
         for (id, mut stream) in std::mem::take(&mut self.reactor.streams) {
             self.reactor.reaper.add(id, stream.close(), allows_grace);
@@ -226,5 +257,6 @@ impl Backend for Live {
 impl Drop for Live {
     fn drop(&mut self) {
         let _ = self.finish(None);
+        self.reactor.handle.user_terminal().restore();
     }
 }

@@ -11,54 +11,68 @@ use nix::fcntl::{FcntlArg, OFlag, fcntl};
 
 use super::connect::connect;
 use super::lookup::look_up;
-use super::program::Program;
+use super::pairs;
+use super::program::check_signal;
 use super::reactor::Reactor;
 use super::relay::Relay;
-use super::stream::{Kind, Stream, WriteEnd};
-use super::terminfo;
+use super::start::{Redirects, start};
+use super::stream::{Kind, Role, Stream, WriteEnd};
+use super::user;
 use crate::access::{Address, Permissions};
-use crate::confine::{Confinement, Supervisor};
+use crate::confine::Confinement;
 use crate::error::Error;
 use crate::outcome::FailureKind;
 use crate::refusal::{CallError, Refusal};
 use crate::source::{Given, Origin};
 use crate::sys::serial::{self, SerialLine, SerialSettings};
 use crate::sys::spawn::Launch;
-use crate::sys::{self, terminal};
+use crate::sys::terminal;
 use crate::values::*;
 
 pub(super) struct Opener {
-    permissions: Arc<Permissions>,
+    pub permissions: Arc<Permissions>,
     confinement: Option<Confinement>,
     /// Until the script asks for it.
     given: Option<Given>,
+    /// The second of a pair, from the opening of the first until its own.
+    far_end: Option<Stream>,
 }
 
 impl Opener {
     pub fn new(given: Option<Given>, permissions: Arc<Permissions>) -> Result<Self, Error> {
         let confinement = permissions.confine.then(|| Confinement::new(permissions.clone())).transpose()?;
-        Ok(Self { permissions, confinement, given })
+        Ok(Self { permissions, confinement, given, far_end: None })
     }
 
     pub fn open(&mut self, reactor: &mut Reactor, id: StreamId, request: &Request) -> Result<Stream, CallError> {
         match *request {
             Request::Given(size) => self.open_given(reactor, size),
-            Request::Spawn(command) => self.start(reactor, &self.permissions.launch(command)?),
+            Request::Spawn(command) => {
+                command.ignored_signals.iter().try_for_each(|name| check_signal(name).map(drop))?;
+                let mut stream = self.start(reactor, &self.permissions.launch(command)?, Some(command))?;
+                let may_be_left = self.permissions.all || self.permissions.keep_background;
+                stream
+                    .program
+                    .iter_mut()
+                    .for_each(|program| program.is_left_running = command.is_left_running && may_be_left);
+                Ok(stream)
+            }
+            Request::Pipe => self.first_of(pairs::pipe(id), "a pipe"),
+            Request::Terminal(size) => self.first_of(pairs::terminal(id, size), "a terminal"),
+            Request::FarEnd => Ok(self.far_end.take().ok_or_else(|| Refusal::closed("the other end has gone"))?),
+            Request::UserInput => Ok(user::input(&self.permissions)?),
+            Request::UserTerminal => Ok(user::terminal(&self.permissions)?),
+            Request::Signals => Ok(Stream { role: Role::Signals, ..Stream::in_memory("signals".into()) }),
+            Request::Find { name, search_path } => {
+                Ok(Stream::without_bytes(self.permissions.find(&name.into(), search_path)?.display().to_string()))
+            }
             Request::Connect(asked) => {
                 let address = Address::parse(asked).map_err(|cause| Refusal::invalid("bad-address", cause))?.resolved();
                 self.permissions.check_address(&address, asked)?;
                 connect(reactor, &address, asked.into())
             }
             Request::Interact { target, unseen, escape } => {
-                if !self.permissions.interact {
-                    return Err(Refusal::denied(
-                        "interact",
-                        "handing a program to the user".into(),
-                        "--allow-interact".into(),
-                    )
-                    .into());
-                }
-                self.permissions.note(|used| used.interact = true);
+                self.permissions.check_interact("handing a program to the user")?;
                 if reactor.relay.is_some() {
                     return Err(Refusal::invalid("already-interacting", "the user has a stream already").into());
                 }
@@ -85,7 +99,7 @@ impl Opener {
         let opened = match given.origin {
             Origin::Command { argv, pipes } => {
                 let launch = self.permissions.launch_given(given.path, argv, (!pipes).then_some(size))?;
-                return self.start(reactor, &launch);
+                return self.start(reactor, &launch, None);
             }
             Origin::Connect { address, name } => return connect(reactor, &address, name),
             Origin::Unavailable(why) => return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into()),
@@ -117,7 +131,12 @@ impl Opener {
         Ok(opened.map_err(|(name, error)| Refusal::io(format!("open {name}"), &error))?)
     }
 
-    fn start(&mut self, reactor: &mut Reactor, launch: &Launch) -> Result<Stream, CallError> {
+    fn start(
+        &mut self,
+        reactor: &mut Reactor,
+        launch: &Launch,
+        command: Option<&Command>,
+    ) -> Result<Stream, CallError> {
         if let Some(confinement) = self.confinement.as_mut().filter(|confinement| confinement.endpoints.is_none()) {
             let mut endpoints = Vec::new();
             for address in &self.permissions.addresses {
@@ -128,48 +147,23 @@ impl Opener {
             confinement.endpoints = Some(endpoints);
         }
         let name = launch.argv[0].to_string_lossy().into_owned();
-        Ok(self.start_program(name.clone(), launch).map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound => Refusal::new(
-                FailureKind::NotFound,
-                "",
-                format!("the program {name}, or its interpreter, was not found"),
-            ),
-            _ => Refusal::io(format!("start {name}"), &error),
+        let redirects = command.map(|command| Redirects::of(command, reactor, &self.permissions)).transpose()?;
+        Ok(start(name.clone(), launch, redirects.unwrap_or_default(), self.confinement.as_ref()).map_err(|error| {
+            match error.kind() {
+                io::ErrorKind::NotFound => Refusal::new(
+                    FailureKind::NotFound,
+                    "",
+                    format!("the program {name}, or its interpreter, was not found"),
+                ),
+                _ => Refusal::io(format!("start {name}"), &error),
+            }
         })?)
     }
 
-    fn start_program(&self, name: String, launch: &Launch) -> io::Result<Stream> {
-        let (stream, input, output): (Stream, OwnedFd, Option<OwnedFd>) = if let Some(size) = launch.terminal {
-            let (master, slave) = terminal::open_pair(size)?;
-            (Stream::new(name, master, Kind::Master, WriteEnd::Same), slave.into(), None)
-        } else {
-            let ((input, to_child), (from_child, output)) = (io::pipe()?, io::pipe()?);
-            sys::set_nonblocking(to_child.as_fd(), true)?;
-            sys::set_nonblocking(from_child.as_fd(), true)?;
-            let writer = WriteEnd::Own(OwnedFd::from(to_child).into(), Kind::Other);
-            (
-                Stream::new(name, OwnedFd::from(from_child).into(), Kind::Other, writer),
-                input.into(),
-                Some(output.into()),
-            )
-        };
-        let own_terminal = launch.terminal.map(|_| input.as_fd());
-        let restrictions = self
-            .confinement
-            .as_ref()
-            .map(|confinement| confinement.restrictions(&launch.path, own_terminal))
-            .transpose()?;
-        let spawned =
-            sys::spawn::spawn(launch, input.as_fd(), output.as_ref().unwrap_or(&input).as_fd(), restrictions.as_ref())?;
-        // With no supervisor the calls that it would allow fail, which is the safe way round.
-        let supervisor = self
-            .confinement
-            .as_ref()
-            .zip(spawned.listener)
-            .and_then(|(confinement, fd)| Supervisor::start(confinement, fd).ok());
-        let term = launch.environment.iter().find(|(name, _)| name == "TERM" && launch.terminal.is_some());
-        let keys = term.and_then(|(_, term)| term.to_str()).map(terminfo::keys_of).unwrap_or_default();
-        Ok(Stream { program: Some(Program::new(spawned.pid, supervisor)), keys, ..stream })
+    fn first_of(&mut self, pair: io::Result<[Stream; 2]>, what: &str) -> Result<Stream, CallError> {
+        let [near, far] = pair.map_err(|error| Refusal::io(format!("make {what}"), &error))?;
+        self.far_end = Some(far);
+        Ok(near)
     }
 }
 

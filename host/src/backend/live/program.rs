@@ -16,6 +16,8 @@ pub(super) struct Program {
     /// Opened only once its exit is awaited, so that many children need few descriptors.
     exit_fd: Option<OwnedFd>,
     _supervisor: Option<Supervisor>,
+    /// Closing its stream sends it no signal.
+    pub is_left_running: bool,
 }
 
 /// The full name of a signal written as `TERM`, `sigterm` or `15`.
@@ -30,7 +32,7 @@ pub(crate) fn check_signal(name: &str) -> Result<&'static str, Refusal> {
 
 impl Program {
     pub fn new(pid: Pid, supervisor: Option<Supervisor>) -> Self {
-        Self { pid, exit_fd: None, _supervisor: supervisor }
+        Self { pid, exit_fd: None, _supervisor: supervisor, is_left_running: false }
     }
 
     pub fn id(&self) -> u32 {
@@ -51,6 +53,16 @@ impl Program {
 
     pub fn reap(&mut self) -> Option<Exit> {
         process::exit_of(self.pid, true).inspect(|_| self.exit_fd = None)
+    }
+
+    /// Lets it run on, and has it reaped whenever it ends. Gives its status if it has ended already.
+    pub fn abandon(mut self) -> Option<Exit> {
+        let status = self.reap();
+        if status.is_none() {
+            let wait = move || nix::sys::wait::waitpid(self.pid, None).map(|_| drop(self));
+            let _ = std::thread::Builder::new().stack_size(64 << 10).spawn(wait);
+        }
+        status
     }
 
     pub fn signal(&self, name: &str) -> io::Result<()> {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::reaper::Reaper;
 use super::relay::Relay;
-use super::stream::{Stream, Streams};
+use super::stream::{Role, Stream, Streams};
 use crate::handle::Handle;
 use crate::secrets::Secrets;
 use crate::stop::Stop;
@@ -54,13 +54,25 @@ impl Reactor {
         let own = fds.len();
         let relay_timeout = self.relay.as_ref().and_then(|relay| relay.add_fds(&self.streams, fds));
         let timeout = [timeout, relay_timeout, self.reaper.next_check()].into_iter().flatten().min();
+        let timeout = if self.handle.signals().has_pending() { Some(Duration::ZERO) } else { timeout };
         let waited = self.handle.wait(fds, timeout);
         fds.truncate(own);
         waited?;
+        self.deliver_signals();
         if !self.reaper.is_empty() {
             self.reaper.advance(&self.secrets, &mut self.scratch);
         }
         self.serve_relay()
+    }
+
+    fn deliver_signals(&mut self) {
+        if self.handle.signals().has_pending() {
+            let lines = self.handle.signals().take_lines();
+            for stream in self.streams.values_mut().filter(|stream| stream.role == Role::Signals) {
+                stream.inbox.push(&Secrets::default(), lines.as_bytes());
+            }
+            self.generation += 1;
+        }
     }
 
     pub fn sleep_until(&mut self, time: Nanos) -> Result<(), Stop> {

@@ -97,6 +97,9 @@ impl Reaper {
 
     /// `allows_grace` is false when the run is being stopped.
     pub fn add(&mut self, id: StreamId, mut left: Leftovers, allows_grace: bool) {
+        if let Some(program) = left.program.take_if(|program| program.is_left_running && allows_grace) {
+            self.statuses.extend(program.abandon().map(|status| (id, status)));
+        }
         // A device acts whether or not anything listens, so it is worth waiting only for its reply.
         left.was_just_sent &= allows_grace && (left.serial.is_none() || self.last_replies.is_some());
         if left.program.is_none() && left.serial.is_none() && !left.was_just_sent {

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, AsRawFd};
 use std::time::Duration;
 
-use nix::sys::termios::{LocalFlags, Termios};
+use nix::sys::termios::Termios;
 use rustix::termios::SpecialCodeIndex;
 
 use super::pending_line::{LineEnd, PendingLine};
@@ -110,7 +110,8 @@ impl Relay {
         stream.inbox.keep_newest(MAX_UNREAD);
 
         let typed = if is_over { &[] } else { self.read_keyboard(scratch) };
-        let password_prompt = (!typed.is_empty()).then(|| stream.line_settings().filter(is_password_prompt)).flatten();
+        let password_prompt =
+            (!typed.is_empty() && stream.is_at_password_prompt()).then(|| stream.line_settings()).flatten();
         self.backlog.extend_from_slice(typed);
         if !self.backlog.is_empty() {
             let written = stream.write(&self.backlog).unwrap_or(self.backlog.len());
@@ -189,9 +190,4 @@ fn copy_size(stream: &Stream) {
     if let Some(size) = terminal::size(io::stdin().as_fd()).ok().and_then(|size| size.checked().ok()) {
         let _ = stream.resize(size);
     }
-}
-
-/// Given canonical mode. A line editor turns echo off too, but it leaves that mode.
-fn is_password_prompt(settings: &Termios) -> bool {
-    !settings.local_flags.contains(LocalFlags::ECHO)
 }

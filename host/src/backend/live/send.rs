@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::foreground::Job;
 use super::reactor::Reactor;
-use super::stream::Stream;
+use super::stream::{Role, Stream};
 use crate::outcome::FailureKind;
 use crate::refusal::{CallError, Refusal};
 use crate::values::{Nanos, StreamId, Watch};
@@ -22,6 +22,14 @@ pub(super) fn secret(reactor: &mut Reactor, id: StreamId, name: &str, delay: Nan
     let secrets = reactor.secrets.clone();
     let unknown = || Refusal::denied("secret", format!("sending the secret {name}"), format!("--secret {name}"));
     let value = secrets.get(name).ok_or_else(unknown)?;
+    let can_read_it_back = match reactor.stream(id).role {
+        Role::Plain => false,
+        Role::Paired(other) => reactor.streams.get(&other).is_some_and(|other| other.reader.is_some()),
+        Role::UserInput | Role::UserTerminal | Role::Signals => true,
+    };
+    if can_read_it_back {
+        return Err(Refusal::invalid("no-program", format!("{} leads to no program", reactor.stream(id).name)).into());
+    }
     let began = Instant::now();
     while reactor.stream(id).would_echo() && began.elapsed() < ECHO_TIMEOUT {
         reactor.wait(&mut Vec::new(), Some(CHECK_INTERVAL))?;

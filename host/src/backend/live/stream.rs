@@ -39,6 +39,17 @@ pub(super) enum Kind {
     Other,
 }
 
+/// What is special about a stream that has no program of its own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Plain,
+    /// One end of a pipe or a terminal that the script made, with the id of the other.
+    Paired(StreamId),
+    UserInput,
+    UserTerminal,
+    Signals,
+}
+
 pub(super) enum WriteEnd {
     /// The reader serves both ways.
     Same,
@@ -61,6 +72,7 @@ pub(super) type Streams = BTreeMap<StreamId, Stream>;
 pub(super) struct Stream {
     pub name: String,
     pub kind: Kind,
+    pub role: Role,
     pub reader: Option<File>,
     pub writer: WriteEnd,
     /// The descriptors are shared with whoever handed them over, so they may block.
@@ -98,6 +110,7 @@ impl Stream {
         Self {
             name,
             kind: Kind::Other,
+            role: Role::Plain,
             reader: None,
             writer: WriteEnd::Discard,
             is_borrowed: false,
@@ -116,6 +129,13 @@ impl Stream {
             input_unknown_since: None,
             first_interest: 0,
         }
+    }
+
+    /// A stream that has reached its end, and takes no input.
+    pub fn without_bytes(name: String) -> Self {
+        let mut stream = Self { writer: WriteEnd::Closed, ..Self::in_memory(name) };
+        stream.inbox.end_withholding();
+        stream
     }
 
     pub fn take_info(&mut self) -> StreamInfo {
@@ -165,6 +185,20 @@ impl Stream {
         changed.map_err(|error| Refusal::io(format!("set the echo of {}", self.name), &error))
     }
 
+    pub fn modes(&self) -> Option<Modes> {
+        terminal::modes(self.terminal()?).ok()
+    }
+
+    pub fn set_modes(&self, modes: &Modes) -> Result<(), Refusal> {
+        terminal::set_modes(self.needs_terminal()?, modes)
+            .map_err(|error| Refusal::io(format!("set the modes of {}", self.name), &error))
+    }
+
+    /// Whether a line typed now is not shown. A line editor turns echo off too, but leaves canonical mode.
+    pub fn is_at_password_prompt(&self) -> bool {
+        self.local_flags().is_some_and(|flags| flags & (LocalFlags::ECHO | LocalFlags::ICANON) == LocalFlags::ICANON)
+    }
+
     pub fn set_utf8(&self, on: bool) {
         let differs = |settings: Termios| settings.input_flags.contains(InputFlags::IUTF8) != on;
         if let Some(master) = self.terminal().filter(|_| self.line_settings().is_some_and(differs)) {
@@ -188,6 +222,11 @@ impl Stream {
                 program.signal(name).map_err(|error| Refusal::io(format!("signal {}", self.name), &error))
             }
         }
+    }
+
+    pub fn signal_group(&self, name: &str) -> Result<(), Refusal> {
+        let is_sent = self.program.as_ref().is_some_and(|program| program.signal_group(name.parse().ok()));
+        is_sent.then_some(()).ok_or_else(|| Refusal::closed(format!("cannot signal {}: it has ended", self.name)))
     }
 
     pub fn check_exit(&mut self) -> Option<Exit> {

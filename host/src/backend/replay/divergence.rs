@@ -16,6 +16,13 @@ pub(super) fn describe_opening(request: &Opening) -> String {
         Opening::Spawn(argv) => format!("start {argv:?}"),
         Opening::Connect(address) => format!("connect to {address}"),
         Opening::Interact(stream) => format!("hand stream {stream} to the user"),
+        Opening::Pipe => "make a pipe".into(),
+        Opening::Terminal => "make a terminal".into(),
+        Opening::FarEnd => "open the other end".into(),
+        Opening::UserInput => "open standard input".into(),
+        Opening::UserTerminal => "open the user's terminal".into(),
+        Opening::Signals => "handle signals".into(),
+        Opening::Find(name) => format!("look for the program {name}"),
     }
 }
 

@@ -9,6 +9,7 @@ mod queues;
 use std::collections::BTreeMap;
 
 use super::interface::Backend;
+use super::passwords::Passwords;
 use crate::handle::Handle;
 use crate::outcome::Outcome;
 use crate::recording::{Entry, EntryKind, MAX_READINGS, Opening, Reader, TICK, next_tick};
@@ -29,6 +30,7 @@ const MAX_IDLE_POLLS: u32 = 1_000_000;
 struct StreamState {
     info: StreamInfo,
     echo: bool,
+    modes: Option<Modes>,
     has_ended: bool,
     status: Option<Exit>,
     /// The last send was taken only in part.
@@ -47,6 +49,7 @@ pub(crate) struct Replay {
     idle_polls: u32,
     streams: BTreeMap<StreamId, StreamState>,
     pollers: BTreeMap<PollerId, BTreeMap<StreamId, Watch>>,
+    passwords: Passwords,
 }
 
 impl Replay {
@@ -60,6 +63,7 @@ impl Replay {
             idle_polls: 0,
             streams: BTreeMap::new(),
             pollers: BTreeMap::new(),
+            passwords: Passwords::default(),
         }
     }
 
@@ -160,8 +164,9 @@ impl Replay {
     /// Gives the script an entry, or as much of its output as one read takes.
     fn deliver(&mut self, queue: Queue, slot: Slot, watch: Watch) -> Result<Option<(StreamId, u32, Happening)>, Stop> {
         let (stream, happening, is_used_up) = match *self.queues.entry(slot)? {
-            EntryKind::Output { stream, ref bytes, .. } => {
-                let rest = &bytes.0[slot.used..];
+            EntryKind::Output { stream, ref bytes, ref passwords, .. } => {
+                let whole = (!passwords.is_empty()).then(|| self.passwords.put_back(&bytes.0, passwords));
+                let rest = whole.as_ref().unwrap_or(&bytes.0).get(slot.used..).unwrap_or_default();
                 (stream, Happening::Output(rest[..rest.len().min(watch.max)].to_vec()), rest.len() <= watch.max)
             }
             EntryKind::Exit { stream, status } => (stream, Happening::Exit(status), true),
@@ -231,6 +236,7 @@ impl Replay {
                 _ => Some(false),
             },
             input: Some(InputState::Unrecorded),
+            modes: state.modes,
             status: state.info.pid.and(state.status.or(exit).or(hung_up)),
         })
     }
@@ -283,7 +289,8 @@ impl Backend for Replay {
         while taken < bytes.len() && !is_terminal_reply {
             let rest = &bytes[taken..];
             let slot = self.expected(queue, || format!("send {}", quote(rest)))?;
-            let EntryKind::Send { bytes: recorded, partial, masked, error, .. } = self.queues.entry(slot)? else {
+            let EntryKind::Send { bytes: recorded, partial, masked, password, error, .. } = self.queues.entry(slot)?
+            else {
                 return Err(self
                     .mismatch(queue, slot, "the script sent something different", &format!("send {}", quote(rest)))
                     .into());
@@ -293,6 +300,7 @@ impl Backend for Replay {
                 masked.map(|length| if slot.used == 0 && rest.starts_with(MASK) { MASK.len() } else { length });
             let (left, partial, error) = (masked.unwrap_or(recorded.0.len()) - slot.used, *partial, error.clone());
             let length = left.min(rest.len());
+            password.iter().for_each(|number| self.passwords.extend(*number, &rest[..length]));
             if masked.is_none() && recorded.0[slot.used..][..length] != rest[..length] {
                 let lead = &bytes[..taken];
                 let detail = contrast(&[lead, &recorded.0].concat(), &[lead, &recorded.0[..slot.used], rest].concat());
@@ -335,6 +343,7 @@ impl Backend for Replay {
             (Some(error), _) => return Err(error.into()),
             (None, Control::Resize(size)) => self.state(stream).info.terminal = Some(*size),
             (None, Control::Echo(on)) => self.state(stream).echo = *on,
+            (None, Control::Modes(modes)) => self.state(stream).modes = Some(*modes),
             (None, _) => {}
         }
         Ok(())
@@ -351,6 +360,7 @@ impl Backend for Replay {
             self.recorded_answer(stream, question)?.map_or_else(|| self.inferred_answer(stream, question), Ok)?;
         let state = self.state(stream);
         state.status = state.status.or(answer.status);
+        state.modes = answer.modes.or(state.modes);
         if question == Question::Close {
             state.is_closed = true;
             self.queues.close(stream)?;

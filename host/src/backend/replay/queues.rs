@@ -108,7 +108,7 @@ impl ReplayQueues {
         loop {
             match self.head.as_ref().map(|(_, entry)| &entry.kind) {
                 None | Some(EntryKind::TerminalReply { .. }) => {}
-                Some(EntryKind::Output { stream, bytes, unread: true }) if self.closed.contains(stream) => {
+                Some(EntryKind::Output { stream, bytes, unread: true, .. }) if self.closed.contains(stream) => {
                     self.last_replies.push(*stream, &bytes.0)
                 }
                 Some(_) => break,
@@ -216,7 +216,7 @@ impl ReplayQueues {
                 self.by_queue.entry(Queue::Output(stream)).or_default().push_back(slot);
             } else if let EntryKind::Output { bytes, .. } = self.reader.entry_at(slot.place).map_err(Stop::Broken)?.kind
             {
-                self.last_replies.push(stream, &bytes.0[slot.used..]);
+                self.last_replies.push(stream, bytes.0.get(slot.used..).unwrap_or_default());
             }
         }
         self.closed.insert(stream);
