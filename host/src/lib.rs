@@ -43,6 +43,7 @@ mod refusal;
 mod run;
 mod secrets;
 mod session;
+mod signals;
 mod source;
 mod stop;
 mod sync;
@@ -54,6 +55,7 @@ pub mod units;
 mod user_terminal;
 mod values;
 mod watchdog;
+mod zones;
 
 pub use access::{Grants, Policy, UsedGrants};
 pub use error::Error;

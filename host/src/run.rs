@@ -1,6 +1,6 @@
 //! One run of a script.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -13,7 +13,7 @@ use crate::backend::{Backend, Live, Recorder, Replay};
 use crate::error::Error;
 use crate::handle::Handle;
 use crate::limits::{Limit, Limits};
-use crate::load::{Precompiler, Script};
+use crate::load::{Precompiler, Script, WASM_STACK};
 use crate::outcome::Outcome;
 use crate::output::{Capture, Channel, Console, Sink};
 use crate::recording::{self, Header, Reader, Writer};
@@ -23,13 +23,15 @@ use crate::source::{Given, Source};
 use crate::stop::Stop;
 use crate::text::shorten;
 use crate::watchdog::Watchdog;
+use crate::zones;
+
+/// For the host's own calls, beyond the guest's frames.
+const HOST_STACK: usize = 2 << 20;
 
 type Returned = Result<u8, GuestFailure>;
 
 /// A script with all that one run of it is given. By default that is no stream and no grants, the
 /// default limits, and this process's standard output and error.
-///
-/// The calling thread needs 1 MiB of free stack.
 #[must_use]
 pub struct Run {
     script: Script,
@@ -150,7 +152,7 @@ impl Run {
         self.handle.clone()
     }
 
-    /// Validates a dialogue, or the syntax of Python or JavaScript, and runs none of it. A valid
+    /// Validates a dialogue, or the syntax of Python, JavaScript or Tcl, and runs none of it. A valid
     /// script gives `Exited(0)`. A component was validated when it was loaded.
     pub fn check(self) -> Result<Outcome, Error> {
         if self.script.source.is_none() {
@@ -177,7 +179,7 @@ impl Run {
         let runtime = tokio::runtime::Builder::new_current_thread().build().map_err(Error::io("start the run"))?;
         let returned = {
             let _current = runtime.enter();
-            self.call(&mut store)
+            stacker::grow(WASM_STACK + HOST_STACK, || self.call(&mut store))
         };
         drop(watchdog);
 
@@ -187,6 +189,7 @@ impl Run {
         if let (Ok(outcome), Some(secret)) = (&mut outcome, &session.awaited_secret) {
             self.hint_at_awaited_secret(outcome, secret, &session.console);
         }
+        self.handle.user_terminal().restore();
         let closed = session.backend.finish(outcome.as_ref().ok());
         match closed.and(session.show_last_replies()).and(session.transcript.finish()) {
             Ok(()) => outcome,
@@ -240,10 +243,16 @@ impl Run {
             script_name: self.script.name().into(),
             arguments: if self.arguments.is_empty() { header.arguments.clone() } else { self.arguments.clone() },
             source: self.script.source.clone().unwrap_or_default(),
+            interpreter_arguments: self.script.interpreter_arguments.clone(),
             check_only: self.check_only,
             has_given: header.given,
             secret_names: header.secrets.clone(),
             revision: header.revision,
+            pid: header.pid,
+            uid: header.uid,
+            zone: header.zone.clone(),
+            character_set: header.charset.clone(),
+            has_screen: header.screen,
         };
         let argv = [std::slice::from_ref(&invocation.script_name), &invocation.arguments].concat();
         let wasi = Wasi::new(&header, &argv, permissions, &console, self.limits.open_files());
@@ -275,6 +284,18 @@ impl Run {
             arguments: self.arguments.iter().map(|argument| self.secrets.masked_text(argument)).collect(),
             variables: named.map(|(name, value)| (name, self.secrets.masked_text(&value))).collect(),
             secrets: self.secrets.names(),
+            screen: self.stdout.is_none()
+                && self.stderr.is_none()
+                && io::stdout().is_terminal()
+                && io::stderr().is_terminal(),
+            pid: permissions.may_spawn().then(std::process::id),
+            uid: permissions.may_spawn().then(|| nix::unistd::geteuid().as_raw()),
+            charset: permissions.character_set(),
+            zone: if permissions.allows_variable("TZ") {
+                zones::local(std::env::var("TZ").ok().as_deref())
+            } else {
+                String::new()
+            },
         };
         let live = Live::new(
             given,
@@ -312,7 +333,9 @@ impl Run {
             return self.stopped(Stop::Limit(Limit::Memory));
         }
         let cause = match error.downcast_ref::<Trap>() {
-            Some(Trap::StackOverflow) => "call stack exhausted (the stack is 512 KiB, and no flag raises it)".into(),
+            Some(Trap::StackOverflow) => {
+                format!("call stack exhausted (the stack is {} MiB, and no flag raises it)", WASM_STACK >> 20)
+            }
             Some(Trap::UnreachableCodeReached) => "it panicked or aborted".into(),
             _ if cause.contains("fuel") => {
                 format!("it passed more than {} MiB to the host in one call", MAX_CALL >> 20)

@@ -11,7 +11,19 @@ print(shell.expect(parley.regex(r"Last login: (.*)\\r"))[1])
 from ._conversation import Conversation
 from ._errors import ClosedError, DeniedError, EofError, Error, InvalidError, IoError, NotFoundError, TimeoutError, fail
 from ._match import ExitStatus, Match
-from ._open import canned, connect, from_functions, from_io, given, has_given, secret_names, spawn
+from ._open import (
+    canned,
+    connect,
+    from_functions,
+    from_io,
+    given,
+    has_given,
+    secret_names,
+    signals,
+    spawn,
+    standard_input,
+    user_terminal,
+)
 from ._patterns import EOF, EXIT, INPUT, TIMEOUT, Pattern, idle, regex, screen
 from ._procedure import Procedure, any_of, each
 from ._repl import Repl, Reply
@@ -58,5 +70,8 @@ __all__ = [
     "regex",
     "screen",
     "secret_names",
+    "signals",
     "spawn",
+    "standard_input",
+    "user_terminal",
 ]

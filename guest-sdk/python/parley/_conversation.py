@@ -24,10 +24,12 @@ class Conversation(Stream):
     A timeout is in seconds. `None` waits for ever, and zero or less takes what has arrived.
     """
 
-    __slots__ = ("__weakref__", "_keyboard", "_last", "_standing")
+    __slots__ = ("__weakref__", "_keyboard", "_last", "_standing", "stderr")
 
     def __init__(self, source: streams.Stream | OwnSource) -> None:
         super().__init__(source)
+        self.stderr: Conversation | None = None
+        """The program's standard error, if it was started with `separate_stderr`."""
         self._standing: list[tuple[PatternLike, Action]] = []
         self._last: tuple[engine.Match, int] | None = None
         self._keyboard: Conversation | None = None

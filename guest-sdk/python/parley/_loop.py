@@ -1,14 +1,12 @@
-"""An event loop for `asyncio` on the host's poller and clock, so that it is recorded and replayed."""
+"""The part of the runtime's event loop that conversations are suspended in."""
 
 import asyncio
 import itertools
 from dataclasses import dataclass, replace
-from typing import Any
 
 from parley_world.imports import engine, extensions, streams
 
 from ._errors import Error, InvalidError, call
-from ._values import nanos
 
 
 @dataclass
@@ -28,7 +26,7 @@ class Selector:
         self._tokens = itertools.count()
 
     async def suspend(self, waiter: Waiter, watch: extensions.Watch) -> None:
-        token = next(self._tokens) % 2**32
+        token = next(self._tokens) % 2**31
         self._waiters[token] = waiter
         if waiter.stream:
             add = self._poller.watch_with_input if watch.input else self._poller.watch
@@ -38,13 +36,10 @@ class Selector:
         finally:
             self._forget(token)
 
-    def select(self, timeout: float | None) -> list[Any]:
-        if timeout == 0 and not self._waiters:
-            return []
-        deadlines = [waiter.until for waiter in self._waiters.values() if waiter.until is not None]
-        if timeout is not None:
-            deadlines.append(streams.now() + nanos(timeout))
-        event = self._poller.poll(min(deadlines, default=None))
+    def poll(self, deadline: int | None) -> int:
+        """Waits once, wakes the tasks that can go on, and gives the time."""
+        deadlines = [deadline, *(waiter.until for waiter in self._waiters.values())]
+        event = self._poller.poll(min((until for until in deadlines if until is not None), default=None))
         # Each ready stream is read before any deadline is judged.
         while not isinstance(event.what, streams.Happening_Nothing):
             self._wake(event.token, event)
@@ -52,7 +47,7 @@ class Selector:
         for token, waiter in list(self._waiters.items()):
             if waiter.until is not None and waiter.until <= event.at:
                 self._wake(token, event)
-        return []
+        return event.at
 
     def _wake(self, token: int, event: streams.Event) -> None:
         waiter = self._waiters[token]
@@ -71,29 +66,8 @@ class Selector:
             self._poller.watch(waiter.stream, token, streams.Interests(0), 1)
 
 
-class EventLoop(asyncio.BaseEventLoop):
-    def __init__(self) -> None:
-        super().__init__()
-        self._selector = Selector()
-
-    def _process_events(self, _: list[Any]) -> None:
-        """The selector wakes its tasks itself."""
-
-    def _write_to_self(self) -> None:
-        """There is no other thread to wake the loop from."""
-
-    def run_in_executor(self, executor: Any, func: Any, *args: Any) -> Any:
-        raise NotImplementedError("a script has no threads; use a conversation's expect_async or parley_async")
-
-
 def running_selector() -> Selector:
-    loop = asyncio.get_running_loop()
-    if not isinstance(loop, EventLoop):
+    selector = getattr(asyncio.get_running_loop(), "_selector", None)
+    if not isinstance(selector, Selector):
         raise InvalidError("a conversation can be awaited only on the loop that asyncio.run makes")
-    return loop._selector
-
-
-def install() -> None:
-    """Makes this the loop that `asyncio` creates."""
-    policy: Any = type(vars(asyncio.events)["_get_event_loop_policy"]())
-    policy._loop_factory = EventLoop
+    return selector

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Callable, Iterable, Mapping
 from typing import IO, Any, Unpack
 
-from parley_world.imports import invocation, processes, streams
+from parley_world.imports import invocation, processes, streams, user
 
 from ._conversation import Conversation
 from ._errors import call
@@ -41,11 +41,15 @@ def spawn(
     *,
     size: tuple[int, int] = (80, 24),
     pipes: bool = False,
+    separate_stderr: bool = False,
     cwd: str | os.PathLike[str] | None = None,
     env: Mapping[str, str] | None = None,
     **options: Unpack[Options],
 ) -> Conversation:
-    """Starts a program. Needs `--allow-spawn`. A string is split into words, but no shell runs it."""
+    """Starts a program. Needs `--allow-spawn`. A string is split into words, but no shell runs it.
+
+    With `separate_stderr`, the result's `stderr` is a second conversation.
+    """
     command = processes.Command(
         [text(os.fspath(word)) for word in (shlex.split(argv) if isinstance(argv, str) else argv)]
     )
@@ -56,7 +60,32 @@ def spawn(
         command.set_folder(text(os.fspath(cwd)))
     for name, value in (env or {}).items():
         command.set_env(text(name), text(value))
-    return Conversation(call(command.spawn)).configure(**options)
+    if not separate_stderr:
+        return Conversation(call(command.spawn)).configure(**options)
+    reading, writing = call(processes.pipe)
+    with writing:
+        command.redirect(2, writing)
+        program = Conversation(call(command.spawn)).configure(**options)
+    program.stderr = Conversation(reading).configure(**options)
+    return program
+
+
+def standard_input(**options: Unpack[Options]) -> Conversation:
+    """Needs `--allow-stdin`."""
+    return Conversation(call(user.input)).configure(**options)
+
+
+def user_terminal(**options: Unpack[Options]) -> Conversation:
+    """The user's terminal, which is put back as it was when the run ends. Needs `--allow-interact`."""
+    return Conversation(call(user.terminal)).configure(**options)
+
+
+def signals(*names: str) -> Conversation:
+    """Handles these signals. Each that comes is a line such as `SIGINT`."""
+    stream = call(user.signals)
+    for name in names:
+        call(user.handle_signal, stream, text(name), True)
+    return Conversation(stream)
 
 
 def connect(address: str, **options: Unpack[Options]) -> Conversation:

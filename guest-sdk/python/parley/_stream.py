@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, Any, Literal, NamedTuple, Self, TypedDict, Unpack
 
-from parley_world.imports import engine, extensions, processes, streams
+from parley_world.imports import engine, extensions, processes, streams, terminals
 
 from ._errors import ClosedError, InvalidError, call
 from ._loop import Waiter
@@ -220,6 +220,15 @@ class Stream:
     @echo.setter
     def echo(self, on: bool) -> None:
         call(self._host_stream().set_echo, bool(on))
+
+    @property
+    def modes(self) -> terminals.Modes:
+        """The terminal's `input`, `output`, `control` and `local` bits, as in `termios`, and its `characters`."""
+        return call(terminals.get_modes, self._host_stream())
+
+    @modes.setter
+    def modes(self, modes: terminals.Modes) -> None:
+        call(terminals.set_modes, self._host_stream(), modes)
 
     @property
     def pid(self) -> int | None:

@@ -103,4 +103,12 @@ impl Command {
     pub fn spawn(&self) -> Result<Conversation> {
         Ok(Conversation::with_stream(self.0.spawn()?))
     }
+
+    /// Like [`spawn`](Self::spawn), with the program's standard error as a second conversation.
+    #[track_caller]
+    pub fn spawn_with_stderr(self) -> Result<(Conversation, Conversation)> {
+        let (reading, writing) = processes::pipe()?;
+        self.0.redirect(2, &writing);
+        Ok((self.spawn()?, Conversation::with_stream(reading)))
+    }
 }

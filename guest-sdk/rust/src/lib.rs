@@ -35,6 +35,7 @@ mod rules;
 mod source;
 mod terminal;
 mod timeout;
+mod user;
 
 /// Not part of the API: `script!` and Parley's own guests use it.
 #[doc(hidden)]
@@ -59,8 +60,9 @@ pub use procedure::Procedure;
 pub use repl::{Repl, Reply};
 pub use rules::Flow::{self, Continue, Done, ResetTimeout};
 pub use rules::{Prefer, Rules};
-pub use terminal::{Screen, View};
+pub use terminal::{Modes, Screen, View};
 pub use timeout::Timeout;
+pub use user::{signals, standard_input, user_terminal, utc_offset};
 
 /// Makes a function the script. It returns `()`, a status as `u8`, or a [`Result`] of either.
 #[macro_export]

@@ -1,6 +1,7 @@
 //! Views, the screen, and terminal settings.
 
-use crate::wit::{engine, types};
+pub use crate::wit::terminals::Modes;
+use crate::wit::{engine, terminals, types};
 use crate::{Conversation, Result};
 
 /// What patterns are tried on.
@@ -72,6 +73,18 @@ impl Conversation {
     #[track_caller]
     pub fn resize(&self, columns: u16, rows: u16) -> Result<()> {
         Ok(self.0.engine.resize(types::Size { columns, rows })?)
+    }
+
+    /// All of the terminal's modes.
+    #[track_caller]
+    pub fn modes(&self) -> Result<Modes> {
+        Ok(terminals::get_modes(self.needs_stream()?)?)
+    }
+
+    /// Changes them.
+    #[track_caller]
+    pub fn set_modes(&self, modes: &Modes) -> Result<()> {
+        Ok(terminals::set_modes(self.needs_stream()?, modes)?)
     }
 
     /// Whether the terminal echoes what is typed.

@@ -15,6 +15,7 @@ pub struct Grants {
     pub(super) writable: Vec<PathBuf>,
     pub(super) variables: Vec<String>,
     pub(super) interact: bool,
+    pub(super) stdin: bool,
     pub(super) confine: bool,
     pub(super) keep_background: bool,
     pub(super) protected: Vec<PathBuf>,
@@ -73,9 +74,15 @@ impl Grants {
         self
     }
 
-    /// Handing a program to the user, on this process's standard input and output.
+    /// Using the user's terminal: handing a program to them, or reading keys and setting modes.
     pub fn allow_interact(mut self) -> Self {
         self.interact = true;
+        self
+    }
+
+    /// Reading this process's standard input, and turning its echo off for a password.
+    pub fn allow_stdin(mut self) -> Self {
+        self.stdin = true;
         self
     }
 

@@ -3,8 +3,10 @@
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
+use nix::sys::signal::Signal;
+
 use super::permissions::Permissions;
-use super::programs::{DEFAULT_PATH, Program, find_program};
+use super::programs::{DEFAULT_PATH, Program, find_program, find_program_on, is_program};
 use super::protected::PathUse;
 use crate::outcome::FailureKind;
 use crate::refusal::Refusal;
@@ -17,6 +19,13 @@ fn not_found(name: &OsStr) -> Refusal {
     Refusal::new(FailureKind::NotFound, "", format!("the program {} was not found", name.display()))
 }
 
+/// For a written policy: `sh` for `/usr/bin/sh`, if that is where `PATH` leads.
+fn shortest_name(name: &str) -> String {
+    let bare =
+        Path::new(name).file_name().filter(|bare| find_program(bare).is_some_and(|path| path == Path::new(name)));
+    bare.and_then(OsStr::to_str).unwrap_or(name).into()
+}
+
 impl Permissions {
     /// The operator's own command.
     pub fn launch_given(
@@ -27,7 +36,8 @@ impl Permissions {
     ) -> Result<Launch, Refusal> {
         let name = argv.first().ok_or_else(|| Refusal::invalid("empty-command", "the command is empty"))?;
         let path = path.ok_or_else(|| not_found(name))?;
-        let launch = Launch { path, argv, environment: self.environment.clone(), folder: None, terminal };
+        let environment = self.environment.clone();
+        let launch = Launch { path, argv, environment, folder: None, terminal, ignored_signals: Vec::new() };
         Ok(launch.with_terminal_type())
     }
 
@@ -35,30 +45,49 @@ impl Permissions {
         let Some((name, args)) = command.argv.split_first() else {
             return Err(Refusal::invalid("empty-command", "the command is empty"));
         };
-        let (argv0, path) = self.choose_program(name, args)?;
-        self.note(|used| used.programs.insert(argv0.clone()));
+        let (granted, path) = self.choose_program(name, Some(args))?;
+        let argv0 = command.name.as_ref().filter(|_| self.all).unwrap_or(granted);
+        self.note(|used| used.programs.insert(shortest_name(granted)));
         let launch = Launch {
             argv: [argv0].into_iter().chain(args).map(OsString::from).collect(),
+            ignored_signals: command
+                .ignored_signals
+                .iter()
+                .flat_map(|name| name.parse())
+                .map(|signal: Signal| signal as i32)
+                .collect(),
             environment: self.child_environment(&command.environment)?,
             folder: command.folder.as_deref().map(|folder| self.working_folder(folder)).transpose()?,
-            terminal: (!command.pipes).then_some(command.size),
+            terminal: (!command.pipes && command.has_own_stream()).then_some(command.size),
             path: path.ok_or_else(|| not_found(name.as_ref()))?,
         };
         Ok(launch.with_terminal_type())
+    }
+
+    /// The file that starting `name` would run.
+    pub fn find(&self, name: &String, search_path: Option<&str>) -> Result<PathBuf, Refusal> {
+        let path = match search_path.filter(|_| self.all) {
+            Some(folders) => find_program_on(name.as_ref(), folders.as_ref()),
+            None => self.choose_program(name, None)?.1,
+        };
+        path.filter(|path| is_program(path)).ok_or_else(|| not_found(name.as_ref()))
     }
 
     /// The name to run under and the file. The name is the grant's, as some programs act on it.
     fn choose_program<'a>(
         &'a self,
         name: &'a String,
-        args: &[String],
+        args: Option<&[String]>,
     ) -> Result<(&'a String, Option<PathBuf>), Refusal> {
         let named: Vec<&Program> = self.programs.iter().filter(|program| program.is_named_by(name)).collect();
-        let fitting = named.iter().filter(|program| program.args.as_deref().is_none_or(|pinned| pinned == args));
+        let fitting = named
+            .iter()
+            .filter(|program| program.args.as_deref().zip(args).is_none_or(|(pinned, args)| pinned == args));
         match fitting.min_by_key(|program| program.name != *name) {
             Some(program) => Ok((&program.name, program.path.clone())),
             None if self.all => Ok((name, find_program(name.as_ref()))),
             None => {
+                let args = args.unwrap_or_default();
                 let pinned =
                     format!("starting {name} with the arguments {args:?}, which are not those that the policy pins,");
                 let action = if named.is_empty() { format!("starting {name}") } else { pinned };
@@ -67,7 +96,7 @@ impl Permissions {
         }
     }
 
-    fn child_environment(&self, set: &[(String, String)]) -> Result<Vec<(OsString, OsString)>, Refusal> {
+    fn child_environment(&self, set: &[(String, Option<String>)]) -> Result<Vec<(OsString, OsString)>, Refusal> {
         let is_passed = |name: &OsStr| {
             self.all || name.to_str().is_some_and(|name| PASSED_ON.contains(&name) || self.allows_variable(name))
         };
@@ -86,7 +115,7 @@ impl Permissions {
             }
             self.note(|used| used.set_variables.insert(name.clone()));
             environment.retain(|(other, _)| other != name.as_str());
-            environment.push((name.into(), value.into()));
+            environment.extend(value.iter().map(|value| (name.into(), value.into())));
         }
         Ok(environment)
     }

@@ -24,6 +24,7 @@ pub(crate) struct Permissions {
     pub modules: Vec<PathBuf>,
     pub variables: Vec<String>,
     pub interact: bool,
+    stdin: bool,
     pub confine: bool,
     pub keep_background: bool,
     pub protected: Protected,
@@ -83,6 +84,7 @@ impl Permissions {
             modules,
             variables: grants.variables.clone(),
             interact: grants.interact || grants.all,
+            stdin: grants.stdin || grants.interact || grants.all,
             confine: grants.confine,
             keep_background: grants.keep_background,
             protected,
@@ -111,6 +113,36 @@ impl Permissions {
     pub fn script_environment(&self) -> Vec<(String, String)> {
         let text = self.environment.iter().filter_map(|(name, value)| Some((name.to_str()?, value.to_string_lossy())));
         text.filter(|(name, _)| self.allows_variable(name)).map(|(name, value)| (name.into(), value.into())).collect()
+    }
+
+    /// The character set that the locale's variables name, if the script may know it and it is not UTF-8.
+    pub fn character_set(&self) -> Option<String> {
+        let names = ["LC_ALL", "LC_CTYPE", "LANG"];
+        let value_of = |name| self.environment.iter().find(|(own, value)| own == name && !value.is_empty());
+        names.iter().find(|name| self.allows_variable(name))?;
+        let locale = names.into_iter().filter(|name| self.allows_variable(name)).find_map(value_of);
+        let named = locale.and_then(|(_, locale)| locale.to_str()?.split_once('.')?.1.split('@').next());
+        Some(named.unwrap_or("ANSI_X3.4-1968").into())
+            .filter(|set: &String| set.to_lowercase().replace('-', "") != "utf8")
+    }
+
+    pub fn may_spawn(&self) -> bool {
+        self.all || !self.programs.is_empty()
+    }
+
+    pub fn check_interact(&self, action: &str) -> Result<(), Refusal> {
+        if !self.interact {
+            return Err(Refusal::denied("interact", action.into(), "--allow-interact".into()));
+        }
+        self.note(|used| used.interact = true);
+        Ok(())
+    }
+
+    pub fn check_stdin(&self) -> Result<(), Refusal> {
+        if !self.stdin {
+            return Err(Refusal::denied("stdin", "reading standard input".into(), "--allow-stdin".into()));
+        }
+        Ok(())
     }
 
     /// `address` must be resolved already. `asked` is how the script wrote it.

@@ -16,15 +16,21 @@ pub(super) struct Program {
 
 /// The absolute path of a program, named by a path or found on `PATH`.
 pub(crate) fn find_program(name: &OsStr) -> Option<PathBuf> {
+    find_program_on(name, &std::env::var_os("PATH").unwrap_or_else(|| DEFAULT_PATH.into()))
+}
+
+pub(super) fn find_program_on(name: &OsStr, folders: &OsStr) -> Option<PathBuf> {
     if name.as_bytes().contains(&b'/') {
         return std::path::absolute(name).ok().filter(|path| path.exists());
     }
-    let folders = std::env::var_os("PATH").unwrap_or_else(|| DEFAULT_PATH.into());
-    let is_program = |path: &PathBuf| access(path, AccessFlags::X_OK).is_ok() && path.is_file();
-    std::env::split_paths(&folders)
+    std::env::split_paths(folders)
         .map(|folder| folder.join(name))
-        .find(is_program)
+        .find(|path| is_program(path))
         .and_then(|path| std::path::absolute(path).ok())
+}
+
+pub(super) fn is_program(path: &Path) -> bool {
+    access(path, AccessFlags::X_OK).is_ok() && path.is_file()
 }
 
 impl Program {

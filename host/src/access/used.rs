@@ -25,6 +25,8 @@ pub(crate) struct Used {
     pub programs: BTreeSet<String>,
     pub addresses: BTreeSet<String>,
     pub interact: bool,
+    pub stdin: bool,
+    pub local_time: bool,
     pub is_searching: bool,
     /// Set for a program.
     pub set_variables: BTreeSet<String>,
@@ -92,6 +94,7 @@ impl Used {
         let guessed = || self.visible_variables.iter().filter(is_mentioned).cloned().collect();
         let mut names = self.read_variables.clone().unwrap_or_else(guessed);
         names.extend(self.set_variables.iter().cloned());
+        names.extend(self.local_time.then(|| "TZ".into()));
         names.extend(self.grants.variables.iter().filter(|_| !self.programs.is_empty()).cloned());
         names
     }
@@ -143,6 +146,7 @@ impl UsedGrants {
         }
         let switches = [
             ("allow-interact", used.interact),
+            ("allow-stdin", used.stdin && !used.interact),
             ("confine", used.grants.confine),
             ("keep-background", used.grants.keep_background),
         ];

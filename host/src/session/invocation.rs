@@ -20,7 +20,15 @@ impl wit::invocation::Host for Session {
     }
 
     fn source(&mut self) -> Result<String> {
-        Ok(self.invocation.source.to_string())
+        Ok(String::from_utf8_lossy(&self.invocation.source).into())
+    }
+
+    fn source_bytes(&mut self) -> Result<Vec<u8>> {
+        Ok(self.invocation.source.to_vec())
+    }
+
+    fn interpreter_arguments(&mut self) -> Result<Option<Vec<String>>> {
+        Ok(self.invocation.interpreter_arguments.clone())
     }
 
     fn check_only(&mut self) -> Result<bool> {

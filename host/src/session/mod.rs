@@ -11,7 +11,10 @@ mod processes;
 mod resources;
 mod state;
 mod streams;
+mod system;
+mod terminals;
 mod transcript;
+mod user;
 mod wasi;
 mod wasi_context;
 mod wasi_streams;
@@ -28,5 +31,8 @@ pub(crate) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
     wit::types::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::invocation::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::streams::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
+    wit::terminals::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
+    wit::user::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
+    wit::system::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::processes::add_to_linker::<_, HasSelf<_>>(linker, |session| session)
 }

@@ -1,17 +1,25 @@
 //! `wit/processes.wit`.
 
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom};
+use std::sync::Arc;
+
+use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use wasmtime::Result;
 use wasmtime::component::Resource;
 
-use super::bindings::wit::{processes, types};
-use super::resources::{CommandResource, StreamResource};
+use super::bindings::wit::{processes, streams, types};
+use super::resources::CommandResource;
 use super::state::{GuestResult, Session, check_length};
+use super::streams::StreamRef;
+use crate::access::PathUse;
 use crate::backend::check_signal;
 use crate::refusal::{CallError, Refusal};
 use crate::values::*;
 
 /// The most bytes of arguments and variables in one command.
 const MAX_COMMAND: usize = 1 << 20;
+const NULL_DEVICE: &str = "/dev/null";
 
 type CommandRef = Resource<CommandResource>;
 
@@ -19,7 +27,7 @@ fn memory_of(text: &String) -> usize {
     size_of_val(text) + text.len()
 }
 
-fn signal_named(name: &str) -> std::result::Result<&'static str, Refusal> {
+pub(super) fn signal_named(name: &str) -> std::result::Result<&'static str, Refusal> {
     check_length("signal's name", name).and_then(|()| check_signal(name))
 }
 
@@ -36,8 +44,7 @@ impl processes::HostCommand for Session {
     fn new(&mut self, argv: Vec<String>) -> Result<CommandRef> {
         let bytes = argv.iter().map(memory_of).sum();
         self.memory.charge(bytes)?;
-        let command = Command { argv, size: Size::USUAL, pipes: false, folder: None, environment: Vec::new() };
-        Ok(self.table.push(CommandResource { command, bytes })?)
+        Ok(self.table.push(CommandResource { command: Command::new(argv), bytes })?)
     }
 
     fn set_size(&mut self, command: CommandRef, size: types::Size) -> Result<()> {
@@ -57,11 +64,72 @@ impl processes::HostCommand for Session {
     }
 
     fn set_env(&mut self, command: CommandRef, name: String, value: String) -> Result<()> {
-        self.grow_command(&command, memory_of(&name) + memory_of(&value))?.environment.push((name, value));
+        self.grow_command(&command, memory_of(&name) + memory_of(&value))?.environment.push((name, Some(value)));
         Ok(())
     }
 
-    fn spawn(&mut self, command: CommandRef) -> GuestResult<Resource<StreamResource>> {
+    fn unset_env(&mut self, command: CommandRef, name: String) -> Result<()> {
+        self.grow_command(&command, 2 * memory_of(&name))?.environment.push((name, None));
+        Ok(())
+    }
+
+    fn set_name(&mut self, command: CommandRef, name: String) -> Result<()> {
+        let command = self.grow_command(&command, memory_of(&name))?;
+        command.name = Some(name);
+        Ok(())
+    }
+
+    fn ignore_signal(&mut self, command: CommandRef, name: String) -> Result<()> {
+        let name = signal_named(&name).map_or(name, String::from);
+        self.grow_command(&command, memory_of(&name))?.ignored_signals.push(name);
+        Ok(())
+    }
+
+    fn redirect(&mut self, command: CommandRef, descriptor: u8, to: StreamRef) -> Result<()> {
+        let redirect = Redirect::Stream(self.id(&to)?);
+        self.grow_command(&command, size_of::<Redirect>())?.redirects.insert(descriptor, redirect);
+        Ok(())
+    }
+
+    fn redirect_to_file(
+        &mut self,
+        command: CommandRef,
+        descriptor: u8,
+        path: String,
+        read_from: Option<u64>,
+    ) -> GuestResult<()> {
+        let opened = if path == NULL_DEVICE {
+            let opened = File::options().read(true).write(true).open(NULL_DEVICE);
+            opened.map(Arc::new).map_err(|error| Refusal::io(format!("open {NULL_DEVICE}"), &error))
+        } else {
+            let usage = if read_from.is_some() { PathUse::Read } else { PathUse::Write };
+            self.with_granted_file(&path, usage, read_from.is_none(), |file| {
+                if file.metadata()?.is_dir() {
+                    return Err(io::ErrorKind::IsADirectory.into());
+                }
+                fcntl(file, FcntlArg::F_SETFL(if read_from.is_some() { OFlag::empty() } else { OFlag::O_APPEND }))?;
+                read_from
+                    .filter(|offset| *offset > 0)
+                    .map(|offset| (&**file).seek(SeekFrom::Start(offset)))
+                    .transpose()?;
+                Ok(file.clone())
+            })?
+        };
+        if let Ok(file) = &opened {
+            self.wasi.files.count(file)?;
+            self.grow_command(&command, size_of::<Redirect>())?
+                .redirects
+                .insert(descriptor, Redirect::File(file.clone()));
+        }
+        self.reply(opened.map(drop))
+    }
+
+    fn leave_running(&mut self, command: CommandRef) -> Result<()> {
+        self.table.get_mut(&command)?.command.is_left_running = true;
+        Ok(())
+    }
+
+    fn spawn(&mut self, command: CommandRef) -> GuestResult<StreamRef> {
         let CommandResource { command, bytes } = self.table.get(&command)?;
         let checked = if *bytes > MAX_COMMAND {
             Err(Refusal::invalid("too-long", "the command and its variables are longer than 1 MiB"))
@@ -79,15 +147,37 @@ impl processes::HostCommand for Session {
 }
 
 impl processes::Host for Session {
-    fn pid(&mut self, of: Resource<StreamResource>) -> Result<Option<u32>> {
+    fn pipe(&mut self) -> GuestResult<(StreamRef, StreamRef)> {
+        self.open_both_ends(&Request::Pipe)
+    }
+
+    fn find_program(&mut self, name: String, search_path: Option<String>) -> GuestResult<String> {
+        if let Err(refusal) = check_length("program's name", &name) {
+            return self.reply(Err(refusal));
+        }
+        // As a stream, the answer is recorded and replayed like any other opening.
+        let found = match self.open_resource(&Request::Find { name: &name, search_path: search_path.as_deref() })? {
+            Ok(found) => found,
+            Err(error) => return Ok(Err(error)),
+        };
+        let path = self.info(&found)?.name.clone();
+        streams::HostStream::drop(self, found)?;
+        Ok(Ok(path))
+    }
+
+    fn signal_group(&mut self, to: StreamRef, name: String) -> GuestResult<()> {
+        self.control(&to, signal_named(&name).map(|name| Control::SignalGroup(name.into())))
+    }
+
+    fn pid(&mut self, of: StreamRef) -> Result<Option<u32>> {
         Ok(self.info(&of)?.pid)
     }
 
-    fn status(&mut self, of: Resource<StreamResource>) -> Result<Option<types::ExitStatus>> {
+    fn status(&mut self, of: StreamRef) -> Result<Option<types::ExitStatus>> {
         Ok(self.ask(&of, Question::Status)?.status.map(Into::into))
     }
 
-    fn signal(&mut self, to: Resource<StreamResource>, name: String) -> GuestResult<()> {
+    fn signal(&mut self, to: StreamRef, name: String) -> GuestResult<()> {
         self.control(&to, signal_named(&name).map(|name| Control::Signal(name.into())))
     }
 

@@ -17,6 +17,7 @@ use crate::refusal::{CallError, Refusal};
 use crate::secrets::Secrets;
 use crate::stop::Stop;
 use crate::values::{PollerId, StreamId, StreamInfo};
+use crate::zones::Zones;
 
 /// The most bytes that a guest may pass in one call. A default buffer fits.
 pub(crate) const MAX_CALL: usize = 32 << 20;
@@ -29,11 +30,17 @@ pub(crate) type Precompile = Box<dyn FnMut(Vec<u8>) -> Result<Option<Vec<u8>>, S
 pub(crate) struct Invocation {
     pub script_name: String,
     pub arguments: Vec<String>,
-    pub source: Arc<str>,
+    pub source: Arc<[u8]>,
+    pub interpreter_arguments: Option<Vec<String>>,
     pub check_only: bool,
     pub has_given: bool,
     pub secret_names: Vec<String>,
     pub revision: u32,
+    pub pid: Option<u32>,
+    pub uid: Option<u32>,
+    pub zone: String,
+    pub character_set: Option<String>,
+    pub has_screen: bool,
     pub precompile: Precompile,
     pub source_to_precompile: Option<Vec<u8>>,
 }
@@ -61,6 +68,7 @@ pub(crate) struct Session {
     pub(super) watches: BTreeMap<PollerId, BTreeSet<StreamId>>,
     /// Entries in all pollers together.
     pub(super) watch_count: usize,
+    pub(super) zones: Zones,
 }
 
 pub(super) struct OpenStream {
@@ -70,6 +78,9 @@ pub(super) struct OpenStream {
     pub(super) mirror: Mirror,
     /// For the keyboard: the stream that the user was given.
     pub(super) keyboard_of: Option<StreamId>,
+    /// Its output is not a program's, so it is not logged or mirrored.
+    pub(super) is_private: bool,
+    pub(super) is_user_terminal: bool,
 }
 
 impl Session {
@@ -103,6 +114,7 @@ impl Session {
             pollers_made: 0,
             watches: BTreeMap::new(),
             watch_count: 0,
+            zones: Zones::default(),
         }
     }
 

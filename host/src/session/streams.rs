@@ -9,6 +9,7 @@ use super::state::{GuestResult, OpenStream, Session, check_length};
 use super::transcript::Mirror;
 use crate::backend::Backend;
 use crate::limits::Limit;
+use crate::recording::Opening;
 use crate::refusal::{CallError, Refusal};
 use crate::stop::Stop;
 use crate::text::visible;
@@ -72,12 +73,22 @@ impl Session {
         }
         let id = self.opened;
         let mut info = self.backend.open(id, request)?;
-        info.name = crate::text::shorten(info.name, 256);
+        if !matches!(request, Request::Find { .. }) {
+            info.name = crate::text::shorten(info.name, 256);
+        }
         self.transcript.trace(format_args!("open {}", info.name.escape_debug()))?;
         let keyboard_of = if let Request::Interact { target, .. } = request { Some(*target) } else { None };
         self.streams.insert(
             id,
-            OpenStream { info, handles: 0, is_closed: false, mirror: self.transcript.mirror(None), keyboard_of },
+            OpenStream {
+                info,
+                handles: 0,
+                is_closed: false,
+                mirror: self.transcript.mirror(None),
+                keyboard_of,
+                is_private: !Opening::of(request, str::to_owned).is_shown(),
+                is_user_terminal: matches!(request, Request::UserTerminal),
+            },
         );
         (self.opened, self.unclosed) = (id + 1, self.unclosed + 1);
         Ok(id)
@@ -85,6 +96,18 @@ impl Session {
 
     pub(super) fn resource_for(&mut self, opened: std::result::Result<StreamId, CallError>) -> GuestResult<StreamRef> {
         self.reply(opened)?.map_or_else(|error| Ok(Err(error)), |id| self.new_resource(id).map(Ok))
+    }
+
+    pub(super) fn open_resource(&mut self, request: &Request) -> GuestResult<StreamRef> {
+        let opened = self.open(request);
+        self.resource_for(opened)
+    }
+
+    pub(super) fn open_both_ends(&mut self, request: &Request) -> GuestResult<(StreamRef, StreamRef)> {
+        match self.open_resource(request)? {
+            Ok(near) => Ok(self.open_resource(&Request::FarEnd)?.map(|far| (near, far))),
+            Err(error) => Ok(Err(error)),
+        }
     }
 
     fn new_resource(&mut self, id: StreamId) -> Result<StreamRef> {
@@ -103,7 +126,13 @@ impl Session {
         if bytes.is_empty() {
             return Ok(Ok(0));
         }
-        let written = self.backend.write(self.id(handle)?, &bytes[..bytes.len().min(MAX_WRITE)], is_terminal_reply);
+        let id = self.id(handle)?;
+        let written = self.backend.write(id, &bytes[..bytes.len().min(MAX_WRITE)], is_terminal_reply);
+        if let Some(written) =
+            written.as_ref().ok().filter(|_| self.streams.get(&id).is_some_and(|stream| stream.is_user_terminal))
+        {
+            self.console.charge(*written as u64)?;
+        }
         if let (Ok(written @ 1..), true) = (&written, self.transcript.is_tracing()) {
             self.transcript.trace_send(
                 &visible(self.info(handle)?.name.as_bytes()),
@@ -123,7 +152,7 @@ impl Session {
             if self.transcript.is_tracing() {
                 self.transcript.trace_happening(&visible(stream.info.name.as_bytes()), happening)?;
             }
-            if let (Happening::Output(bytes), None) = (happening, stream.keyboard_of) {
+            if let (Happening::Output(bytes), false) = (happening, stream.is_private) {
                 // The user's terminal shows it already.
                 let is_shown = stream.mirror != Mirror::Off && self.is_handed_over(*id);
                 self.transcript.copy(bytes, if is_shown { Mirror::Off } else { stream.mirror })?;
@@ -140,7 +169,7 @@ impl Session {
             .is_some_and(|keyboard| !keyboard.is_closed && keyboard.keyboard_of == Some(id))
     }
 
-    fn or_no_terminal<T>(&self, handle: &StreamRef, answer: Option<T>) -> GuestResult<T> {
+    pub(super) fn or_no_terminal<T>(&self, handle: &StreamRef, answer: Option<T>) -> GuestResult<T> {
         let StreamInfo { name, terminal, .. } = self.info(handle)?;
         self.reply(answer.ok_or_else(|| match terminal {
             Some(_) => Refusal::closed(format!("{name} is closed")),

@@ -71,7 +71,7 @@ pub(super) fn type_line<H: Host>(
         first = &line[..usize::from(is_known)];
         *editor_echoes = Some(!is_known || shows_key(collector, first)?);
     }
-    conversation.send_line(typed[first.len()..].as_bytes())?;
+    conversation.send_line(&typed.as_bytes()[first.len()..])?;
     if modes == Some((false, true)) || (has_editor && *editor_echoes == Some(false)) {
         return Ok(Echo::Missing);
     }

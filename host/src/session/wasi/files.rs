@@ -1,8 +1,11 @@
 //! The calls of `wasi:filesystem` that take a path or write, each behind its check.
 
 use std::fs::File;
+use std::io;
 use std::sync::{Arc, Mutex};
 
+use nix::fcntl::readlinkat;
+use nix::unistd::symlinkat;
 use wasmtime::StoreContextMut;
 use wasmtime::component::{Linker, Resource};
 use wasmtime_wasi::filesystem::{Descriptor, WasiFilesystemView};
@@ -53,6 +56,7 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
      -> Result<DescriptorRef, ErrorCode> {
         let writes = how.intersects(OpenFlags::CREATE | OpenFlags::TRUNCATE) || flags.contains(DescriptorFlags::WRITE);
         let usage = if writes { PathUse::Write } else { PathUse::Read };
+        let path = session.followed(&at, path, follow);
         let opened = session.routed(&at, &path, usage, |session, to| {
             session.filesystem().open_at(to.folder, follow, to.path, how, flags)
         })?;
@@ -70,6 +74,7 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         if session.is_only_ancestor(&at, &path) {
             return Ok(ANCESTOR_STAT);
         }
+        let path = session.followed(&at, path, follow);
         session
             .routed(&at, &path, PathUse::Look, |session, to| session.filesystem().stat_at(to.folder, follow, to.path))
     });
@@ -81,6 +86,7 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         if session.is_only_ancestor(&at, &path) {
             return session.filesystem().metadata_hash(at);
         }
+        let path = session.followed(&at, path, follow);
         session.routed(&at, &path, PathUse::Look, |session, to| {
             session.filesystem().metadata_hash_at(to.folder, follow, to.path)
         })
@@ -89,7 +95,10 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         if session.is_only_ancestor(&at, &path) {
             return Err(Code::Invalid.into());
         }
-        session.routed(&at, &path, PathUse::Look, |session, to| session.filesystem().readlink_at(to.folder, to.path))
+        session.routed(&at, &path, PathUse::Look, |session, to| match session.unbounded(&to) {
+            Some(folder) => Ok(readlinkat(&folder, &*to.path).map_err(io::Error::from)?.to_string_lossy().into()),
+            None => session.filesystem().readlink_at(to.folder, to.path),
+        })
     });
     method!("set-times-at", |session,
                              at: DescriptorRef,
@@ -125,8 +134,9 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
     });
     method!("symlink-at", |session, at: DescriptorRef, target: String, path: String| -> Done {
         session.console.charge(ENTRY_COST).map_err(FsError::trap)?;
-        session.routed(&at, &path, PathUse::Relink, |session, to| {
-            session.filesystem().symlink_at(to.folder, target, to.path)
+        session.routed(&at, &path, PathUse::Relink, |session, to| match session.unbounded(&to) {
+            Some(folder) => Ok(symlinkat(&*target, &folder, &*to.path).map_err(io::Error::from)?),
+            None => session.filesystem().symlink_at(to.folder, target, to.path),
         })
     });
     method!("rename-at", |session, at: DescriptorRef, path: String, new_at: DescriptorRef, new_path: String| -> Done {

@@ -11,6 +11,7 @@ use wasmtime_wasi::filesystem::{Descriptor, Dir};
 use wasmtime_wasi::p2::FsResult;
 use wasmtime_wasi::p2::bindings::filesystem::preopens;
 use wasmtime_wasi::p2::bindings::filesystem::types::ErrorCode;
+use wasmtime_wasi::p2::bindings::sync::filesystem::types::PathFlags;
 use wasmtime_wasi::{FsPerms, OpenMode};
 
 use crate::access::PathUse;
@@ -38,6 +39,14 @@ fn normalise(path: &str) -> PathBuf {
 }
 
 impl Session {
+    /// Under `-A`, the folder of a route, for the calls on links that Wasmtime would refuse.
+    pub(super) fn unbounded(&self, to: &Route) -> Option<Arc<File>> {
+        self.folder(&to.folder)
+            .ok()
+            .filter(|(dir, _)| self.wasi.files.permissions.all && dir.perms == FsPerms::ReadWrite)
+            .map(|(dir, _)| dir.dir)
+    }
+
     fn folder(&self, handle: &Resource<Descriptor>) -> FsResult<(Dir, bool)> {
         let Descriptor::Dir(dir) = self.table.get(handle)? else { return Err(ErrorCode::NotDirectory.into()) };
         Ok((dir.clone(), self.wasi.files.root.as_ref().is_some_and(|root| Arc::ptr_eq(root, &dir.dir))))
@@ -49,6 +58,15 @@ impl Session {
         self.folder(handle).is_ok_and(|(_, is_root)| is_root)
             && files.grant_for(&path, PathUse::Look).is_none()
             && files.is_ancestor_of_grant(&path)
+    }
+
+    /// Wasmtime follows no absolute link, as that could leave a folder. Under `-A` there is nothing to leave,
+    /// so they are followed here. This gives the path that a call which follows links should use.
+    pub(super) fn followed(&self, handle: &Resource<Descriptor>, path: String, follow: PathFlags) -> String {
+        let applies = self.wasi.files.permissions.all && follow.contains(PathFlags::SYMLINK_FOLLOW);
+        let real =
+            (applies && self.folder(handle).is_ok_and(|(_, is_root)| is_root)).then(|| normalise(&path).canonicalize());
+        real.and_then(|real| real.ok()?.into_os_string().into_string().ok()).unwrap_or(path)
     }
 
     /// Checks a path, and makes the call with the folder and path that Wasmtime should use.
@@ -66,7 +84,10 @@ impl Session {
         let (files, mut rest) = (&mut self.wasi.files, PathBuf::from(path));
         files.denial = None;
         if is_root {
-            let whole = normalise(path);
+            let mut whole = normalise(path);
+            if let Some((parent, name)) = whole.parent().zip(whole.file_name()).filter(|_| files.permissions.all) {
+                whole = parent.canonicalize().unwrap_or(parent.into()).join(name);
+            }
             let Some((folder, within)) = files.grant_for(&whole, usage) else {
                 return Err(files.deny(&whole, usage).into());
             };
