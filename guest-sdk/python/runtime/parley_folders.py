@@ -13,6 +13,8 @@ from types import CodeType, ModuleType
 
 from parley_world.imports import invocation
 
+import parley_pexpect
+
 NATIVE_SUFFIXES = (".so", ".pyd")
 folders_added: list[str] = []
 
@@ -45,6 +47,10 @@ class SourceLoader(SourceFileLoader):
         if roots:
             invocation.note_import(max(roots, key=len))
         return code_of(self.get_data(self.path), self.path)
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        parley_pexpect.adapt(module)
 
 
 @contextlib.contextmanager

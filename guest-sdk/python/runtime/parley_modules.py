@@ -14,15 +14,19 @@ import zlib
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
+from typing import Any
 
+import parley_pexpect
 from parley_folders import code_of
+from parley_posix import children, local_time
 
 PRELOADED = """
     __future__ _strptime argparse base64 bisect collections copy csv dataclasses datetime decimal difflib
     encodings.ascii encodings.latin_1 encodings.utf_8_sig enum fnmatch functools glob hashlib heapq itertools json
     locale logging math operator pathlib pprint random re shlex shutil string struct textwrap time tokenize traceback
     typing unicodedata warnings
+    fcntl termios tty pty ptyprocess pexpect pexpect.pxssh
 """
 LEFT_OUT = {
     "__pycache__",
@@ -63,10 +67,32 @@ class Sources(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         source = zlib.decompress(self.files[name.removeprefix(self.prefix)])
         show_in_tracebacks(importlib.util.decode_source(source), name)
         exec(code_of(source, name), module.__dict__)
+        parley_pexpect.adapt(module)
+        local_time.adapt(module)
+
+    def get_data(self, path: str) -> bytes:
+        """For `pkgutil.get_data`."""
+        return Path(path).read_bytes()
+
+    def get_resource_reader(self, fullname: str) -> Any:
+        """For `importlib.resources`."""
+        return SimpleNamespace(files=lambda: Path(self.prefix + fullname.replace(".", "/")))
 
 
 def show_in_tracebacks(source: str, name: str) -> None:
     linecache.cache[name] = len(source), None, source.splitlines(keepends=True), name
+
+
+def built_in_pexpect() -> list[Sources]:
+    """It is there if it was installed when the runtime was built."""
+    if "pexpect" not in sys.modules:
+        return []
+    for module in list(sys.modules.values()):
+        parley_pexpect.adapt(module)
+    folder = Path(sys.modules["pexpect"].__path__[0])
+    children.built_in_files.update({str(path): path.read_bytes() for path in folder.glob("*.sh")})
+    files = {f"pexpect/{path.name}": zlib.compress(path.read_bytes()) for path in folder.glob("*.py")}
+    return [Sources(files, f"{folder.parent}/")]
 
 
 def prepare(project: dict[str, str]) -> None:
@@ -80,6 +106,6 @@ def prepare(project: dict[str, str]) -> None:
     }
     own = {path: zlib.compress(source.encode()) for path, source in project.items()}
     # The last finder looks in folders that were there only for the build.
-    sys.meta_path[-1:-1] = [Sources(own, ""), Sources(standard, f"{library}/")]
+    sys.meta_path[-1:-1] = [Sources(own, ""), Sources(standard, f"{library}/"), *built_in_pexpect()]
     sys.path.clear()
     sys.path_importer_cache.clear()

@@ -8,8 +8,10 @@ import functools
 import io
 import os
 import random
+import re
 import sys
 import traceback
+import weakref
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any
@@ -18,15 +20,19 @@ from componentize_py_types import Err
 from parley_world.imports import invocation, types
 
 import parley
+import parley_data
 import parley_folders
 import parley_modules
-from parley import _loop
+import parley_posix
 from parley._errors import lift, wit_kind
 from parley._values import text
-from parley_bundle import MAIN, SOURCES
+from parley_bundle import FILES, MAIN
+from parley_posix import children
 
+SOURCES = {path: source for path, source in FILES.items() if isinstance(source, str)}
 MISSING_MODULE = "A script has the standard library and `parley`. To import from a folder, add --modules DIR."
-OWN_FILES = ("/parley_runtime.py", "/parley_modules.py", "/parley_folders.py")
+MISSING_PEXPECT = "Parley builds pexpect in once it is installed. Install it with: pip install pexpect==4.9.0"
+OWN_FILES = re.compile(r"^/\d+/parley_(runtime|modules|folders|data|posix/\w+)\.py$")
 PATH_CALLS = ("listdir", "mkdir", "open", "remove", "rename", "replace", "rmdir", "scandir", "unlink")
 
 
@@ -88,11 +94,19 @@ def describe(error: BaseException, name: str) -> Err[types.Failure]:
     if isinstance(error, parley.Error):
         return failure(type(error), words_of(error), location, str(error.reason))
     if isinstance(error, ModuleNotFoundError):
-        error.add_note(MISSING_MODULE)
+        error.add_note(MISSING_PEXPECT if error.name == "pexpect" else MISSING_MODULE)
     report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [frame for frame in report.stack if not frame.filename.endswith(OWN_FILES)]
+    report.stack[:] = [frame for frame in report.stack if not OWN_FILES.match(frame.filename)]
     summary = f"{type(error).__name__}: {words_of(error)}".removesuffix(": ").splitlines()[0]
     return failure(parley.Error, f"{summary}\n{''.join(report.format())}".rstrip(), location)
+
+
+def run_exit_functions() -> None:
+    # The finalizers of the host's handles would run among them, and the rest may still need those.
+    for finalizer in list(vars(weakref.finalize)["_registry"]):
+        if (held := finalizer.peek()) and type(held[0]).__module__.startswith("parley_world."):
+            finalizer.atexit = False
+    atexit._run_exitfuncs()
 
 
 def execute(name: str, source: str) -> int:
@@ -116,10 +130,14 @@ def execute(name: str, source: str) -> int:
             return (ending.code or 0) & 0xFF
         print(ending.code, file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        return 130
     except BaseException as error:
         raise describe(error, name) from None
     finally:
-        atexit._run_exitfuncs()
+        run_exit_functions()
+        sys.modules["ptyprocess.ptyprocess"].close_all()
+        children.finish()
         # The interpreter is never shut down, so this is what closes files that were left open.
         for value in list(module.__dict__.values()):
             if isinstance(value, io.IOBase):
@@ -137,6 +155,7 @@ class ParleyWorld:
         if folder := invocation.working_folder():
             os.chdir(folder)
             parley_folders.add_to_path(None if MAIN else sys.argv[0])
+        parley_posix.begin()
         note_variables()
         try:
             return execute(MAIN, SOURCES[MAIN]) if MAIN else execute(sys.argv[0], invocation.source())
@@ -146,13 +165,15 @@ class ParleyWorld:
                     stream.flush()
 
 
-parley_modules.prepare(SOURCES)
-parley_folders.prepare()
-_loop.install()
 vars(builtins).update(open=naming_the_grant(open), exit=leave, quit=leave)
 vars(io)["open"] = builtins.open
 vars(os).update({name: naming_the_grant(getattr(os, name)) for name in PATH_CALLS})
 vars(os)["_exit"] = lambda status: invocation.exit(status & 0xFF)
+parley_posix.install()
+parley_modules.prepare(SOURCES)
+parley_folders.prepare()
+parley_data.install({path: data[0].encode("latin-1") for path, data in FILES.items() if isinstance(data, list)})
+FILES.clear()
 # A line at a time, so that a run that is stopped has lost nothing.
 sys.stdout = io.TextIOWrapper(
     io.BufferedWriter(io.FileIO(1, "w", closefd=False)), "utf-8", "surrogateescape", line_buffering=True

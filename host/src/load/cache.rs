@@ -53,6 +53,10 @@ impl Cache {
         Some(self.folder.as_ref().filter(|_| self.is_private)?.join(crate::digest::hex(key)))
     }
 
+    pub(super) fn has(&self, key: &Hash256) -> bool {
+        self.path(key).is_some_and(|path| path.exists())
+    }
+
     pub(super) fn verified_path(&self, key: &Hash256) -> Option<PathBuf> {
         self.open_entry(key).and(self.path(key))
     }

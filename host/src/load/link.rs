@@ -7,11 +7,16 @@ use super::inspect::{self, ENGINE, EXTENSIONS, Role};
 use crate::assets::{FALLBACK_GUEST, Guest};
 
 const STACK: usize = 16 << 20;
+/// For a guest's frames. An interpreter must reach its own limit on recursion before this one.
+pub(crate) const WASM_STACK: usize = 8 << 20;
 
 pub(super) fn config(hardware_traps: bool) -> wasmtime::Config {
     let mut config = wasmtime::Config::new();
     config
         .epoch_interruption(true)
+        .max_wasm_stack(WASM_STACK)
+        // Unused, but it must be no smaller.
+        .async_stack_size(WASM_STACK)
         .cranelift_nan_canonicalization(true)
         .relaxed_simd_deterministic(true)
         .signals_based_traps(hardware_traps)

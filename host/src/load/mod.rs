@@ -25,6 +25,7 @@ use crate::session::Session;
 use crate::sync::lock;
 use crate::toolchain::Runtime;
 pub(crate) use cache::Cache;
+pub(crate) use link::WASM_STACK;
 pub(crate) use precompiler::Precompiler;
 pub use script::Script;
 
@@ -125,11 +126,25 @@ impl Host {
     /// Compiling happens in a child process, which `limits` bound as `docs/security.md` says.
     pub fn load_bytes(&self, name: &str, contents: Vec<u8>, limits: &Limits) -> Result<Script, Error> {
         check_size(name, contents.len())?;
-        let language = Language::of(name, &contents)?;
+        self.load_as(Language::of(name, &contents)?, name, contents, limits)
+    }
+
+    /// Tcl Expect with its own command line, such as `-c COMMANDS`. `script` is the name and contents of the
+    /// file that the line names, if it does, which then needs no grant.
+    pub fn load_expect(&self, arguments: Vec<String>, script: Option<(&str, Vec<u8>)>) -> Result<Script, Error> {
+        let (name, contents) = script.unwrap_or(("expect", Vec::new()));
+        let mut script = self.load_as(Language::Tcl, name, contents, &Limits::default())?;
+        script.interpreter_arguments = Some(arguments);
+        Ok(script)
+    }
+
+    fn load_as(&self, language: Language, name: &str, contents: Vec<u8>, limits: &Limits) -> Result<Script, Error> {
         let (source, linked) = match language.row().interpreter {
             None => (None, self.link_guest(Guest::new(name.into(), contents), limits)?),
             Some(interpreter) => {
-                (Some(text_of(name, &contents)?.into()), self.link_interpreter(language, interpreter)?)
+                let text = language.row().is_decoded.then(|| text_of(name, &contents)).transpose()?;
+                let linked = self.link_interpreter(language, interpreter, text.as_deref().unwrap_or_default())?;
+                (Some(text.map_or(contents, String::into_bytes).into()), linked)
             }
         };
         Ok(Script::new(name, language, source, linked, self.cache.folder()))
@@ -144,32 +159,51 @@ impl Host {
 
     /// Builds and compiles what a language needs, unless that is cached. Loading does this by itself.
     pub fn warm_up(&self, language: Language) -> Result<(), Error> {
-        language.row().interpreter.map_or(Ok(()), |interpreter| self.link_interpreter(language, interpreter).map(drop))
+        language
+            .row()
+            .interpreter
+            .map_or(Ok(()), |interpreter| self.link_interpreter(language, interpreter, "").map(drop))
     }
 
-    fn link_interpreter(&self, language: Language, interpreter: Interpreter) -> Result<InstancePre<Session>, Error> {
+    fn link_interpreter(
+        &self,
+        language: Language,
+        interpreter: Interpreter,
+        source: &str,
+    ) -> Result<InstancePre<Session>, Error> {
         if let Some((_, linked)) = lock(&self.interpreters).iter().find(|(known, _)| *known == language) {
             return Ok(linked.clone());
         }
         let linked = match interpreter {
             Interpreter::Embedded(guest) => self.link_guest(guest, &Limits::default())?,
             Interpreter::Built(runtime) => {
-                self.link(&runtime.hash(), runtime.name, || self.build_runtime(&runtime), &Limits::default())?
+                let key = self.key_of(&runtime, source);
+                self.link(&key, runtime.name, || self.build_runtime(&runtime, &key), &Limits::default())?
             }
         };
         lock(&self.interpreters).push((language, linked.clone()));
         Ok(linked)
     }
 
-    fn build_runtime(&self, runtime: &Runtime) -> Result<Guest, Error> {
+    /// A runtime that was built without its package has a key of its own. It serves until a script names
+    /// that package and it has been installed.
+    fn key_of(&self, runtime: &Runtime, source: &str) -> Hash256 {
+        let (whole, Some(package)) = (runtime.hash(), runtime.package) else { return runtime.hash() };
+        let without = crate::digest::sha256(&whole);
+        let is_whole = self.cache.has(&whole)
+            || ((source.contains(package.name) || !self.cache.has(&without)) && runtime.find_package().is_some());
+        if is_whole { whole } else { without }
+    }
+
+    fn build_runtime(&self, runtime: &Runtime, key: &Hash256) -> Result<Guest, Error> {
         let build = || {
             runtime.find_tool()?;
             self.report(&format!("building {} with {} (only the first run does this)", runtime.name, runtime.tool));
             runtime.build_generic(self.cache.folder().as_deref())
         };
-        let wasm = match self.cache.read(&runtime.hash()) {
+        let wasm = match self.cache.read(key) {
             Some(wasm) => wasm,
-            None => build().inspect(|wasm| self.cache.store(&runtime.hash(), wasm))?,
+            None => build().inspect(|wasm| self.cache.store(key, wasm))?,
         };
         self.report(&format!("compiling {}", runtime.name));
         Ok(Guest::new(runtime.name.into(), wasm))

@@ -14,7 +14,8 @@ use crate::session::Session;
 pub struct Script {
     name: Arc<str>,
     language: Language,
-    pub(crate) source: Option<Arc<str>>,
+    pub(crate) source: Option<Arc<[u8]>>,
+    pub(crate) interpreter_arguments: Option<Vec<String>>,
     pub(crate) linked: InstancePre<Session>,
     pub(crate) cache_folder: Option<PathBuf>,
 }
@@ -23,11 +24,11 @@ impl Script {
     pub(super) fn new(
         name: &str,
         language: Language,
-        source: Option<Arc<str>>,
+        source: Option<Arc<[u8]>>,
         linked: InstancePre<Session>,
         cache_folder: Option<PathBuf>,
     ) -> Self {
-        Self { name: name.into(), language, source, linked, cache_folder }
+        Self { name: name.into(), language, source, interpreter_arguments: None, linked, cache_folder }
     }
 
     /// The name that it was loaded under.

@@ -19,7 +19,8 @@ const LIBC: &str = "/usr/lib/wasm32-wasi";
 
 /// None if the folder has no `.c` files.
 pub(crate) fn build(project: &Path) -> Result<Option<Vec<u8>>, Error> {
-    let sources = sources::find(project, Path::new(""), "c")?;
+    let mut sources = sources::find_all(project)?;
+    sources.retain(|file| file.extension().is_some_and(|extension| extension == "c"));
     (!sources.is_empty()).then(|| compile(project, &sources)).transpose()
 }
 

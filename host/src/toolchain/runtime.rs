@@ -26,12 +26,25 @@ pub(crate) struct Runtime {
     pub arguments: &'static str,
     /// The SDK's file that holds a project, and its text given the main file's name and all sources.
     pub bundle: (&'static str, fn(&Value, &Value) -> String),
+    /// Built in if it is installed. It goes in the folder `packages`.
+    pub package: Option<Package>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Package {
+    pub name: &'static str,
+    /// Its folder, given the tool's path.
+    pub find: fn(&Path) -> Option<PathBuf>,
 }
 
 impl Runtime {
     /// Of the sources alone, so that a cached runtime needs no tool.
     pub fn hash(&self) -> Hash256 {
         sha256(&[self.sdk.hash, assets::WIT.hash].concat())
+    }
+
+    pub fn find_package(&self) -> Option<PathBuf> {
+        (self.package?.find)(&self.find_tool().ok()?)
     }
 
     pub fn find_tool(&self) -> Result<PathBuf, Error> {
@@ -49,17 +62,26 @@ impl Runtime {
         self.build_bundle(script.parent().unwrap_or(script), name, &[name.into()])
     }
 
-    /// The runtime with `main` in it, and every other file of that extension in the project.
+    /// The runtime with all of a project's files in it, of which `main` is the script.
     pub fn build_project(&self, project: &Path, main: &Path) -> Result<Vec<u8>, Error> {
-        let extension = main.extension().unwrap_or_default().to_string_lossy();
-        self.build_bundle(project, main, &sources::find(project, Path::new(""), &extension)?)
+        // An earlier build's output is no part of the project.
+        let is_built =
+            |file: &PathBuf| file.extension().is_some_and(|extension| extension == "wasm" || extension == "pyi");
+        let files: Vec<PathBuf> = sources::find_all(project)?.into_iter().filter(|file| !is_built(file)).collect();
+        self.build_bundle(project, main, &files)
     }
 
+    /// A source file is a string. Any other is a list of one string, with a character for each byte.
     fn build_bundle(&self, folder: &Path, main: &Path, files: &[PathBuf]) -> Result<Vec<u8>, Error> {
         let mut sources = BTreeMap::new();
         for file in files {
-            let path = folder.join(file);
-            sources.insert(file.to_string_lossy(), text_of(&path.display().to_string(), &read_bounded(&path)?)?);
+            let (path, is_source) = (folder.join(file), file.extension() == main.extension());
+            let bytes = read_bounded(&path)?;
+            let value = match is_source {
+                true => json!(text_of(&path.display().to_string(), &bytes)?),
+                false => json!([bytes.into_iter().map(char::from).collect::<String>()]),
+            };
+            sources.insert(file.to_string_lossy(), value);
         }
         self.build(Some(self.bundle.1(&json!(main.to_string_lossy()), &json!(sources))), None)
     }
@@ -80,12 +102,20 @@ impl Runtime {
         let (mut command, build_folder) = (Command::new(self.find_tool()?), tools::build_folder(cache)?);
         let folder = build_folder.path();
         write_new(self.sdk.at(folder).chain(assets::WIT.at(&folder.join("wit"))))?;
+        std::fs::create_dir(folder.join("packages")).map_err(Error::file("write", folder))?;
+        if let Some((package, found)) = self.package.zip(self.find_package()) {
+            let copy = folder.join("packages").join(package.name);
+            let files = sources::find_all(&found)?
+                .into_iter()
+                .map(|file| Ok((copy.join(&file), read_bounded(&found.join(file))?)));
+            write_new(files.collect::<Result<Vec<_>, Error>>()?)?;
+        }
         if let Some(text) = bundle {
             std::fs::write(folder.join(self.bundle.0), text).map_err(Error::file("write", folder))?;
         }
         command.args(self.arguments.split(' ')).current_dir(folder);
         // The user's own packages must not find their way in.
-        tools::run(command.env("VIRTUAL_ENV", folder).env_remove("PYTHONPATH"))
+        tools::run(command.env("VIRTUAL_ENV", folder).env_remove("PYTHONPATH").env_remove("RUST_BACKTRACE"))
             .map_err(|error| self.wrong_version().unwrap_or(error))?;
         std::fs::read(folder.join("out.wasm")).map_err(Error::io(format!("read what {} built", self.tool)))
     }

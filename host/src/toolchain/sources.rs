@@ -8,8 +8,12 @@ use crate::error::Error;
 /// Folders that hold tools and their output rather than a project's source.
 const NOT_SOURCE: [&str; 4] = ["node_modules", "target", "venv", "__pycache__"];
 
-/// The sources below a project's folder, as paths from it.
-pub(super) fn find(project: &Path, below: &Path, extension: &str) -> Result<Vec<PathBuf>, Error> {
+/// The files below a project's folder, as paths from it. Hidden ones are left out, and so are links to folders.
+pub(super) fn find_all(project: &Path) -> Result<Vec<PathBuf>, Error> {
+    find_below(project, Path::new(""))
+}
+
+fn find_below(project: &Path, below: &Path) -> Result<Vec<PathBuf>, Error> {
     let (folder, mut found) = (project.join(below), Vec::new());
     for entry in
         fs::read_dir(&folder).and_then(Iterator::collect::<Result<Vec<_>, _>>).map_err(Error::file("read", &folder))?
@@ -19,8 +23,8 @@ pub(super) fn find(project: &Path, below: &Path, extension: &str) -> Result<Vec<
             continue;
         }
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-            found.extend(find(project, &below.join(name), extension)?);
-        } else if Path::new(&name).extension().is_some_and(|found| found == extension) {
+            found.extend(find_below(project, &below.join(name))?);
+        } else if entry.path().is_file() {
             found.push(below.join(name));
         }
     }

@@ -1,0 +1,60 @@
+"""Adapts the real pexpect, once each of its modules has loaded, in the two places where POSIX calls do not suffice."""
+
+import queue
+from collections.abc import Mapping
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+from parley_posix import children, descriptors, waiting
+from parley_posix.channels import OUTPUT, Channel
+
+PAUSE = 0.01
+"""`PopenSpawn` asks its queue in a loop, and each asking is a step of a recording."""
+
+
+def which(filename: Any, env: Mapping[str, str] | None = None) -> str | None:
+    """Asks the host, as a script may start a program whose folder it cannot read."""
+    try:
+        return children.find(children.word(filename), env)
+    except FileNotFoundError:
+        return None
+
+
+class PipeQueue:
+    """Stands for the thread with which `PopenSpawn` reads its pipe, and for that thread's queue."""
+
+    def __init__(self, target: Any) -> None:
+        self.spawn = target.__self__
+        self.channel: Channel = descriptors.get(self.spawn.proc.stdout.fileno())
+        self.pieces: list[bytes] = []
+        self.was_empty = False
+
+    def start(self) -> None:
+        self.spawn._read_queue = self
+        waiting.background[self.channel] = OUTPUT, self.serve
+
+    def serve(self) -> None:
+        self.pieces.append(self.channel.take(len(self.channel.unread)))
+        if self.channel.has_ended:
+            del waiting.background[self.channel]
+
+    def get_nowait(self) -> bytes | None:
+        if not any(self.pieces) and not self.channel.has_ended:
+            waiting.background.pop(self.channel)
+            try:
+                waiting.wait({self.channel: OUTPUT}, waiting.deadline_after(PAUSE if self.was_empty else 0))
+            finally:
+                waiting.background[self.channel] = OUTPUT, self.serve
+            self.serve()
+        data, self.pieces = b"".join(self.pieces), []
+        self.was_empty = not data
+        if not data and not self.channel.has_ended:
+            raise queue.Empty
+        return data or None
+
+
+def adapt(module: ModuleType) -> None:
+    if module.__name__ in ("pexpect", "pexpect.utils", "pexpect.pty_spawn"):
+        vars(module)["which"] = which
+    elif module.__name__ == "pexpect.popen_spawn":
+        vars(module)["threading"] = SimpleNamespace(Thread=PipeQueue)
