@@ -66,6 +66,14 @@ def rounds(_: Path) -> None:
     )
 
 
+def unchanged(_: Path) -> None:
+    for tool, peer in (("pexpect", "peer.py"), ("Tcl Expect", "peer.tcl")):
+        for title, count, figure in (("start and one exchange", "1", WALL), ("2,000 rounds", "2000", INNER)):
+            native = peers("rounds", "ask", count)[tool]
+            sandboxed = [PARLEY, "run", "-A", str(BENCH / "peers" / peer), *native[2:]]
+            race(f"An unchanged {tool} script: {title}", {tool: native, "under Parley": sandboxed}, 41, figure)
+
+
 def flood(_: Path) -> None:
     words = ("flood", LOG, "32")
     parley = {
@@ -184,6 +192,7 @@ def recordings(folder: Path) -> None:
 SECTIONS: list[Callable[[Path], None]] = [
     start,
     rounds,
+    unchanged,
     flood,
     engine,
     idle,

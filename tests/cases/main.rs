@@ -10,6 +10,8 @@ use libtest_mimic::{Arguments, Trial};
 use parley_tests::*;
 use serde::Deserialize;
 
+mod same;
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
@@ -69,7 +71,7 @@ fn check(case: &Case) {
 }
 
 fn main() -> std::process::ExitCode {
-    let mut trials = Vec::new();
+    let mut trials = same::trials();
     for path in std::fs::read_dir(repository("tests/cases")).unwrap().map(|entry| entry.unwrap().path()) {
         let Some(group) = path.file_name().unwrap().to_str().unwrap().strip_suffix(".toml") else { continue };
         let file = toml::from_str::<File>(&std::fs::read_to_string(&path).unwrap());

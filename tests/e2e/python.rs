@@ -42,11 +42,11 @@ fn endings_keep_their_meaning() {
     run("raise PermissionError('bad password')", &[]).says(1, &["bad password"]);
     run("import os\nos.listdir('notes')", &[]).says(126, &["reading notes"]);
     run("import parley\nclass Own(parley.Error):\n    kind = 'own'\nraise Own('why')", &[]).says(1, &["s.py:4: why"]);
-    run("import pexpect", &[]).says(1, &["No module named 'pexpect'", "--modules"]);
+    run("import paramiko", &[]).says(1, &["No module named 'paramiko'", "--modules"]);
     run("import parley\nparley.canned('').send(5)", &[]).says(1, &["s.py:2: TypeError"]);
     run("def down():\n    down()\ndown()", &[]).says(1, &["RecursionError"]);
     run("\nopen('notes')", &[]).says(126, &["s.py:2: ", "--allow-read"]);
-    run("import socket\nsocket.socket()", &[]).says(1, &["Error"]);
+    run("import socket\nsocket.socket().listen()", &[]).says(1, &["a server socket cannot work"]);
 }
 
 #[test]
