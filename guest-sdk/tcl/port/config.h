@@ -1,0 +1,63 @@
+/* What the two configure scripts would find. Paths are Debian's, as scripts may depend on them. */
+#define _GNU_SOURCE 1
+#define _WASI_EMULATED_GETPID 1
+#define _WASI_EMULATED_PROCESS_CLOCKS 1
+#define _WASI_EMULATED_SIGNAL 1
+#define NDEBUG 1
+
+#define BUILD_tcl 1
+#define STATIC_BUILD 1
+#define STDC_HEADERS 1
+#define TIME_WITH_SYS_TIME 1
+#define HAVE_BLKCNT_T 1
+#define HAVE_CAST_TO_UNION 1
+#define HAVE_GETCWD 1
+#define HAVE_GMTIME_R 1
+#define HAVE_INTPTR_T 1
+#define HAVE_INTTYPES_H 1
+#define HAVE_LANGINFO 1
+#define HAVE_LIMITS_H 1
+#define HAVE_LOCALTIME_R 1
+#define HAVE_MEMMOVE 1
+#define HAVE_MKSTEMPS 1
+#define HAVE_MKTIME 1
+#define HAVE_SIGNED_CHAR 1
+#define HAVE_STDARG_H 1
+#define HAVE_STDINT_H 1
+#define HAVE_STDLIB_H 1
+#define HAVE_STRCHR 1
+#define HAVE_STRFTIME 1
+#define HAVE_STRING_H 1
+#define HAVE_STRUCT_ADDRINFO 1
+#define HAVE_STRUCT_IN6_ADDR 1
+#define HAVE_STRUCT_SOCKADDR_IN6 1
+#define HAVE_STRUCT_SOCKADDR_STORAGE 1
+#define HAVE_SYS_PARAM_H 1
+#define HAVE_SYS_SELECT_H 1
+#define HAVE_SYS_TIME_H 1
+#define HAVE_SYS_WAIT_H 1
+#define HAVE_UINTPTR_T 1
+#define HAVE_UNISTD_H 1
+#define HAVE_ZLIB 1
+#define MP_FIXED_CUTOFFS 1
+#define MP_PREC 4
+#define NO_FSTATFS 1
+#define NO_UNION_WAIT 1
+#define TCL_CFG_OPTIMIZED 1
+#define TCL_CFGVAL_ENCODING "iso8859-1"
+#define TCL_SHLIB_EXT ".so"
+#define TCL_TOMMATH 1
+#define TCL_WIDE_INT_TYPE long long
+
+#define TCL_LIBRARY "/usr/share/tcltk/tcl8.6"
+#define TCL_PACKAGE_PATH "/usr/local/lib/tcltk /usr/local/share/tcltk /usr/lib/tcltk /usr/share/tcltk /usr/lib"
+#define CFG_INSTALL_BINDIR "/usr/bin"
+#define CFG_INSTALL_DOCDIR "/usr/share/man"
+#define CFG_INSTALL_INCDIR "/usr/include/tcl8.6"
+#define CFG_INSTALL_LIBDIR "/usr/lib"
+#define CFG_INSTALL_SCRDIR TCL_LIBRARY
+#define CFG_RUNTIME_BINDIR CFG_INSTALL_BINDIR
+#define CFG_RUNTIME_DOCDIR CFG_INSTALL_DOCDIR
+#define CFG_RUNTIME_INCDIR CFG_INSTALL_INCDIR
+#define CFG_RUNTIME_LIBDIR CFG_INSTALL_LIBDIR
+#define CFG_RUNTIME_SCRDIR TCL_LIBRARY

@@ -1,0 +1,2 @@
+/* Expect declares one, and never jumps. */
+typedef int jmp_buf[1];

@@ -1,0 +1,49 @@
+/* The few things that only C can reach, and what Expect's pty files would define. */
+#include <sys/times.h>
+#include <tcl.h>
+
+#include "exp_tty_in.h"
+
+void set_errno(int number) { errno = number; }
+
+int is_standard_input(FILE *file) { return file == stdin; }
+
+void flush_stdio(void) { fflush(NULL); }
+
+/* A sandbox has no CPU clock. Tcl's own clicks come from gettimeofday. */
+clock_t times(struct tms *used) {
+    *used = (struct tms){0};
+    return 0;
+}
+
+int exp_dev_tty = -1, exp_disconnected;
+exp_tty exp_tty_original, exp_tty_current, exp_tty_cooked;
+char *exp_pty_error, *exp_pty_slave_name;
+
+int exp_window_size_get(int), exp_window_size_set(int);
+
+void exp_init_pty(void) {
+    exp_dev_tty = open("/dev/tty", O_RDWR);
+    if (tcgetattr(exp_dev_tty, &exp_tty_original) == 0) exp_window_size_get(exp_dev_tty);
+    else exp_dev_tty = -1;
+}
+
+void exp_init_tty(void) { exp_tty_current = exp_tty_cooked = exp_tty_original; }
+
+void copy_user_terminal(int to) {
+    if (exp_dev_tty == -1) return;
+    tcsetattr(to, TCSADRAIN, &exp_tty_current);
+    exp_window_size_set(to);
+}
+
+void name_slave(const char *name) {
+    static char kept[64];
+    snprintf(kept, sizeof kept, "%s", name);
+    exp_pty_slave_name = kept;
+}
+
+void exp_console_set(void) {}
+void exp_pty_exit(void) {}
+void exp_slave_control(int master, int control) {}
+void expDiagLogPtrSet(void (*log)(char *)) {}
+void expErrnoMsgSet(char *(*message)(int)) {}
