@@ -9,7 +9,7 @@ use std::{env, fs, io};
 
 use sha2::{Digest, Sha256};
 
-const SOURCES: [&str; 9] = ["c", "h", "in", "js", "py", "rs", "toml", "ts", "wit"];
+const SOURCES: [&str; 10] = ["c", "exp", "h", "in", "js", "py", "rs", "toml", "ts", "wit"];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (root, out) = (PathBuf::from(env::var("CARGO_MANIFEST_DIR")?), PathBuf::from(env::var("OUT_DIR")?));

@@ -11,6 +11,9 @@ use crate::toolchain::Runtime;
 pub(crate) use table::{Build, Interpreter};
 pub use table::{Language, Template};
 
+/// How far into a file its `#!` line and first command are looked for.
+const HEAD: usize = 8192;
+
 impl Language {
     /// The language that a file's extension stands for, in any case.
     pub fn from_name(name: impl AsRef<Path>) -> Option<Self> {
@@ -39,6 +42,15 @@ impl Language {
     pub(crate) fn of(name: &str, contents: &[u8]) -> Result<Self, Error> {
         if contents.starts_with(b"\0asm") {
             return Ok(Self::Component);
+        }
+        // Expect's scripts have any name, such as `backup.sh`, and any encoding.
+        let head = String::from_utf8_lossy(&contents[..contents.len().min(HEAD)]);
+        let mut lines = head.lines().map(str::trim);
+        let first_command = lines.clone().find(|line| !line.is_empty() && !line.starts_with('#'));
+        if lines.next().is_some_and(|first| {
+            first.starts_with("#!") && [first].into_iter().chain(first_command).any(table::runs_expect)
+        }) {
+            return Ok(Self::Tcl);
         }
         // A command with a `#!` line has no extension, and nor has a pipe.
         let from_contents = || {
@@ -84,7 +96,7 @@ mod tests {
             assert_eq!(Language::of("script", text.as_bytes()).unwrap(), language, "{text}");
         }
         let unknown = Language::of("notes.txt", b"import parley").unwrap_err();
-        assert!(unknown.to_string().ends_with("ends in .toml, .py, .js or .wasm"), "{unknown}");
+        assert!(unknown.to_string().ends_with("ends in .toml, .py, .js, .exp or .wasm"), "{unknown}");
     }
 
     #[test]

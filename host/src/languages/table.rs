@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::assets::{self, Guest};
 use crate::error::Error;
-use crate::toolchain::{self, Runtime};
+use crate::toolchain::{self, Package, Runtime};
 
 /// What a script is written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +17,8 @@ pub enum Language {
     JavaScript,
     /// Any language, built already.
     Component,
+    /// Tcl, with Expect.
+    Tcl,
 }
 
 /// What [`create`](crate::project::create) can write.
@@ -29,6 +31,7 @@ pub enum Template {
     JavaScript,
     C,
     Dialogue,
+    Tcl,
 }
 
 /// How scripts in a language are recognised and run.
@@ -38,6 +41,8 @@ pub(crate) struct ScriptRow {
     pub extensions: &'static [&'static str],
     /// Whether a trimmed line shows that a file with no extension is in this language.
     pub is_shown_by: fn(&str) -> bool,
+    /// Whether the host decodes the source. If not, the interpreter gets the bytes.
+    pub is_decoded: bool,
     pub interpreter: Option<Interpreter>,
 }
 
@@ -65,7 +70,7 @@ pub(crate) enum Build {
 }
 
 impl Language {
-    pub(crate) const ALL: &[Self] = &[Self::Dialogue, Self::Python, Self::JavaScript, Self::Component];
+    pub(crate) const ALL: &[Self] = &[Self::Dialogue, Self::Python, Self::JavaScript, Self::Tcl, Self::Component];
 
     pub(crate) fn row(self) -> ScriptRow {
         match self {
@@ -73,31 +78,38 @@ impl Language {
                 description: "dialogue",
                 extensions: &["toml"],
                 is_shown_by: |line| line.starts_with("[[step]]") || line.replace(' ', "").starts_with("step=["),
+                is_decoded: true,
                 interpreter: Some(Interpreter::Embedded(assets::DIALOGUE_GUEST)),
             },
             Self::Python => ScriptRow {
                 description: "Python script",
                 extensions: &["py"],
                 is_shown_by: |line| {
-                    let imports = line.starts_with("import ") && line.contains("parley") && !is_es_import(line);
-                    imports || line.starts_with("from parley")
+                    let imports = line.starts_with("import ")
+                        && (line.contains("parley") || line.contains("pexpect"))
+                        && !is_es_import(line);
+                    imports
+                        || line.starts_with("from parley")
+                        || line.starts_with("from pexpect")
+                        || (line.starts_with("#!") && line.contains("python"))
                 },
+                is_decoded: true,
                 interpreter: Some(Interpreter::Built(Runtime {
                     name: "the Python runtime",
                     sdk: assets::PYTHON_SDK,
                     tool: "componentize-py",
                     version: "0.25.1",
-                    install: "pip install componentize-py==0.25.1",
-                    arguments: "--quiet -d wit -w script --world-module parley_world componentize -p . -p runtime parley_runtime -o out.wasm",
-                    bundle: ("runtime/parley_bundle.py", |main, sources| {
-                        format!("MAIN = {main}\nSOURCES = {sources}\n")
-                    }),
+                    install: "pip install componentize-py==0.25.1 pexpect==4.9.0",
+                    arguments: "--quiet -d wit -w script --world-module parley_world componentize -p . -p runtime -p packages parley_runtime -o out.wasm",
+                    bundle: ("runtime/parley_bundle.py", |main, sources| format!("MAIN = {main}\nFILES = {sources}\n")),
+                    package: Some(Package { name: "pexpect", find: toolchain::python::find_pexpect }),
                 })),
             },
             Self::JavaScript => ScriptRow {
                 description: "JavaScript script",
                 extensions: &["js", "mjs"],
                 is_shown_by: is_es_import,
+                is_decoded: true,
                 interpreter: Some(Interpreter::Built(Runtime {
                     name: "the JavaScript runtime",
                     sdk: assets::JS_SDK,
@@ -108,13 +120,36 @@ impl Language {
                     bundle: ("runtime/bundle.js", |main, sources| {
                         format!("export const MAIN = {main};\nexport const SOURCES = {sources};\n")
                     }),
+                    package: None,
                 })),
             },
-            Self::Component => {
-                ScriptRow { description: "component", extensions: &["wasm"], is_shown_by: |_| false, interpreter: None }
-            }
+            Self::Tcl => ScriptRow {
+                description: "Tcl Expect script",
+                extensions: &["exp", "expect", "tcl"],
+                is_shown_by: runs_expect,
+                is_decoded: false,
+                interpreter: Some(Interpreter::Embedded(assets::TCL_GUEST)),
+            },
+            Self::Component => ScriptRow {
+                description: "component",
+                extensions: &["wasm"],
+                is_shown_by: |_| false,
+                is_decoded: false,
+                interpreter: None,
+            },
         }
     }
+}
+
+/// `#!/usr/bin/expect -f`, `#!/usr/bin/env expect`, or a shell's `exec expect -- "$0" "$@"`. Debian's own scripts
+/// start `tclsh`, and then load Expect.
+pub(super) fn runs_expect(line: &str) -> bool {
+    let is_expect = |word: &str| {
+        let name = word.rsplit('/').next().unwrap_or(word);
+        ["expect", "tclsh"].contains(&name.trim_end_matches(|c: char| c.is_ascii_digit() || ".-".contains(c)))
+    };
+    let command = line.strip_prefix("#!").or(line.strip_prefix("exec ").filter(|rest| rest.contains("$0")));
+    command.is_some_and(|command| command.split_whitespace().any(is_expect))
 }
 
 fn is_es_import(line: &str) -> bool {
@@ -123,7 +158,7 @@ fn is_es_import(line: &str) -> bool {
 
 impl Template {
     /// Every template. [`build`](crate::project::build) tries a folder as each, in this order.
-    pub const ALL: &[Self] = &[Self::Rust, Self::Python, Self::JavaScript, Self::C, Self::Dialogue];
+    pub const ALL: &[Self] = &[Self::Rust, Self::Python, Self::JavaScript, Self::C, Self::Dialogue, Self::Tcl];
 
     pub(crate) fn row(self) -> ProjectRow {
         match self {
@@ -167,6 +202,12 @@ impl Template {
                 script: "main.toml",
                 sdk_files: |_| Vec::new(),
                 build: Build::Interpreted(Language::Dialogue),
+            },
+            Self::Tcl => ProjectRow {
+                names: &["tcl", "expect"],
+                script: "main.exp",
+                sdk_files: |_| Vec::new(),
+                build: Build::Interpreted(Language::Tcl),
             },
         }
     }

@@ -37,6 +37,12 @@ pub enum Command {
         after_help = "Examples:\n  parley run login.toml alice -- ssh router\n  parley run --allow-spawn sqlite3 --max-time 1m plugin.wasm"
     )]
     Run(Box<RunArgs>),
+    /// Stand in for Tcl Expect, with its command line
+    #[command(
+        override_usage = "parley expect [FLAGS] [-dinNv] [-c COMMANDS] [[-f|-b] SCRIPT|-] [ARG...]",
+        after_help = "Examples:\n  parley expect --allow-spawn ssh -f login.exp router\n  parley expect -A -c 'spawn date; expect eof'"
+    )]
+    Expect(Box<ExpectArgs>),
     /// Validate a script and list what it imports, without running it
     #[command(after_help = "Example:\n  parley check login.toml")]
     Check(CheckArgs),
@@ -63,6 +69,8 @@ pub enum Command {
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  parley completions bash > ~/.local/share/bash-completion/completions/parley")]
     Completions { shell: clap_complete::Shell },
+    /// Print the licences of the interpreters that are built in
+    Licenses,
 }
 
 #[derive(Args)]
@@ -70,6 +78,20 @@ pub struct RunArgs {
     /// The script or a project's folder, then its arguments. After `--`, a program to start as its stream
     #[arg(value_name = "SCRIPT", required = true, trailing_var_arg = true, value_hint = ValueHint::FilePath)]
     pub words: Vec<OsString>,
+    #[command(flatten)]
+    pub flags: RunFlags,
+}
+
+#[derive(Args)]
+pub struct ExpectArgs {
+    #[arg(skip)]
+    pub words: Vec<OsString>,
+    #[command(flatten)]
+    pub flags: RunFlags,
+}
+
+#[derive(Args)]
+pub struct RunFlags {
     #[command(flatten)]
     pub stream: StreamArgs,
     /// Descriptors that are already open, to read and to write
@@ -168,7 +190,10 @@ pub struct SandboxArgs {
     /// Let it read a variable, and pass it to or set it for its programs
     #[arg(long, value_name = "NAME")]
     pub allow_env: Vec<String>,
-    /// Let it hand a program to you
+    /// Let it read standard input
+    #[arg(long)]
+    pub allow_stdin: bool,
+    /// Let it use your terminal, or hand a program to you
     #[arg(long)]
     pub allow_interact: bool,
     /// Grant everything
@@ -299,13 +324,30 @@ pub fn parse() -> Command {
     let takes_program = words.get(1).is_some_and(|word| word == "run" || word == "test");
     let program =
         words.iter().position(|word| takes_program && word == "--").map(|at| words.drain(at..).skip(1).collect());
+    let is_expect = words.get(1).is_some_and(|word| word == "expect");
+    let expects_own = if is_expect { words.split_off(2 + count_own_flags(&words[2..])) } else { Vec::new() };
     let mut command = Cli::parse_from(words).command;
     match &mut command {
-        Command::Run(args) => args.stream.command = program,
+        Command::Run(args) => args.flags.stream.command = program,
+        Command::Expect(args) => args.words = expects_own,
         Command::Test(args) => args.stream.command = program,
         _ => {}
     }
     command
+}
+
+/// How many of the words after `expect` are Parley's. Expect has no long flag, and no `-A`.
+fn count_own_flags(words: &[OsString]) -> usize {
+    let (flags, mut count) = (RunFlags::augment_args(clap::Command::new("expect")), 0);
+    while let Some(word) = words.get(count).and_then(|word| word.to_str()) {
+        let long = word.strip_prefix("--").filter(|name| !name.is_empty());
+        if long.is_none() && !["-A", "-h"].contains(&word) {
+            break;
+        }
+        let flag = flags.get_arguments().find(|flag| long.is_some() && flag.get_long() == long);
+        count += 1 + usize::from(flag.is_some_and(|flag| flag.get_action().takes_values()));
+    }
+    count.min(words.len())
 }
 
 fn template_parser() -> impl TypedValueParser<Value = Template> {

@@ -109,3 +109,8 @@ pub fn completions(shell: clap_complete::Shell) -> Result<u8> {
     io::stdout().write_all(&script)?;
     Ok(0)
 }
+
+pub fn licenses() -> Result<u8> {
+    io::stdout().write_all(include_bytes!("../../../guests/licenses.txt"))?;
+    Ok(0)
+}

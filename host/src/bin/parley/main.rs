@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod expect;
 mod files;
 #[allow(unsafe_code)]
 mod process;
@@ -34,6 +35,7 @@ fn main() {
 fn dispatch() -> anyhow::Result<u8> {
     match args::parse() {
         Command::Run(args) => run::run(*args),
+        Command::Expect(args) => expect::run(*args),
         Command::Check(args) => commands::check(&args),
         Command::New(args) => commands::new(&args),
         Command::Build(args) => commands::build(&args),
@@ -41,5 +43,6 @@ fn dispatch() -> anyhow::Result<u8> {
         Command::Cast(args) => commands::cast(&args),
         Command::Learn(args) => commands::learn(args),
         Command::Completions { shell } => commands::completions(shell),
+        Command::Licenses => commands::licenses(),
     }
 }

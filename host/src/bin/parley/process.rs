@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::signal::{SigSet, Signal};
-use parley_host::{Handle, Source};
+use parley_host::{Handle, Outcome, Source};
 
 /// What a user sends to end a run. A suite of tests catches only these.
 const INTERRUPTS: [Signal; 4] = [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP, Signal::SIGQUIT];
@@ -18,6 +18,8 @@ const CRASHES: [i32; 7] =
 
 static RUN: OnceLock<Handle> = OnceLock::new();
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
+/// The last signal that the script handled in place of being cancelled.
+static HANDLED: AtomicI32 = AtomicI32::new(0);
 
 /// Every other signal that would end the process.
 fn other_endings() -> impl Iterator<Item = i32> {
@@ -34,12 +36,15 @@ extern "C" fn on_signal(signal: i32) {
     let (errno, run) = (nix::errno::Errno::last_raw(), RUN.get());
     if signal == libc::SIGWINCH {
         run.into_iter().for_each(Handle::window_changed);
+        run.into_iter().for_each(|run| _ = run.offer_signal(signal));
     } else if STOPS.contains(&signal) || CRASHES.contains(&signal) {
         run.into_iter().for_each(Handle::suspend_terminal);
         raise_uncaught(signal);
         // It was a stop, and the process has been continued.
         catch(signal);
         run.into_iter().for_each(Handle::resume_terminal);
+    } else if run.is_some_and(|run| run.offer_signal(signal)) {
+        HANDLED.store(signal, SeqCst);
     } else {
         CAUGHT.store(signal, SeqCst);
         run.into_iter().for_each(Handle::cancel);
@@ -110,6 +115,14 @@ pub fn call_on_signal(cancel: impl FnOnce() + Send + 'static) -> std::io::Result
 
 pub fn was_signalled() -> bool {
     CAUGHT.load(SeqCst) != 0
+}
+
+/// Has `exit` end by a signal that the script handled, if the run ended because of it all the same.
+pub fn blame_handled_signal(outcome: &Outcome) {
+    let handled = HANDLED.load(SeqCst);
+    if *outcome == Outcome::Cancelled || i32::from(outcome.status()) == 128 + handled {
+        let _ = CAUGHT.compare_exchange(0, handled, SeqCst, SeqCst);
+    }
 }
 
 /// Ends with the status, or by the signal that was caught, so that a calling shell stops too.

@@ -1,30 +1,40 @@
 //! `parley run`.
 
+use std::ffi::OsString;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
-use parley_host::{FailureKind, Host, Language, Outcome, Run, Script, UsedGrants};
+use parley_host::{FailureKind, Host, Language, Outcome, Policy, Run, Script, UsedGrants};
 
-use crate::args::{Cli, RunArgs};
+use crate::args::{Cli, RunArgs, RunFlags};
 use crate::{files, process, report, sandbox};
 
-pub fn run(args: RunArgs) -> Result<u8> {
+pub fn run(RunArgs { words, flags }: RunArgs) -> Result<u8> {
+    let (path, words) = words.split_first().context("name a script")?;
+    execute(&flags, &as_text(words)?, |host, policy| sandbox::load(host, Path::new(path), policy))
+}
+
+pub fn as_text(words: &[OsString]) -> Result<Vec<&str>> {
+    words.iter().map(|word| word.to_str().with_context(|| format!("the argument {word:?} is not UTF-8"))).collect()
+}
+
+pub fn execute(
+    args: &RunFlags,
+    arguments: &[&str],
+    load: impl FnOnce(&Host, &mut Policy) -> Result<Script, parley_host::Error>,
+) -> Result<u8> {
     // First, while no descriptor of Parley's own can have taken the number.
     let fds = args.fd.map(|(read, write)| process::adopt_fds(read, write));
     let source = args.stream.source(fds)?;
-    let (path, words) = args.words.split_first().context("name a script")?;
-    let arguments =
-        words.iter().map(|word| word.to_str().with_context(|| format!("the argument {word:?} is not UTF-8")));
-    let arguments: Vec<&str> = arguments.collect::<Result<_>>()?;
     let (mut policy, (secrets, all_secrets)) = (args.sandbox.policy()?, args.sandbox.secrets());
     if args.replay.is_none() {
         all_secrets?;
         args.stream.check_input()?;
     }
     let host = sandbox::host(args.sandbox.engine.as_deref())?;
-    let script = sandbox::load(&host, Path::new(path), &mut policy)?;
-    refuse_overwriting(&args, Path::new(script.name()))?;
+    let script = load(&host, &mut policy)?;
+    refuse_overwriting(args, Path::new(script.name()))?;
     process::make_room_for(policy.limits.streams.into());
 
     let log = args.log.as_deref().map(files::Log::open).transpose()?;
@@ -42,6 +52,10 @@ pub fn run(args: RunArgs) -> Result<u8> {
     }
     process::cancel_on_signals(run.handle());
     let outcome = run.execute()?;
+    // Expect answers a signal with an ordinary exit.
+    if script.language() != Language::Tcl || outcome == Outcome::Cancelled {
+        process::blame_handled_signal(&outcome);
+    }
 
     if !matches!(&outcome, Outcome::Failed(failure) if failure.kind == FailureKind::Invalid) {
         log.iter().for_each(files::Log::start);
@@ -51,7 +65,7 @@ pub fn run(args: RunArgs) -> Result<u8> {
         write_policy(path, &used, &script, &outcome)?;
     }
     if outcome.status() != 0 || script.language() == Language::Dialogue {
-        note_late_flags(&arguments);
+        note_late_flags(arguments);
     }
     // The process is about to end, and unmapping the compiled code first would only take time.
     std::mem::forget((host, script));
@@ -70,7 +84,7 @@ fn write_policy(path: &Path, used: &UsedGrants, script: &Script, outcome: &Outco
     Ok(())
 }
 
-fn refuse_overwriting(args: &RunArgs, script: &Path) -> Result<()> {
+fn refuse_overwriting(args: &RunFlags, script: &Path) -> Result<()> {
     let sandbox = &args.sandbox;
     let named =
         [&args.stream.input, &args.replay, &sandbox.policy, &sandbox.engine].into_iter().flatten().map(Path::new);

@@ -37,6 +37,7 @@ impl SandboxArgs {
         grants = self.allow_env.iter().fold(grants, |grants, name| grants.allow_env(name));
         grants = self.engine.iter().fold(grants, |grants, engine| grants.protect(engine));
         grants = if self.allow_interact { grants.allow_interact() } else { grants };
+        grants = if self.allow_stdin { grants.allow_stdin() } else { grants };
         grants = if self.allow_all { grants.allow_all() } else { grants };
         grants = if self.keep_background { grants.keep_background() } else { grants };
         policy.grants = if self.confine { grants.confine() } else { grants };
