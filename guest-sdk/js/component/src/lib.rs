@@ -1,0 +1,60 @@
+//! Runs JavaScript, which `docs/javascript.md` describes. `../runtime/main.js` does the work.
+
+mod files;
+mod local_time;
+mod modules;
+mod natives;
+mod values;
+
+#[allow(clippy::all, non_snake_case, unused, unused_qualifications, reason = "`build/bindings.rs` writes it")]
+mod bindings {
+    use rquickjs::module::{Declarations, Exports, ModuleDef};
+    use rquickjs::{Ctx, Module, Result, Value};
+
+    use crate::values::*;
+    use crate::wit;
+
+    include!(concat!(env!("OUT_DIR"), "/bindings.rs"));
+}
+
+use parley::__private::parley::core as wit;
+use parley::__private::{Failure, Guest};
+use rquickjs::{CatchResultExt, Context, Function, Runtime};
+use values::FromScript;
+use wit::types::{Error, ErrorKind};
+
+/// Of the stack in memory. Endless recursion must meet this before the host's bound on frames.
+const STACK: usize = 3 << 20;
+
+struct Script;
+
+parley::__private::export!(Script with_types_in parley::__private);
+
+impl Guest for Script {
+    fn run() -> Result<u8, Failure> {
+        wit::invocation::working_folder().map(std::env::set_current_dir);
+        match run_main() {
+            Ok(failure) => failure.map_or(Ok(0), Err),
+            Err(message) => Err(Failure {
+                error: Error { kind: ErrorKind::Failed, reason: String::new(), message },
+                location: wit::invocation::script_name(),
+            }),
+        }
+    }
+}
+
+fn run_main() -> Result<Option<Failure>, String> {
+    let runtime = Runtime::new().map_err(|error| error.to_string())?;
+    runtime.set_max_stack_size(STACK);
+    runtime.set_loader(modules::Modules, modules::Modules);
+    runtime.set_host_promise_rejection_tracker(Some(Box::new(|ctx, promise, reason, is_handled| {
+        _ = modules::hook(&ctx, "onRejection").and_then(|hook| hook.call::<_, ()>((promise, reason, is_handled)));
+    })));
+    // The run ends with this, so nothing need be freed.
+    let context = std::mem::ManuallyDrop::new(Context::full(&runtime).map_err(|error| error.to_string())?);
+    context.with(|ctx| {
+        let main = modules::import_now(&ctx, "parley:main.js");
+        let ended = main.and_then(|main| Option::from_script(main.get::<_, Function>("run")?.call(())?));
+        ended.catch(&ctx).map_err(|error| error.to_string())
+    })
+}

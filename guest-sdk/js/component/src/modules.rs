@@ -1,0 +1,76 @@
+//! Loads the built-in modules, and asks `../runtime/modules.js` for a script's own.
+
+use std::cell::RefCell;
+
+use rquickjs::loader::{ImportAttributes, Loader, Resolver};
+use rquickjs::{Ctx, Error, Function, Module, Object, Persistent, Result};
+
+use crate::{bindings, natives};
+
+const PREFIX: &str = "parley:";
+static BUILT_IN: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/modules.rs"));
+
+thread_local! {
+    static HOOKS: RefCell<Option<Persistent<Object<'static>>>> = const { RefCell::new(None) };
+}
+
+pub fn set_hooks(hooks: Object) {
+    HOOKS.set(Some(Persistent::save(&hooks.ctx().clone(), hooks)));
+}
+
+pub fn hook<'js>(ctx: &Ctx<'js>, name: &str) -> Result<Function<'js>> {
+    HOOKS.with_borrow(Clone::clone).ok_or(Error::Unknown)?.restore(ctx)?.get(name)
+}
+
+/// The exports of a built-in module. None of them awaits.
+pub fn import_now<'js>(ctx: &Ctx<'js>, name: &str) -> Result<Object<'js>> {
+    // Through a module of its own, so that one that is loaded already is not loaded twice.
+    let (module, done) = Module::declare(ctx.clone(), PREFIX, format!("export * as all from {name:?}"))?.eval()?;
+    done.result::<()>().transpose()?;
+    module.get("all")
+}
+
+/// Tells the runtime of an error in the source, which has a status of its own.
+pub fn declare<'js>(ctx: &Ctx<'js>, name: &str, source: String) -> Result<Module<'js>> {
+    // QuickJS takes a C string. Within a literal, the escape means the same.
+    Module::declare(ctx.clone(), name, source.replace('\0', "\\u0000")).or_else(|_| {
+        let error = ctx.catch();
+        hook(ctx, "onInvalid")?.call::<_, ()>((error.clone(), name))?;
+        Err(ctx.throw(error))
+    })
+}
+
+pub struct Modules;
+
+impl Resolver for Modules {
+    fn resolve<'js>(
+        &mut self,
+        ctx: &Ctx<'js>,
+        from: &str,
+        specifier: &str,
+        _: Option<ImportAttributes<'js>>,
+    ) -> Result<String> {
+        match from.starts_with(PREFIX) {
+            true => Ok(specifier.strip_prefix("./").map_or(specifier.into(), |file| format!("{PREFIX}{file}"))),
+            false => hook(ctx, "resolve")?.call((specifier, from)),
+        }
+    }
+}
+
+impl Loader for Modules {
+    fn load<'js>(&mut self, ctx: &Ctx<'js>, name: &str, _: Option<ImportAttributes<'js>>) -> Result<Module<'js>> {
+        if let Some((_, bytecode)) = BUILT_IN.iter().find(|(own, _)| *own == name) {
+            #[allow(unsafe_code)]
+            // SAFETY: this version of QuickJS wrote it, as this guest was built.
+            return unsafe { Module::load(ctx.clone(), bytecode) };
+        }
+        if name == "parley:native" {
+            return Module::declare_def::<natives::Natives, _>(ctx.clone(), name);
+        }
+        bindings::declare(ctx, name).unwrap_or_else(|| {
+            let module = declare(ctx, name, hook(ctx, "load")?.call((name,))?)?;
+            hook(ctx, "fillMeta")?.call::<_, ()>((module.meta()?, name))?;
+            Ok(module)
+        })
+    }
+}
