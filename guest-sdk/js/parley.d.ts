@@ -1,4 +1,4 @@
-/** Write Parley scripts in JavaScript. Every call blocks until it is done. Times are milliseconds. */
+/** Write Parley scripts in JavaScript. Every call but the `Async` ones blocks until it is done. Times are milliseconds. */
 declare module "parley" {
   /** A regex or an event. Make one with `regex`, `screen` or `idle`, or use a constant. */
   export interface Special {
@@ -101,6 +101,8 @@ declare module "parley" {
   export interface SpawnOptions extends Options {
     size?: Size;
     pipes?: boolean;
+    /** Makes the result's `stderr` a second conversation. */
+    separateStderr?: boolean;
     cwd?: string;
     env?: Record<string, string>;
   }
@@ -128,6 +130,9 @@ declare module "parley" {
     parley(rules?: Rule[] | Rules, options?: Timed & Matching): any;
     /** Waits for any of the patterns. The match's `index` says which. */
     expect(patterns: Pattern | Pattern[], options?: Timed & Matching): Match;
+    /** Like `parley`, but timers and other calls run meanwhile, and an action may be `async`. */
+    parleyAsync(rules?: Rule[] | Rules, options?: Timed & Matching): Promise<any>;
+    expectAsync(patterns: Pattern | Pattern[], options?: Timed & Matching): Promise<Match>;
     /** Like `expect`, but a timeout or EOF gives `null` and keeps the buffer. */
     tryExpect(patterns: Pattern | Pattern[], options?: Timed & Matching): Match | null;
     /** The next line without its ending, or `null` at the end of the output. */
@@ -170,6 +175,9 @@ declare module "parley" {
     readonly size: Size;
     resize(columns: number, rows: number): void;
     echo: boolean;
+    /** The terminal's bits and characters, as in Linux's `termios`. */
+    modes: { input: number; output: number; control: number; local: number; characters: Uint8Array };
+    readonly stderr: Conversation | undefined;
     readonly pid: number | undefined;
     /** How the program ended, if it has. Does not wait. */
     readonly status: ExitStatus | undefined;
@@ -195,6 +203,12 @@ declare module "parley" {
   export function spawn(argv: string[], options?: SpawnOptions): Conversation;
   /** Connects to `unix:PATH` or `tcp:HOST:PORT`. Needs `--allow-connect`. */
   export function connect(address: string, options?: Options): Conversation;
+  /** Needs `--allow-stdin`. */
+  export function standardInput(options?: Options): Conversation;
+  /** The user's terminal, which is put back as it was when the run ends. Needs `--allow-interact`. */
+  export function userTerminal(options?: Options): Conversation;
+  /** Handles these signals. Each that comes is a line such as `SIGINT`. */
+  export function signals(...names: string[]): Conversation;
   /** Canned input from memory. It never times out. */
   export function canned(data: Data, options?: Options): Conversation;
   /** `read` gives output, an empty value at EOF, or `null` for none yet. */

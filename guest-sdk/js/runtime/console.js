@@ -46,5 +46,16 @@ export function makeConsole() {
   const error = (/** @type {unknown[]} */ ...values) => invocation.printError(data(`${format(...values)}\n`));
   const assert = (/** @type {unknown} */ holds, /** @type {unknown[]} */ ...values) =>
     void (holds || error(`Assertion failed: ${format(...values)}`));
-  return { log, info: log, debug: log, dir: log, table: log, error, warn: error, assert };
+  /** @type {Record<string, Map<string, number>>} */
+  const { counts, starts } = { counts: new Map(), starts: new Map() };
+  const timeLog = (label = "default") =>
+    log(`${label}: ${(performance.now() - (starts.get(label) ?? NaN)).toFixed(3)}ms`);
+  const group = (/** @type {unknown[]} */ ...values) => void (values.length > 0 && log(...values));
+  return {
+    ...{ log, info: log, debug: log, dir: log, dirxml: log, table: log, error, warn: error, trace: error, assert },
+    ...{ group, groupCollapsed: group, groupEnd() {}, clear() {}, timeLog, timeEnd: timeLog },
+    time: (label = "default") => void starts.set(label, performance.now()),
+    count: (label = "default") => log(`${label}: ${counts.set(label, (counts.get(label) ?? 0) + 1).get(label)}`),
+    countReset: (label = "default") => void counts.delete(label),
+  };
 }

@@ -1,147 +1,154 @@
-// Turns a module into the body of an async function, line for line, as the JavaScript engine can
-// load no module once the component is built. The function takes one argument, named below.
+// Finds and reads a script's modules. One is named by its absolute path.
 
-export const HOOKS = "__parley";
+import * as invocation from "parley:core/invocation@0.1.0";
+import * as native from "parley:native";
+import { ParleyError } from "../src/errors.js";
+import { decode, text } from "../src/values.js";
+import { exportedPath } from "./packages.js";
+import { BUNDLED, WORKING, absolute, below, bundle, bundled, withoutLinks } from "./paths.js";
 
-const LITERAL = /\/\/.*|\/\*[^]*?\*\/|"(?:\\[^]|[^"\\\n])*"|'(?:\\[^]|[^'\\\n])*'/y;
-const REGEX = /\/(?:\\.|\[(?:\\.|[^\]\\\n])*\]|[^/\\\n[])+\//y;
-const TEMPLATE_TEXT = /[`}](?:\\[^]|\$(?!\{)|[^`\\$])*(?:`|\$\{)/y;
-const BEFORE_REGEX =
-  /(?:^|[(,=:[!&|?{};+\-*%<>~^]|\b(?:if|while)\s*\([^()]*\)|\b(?:return|typeof|case|of|in|await|void|yield|else))\s*$/;
+const SDK = "parley:parley.js";
+/** @type {Record<string, string>} */
+const NODE = {
+  buffer: "buffer",
+  fs: "fs",
+  "fs/promises": "fs-promises",
+  path: "path",
+  "path/posix": "path",
+  process: "process",
+  readline: "readline",
+  "readline/promises": "readline",
+  url: "file-urls",
+};
+const REGEXP_STATIC = /\bRegExp(\[|\.(\$|input|last|left|right))/;
+const NO_GRANT = "no grant covers it; add --modules DIR, or run the project's folder";
 
-const NAME = String.raw`[A-Za-z_$\u00c0-\uffff][\w$\u00c0-\uffff]*`;
-const FROM = String.raw`\s*from\s*(["'] *["'])`;
-const END = String.raw`[ \t]*;?`;
-const IMPORT = new RegExp(
-  String.raw`(?<![.\w$])import\b\s*(?:(["'] *["'])|(${NAME})?\s*,?\s*(?:\*\s*as\s+(${NAME})|\{([^}]*)\})?${FROM})${END}`,
-  "dg",
-);
-const EXPORT_LIST = new RegExp(String.raw`(?<![.\w$])export\s*(?:\{([^}]*)\}|\*(?!\s*as\b))(?:${FROM})?${END}`, "dg");
-const EXPORT = new RegExp(
-  String.raw`(?<![.\w$])export\s+(?:default\b|(?=(?:const|let|var|class|(?:async\s+)?function)\b[\s*]*(${NAME})))`,
-  "dg",
-);
-const ASYNC = new RegExp(String.raw`\basync\s+(?:function\s+)?(${NAME})\s*\(|\b(${NAME})\s*[=:]\s*async\b`, "g");
-const CALL = new RegExp(String.raw`(?<![.\w$])(?:void\s+)?(?:\((?=\s*async\b)|(?:${NAME}\.)*(${NAME})\s*\()`, "g");
-const EXPORT_ALL_AS = new RegExp(String.raw`(?<![.\w$])export\s*\*\s*as\s+(${NAME})${FROM}${END}`, "dg");
+export const MAIN = bundle ? absolute(BUNDLED, bundle.main) : absolute(invocation.scriptName());
+/** @type {Map<string, string>} */
+export const sources = new Map(bundle ? [] : [[MAIN, invocation.source()]]);
+/** @type {{specifier: string, from: string, name: string}[]} */
+export const imports = [];
 
-/**
- * The source with comments, and the insides of strings and regexes, blanked; and how deep in
- * brackets each character is.
- * @param {string} source
- */
-function outline(source) {
-  /** @type {string[]} */
-  const open = [];
-  const depths = new Uint16Array(source.length);
-  const pieces = [];
-  let recent = "";
-  for (let at = 0; at < source.length;) {
-    const char = source[at];
-    const inTemplate = char === "`" || (char === "}" && open.at(-1) === "${");
-    const matchAt = (/** @type {RegExp} */ pattern) => ((pattern.lastIndex = at), pattern.exec(source)?.[0]);
-    const plain = matchAt(/[^"'`/()[\]{}]+/y);
-    const literal = plain
-      ? undefined
-      : inTemplate
-        ? matchAt(TEMPLATE_TEXT)
-        : (matchAt(LITERAL) ?? (BEFORE_REGEX.test(recent) ? matchAt(REGEX) : undefined));
-    let piece = plain ?? char;
-    if (literal) {
-      const isComment = /^\/[/*]/.test(literal);
-      const quote = char === "'" || char === '"' ? char : "`";
-      piece = isComment ? " ".repeat(literal.length) : quote + " ".repeat(literal.length - 2) + quote;
-      if (char === "}") open.pop();
-      if (inTemplate && !literal.endsWith("`")) open.push("${");
-    } else if (!plain && ")]}".includes(char)) open.pop();
-    depths.fill(open.length, at, at + piece.length);
-    if (!literal && !plain && "([{".includes(char)) open.push(char);
-    pieces.push(piece);
-    recent = literal?.endsWith("${") ? "(" : (recent + piece).trimEnd().slice(-80);
-    at += piece.length;
-  }
-  return { code: pieces.join(""), depths };
+/** @param {string} name */
+export const shownName = (name) =>
+  name === MAIN && !bundle ? invocation.scriptName() : (below(bundle ? BUNDLED : WORKING, name) ?? name);
+
+/** QuickJS does not say where an import is, so this is the first line that quotes it.
+ * @type {(from: string, specifier: string) => string} */
+export function placeOf(from, specifier) {
+  const quotes = (/** @type {string} */ line) => [...`"'\``].some((quote) => line.includes(quote + specifier + quote));
+  return `${shownName(from)}:${Math.max(0, (sources.get(from) ?? "").split("\n").findIndex(quotes)) + 1}`;
 }
 
-/** @type {(list: string) => string[][]} */
-const pairs = (list) => list.split(",").flatMap((item) => (item.trim() ? [item.trim().split(/\s+as\s+/)] : []));
-
-/**
- * Where a statement calls one of the file's async functions and drops the promise. The engine does
- * not report a rejection that nothing handles, so each of these is kept and watched.
- * @param {string} code
- * @param {Uint16Array} depths
- */
-function unawaitedCalls(code, depths) {
-  const asynchronous = new Set([...code.matchAll(ASYNC)].map((found) => found[1] ?? found[2]));
-  const calls = [...code.matchAll(CALL)].filter((found) => !found[1] || asynchronous.has(found[1]));
-  const isStatement = (/** @type {RegExpExecArray} */ found) => {
-    const before = code.slice(0, found.index);
-    const closing = depths.indexOf(depths[found.index], found.index + found[0].length);
-    // With a body after its brackets, it is a method.
-    if (/^\s*\{/.test(code.slice(closing + 1, closing + 200))) return false;
-    const last = before.trimEnd();
-    if (/(?:^|[;{}]|\belse)$/.test(last.slice(-8))) return true;
-    const isNewLine =
-      before.slice(last.length).includes("\n") && !/\b(?:await|return|new|async|yield)$/.test(last.slice(-8));
-    return Boolean(found[1]) && (last.endsWith(")") || (isNewLine && /[\w$\]"'`]$/.test(last.slice(-1))));
-  };
-  return calls.filter(isStatement).map((found) => found.index);
+/** @param {string} path */
+function isFile(path) {
+  try {
+    return sources.has(path) || bundled(path) !== undefined || native.stat(text(path), true).kind === "file";
+  } catch {
+    return false;
+  }
 }
 
-/** @param {string} text */
-export function toFunctionBody(text) {
-  const source = text.replace(/^#!/, "//");
-  const { code, depths } = outline(source);
-  /** @type {[number, number, string][]} */
-  const edits = [];
-  const prologue = [];
-  const outermost = (/** @type {RegExp} */ pattern) =>
-    [...code.matchAll(pattern)].filter((found) => depths[found.index] === 0);
-  const original = (/** @type {RegExpExecArray} */ found, /** @type {number} */ group) =>
-    source.slice(...(found.indices?.[group] ?? [0, 0]));
-  const replace = (/** @type {RegExpExecArray} */ found, /** @type {string} */ by) =>
-    edits.push([found.index, found.index + found[0].length, by]);
-  const load = (/** @type {string} */ specifier, /** @type {string[][]} */ names) =>
-    `await ${HOOKS}.load(${specifier}, ${JSON.stringify(names.map(([name]) => name))})`;
+/** @param {string} path */
+const read = (path) => decode(bundled(path) ?? native.readAt(text(path), 0, Infinity)).replace(/^\ufeff/, "");
 
-  for (const found of outermost(IMPORT)) {
-    const [, bare, usual, whole, list = ""] = found;
-    const names = usual ? [["default", usual], ...pairs(list)] : pairs(list);
-    const loaded = load(original(found, bare ? 1 : 5), names);
-    const bindings = names.map(([name, alias = name]) => `${name}: ${alias}`);
-    replace(found, `const {${bindings.join(", ")}} = ${loaded};${whole ? ` const ${whole} = ${loaded};` : ""}`);
-  }
-  for (const found of outermost(EXPORT_ALL_AS))
-    replace(found, `${HOOKS}.exports.${found[1]} = ${load(original(found, 2), [])};`);
-  for (const found of outermost(EXPORT_LIST)) {
-    const names = pairs(found[1] ?? "");
-    const getters = names
-      .map(([name, alias = name]) => `${alias}: () => ${found[2] ? "other." : ""}${name}`)
-      .join(", ");
-    if (!found[2]) prologue.push(`${HOOKS}.share({${getters}});`);
-    const passOn = found[1] === undefined ? `${HOOKS}.shareAll(other)` : `${HOOKS}.share({${getters}})`;
-    replace(found, found[2] ? `{ const other = ${load(original(found, 2), names)}; ${passOn}; }` : ";");
-  }
-  for (const found of outermost(EXPORT)) {
-    const declared =
-      found[1] ??
-      code
-        .slice(found.index + found[0].length)
-        .match(new RegExp(String.raw`^\s*(?:class|(?:async\s+)?function)\b[\s*]*(?!extends\b)(${NAME})`))?.[1];
-    if (declared) prologue.push(`${HOOKS}.share({${found[1] ?? "default"}: () => ${declared}});`);
-    replace(found, declared ? "" : `${HOOKS}.exports.default =`);
-  }
-  for (const found of code.matchAll(/(?<![.\w$])import(?=\s*\()|(?<![.\w$])import\s*\.\s*meta\b/g)) {
-    replace(found, `${HOOKS}.${found[0] === "import" ? "import" : "meta"}`);
-  }
-  for (const at of unawaitedCalls(code, depths)) {
-    edits.push([at, /^void\s/.test(code.slice(at, at + 5)) ? at + 4 : at, `${HOOKS}.pending = `]);
-  }
+/** @type {(path: string) => string | undefined} */
+const fileFor = (path) => [path, `${path}.js`, `${path}.mjs`, `${path}/index.js`].find(isFile);
 
-  let body = source;
-  for (const [start, end, by] of edits.sort((a, b) => b[0] - a[0])) {
-    body = body.slice(0, start) + by + source.slice(start, end).replace(/[^\n]/g, "") + body.slice(end);
+/** @type {(folder: string) => string[]} */
+const upFrom = (folder) => (folder === "/" ? [folder] : [folder, ...upFrom(absolute(folder, ".."))]);
+
+/** @type {(folder: string, subpath: string) => string | undefined} */
+function inPackage(folder, subpath) {
+  const manifest = isFile(`${folder}/package.json`) ? JSON.parse(read(`${folder}/package.json`)) : {};
+  const path = exportedPath(manifest, subpath);
+  return path === undefined ? undefined : fileFor(absolute(folder, path));
+}
+
+/** Gives the file, and the folder that a policy would need. @type {(specifier: string, from: string) => string[] | undefined} */
+function findBare(specifier, from) {
+  const [, name, rest] = /^((?:@[^/]*\/)?[^/]*)(.*)$/s.exec(specifier) ?? [];
+  const granted = invocation.moduleFolders();
+  const searched = Object.fromEntries(invocation.variables()).NODE_PATH?.split(":").filter(Boolean) ?? [];
+  const beside = [...upFrom(absolute(from, "..")), ...granted].map((folder) => absolute(folder, "node_modules"));
+  for (const folder of [...beside, ...granted, ...searched.map((folder) => absolute(folder))]) {
+    const found = inPackage(absolute(folder, name), `.${rest}`);
+    if (found) return [withoutLinks(found), folder];
   }
-  return `"use strict"; ${prologue.join(" ")} ${body}`;
+  return undefined;
+}
+
+/** @type {(specifier: string, from: string) => string[] | undefined} */
+function find(specifier, from) {
+  if (specifier.startsWith("#")) {
+    const folder = upFrom(absolute(from, "..")).find((each) => isFile(`${each}/package.json`));
+    const found = folder && inPackage(folder, specifier);
+    return found ? [found, folder] : undefined;
+  }
+  if (!/^(\.\.?\/|\/|file:\/\/)/.test(specifier)) return findBare(specifier, from);
+  const path = decodeURI(specifier.replace(/^file:\/\//, ""));
+  // Links are followed for the script itself, as when it was installed as a command.
+  const found = fileFor(absolute(from, "..", path)) ?? fileFor(absolute(withoutLinks(from), "..", path));
+  return found ? [found, absolute(found, "..")] : undefined;
+}
+
+/** @type {(specifier: string, from: string) => string} */
+function whyNotFound(specifier, from) {
+  if (specifier.startsWith("node:")) return `of Node's modules, Parley has ${Object.keys(NODE).join(", ")}`;
+  if (bundle) return "it is not among the project's files";
+  if (!/^[./]/.test(specifier)) return "no such package is in a node_modules that a grant covers, or in --modules DIR";
+  isFile(absolute(from, "..", specifier));
+  return invocation.fileDenial() ? NO_GRANT : "there is no such file";
+}
+
+/** @type {native.Hooks["resolve"]} */
+export function resolve(specifier, from) {
+  const node = specifier.replace(/^node:/, "");
+  // A check is given no grants, and links nothing.
+  let name = specifier === "parley" || invocation.checkOnly() ? SDK : undefined;
+  name ??= Object.hasOwn(NODE, node) ? `parley:${NODE[node]}.js` : undefined;
+  if (!name) {
+    invocation.setSearching(true);
+    try {
+      const [file, folder] = find(specifier, from) ?? [];
+      if (!file || file.endsWith(".cjs")) {
+        const why = file ? "it is CommonJS, and only ES modules can be imported" : whyNotFound(specifier, from);
+        throw Object.assign(new ParleyError(`cannot import "${specifier}": ${why}`, "invalid"), {
+          place: placeOf(from, specifier),
+        });
+      }
+      invocation.noteImport(text(invocation.moduleFolders().find((own) => below(own, file)) ?? folder));
+      name = file;
+    } finally {
+      invocation.setSearching(false);
+    }
+  }
+  imports.push({ specifier, from, name });
+  return name;
+}
+
+/** @type {native.Hooks["load"]} */
+export function load(name) {
+  const source = sources.get(name) ?? read(name);
+  sources.set(name, source);
+  if (source.includes("RegExp") && REGEXP_STATIC.test(source)) native.importNow("parley:regexp-statics.js");
+  if (!name.endsWith(".json")) return source;
+  try {
+    JSON.parse(source);
+  } catch (error) {
+    throw Object.assign(new ParleyError(String(error), "invalid"), { place: shownName(name) });
+  }
+  return `export default JSON.parse(${JSON.stringify(source)});`;
+}
+
+/** @type {native.Hooks["fillMeta"]} */
+export function fillMeta(meta, name) {
+  const urlOf = (/** @type {string} */ path) => `file://${encodeURI(path).replace(/[?#]/g, encodeURIComponent)}`;
+  Object.assign(meta, {
+    url: urlOf(name),
+    filename: name,
+    dirname: absolute(name, ".."),
+    main: name === MAIN,
+    resolve: (/** @type {string} */ specifier) => urlOf(resolve(specifier, name)),
+  });
 }

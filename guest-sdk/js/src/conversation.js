@@ -19,6 +19,11 @@ export class Conversation extends Stream {
   /** @type {parley.Match | undefined} */
   lastMatch;
   /** @type {Conversation | undefined} */
+  stderr;
+  #isAwaited = false;
+  /** The last `expect`, whose wait serves again for the same pattern. @type {{pattern: unknown, wait: Wait} | undefined} */
+  #repeatable;
+  /** @type {Conversation | undefined} */
   #keyboard;
 
   /**
@@ -38,7 +43,47 @@ export class Conversation extends Stream {
 
   /** @type {parley.Conversation["expect"]} */
   expect(patterns, options) {
-    return this.parley(asRules(patterns), options);
+    const isPlain = typeof patterns === "string" || patterns instanceof RegExp;
+    if (!isPlain || options || this.standing.length > 0) return this.parley(asRules(patterns), options);
+    // A regex literal is a new object each time.
+    const pattern = typeof patterns === "string" ? `"${patterns}` : `${patterns.flags}/${patterns.source}`;
+    const wait = this.#repeatable?.pattern === pattern ? this.#repeatable.wait : new Wait().add([this], [patterns], {});
+    // Only a wait that has ended in a match is as good as new.
+    this.#repeatable = undefined;
+    const match = wait.run({}, false);
+    this.#repeatable = { pattern, wait };
+    return match;
+  }
+
+  /** @type {parley.Conversation["parleyAsync"]} */
+  async parleyAsync(rules = [], options = {}) {
+    if (this.#isAwaited) throw new ParleyError(`another call is already waiting on ${this.name}`, "invalid");
+    const wait = new Wait();
+    // By the time that an error comes, the caller is no longer on the stack.
+    const { stack } = new Error();
+    this.#isAwaited = true;
+    try {
+      return await wait
+        .add([this], rules, { matching: options })
+        .runAsync(options, (isFree) => (this.#isAwaited = !isFree));
+    } catch (error) {
+      if (error instanceof ParleyError) error.stack += stack ?? "";
+      throw error;
+    } finally {
+      this.#isAwaited = false;
+      wait.release();
+    }
+  }
+
+  /** @type {parley.Conversation["expectAsync"]} */
+  async expectAsync(patterns, options) {
+    return this.parleyAsync(asRules(patterns), options);
+  }
+
+  /** @param {parley.Options} options */
+  configure(options) {
+    this.#repeatable = undefined;
+    return super.configure(options);
   }
 
   /** @type {parley.Conversation["tryExpect"]} */

@@ -6,7 +6,7 @@ import { ParleyError } from "./errors.js";
 import { data, dispose, nanos } from "./values.js";
 
 export { ParleyError };
-export { canned, connect, fromFunctions, given, spawn } from "./open.js";
+export { canned, connect, fromFunctions, given, signals, spawn, standardInput, userTerminal } from "./open.js";
 export { EOF, EXIT, INPUT, TIMEOUT, idle, regex, screen } from "./patterns.js";
 export { anyOf, each } from "./procedure.js";
 export { Repl } from "./repl.js";

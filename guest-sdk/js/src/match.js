@@ -4,9 +4,6 @@ import { ParleyError } from "./errors.js";
 import { REMOVE } from "./rules.js";
 import { decode, dispose, liftStatus } from "./values.js";
 
-/** So that a match can be printed, and turned into JSON. */
-const HIDDEN = { stream: { enumerable: false }, rawBefore: { enumerable: false }, raw: { enumerable: false } };
-
 /** A match's `before`. A long one stays in the engine until it is read or released. */
 class Before {
   /** @type {import("parley:core/engine@0.1.0").Passage | undefined} */
@@ -51,41 +48,61 @@ export function act(action, found, index, stream) {
   const before = new Before(found.before);
   let result;
   try {
-    return (result = action((stream.lastMatch = makeMatch(found, before, index, stream))));
+    const match = /** @type {import("parley").Match} */ (
+      /** @type {unknown} */ (new Match(found, before, index, stream))
+    );
+    return (result = action((stream.lastMatch = match)));
   } finally {
     before.release(result === REMOVE);
   }
 }
 
-/**
- * @param {import("parley:core/engine@0.1.0").Match} found
- * @param {Before} before
- * @param {number} index
- * @param {import("parley").Conversation} stream
- * @returns {import("parley").Match}
- */
-function makeMatch(found, before, index, stream) {
-  const raws = [found.text, ...found.groups.map((group) => group.text)];
-  const texts = raws.map((raw) => raw && decode(raw));
-  const named = found.groups.flatMap((group, at) => (group.name ? [[group.name, texts[at + 1]]] : []));
-  const match = {
-    .../** @type {Record<number, string | undefined>} */ (texts),
-    groups: Object.fromEntries(named),
-    index,
-    cause: found.cause === "other" ? /** @type {const} */ ("input") : found.cause,
-    stream,
-    member: found.member,
-    text: texts[0] ?? "",
-    get before() {
-      return decode(before.bytes());
-    },
-    get rawBefore() {
-      return before.bytes();
-    },
-    after: decode(found.after),
-    dropped: Number(found.dropped),
-    status: liftStatus(found.status),
-    raw: (group = 0) => raws[group],
-  };
-  return Object.defineProperties(match, HIDDEN);
+/** What can be printed, or turned into JSON, is its own. The rest is its class's. */
+class Match {
+  #found;
+  #before;
+  #stream;
+
+  /**
+   * @param {import("parley:core/engine@0.1.0").Match} found
+   * @param {Before} before
+   * @param {number} index
+   * @param {import("parley").Conversation} stream
+   */
+  constructor(found, before, index, stream) {
+    this.#found = found;
+    this.#before = before;
+    this.#stream = stream;
+    const byNumber = /** @type {Record<number, string | undefined>} */ (/** @type {unknown} */ (this));
+    /** @type {Record<string, string | undefined>} */
+    const groups = {};
+    const text = (byNumber[0] = decode(found.text));
+    for (let at = 0; at < found.groups.length; at++) {
+      const { name, text: raw } = found.groups[at];
+      byNumber[at + 1] = raw && decode(raw);
+      if (name) groups[name] = byNumber[at + 1];
+    }
+    this.groups = groups;
+    this.index = index;
+    this.cause = found.cause === "other" ? /** @type {const} */ ("input") : found.cause;
+    this.member = found.member;
+    this.text = text;
+    if (found.before.tag === "bytes") this.before = decode(found.before.val);
+    else Object.defineProperty(this, "before", { get: () => decode(before.bytes()), enumerable: true });
+    this.after = decode(found.after);
+    this.dropped = Number(found.dropped);
+    this.status = liftStatus(found.status);
+  }
+
+  get stream() {
+    return this.#stream;
+  }
+
+  get rawBefore() {
+    return this.#before.bytes();
+  }
+
+  get raw() {
+    return (group = 0) => (group === 0 ? this.#found.text : this.#found.groups[group - 1]?.text);
+  }
 }

@@ -2,6 +2,7 @@
 
 import * as processes from "parley:core/processes@0.1.0";
 import * as streams from "parley:core/streams@0.1.0";
+import * as user from "parley:core/user@0.1.0";
 import { Conversation } from "./conversation.js";
 import { call } from "./errors.js";
 import { data, dispose, lowerSize, text } from "./values.js";
@@ -20,16 +21,21 @@ export const given = ({ size = USUAL_SIZE, ...options } = {}) => {
 };
 
 /** @type {typeof parley.spawn} */
-export const spawn = (argv, { size = USUAL_SIZE, pipes, cwd, env = {}, ...options } = {}) => {
+export const spawn = (argv, { size = USUAL_SIZE, pipes, separateStderr, cwd, env = {}, ...options } = {}) => {
   if (!Array.isArray(argv)) throw new TypeError('a command is an array, as in ["ssh", "host"]');
   const command = new processes.Command(argv.map(text));
+  const [reading, writing] = separateStderr ? call(processes.pipe) : [];
   try {
     command.setSize(lowerSize(size));
     if (pipes) command.usePipes();
     if (cwd !== undefined) command.setFolder(text(cwd));
     for (const [name, value] of Object.entries(env)) command.setEnv(text(name), text(value));
-    return new Conversation(call(() => command.spawn())).configure(options);
+    if (writing) command.redirect(2, writing);
+    const program = new Conversation(call(() => command.spawn())).configure(options);
+    program.stderr = reading && new Conversation(reading).configure(options);
+    return program;
   } finally {
+    dispose(writing);
     dispose(command);
   }
 };
@@ -37,6 +43,19 @@ export const spawn = (argv, { size = USUAL_SIZE, pipes, cwd, env = {}, ...option
 /** @type {typeof parley.connect} */
 export const connect = (address, options = {}) =>
   new Conversation(call(() => streams.connect(text(address)))).configure(options);
+
+/** @type {typeof parley.standardInput} */
+export const standardInput = (options = {}) => new Conversation(call(user.input)).configure(options);
+
+/** @type {typeof parley.userTerminal} */
+export const userTerminal = (options = {}) => new Conversation(call(user.terminal)).configure(options);
+
+/** @type {typeof parley.signals} */
+export const signals = (...names) => {
+  const stream = call(user.signals);
+  for (const name of names) call(() => user.handleSignal(stream, text(name), true));
+  return new Conversation(stream);
+};
 
 /** @type {typeof parley.canned} */
 export const canned = (content, options = {}) => {

@@ -4,6 +4,7 @@ import * as engine from "parley:core/engine@0.1.0";
 import * as extensions from "parley:core/extensions@0.1.0";
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as processes from "parley:core/processes@0.1.0";
+import * as terminals from "parley:core/terminals@0.1.0";
 import { ParleyError, call } from "./errors.js";
 import { count, data, decode, liftStatus, lowerPrefer, lowerSize, nanos, text } from "./values.js";
 
@@ -176,6 +177,14 @@ export class Stream {
     call(() => this.hostStream.setEcho(Boolean(on)));
   }
 
+  get modes() {
+    return call(() => terminals.getModes(this.hostStream));
+  }
+
+  set modes(modes) {
+    call(() => terminals.setModes(this.hostStream, modes));
+  }
+
   get pid() {
     return this.#stream && processes.pid(this.#stream);
   }
@@ -195,6 +204,11 @@ export class Stream {
       this.engine.feedEof();
     }
     return liftStatus(this.#stream?.close());
+  }
+
+  /** None for the script's own source. */
+  get polled() {
+    return this.#stream;
   }
 
   get hostStream() {

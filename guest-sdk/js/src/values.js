@@ -1,17 +1,19 @@
-// Checks and converts arguments. A value of the wrong type must not reach the host: that traps.
+// Checks and converts arguments.
 
+import * as native from "parley:native";
 import { ParleyError } from "./errors.js";
 
-const encoder = new TextEncoder();
-const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
-const FOR_EVER = 2 ** 63;
+const FOR_EVER = 2 ** 62;
+const WAIT_OPTIONS = ["timeout", "prefer", "settle", "lines"];
+/** @type {import("parley:core/engine@0.1.0").Timeout} */
+const USUAL = { tag: "usual" };
 
 /** @param {Uint8Array} bytes */
-export const decode = (bytes) => (bytes.length === 0 ? "" : decoder.decode(bytes));
+export const decode = (bytes) => (bytes.length === 0 ? "" : native.decode(bytes));
 
 /** @param {import("parley").Data} value */
 export function data(value) {
-  if (typeof value === "string") return encoder.encode(value);
+  if (typeof value === "string") return native.encode(value.toWellFormed());
   if (value instanceof Uint8Array) return value;
   throw new TypeError(`expected a string or a Uint8Array, not ${typeof value}`);
 }
@@ -45,9 +47,11 @@ export const lowerSize = ({ columns, rows }) => ({ columns: count(columns, 0xfff
  */
 export function lowerTimeout(options) {
   if (typeof options !== "object") throw new TypeError("a timeout goes in an object, as in { timeout: 5000 }");
-  const unknown = Object.keys(options).find((name) => !["timeout", "prefer", "settle", "lines"].includes(name));
-  if (unknown) throw new TypeError(`unknown option ${unknown}; a wait takes timeout, prefer, settle and lines`);
-  if (options.timeout === undefined) return { tag: "usual" };
+  for (const name in options) {
+    if (!WAIT_OPTIONS.includes(name))
+      throw new TypeError(`unknown option ${name}; a wait takes timeout, prefer, settle and lines`);
+  }
+  if (options.timeout === undefined) return USUAL;
   return options.timeout === Infinity ? { tag: "never" } : { tag: "after", val: nanos(options.timeout) };
 }
 
@@ -66,9 +70,9 @@ export function liftStatus(status) {
 }
 
 /**
- * Frees a handle now. Left to the collector, a long loop would run out of them.
+ * Frees a handle now, whatever still refers to it.
  * @param {object | undefined} resource
  */
 export function dispose(resource) {
-  /** @type {Record<symbol, () => void> | undefined} */ (resource)?.[Symbol.dispose ?? Symbol.for("dispose")]();
+  /** @type {{dispose: () => void} | undefined} */ (resource)?.dispose();
 }

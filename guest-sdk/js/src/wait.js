@@ -3,6 +3,7 @@
 import * as engine from "parley:core/engine@0.1.0";
 import * as extensions from "parley:core/extensions@0.1.0";
 import { ParleyError, call } from "./errors.js";
+import { suspend } from "./loop.js";
 import { act } from "./match.js";
 import { EOF } from "./patterns.js";
 import { CONTINUE, REMOVE, RESET_TIMEOUT, Rules, theMatch } from "./rules.js";
@@ -49,6 +50,7 @@ export class Wait {
       });
     }
     if (rules !== given) rules.release();
+    return this;
   }
 
   /**
@@ -60,15 +62,34 @@ export class Wait {
     for (;;) {
       const step = this.#next(mayEnd);
       if (!step) return null;
-      if (step.tag === "hungry") this.#members[step.val].stream.feed();
-      else if (step.tag === "news") this.#members[step.val].stream.deliver();
+      if (step.tag !== "matched") this.#serve(step);
       else {
         const result = this.#act(step.val);
-        if (result instanceof Promise)
-          throw new TypeError("an action cannot be async: the wait needs its value at once");
-        if (result === RESET_TIMEOUT) this.#engine.resetTimeout();
-        else if (result === REMOVE) call(() => extensions.removeMatch(this.#engine));
-        else if (result !== CONTINUE) return result;
+        if (result instanceof Promise && step.val.rule >= this.#members[step.val.member].standing.length)
+          throw new TypeError("an action cannot be async, except in parleyAsync");
+        if (this.#endsCall(result, step.val)) return result;
+      }
+    }
+  }
+
+  /**
+   * For one member.
+   * @param {parley.Timed} options
+   * @param {(isFree: boolean) => void} setFree An action may itself wait on the conversation.
+   */
+  async runAsync(options, setFree) {
+    const deliver = (/** @type {import("parley:core/streams@0.1.0").Event} */ event) =>
+      call(() => extensions.deliver(this.#engine, { ...event, token: 0 }));
+    this.#engine.start(lowerTimeout(options));
+    for (;;) {
+      const { tag, val } = call(() => extensions.tryNext(this.#engine));
+      if (tag === "pending") await suspend(this.#members[0].stream.polled, val.watches[0], val.until, deliver);
+      else if (val.tag !== "matched") this.#serve(val);
+      else {
+        setFree(true);
+        const result = await this.#act(val.val);
+        if (this.#endsCall(result, val.val)) return result;
+        setFree(false);
       }
     }
   }
@@ -87,13 +108,27 @@ export class Wait {
     }
   }
 
+  /** @param {engine.StepHungry | engine.StepNews} step */
+  #serve({ tag, val }) {
+    if (tag === "hungry") this.#members[val].stream.feed();
+    else this.#members[val].stream.deliver();
+  }
+
   /** @param {engine.Match} found */
   #act(found) {
     const { stream, standing, actions } = this.#members[found.member];
     const index = found.rule - standing.length;
-    if (index >= 0) return act(actions[index], found, index, stream);
-    const result = act(standing[found.rule], found, found.rule, stream);
-    return result === RESET_TIMEOUT || result === REMOVE ? result : CONTINUE;
+    return index >= 0
+      ? act(actions[index], found, index, stream)
+      : act(standing[found.rule], found, found.rule, stream);
+  }
+
+  /** @type {(result: unknown, found: engine.Match) => boolean} */
+  #endsCall(result, found) {
+    if (result === RESET_TIMEOUT) this.#engine.resetTimeout();
+    else if (result === REMOVE) call(() => extensions.removeMatch(this.#engine));
+    else return result !== CONTINUE && found.rule >= this.#members[found.member].standing.length;
+    return false;
   }
 }
 

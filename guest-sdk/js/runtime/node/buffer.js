@@ -1,0 +1,6 @@
+// `node:buffer`.
+
+import { Buffer } from "buffer";
+
+export { Buffer };
+export default { Buffer };

@@ -1,0 +1,9 @@
+// The module that scripts import as "parley".
+
+import * as sdk from "../src/index.js";
+
+export * from "../src/index.js";
+
+/** The source must fit its declarations. @type {typeof import("parley")} */
+const parley = sdk;
+export default parley;

@@ -1,0 +1,50 @@
+// Paths, and the files that `parley build` put beside the script.
+
+import * as invocation from "parley:core/invocation@0.1.0";
+import * as native from "parley:native";
+
+export const WORKING = invocation.workingFolder() ?? "/";
+/** Where a bundle's files seem to be. */
+export const BUNDLED = "/parley-bundle";
+
+/** A data file is a list of one string, with a character for each byte.
+ * @type {{main: string, files: Record<string, string | [string]>} | null} */
+export const bundle = JSON.parse(invocation.bundle() ?? "null");
+
+/** @param {string[]} parts Each is taken from the one before, and the first from the working folder. */
+export function absolute(...parts) {
+  const names = [];
+  for (const name of parts.reduce((path, part) => (part[0] === "/" ? part : `${path}/${part}`), WORKING).split("/")) {
+    if (name === "..") names.pop();
+    else if (name && name !== ".") names.push(name);
+  }
+  return `/${names.join("/")}`;
+}
+
+/** @type {(folder: string, path: string) => string | undefined} */
+export const below = (folder, path) =>
+  folder === "/" ? path.slice(1) : path.startsWith(`${folder}/`) ? path.slice(folder.length + 1) : undefined;
+
+/** @param {string} path An absolute one. */
+export function bundled(path) {
+  const name = below(BUNDLED, path);
+  if (!bundle || name === undefined || !Object.hasOwn(bundle.files, name)) return undefined;
+  const file = bundle.files[name];
+  return typeof file === "string" ? native.encode(file) : Uint8Array.from(file[0], (byte) => byte.charCodeAt(0));
+}
+
+/**
+ * With each link followed that can be looked at.
+ * @param {string} path An absolute one.
+ * @returns {string}
+ */
+export function withoutLinks(path, linksLeft = 40) {
+  return path.split("/").reduce((folder, name) => {
+    const next = absolute(folder, name);
+    try {
+      return linksLeft > 0 ? withoutLinks(absolute(folder, native.readLink(next)), linksLeft - 1) : next;
+    } catch {
+      return next;
+    }
+  }, "/");
+}
