@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 
 use crate::assets;
 use crate::error::Error;
-use crate::files::write_new;
+use crate::files::{check_size, write_new};
 pub use crate::languages::Template;
 use crate::languages::{Build, Language};
+use crate::load::Host;
 use crate::text::one_of;
+use crate::toolchain::bundle;
 
 /// Writes a small working project, and gives the path of its script. If any of its files exists
 /// already, it writes nothing.
@@ -25,7 +27,7 @@ pub fn create(template: Template, folder: &Path) -> Result<PathBuf, Error> {
 pub fn main_script(folder: &Path) -> Result<PathBuf, Error> {
     let rows = Template::ALL.iter().map(|template| template.row());
     let names: Vec<&str> =
-        rows.filter(|row| matches!(row.build, Build::Interpreted(_))).map(|row| row.script).collect();
+        rows.filter(|row| matches!(row.build, Build::Interpreted { .. })).map(|row| row.script).collect();
     names.iter().map(|name| folder.join(name)).find(|path| path.is_file()).ok_or_else(|| {
         let names = one_of(names.iter().map(ToString::to_string));
         Error::Invalid(format!("{} is a folder with no {names}; build any other project first", folder.display()))
@@ -38,10 +40,14 @@ pub fn build(project: &Path) -> Result<Vec<u8>, Error> {
     project.metadata().map_err(Error::file("build", project))?;
     let nothing = |why: String| Error::Invalid(format!("there is nothing to build in {}: {why}", project.display()));
     if project.is_file() {
-        let buildable = Language::ALL.iter().filter(|language| language.runtime().is_some());
-        let extensions = one_of(buildable.map(|language| format!(".{}", language.row().extensions[0])));
-        let runtime = Language::from_name(project).and_then(Language::runtime);
-        return runtime.ok_or_else(|| nothing(format!("name a folder, or a {extensions} file")))?.build_file(project);
+        let buildable = Template::ALL.iter().filter_map(|template| match template.row().build {
+            Build::Interpreted { language, is_bundled } => is_bundled.then_some(language),
+            Build::Compiled { .. } => None,
+        });
+        let extensions = one_of(buildable.clone().map(|language| format!(".{}", language.row().extensions[0])));
+        let language = buildable.clone().find(|language| Language::from_name(project) == Some(*language));
+        let language = language.ok_or_else(|| nothing(format!("name a folder, or a {extensions} file")))?;
+        return bundled(language, &bundle::of(project, false)?);
     }
     let mut looked_for = Vec::new();
     for row in Template::ALL.iter().map(|template| template.row()) {
@@ -50,13 +56,21 @@ pub fn build(project: &Path) -> Result<Vec<u8>, Error> {
                 Some(component) => return Ok(component),
                 None => looked_for.push(needs.into()),
             },
-            Build::Interpreted(language) => match (language.runtime(), project.join(row.script).exists()) {
-                (Some(runtime), true) => return runtime.build_project(project, Path::new(row.script)),
-                (Some(_), false) => looked_for.push(row.script.into()),
-                (None, true) => return Err(nothing(format!("a {} runs as it is", language.description()))),
-                (None, false) => {}
+            Build::Interpreted { language, is_bundled } => match (is_bundled, project.join(row.script)) {
+                (true, script) if script.exists() => return bundled(language, &bundle::of(&script, true)?),
+                (true, _) => looked_for.push(row.script.into()),
+                (false, script) if script.exists() => {
+                    return Err(nothing(format!("a {} runs as it is", language.description())));
+                }
+                (false, _) => {}
             },
         }
     }
     Err(nothing(format!("a project has {}", one_of(looked_for))))
+}
+
+fn bundled(language: Language, bundle: &str) -> Result<Vec<u8>, Error> {
+    let interpreter = language.row().interpreter.map(|interpreter| Host::new()?.interpreter_for(interpreter, bundle));
+    let component = bundle::attach(&interpreter.transpose()?.map(|guest| guest.bytes).unwrap_or_default(), bundle);
+    check_size("the project with its interpreter", component.len()).map(|()| component)
 }

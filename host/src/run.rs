@@ -243,6 +243,7 @@ impl Run {
             script_name: self.script.name().into(),
             arguments: if self.arguments.is_empty() { header.arguments.clone() } else { self.arguments.clone() },
             source: self.script.source.clone().unwrap_or_default(),
+            bundle: self.script.bundle.clone(),
             interpreter_arguments: self.script.interpreter_arguments.clone(),
             check_only: self.check_only,
             has_given: header.given,

@@ -25,7 +25,7 @@ console.log(parley.EOF === EOF && all.canned === can, JSON.stringify(quoted), pa
     run(script).prints("true \"\\nimport x from \\\"y\\\"; export default ` 1\" import \"z\"' 2 { a: [1] }\n");
     run("console.log('%s: %d', typeof (await import('parley')).given, import.meta.url.length > 0);")
         .prints("function: true\n");
-    run("import fs from 'node:fs';").says(2, &["s.js:1: ", "cannot import \"node:fs\""]);
+    run("import net from 'node:net';").says(2, &["s.js:1: ", "cannot import \"node:net\"", "fs/promises"]);
     run("\nimport { gievn } from 'parley';").says(2, &["s.js:2: ", "does not export gievn"]);
 }
 
@@ -60,4 +60,139 @@ fn timers_and_promises_run_to_their_end() {
 #[test]
 fn each_live_run_has_its_own_random_numbers() {
     assert_ne!(run("console.log(Math.random());").says(0, &[]).stdout, run("console.log(Math.random());").stdout);
+}
+
+#[test]
+fn it_runs_is_checked_and_builds_with_no_tool_and_an_empty_cache() {
+    let folder = Folder::new();
+    folder.write(
+        "p/main.js",
+        "import { n } from 'pkg'; import d from './d.json' with { type: 'json' };\nconsole.log(n, d.a);",
+    );
+    folder.write("p/d.json", r#"{"a": 1}"#).write("p/node_modules/pkg/index.js", "export const n = 7;");
+    let parley = built("parley").display().to_string();
+    let line = format!(
+        "{parley} run p && {parley} check p/main.js >/dev/null && {parley} build p && {parley} run script.wasm"
+    );
+    let mut bare = folder.command("/bin/sh", ["-c", &line]);
+    bare.env("PATH", "/nowhere").env("XDG_CACHE_HOME", folder.path("empty")).ran().prints("7 1\n7 1\n");
+}
+
+#[test]
+fn modules_and_packages_resolve_as_in_node() {
+    let folder = Folder::new();
+    let exports = r##"{"exports": {".": {"require": "./no.cjs", "import": "./esm/main.js"}, "./parts/*": "./esm/*.js"},
+                       "imports": {"#own": "./esm/own.js"}}"##;
+    folder.write("p/node_modules/@scope/pkg/package.json", exports);
+    folder.write("p/node_modules/@scope/pkg/esm/main.js", "export { own } from '#own';");
+    folder.write("p/node_modules/@scope/pkg/esm/own.js", "export const own = 'own';");
+    folder.write(
+        "p/a.js",
+        "import { b } from './b.js'; export const a = () => 'a' + b(); export function first() { return 1; }",
+    );
+    folder.write("p/b.js", "import { first } from './a.js'; export const b = () => 'b'; export const early = first();");
+    folder.write("lib/shared.js", "export default import.meta.filename.split('/').at(-2);");
+    folder.write(
+        "p/main.js",
+        "import { own } from '@scope/pkg'; import * as part from '@scope/pkg/parts/own'; import { a } from './a.js';
+         import shared from 'shared'; console.log(own, part.own, a(), (await import('./b.js')).early, shared);",
+    );
+    folder.run(&["--modules", "lib", "p"]).prints("own own ab 1 lib\n");
+    folder.run(&["p"]).says(2, &["main.js:2: ", "cannot import \"shared\"", "--modules"]);
+    folder.run(&["-A", "--modules", "lib", "--write-policy", "p.toml", "p/main.js"]).says(0, &[]);
+    assert!(!folder.read("p.toml").contains("allow-read"));
+    folder.run(&["--policy", "p.toml", "p/main.js"]).prints("own own ab 1 lib\n");
+    folder.write("p/b.js", "\nlet let;").run(&["--modules", "lib", "p"]).says(2, &["p/b.js:2: SyntaxError"]);
+}
+
+#[test]
+fn endless_recursion_is_a_range_error() {
+    for endless in [
+        "const f = () => f(); f();",
+        "const f = () => [1].map(f); f();",
+        "const o = { get x() { return this.x; } }; o.x;",
+        "const p = new Proxy({}, { get: (_, key) => p[key] }); p.x;",
+        "const o = { toJSON: () => JSON.stringify(o) }; JSON.stringify(o);",
+        "function* g() { yield* g(); } g().next();",
+        "JSON.parse('['.repeat(1e6));",
+        "eval('('.repeat(1e6));",
+        "let a = []; for (let n = 0; n < 1e5; n++) a = [a]; a.flat(Infinity);",
+    ] {
+        run(&format!("try {{ {endless} }} catch (error) {{ console.log(error.name); }}")).prints("RangeError\n");
+    }
+    run("const depth = (n) => (n ? 1 + depth(n - 1) : 0); console.log(depth(10000));").prints("10000\n");
+}
+
+#[test]
+fn many_hosts_are_driven_at_once_and_replay() {
+    let script = r#"
+import { CONTINUE, spawn } from "parley";
+// Each waits for the next one's file, so one at a time they would never end.
+const talk = async (n) => {
+  const host = spawn(["sh", "-c", `printf 'login: '; read u; touch ${n}; until [ -e ${(n + 1) % 5} ]; do sleep 0.02; done; echo "hi $u."`]);
+  const login = async () => (await new Promise((resume) => setTimeout(resume, 10)), host.sendLine(`u${n}`), CONTINUE);
+  return host.parleyAsync([["login: ", login], [/hi (\w+)\./, (found) => found[1]]]);
+};
+console.log((await Promise.all([0, 1, 2, 3, 4].map(talk))).join());
+const quiet = spawn(["sh", "-c", "sleep 30"]);
+let ticks = 0;
+const timer = setInterval(() => ticks++, 5);
+const [first, second] = await Promise.allSettled([quiet.expectAsync("x", { timeout: 200 }), quiet.expectAsync("y")]);
+clearInterval(timer);
+console.log(first.reason.kind, second.reason.kind, ticks > 0);
+console.error(ticks);
+await quiet.expectAsync("z", { timeout: 0 });
+"#;
+    let folder = Folder::new();
+    let live = folder.write("s.js", script).run(&["--allow-spawn", "sh", "--record", "r.jsonl", "s.js"]);
+    assert_eq!(live.says(124, &["s.js:17: "]).stdout, "u0,u1,u2,u3,u4\ntimeout invalid true\n");
+    let replayed = folder.run(&["--replay", "r.jsonl", "s.js"]);
+    assert_eq!((replayed.stdout, replayed.stderr), (live.stdout, live.stderr));
+}
+
+/// Node gives the right answers.
+#[test]
+fn files_input_and_the_web_apis_work_as_in_node() {
+    for script in ["node_modules.js", "web_apis.js"] {
+        let [ours, nodes] = ["parley run -A", "node"].map(|runner| {
+            let source = std::fs::read(repository(&format!("tests/guests/{script}"))).unwrap();
+            Folder::new()
+                .write("s.mjs", source)
+                .sh(&format!("printf 'one\\ntwo\\nthree' | TZ=Asia/Tokyo {runner} s.mjs"))
+        });
+        ours.prints(&nodes.says(0, &["end"]).stdout);
+    }
+}
+
+#[test]
+fn a_denial_names_its_flag() {
+    run("import fs from 'node:fs';\nfs.readFileSync('s.js');").says(126, &["s.js:2: ", "--allow-read"]);
+    run("import { writeFile } from 'node:fs/promises';\nawait writeFile('x', '');").says(126, &["--allow-write"]);
+    run("import fs from 'fs';\nfs.readFileSync(0);").says(126, &["--allow-stdin"]);
+}
+
+#[test]
+fn what_the_first_runtime_offered_is_there_and_its_recordings_replay() {
+    let fixture = |name: &str| repository(&format!("tests/fixtures/0.2/{name}"));
+    let names = std::fs::read_to_string(fixture("javascript-globals.txt")).unwrap();
+    let script = format!(
+        "const has = (path) => path.split('.').reduce((at, name) => at && name in at && (name === 'prototype' || !path.endsWith('.' + name) ? at[name] : true), globalThis);
+         console.log({names:?}.trim().split('\\n').filter((path) => path.includes('.') ? !has(path) : !(path in globalThis)).join());"
+    );
+    run(&script).prints("\n");
+    run("/(\\d)x/.test('a1x'); console.log(RegExp.$1, RegExp.leftContext);").prints("1 a\n");
+    let printed = std::fs::read_to_string(fixture("random.out")).unwrap();
+    Folder::new().run(&["--replay", &fixture("random.rec.jsonl"), &fixture("random.js")]).prints(&printed);
+}
+
+#[test]
+fn a_programs_stderr_the_users_input_and_modes_are_there() {
+    let script = r#"
+import { spawn, standardInput } from "parley";
+const program = spawn(["sh", "-c", "read x; echo out; echo err >&2"], { separateStderr: true });
+program.modes = { ...program.modes, local: program.modes.local & ~8 };
+program.sendLine(standardInput().readLine());
+console.log(program.readLine(), program.stderr.readLine());
+"#;
+    Folder::new().write("s.js", script).sh("echo typed | parley run -A s.js").prints("out err\n");
 }

@@ -96,7 +96,7 @@ fn a_project_is_built_with_its_own_modules() {
     folder
         .write(
             "js/main.js",
-            "import loud, { word as w } from './lib/words.js';\nconsole.log(w, loud(w));\nimport './broken.js';",
+            "import loud, { word as w } from './lib/words.js';\nconsole.log(w, loud(w));\nawait import('./broken.js');",
         )
         .write("js/broken.js", "\nnull.x");
     folder
@@ -126,22 +126,13 @@ fn new_and_build_never_overwrite() {
 
 #[test]
 fn a_missing_tool_gets_its_install_command_and_a_cached_runtime_needs_none() {
-    let (folder, pins) = (
-        Folder::new(),
-        ["requirements.txt", "package.json"]
-            .map(|name| std::fs::read_to_string(repository(&format!("scripts/tools/{name}"))).unwrap())
-            .concat(),
-    );
-    for (script, install, version) in [
-        ("s.py", "pip install componentize-py==", "0.25.1"),
-        ("s.js", "npm install -g @bytecodealliance/jco@", "1.42.0"),
-    ] {
-        let mut without_tools = folder.write(script, "").parley(&["run", script]);
-        folder.run(&[script]).prints("");
-        without_tools.env("PATH", "/nowhere").ran().prints("");
-        without_tools.env("XDG_CACHE_HOME", folder.path("empty")).ran().says(2, &[&format!("{install}{version}")]);
-        assert!(pins.contains(version), "the advice is not for the version that is tested");
-    }
+    let (folder, pins) =
+        (Folder::new(), std::fs::read_to_string(repository("scripts/tools/requirements.txt")).unwrap());
+    let mut without_tools = folder.write("s.py", "").parley(&["run", "s.py"]);
+    folder.run(&["s.py"]).prints("");
+    without_tools.env("PATH", "/nowhere").ran().prints("");
+    without_tools.env("XDG_CACHE_HOME", folder.path("empty")).ran().says(2, &["pip install componentize-py==0.25.1"]);
+    assert!(pins.contains("componentize-py==0.25.1"), "the advice is not for the version that is tested");
 }
 
 #[test]

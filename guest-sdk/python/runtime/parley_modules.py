@@ -95,7 +95,13 @@ def built_in_pexpect() -> list[Sources]:
     return [Sources(files, f"{folder.parent}/")]
 
 
-def prepare(project: dict[str, str]) -> None:
+def add_project(project: dict[str, str]) -> None:
+    """Ahead of the standard library, as a script's own folder is."""
+    first = next(index for index, finder in enumerate(sys.meta_path) if isinstance(finder, Sources))
+    sys.meta_path.insert(first, Sources({path: zlib.compress(text.encode(), 0) for path, text in project.items()}, ""))
+
+
+def prepare() -> None:
     for name in PRELOADED.split():
         with contextlib.suppress(ImportError):
             importlib.import_module(name)
@@ -104,8 +110,7 @@ def prepare(project: dict[str, str]) -> None:
     standard = {
         str(path): zlib.compress((library / path).read_bytes()) for path in paths if LEFT_OUT.isdisjoint(path.parts)
     }
-    own = {path: zlib.compress(source.encode()) for path, source in project.items()}
     # The last finder looks in folders that were there only for the build.
-    sys.meta_path[-1:-1] = [Sources(own, ""), Sources(standard, f"{library}/"), *built_in_pexpect()]
+    sys.meta_path[-1:-1] = [Sources(standard, f"{library}/"), *built_in_pexpect()]
     sys.path.clear()
     sys.path_importer_cache.clear()

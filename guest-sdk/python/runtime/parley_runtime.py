@@ -6,6 +6,7 @@ import contextlib
 import errno
 import functools
 import io
+import json
 import os
 import random
 import re
@@ -26,10 +27,10 @@ import parley_modules
 import parley_posix
 from parley._errors import lift, wit_kind
 from parley._values import text
-from parley_bundle import FILES, MAIN
 from parley_posix import children
 
-SOURCES = {path: source for path, source in FILES.items() if isinstance(source, str)}
+SOURCES: dict[str, str] = {}
+"""A built project's modules."""
 MISSING_MODULE = "A script has the standard library and `parley`. To import from a folder, add --modules DIR."
 MISSING_PEXPECT = "Parley builds pexpect in once it is installed. Install it with: pip install pexpect==4.9.0"
 OWN_FILES = re.compile(r"^/\d+/parley_(runtime|modules|folders|data|posix/\w+)\.py$")
@@ -146,19 +147,31 @@ def execute(name: str, source: str) -> int:
     return 0
 
 
+def open_bundle() -> str | None:
+    """Makes a built project's files available, and gives the name of its script."""
+    if (bundle := json.loads(invocation.bundle() or "null")) is None:
+        return None
+    files = bundle["files"].items()
+    SOURCES.update((path, source) for path, source in files if isinstance(source, str))
+    parley_modules.add_project(SOURCES)
+    parley_data.install({path: data[0].encode("latin-1") for path, data in files if isinstance(data, list)})
+    return str(bundle["main"])
+
+
 class ParleyWorld:
     def run(self) -> int:
         if (source := invocation.source_to_precompile()) is not None:
             return parley_folders.precompile(source)
         random.seed()
         sys.argv = [invocation.script_name(), *invocation.arguments()]
+        main = open_bundle()
         if folder := invocation.working_folder():
             os.chdir(folder)
-            parley_folders.add_to_path(None if MAIN else sys.argv[0])
+            parley_folders.add_to_path(None if main else sys.argv[0])
         parley_posix.begin()
         note_variables()
         try:
-            return execute(MAIN, SOURCES[MAIN]) if MAIN else execute(sys.argv[0], invocation.source())
+            return execute(main, SOURCES[main]) if main else execute(sys.argv[0], invocation.source())
         finally:
             for stream in (sys.stdout, sys.stderr):
                 with contextlib.suppress(AttributeError, OSError, ValueError):
@@ -170,10 +183,8 @@ vars(io)["open"] = builtins.open
 vars(os).update({name: naming_the_grant(getattr(os, name)) for name in PATH_CALLS})
 vars(os)["_exit"] = lambda status: invocation.exit(status & 0xFF)
 parley_posix.install()
-parley_modules.prepare(SOURCES)
+parley_modules.prepare()
 parley_folders.prepare()
-parley_data.install({path: data[0].encode("latin-1") for path, data in FILES.items() if isinstance(data, list)})
-FILES.clear()
 # A line at a time, so that a run that is stopped has lost nothing.
 sys.stdout = io.TextIOWrapper(
     io.BufferedWriter(io.FileIO(1, "w", closefd=False)), "utf-8", "surrogateescape", line_buffering=True

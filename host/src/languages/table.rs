@@ -63,8 +63,8 @@ pub(crate) struct ProjectRow {
 }
 
 pub(crate) enum Build {
-    /// `script` runs as it is. If the language has a `Runtime`, it can be bundled with that too.
-    Interpreted(Language),
+    /// `script` runs as it is. With `is_bundled`, its folder can also be joined to the interpreter.
+    Interpreted { language: Language, is_bundled: bool },
     /// `run` gives None for a folder that lacks what `needs` names.
     Compiled { needs: &'static str, run: fn(&Path) -> Result<Option<Vec<u8>>, Error> },
 }
@@ -101,7 +101,6 @@ impl Language {
                     version: "0.25.1",
                     install: "pip install componentize-py==0.25.1 pexpect==4.9.0",
                     arguments: "--quiet -d wit -w script --world-module parley_world componentize -p . -p runtime -p packages parley_runtime -o out.wasm",
-                    bundle: ("runtime/parley_bundle.py", |main, sources| format!("MAIN = {main}\nFILES = {sources}\n")),
                     package: Some(Package { name: "pexpect", find: toolchain::python::find_pexpect }),
                 })),
             },
@@ -110,18 +109,7 @@ impl Language {
                 extensions: &["js", "mjs"],
                 is_shown_by: is_es_import,
                 is_decoded: true,
-                interpreter: Some(Interpreter::Built(Runtime {
-                    name: "the JavaScript runtime",
-                    sdk: assets::JS_SDK,
-                    tool: "jco",
-                    version: "1.42.0",
-                    install: "npm install -g @bytecodealliance/jco@1.42.0 @bytecodealliance/componentize-js@0.23.0",
-                    arguments: "componentize runtime/main.js --bundle --wit wit --world-name script --disable http --disable fetch-event -o out.wasm",
-                    bundle: ("runtime/bundle.js", |main, sources| {
-                        format!("export const MAIN = {main};\nexport const SOURCES = {sources};\n")
-                    }),
-                    package: None,
-                })),
+                interpreter: Some(Interpreter::Embedded(assets::JAVASCRIPT_GUEST)),
             },
             Self::Tcl => ScriptRow {
                 description: "Tcl Expect script",
@@ -181,15 +169,13 @@ impl Template {
                     let sources = sdk.filter(|(path, _)| path.extension().is_some_and(|extension| extension == "py"));
                     sources.map(|(path, text)| (path.with_extension("pyi"), text)).collect()
                 },
-                build: Build::Interpreted(Language::Python),
+                build: Build::Interpreted { language: Language::Python, is_bundled: true },
             },
             Self::JavaScript => ProjectRow {
                 names: &["js", "javascript"],
                 script: "main.js",
-                sdk_files: |folder| {
-                    assets::JS_SDK.at(folder).filter(|(path, _)| path.ends_with("parley.d.ts")).collect()
-                },
-                build: Build::Interpreted(Language::JavaScript),
+                sdk_files: |folder| assets::JS_SDK.at(folder).collect(),
+                build: Build::Interpreted { language: Language::JavaScript, is_bundled: true },
             },
             Self::C => ProjectRow {
                 names: &["c"],
@@ -201,13 +187,13 @@ impl Template {
                 names: &["dialogue"],
                 script: "main.toml",
                 sdk_files: |_| Vec::new(),
-                build: Build::Interpreted(Language::Dialogue),
+                build: Build::Interpreted { language: Language::Dialogue, is_bundled: false },
             },
             Self::Tcl => ProjectRow {
                 names: &["tcl", "expect"],
                 script: "main.exp",
                 sdk_files: |_| Vec::new(),
-                build: Build::Interpreted(Language::Tcl),
+                build: Build::Interpreted { language: Language::Tcl, is_bundled: false },
             },
         }
     }

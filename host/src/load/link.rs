@@ -8,7 +8,7 @@ use crate::assets::{FALLBACK_GUEST, Guest};
 
 const STACK: usize = 16 << 20;
 /// For a guest's frames. An interpreter must reach its own limit on recursion before this one.
-pub(crate) const WASM_STACK: usize = 8 << 20;
+pub(crate) const WASM_STACK: usize = 64 << 20;
 
 pub(super) fn config(hardware_traps: bool) -> wasmtime::Config {
     let mut config = wasmtime::Config::new();

@@ -23,7 +23,7 @@ use crate::languages::{Interpreter, Language};
 use crate::limits::Limits;
 use crate::session::Session;
 use crate::sync::lock;
-use crate::toolchain::Runtime;
+use crate::toolchain::{Runtime, bundle};
 pub(crate) use cache::Cache;
 pub(crate) use link::WASM_STACK;
 pub(crate) use precompiler::Precompiler;
@@ -138,7 +138,9 @@ impl Host {
         Ok(script)
     }
 
-    fn load_as(&self, language: Language, name: &str, contents: Vec<u8>, limits: &Limits) -> Result<Script, Error> {
+    fn load_as(&self, language: Language, name: &str, mut contents: Vec<u8>, limits: &Limits) -> Result<Script, Error> {
+        // Without it, every project that was built with one interpreter has the same compiled code.
+        let bundle = bundle::detach(&mut contents).map(Into::into);
         let (source, linked) = match language.row().interpreter {
             None => (None, self.link_guest(Guest::new(name.into(), contents), limits)?),
             Some(interpreter) => {
@@ -147,7 +149,9 @@ impl Host {
                 (Some(text.map_or(contents, String::into_bytes).into()), linked)
             }
         };
-        Ok(Script::new(name, language, source, linked, self.cache.folder()))
+        let mut script = Script::new(name, language, source, linked, self.cache.folder());
+        script.bundle = bundle;
+        Ok(script)
     }
 
     /// The script behind `parley learn`. It hands its stream to the user, and then prints a
@@ -163,6 +167,14 @@ impl Host {
             .row()
             .interpreter
             .map_or(Ok(()), |interpreter| self.link_interpreter(language, interpreter, "").map(drop))
+    }
+
+    /// The component that interprets this source.
+    pub(crate) fn interpreter_for(&self, interpreter: Interpreter, source: &str) -> Result<Guest, Error> {
+        match interpreter {
+            Interpreter::Embedded(guest) => Ok(guest),
+            Interpreter::Built(runtime) => self.build_runtime(&runtime, &self.key_of(&runtime, source)),
+        }
     }
 
     fn link_interpreter(
@@ -199,7 +211,7 @@ impl Host {
         let build = || {
             runtime.find_tool()?;
             self.report(&format!("building {} with {} (only the first run does this)", runtime.name, runtime.tool));
-            runtime.build_generic(self.cache.folder().as_deref())
+            runtime.build(self.cache.folder().as_deref())
         };
         let wasm = match self.cache.read(key) {
             Some(wasm) => wasm,

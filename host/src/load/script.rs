@@ -15,6 +15,7 @@ pub struct Script {
     name: Arc<str>,
     language: Language,
     pub(crate) source: Option<Arc<[u8]>>,
+    pub(crate) bundle: Option<Arc<str>>,
     pub(crate) interpreter_arguments: Option<Vec<String>>,
     pub(crate) linked: InstancePre<Session>,
     pub(crate) cache_folder: Option<PathBuf>,
@@ -28,7 +29,7 @@ impl Script {
         linked: InstancePre<Session>,
         cache_folder: Option<PathBuf>,
     ) -> Self {
-        Self { name: name.into(), language, source, interpreter_arguments: None, linked, cache_folder }
+        Self { name: name.into(), language, source, bundle: None, interpreter_arguments: None, linked, cache_folder }
     }
 
     /// The name that it was loaded under.

@@ -27,6 +27,10 @@ impl wit::invocation::Host for Session {
         Ok(self.invocation.source.to_vec())
     }
 
+    fn bundle(&mut self) -> Result<Option<String>> {
+        Ok(self.invocation.bundle.as_deref().map(String::from))
+    }
+
     fn interpreter_arguments(&mut self) -> Result<Option<Vec<String>>> {
         Ok(self.invocation.interpreter_arguments.clone())
     }

@@ -31,6 +31,7 @@ pub(crate) struct Invocation {
     pub script_name: String,
     pub arguments: Vec<String>,
     pub source: Arc<[u8]>,
+    pub bundle: Option<Arc<str>>,
     pub interpreter_arguments: Option<Vec<String>>,
     pub check_only: bool,
     pub has_given: bool,

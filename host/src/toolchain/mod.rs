@@ -1,5 +1,6 @@
 //! Building components with outside tools.
 
+pub(crate) mod bundle;
 pub(crate) mod c;
 pub(crate) mod python;
 mod runtime;

@@ -1,18 +1,14 @@
 //! A language's interpreter and SDK as one component, which a tool builds on the user's machine.
-//!
-//! Building one runs only Parley's own code. A project's source goes in as data.
+//! Building one runs only Parley's own code.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-
-use serde_json::{Value, json};
 
 use super::{sources, tools};
 use crate::assets::{self, Sources};
 use crate::digest::{Hash256, sha256};
 use crate::error::Error;
-use crate::files::{read_bounded, text_of, write_new};
+use crate::files::{read_bounded, write_new};
 
 pub(crate) struct Runtime {
     /// For messages.
@@ -24,8 +20,6 @@ pub(crate) struct Runtime {
     pub install: &'static str,
     /// Run in a copy of the SDK, with the WIT in `wit`, these must write `out.wasm`.
     pub arguments: &'static str,
-    /// The SDK's file that holds a project, and its text given the main file's name and all sources.
-    pub bundle: (&'static str, fn(&Value, &Value) -> String),
     /// Built in if it is installed. It goes in the folder `packages`.
     pub package: Option<Package>,
 }
@@ -51,41 +45,6 @@ impl Runtime {
         tools::find(&[self.tool], &format!("building {}", self.name), self.install)
     }
 
-    /// The runtime that takes its script from the host. No script can write inside `cache`.
-    pub fn build_generic(&self, cache: Option<&Path>) -> Result<Vec<u8>, Error> {
-        self.build(None, cache)
-    }
-
-    /// The runtime with one script in it.
-    pub fn build_file(&self, script: &Path) -> Result<Vec<u8>, Error> {
-        let name = Path::new(script.file_name().unwrap_or_default());
-        self.build_bundle(script.parent().unwrap_or(script), name, &[name.into()])
-    }
-
-    /// The runtime with all of a project's files in it, of which `main` is the script.
-    pub fn build_project(&self, project: &Path, main: &Path) -> Result<Vec<u8>, Error> {
-        // An earlier build's output is no part of the project.
-        let is_built =
-            |file: &PathBuf| file.extension().is_some_and(|extension| extension == "wasm" || extension == "pyi");
-        let files: Vec<PathBuf> = sources::find_all(project)?.into_iter().filter(|file| !is_built(file)).collect();
-        self.build_bundle(project, main, &files)
-    }
-
-    /// A source file is a string. Any other is a list of one string, with a character for each byte.
-    fn build_bundle(&self, folder: &Path, main: &Path, files: &[PathBuf]) -> Result<Vec<u8>, Error> {
-        let mut sources = BTreeMap::new();
-        for file in files {
-            let (path, is_source) = (folder.join(file), file.extension() == main.extension());
-            let bytes = read_bounded(&path)?;
-            let value = match is_source {
-                true => json!(text_of(&path.display().to_string(), &bytes)?),
-                false => json!([bytes.into_iter().map(char::from).collect::<String>()]),
-            };
-            sources.insert(file.to_string_lossy(), value);
-        }
-        self.build(Some(self.bundle.1(&json!(main.to_string_lossy()), &json!(sources))), None)
-    }
-
     /// Asked only after a failure, as other versions often work.
     fn wrong_version(&self) -> Option<Error> {
         let said = tools::run(Command::new(self.find_tool().ok()?).arg("--version")).ok()?;
@@ -98,7 +57,8 @@ impl Runtime {
         })
     }
 
-    fn build(&self, bundle: Option<String>, cache: Option<&Path>) -> Result<Vec<u8>, Error> {
+    /// No script can write inside `cache`.
+    pub fn build(&self, cache: Option<&Path>) -> Result<Vec<u8>, Error> {
         let (mut command, build_folder) = (Command::new(self.find_tool()?), tools::build_folder(cache)?);
         let folder = build_folder.path();
         write_new(self.sdk.at(folder).chain(assets::WIT.at(&folder.join("wit"))))?;
@@ -109,9 +69,6 @@ impl Runtime {
                 .into_iter()
                 .map(|file| Ok((copy.join(&file), read_bounded(&found.join(file))?)));
             write_new(files.collect::<Result<Vec<_>, Error>>()?)?;
-        }
-        if let Some(text) = bundle {
-            std::fs::write(folder.join(self.bundle.0), text).map_err(Error::file("write", folder))?;
         }
         command.args(self.arguments.split(' ')).current_dir(folder);
         // The user's own packages must not find their way in.
