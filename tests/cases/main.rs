@@ -25,6 +25,7 @@ struct Case {
     /// The script is one of these.
     dialogue: Option<String>,
     python: Option<String>,
+    js: Option<String>,
     /// The stream is a shell command, canned text, or neither.
     sh: Option<String>,
     input: Option<String>,
@@ -46,8 +47,9 @@ struct Case {
 }
 
 fn check(case: &Case) {
-    let (folder, script) = (Folder::new(), if case.python.is_some() { "case.py" } else { "case.toml" });
-    case.python.iter().chain(&case.dialogue).for_each(|text| _ = folder.write(script, text));
+    let (folder, scripts) = (Folder::new(), [(&case.python, "case.py"), (&case.js, "case.js")]);
+    let (text, script) = scripts.into_iter().find(|(text, _)| text.is_some()).unwrap_or((&case.dialogue, "case.toml"));
+    text.iter().for_each(|text| _ = folder.write(script, text));
     let mut command = folder.parley(&["run"]);
     if let Some(input) = &case.input {
         folder.write("input.txt", input);
@@ -58,7 +60,9 @@ fn check(case: &Case) {
     if let Some(shell) = &case.shell {
         command = folder.command("bash", ["-c", shell]);
     }
-    case.files.iter().for_each(|(name, contents)| _ = folder.write(name, contents));
+    case.files.iter().for_each(|(name, contents)| {
+        _ = if contents.starts_with("#!") { folder.write_program(name, contents) } else { folder.write(name, contents) }
+    });
     let (began, ran) = (Instant::now(), command.envs(&case.env).ran());
 
     assert_eq!(ran.status, case.status, "{ran:#?}");

@@ -2,6 +2,7 @@
 
 import * as native from "parley:native";
 import { clearTimer, setTimer } from "../src/loop.js";
+import { test } from "../src/tests.js";
 import { makeConsole } from "./console.js";
 
 /** By the module in `web` or `node` that exports them. */
@@ -49,6 +50,7 @@ export function installGlobals() {
     self: globalThis,
     console: makeConsole(),
     fetch: undefined,
+    test,
     Performance: function Performance() {},
     setTimeout: timerSetter(false),
     setInterval: timerSetter(true),

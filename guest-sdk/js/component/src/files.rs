@@ -85,7 +85,8 @@ fn on_path<'js, T: IntoScript>(
         Ok(done) => return done.into_script(ctx),
         Err(error) => error,
     };
-    let (_, code, words) = ERRORS.iter().find(|(number, ..)| Some(*number) == error.raw_os_error()).unwrap_or(&ERRORS[0]);
+    let (_, code, words) =
+        ERRORS.iter().find(|(number, ..)| Some(*number) == error.raw_os_error()).unwrap_or(&ERRORS[0]);
     Err(ctx.throw(object(ctx, [("code", code.into_script(ctx)?), ("words", words.into_script(ctx)?)])?))
 }
 

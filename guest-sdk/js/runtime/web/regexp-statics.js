@@ -14,7 +14,8 @@ const GETTERS = {
 };
 
 for (const [names, get] of Object.entries(GETTERS))
-  for (const name of names.split(" ")) Object.defineProperty(RegExp, name, { get: () => get() ?? "", configurable: true });
+  for (const name of names.split(" "))
+    Object.defineProperty(RegExp, name, { get: () => get() ?? "", configurable: true });
 
 RegExp.prototype.exec = function (text) {
   const found = exec.call(this, text);
