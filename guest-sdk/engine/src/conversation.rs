@@ -10,6 +10,7 @@ use crate::matched::{Cause, Match};
 use crate::ready_queue::ReadyQueue;
 use crate::rules::Plan;
 use crate::search::{OpenMatch, PatternSet, Prefer, Search, Verdict};
+use crate::view::cells::Display;
 use crate::view::{DEFAULT_SIZE, Screen, Terminal, View};
 
 pub(crate) const DEFAULT_TIMEOUT: Nanos = 30_000 * MILLISECOND;
@@ -239,6 +240,10 @@ impl<H: Host> Conversation<H> {
         self.state().view.terminal().map(Terminal::screen).ok_or_else(needs_text_view)
     }
 
+    pub fn display(&self) -> Result<Display> {
+        self.state().display()
+    }
+
     fn change<T>(&self, change: impl FnOnce(&mut State<H>) -> T) -> T {
         let mut state = self.state();
         state.queue_in_waits();
@@ -271,6 +276,20 @@ impl<H: Host> State<H> {
         let any = what != Happening::Nothing;
         self.absorb(what);
         any
+    }
+
+    /// Waits for one read, and gives its time. None if the deadline or the end comes first.
+    pub fn read_by(&mut self, deadline: Option<Nanos>) -> Option<Nanos> {
+        let stream = self.stream.as_ref().filter(|_| !self.eof)?;
+        let event = self.host.read(stream, self.options.max_read, deadline);
+        let is_in_time = event.what != Happening::Nothing && deadline.is_none_or(|deadline| event.at <= deadline);
+        self.absorb(event.what);
+        self.buffer.trim();
+        is_in_time.then_some(event.at)
+    }
+
+    pub fn display(&mut self) -> Result<Display> {
+        self.view.terminal().map(Terminal::display).ok_or_else(needs_text_view)
     }
 
     /// Goes up with each read and each write.

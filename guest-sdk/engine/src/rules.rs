@@ -10,6 +10,7 @@ use crate::display::{duration, quoted, visible};
 use crate::error::Result;
 use crate::host::Nanos;
 use crate::search::{Pattern, PatternSet, Prefer};
+use crate::view::style::StyleFilter;
 
 /// Past this the cache is emptied. Rules in use keep their own references.
 const MAX_CACHED: usize = 16 << 20;
@@ -63,7 +64,7 @@ impl Compiler {
 #[derive(Clone)]
 pub(crate) enum Rule {
     Text(Rc<Pattern>),
-    Screen(Rc<Pattern>),
+    Screen(Rc<Pattern>, Option<StyleFilter>),
     Eof,
     Exit,
     Timeout,
@@ -102,19 +103,22 @@ impl Rule {
         match self {
             Rule::Text(pattern) => pattern.last_bytes.map_or(Trigger::Text, Trigger::Bytes),
             Rule::Eof | Rule::Exit | Rule::Timeout => Trigger::EVENT_ONLY,
-            Rule::Screen(_) | Rule::Idle(_) | Rule::Input => Trigger::Anything,
+            Rule::Screen(..) | Rule::Idle(_) | Rule::Input => Trigger::Anything,
         }
     }
 
     pub fn pattern(&self) -> Option<&Pattern> {
-        if let Rule::Text(pattern) | Rule::Screen(pattern) = self { Some(pattern) } else { None }
+        if let Rule::Text(pattern) | Rule::Screen(pattern, _) = self { Some(pattern) } else { None }
     }
 
     pub fn describe(&self) -> String {
         match self {
             Rule::Text(pattern) if pattern.is_literal => quoted(&pattern.source),
             Rule::Text(pattern) => format!("regex /{}/", visible(pattern.as_written())),
-            Rule::Screen(pattern) => format!("screen /{}/", visible(pattern.as_written())),
+            Rule::Screen(pattern, None) => format!("screen /{}/", visible(pattern.as_written())),
+            Rule::Screen(pattern, Some(style)) => {
+                format!("screen /{}/ in {}", visible(pattern.as_written()), style.source)
+            }
             Rule::Eof => "eof".into(),
             Rule::Exit => "exit".into(),
             Rule::Timeout => "timeout".into(),
@@ -155,7 +159,12 @@ impl Rules {
     }
 
     pub fn add_screen(&mut self, source: &str) -> Result<()> {
-        self.compiler.pattern(source.as_bytes(), false).map(|pattern| self.add(Rule::Screen(pattern)))
+        self.compiler.pattern(source.as_bytes(), false).map(|pattern| self.add(Rule::Screen(pattern, None)))
+    }
+
+    pub fn add_styled(&mut self, source: &str, style: &str) -> Result<()> {
+        let style = StyleFilter::parse(style)?;
+        self.compiler.pattern(source.as_bytes(), false).map(|pattern| self.add(Rule::Screen(pattern, Some(style))))
     }
 
     pub fn add_eof(&mut self) {
@@ -217,7 +226,9 @@ impl Rules {
                         patterns.push(pattern.clone());
                         text_rules.push(index);
                     }
-                    Rule::Screen(pattern) => screens.push((index, self.compiler.set(vec![pattern.clone()]))),
+                    Rule::Screen(pattern, style) => {
+                        screens.push((index, self.compiler.set(vec![pattern.clone()]), style.clone()))
+                    }
                     Rule::Eof => eof = eof.or(Some(index)),
                     Rule::Exit => exit = exit.or(Some(index)),
                     Rule::Timeout => timeout = timeout.or(Some(index)),
@@ -253,7 +264,7 @@ pub(crate) struct Plan {
     pub set: Rc<PatternSet>,
     /// The rule for each pattern of `set`.
     pub text_rules: Vec<usize>,
-    pub screens: Vec<(usize, Rc<PatternSet>)>,
+    pub screens: Vec<(usize, Rc<PatternSet>, Option<StyleFilter>)>,
     pub eof: Option<usize>,
     pub exit: Option<usize>,
     pub timeout: Option<usize>,

@@ -160,3 +160,44 @@ fn mode_and_colour_queries_are_answered() {
         assert!(host.written().starts_with(answer), "{query:?} got {:?}", host.written());
     }
 }
+
+#[test]
+fn the_pen_outlasts_lines_that_are_skipped() {
+    let output = format!("\x1b[4m\x1b[0;1m{0}\x1b[31m\x1b[K{0}x", "line\r\n".repeat(200));
+    let display = in_text_view(&Fake::default(), &[output.as_bytes()]).display().unwrap();
+    assert_eq!(display.cells[23][0].style.to_string(), "fg=red bold");
+}
+
+#[test]
+fn a_synchronized_frame_is_matched_only_when_whole() {
+    let (begin, end) = ("\x1b[?2026h\x1b[H", "\x1b[?2026l");
+    for query in ["", "\x1b[6n"] {
+        let host = Fake::default();
+        let conversation =
+            host.conversation([out(0, &format!("old{begin}half{query}")), out(1 << 30, &format!("\rwhole.{end}"))]);
+        conversation.set_view("text").unwrap();
+        let mut rules = Rules::new(Default::default());
+        rules.add_screen(r"half|whole\.").unwrap();
+        assert_eq!(next(&mut host.wait(&conversation, &rules)).unwrap().text, b"whole.");
+    }
+    let reads = format!("{begin}one{end}{begin}tw");
+    assert_eq!(in_text_view(&Fake::default(), &[reads.as_bytes()]).screen().unwrap().text, "one");
+}
+
+#[test]
+fn a_click_is_in_the_mode_that_was_set() {
+    for (modes, sent) in [
+        ("9", "\x1b[M #!"),
+        ("1000", "\x1b[M #!\x1b[M##!"),
+        ("1000;1005", "\x1b[M #!\x1b[M##!"),
+        ("1002;1015", "\x1b[32;3;1M\x1b[35;3;1M"),
+        ("1003;1015;1006", "\x1b[<0;3;1M\x1b[<0;3;1m"),
+        ("1000;1016", "\x1b[<0;17;1M\x1b[<0;17;1m"),
+    ] {
+        let host = Fake::default();
+        in_text_view(&host, &[format!("\x1b[?{modes}h漢x").as_bytes()])
+            .click(&Place::Text("x".into()), "left")
+            .unwrap();
+        assert_eq!(host.written(), sent, "{modes}");
+    }
+}

@@ -7,10 +7,21 @@ use parley_engine as engine;
 
 use crate::bindings::exports::parley::core::engine::{ConversationBorrow, RulesBorrow, Timeout, WaitBorrow};
 use crate::bindings::exports::parley::core::extensions as wit;
+use crate::bindings::parley::core::testing;
 use crate::exports::{COMPILER, Conversation, Engine, Result, Rules, Wait};
 use crate::imports::Imports;
 
 pub struct Interpreter(RefCell<engine::Repl<Imports>>);
+
+impl From<wit::Place> for engine::Place {
+    fn from(place: wit::Place) -> Self {
+        match place {
+            wit::Place::Text(text) => Self::Text(text),
+            wit::Place::Cell((row, column)) => Self::Cell(row, column),
+            wit::Place::Cursor => Self::Cursor,
+        }
+    }
+}
 
 impl wit::Guest for Engine {
     type Interpreter = Interpreter;
@@ -39,6 +50,45 @@ impl wit::Guest for Engine {
 
     fn pause_before_send(to: ConversationBorrow<'_>) {
         to.get::<Conversation>().0.pause_before_send();
+    }
+
+    fn add_styled(to: RulesBorrow<'_>, source: String, style: String) -> Result<()> {
+        Ok(to.get::<Rules>().borrow_mut().add_styled(&source, &style)?)
+    }
+
+    fn get_display(of: ConversationBorrow<'_>) -> Result<wit::Display> {
+        let engine::Display { cells, cursor_visible, title } = of.get::<Conversation>().0.display()?;
+        let cell = |engine::Cell { text, style }| {
+            let [bold, faint, italic, underline, blink, reverse, strikethrough] = style.attributes;
+            let (foreground, background) = (style.foreground.to_string(), style.background.to_string());
+            wit::Cell { text, foreground, background, bold, faint, italic, underline, blink, reverse, strikethrough }
+        };
+        Ok(wit::Display {
+            cells: cells.into_iter().map(|row| row.into_iter().map(cell).collect()).collect(),
+            cursor_visible,
+            title,
+        })
+    }
+
+    fn snapshot(of: ConversationBorrow<'_>, name: String, blank: Vec<String>) -> Result<()> {
+        let expected = testing::stored_snapshot(&name)?;
+        testing::check_snapshot(&name, &of.get::<Conversation>().0.settled_snapshot(&blank, expected.as_deref())?)
+    }
+
+    fn click(on: ConversationBorrow<'_>, at: wit::Place, button: String) -> Result<()> {
+        Ok(on.get::<Conversation>().0.click(&at.into(), &button)?)
+    }
+
+    fn drag(on: ConversationBorrow<'_>, start: wit::Place, end: wit::Place) -> Result<()> {
+        Ok(on.get::<Conversation>().0.drag(&start.into(), &end.into())?)
+    }
+
+    fn scroll(on: ConversationBorrow<'_>, at: wit::Place, notches: i16) -> Result<()> {
+        Ok(on.get::<Conversation>().0.scroll(&at.into(), notches)?)
+    }
+
+    fn paste(to: ConversationBorrow<'_>, text: String) -> Result<()> {
+        Ok(to.get::<Conversation>().0.paste(&text)?)
     }
 
     fn try_next(of: WaitBorrow<'_>) -> Result<wit::Attempt> {

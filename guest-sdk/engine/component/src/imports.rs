@@ -58,6 +58,13 @@ impl Host for Imports {
         Ok(stream.write(bytes)? as usize)
     }
 
+    fn note_match(&self, describe: impl FnOnce() -> String) {
+        thread_local!(static IS_RECORDING: bool = invocation::is_recording());
+        if IS_RECORDING.with(|is| *is) {
+            invocation::note_match(&describe());
+        }
+    }
+
     fn answer(&self, stream: &Stream, bytes: &[u8]) {
         if !stream.is_interacting() {
             // A program that has gone, or reads nothing, is not waiting for the answer.

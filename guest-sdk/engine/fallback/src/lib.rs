@@ -49,6 +49,34 @@ impl wit::Guest for Fallback {
 
     fn pause_before_send(_: &Conversation) {}
 
+    fn add_styled(_: &Rules, _: String, _: String) -> Result<(), Error> {
+        lacks("styles")
+    }
+
+    fn get_display(_: &Conversation) -> Result<wit::Display, Error> {
+        lacks("styles")
+    }
+
+    fn snapshot(_: &Conversation, _: String, _: Vec<String>) -> Result<(), Error> {
+        lacks("snapshots")
+    }
+
+    fn click(_: &Conversation, _: wit::Place, _: String) -> Result<(), Error> {
+        lacks("mouse")
+    }
+
+    fn drag(_: &Conversation, _: wit::Place, _: wit::Place) -> Result<(), Error> {
+        lacks("mouse")
+    }
+
+    fn scroll(_: &Conversation, _: wit::Place, _: i16) -> Result<(), Error> {
+        lacks("mouse")
+    }
+
+    fn paste(_: &Conversation, _: String) -> Result<(), Error> {
+        lacks("`paste`")
+    }
+
     fn try_next(_: &Wait) -> Result<wit::Attempt, Error> {
         lacks("asynchronous waits")
     }

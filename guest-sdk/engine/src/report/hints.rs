@@ -1,13 +1,15 @@
 //! Guesses at why nothing matched, each checked against the output.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use crate::buffer::Buffer;
 use crate::conversation::State;
-use crate::display::tail;
+use crate::display::{quoted, tail};
 use crate::host::Host;
 use crate::rules::{Plan, Rule};
 use crate::search::{Pattern, Search};
+use crate::view::cells::{column_at, text_of};
 use crate::view::{DEFAULT_SIZE, Terminal, View};
 
 const EXAMINED: usize = 16 << 10;
@@ -42,6 +44,17 @@ fn looks_like_regex(text: &str) -> bool {
     classes.iter().all(|members| is_class(members)) && (has_syntax || has_words_as_choices || !classes.is_empty())
 }
 
+/// The styles that part of the screen's text has, as far as its first row.
+fn styles_of(terminal: &mut Terminal, screen: &str, span: Range<usize>) -> Option<String> {
+    let ahead = screen.get(..span.start)?;
+    let (number, start) = (ahead.matches('\n').count(), ahead.rsplit('\n').next()?.len());
+    let row = terminal.display().cells.swap_remove(number);
+    let runs = row[column_at(&row, start)..column_at(&row, start + span.len())].chunk_by(|a, b| a.style == b.style);
+    let runs: Vec<String> =
+        runs.map(|run| format!("{} is {}", quoted(text_of(run).as_bytes()), run[0].style)).collect();
+    Some(format!("the text is there, but {}", runs.join(", and ")))
+}
+
 pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
     let screen = state.view.terminal().map(|terminal| terminal.screen().text).unwrap_or_default();
     let output = tail(state.buffer.unconsumed(), EXAMINED);
@@ -53,7 +66,11 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
     for rule in plan.list.iter().take(MAX_RULES) {
         let (pattern, text) = match rule {
             Rule::Text(pattern) => (pattern, output),
-            Rule::Screen(pattern) => (pattern, screen.as_bytes()),
+            Rule::Screen(pattern, Some(_)) if let Some(found) = Search::once(pattern, screen.as_bytes()) => {
+                hints.extend(state.view.terminal().and_then(|terminal| styles_of(terminal, &screen, found.span)));
+                continue;
+            }
+            Rule::Screen(pattern, _) => (pattern, screen.as_bytes()),
             _ => continue,
         };
         let finds = |pattern: &Rc<Pattern>, text: &[u8]| {
@@ -75,7 +92,7 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
             && would_find(&format!("(?-u){source}"), false)
         {
             "would have matched with (?-u) in front, or an `encoding`: the output is not UTF-8"
-        } else if matches!(rule, Rule::Screen(_)) && finds(pattern, (screen.replace('\n', " \n") + " ").as_bytes()) {
+        } else if matches!(rule, Rule::Screen(..)) && finds(pattern, (screen.replace('\n', " \n") + " ").as_bytes()) {
             "ends in a space, and the screen's rows have their trailing blanks trimmed"
         } else if is_raw && finds(pattern, &as_text) {
             "would have matched in the text view, which removes escape sequences and CRs: set view = \"text\""

@@ -1,10 +1,12 @@
 //! Turns a stream's bytes into what patterns see, and text into the stream's bytes.
 
+pub(crate) mod cells;
 mod clusters;
 mod escapes;
 mod modes;
 mod palette;
 mod row;
+pub(crate) mod style;
 mod terminal;
 
 use std::borrow::Cow;
@@ -133,6 +135,7 @@ impl View {
     /// Appends what is left of a character that the output ended in.
     pub fn finish(&mut self, buffer: &mut Buffer) {
         self.edit(buffer, |view, out| view.convert(&[], true, out));
+        self.terminal.iter_mut().for_each(|terminal| terminal.end_frame());
         self.decoder = self.decoder.take().map(|used| used.encoding().new_decoder_without_bom_handling());
     }
 

@@ -4,9 +4,9 @@ use super::escapes::Token;
 
 /// Each as its parameter is written, with `?` for DEC's own.
 #[rustfmt::skip]
-const KNOWN: [&str; 20] = [
+const KNOWN: [&str; 21] = [
     "?7", "?25", "?1", "?6", "4", "20", "?12", "?47", "?1047", "?1049", "?2004",
-    "?9", "?1000", "?1002", "?1003", "?1004", "?1005", "?1006", "?1015", "?1016",
+    "?9", "?1000", "?1002", "?1003", "?1004", "?1005", "?1006", "?1015", "?1016", "?2026",
 ];
 /// Wrapping and the cursor, which are the first two, are on at first.
 const INITIAL: u32 = 0b11;
@@ -47,6 +47,10 @@ impl Modes {
     /// None for a mode that is not followed.
     pub(super) fn get(&self, mode: &str) -> Option<bool> {
         bit_of(mode.starts_with('?'), mode.trim_start_matches('?')).map(|bit| self.set & bit != 0)
+    }
+
+    pub fn is_set(&self, mode: &str) -> bool {
+        self.get(mode) == Some(true)
     }
 
     pub fn has_application_keys(&self) -> bool {

@@ -5,10 +5,12 @@
 
 use std::fmt::Write;
 
+use super::cells::{Cell, Display};
 use super::clusters::{self, Clusters};
 use super::escapes::Token;
 use super::modes::Modes;
 use super::palette::Palette;
+use super::style::Style;
 use crate::host::Size;
 
 const MAX_BACKLOG: usize = 128 << 10;
@@ -24,6 +26,16 @@ pub struct Screen {
     pub alternate: bool,
 }
 
+/// Synchronized output: the program has asked that nothing be shown until it says so.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Frame {
+    Whole,
+    /// All of the unfinished frame is in the backlog, so the emulator has the last whole one.
+    Held,
+    /// Part of it had to be drawn.
+    Torn,
+}
+
 pub(crate) struct Terminal {
     emulator: avt::Terminal,
     backlog: String,
@@ -35,6 +47,8 @@ pub(crate) struct Terminal {
     adds_returns: bool,
     /// As it is for all of the backlog.
     is_inserting: bool,
+    frame: Frame,
+    title: String,
     clusters: Clusters,
     palette: Palette,
     pub answers: String,
@@ -51,6 +65,8 @@ impl Terminal {
             has_margins: false,
             adds_returns,
             is_inserting: false,
+            frame: Frame::Whole,
+            title: String::new(),
             clusters: Clusters::default(),
             palette: Palette::default(),
             answers: String::new(),
@@ -62,7 +78,33 @@ impl Terminal {
         self.emulator.resize(size.columns.into(), size.rows.into());
     }
 
+    pub fn is_torn(&self) -> bool {
+        self.frame == Frame::Torn
+    }
+
+    pub(super) fn end_frame(&mut self) {
+        self.frame = Frame::Whole;
+    }
+
+    pub fn display(&mut self) -> Display {
+        self.draw_unless_held();
+        let cell = |cell: &avt::Cell| {
+            let text = if cell.width() == 0 {
+                String::new()
+            } else {
+                self.clusters.restore(cell.char().encode_utf8(&mut [0; 4]))
+            };
+            Cell { text, style: Style::of(cell.pen()) }
+        };
+        Display {
+            cells: self.emulator.screen().visible_rows().map(|row| row.cells().iter().map(cell).collect()).collect(),
+            cursor_visible: self.emulator.cursor().visible,
+            title: self.title.clone(),
+        }
+    }
+
     pub fn screen(&mut self) -> Screen {
+        self.draw_unless_held();
         let (row, column) = self.cursor();
         let rows: Vec<String> = self
             .emulator
@@ -83,6 +125,16 @@ impl Terminal {
         if !matches!(token, Token::Text(_)) && self.is_inserting != modes.is_inserting() {
             self.draw();
             self.is_inserting ^= true;
+        }
+        if matches!(token, Token::Csi(_, 'h' | 'l') | Token::Escape(_, 'c')) {
+            match (self.frame, modes.is_set("?2026")) {
+                (Frame::Whole, true) => {
+                    self.draw();
+                    self.frame = Frame::Held;
+                }
+                (_, false) => self.end_frame(),
+                _ => {}
+            }
         }
         match token {
             // A request for a mode's state. Zero is "not recognised", which turns the feature off.
@@ -132,8 +184,12 @@ impl Terminal {
 
     fn csi(&mut self, body: &str, last: char) {
         match (body, last) {
-            // Nothing here shows colours.
-            (_, 'm') => {}
+            (_, 'm') if body.starts_with(['<', '=', '>', '?']) => {}
+            // As text, so that coloured lines that scroll by are skipped too.
+            (_, 'm') => {
+                self.backlog.extend(["\x1b[", body]);
+                self.text("m");
+            }
             ("" | "0", 'K') => self.text("\x1b[K"),
             ("" | "0", 'c') => self.answer(format_args!("\x1b[?62;22c")),
             (">" | ">0", 'c') => self.answer(format_args!("\x1b[>1;10;0c")),
@@ -143,6 +199,7 @@ impl Terminal {
             // The colour scheme is dark.
             ("?996", 'n') => self.answer(format_args!("\x1b[?997;1n")),
             ("6" | "?6", 'n') => {
+                self.draw();
                 let (row, column) = self.cursor();
                 self.answer(format_args!("\x1b[{}{};{}R", &body[..body.len() - 1], row + 1, column + 1));
             }
@@ -161,6 +218,9 @@ impl Terminal {
     }
 
     fn osc(&mut self, body: &str, ends_with_bell: bool) {
+        if let Some(("0" | "2", title)) = body.split_once(';') {
+            self.title = title.into();
+        }
         for answer in self.palette.apply(body) {
             self.answer(format_args!("\x1b]{answer}{}", if ends_with_bell { "\x07" } else { "\x1b\\" }));
         }
@@ -181,14 +241,13 @@ impl Terminal {
         self.plain_from = self.backlog.len();
     }
 
-    fn cursor(&mut self) -> (usize, usize) {
-        self.draw();
+    fn cursor(&self) -> (usize, usize) {
         let cursor = self.emulator.cursor();
         (cursor.row, cursor.col.min(self.emulator.size().0 - 1))
     }
 
     /// One screenful of line feeds takes the cursor to the bottom row, a CR to its start, and another
-    /// screenful replaces every row. Whatever plain output came before all that leaves no trace.
+    /// screenful replaces every row. Whatever plain output came before all that leaves only its pen.
     fn skip_scrolled(&mut self) {
         let (plain, rows) = (&self.backlog.as_bytes()[self.plain_from..], self.emulator.size().1);
         let screenful_before = |end: usize| memchr::memrchr_iter(b'\n', &plain[..end]).nth(rows);
@@ -196,11 +255,22 @@ impl Terminal {
             .and_then(|lf| memchr::memrchr(b'\r', &plain[..lf]))
             .and_then(screenful_before);
         if let Some(kept_from) = kept_from.filter(|_| !self.has_margins) {
-            self.backlog.drain(self.plain_from..self.plain_from + kept_from);
+            let skipped = self.plain_from..self.plain_from + kept_from;
+            let pen = pen_changes(&self.backlog[skipped.clone()]);
+            self.backlog.replace_range(skipped, &pen);
+        }
+    }
+
+    fn draw_unless_held(&mut self) {
+        if self.frame != Frame::Held {
+            self.draw();
         }
     }
 
     fn draw(&mut self) {
+        if self.frame == Frame::Held && !self.backlog.is_empty() {
+            self.frame = Frame::Torn;
+        }
         self.skip_scrolled();
         let mut backlog = std::mem::take(&mut self.backlog);
         let mut rest = &backlog[..];
@@ -229,4 +299,19 @@ impl Terminal {
             self.emulator.feed(format!("\x1b[{}G{replace}{stand_in}{insert}", column + 1).as_str());
         }
     }
+}
+
+/// The sequences in plain output that set colours and attributes, from the last that resets them.
+fn pen_changes(plain: &str) -> String {
+    let mut changes = Vec::new();
+    for start in memchr::memrchr_iter(0x1b, plain.as_bytes()) {
+        let Some(change) = plain[start..].split_inclusive(['m', 'K']).next().filter(|own| own.ends_with('m')) else {
+            continue;
+        };
+        changes.push(change);
+        if matches!(change[2..].trim_start_matches('0').as_bytes(), [b'm' | b';', ..]) {
+            break;
+        }
+    }
+    changes.into_iter().rev().collect()
 }

@@ -109,7 +109,7 @@ impl<H: Host> Member<H> {
         {
             let text_rule = found.as_ref().map_or(usize::MAX, |found| self.plan.text_rules[found.pattern]);
             let settle = (found.is_none() && open_match == OpenMatch::Hold).then_some(settle);
-            match self.screen.examine(&self.plan, terminal.screen(), text_rule, now, settle) {
+            match self.screen.examine(&self.plan, terminal, text_rule, now, settle) {
                 ScreenVerdict::Matched(matched) => return Some(matched),
                 ScreenVerdict::HeldUntil(until) => self.hold_until(until),
                 ScreenVerdict::Nothing => {}

@@ -135,6 +135,7 @@ impl<H: Host> Wait<H> {
         if let Some(Step::Matched(matched)) = &mut step {
             self.last_cause = Some(matched.cause);
             self.removal = Removal::of(matched, &self.members.list[matched.member].conversation.state());
+            self.members.host.note_match(|| self.members.list[matched.member].plan.list[matched.rule].describe());
             if self.members.host.tracing() {
                 self.members.host.trace(&report::trace_match(&self.members.list[matched.member].plan, matched));
             }

@@ -5,12 +5,12 @@ use crate::host::Nanos;
 use crate::matched::{Cause, Match};
 use crate::rules::Plan;
 use crate::search::{OpenMatch, Prefer, Search, Verdict};
-use crate::view::Screen;
+use crate::view::Terminal;
 
 #[derive(Default)]
 pub(super) struct ScreenRules {
-    /// The screen on which a rule last fired.
-    fired_on: String,
+    /// What each rule saw of the screen when one last fired.
+    fired_on: Vec<String>,
     /// The rules that have fired since the screen last changed.
     fired: Vec<usize>,
     held_since: Option<Nanos>,
@@ -29,19 +29,29 @@ impl ScreenRules {
     pub fn examine(
         &mut self,
         plan: &Plan,
-        screen: Screen,
+        terminal: &mut Terminal,
         before_rule: usize,
         now: Nanos,
         settle: Option<Nanos>,
     ) -> ScreenVerdict {
         let held_since = self.held_since.take().unwrap_or(now);
-        if self.fired_on != screen.text {
+        let screen = terminal.screen();
+        if terminal.is_torn() {
+            return ScreenVerdict::Nothing;
+        }
+        let styles = || plan.screens.iter().map(|(.., style)| style.as_ref());
+        let display = styles().any(|style| style.is_some()).then(|| terminal.display());
+        let seen_in =
+            |style| display.as_ref().zip(style).map_or_else(|| screen.text.clone(), |(all, style)| all.text_in(style));
+        let texts: Vec<String> = styles().map(seen_in).collect();
+        if self.fired_on != texts {
             self.fired.clear();
         }
-        let bytes = screen.text.as_bytes();
-        let mut eligible = plan.screens.iter().filter(|(rule, _)| *rule < before_rule && !self.fired.contains(rule));
-        let first = eligible.find_map(|(rule, set)| Some((*rule, set, Search::once(&set.patterns[0], bytes)?)));
-        let Some((rule, set, found)) = first else { return ScreenVerdict::Nothing };
+        let rules = plan.screens.iter().zip(&texts).map(|((rule, set, _), text)| (*rule, set, text.as_bytes()));
+        let mut eligible = rules.filter(|(rule, ..)| *rule < before_rule && !self.fired.contains(rule));
+        let first =
+            eligible.find_map(|(rule, set, bytes)| Some((rule, set, bytes, Search::once(&set.patterns[0], bytes)?)));
+        let Some((rule, set, bytes, found)) = first else { return ScreenVerdict::Nothing };
 
         let (so_far, rest) = bytes.split_at(found.span.end);
         let ends_cursor_row = memchr::memchr_iter(b'\n', so_far).count() == usize::from(screen.row)
@@ -55,9 +65,9 @@ impl ScreenRules {
             self.held_since = Some(held_since);
             return ScreenVerdict::HeldUntil(until);
         }
-        let before = bytes[..found.span.start].to_vec();
+        let before = bytes[..found.span.start].iter().map(|&byte| if byte == b'\r' { b' ' } else { byte }).collect();
         let matched = Match { cause: Cause::Screen, before, ..Match::text(&set.patterns[0], rule, &found, bytes) };
-        self.fired_on = screen.text;
+        self.fired_on = texts;
         self.fired.push(rule);
         ScreenVerdict::Matched(matched)
     }
