@@ -34,6 +34,10 @@ impl format::Vocabulary for Imports {
         parley::regex(regex).check().map_err(|error| error.to_string())
     }
 
+    fn check_style(&self, style: &str) -> Result<(), String> {
+        parley::styled("", style).check().map(drop).map_err(|error| error.to_string())
+    }
+
     fn check_key(&self, name: &str) -> Result<(), String> {
         engine::check_key(name).map_err(|error| error.message)
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::time::Duration;
 
-use parley::{Cause, Command, Conversation, Error, Flow, Match, Result, Rules, Timeout};
+use parley::{Cause, Command, Conversation, Error, Flow, Match, Place, Result, Rules, Timeout};
 
 use crate::format::*;
 
@@ -148,6 +148,13 @@ impl State<'_> {
                 Action::SendEof => self.stream()?.send_eof()?,
                 Action::SendBreak => self.stream()?.send_break()?,
                 Action::Keys(names) => self.current_stream()?.send_keys(names)?,
+                Action::Paste(text) => self.current_stream()?.paste(&String::from_utf8_lossy(&self.expand(text)?))?,
+                Action::Click(at, button) => self.current_stream()?.click_button(self.place(at)?, button)?,
+                Action::Drag(start, end) => self.current_stream()?.drag(self.place(start)?, self.place(end)?)?,
+                Action::Scroll(at, notches) => self.current_stream()?.scroll(*notches, self.place(at)?)?,
+                Action::Snapshot(name, blank) => {
+                    self.stream()?.snapshot(name, &blank.iter().map(String::as_str).collect::<Vec<_>>())?
+                }
                 Action::Print(text) => std::io::stdout().write_all(&[&self.expand(text)?[..], b"\n"].concat())?,
                 Action::Signal(name) => self.stream()?.kill(name)?,
                 Action::Resize(columns, rows) => self.stream()?.resize(*columns, *rows)?,
@@ -163,6 +170,14 @@ impl State<'_> {
             }
         }
         Ok(None)
+    }
+
+    fn place(&self, target: &Target) -> Result<Place> {
+        Ok(match target {
+            Target::Text(text) => (&*String::from_utf8_lossy(&self.expand(text)?)).into(),
+            &Target::Cell(row, column) => (row, column).into(),
+            Target::Cursor => Place::CURSOR,
+        })
     }
 
     fn check_status(&self, wanted: u8) -> Result<()> {
@@ -227,6 +242,7 @@ impl State<'_> {
             ))),
             (_, "before", Some(last)) => Ok(last.before().raw().into()),
             (_, "screen", _) => Ok(self.current_stream()?.screen()?.text.into()),
+            (_, "title", _) => Ok(self.current_stream()?.display()?.title.into()),
             (_, "status", _) => self.status().map(|status| status.to_string().into()),
             _ => Err(Error::failed(format!("{{{{{name}}}}} has no value: the rule with that group has not matched"))),
         }

@@ -23,6 +23,7 @@
 
 mod command;
 mod conversation;
+mod display;
 mod error;
 mod expecting;
 mod interact;
@@ -52,10 +53,11 @@ pub mod __private {
 use __private::parley::core as wit;
 pub use command::{Command, arguments, canned, connect, exit, given, given_with_size, has_given, secret_names, spawn};
 pub use conversation::{Conversation, LineEnding};
+pub use display::{Cell, Display, Place};
 pub use error::{Ending, Error, ErrorKind, Result};
 pub use many::Many;
 pub use matched::{Cause, ExitStatus, Match, Text};
-pub use pattern::{EOF, EXIT, INPUT, Pattern, TIMEOUT, idle, regex, screen};
+pub use pattern::{EOF, EXIT, INPUT, Pattern, TIMEOUT, idle, regex, screen, styled};
 pub use procedure::Procedure;
 pub use repl::{Repl, Reply};
 pub use rules::Flow::{self, Continue, Done, ResetTimeout};

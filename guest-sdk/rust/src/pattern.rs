@@ -13,6 +13,7 @@ enum Kind {
     Literal(Vec<u8>),
     Regex(String),
     Screen(String),
+    Styled(String, String),
     Idle(Duration),
     Eof,
     Exit,
@@ -39,6 +40,11 @@ pub fn regex(source: impl Into<String>) -> Pattern {
 /// A regex on the rendered screen, in the text view. It consumes nothing.
 pub fn screen(source: impl Into<String>) -> Pattern {
     Pattern(Kind::Screen(source.into()))
+}
+
+/// Like [`screen`], for text in a style such as `reverse` or `bold fg=red`.
+pub fn styled(source: impl Into<String>, style: impl Into<String>) -> Pattern {
+    Pattern(Kind::Styled(source.into(), style.into()))
 }
 
 /// Nothing has arrived for this long.
@@ -84,6 +90,7 @@ impl Pattern {
             Kind::Literal(text) => return rules.add_literal(text),
             Kind::Regex(source) => return rules.add_regex(source),
             Kind::Screen(source) => return rules.add_screen(source),
+            Kind::Styled(source, style) => return extensions::add_styled(rules, source, style),
             Kind::Input => return extensions::add_input(rules),
             Kind::Idle(quiet) => rules.add_idle(crate::timeout::nanos(*quiet)),
             Kind::Eof => rules.add_eof(),

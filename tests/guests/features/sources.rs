@@ -17,7 +17,8 @@ crate::checks!(
     max_read,
     socket,
     refused_connection,
-    closed_fd
+    closed_fd,
+    styles_and_the_mouse
 );
 
 /// A queue that is shared, and has nothing yet rather than an end.
@@ -118,5 +119,16 @@ fn refused_connection() -> Result<()> {
 fn closed_fd() -> Result<()> {
     let error = given().unwrap_err();
     assert!(error.kind() == ErrorKind::Closed && error.to_string().contains("--fd 9"), "{error}");
+    Ok(())
+}
+
+fn styles_and_the_mouse() -> Result<()> {
+    let menu = canned("\x1b[?1000h\x1b[?1006hYes \x1b[7mNo");
+    menu.set_view(View::Text)?.expect(styled("No", "reverse"))?;
+    assert!(menu.display()?.cells[0][4].reverse);
+    menu.click("No")?;
+    menu.scroll(1, (0, 0))?;
+    menu.paste("a\n")?;
+    assert_eq!(&*menu.sent(), "\x1b[<0;5;1M\x1b[<0;5;1m\x1b[<65;1;1Ma\r");
     Ok(())
 }

@@ -61,9 +61,12 @@ impl Scope<'_> {
     }
 
     fn actions(&self, actions: &Actions) -> Result<()> {
-        actions
-            .iter()
-            .try_for_each(|(at, action)| action.template().map_or(Ok(()), |template| self.template(*at, template)))
+        actions.iter().try_for_each(|(at, action)| {
+            if action.needs_screen() && !self.is_text_view {
+                return Err(Fault::new(*at, NEEDS_TEXT_VIEW));
+            }
+            action.templates().into_iter().try_for_each(|template| self.template(*at, template))
+        })
     }
 
     fn template(&self, at: Offset, template: &Template) -> Result<()> {
@@ -90,7 +93,9 @@ impl Scope<'_> {
             },
             Piece::Name(name) if self.names.contains(name.as_str()) => None,
             Piece::Name(name) if name == "before" => self.groups.is_none().then(|| too_early(name)),
-            Piece::Name(name) if name == "screen" => (!self.is_text_view).then(|| NEEDS_TEXT_VIEW.into()),
+            Piece::Name(name) if name == "screen" || name == "title" => {
+                (!self.is_text_view).then(|| NEEDS_TEXT_VIEW.into())
+            }
             Piece::Name(name) => {
                 let hint = nearest(name, self.names.iter().copied().chain(["before", "screen", "arg1"]));
                 let hint =

@@ -2,6 +2,7 @@
 
 mod check;
 mod model;
+mod mouse;
 mod parse;
 mod table;
 mod template;

@@ -69,6 +69,13 @@ pub enum Action {
     SendLine(Template),
     SendSecret(String),
     Keys(Vec<String>),
+    Paste(Template),
+    /// With the button.
+    Click(Target, &'static str),
+    Drag(Target, Target),
+    Scroll(Target, i16),
+    /// With the regexes to blank.
+    Snapshot(String, Vec<String>),
     Print(Template),
     Signal(String),
     Resize(u16, u16),
@@ -82,11 +89,36 @@ pub enum Action {
     Exit(u8),
 }
 
+/// Where the mouse is.
+pub enum Target {
+    Text(Template),
+    Cell(u16, u16),
+    Cursor,
+}
+
 impl Action {
-    pub fn template(&self) -> Option<&Template> {
+    pub fn templates(&self) -> Vec<&Template> {
         match self {
-            Self::Send(text) | Self::SendLine(text) | Self::Print(text) | Self::Fail(text) => Some(text),
-            _ => None,
+            Self::Send(text) | Self::SendLine(text) | Self::Paste(text) | Self::Print(text) | Self::Fail(text) => {
+                vec![text]
+            }
+            _ => self
+                .targets()
+                .into_iter()
+                .filter_map(|target| if let Target::Text(text) = target { Some(text) } else { None })
+                .collect(),
+        }
+    }
+
+    pub fn needs_screen(&self) -> bool {
+        matches!(self, Self::Snapshot(..)) || self.targets().iter().any(|target| !matches!(target, Target::Cell(..)))
+    }
+
+    fn targets(&self) -> Vec<&Target> {
+        match self {
+            Self::Click(at, _) | Self::Scroll(at, _) => vec![at],
+            Self::Drag(start, end) => vec![start, end],
+            _ => Vec::new(),
         }
     }
 }

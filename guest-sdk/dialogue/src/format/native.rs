@@ -11,6 +11,10 @@ impl Vocabulary for Native {
         rules.add_regex(regex).map(|()| rules.group_names(0)).map_err(|error| error.message)
     }
 
+    fn check_style(&self, style: &str) -> Result<(), String> {
+        parley_engine::Rules::new(Default::default()).add_styled("", style).map_err(|error| error.message)
+    }
+
     fn check_key(&self, name: &str) -> Result<(), String> {
         parley_engine::check_key(name).map_err(|error| error.message)
     }

@@ -7,13 +7,21 @@ use super::model::*;
 use super::table::{Entry, Fault, Offset, Result, entries, nearest};
 
 const PATTERNS: [&str; 5] = ["expect", "regex", "screen", "idle", "on"];
-const ACTIONS: [&str; 16] = [
+/// With the keys that go with a pattern or an action.
+const ACTIONS: [&str; 23] = [
     "send",
     "send_line",
     "send_secret",
     "send_eof",
     "send_break",
     "keys",
+    "paste",
+    "click",
+    "drag",
+    "scroll",
+    "snapshot",
+    "blank",
+    "style",
     "print",
     "signal",
     "resize",
@@ -34,6 +42,7 @@ const RULE_LIST: &str = r#"a list of rules such as [{ expect = "ogin:", send_lin
 pub trait Vocabulary {
     /// The names of a regex's groups, from group 1.
     fn groups(&self, regex: &str) -> std::result::Result<Vec<Option<String>>, String>;
+    fn check_style(&self, style: &str) -> std::result::Result<(), String>;
     fn check_key(&self, name: &str) -> std::result::Result<(), String>;
     /// A key that sends one byte.
     fn check_escape_key(&self, name: &str) -> std::result::Result<(), String>;
@@ -187,6 +196,10 @@ fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> R
     let pattern: Pattern = match entry.key {
         "expect" => entry.text()?.into(),
         "regex" => parley::regex(entry.text()?),
+        "screen" if let Some(style) = rest.iter().find(|entry| entry.key == "style") => {
+            known.check_style(style.text()?).map_err(|error| style.fault(error))?;
+            parley::styled(entry.text()?, style.text()?)
+        }
         "screen" => parley::screen(entry.text()?),
         "idle" => parley::idle(entry.duration()?),
         _ => entry.choice(&[("eof", EOF), ("timeout", TIMEOUT), ("exit", EXIT), ("input", INPUT)])?,
@@ -207,13 +220,13 @@ fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> R
                 ("remove", Then::Remove),
             ])
         })?,
-        actions: actions(&rest, pattern == EXIT, known)?,
+        actions: actions(entries, pattern == EXIT, known)?,
         pattern,
     })
 }
 
 fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Result<Actions> {
-    let mut actions = Vec::new();
+    let (mut actions, beside) = (Vec::new(), |key| entries.iter().find(|entry| entry.key == key));
     for entry in entries {
         let action = match entry.key {
             "send" => Action::Send(entry.template()?),
@@ -226,6 +239,18 @@ fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Res
                     .map(|item| key(item, known))
                     .collect::<Result<_>>()?,
             ),
+            "paste" => Action::Paste(entry.template()?),
+            "click" | "drag" | "scroll" => super::mouse::action(entry)?,
+            "snapshot" => {
+                let listed =
+                    beside("blank").map(|list| list.items(r"a list of regexes such as ['\d+:\d+']")).transpose()?;
+                let regex = |item: &Entry| {
+                    known.groups(item.text()?).map_err(|error| item.fault(error)).and(item.text().map(String::from))
+                };
+                Action::Snapshot(entry.text()?.into(), listed.iter().flatten().map(regex).collect::<Result<_>>()?)
+            }
+            "blank" if beside("snapshot").is_none() => return Err(entry.fault("`blank` goes with `snapshot`")),
+            "style" if beside("screen").is_none() => return Err(entry.fault("`style` goes with `screen`")),
             "print" => Action::Print(entry.template()?),
             "signal" => {
                 let name =

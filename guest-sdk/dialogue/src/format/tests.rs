@@ -47,7 +47,7 @@ fn durations_and_sizes_take_units() {
 #[test]
 fn a_template_is_split_into_text_and_names() {
     let dialogue = read("[[step]]\nregex = '(?<n>a)'\nprint = '{{{{x}} {{{ n }}} {{1}}{{arg1}}'").unwrap();
-    let shown = dialogue.steps[0].rules[0].actions[0].1.template().unwrap().0.iter().map(|piece| match piece {
+    let shown = dialogue.steps[0].rules[0].actions[0].1.templates()[0].0.iter().map(|piece| match piece {
         Piece::Text(text) => text.clone(),
         Piece::Group(number) => format!("<group {number}>"),
         Piece::Argument(number) => format!("<argument {number}>"),
