@@ -5,6 +5,7 @@ declare module "parley" {
     readonly kind: "regex" | "screen" | "idle" | "eof" | "exit" | "timeout" | "input";
     readonly source?: string;
     readonly quiet?: number;
+    readonly style?: string;
   }
   /** A string or bytes are literal text. A `RegExp` means what it does with the `m` flag, or is refused. */
   export type Pattern = string | Uint8Array | RegExp | Special;
@@ -31,8 +32,8 @@ declare module "parley" {
 
   /** A regex in the syntax of Rust's `regex` crate, multi-line. */
   export function regex(source: string | RegExp): Special;
-  /** A regex on the rendered screen, in the text view. It consumes nothing. */
-  export function screen(source: string | RegExp): Special;
+  /** A regex on the rendered screen, in the text view. It consumes nothing. With a style such as `reverse` or `bold fg=red`, only text in that style is seen. */
+  export function screen(source: string | RegExp, options?: { style?: string }): Special;
   /** Nothing has arrived for this long. */
   export function idle(quiet: number): Special;
 
@@ -114,6 +115,23 @@ declare module "parley" {
     alternate: boolean;
   }
 
+  export interface Cell {
+    /** Empty for the second half of a wide character. */
+    text: string;
+    /** Such as `default`, `red`, `bright-red`, `196` or `#ff8000`. */
+    foreground: string;
+    background: string;
+    bold: boolean;
+    faint: boolean;
+    italic: boolean;
+    underline: boolean;
+    blink: boolean;
+    reverse: boolean;
+    strikethrough: boolean;
+  }
+  /** Text, whose first cell is waited for, or a cell counting from 0. */
+  export type Place = string | { row: number; column: number };
+
   /** An ordered list of rules that is compiled once, however many calls use it. */
   export class Rules {
     constructor(rules?: Rule[], options?: Matching);
@@ -172,6 +190,16 @@ declare module "parley" {
     readonly isTerminal: boolean;
     /** Needs the text view. */
     readonly screen: Screen;
+    /** `cells` is by row, and then by column. Needs the text view. */
+    readonly display: { cells: Cell[][]; cursorVisible: boolean; title: string };
+    /** Compares the settled screen with a file beside the script. What the regexes match is left out. */
+    snapshot(name: string, options?: { blank?: (string | RegExp)[] }): void;
+    click(at: Place, options?: { button?: "left" | "middle" | "right" }): void;
+    drag(start: Place, end: Place): void;
+    /** Turns the wheel down, or up for a negative number. With no place, at the cursor. */
+    scroll(notches: number, at?: Place): void;
+    /** Sends text as a terminal pastes it. */
+    paste(text: string): void;
     readonly size: Size;
     resize(columns: number, rows: number): void;
     echo: boolean;
@@ -249,6 +277,9 @@ declare module "parley" {
     /** A stable name for the cause, such as `connection-refused`, or empty. */
     readonly reason: string;
   }
+
+  /** Declares a test, which `parley test` runs by itself. `test.live` is never recorded or replayed. */
+  export const test: { (name: string, body: () => unknown): void; live(name: string, body: () => unknown): void };
 
   /** The arguments after the script's name. */
   export const args: string[];

@@ -1,9 +1,11 @@
 // The component's entry: runs a script as a module, and turns its ending into a status.
 
 import * as invocation from "parley:core/invocation@0.1.0";
+import * as testing from "parley:core/testing@0.1.0";
 import * as native from "parley:native";
 import { args, env, exit } from "../src/index.js";
 import { isIdle, turn } from "../src/loop.js";
+import { tests } from "../src/tests.js";
 import { describe, onInvalid } from "./failures.js";
 import { ending, installGlobals } from "./globals.js";
 import { MAIN, fillMeta, load, resolve } from "./modules.js";
@@ -35,9 +37,23 @@ function fillVariables() {
   }
 }
 
+async function runSelected() {
+  const selected = testing.selected();
+  // Listing runs the script's own code, which is wasted on one that can have no tests.
+  if (selected.tag === "listing" && !/\btest\b/.test(load(MAIN))) return;
+  await import(MAIN);
+  if (selected.tag === "one" && !tests.has(selected.val))
+    throw new Error(`the test "${selected.val}" was not declared in this run`);
+  for (const [name, { body, isLive }] of tests) {
+    if (selected.tag === "listing") testing.declare(name, isLive);
+    else if (selected.tag === "whole" || selected.val === name) await body();
+  }
+  if (selected.tag === "listing") exit();
+}
+
 function execute() {
   let isDone = false;
-  void import(MAIN).then(() => (isDone = true));
+  void runSelected().then(() => (isDone = true));
   settle();
   while (!isIdle()) turn(settle);
   if (!isDone) throw new Error("the script awaits a promise that nothing can settle");

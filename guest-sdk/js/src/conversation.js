@@ -1,9 +1,9 @@
 // The ways to wait on a conversation, and to hand it to the user.
 
+import { Displayed } from "./display.js";
 import { ParleyError, call } from "./errors.js";
 import { EOF, EXIT, TIMEOUT } from "./patterns.js";
 import { CONTINUE, Rules, split } from "./rules.js";
-import { Stream } from "./stream.js";
 import { Wait } from "./wait.js";
 
 /** @import * as parley from "parley" */
@@ -13,7 +13,7 @@ const LEFT = Symbol("left");
 /** @type {(patterns: parley.Pattern | parley.Pattern[]) => parley.Rule[]} */
 const asRules = (patterns) => (Array.isArray(patterns) ? patterns : [patterns]).map((pattern) => [pattern]);
 
-export class Conversation extends Stream {
+export class Conversation extends Displayed {
   /** @type {[parley.Pattern, parley.Action][]} */
   standing = [];
   /** @type {parley.Match | undefined} */

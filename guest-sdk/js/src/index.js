@@ -11,6 +11,7 @@ export { EOF, EXIT, INPUT, TIMEOUT, idle, regex, screen } from "./patterns.js";
 export { anyOf, each } from "./procedure.js";
 export { Repl } from "./repl.js";
 export { CONTINUE, REMOVE, RESET_TIMEOUT, Rules } from "./rules.js";
+export { test } from "./tests.js";
 export { Many } from "./wait.js";
 
 /** The runtime fills these two in. @type {string[]} */

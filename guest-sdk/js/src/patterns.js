@@ -18,8 +18,8 @@ export const INPUT = Object.freeze({ kind: "input" });
 
 /** @type {(source: string | RegExp) => Special} */
 export const regex = (source) => ({ kind: "regex", source: sourceOf(source) });
-/** @type {(source: string | RegExp) => Special} */
-export const screen = (source) => ({ kind: "screen", source: sourceOf(source) });
+/** @type {typeof import("parley").screen} */
+export const screen = (source, { style } = {}) => ({ kind: "screen", source: sourceOf(source), style });
 /** @type {(quiet: number) => Special} */
 export const idle = (quiet) => ({ kind: "idle", quiet });
 
@@ -37,6 +37,8 @@ export function add(rules, pattern) {
     case "regex":
       return call(() => rules.addRegex(special.source ?? ""));
     case "screen":
+      if (special.style !== undefined)
+        return call(() => extensions.addStyled(rules, special.source ?? "", text(special.style ?? "")));
       return call(() => rules.addScreen(special.source ?? ""));
     case "idle":
       return rules.addIdle(nanos(special.quiet ?? 0));

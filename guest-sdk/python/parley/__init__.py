@@ -29,6 +29,7 @@ from ._procedure import Procedure, any_of, each
 from ._repl import Repl, Reply
 from ._rules import CONTINUE, REMOVE, RESET_TIMEOUT, Rules
 from ._stream import Screen
+from ._testing import live
 from ._wait import Many
 
 __all__ = [
@@ -67,6 +68,7 @@ __all__ = [
     "given",
     "has_given",
     "idle",
+    "live",
     "regex",
     "screen",
     "secret_names",

@@ -5,11 +5,12 @@ from typing import Any
 
 from parley_world.imports import engine, streams
 
+from ._display import Displayed
 from ._errors import EofError, call
 from ._match import ExitStatus, Match
 from ._patterns import EOF, EXIT, TIMEOUT, PatternLike, add
 from ._rules import CONTINUE, Action, Prefer, Rule, Rules, RulesLike, as_rules, split
-from ._stream import OwnSource, Stream
+from ._stream import OwnSource
 from ._values import USUAL, Seconds, Timeout
 from ._wait import Wait
 
@@ -18,7 +19,7 @@ def _without_actions(patterns: tuple[PatternLike | list[Any], ...]) -> list[Rule
     return [(pattern,) for item in patterns for pattern in (item if isinstance(item, list | tuple) else [item])]
 
 
-class Conversation(Stream):
+class Conversation(Displayed):
     """A program, socket or other source, with what it has said and is yet to be matched.
 
     A timeout is in seconds. `None` waits for ever, and zero or less takes what has arrived.

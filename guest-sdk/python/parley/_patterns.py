@@ -17,6 +17,7 @@ class Pattern:
     kind: str
     source: str = ""
     quiet: int = 0
+    style: str | None = None
 
 
 PatternLike = Pattern | Data | re.Pattern[str] | re.Pattern[bytes]
@@ -36,9 +37,12 @@ def regex(source: str | re.Pattern[str] | re.Pattern[bytes]) -> Pattern:
     return Pattern("regex", _source(source))
 
 
-def screen(source: str | re.Pattern[str]) -> Pattern:
-    """A regex on the rendered screen, in the text view. It consumes nothing."""
-    return Pattern("screen", _source(source))
+def screen(source: str | re.Pattern[str], *, style: str | None = None) -> Pattern:
+    """A regex on the rendered screen, in the text view. It consumes nothing.
+
+    With a `style` such as `reverse` or `bold fg=red`, only text in that style is seen.
+    """
+    return Pattern("screen", _source(source), style=None if style is None else text(style))
 
 
 def idle(quiet: Seconds) -> Pattern:
@@ -57,6 +61,8 @@ def add(rules: engine.Rules, pattern: PatternLike) -> None:
         call(rules.add_literal, data(pattern))
     elif not isinstance(pattern, Pattern):
         raise TypeError(f"a pattern is text, a regex or an event, not {type(pattern).__name__}")
+    elif pattern.style is not None:
+        call(extensions.add_styled, rules, pattern.source, pattern.style)
     elif pattern.kind in ("regex", "screen"):
         call(rules.add_regex if pattern.kind == "regex" else rules.add_screen, pattern.source)
     elif pattern.kind == "input":

@@ -1,5 +1,6 @@
 """The component's entry: runs a script as `__main__`, and turns its ending into a status."""
 
+import ast
 import atexit
 import builtins
 import contextlib
@@ -18,13 +19,15 @@ from types import ModuleType
 from typing import Any
 
 from componentize_py_types import Err
-from parley_world.imports import invocation, types
+from parley_world.imports import invocation, testing, types
 
 import parley
+import parley_asserts
 import parley_data
 import parley_folders
 import parley_modules
 import parley_posix
+import parley_tests
 from parley._errors import lift, wit_kind
 from parley._values import text
 from parley_posix import children
@@ -33,7 +36,7 @@ SOURCES: dict[str, str] = {}
 """A built project's modules."""
 MISSING_MODULE = "A script has the standard library and `parley`. To import from a folder, add --modules DIR."
 MISSING_PEXPECT = "Parley builds pexpect in once it is installed. Install it with: pip install pexpect==4.9.0"
-OWN_FILES = re.compile(r"^/\d+/parley_(runtime|modules|folders|data|posix/\w+)\.py$")
+OWN_FILES = re.compile(r"^/\d+/parley_(runtime|tests|modules|folders|data|posix/\w+)\.py$")
 PATH_CALLS = ("listdir", "mkdir", "open", "remove", "rename", "replace", "rmdir", "scandir", "unlink")
 
 
@@ -98,7 +101,8 @@ def describe(error: BaseException, name: str) -> Err[types.Failure]:
         error.add_note(MISSING_PEXPECT if error.name == "pexpect" else MISSING_MODULE)
     report = traceback.TracebackException.from_exception(error)
     report.stack[:] = [frame for frame in report.stack if not OWN_FILES.match(frame.filename)]
-    summary = f"{type(error).__name__}: {words_of(error)}".removesuffix(": ").splitlines()[0]
+    words = words_of(error) or "".join(getattr(error, "__notes__", [])[:1] if type(error) is AssertionError else [])
+    summary = f"{type(error).__name__}: {words}".removesuffix(": ").splitlines()[0]
     return failure(parley.Error, f"{summary}\n{''.join(report.format())}".rstrip(), location)
 
 
@@ -113,7 +117,9 @@ def run_exit_functions() -> None:
 def execute(name: str, source: str) -> int:
     try:
         parley_modules.show_in_tracebacks(source, name)
-        code = compile(source, name, "exec", dont_inherit=True)
+        # Building the tree would double the time to compile a script that has no use for it.
+        tree = parley_asserts.rewrite(ast.parse(source, name)) if "assert" in source else source
+        code = compile(tree, name, "exec", dont_inherit=True)
     except (SyntaxError, ValueError, RecursionError) as error:
         cause = f"{type(error).__name__}: {getattr(error, 'msg', error)}"
         shown = "".join(traceback.format_exception_only(error)[1:-1])
@@ -122,10 +128,15 @@ def execute(name: str, source: str) -> int:
         ) from None
     if invocation.check_only():
         return 0
+    if isinstance(selected := testing.selected(), testing.Selection_Listing):
+        parley_tests.declare(ast.parse(source))
+        return 0
     module = sys.modules["__main__"] = ModuleType("__main__")
     module.__file__ = name
     try:
         exec(code, module.__dict__)
+        if isinstance(selected, testing.Selection_One):
+            parley_tests.run(module, selected.value)
     except SystemExit as ending:
         if ending.code is None or isinstance(ending.code, int):
             return (ending.code or 0) & 0xFF

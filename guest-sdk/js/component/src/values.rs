@@ -45,7 +45,7 @@ macro_rules! as_rquickjs_has_it {
         }
     )*};
 }
-as_rquickjs_has_it!((), u16, u32, i32, f64, String);
+as_rquickjs_has_it!((), u16, u32, i16, i32, f64, String);
 
 impl IntoScript for &str {
     fn into_script<'js>(self, ctx: &Ctx<'js>) -> Result<Value<'js>> {
@@ -133,6 +133,14 @@ impl<T: FromScript> FromScript for Option<T> {
 impl<A: IntoScript, B: IntoScript> IntoScript for (A, B) {
     fn into_script<'js>(self, ctx: &Ctx<'js>) -> Result<Value<'js>> {
         vec![self.0.into_script(ctx)?, self.1.into_script(ctx)?].into_js(ctx)
+    }
+}
+
+impl<T: FromScript + Copy> FromScript for (T, T) {
+    fn from_script(value: Value) -> Result<Self> {
+        <[T; 2]>::try_from(T::list_from_script(value)?)
+            .map(Into::into)
+            .map_err(|_| Error::new_from_js("array", "two values"))
     }
 }
 
