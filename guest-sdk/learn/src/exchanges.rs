@@ -11,13 +11,21 @@ pub struct Screen {
     pub text: String,
     /// The cursor's.
     pub row: u16,
-    pub alternate: bool,
+    /// The program draws anywhere on it, and does not write line after line.
+    pub is_full: bool,
 }
 
 impl From<parley::Screen> for Screen {
     fn from(screen: parley::Screen) -> Self {
-        Self { text: screen.text, row: screen.row, alternate: screen.alternate }
+        // `dialog` and its kin draw on the ordinary screen.
+        let has_boxes_below = screen.text.lines().skip(usize::from(screen.row) + 1).any(|row| row.contains(is_drawing));
+        Self { is_full: screen.alternate || has_boxes_below, text: screen.text, row: screen.row }
     }
+}
+
+/// A line or a block, of which boxes are made.
+pub fn is_drawing(c: char) -> bool {
+    ('\u{2500}'..='\u{259f}').contains(&c)
 }
 
 pub struct Exchange {
@@ -66,7 +74,7 @@ impl Session {
             let Some(Exchange { keys, screen, .. }) = self.exchanges.last_mut() else { continue };
             let is_correction =
                 matches!(&key, Key::Named(name) if name == "backspace") && matches!(keys.last(), Some(Key::Char(_)));
-            if is_correction && !screen.alternate { _ = keys.pop() } else { keys.push(key) }
+            if is_correction && !screen.is_full { _ = keys.pop() } else { keys.push(key) }
         }
     }
 
@@ -89,8 +97,8 @@ impl Session {
             Some(Key::Enter) => true,
             // What followed an escape at once would be read as one key with it.
             Some(Key::Named(name)) if name == "escape" => true,
-            _ if screen.alternate != exchange.screen.alternate => true,
-            _ if screen.alternate => false,
+            _ if screen.is_full != exchange.screen.is_full => true,
+            _ if screen.is_full => false,
             // A key that acts at once gets more of a reply than its echo.
             _ if exchange.keys.len() == 1 && reply.len() > 3 && reply.trim_end().ends_with(['?', ':', '>']) => true,
             _ => reply.contains('\n') && !reply.trim().is_empty(),

@@ -35,7 +35,7 @@ fn asks_for(prompt: &str) -> Option<&'static str> {
 
 /// Whether the program had yet to prompt for it.
 fn is_typed_ahead(exchange: &Exchange) -> bool {
-    !exchange.screen.alternate && (exchange.output.trim().is_empty() || exchange.output.ends_with('\n'))
+    !exchange.screen.is_full && (exchange.output.trim().is_empty() || exchange.output.ends_with('\n'))
 }
 
 impl Secrets {
@@ -66,7 +66,7 @@ impl Secrets {
             .chain([waited_for.unwrap_or(&session.output)])
             .collect();
 
-        let prompt = if exchange.screen.alternate { exchange.cursor_row() } else { exchange.last_line() };
+        let prompt = if exchange.screen.is_full { exchange.cursor_row() } else { exchange.last_line() };
         let unanswered_lines = reply.lines().filter(|line| later.iter().all(|next| next.last_line() != *line));
         let unanswered = || unanswered_lines.flat_map(|line| line.split_inclusive([':', '>', '?'])).find_map(asks_for);
         let kind = asks_for(prompt).or_else(|| is_typed_ahead(exchange).then(unanswered).flatten());
@@ -74,12 +74,12 @@ impl Secrets {
         let whole = later.first().map_or(&session.output, |next| &next.output);
         let echo = match () {
             _ if typed_ahead > 0 => &reply,
-            _ if exchange.screen.alternate => whole,
+            _ if exchange.screen.is_full => whole,
             _ => whole.lines().next().unwrap_or_default(),
         };
         let is_line =
             matches!(exchange.keys.last(), Some(Key::Enter)) || (exchange.keys.len() > 2 && echo.contains("**"));
-        let may_be_hidden = is_line && !prompt.is_empty() && (!exchange.screen.alternate || echo.contains("**"));
+        let may_be_hidden = is_line && !prompt.is_empty() && (!exchange.screen.is_full || echo.contains("**"));
         let was_hidden = may_be_hidden && !typed.chars().all(|c| c.is_whitespace() || echo.contains(c));
         if typed.is_empty() || !(typed.contains(MASK) || kind.is_some() || was_hidden) {
             return None;

@@ -1,8 +1,10 @@
 //! Writes the exchanges as a dialogue file.
 
+use std::cmp::Reverse;
+
 use parley::ExitStatus;
 
-use crate::exchanges::{Exchange, Session};
+use crate::exchanges::{Exchange, Session, is_drawing};
 use crate::keys::{self, Key};
 use crate::secrets::Secrets;
 
@@ -46,13 +48,9 @@ fn pattern(exchange: &Exchange, earlier: Option<&Exchange>, secrets: &Secrets) -
     if follows_escape {
         return Some(PAUSE.into());
     }
-    if exchange.screen.alternate {
-        let was_shown = |row: &str| earlier.is_some_and(|earlier| earlier.screen.text.contains(row));
-        let rows = std::iter::once(exchange.cursor_row()).chain(exchange.screen.text.lines().rev());
-        let fresh = rows
-            .map(|row| secrets.safe_tail(row.trim_matches(|c: char| !c.is_alphanumeric())))
-            .find(|row| !row.is_empty() && !was_shown(row));
-        return Some(fresh.map_or(PAUSE.into(), |row| format!("screen = {}", quote(&as_regex(row)))));
+    if exchange.screen.is_full {
+        let phrase = fresh_phrase(exchange, earlier, secrets);
+        return Some(phrase.map_or(PAUSE.into(), |phrase| format!("screen = {}", quote(&as_regex(phrase)))));
     }
     let line = exchange.last_line();
     let prompt = secrets.safe_tail(line);
@@ -70,6 +68,23 @@ fn pattern(exchange: &Exchange, earlier: Option<&Exchange>, secrets: &Secrets) -
         _ if exchange.output.ends_with(prompt) => format!("regex = {}", quote(&format!(r"{}\z", as_regex(prompt)))),
         _ => format!("{PAUSE}\nclear = true"),
     })
+}
+
+/// Words that tell this screen from the last: a question if there is one, a box's message, or else those
+/// nearest the cursor.
+fn fresh_phrase<'a>(exchange: &'a Exchange, earlier: Option<&Exchange>, secrets: &Secrets) -> Option<&'a str> {
+    let shown = earlier.map(|earlier| as_regex(&earlier.screen.text)).unwrap_or_default();
+    let rows = std::iter::once(exchange.cursor_row()).chain(exchange.screen.text.lines().rev());
+    let parts = rows.flat_map(|row| row.split(is_drawing)).flat_map(|part| part.split("  "));
+    let trimmed = parts.map(|part| {
+        part.trim_start_matches(|c: char| !c.is_alphanumeric())
+            .trim_end_matches(|c: char| !c.is_alphanumeric() && !"?:".contains(c))
+    });
+    let is_fresh = |phrase: &&str| phrase.contains(char::is_alphabetic) && !shown.contains(&as_regex(phrase));
+    let has_boxes = exchange.screen.text.contains(is_drawing);
+    let rank =
+        |phrase: &&str| (!phrase.ends_with(['?', ':']), if has_boxes { Reverse(phrase.len()) } else { Reverse(0) });
+    trimmed.map(|phrase| secrets.safe_tail(phrase)).filter(is_fresh).min_by_key(rank)
 }
 
 /// A regex for the text, in which a number of two digits or more stands for any.
@@ -167,7 +182,7 @@ mod tests {
 
     #[test]
     fn a_full_screen_program_gets_screen_patterns_and_named_keys() {
-        let screen = Screen { text: "Menu\n> Install".into(), row: 1, alternate: true };
+        let screen = Screen { text: "Menu\n> Install".into(), row: 1, is_full: true };
         assert_eq!(learn(&[("Menu", "\x1b[B\r")], screen), "screen = \"Install\"; keys = [\"down\", \"enter\"]");
     }
 }
