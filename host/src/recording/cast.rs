@@ -17,8 +17,8 @@ pub fn write_asciicast(recording: &Path, stream: Option<u32>, mut out: impl Writ
     let (mut reader, header) = Reader::open(recording)?;
     let mut emit = |line: Value| writeln!(out, "{line}").map_err(Error::io("write the asciicast"));
     let heading = |size: Size| json!({"version": 2, "width": size.columns, "height": size.rows, "timestamp": header.started / 1_000_000});
-    let (mut shown, mut latest) = (BTreeMap::<StreamId, Shown>::new(), 0);
-    while let Some((_, Entry { t, kind })) = reader.next_entry()? {
+    let (mut shown, mut latest) = (BTreeMap::<StreamId, TextDecoder>::new(), 0);
+    while let Some((_, Entry { t, kind, .. })) = reader.next_entry()? {
         let Some(id) = kind.stream().filter(|id| stream.is_none_or(|wanted| wanted == *id)) else { continue };
         latest = t.max(latest);
         let (code, text) = match (kind, shown.get_mut(&id)) {
@@ -26,7 +26,7 @@ pub fn write_asciicast(recording: &Path, stream: Option<u32>, mut out: impl Writ
                 if shown.is_empty() {
                     emit(heading(info.terminal.and_then(|size| size.checked().ok()).unwrap_or(Size::USUAL)))?;
                 }
-                shown.insert(id, Shown { is_terminal: info.terminal.is_some(), partial: Vec::new() });
+                shown.insert(id, TextDecoder::new(info.terminal.is_some()));
                 continue;
             }
             (EntryKind::Output { bytes, .. }, Some(shown)) => ("o", shown.decode(&bytes.0)),
@@ -55,14 +55,19 @@ pub fn write_asciicast(recording: &Path, stream: Option<u32>, mut out: impl Writ
     out.flush().map_err(Error::io("write the asciicast"))
 }
 
-struct Shown {
+/// A stream's output as text for a terminal.
+pub(crate) struct TextDecoder {
     is_terminal: bool,
     /// The start of a character that the next read ends.
     partial: Vec<u8>,
 }
 
-impl Shown {
-    fn decode(&mut self, bytes: &[u8]) -> String {
+impl TextDecoder {
+    pub fn new(is_terminal: bool) -> Self {
+        Self { is_terminal, partial: Vec::new() }
+    }
+
+    pub fn decode(&mut self, bytes: &[u8]) -> String {
         let mut bytes = [&self.partial, bytes].concat();
         let last = bytes.utf8_chunks().last().map_or(&[][..], |chunk| chunk.invalid());
         let unfinished =

@@ -60,6 +60,9 @@ pub(crate) struct Header {
 pub(crate) struct Entry {
     /// Microseconds since the run began.
     pub t: u64,
+    /// The rules that fired since the entry before.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub matched: Vec<String>,
     #[serde(flatten)]
     pub kind: EntryKind,
 }
@@ -144,6 +147,8 @@ pub(crate) enum EntryKind {
     },
     End {
         status: u8,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        failure: Option<String>,
     },
 }
 

@@ -1,0 +1,45 @@
+//! Something to look at: a recording as a page or a picture, and a suite's report.
+
+mod picture;
+mod rows;
+mod timeline;
+
+use serde::Serialize;
+
+use crate::error::Error;
+use crate::testing::Mismatch;
+pub use timeline::Timeline;
+
+/// A browser still opens this much at once.
+const LARGEST_PAGE: usize = 48 << 20;
+
+/// A test, or a recording by itself.
+#[derive(Default, Serialize)]
+#[non_exhaustive]
+pub struct Item {
+    /// Its heading.
+    pub name: String,
+    /// What follows that, such as how it was run.
+    pub detail: String,
+    /// The report, if it failed.
+    pub failure: Option<String>,
+    /// What happened, if that is known.
+    pub timeline: Option<Timeline>,
+    /// The snapshot that failed it.
+    pub mismatch: Option<Mismatch>,
+}
+
+/// One HTML page, which needs no network.
+pub fn page(title: &str, summary: &str, items: &[Item]) -> Result<String, Error> {
+    let data = serde_json::json!({ "title": title, "summary": summary, "items": items, "palette": rows::palette() });
+    // The page's script makes text nodes of it, and with no `<` it cannot end its element.
+    let data = data.to_string().replace('<', "\\u003c");
+    if data.len() > LARGEST_PAGE {
+        return Err(Error::TooCostly(format!(
+            "the page would be {} MiB, which is too large to open",
+            data.len() >> 20
+        )));
+    }
+    let (style, script) = (include_str!("page.css"), include_str!("page.js"));
+    Ok(include_str!("page.html").replace("/*style*/", style).replace("/*script*/", script).replace("/*data*/", &data))
+}
