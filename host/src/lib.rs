@@ -49,11 +49,13 @@ mod stop;
 mod sync;
 #[allow(unsafe_code)]
 mod sys;
+mod testing;
 mod text;
 mod toolchain;
 pub mod units;
 mod user_terminal;
 mod values;
+pub mod view;
 mod watchdog;
 mod zones;
 
@@ -70,4 +72,5 @@ pub use run::Run;
 pub use secrets::Secrets;
 pub use source::Source;
 pub use sys::serial::{FlowControl, Parity, SerialSettings};
+pub use testing::{Mismatch, Selection, Testing};
 pub use text::visible;

@@ -21,6 +21,8 @@ use crate::secrets::Secrets;
 use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, Wasi};
 use crate::source::{Given, Source};
 use crate::stop::Stop;
+use crate::sync::lock;
+use crate::testing::Testing;
 use crate::text::shorten;
 use crate::watchdog::Watchdog;
 use crate::zones;
@@ -50,6 +52,7 @@ pub struct Run {
     source_to_precompile: Option<Vec<u8>>,
     mode: Mode,
     used: Option<UsedGrants>,
+    testing: Testing,
 }
 
 enum Mode {
@@ -78,6 +81,7 @@ impl Run {
             source_to_precompile: None,
             mode: Mode::Live,
             used: None,
+            testing: Testing::default(),
         }
     }
 
@@ -147,6 +151,11 @@ impl Run {
         Self { used: Some(used.clone()), ..self }
     }
 
+    /// Makes the run a test, which can have snapshots.
+    pub fn testing(self, testing: &Testing) -> Self {
+        Self { testing: testing.clone(), ..self }
+    }
+
     /// The way to cancel this run from elsewhere.
     pub fn handle(&self) -> Handle {
         self.handle.clone()
@@ -190,6 +199,7 @@ impl Run {
             self.hint_at_awaited_secret(outcome, secret, &session.console);
         }
         self.handle.user_terminal().restore();
+        lock(&self.testing.0).first_unreplayed_line = session.backend.first_unreplayed_line();
         let closed = session.backend.finish(outcome.as_ref().ok());
         match closed.and(session.show_last_replies()).and(session.transcript.finish()) {
             Ok(()) => outcome,
@@ -254,6 +264,8 @@ impl Run {
             zone: header.zone.clone(),
             character_set: header.charset.clone(),
             has_screen: header.screen,
+            is_recording: matches!(self.mode, Mode::Record(_)),
+            testing: self.testing.clone(),
         };
         let argv = [std::slice::from_ref(&invocation.script_name), &invocation.arguments].concat();
         let wasi = Wasi::new(&header, &argv, permissions, &console, self.limits.open_files());

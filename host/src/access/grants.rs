@@ -28,6 +28,15 @@ impl Grants {
         self
     }
 
+    /// What these grants let a script read, files and variables, and nothing else.
+    pub fn only_reading(self) -> Self {
+        let Self { all, mut readable, modules, writable, mut variables, protected, .. } = self;
+        readable.extend(writable.into_iter().chain(all.then(|| "/".into())));
+        let names = std::env::vars_os().filter(|_| all).filter_map(|(name, _)| name.into_string().ok());
+        variables.extend(names.filter(|name| !name.is_empty() && !name.contains('=')));
+        Self { readable, modules, variables, protected, ..Self::default() }
+    }
+
     /// Starting this program, a name on `PATH` or a path, with any arguments.
     pub fn allow_spawn(mut self, program: impl Into<String>) -> Self {
         self.programs.push((program.into(), None));

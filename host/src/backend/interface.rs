@@ -40,6 +40,14 @@ pub(crate) trait Backend: Send {
     /// What has been gathered since the last call. Streams add to it as they close.
     fn take_last_replies(&mut self) -> Result<LastReplies, Stop>;
 
+    /// A rule has fired. Only a recording has a use for that.
+    fn note_match(&mut self, _rule: &str) {}
+
+    /// The first line of its recording that a replay has not got to.
+    fn first_unreplayed_line(&self) -> Option<u64> {
+        None
+    }
+
     /// Closes everything. `outcome` is how the script ended, unless the host itself failed.
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop>;
 }

@@ -25,6 +25,7 @@ const UNREAD_POLLER: PollerId = PollerId::MAX;
 /// How long output that ends like the start of a password waits for the rest, and in how many reads.
 const PASSWORD_HOLD: Nanos = 100_000_000;
 const PASSWORD_READS: usize = 256;
+const MOST_MATCHED: usize = 16;
 
 pub(crate) struct Recorder {
     live: Live,
@@ -41,6 +42,8 @@ pub(crate) struct Recorder {
     /// The terminals that the script made, each with the start of a secret that it has just been sent.
     terminals: BTreeMap<StreamId, Vec<u8>>,
     keyboards: BTreeSet<StreamId>,
+    /// The rules that have fired since the last entry.
+    matched: Vec<String>,
 }
 
 /// Part of a send, which is an entry of its own.
@@ -73,6 +76,7 @@ impl Recorder {
             passwords: Passwords::default(),
             terminals: BTreeMap::new(),
             keyboards: BTreeSet::new(),
+            matched: Vec::new(),
         }
     }
 
@@ -88,7 +92,9 @@ impl Recorder {
     }
 
     fn write_entry(&mut self, kind: EntryKind) -> Result<(), Stop> {
-        self.writer.write(&Entry { t: self.now / TICK, kind }).map_err(Stop::Broken)
+        self.writer
+            .write(&Entry { t: self.now / TICK, matched: std::mem::take(&mut self.matched), kind })
+            .map_err(Stop::Broken)
     }
 
     /// Advances the clock after an action, and gives its result with any error masked.
@@ -96,6 +102,10 @@ impl Recorder {
         self.advance_clock(Nanos::MAX);
         Ok(CallError::split(result)?
             .map_err(|refusal| Refusal { message: self.secrets.masked_text(&refusal.message), ..refusal }))
+    }
+
+    fn masked(&self, text: &str) -> String {
+        String::from_utf8_lossy(&self.passwords.hide(&self.secrets.masked(text.as_bytes())).0).into()
     }
 
     fn entry_for(&mut self, stream: StreamId, happening: &Happening) -> EntryKind {
@@ -227,6 +237,12 @@ impl Recorder {
 }
 
 impl Backend for Recorder {
+    fn note_match(&mut self, rule: &str) {
+        if self.matched.len() < MOST_MATCHED {
+            self.matched.push(crate::text::shorten(self.masked(rule), 200));
+        }
+    }
+
     fn now(&mut self) -> Result<Nanos, Stop> {
         self.readings += 1;
         if self.readings >= MAX_READINGS || self.live.elapsed() >= self.now + CLOCK_STEP {
@@ -374,7 +390,8 @@ impl Backend for Recorder {
         let closed = self.live.finish(outcome);
         recorded.and_then(|()| self.record_last_replies())?;
         if let Some(ending) = ending {
-            self.write_entry(EntryKind::End { status: ending.status() })?;
+            let failure = (!matches!(ending, Outcome::Exited(_))).then(|| self.masked(&ending.to_string()));
+            self.write_entry(EntryKind::End { status: ending.status(), failure })?;
         }
         if is_kept {
             self.writer.commit().map_err(Stop::Broken)?;

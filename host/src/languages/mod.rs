@@ -39,6 +39,11 @@ impl Language {
         self.row().description
     }
 
+    /// Whether a file can hold several tests, which [`Selection::Listing`](crate::Selection::Listing) finds.
+    pub fn declares_tests(self) -> bool {
+        self.row().declares_tests
+    }
+
     pub(crate) fn of(name: &str, contents: &[u8]) -> Result<Self, Error> {
         if contents.starts_with(b"\0asm") {
             return Ok(Self::Component);

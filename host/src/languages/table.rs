@@ -43,6 +43,8 @@ pub(crate) struct ScriptRow {
     pub is_shown_by: fn(&str) -> bool,
     /// Whether the host decodes the source. If not, the interpreter gets the bytes.
     pub is_decoded: bool,
+    /// Whether its interpreter can list the tests in a file.
+    pub declares_tests: bool,
     pub interpreter: Option<Interpreter>,
 }
 
@@ -79,6 +81,7 @@ impl Language {
                 extensions: &["toml"],
                 is_shown_by: |line| line.starts_with("[[step]]") || line.replace(' ', "").starts_with("step=["),
                 is_decoded: true,
+                declares_tests: false,
                 interpreter: Some(Interpreter::Embedded(assets::DIALOGUE_GUEST)),
             },
             Self::Python => ScriptRow {
@@ -94,6 +97,7 @@ impl Language {
                         || (line.starts_with("#!") && line.contains("python"))
                 },
                 is_decoded: true,
+                declares_tests: true,
                 interpreter: Some(Interpreter::Built(Runtime {
                     name: "the Python runtime",
                     sdk: assets::PYTHON_SDK,
@@ -109,6 +113,7 @@ impl Language {
                 extensions: &["js", "mjs"],
                 is_shown_by: is_es_import,
                 is_decoded: true,
+                declares_tests: true,
                 interpreter: Some(Interpreter::Embedded(assets::JAVASCRIPT_GUEST)),
             },
             Self::Tcl => ScriptRow {
@@ -116,6 +121,7 @@ impl Language {
                 extensions: &["exp", "expect", "tcl"],
                 is_shown_by: runs_expect,
                 is_decoded: false,
+                declares_tests: false,
                 interpreter: Some(Interpreter::Embedded(assets::TCL_GUEST)),
             },
             Self::Component => ScriptRow {
@@ -123,6 +129,7 @@ impl Language {
                 extensions: &["wasm"],
                 is_shown_by: |_| false,
                 is_decoded: false,
+                declares_tests: false,
                 interpreter: None,
             },
         }

@@ -114,6 +114,15 @@ impl wit::invocation::Host for Session {
         Ok(())
     }
 
+    fn is_recording(&mut self) -> Result<bool> {
+        Ok(self.invocation.is_recording)
+    }
+
+    fn note_match(&mut self, rule: String) -> Result<()> {
+        self.backend.note_match(&rule);
+        Ok(())
+    }
+
     fn tracing(&mut self) -> Result<bool> {
         Ok(self.transcript.is_tracing())
     }

@@ -13,6 +13,7 @@ mod state;
 mod streams;
 mod system;
 mod terminals;
+mod testing;
 mod transcript;
 mod user;
 mod wasi;
@@ -34,5 +35,6 @@ pub(crate) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
     wit::terminals::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::user::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::system::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
+    wit::testing::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::processes::add_to_linker::<_, HasSelf<_>>(linker, |session| session)
 }

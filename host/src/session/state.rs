@@ -42,6 +42,8 @@ pub(crate) struct Invocation {
     pub zone: String,
     pub character_set: Option<String>,
     pub has_screen: bool,
+    pub is_recording: bool,
+    pub testing: crate::testing::Testing,
     pub precompile: Precompile,
     pub source_to_precompile: Option<Vec<u8>>,
 }

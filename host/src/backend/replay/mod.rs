@@ -243,11 +243,15 @@ impl Replay {
 }
 
 impl Backend for Replay {
+    fn first_unreplayed_line(&self) -> Option<u64> {
+        Some(self.queues.first_unreached_line())
+    }
+
     fn now(&mut self) -> Result<Nanos, Stop> {
         self.readings = self.readings.saturating_add(1);
         let has_no_pending_action = self.queues.first_pending_action().is_none();
         match self.queues.peek()? {
-            Some(&Entry { t, kind: EntryKind::Clock { reading } })
+            Some(&Entry { t, kind: EntryKind::Clock { reading }, .. })
                 if has_no_pending_action && self.readings >= reading =>
             {
                 self.queues.pull()?;

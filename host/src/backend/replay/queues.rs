@@ -180,6 +180,12 @@ impl ReplayQueues {
         fronts.filter(move |(_, slot)| slot.at <= limit && slot.place.line < first_held_line)
     }
 
+    /// That of the first action that the script has not made, or else of the first entry that is not queued.
+    pub fn first_unreached_line(&self) -> u64 {
+        let head = self.head.as_ref().map_or(self.reader.last_line() + 1, |(place, _)| place.line);
+        self.pending_actions.first().map_or(head, |(line, _)| *line)
+    }
+
     pub fn first_pending_action(&self) -> Option<(Queue, Slot)> {
         let (_, queue) = self.pending_actions.first()?;
         Some((*queue, self.front(*queue)?))

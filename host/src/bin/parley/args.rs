@@ -58,6 +58,11 @@ pub enum Command {
         after_help = "Examples:\n  parley test --update --allow-spawn ssh tests\n  parley test --shard 1/4 --junit report.xml tests"
     )]
     Test(Box<TestArgs>),
+    /// Write a recording as a page to step through, or its last screen as a picture
+    #[command(
+        after_help = "Examples:\n  parley view login.rec.jsonl -o login.html\n  parley view login.rec.jsonl -o login.svg"
+    )]
+    View(ViewArgs),
     /// Print a recording as asciicast, for asciinema's player
     #[command(after_help = "Example:\n  parley cast login.rec.jsonl > login.cast")]
     Cast(CastArgs),
@@ -268,19 +273,19 @@ pub struct BuildArgs {
 
 #[derive(Args)]
 pub struct TestArgs {
-    /// Tests, or folders to look in
+    /// Files, folders to look in, or FILE::NAME for one test of a file
     #[arg(value_name = "PATH", default_value = ".")]
     pub paths: Vec<PathBuf>,
     /// Ignore recordings
     #[arg(long)]
     pub live: bool,
-    /// Run live, and write the recording of each test that passes
+    /// Run live, and write the recording and snapshots of each test that passes
     #[arg(long)]
     pub update: bool,
     /// How many tests to run at once [default: one for each CPU]
     #[arg(short, long, value_name = "N")]
     pub jobs: Option<NonZeroUsize>,
-    /// Run only tests whose path holds this text
+    /// Run only tests whose path or name holds this text
     #[arg(long, value_name = "TEXT")]
     pub filter: Option<String>,
     /// Run the I-th of N equal parts, counting from 1
@@ -289,10 +294,25 @@ pub struct TestArgs {
     /// Write a JUnit XML report
     #[arg(long, value_name = "FILE")]
     pub junit: Option<PathBuf>,
+    /// Write a report with a view of each failure
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Print each test's name, and run none
+    #[arg(long)]
+    pub list: bool,
     #[command(flatten)]
     pub stream: StreamArgs,
     #[command(flatten)]
     pub sandbox: SandboxArgs,
+}
+
+#[derive(Args)]
+pub struct ViewArgs {
+    /// A file written by --record, or by `parley test --update`
+    pub recording: PathBuf,
+    /// A .html or .svg file
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
 }
 
 #[derive(Args)]

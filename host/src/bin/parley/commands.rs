@@ -4,10 +4,10 @@ use std::io::{self, BufWriter, Read, Write};
 
 use anyhow::{Result, bail};
 use clap::CommandFactory;
-use parley_host::project;
 use parley_host::{Capture, Grants, Limits, Outcome, Policy, Run, Source, visible};
+use parley_host::{project, view};
 
-use crate::args::{BuildArgs, CastArgs, CheckArgs, Cli, LearnArgs, NewArgs};
+use crate::args::{BuildArgs, CastArgs, CheckArgs, Cli, LearnArgs, NewArgs, ViewArgs};
 use crate::{files, process, report, sandbox};
 
 pub fn check(args: &CheckArgs) -> Result<u8> {
@@ -60,6 +60,25 @@ pub fn build(args: &BuildArgs) -> Result<u8> {
     files::draft_for(&args.output)?;
     files::replace(&args.output, &project::build(&args.dir)?)?;
     report::note(&format!("wrote {}", args.output.display()));
+    Ok(0)
+}
+
+pub fn view(ViewArgs { recording, output }: &ViewArgs) -> Result<u8> {
+    let has_extension = |own: &str| output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(own));
+    if !["html", "htm", "svg"].into_iter().any(has_extension) || files::are_same(recording, output) {
+        bail!("-o names a .html page or a .svg picture to write, and {} is neither", output.display());
+    }
+    files::draft_for(output)?;
+    let timeline = view::Timeline::read(recording, None)?;
+    let text = if has_extension("svg") {
+        timeline.picture()
+    } else {
+        let mut item = view::Item::default();
+        (item.failure, item.timeline) = (timeline.failure.clone(), Some(timeline));
+        view::page(&recording.display().to_string(), "", &[item])?
+    };
+    files::replace(output, text.as_bytes())?;
+    report::note(&format!("wrote {}", output.display()));
     Ok(0)
 }
 

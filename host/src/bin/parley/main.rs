@@ -40,6 +40,7 @@ fn dispatch() -> anyhow::Result<u8> {
         Command::New(args) => commands::new(&args),
         Command::Build(args) => commands::build(&args),
         Command::Test(args) => test::run(&args),
+        Command::View(args) => commands::view(&args),
         Command::Cast(args) => commands::cast(&args),
         Command::Learn(args) => commands::learn(args),
         Command::Completions { shell } => commands::completions(shell),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
-use parley_host::{FailureKind, Host, Language, Outcome, Policy, Run, Script, UsedGrants};
+use parley_host::{FailureKind, Host, Language, Outcome, Policy, Run, Script, Selection, Testing, UsedGrants};
 
 use crate::args::{Cli, RunArgs, RunFlags};
 use crate::{files, process, report, sandbox};
@@ -45,6 +45,9 @@ pub fn execute(
     run = log.clone().into_iter().fold(run, Run::log);
     run = args.record.iter().fold(run, Run::record);
     run = args.replay.iter().fold(run, Run::replay);
+    if let Some(name) = Language::test_name(script.name().as_ref()) {
+        run = run.testing(&Testing::new(Selection::Whole, &Path::new(script.name()).with_file_name(name), false));
+    }
     let used = UsedGrants::default();
     if let Some(path) = &args.write_policy {
         files::draft_for(path)?;

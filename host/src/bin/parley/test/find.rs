@@ -1,5 +1,6 @@
 //! Finds tests, and picks this machine's share.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
@@ -10,46 +11,94 @@ use crate::report;
 
 const SKIPPED: [&str; 2] = ["node_modules", "target"];
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+const LONGEST_PART: usize = 80;
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Test {
     pub path: PathBuf,
-    pub recording: PathBuf,
+    /// The path without `.test` and its extension.
+    pub stem: PathBuf,
+    /// Its name within the file, unless it is the whole file.
+    pub function: Option<String>,
+    pub is_always_live: bool,
 }
 
 impl Test {
     fn at(path: &Path) -> Option<Self> {
-        let mut recording = Language::test_name(path)?.to_owned();
-        recording.push(".rec.jsonl");
         let path = path.strip_prefix(".").unwrap_or(path);
-        Some(Self { recording: path.with_file_name(recording), path: path.into() })
+        let stem = path.with_file_name(Language::test_name(path)?);
+        let is_always_live = stem.extension().is_some_and(|extension| extension == "live");
+        Some(Self { path: path.into(), stem, function: None, is_always_live })
     }
 
     pub fn name(&self) -> String {
-        parley_host::visible(self.path.as_os_str().as_encoded_bytes())
+        let function = self.function.iter().flat_map(|function| [b"::", function.as_bytes()]).flatten();
+        parley_host::visible(
+            &self.path.as_os_str().as_encoded_bytes().iter().chain(function).copied().collect::<Vec<_>>(),
+        )
+    }
+
+    pub fn recording(&self) -> PathBuf {
+        let mut path = self.stem.clone().into_os_string();
+        path.extend(self.function.iter().map(|function| OsString::from(format!(".{}", as_file_name(function)))));
+        path.push(".rec.jsonl");
+        path.into()
     }
 }
 
-/// In order of path, so that every machine of a matrix shards alike.
-pub fn tests(args: &TestArgs) -> Result<Vec<Test>> {
+/// Spaces become dashes. Where more is lost, a checksum keeps two names apart.
+fn as_file_name(name: &str) -> String {
+    let is_kept = |c: char| c.is_alphanumeric() || "_.".contains(c);
+    let part = &name[..name.floor_char_boundary(LONGEST_PART)];
+    let plain: String = part.chars().map(|c| if is_kept(c) { c } else { '-' }).collect();
+    if plain.replace('-', " ") == name { plain } else { format!("{plain}+{:08x}", crc32fast::hash(name.as_bytes())) }
+}
+
+/// Each file, in order of path, so that every machine of a matrix shards alike. One that was named as
+/// `FILE::NAME` has that `function`.
+pub fn files(args: &TestArgs) -> Result<Vec<Test>> {
     let mut tests = Vec::new();
-    for path in &args.paths {
-        if path.metadata().map_err(cannot_read(path))?.is_dir() {
+    for named in &args.paths {
+        let parts = named.to_str().and_then(|text| text.split_once("::")).filter(|_| !named.exists());
+        let (path, function) = parts.map_or((&**named, None), |(path, name)| (Path::new(path), Some(name.into())));
+        if path.metadata().map_err(cannot_read(path))?.is_dir() && function.is_none() {
             search(path, &mut tests)?;
         } else {
-            tests.push(Test::at(path).ok_or_else(|| {
+            let no_test = || {
                 anyhow!("{} is not a test: its name must end in {}", path.display(), Language::list_extensions(".test"))
-            })?);
+            };
+            tests.push(Test { function, ..Test::at(path).ok_or_else(no_test)? });
         }
     }
     tests.sort();
-    tests.dedup();
+    tests.dedup_by(|later, earlier| later == earlier || (later.path == earlier.path && earlier.function.is_none()));
     if tests.is_empty() {
         bail!("found no tests: a test is named {}", Language::list_extensions("NAME.test"));
     }
+    Ok(tests)
+}
+
+/// This machine's share of the tests in the files. `declared` gives each name, and whether it is always live.
+pub fn tests(args: &TestArgs, files: Vec<Test>, declared: impl Fn(&Test) -> Vec<(String, bool)>) -> Result<Vec<Test>> {
+    let mut tests = Vec::new();
+    for file in files {
+        let within = |(name, is_live)| Test {
+            function: Some(name),
+            is_always_live: file.is_always_live || is_live,
+            ..file.clone()
+        };
+        let mut found: Vec<Test> = declared(&file).into_iter().map(within).collect();
+        found.retain(|test| file.function.is_none() || test.name() == file.name());
+        match &file.function {
+            Some(name) if found.is_empty() => bail!("{} has no test {name:?}", file.path.display()),
+            None if found.is_empty() => tests.push(file),
+            _ => tests.extend(found),
+        }
+    }
     if let Some(filter) = &args.filter {
-        tests.retain(|test| test.path.to_string_lossy().contains(filter));
+        tests.retain(|test| test.name().contains(filter));
         if tests.is_empty() {
-            bail!("found no tests whose path holds {filter:?}");
+            bail!("found no tests whose path or name holds {filter:?}");
         }
     }
     let (index, count) = args.shard.unwrap_or((1, 1));

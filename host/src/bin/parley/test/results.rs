@@ -6,13 +6,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use parley_host::visible;
+use parley_host::view::{self, Timeline};
+use parley_host::{Mismatch, visible};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::find::Test;
 use crate::files;
 use crate::report::{GREEN, RED, paint};
 
+pub const KEPT_OUTPUT: usize = 32 << 10;
 const SHOWN_LINES: usize = 40;
 const SHOWN_WIDTH: usize = 500;
 
@@ -23,6 +25,12 @@ pub enum Mode {
     Recorded,
 }
 
+impl Mode {
+    fn name(self) -> &'static str {
+        ["live", "replayed", "recorded"][self as usize]
+    }
+}
+
 pub struct Verdict {
     pub mode: Mode,
     pub took: Duration,
@@ -30,6 +38,8 @@ pub struct Verdict {
     pub failure: Option<(u8, String)>,
     /// The end of a failed test's trace, with what it printed.
     pub output: Vec<u8>,
+    pub timeline: Option<Timeline>,
+    pub mismatch: Option<Mismatch>,
 }
 
 impl Verdict {
@@ -69,7 +79,7 @@ impl<'a> Results<'a> {
     }
 
     pub fn add(&mut self, index: usize, verdict: Verdict) {
-        let (name, mode) = (self.tests[index].name(), ["live", "replayed", "recorded"][verdict.mode as usize]);
+        let (name, mode) = (self.tests[index].name(), verdict.mode.name());
         let text = match (&verdict.failure, verdict.explain()) {
             (Some((status, _)), Some(explanation)) => {
                 let indented: String = explanation.lines().map(|line| format!("     {line}\n")).collect();
@@ -95,21 +105,58 @@ impl<'a> Results<'a> {
         self.verdicts.push((index, verdict));
     }
 
-    pub fn finish(mut self, junit: Option<&Path>) -> Result<u8> {
+    pub fn finish(mut self, junit: Option<&Path>, html: Option<&Path>) -> Result<u8> {
         self.progress.iter().for_each(ProgressBar::finish_and_clear);
         self.verdicts.sort_by_key(|(index, _)| *index);
         let failed = self.verdicts.iter().filter(|(_, verdict)| verdict.failure.is_some()).count();
         let summary = format!("{} passed, {failed} failed", self.verdicts.len() - failed);
+        let by_mode =
+            [("passed", false), ("failed", true)].into_iter().filter_map(|(word, failed)| self.count(word, failed));
+        let by_mode = by_mode.collect::<Vec<_>>().join("; ");
         let _ = writeln!(
             io::stdout(),
-            "{} in {:.2?}",
+            "{by_mode}\n{} in {:.2?}",
             paint(&summary, if failed == 0 { GREEN } else { RED }, &io::stdout()),
             self.began.elapsed()
         );
         if let Some(path) = junit {
             files::replace(path, self.junit().to_string()?.as_bytes())?;
         }
+        if let Some(path) = html {
+            files::replace(path, view::page("Tests", &by_mode, &self.into_items())?.as_bytes())?;
+        }
         Ok((failed > 0).into())
+    }
+
+    /// Such as `5 passed: 4 replayed, 1 live`.
+    fn count(&self, word: &str, has_failed: bool) -> Option<String> {
+        let these = || {
+            self.verdicts.iter().map(|(_, verdict)| verdict).filter(|verdict| verdict.failure.is_some() == has_failed)
+        };
+        let replayed = these().filter(|verdict| verdict.mode == Mode::Replayed).count();
+        these()
+            .next()
+            .map(|_| format!("{} {word}: {replayed} replayed, {} live", these().count(), these().count() - replayed))
+    }
+
+    fn into_items(self) -> Vec<view::Item> {
+        let item = |(index, verdict): (usize, Verdict)| {
+            let mut item = view::Item::default();
+            (item.name, item.detail) =
+                (self.tests[index].name(), format!("{}, {:.2?}", verdict.mode.name(), verdict.took));
+            // The timeline has the trace's steps, with passwords masked too.
+            let printed = verdict
+                .output
+                .split(|byte| *byte == b'\n')
+                .skip((verdict.output.len() >= KEPT_OUTPUT).into())
+                .filter(|line| !line.is_empty() && !is_traced(line));
+            let printed: String = printed.map(|line| format!("\n    | {}", visible(line))).collect();
+            let heading = if printed.is_empty() { "" } else { "\n  it printed:" };
+            item.failure = verdict.failure.map(|(_, report)| format!("{report}{heading}{printed}"));
+            (item.timeline, item.mismatch) = (verdict.timeline, verdict.mismatch);
+            item
+        };
+        self.verdicts.into_iter().map(item).collect()
     }
 
     fn junit(&self) -> Report {
@@ -131,4 +178,9 @@ impl<'a> Results<'a> {
         report.set_time(self.began.elapsed()).add_test_suite(suite);
         report
     }
+}
+
+/// Whether a line begins with the trace's time, as in `[  0.001234] `.
+fn is_traced(line: &[u8]) -> bool {
+    matches!(line, [b'[', _, _, _, b'.', _, _, _, _, _, _, b']', ..])
 }

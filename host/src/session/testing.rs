@@ -1,0 +1,33 @@
+//! `wit/testing.wit`.
+
+use wasmtime::Result;
+
+use super::bindings::wit::testing;
+use super::state::{GuestResult, Session};
+use crate::sync::lock;
+use crate::testing::Selection;
+
+impl testing::Host for Session {
+    fn selected(&mut self) -> Result<testing::Selection> {
+        Ok(match lock(&self.invocation.testing.0).selection.clone() {
+            Selection::Whole => testing::Selection::Whole,
+            Selection::Listing => testing::Selection::Listing,
+            Selection::One(name) => testing::Selection::One(name),
+        })
+    }
+
+    fn declare(&mut self, name: String, is_live: bool) -> Result<()> {
+        lock(&self.invocation.testing.0).declare(name, is_live);
+        Ok(())
+    }
+
+    fn stored_snapshot(&mut self, name: String) -> GuestResult<Option<String>> {
+        let stored = lock(&self.invocation.testing.0).stored(&name);
+        self.reply(stored)
+    }
+
+    fn check_snapshot(&mut self, name: String, text: String) -> GuestResult<()> {
+        let checked = lock(&self.invocation.testing.0).check(&name, self.secrets.masked_text(&text));
+        self.reply(checked)
+    }
+}
