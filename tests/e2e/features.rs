@@ -38,6 +38,11 @@ fn canned_input_shows_what_was_sent() {
 }
 
 #[test]
+fn styles_and_the_mouse() {
+    check(&[], &["styles_and_the_mouse"]);
+}
+
+#[test]
 fn repls() {
     check(&[], &["shell_repl", "--", "bash", "--norc"]);
     check(&[], &["shell_repl", "--", "sh"]);

@@ -21,6 +21,8 @@ mod parsers;
 mod pexpect;
 mod python;
 mod recordings;
+mod reports;
+mod screens;
 mod secrets;
 mod serial;
 mod tcl;
