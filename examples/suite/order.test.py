@@ -26,5 +26,4 @@ def test_ordering_by_keys_and_a_click() -> None:
 def test_cancelling() -> None:
     program = start()
     program.click("Cancel")
-    status = program.wait()
-    assert status and status.code == 1
+    assert program.wait() == 1
