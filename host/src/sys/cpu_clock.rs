@@ -12,6 +12,7 @@ pub(crate) struct CpuClock {
 
 impl CpuClock {
     pub fn of_this_thread() -> Self {
+        #[cfg_attr(not(target_os = "linux"), allow(unused_mut))]
         let mut clock = libc::CLOCK_PROCESS_CPUTIME_ID;
         // SAFETY: the thread is this one, and the pointer is to a local.
         #[cfg(target_os = "linux")]

@@ -1,4 +1,4 @@
-//! System calls, through `nix` or `rustix` where either has them. Apart from two places in `load`,
+//! System calls, through `nix` or `rustix` where either has them. Apart from a few places in `load`,
 //! all of the library's `unsafe` is in this folder.
 
 #[cfg(target_os = "linux")]
@@ -6,6 +6,7 @@ pub(crate) mod linux;
 pub(crate) mod own_process;
 pub(crate) mod process;
 pub(crate) mod serial;
+pub(crate) mod socket;
 pub(crate) mod spawn;
 pub(crate) mod terminal;
 

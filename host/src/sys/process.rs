@@ -21,6 +21,7 @@ pub(crate) fn exit_of(pid: Pid, reap: bool) -> Option<Exit> {
 }
 
 /// A descriptor that becomes readable when the process ends, where the system has such a thing.
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
 pub(crate) fn exit_fd(pid: Pid) -> Option<OwnedFd> {
     #[cfg(target_os = "linux")]
     return rustix::process::pidfd_open(

@@ -3,6 +3,7 @@
 use std::os::fd::OwnedFd;
 
 /// Applied in the child, before it executes. Only Linux has any.
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 pub(crate) struct Restrictions {
     /// A Landlock ruleset.
     pub ruleset: OwnedFd,

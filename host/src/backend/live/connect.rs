@@ -6,7 +6,7 @@ use std::os::fd::{AsRawFd, OwnedFd};
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
-use nix::sys::socket::{self, AddressFamily, SockFlag, SockType, SockaddrLike, SockaddrStorage, UnixAddr, sockopt};
+use nix::sys::socket::{self, AddressFamily, SockaddrLike, SockaddrStorage, UnixAddr, sockopt};
 
 use super::lookup::look_up;
 use super::reactor::Reactor;
@@ -57,10 +57,9 @@ fn connect_socket(
     address: &dyn SockaddrLike,
     began: Instant,
 ) -> Result<io::Result<OwnedFd>, Stop> {
-    let socket = match socket::socket(family, SockType::Stream, SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK, None)
-    {
+    let socket = match sys::socket::open(family) {
         Ok(socket) => socket,
-        Err(errno) => return Ok(Err(errno.into())),
+        Err(error) => return Ok(Err(error)),
     };
     while let Some(left) = TIMEOUT.checked_sub(began.elapsed()) {
         match socket::connect(socket.as_raw_fd(), address) {

@@ -137,7 +137,7 @@ impl Backend for Live {
     }
 
     fn write(&mut self, id: StreamId, bytes: &[u8], is_terminal_reply: bool) -> Result<usize, CallError> {
-        self.pollers.last_active = id;
+        self.pollers.note_send(id);
         let stream = self.reactor.stream(id);
         let written = stream.write(bytes)?;
         stream.awaits_reply |= written > 0 && !is_terminal_reply;
@@ -173,7 +173,7 @@ impl Backend for Live {
     }
 
     fn write_secret(&mut self, id: StreamId, name: &str, delay: Nanos) -> Result<(), CallError> {
-        self.pollers.last_active = id;
+        self.pollers.note_send(id);
         send::secret(&mut self.reactor, id, name, delay)
     }
 
@@ -218,14 +218,14 @@ impl Backend for Live {
 
     fn poll(&mut self, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop> {
         let event = self.pollers.poll(&mut self.reactor, poller, deadline)?;
-        if let Some((id, _, Happening::Output(_) | Happening::Eof | Happening::Exit(_))) = event.found {
+        if let Some((id, _, ref what @ (Happening::Output(_) | Happening::Eof | Happening::Exit(_)))) = event.found {
             let stream = self.reactor.stream(id);
             stream.awaits_reply = false;
             match stream.role {
                 Role::Signals => self.reactor.handle.signals().note_read(),
                 role => user::note_use(role, &self.opener.permissions),
             }
-            self.pollers.last_active = id;
+            self.pollers.note_read(id, if let Happening::Output(bytes) = what { bytes.len() } else { 0 });
         }
         Ok(event)
     }

@@ -1,10 +1,10 @@
 //! Writing to a live stream, without ever blocking.
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{ErrorKind, Write};
 use std::os::fd::{AsFd, AsRawFd};
 use std::time::Duration;
 
-use nix::sys::socket::{self, MsgFlags};
+use nix::sys::socket;
 use nix::sys::termios::{SpecialCharacterIndices, Termios};
 
 use super::foreground::Backoff;
@@ -105,8 +105,7 @@ impl Stream {
             };
         };
         let written = if kind == Kind::Socket {
-            socket::send(file.as_raw_fd(), bytes, MsgFlags::MSG_DONTWAIT | MsgFlags::MSG_NOSIGNAL)
-                .map_err(io::Error::from)
+            sys::socket::send(file.as_fd(), bytes)
         } else if !self.is_borrowed || kind == Kind::Canned {
             file.write(bytes)
         } else {
