@@ -29,7 +29,7 @@ pub(super) struct Pollers {
     sets: BTreeMap<PollerId, WatchSet>,
     spin_wait: SpinWait,
     /// The stream last written or read, whose output `spin_wait` looks for.
-    pub last_active: StreamId,
+    last_active: StreamId,
     /// Kept for its allocation.
     fds: Vec<PollFd>,
 }
@@ -60,6 +60,15 @@ impl Pollers {
             }
             has_waited = true;
         }
+    }
+
+    pub fn note_send(&mut self, id: StreamId) {
+        (self.last_active, self.spin_wait.read_since_send) = (id, 0);
+    }
+
+    pub fn note_read(&mut self, id: StreamId, length: usize) {
+        (self.last_active, self.spin_wait.read_since_send) =
+            (id, self.spin_wait.read_since_send.saturating_add(length));
     }
 
     pub fn watch(&mut self, streams: &Streams, poller: PollerId, id: StreamId, watch: Watch) {
