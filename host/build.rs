@@ -36,6 +36,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         writeln!(code, "pub(crate) const {name}: Sources = Sources {{ files: &[{files}], hash: {hash:?} }};")?;
     }
     ["guests", "sdk", "templates", "wit"].iter().for_each(|folder| println!("cargo::rerun-if-changed={folder}"));
+    println!("cargo::rustc-env=TARGET={}", env::var("TARGET")?);
     Ok(fs::write(out.join("assets.rs"), code)?)
 }
 

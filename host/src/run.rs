@@ -235,8 +235,8 @@ impl Run {
 
     fn prepare(&mut self) -> Result<Session, Error> {
         let given = self.given.take().map(Given::look_up);
-        let (cache, program) = (self.script.cache_folder.as_deref(), given.as_ref().and_then(Given::program));
-        let mut permissions = Permissions::resolve(&self.grants, &self.secrets, cache, program)?;
+        let program = given.as_ref().and_then(Given::program);
+        let mut permissions = Permissions::resolve(&self.grants, &self.secrets, &self.script.own_files, program)?;
         self.used.take().into_iter().for_each(|used| permissions.follow(used));
         permissions.note(|used| {
             (used.grants, used.limits, used.secrets) = (self.grants.clone(), self.limits.clone(), self.secrets.clone())

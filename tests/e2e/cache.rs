@@ -1,7 +1,7 @@
 //! The compile cache never stops a run, and is never trusted blindly.
 
 use std::fs;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt};
 use std::path::PathBuf;
 
 use crate::support::*;
@@ -75,4 +75,22 @@ fn a_cache_on_a_noexec_mount_is_still_used() {
          ln cache/parley/* cache/first && parley run s.wasm && stat -c %h cache/first",
     );
     folder.sh("unshare --map-root-user --mount sh twice.sh").prints("2\n");
+}
+
+#[test]
+fn an_entry_that_is_no_longer_read_through_is_still_rebuilt_when_damaged() {
+    let folder = Folder::new();
+    folder.write("s.toml", "[[step]]\nprint = 'ran'");
+    let run =
+        || _ = folder.parley(&["run", "s.toml"]).env("XDG_CACHE_HOME", folder.path("cache")).ran().prints("ran\n");
+    eventually("the entry is stamped", || {
+        run();
+        entries(&folder).len() == 2
+    });
+    let entry = entries(&folder).into_iter().min().unwrap();
+    let (good, modified) = (fs::read(&entry).unwrap(), entry.metadata().unwrap().modified().unwrap());
+    let file = fs::File::options().write(true).open(&entry).unwrap();
+    file.write_all_at(&[!good[9000]], 9000).and_then(|()| file.set_modified(modified)).unwrap();
+    run();
+    assert!(fs::read(&entry).unwrap() == good);
 }

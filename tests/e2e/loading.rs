@@ -81,3 +81,9 @@ fn compiling_is_bounded() {
         .run(&["--max-cpu", "1s", "costly.wasm"])
         .says(125, &["compiling costly.wasm took", "--max-"]);
 }
+
+#[test]
+fn a_function_that_only_an_unused_export_declares_still_compiles() {
+    let module = r#"(func $unused (export "unused"))"#;
+    Folder::new().write("s.wasm", component("", module, "ref.func $unused drop")).run(&["s.wasm"]).prints("");
+}

@@ -3,6 +3,8 @@
 mod guests;
 #[allow(unsafe_code)]
 mod live;
+mod manual;
+mod release;
 mod servers;
 
 use std::ffi::OsStr;
@@ -18,6 +20,8 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 pub use guests::{component, guest, scenario_guests};
 pub use live::Live;
+pub use manual::{Block, blocks_of};
+pub use release::Newcomer;
 pub use servers::{Sshd, answer_one_line, serve};
 
 /// Long enough for a loaded machine to build a runtime.

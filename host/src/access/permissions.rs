@@ -46,7 +46,7 @@ impl Permissions {
     pub fn resolve(
         grants: &Grants,
         secrets: &Secrets,
-        cache: Option<&Path>,
+        own_files: &[(&'static str, PathBuf)],
         given_program: Option<&Path>,
     ) -> Result<Self, Error> {
         let open = |paths: &[PathBuf], flag, writable| -> Result<Vec<Folder>, Error> {
@@ -66,7 +66,7 @@ impl Permissions {
             grants.programs.iter().map(|(name, args)| Program::find(name, args.clone())).collect();
         let mut protected = Protected::default();
         if !folders.is_empty() {
-            cache.into_iter().for_each(|path| protected.add("the compile cache", path));
+            own_files.iter().for_each(|(what, path)| protected.add(what, path));
             grants.protected.iter().for_each(|path| protected.add("the protected path", path));
             programs
                 .iter()

@@ -7,6 +7,7 @@ use std::os::unix::fs::{DirBuilderExt, FileExt, MetadataExt, OpenOptionsExt, Per
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
+use super::stamp::Stamp;
 use crate::digest::Hash256;
 
 const MAX_TOTAL: u64 = 1 << 30;
@@ -69,6 +70,14 @@ impl Cache {
             .metadata()
             .ok()
             .filter(|metadata| metadata.is_file() && is_own(metadata) && metadata.mode() & 0o022 == 0)?;
+        // The time orders entries for eviction.
+        if metadata.modified().ok()?.elapsed().is_ok_and(|age| age > DAY) {
+            let _ = file.set_modified(SystemTime::now());
+        }
+        let stamp = Stamp::of(&self.path(key)?, &metadata);
+        if stamp.as_ref().is_some_and(Stamp::is_noted) {
+            return Some(file);
+        }
         let (length, mut sum, mut piece) = (metadata.len().checked_sub(CHECKSUM)?, checksum(key), vec![0; 64 << 10]);
         for offset in (0..length).step_by(piece.len()) {
             let piece = &mut piece[..(length - offset).min(64 << 10) as usize];
@@ -77,11 +86,9 @@ impl Cache {
         }
         let mut stored = [0; CHECKSUM as usize];
         file.read_exact_at(&mut stored, length).ok()?;
-        // The time orders entries for eviction.
-        if metadata.modified().ok()?.elapsed().is_ok_and(|age| age > DAY) {
-            let _ = file.set_modified(SystemTime::now());
-        }
-        (stored == sum.finalize().to_le_bytes()).then_some(file)
+        let is_whole = stored == sum.finalize().to_le_bytes();
+        stamp.filter(|_| is_whole).inspect(|stamp| stamp.note(&file));
+        is_whole.then_some(file)
     }
 
     pub(super) fn read(&self, key: &Hash256) -> Option<Vec<u8>> {
@@ -163,6 +170,7 @@ fn evict(folder: &Path, room: u64) -> io::Result<()> {
     for (_, length, path) in entries {
         total += length;
         if total > room {
+            let _ = fs::remove_file(Stamp::path_for(&path));
             let _ = fs::remove_file(path);
         }
     }

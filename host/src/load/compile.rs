@@ -10,6 +10,7 @@ use std::process::{ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use super::compiler_process::{self, REFUSED, Request};
+use super::link::Target;
 use crate::assets::Guest;
 use crate::error::Error;
 use crate::limits::Limits;
@@ -18,7 +19,7 @@ use crate::units::show_size;
 
 const LEAST_MEMORY: u64 = 2 << 30;
 
-pub(super) fn compile(script: &Guest, engine: &Guest, hardware_traps: bool, limits: &Limits) -> Result<Vec<u8>, Error> {
+pub(super) fn compile(script: &Guest, engine: &Guest, target: Target, limits: &Limits) -> Result<Vec<u8>, Error> {
     let mebibytes = ((script.bytes.len() + engine.bytes.len()) >> 20) as u64;
     let needed = Duration::from_secs((10 + 4 * mebibytes).min(120));
     let cpu = limits.cpu.map_or(Duration::from_secs(24 * 3600), |cpu| cpu.max(needed));
@@ -28,7 +29,7 @@ pub(super) fn compile(script: &Guest, engine: &Guest, hardware_traps: bool, limi
         script_name: script.name.to_string(),
         script_length: script.bytes.len(),
         engine_name: engine.name.to_string(),
-        hardware_traps,
+        target,
         cpu_seconds: cpu.as_secs(),
         memory: limits.memory.saturating_mul(8).max(LEAST_MEMORY),
     };

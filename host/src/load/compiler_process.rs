@@ -11,7 +11,7 @@ use std::process::Command;
 
 use serde::{Deserialize, Serialize};
 
-use super::link::link_and_compile;
+use super::link::{Target, link_and_compile};
 use crate::assets::Guest;
 use crate::sys::own_process;
 
@@ -26,7 +26,7 @@ pub(super) struct Request {
     pub script_name: String,
     pub script_length: usize,
     pub engine_name: String,
-    pub hardware_traps: bool,
+    pub target: Target,
     pub cpu_seconds: u64,
     pub memory: u64,
 }
@@ -61,7 +61,7 @@ fn serve() -> io::Result<i32> {
     reader.read_exact(&mut script)?;
     reader.read_to_end(&mut engine)?;
     let (script, engine) = (Guest::new(request.script_name, script), Guest::new(request.engine_name, engine));
-    match link_and_compile(&script, &engine, request.hardware_traps) {
+    match link_and_compile(&script, &engine, request.target) {
         Ok(code) => (&socket).write_all(&code).map(|()| 0),
         Err(message) => (&socket).write_all(message.as_bytes()).map(|()| REFUSED),
     }

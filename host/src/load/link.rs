@@ -1,14 +1,24 @@
 //! Links a script to its engine and compiles the two, with no bound on what that takes.
 
+use serde::{Deserialize, Serialize};
 use wac_graph::types::Package;
 use wac_graph::{CompositionGraph, EncodeOptions, NodeId, PackageId};
 
 use super::inspect::{self, ENGINE, EXTENSIONS, Role};
+use super::prune;
 use crate::assets::{FALLBACK_GUEST, Guest};
 
 const STACK: usize = 16 << 20;
 /// For a guest's frames. An interpreter must reach its own limit on recursion before this one.
 pub(crate) const WASM_STACK: usize = 64 << 20;
+
+/// What code is compiled for.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Target {
+    pub hardware_traps: bool,
+    /// For most CPUs of this architecture, and not for this one alone.
+    pub is_portable: bool,
+}
 
 pub(super) fn config(hardware_traps: bool) -> wasmtime::Config {
     let mut config = wasmtime::Config::new();
@@ -27,12 +37,24 @@ pub(super) fn config(hardware_traps: bool) -> wasmtime::Config {
     config
 }
 
-pub(super) fn link_and_compile(script: &Guest, engine: &Guest, hardware_traps: bool) -> Result<Vec<u8>, String> {
+pub(super) fn link_and_compile(script: &Guest, engine: &Guest, target: Target) -> Result<Vec<u8>, String> {
     let (offered, needed) = (inspect::check(engine, Role::Engine)?, inspect::check(script, Role::Script)?);
     let linked = needed.engine.then(|| link(script, engine, needed.extensions && !offered.extensions)).transpose()?;
     let compile = |parallel| {
-        let compiler = wasmtime::Engine::new(config(hardware_traps).parallel_compilation(parallel))?;
-        compiler.precompile_component(linked.as_deref().unwrap_or(&script.bytes))
+        let mut config = config(target.hardware_traps);
+        if target.is_portable {
+            config.target(env!("TARGET"))?;
+            // SAFETY: the code notes each feature that it uses, and Wasmtime loads it only where all are there.
+            #[cfg(target_arch = "x86_64")]
+            #[allow(unsafe_code)]
+            unsafe {
+                config.cranelift_flag_enable("x86-64-v3")
+            };
+        }
+        let compiler = wasmtime::Engine::new(config.parallel_compilation(parallel))?;
+        let whole = linked.as_deref().unwrap_or(&script.bytes);
+        let pruned = prune::pruned(whole).ok().and_then(|pruned| compiler.precompile_component(&pruned).ok());
+        pruned.map_or_else(|| compiler.precompile_component(whole), Ok)
     };
     let compiled = match rayon::ThreadPoolBuilder::new().stack_size(STACK).build() {
         Ok(pool) => pool.install(|| compile(true)),

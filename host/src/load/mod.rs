@@ -6,11 +6,14 @@ mod compiler_process;
 mod inspect;
 mod link;
 mod precompiler;
+mod prune;
 mod script;
+mod shipped;
+mod stamp;
 
 use std::hash::{Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use sha2::{Digest, Sha256};
 use wasmtime::component::{Component, InstancePre, Linker};
@@ -18,16 +21,18 @@ use wasmtime::component::{Component, InstancePre, Linker};
 use crate::assets::{self, Guest};
 use crate::digest::Hash256;
 use crate::error::Error;
-use crate::files::{check_size, read_bounded, text_of};
+use crate::files::{check_size, read_bounded, text_of, write_new};
 use crate::languages::{Interpreter, Language};
 use crate::limits::Limits;
 use crate::session::Session;
 use crate::sync::lock;
 use crate::toolchain::{Runtime, bundle};
 pub(crate) use cache::Cache;
+use link::Target;
 pub(crate) use link::WASM_STACK;
 pub(crate) use precompiler::Precompiler;
 pub use script::Script;
+use shipped::Shipped;
 
 type Progress = Box<dyn Fn(&str) + Send + Sync>;
 
@@ -38,6 +43,7 @@ pub struct Host {
     linker: Linker<Session>,
     engine: Guest,
     cache: Cache,
+    shipped: Option<Shipped>,
     progress: Option<Progress>,
     /// The guest that runs each language's source, once it has been linked.
     interpreters: Mutex<Vec<(Language, InstancePre<Session>)>>,
@@ -94,6 +100,7 @@ impl HostBuilder {
             linker,
             engine,
             cache,
+            shipped: Shipped::find(),
             progress: self.progress,
             interpreters: Default::default(),
         })
@@ -149,7 +156,7 @@ impl Host {
                 (Some(text.map_or(contents, String::into_bytes).into()), linked)
             }
         };
-        let mut script = Script::new(name, language, source, linked, self.cache.folder());
+        let mut script = self.script(name, language, source, linked);
         script.bundle = bundle;
         Ok(script)
     }
@@ -158,7 +165,7 @@ impl Host {
     /// dialogue that repeats what they did. It needs [`Grants::allow_interact`](crate::Grants::allow_interact).
     pub fn learner(&self) -> Result<Script, Error> {
         let linked = self.link_guest(assets::LEARN_GUEST, &Limits::default())?;
-        Ok(Script::new("learn", Language::Component, None, linked, self.cache.folder()))
+        Ok(self.script("learn", Language::Component, None, linked))
     }
 
     /// Builds and compiles what a language needs, unless that is cached. Loading does this by itself.
@@ -167,6 +174,47 @@ impl Host {
             .row()
             .interpreter
             .map_or(Ok(()), |interpreter| self.link_interpreter(language, interpreter, "").map(drop))
+    }
+
+    /// For `scripts/dist`: writes the folder that spares the executable in `beside` all building and compiling.
+    #[doc(hidden)]
+    pub fn write_shipped_files(&self, beside: &Path) -> Result<(), Error> {
+        let (mut guests, mut files) = (vec![(assets::LEARN_GUEST.hash, assets::LEARN_GUEST)], Vec::new());
+        for interpreter in Language::ALL.iter().filter_map(|language| language.row().interpreter) {
+            guests.push(match interpreter {
+                Interpreter::Embedded(guest) => (guest.hash, guest),
+                Interpreter::Built(runtime) => {
+                    if let (Some(package), None) = (runtime.package, runtime.find_package()) {
+                        let message =
+                            format!("a release needs {}. Install it with:\n  {}", package.name, runtime.install);
+                        return Err(Error::MissingTool(message));
+                    }
+                    let guest = self.build_runtime(&runtime, &runtime.hash())?;
+                    files.extend(shipped::runtime_files(beside, &runtime.hash(), &guest.bytes));
+                    (runtime.hash(), guest)
+                }
+            });
+        }
+        let target = Target { hardware_traps: self.hardware_traps, is_portable: true };
+        for (hash, guest) in guests {
+            let code = compile::compile(&guest, &self.engine, target, &Limits { cpu: None, ..Limits::default() })?;
+            files.push(shipped::code_file(beside, &self.key_of_pair(&hash).finalize().into(), code));
+        }
+        write_new(files)
+    }
+
+    fn script(
+        &self,
+        name: &str,
+        language: Language,
+        source: Option<Arc<[u8]>>,
+        linked: InstancePre<Session>,
+    ) -> Script {
+        let cache = self.cache.folder().map(|folder| ("the compile cache", folder));
+        let shipped = self.shipped.iter().flat_map(|shipped| [&shipped.folder, &shipped.executable]);
+        let mut script = Script::new(name, language, source, linked, self.cache.folder());
+        script.own_files = cache.into_iter().chain(shipped.map(|path| ("Parley's own", path.clone()))).collect();
+        script
     }
 
     /// The component that interprets this source.
@@ -190,7 +238,10 @@ impl Host {
             Interpreter::Embedded(guest) => self.link_guest(guest, &Limits::default())?,
             Interpreter::Built(runtime) => {
                 let key = self.key_of(&runtime, source);
-                self.link(&key, runtime.name, || self.build_runtime(&runtime, &key), &Limits::default())?
+                let guest = || {
+                    self.build_runtime(&runtime, &key).inspect(|_| self.report(&format!("compiling {}", runtime.name)))
+                };
+                self.link(&key, runtime.name, guest, &Limits::default())?
             }
         };
         lock(&self.interpreters).push((language, linked.clone()));
@@ -202,7 +253,8 @@ impl Host {
     fn key_of(&self, runtime: &Runtime, source: &str) -> Hash256 {
         let (whole, Some(package)) = (runtime.hash(), runtime.package) else { return runtime.hash() };
         let without = crate::digest::sha256(&whole);
-        let is_whole = self.cache.has(&whole)
+        let is_whole = self.shipped.as_ref().is_some_and(|shipped| shipped.has_runtime(&whole))
+            || self.cache.has(&whole)
             || ((source.contains(package.name) || !self.cache.has(&without)) && runtime.find_package().is_some());
         if is_whole { whole } else { without }
     }
@@ -213,16 +265,17 @@ impl Host {
             self.report(&format!("building {} with {} (only the first run does this)", runtime.name, runtime.tool));
             runtime.build(self.cache.folder().as_deref())
         };
-        let wasm = match self.cache.read(key) {
+        let wasm = match self.shipped.as_ref().and_then(|shipped| shipped.runtime(key)).or_else(|| self.cache.read(key))
+        {
             Some(wasm) => wasm,
             None => build().inspect(|wasm| self.cache.store(key, wasm))?,
         };
-        self.report(&format!("compiling {}", runtime.name));
         Ok(Guest::new(runtime.name.into(), wasm))
     }
 
     fn link_guest(&self, guest: Guest, limits: &Limits) -> Result<InstancePre<Session>, Error> {
-        let (hash, name) = (guest.hash, guest.name.clone());
+        let sources = self.shipped.as_ref().and_then(|shipped| shipped.sources_of(&guest.hash));
+        let (hash, name) = (sources.unwrap_or(guest.hash), guest.name.clone());
         self.link(&hash, &name, || Ok(guest), limits)
     }
 
@@ -237,24 +290,41 @@ impl Host {
         script: impl FnOnce() -> Result<Guest, Error>,
         limits: &Limits,
     ) -> Result<InstancePre<Session>, Error> {
-        let mut key = KeyHasher(
-            Sha256::new()
-                .chain_update(env!("CARGO_PKG_VERSION"))
-                .chain_update(hash)
-                .chain_update(self.engine.hash)
-                .chain_update(assets::FALLBACK_GUEST.hash),
-        );
-        self.wasmtime.precompile_compatibility_hash().hash(&mut key);
-        let key: Hash256 = key.0.finalize().into();
-        let compile = || compile::compile(&script()?, &self.engine, self.hardware_traps, limits);
-        // SAFETY: `compile` gives what the compiler made. The cache holds only that under this key.
-        #[allow(unsafe_code)]
-        let component = unsafe { self.load_code(&key, name, compile) }?;
+        let component = match self.shipped_code(hash) {
+            Some(component) => component,
+            None => {
+                let mut key = KeyHasher(self.key_of_pair(hash));
+                self.wasmtime.precompile_compatibility_hash().hash(&mut key);
+                let compile = || {
+                    if let Some(Shipped { folder, .. }) = self.shipped.as_ref().filter(|shipped| shipped.is_exposed()) {
+                        self.report(&format!("not using {}, as others can change what is in it", folder.display()));
+                    }
+                    let target = Target { hardware_traps: self.hardware_traps, is_portable: false };
+                    compile::compile(&script()?, &self.engine, target, limits)
+                };
+                // SAFETY: `compile` gives what the compiler made. The cache holds only that under this key.
+                #[allow(unsafe_code)]
+                unsafe { self.load_code(&key.0.finalize().into(), name, compile) }?
+            }
+        };
         let unmet =
             |error: wasmtime::Error| Error::Invalid(format!("{name} needs what this Parley does not offer: {error:#}"));
         let linked = self.linker.instantiate_pre(&component).map_err(unmet)?;
         inspect::check_run_type(name, &component)?;
         Ok(linked)
+    }
+
+    fn key_of_pair(&self, guest: &Hash256) -> Sha256 {
+        let parts = [guest, &self.engine.hash, &assets::FALLBACK_GUEST.hash];
+        parts.into_iter().fold(Sha256::new_with_prefix(env!("CARGO_PKG_VERSION")), Sha256::chain_update)
+    }
+
+    /// Wasmtime refuses code that this CPU, or these settings, do not fit.
+    fn shipped_code(&self, guest: &Hash256) -> Option<Component> {
+        let path = self.shipped.as_ref()?.code(&self.key_of_pair(guest).finalize().into())?;
+        // SAFETY: `write_shipped_files` made it, unless someone who could replace this executable has changed it.
+        #[allow(unsafe_code)]
+        unsafe { Component::deserialize_file(&self.wasmtime, path) }.ok()
     }
 
     /// Maps the cache's entry for `key`, having made it with `compile` if there was none.

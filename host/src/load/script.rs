@@ -19,6 +19,8 @@ pub struct Script {
     pub(crate) interpreter_arguments: Option<Vec<String>>,
     pub(crate) linked: InstancePre<Session>,
     pub(crate) cache_folder: Option<PathBuf>,
+    /// What later runs load, which no grant opens, each with what a message calls it.
+    pub(crate) own_files: Vec<(&'static str, PathBuf)>,
 }
 
 impl Script {
@@ -29,7 +31,16 @@ impl Script {
         linked: InstancePre<Session>,
         cache_folder: Option<PathBuf>,
     ) -> Self {
-        Self { name: name.into(), language, source, bundle: None, interpreter_arguments: None, linked, cache_folder }
+        Self {
+            name: name.into(),
+            language,
+            source,
+            bundle: None,
+            interpreter_arguments: None,
+            linked,
+            cache_folder,
+            own_files: Vec::new(),
+        }
     }
 
     /// The name that it was loaded under.

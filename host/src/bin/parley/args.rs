@@ -29,7 +29,9 @@ pub struct Cli {
     command: Command,
 }
 
+// Deferred, so that a start builds only the flags of the command that it runs.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     #[command(
         about = format!("Run a script: {}", Language::list_extensions("")),
@@ -76,6 +78,9 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
     /// Print the licences of the interpreters that are built in
     Licenses,
+    /// For scripts/dist: write parley.lib into a folder
+    #[command(hide = true)]
+    Precompile { folder: PathBuf },
 }
 
 #[derive(Args)]

@@ -45,5 +45,6 @@ fn dispatch() -> anyhow::Result<u8> {
         Command::Learn(args) => commands::learn(args),
         Command::Completions { shell } => commands::completions(shell),
         Command::Licenses => commands::licenses(),
+        Command::Precompile { folder } => Ok(sandbox::host(None)?.write_shipped_files(&folder).map(|()| 0)?),
     }
 }

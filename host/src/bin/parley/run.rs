@@ -4,10 +4,10 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use clap::CommandFactory;
+use clap::Args;
 use parley_host::{FailureKind, Host, Language, Outcome, Policy, Run, Script, Selection, Testing, UsedGrants};
 
-use crate::args::{Cli, RunArgs, RunFlags};
+use crate::args::{RunArgs, RunFlags};
 use crate::{files, process, report, sandbox};
 
 pub fn run(RunArgs { words, flags }: RunArgs) -> Result<u8> {
@@ -106,8 +106,8 @@ fn refuse_overwriting(args: &RunFlags, script: &Path) -> Result<()> {
 fn note_late_flags(arguments: &[&str]) {
     let is_flag = |word: &&&str| {
         let name = word.strip_prefix("--").and_then(|rest| rest.split('=').next());
-        let is_known = |run: &clap::Command| run.get_arguments().any(|flag| flag.get_long() == name);
-        **word == "-A" || (name.is_some() && Cli::command().find_subcommand("run").is_some_and(is_known))
+        let flags = || RunFlags::augment_args(clap::Command::new("run"));
+        **word == "-A" || (name.is_some() && flags().get_arguments().any(|flag| flag.get_long() == name))
     };
     if let Some(flag) = arguments.iter().find(is_flag) {
         report::note(&format!(
