@@ -6,6 +6,8 @@ use crate::host::ExitStatus;
 use crate::passage::Passage;
 use crate::search::{Found, Pattern};
 
+const LONGEST_PLAIN_BEFORE: usize = 4096;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     Text,
@@ -44,6 +46,17 @@ impl Match {
     pub fn take_before(&mut self) -> Vec<u8> {
         let before = std::mem::take(&mut self.before);
         if self.earlier.is_empty() { before } else { std::mem::take(&mut self.earlier).join(&before) }
+    }
+
+    /// Its rule and texts, if they say all of it. `start-plain` in `wit/extensions.wit` has the conditions.
+    pub(crate) fn as_plain(&self) -> Option<(usize, Vec<String>)> {
+        let is_short = self.earlier.is_empty() && self.before.len() <= LONGEST_PLAIN_BEFORE;
+        if !is_short || (self.cause, self.member, self.dropped, self.after.len()) != (Cause::Text, 0, 0, 0) {
+            return None;
+        }
+        let groups = self.groups.iter().map(|group| group.text.as_ref().filter(|_| group.name.is_none()));
+        let texts = [Some(&self.before), Some(&self.text)].into_iter().chain(groups);
+        Some((self.rule, texts.map(|text| String::from_utf8(text?.clone()).ok()).collect::<Option<_>>()?))
     }
 
     /// All of a match but its `before`.

@@ -165,7 +165,7 @@ fn mode_and_colour_queries_are_answered() {
 fn the_pen_outlasts_lines_that_are_skipped() {
     let output = format!("\x1b[4m\x1b[0;1m{0}\x1b[31m\x1b[K{0}x", "line\r\n".repeat(200));
     let display = in_text_view(&Fake::default(), &[output.as_bytes()]).display().unwrap();
-    assert_eq!(display.cells[23][0].style.to_string(), "fg=red bold");
+    assert_eq!(display.cells.last().unwrap()[0].style.to_string(), "fg=red bold");
 }
 
 #[test]

@@ -35,6 +35,10 @@ impl wit::Guest for Engine {
         Ok(of.get::<Wait>().borrow_mut().remove_match()?)
     }
 
+    fn start_plain(of: WaitBorrow<'_>, timeout: Timeout) -> Option<(u32, Vec<String>)> {
+        of.get::<Wait>().borrow_mut().start_plain(timeout.into()).map(|(rule, texts)| (rule as u32, texts))
+    }
+
     fn set_line_ending(of: ConversationBorrow<'_>, name: String) -> Result<()> {
         Ok(of.get::<Conversation>().0.set_line_ending(&name)?)
     }

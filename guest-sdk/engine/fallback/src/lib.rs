@@ -35,6 +35,11 @@ impl wit::Guest for Fallback {
         lacks("`remove`")
     }
 
+    fn start_plain(of: &Wait, timeout: Timeout) -> Option<(u32, Vec<String>)> {
+        of.start(timeout);
+        None
+    }
+
     fn set_line_ending(_: &Conversation, _: String) -> Result<(), Error> {
         lacks("`line_ending`")
     }

@@ -45,6 +45,8 @@ pub struct Wait<H: Host> {
     /// If the last step of this call was a match, what fired it. An action has run since.
     last_cause: Option<Cause>,
     removal: Option<Removal>,
+    /// What `start_plain` could not give.
+    put_back: Option<Result<Step>>,
     /// The script has run since the time was last learned.
     is_time_stale: bool,
 }
@@ -57,6 +59,7 @@ impl<H: Host> Wait<H> {
             fairness: Fairness::default(),
             last_cause: None,
             removal: None,
+            put_back: None,
             is_time_stale: true,
         }
     }
@@ -73,8 +76,16 @@ impl<H: Host> Wait<H> {
             (Timeout::After(limit), _) => Some(limit),
         };
         self.reset_timeout();
-        self.last_cause = None;
+        (self.last_cause, self.put_back) = (None, None);
         self.members.start_call(self.deadline.now);
+    }
+
+    pub fn start_plain(&mut self, timeout: Timeout) -> Option<(usize, Vec<String>)> {
+        self.start(timeout);
+        let step = self.advance();
+        let plain = if let Ok(Step::Matched(matched)) = &step { matched.as_plain() } else { None };
+        self.put_back = plain.is_none().then_some(step);
+        plain
     }
 
     /// Like `start`, with the deadline that another wait has.
@@ -120,6 +131,9 @@ impl<H: Host> Wait<H> {
 
     /// None if the script must poll.
     fn step(&mut self) -> Result<Option<Step>> {
+        if let Some(step) = self.put_back.take() {
+            return step.map(Some);
+        }
         let last_cause = self.last_cause.take();
         self.removal = None;
         if last_cause == Some(Cause::Timeout) {
