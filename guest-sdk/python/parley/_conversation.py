@@ -1,18 +1,20 @@
 """The ways to wait on a conversation, and to hand it to the user."""
 
 import sys
-from typing import Any
+from typing import Any, cast
 
-from parley_world.imports import engine, streams
+from parley_world.imports import engine, extensions, streams
 
 from ._display import Displayed
 from ._errors import EofError, call
-from ._match import ExitStatus, Match
-from ._patterns import EOF, EXIT, TIMEOUT, PatternLike, add
+from ._match import ExitStatus, Found, Match
+from ._patterns import EOF, EXIT, TIMEOUT, PatternLike, add, can_repeat
 from ._rules import CONTINUE, Action, Prefer, Rule, Rules, RulesLike, as_rules, split
 from ._stream import OwnSource
-from ._values import USUAL, Seconds, Timeout
+from ._values import USUAL, USUAL_LOWERED, Seconds, Timeout, lower_timeout
 from ._wait import Wait
+
+MOST_KEPT_WAITS = 4
 
 
 def _without_actions(patterns: tuple[PatternLike | list[Any], ...]) -> list[Rule]:
@@ -32,7 +34,7 @@ class Conversation(Displayed):
         self.stderr: Conversation | None = None
         """The program's standard error, if it was started with `separate_stderr`."""
         self._standing: list[tuple[PatternLike, Action]] = []
-        self._last: tuple[engine.Match, int] | None = None
+        self._last: tuple[Found, int] | None = None
         self._keyboard: Conversation | None = None
 
     def parley(
@@ -80,7 +82,30 @@ class Conversation(Displayed):
         self, *patterns: PatternLike | list[Any], timeout: Timeout = USUAL, prefer: Prefer | None = None
     ) -> Match:
         """Waits for any of the patterns. The match's `index` says which."""
-        match: Match = self._wait_for((_without_actions(patterns),), prefer, None, None).run(timeout, may_end=False)
+        if len(patterns) == 1 and type(patterns[0]) is list and list not in map(type, patterns[0]):
+            patterns = tuple(patterns[0])
+        # Shortcut: an engine's wait that has ended in a match of text serves again for the same patterns.
+        is_repeatable = prefer is None and not self._standing
+        try:
+            kept = self._kept_waits.pop(patterns, None) if is_repeatable else None
+        except TypeError:
+            kept, is_repeatable = None, False
+        if kept is None:
+            wait = self._wait_for((_without_actions(patterns),), prefer, None, None)
+            if not is_repeatable or not patterns or not all(map(can_repeat, patterns)):
+                return cast(Match, wait.run(timeout, may_end=False))
+            kept = wait.handle
+            if len(self._kept_waits) >= MOST_KEPT_WAITS:
+                del self._kept_waits[next(iter(self._kept_waits))]
+        plain = extensions.start_plain(kept, USUAL_LOWERED if timeout is USUAL else lower_timeout(timeout))
+        if plain is None:
+            match: Match = Wait.resuming(kept, self, len(patterns)).finish(may_end=False)
+            if match._found.cause is not engine.Cause.TEXT:
+                return match
+        else:
+            index, texts = plain
+            self._last, match = (texts, index), Match(texts, index, self)
+        self._kept_waits[patterns] = kept
         return match
 
     async def expect_async(

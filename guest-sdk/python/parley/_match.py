@@ -10,6 +10,10 @@ if TYPE_CHECKING:
     from ._conversation import Conversation
 
 
+Found = engine.Match | list[str]
+"""The engine's whole record, or the texts that `start-plain` gave."""
+
+
 class ExitStatus(int):
     """How a program ended, as the number that a shell gives: 128 + N for signal N."""
 
@@ -30,12 +34,21 @@ def lift_status(status: types.ExitStatus | None) -> ExitStatus | None:
 class Match:
     """A rule that fired. Text has invalid UTF-8 replaced; `raw` and `raw_before` are exact."""
 
-    def __init__(self, found: engine.Match, index: int, stream: "Conversation") -> None:
-        self._found = found
+    def __init__(self, found: Found, index: int, stream: "Conversation") -> None:
+        self._given = found
         self.index = index
         """Which rule or pattern fired, counting from 0 and leaving standing rules out."""
         self.stream = stream
         """The conversation that it fired in."""
+
+    @property
+    def _found(self) -> engine.Match:
+        if isinstance(self._given, list):
+            before, text, *texts = map(str.encode, self._given)
+            groups = [engine.Group(None, each) for each in texts]
+            passage = engine.Passage_Bytes(before)
+            self._given = engine.Match(0, self.index, engine.Cause.TEXT, passage, text, b"", groups, 0, None)
+        return self._given
 
     @property
     def cause(self) -> str:
@@ -50,18 +63,19 @@ class Match:
     @property
     def text(self) -> str:
         """The matched text. Empty for an event."""
-        return decode(self._found.text)
+        return self[0]
 
     @property
     def before(self) -> str:
         """The output ahead of the match. For an event, the whole buffer."""
-        return decode(self.raw_before)
+        return self._given[0] if isinstance(self._given, list) else decode(self.raw_before)
 
     @property
     def raw_before(self) -> bytes:
-        if isinstance(self._found.before, engine.Passage_Held):
-            self._found.before = engine.Passage_Bytes(self._found.before.value.take())
-        return self._found.before.value
+        found = self._found
+        if isinstance(found.before, engine.Passage_Held):
+            found.before = engine.Passage_Bytes(found.before.value.take())
+        return found.before.value
 
     @property
     def after(self) -> str:
@@ -94,6 +108,9 @@ class Match:
 
     def __getitem__(self, group: int | str) -> str:
         """A group by number or name. One that took no part is empty."""
+        given = self._given
+        if type(given) is list and type(group) is int and 0 <= group < len(given) - 1:
+            return given[group + 1]
         return self.group(group) or ""
 
     def groups(self) -> tuple[str | None, ...]:

@@ -19,6 +19,9 @@ class Pattern:
     quiet: int = 0
     style: str | None = None
 
+    def __hash__(self) -> int:
+        return hash(self.source)
+
 
 PatternLike = Pattern | Data | re.Pattern[str] | re.Pattern[bytes]
 
@@ -52,6 +55,13 @@ def idle(quiet: Seconds) -> Pattern:
 
 def _source(source: str | re.Pattern[str] | re.Pattern[bytes]) -> str:
     return text(translate(source) if isinstance(source, re.Pattern) else source)
+
+
+def can_repeat(pattern: object) -> bool:
+    """Whether a wait keeps nothing of it from one call to the next."""
+    if isinstance(pattern, Pattern):
+        return pattern.kind not in ("screen", "idle", "input")
+    return isinstance(pattern, str | bytes | re.Pattern)
 
 
 def add(rules: engine.Rules, pattern: PatternLike) -> None:

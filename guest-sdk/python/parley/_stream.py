@@ -8,9 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, Any, Literal, NamedTuple, Self, TypedDict, Unpack
 
+from componentize_py_types import Err
 from parley_world.imports import engine, extensions, processes, streams, terminals
 
-from ._errors import ClosedError, InvalidError, call
+from ._errors import ClosedError, InvalidError, call, lift
 from ._loop import Waiter
 from ._match import ExitStatus, lift_status
 from ._rules import Prefer
@@ -73,7 +74,18 @@ def writer_for(sink: IO[Any] | Callable[[bytes], object]) -> Callable[[bytes], o
 
 
 class Stream:
-    __slots__ = ("_engine", "_escape_key", "_max_read", "_mirror", "_own", "_sent", "_stream", "_verbose", "_waiter")
+    __slots__ = (
+        "_engine",
+        "_escape_key",
+        "_kept_waits",
+        "_max_read",
+        "_mirror",
+        "_own",
+        "_sent",
+        "_stream",
+        "_verbose",
+        "_waiter",
+    )
 
     def __init__(self, source: streams.Stream | OwnSource) -> None:
         self._own = source if isinstance(source, OwnSource) else None
@@ -83,12 +95,14 @@ class Stream:
         )
         self._max_read, self._mirror, self._sent = PIECE, False, b""
         self._waiter: Waiter | None = None
+        self._kept_waits: dict[tuple[object, ...], engine.Wait] = {}
         self._escape_key: int | None = CTRL_RIGHT_BRACKET
         self._verbose: Callable[[bytes], object] | None = None
 
     def configure(self, **options: Unpack[Options]) -> Self:
         """Sets options. `given`, `spawn` and the others take the same ones."""
         conversation = self._engine
+        self._kept_waits.clear()
         setters: dict[str, Callable[[Any], None]] = {
             "timeout": lambda limit: conversation.set_timeout(None if limit is None else nanos(limit)),
             "prefer": lambda name: conversation.set_prefer(lower_prefer(name)),
@@ -138,11 +152,16 @@ class Stream:
 
     def send_line(self, line: Data = "") -> None:
         """Sends the text and a line ending: by default CR on a terminal, and LF elsewhere."""
-        if isinstance(line, str):
-            call(self._engine.send_line, data(line))
-        else:
-            call(extensions.send_bytes, self._engine, data(line), True)
-        self._deliver()
+        # Written out, as the helpers would take as long as the send.
+        try:
+            if isinstance(line, str):
+                self._engine.send_line(line.encode("utf-8", "surrogateescape"))
+            else:
+                extensions.send_bytes(self._engine, data(line), True)
+        except Err as failure:
+            raise lift(failure.value) from None
+        if self._waiter or self._verbose or self._own:
+            self._deliver()
 
     def send_keys(self, *names: str) -> None:
         """Presses keys by name, such as `up`, `f5`, `ctrl-c` or `alt-x`."""

@@ -19,6 +19,7 @@ class Usual(enum.Enum):
 
 
 USUAL = Usual.USUAL
+USUAL_LOWERED = engine.Timeout_Usual()
 Timeout = Seconds | None | Usual
 
 
@@ -31,7 +32,7 @@ def nanos(duration: Seconds) -> int:
 
 def lower_timeout(timeout: Timeout) -> engine.Timeout:
     if timeout is USUAL:
-        return engine.Timeout_Usual()
+        return USUAL_LOWERED
     return engine.Timeout_Never() if timeout is None else engine.Timeout_After(nanos(timeout))
 
 

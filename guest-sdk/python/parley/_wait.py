@@ -25,9 +25,16 @@ class Member(NamedTuple):
 
 
 class Wait:
-    def __init__(self) -> None:
-        self._engine = engine.Wait()
+    def __init__(self, begun: engine.Wait | None = None) -> None:
+        self.handle = begun or engine.Wait()
         self._members: list[Member] = []
+
+    @classmethod
+    def resuming(cls, begun: engine.Wait, stream: "Conversation", patterns: int) -> Self:
+        """For an `expect` that the engine has started."""
+        wait = cls(begun)
+        wait._members.append(Member(stream, [], [the_match] * patterns))
+        return wait
 
     def add(
         self,
@@ -41,16 +48,19 @@ class Wait:
         """`unruled` acts on the EOF that an empty list stands for, and `at_eof` on one that no rule takes."""
         ahead = stream._standing if standing else []
         call(
-            self._engine.add, stream._engine, rules._compile([pattern for pattern, _ in ahead], [EOF] if at_eof else [])
+            self.handle.add, stream._engine, rules._compile([pattern for pattern, _ in ahead], [EOF] if at_eof else [])
         )
         actions = [action for _, action in rules._rules] or [unruled]
         self._members.append(Member(stream, [action for _, action in ahead], [*actions, at_eof] if at_eof else actions))
 
     def run(self, timeout: Timeout, *, may_end: bool) -> Any:
-        self._engine.start(lower_timeout(timeout))
+        self.handle.start(lower_timeout(timeout))
+        return self.finish(may_end=may_end)
+
+    def finish(self, *, may_end: bool) -> Any:
         while True:
             try:
-                step = call(self._engine.next)
+                step = call(self.handle.next)
             except EofError:
                 if may_end:
                     return None
@@ -65,12 +75,12 @@ class Wait:
         selector, stream = running_selector(), self._members[0].stream
         if stream._waiter:
             raise InvalidError(f"another task is already waiting on {stream.name}")
-        self._engine.start(lower_timeout(timeout))
+        self.handle.start(lower_timeout(timeout))
         while True:
-            attempt = call(extensions.try_next, self._engine)
+            attempt = call(extensions.try_next, self.handle)
             if isinstance(attempt, extensions.Attempt_Pending):
                 woken = asyncio.get_running_loop().create_future()
-                stream._waiter = Waiter(self._engine, stream._stream, attempt.value.until, woken)
+                stream._waiter = Waiter(self.handle, stream._stream, attempt.value.until, woken)
                 try:
                     await selector.suspend(stream._waiter, attempt.value.watches[0])
                 finally:
@@ -97,9 +107,9 @@ class Wait:
 
     def _ends_call(self, result: Any, found: engine.Match) -> bool:
         if result is RESET_TIMEOUT:
-            self._engine.reset_timeout()
+            self.handle.reset_timeout()
         elif result is REMOVE:
-            call(extensions.remove_match, self._engine)
+            call(extensions.remove_match, self.handle)
         else:
             return result is not CONTINUE and found.rule >= len(self._members[found.member].standing)
         return False

@@ -30,11 +30,11 @@ def diff(left: object, right: object) -> list[str]:
     if one is None or other is None or max(len(one), len(other)) > 100 * LONGEST:
         return []
     # With `repr`, so that a difference in spaces or line endings can be seen.
-    sides = [[repr(line) for line in text.splitlines(keepends=True)] for text in (one, other)]
+    old, new = ([repr(line) for line in text.splitlines(keepends=True)] for text in (one, other))
     if len(one) + len(other) < LONGEST:
-        lines = [line.rstrip() for line in difflib.ndiff(*sides)]
+        lines = [line.rstrip() for line in difflib.ndiff(old, new)]
     else:
-        lines = list(difflib.unified_diff(*sides, lineterm=""))[2:100]
+        lines = list(difflib.unified_diff(old, new, lineterm=""))[2:100]
     return ["  diff (- left, + right):", *(f"    {line}" for line in lines)]
 
 

@@ -1,5 +1,6 @@
-"""Adapts the real pexpect, once each of its modules has loaded, in the two places where POSIX calls do not suffice."""
+"""Adapts the real pexpect, once each of its modules has loaded, where POSIX calls do not suffice or are slow."""
 
+import functools
 import queue
 from collections.abc import Mapping
 from types import ModuleType, SimpleNamespace
@@ -53,7 +54,23 @@ class PipeQueue:
         return data or None
 
 
+def shorten_reads(spawn: Any) -> None:
+    """Shortcut: when output has arrived, `read_nonblocking` skips its calls of `select`. All else is pexpect's own."""
+    with_select = spawn.read_nonblocking
+
+    @functools.wraps(with_select)
+    def read_nonblocking(self: Any, size: int = 1, timeout: float | None = -1) -> Any:
+        channel = descriptors.table.get(self.child_fd)
+        if channel and not self.closed and waiting.take_arrived(channel, size):
+            return super(spawn, self).read_nonblocking(size)
+        return with_select(self, size, timeout)
+
+    spawn.read_nonblocking = read_nonblocking
+
+
 def adapt(module: ModuleType) -> None:
+    if module.__name__ == "pexpect.pty_spawn":
+        shorten_reads(module.spawn)
     if module.__name__ in ("pexpect", "pexpect.utils", "pexpect.pty_spawn"):
         vars(module)["which"] = which
     elif module.__name__ == "pexpect.popen_spawn":

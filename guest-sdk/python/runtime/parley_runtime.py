@@ -25,6 +25,7 @@ import parley
 import parley_asserts
 import parley_data
 import parley_folders
+import parley_heap
 import parley_modules
 import parley_posix
 import parley_tests
@@ -160,8 +161,9 @@ def execute(name: str, source: str) -> int:
 
 def open_bundle() -> str | None:
     """Makes a built project's files available, and gives the name of its script."""
-    if (bundle := json.loads(invocation.bundle() or "null")) is None:
+    if (packed := invocation.bundle()) is None:
         return None
+    bundle = json.loads(packed)
     files = bundle["files"].items()
     SOURCES.update((path, source) for path, source in files if isinstance(source, str))
     parley_modules.add_project(SOURCES)
@@ -200,3 +202,4 @@ parley_folders.prepare()
 sys.stdout = io.TextIOWrapper(
     io.BufferedWriter(io.FileIO(1, "w", closefd=False)), "utf-8", "surrogateescape", line_buffering=True
 )
+parley_heap.settle()

@@ -5,13 +5,14 @@ import itertools
 import stat
 from typing import Any
 
+from componentize_py_types import Err
 from parley_world.imports import invocation, processes, streams, terminals, types, user
 
 from parley._errors import DeniedError
 
 from . import waiting
 from .channels import OUTPUT, WRITABLE, Channel
-from .errors import os_error, system_call
+from .errors import as_os_error, os_error, system_call
 
 FIRST = 100_000
 """Above any number that WASI gives."""
@@ -93,7 +94,7 @@ def terminal(number: int) -> streams.Stream:
 
 
 def read(number: int, most: int) -> bytes:
-    channel = get(number)
+    channel = table.get(number) or get(number)
     if not channel.can_read:
         raise os_error(errno.EBADF)
     if not channel.unread and most > 0:
@@ -105,16 +106,16 @@ def read(number: int, most: int) -> bytes:
 
 
 def write(number: int, data: Any) -> int:
-    channel, whole, done = get(number), bytes(memoryview(data)), 0
+    channel, whole, done = table.get(number) or get(number), data if type(data) is bytes else bytes(memoryview(data)), 0
     while channel.stream and done < len(whole):
         channel.has_room = False
         try:
-            done += system_call(channel.stream.write, whole[done : done + waiting.MAX_READ])
-        except BrokenPipeError:
-            if channel.is_master:
+            done += channel.stream.write(whole[done : done + waiting.MAX_READ])
+        except Err as failure:
+            if channel.is_master and failure.value.kind == types.ErrorKind.CLOSED:
                 # Linux lets a terminal whose program has gone be typed into.
                 break
-            raise
+            raise as_os_error(failure.value) from None
         if done < len(whole) and not waiting.wait({channel: WRITABLE}, None if channel.is_blocking else 0):
             if done == 0:
                 raise os_error(errno.EAGAIN)

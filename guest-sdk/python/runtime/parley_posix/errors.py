@@ -30,16 +30,20 @@ def os_error(number: int, *filename: object) -> OSError:
     return OSError(number, os.strerror(number), *filename)
 
 
-def system_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+def as_os_error(error: types.Error) -> Exception:
     """A denial stays Parley's own error, which is a `PermissionError` that names the flag."""
+    if error.kind == types.ErrorKind.DENIED:
+        return lift(error)
+    number = BY_REASON.get(error.reason) or BY_KIND.get(error.kind)
+    return os_error(number) if number else OSError(errno.EIO, error.message)
+
+
+def system_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     try:
         return function(*args, **kwargs)
     except Err as failure:
         error: types.Error = failure.value
-    if error.kind == types.ErrorKind.DENIED:
-        raise lift(error)
-    number = BY_REASON.get(error.reason) or BY_KIND.get(error.kind)
-    raise os_error(number) if number else OSError(errno.EIO, error.message)
+    raise as_os_error(error)
 
 
 def unavailable(what: str, why: str) -> NotImplementedError:

@@ -63,13 +63,13 @@ class EventLoop(asyncio.SelectorEventLoop):
 
     _close_self_pipe = _write_to_self = _make_self_pipe
 
-    def run_in_executor(self, executor: Any, func: Any, *args: Any) -> Any:
+    def run_in_executor(self, *_: Any) -> Any:  # type: ignore[override]
         raise unavailable("an executor", "a script has no threads; use a conversation's expect_async or parley_async")
 
     async def getaddrinfo(self, host: Any, port: Any, **_: Any) -> Any:
         return socket.getaddrinfo(host, port)
 
-    def add_signal_handler(self, sig: int, callback: Any, *args: Any) -> None:
+    def add_signal_handler(self, sig: int, callback: Any, *args: Any) -> None:  # type: ignore[override]
         signal.signal(sig, lambda *_: self.call_soon(callback, *args))
 
     def remove_signal_handler(self, sig: int) -> bool:

@@ -34,6 +34,18 @@ def for_channels(name: str, ours: Callable[..., Any]) -> None:
     setattr(os, name, either)
 
 
+wasi_read, wasi_write = os.read, os.write
+
+
+# These two are called for each exchange, where `for_channels` would double their cost.
+def read(number: int, most: int, /) -> bytes:
+    return (descriptors.read if number == 0 or number >= descriptors.FIRST else wasi_read)(number, most)
+
+
+def write(number: int, data: Any, /) -> int:
+    return descriptors.write(number, data) if number == 0 or number >= descriptors.FIRST else wasi_write(number, data)
+
+
 def is_terminal(number: int) -> bool:
     try:
         descriptors.terminal(number)
@@ -81,7 +93,7 @@ def with_permissions(wasi_stat: Callable[..., os.stat_result]) -> Callable[..., 
         except OSError:
             mode = 0
         fields, named = found.__reduce__()[1]
-        return os.stat_result((fields[0] | mode, *fields[1:]), named)  # type: ignore[call-arg]
+        return os.stat_result((fields[0] | mode, *fields[1:]), named)
 
     return wrapper
 
@@ -138,6 +150,7 @@ def install() -> None:
         lstat=with_permissions(os.lstat),
         openpty=descriptors.open_terminal,
         pipe=descriptors.pipe,
+        read=read,
         setpgrp=lambda: None,
         setsid=lambda: None,
         stat=with_permissions(os.stat),
@@ -145,6 +158,7 @@ def install() -> None:
         wait=lambda: children.wait_for(-1, 0),
         waitpid=children.wait_for,
         waitstatus_to_exitcode=exit_code,
+        write=write,
     )
     for_channels("close", descriptors.close)
     for_channels("dup", lambda number: descriptors.add(descriptors.get(number)))
@@ -152,11 +166,9 @@ def install() -> None:
     for_channels("get_blocking", lambda number: descriptors.get(number).is_blocking)
     for_channels("isatty", is_terminal)
     for_channels("lseek", cannot_seek)
-    for_channels("read", descriptors.read)
     for_channels("set_blocking", set_blocking)
     for_channels("set_inheritable", lambda number, on: None)
     for_channels("ttyname", lambda number: descriptors.terminal(number).name())
-    for_channels("write", descriptors.write)
     vars(shutil).update(copymode=taking_paths(shutil.copymode), copystat=taking_paths(shutil.copystat))
     threading.Thread.start = start_thread  # type: ignore[assignment,method-assign]
     sys.executable = "python3"

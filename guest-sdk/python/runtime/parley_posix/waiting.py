@@ -1,5 +1,6 @@
 """Every call that blocks does so here, so that signals and children's output are served meanwhile."""
 
+import itertools
 from collections.abc import Callable
 
 from parley_world.imports import streams
@@ -32,7 +33,8 @@ def serve_background(now: int) -> None:
         if channel in background and channel.ready(interests):
             serve()
     for name, (instant, ring) in list(alarms.items()):
-        if instant <= now and alarms.pop(name, None):
+        if instant <= now and name in alarms:
+            del alarms[name]
             ring()
 
 
@@ -64,6 +66,7 @@ class Watcher:
 
 
 _watchers: list[Watcher] = []
+_turns = itertools.cycle(range(16))
 
 
 def wait(wanted: Wanted, deadline: int | None) -> bool:
@@ -95,6 +98,26 @@ def wait(wanted: Wanted, deadline: int | None) -> bool:
             return False
         # A flood in the background must not hold off the deadline.
         is_late = is_due
+
+
+def take_arrived(channel: Channel, most: int) -> bool:
+    """Shortcut: reads what one channel has now, up to about `most` bytes, with none of `wait`'s bookkeeping.
+
+    True if it then has bytes, and has not ended. Invariant: it never blocks, and does nothing on every 16th call,
+    so that `wait` still serves the background in a flood.
+    """
+    stream = channel.stream
+    if not next(_turns) or not stream:
+        return False
+    while len(channel.unread) < most and not channel.has_ended:
+        happening = stream.read(MAX_READ, 0).what
+        if type(happening) is streams.Happening_Output:
+            channel.unread += happening.value
+        elif type(happening) is streams.Happening_Eof:
+            channel.has_ended = True
+        else:
+            break
+    return channel.unread != b"" and not channel.has_ended
 
 
 def sleep(seconds: float) -> None:
