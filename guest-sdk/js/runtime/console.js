@@ -51,9 +51,14 @@ export function makeConsole() {
   const timeLog = (label = "default") =>
     log(`${label}: ${(performance.now() - (starts.get(label) ?? NaN)).toFixed(3)}ms`);
   const group = (/** @type {unknown[]} */ ...values) => void (values.length > 0 && log(...values));
+  const levels = { log, info: log, debug: log, dir: log, dirxml: log, table: log, error, warn: error, trace: error };
+  const groups = { group, groupCollapsed: group, groupEnd() {}, clear() {} };
   return {
-    ...{ log, info: log, debug: log, dir: log, dirxml: log, table: log, error, warn: error, trace: error, assert },
-    ...{ group, groupCollapsed: group, groupEnd() {}, clear() {}, timeLog, timeEnd: timeLog },
+    ...levels,
+    ...groups,
+    assert,
+    timeLog,
+    timeEnd: timeLog,
     time: (label = "default") => void starts.set(label, performance.now()),
     count: (label = "default") => log(`${label}: ${counts.set(label, (counts.get(label) ?? 0) + 1).get(label)}`),
     countReset: (label = "default") => void counts.delete(label),

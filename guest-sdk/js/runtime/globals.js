@@ -42,7 +42,7 @@ export function installGlobals() {
   for (const [module, names] of Object.entries(LAZY)) {
     for (const name of names.split(" ")) {
       const get = () => define(name, native.importNow(`parley:${module}.js`)[name]);
-      Object.defineProperty(globalThis, name, { get, set: (value) => define(name, value), configurable: true });
+      Object.defineProperty(globalThis, name, { get, set: define.bind(null, name), configurable: true });
     }
   }
   Math.random = native.random;

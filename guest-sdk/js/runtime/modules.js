@@ -20,7 +20,7 @@ const NODE = {
   "readline/promises": "readline",
   url: "file-urls",
 };
-const REGEXP_STATIC = /\bRegExp(\[|\.(\$|input|last|left|right))/;
+const REGEXP_STATIC = /RegExp(\[|\.(\$|input|last|left|right))/;
 const NO_GRANT = "no grant covers it; add --modules DIR, or run the project's folder";
 
 export const MAIN = bundle ? absolute(BUNDLED, bundle.main) : absolute(invocation.scriptName());
@@ -127,9 +127,18 @@ export function resolve(specifier, from) {
   return name;
 }
 
+/** @param {string} name */
+function readModule(name) {
+  try {
+    return read(name);
+  } catch (error) {
+    throw new ParleyError(`cannot import ${shownName(name)}: ${/** @type {Error} */ (error).message}`, "invalid");
+  }
+}
+
 /** @type {native.Hooks["load"]} */
 export function load(name) {
-  const source = sources.get(name) ?? read(name);
+  const source = sources.get(name) ?? readModule(name);
   sources.set(name, source);
   if (source.includes("RegExp") && REGEXP_STATIC.test(source)) native.importNow("parley:regexp-statics.js");
   if (!name.endsWith(".json")) return source;

@@ -9,6 +9,7 @@ import { Wait } from "./wait.js";
 /** @import * as parley from "parley" */
 
 const LEFT = Symbol("left");
+const MOST_KEPT_WAITS = 4;
 
 /** @type {(patterns: parley.Pattern | parley.Pattern[]) => parley.Rule[]} */
 const asRules = (patterns) => (Array.isArray(patterns) ? patterns : [patterns]).map((pattern) => [pattern]);
@@ -21,8 +22,8 @@ export class Conversation extends Displayed {
   /** @type {Conversation | undefined} */
   stderr;
   #isAwaited = false;
-  /** The last `expect`, whose wait serves again for the same pattern. @type {{pattern: unknown, wait: Wait} | undefined} */
-  #repeatable;
+  /** Shortcut: the wait of a recent `expect` serves again for the same pattern. @type {Map<string, {flags?: string, wait: Wait}>} */
+  #keptWaits = new Map();
   /** @type {Conversation | undefined} */
   #keyboard;
 
@@ -43,16 +44,24 @@ export class Conversation extends Displayed {
 
   /** @type {parley.Conversation["expect"]} */
   expect(patterns, options) {
-    const isPlain = typeof patterns === "string" || patterns instanceof RegExp;
-    if (!isPlain || options || this.standing.length > 0) return this.parley(asRules(patterns), options);
-    // A regex literal is a new object each time.
-    const pattern = typeof patterns === "string" ? `"${patterns}` : `${patterns.flags}/${patterns.source}`;
-    const wait = this.#repeatable?.pattern === pattern ? this.#repeatable.wait : new Wait().add([this], [patterns], {});
-    // Only a wait that has ended in a match is as good as new.
-    this.#repeatable = undefined;
-    const match = wait.run({}, false);
-    this.#repeatable = { pattern, wait };
-    return match;
+    // A regex literal is a new object each time, and joining its parts would take longer than the search.
+    const isText = typeof patterns === "string";
+    const key = isText ? patterns : patterns instanceof RegExp ? patterns.source : undefined;
+    const isOverridden = options && (options.prefer ?? options.settle ?? options.lines) !== undefined;
+    if (key === undefined || isOverridden || this.standing.length > 0) return this.parley(asRules(patterns), options);
+    const flags = isText ? undefined : /** @type {RegExp} */ (patterns).flags;
+    let kept = this.#keptWaits.get(key);
+    if (!kept || kept.flags !== flags) {
+      if (this.#keptWaits.size >= MOST_KEPT_WAITS) this.#keptWaits.clear();
+      this.#keptWaits.set(key, (kept = { flags, wait: new Wait().add([this], asRules(patterns), {}) }));
+    }
+    try {
+      return kept.wait.expect(options);
+    } catch (error) {
+      // Only a wait that has ended in a match is as good as new.
+      this.#keptWaits.delete(key);
+      throw error;
+    }
   }
 
   /** @type {parley.Conversation["parleyAsync"]} */
@@ -82,7 +91,7 @@ export class Conversation extends Displayed {
 
   /** @param {parley.Options} options */
   configure(options) {
-    this.#repeatable = undefined;
+    this.#keptWaits.clear();
     return super.configure(options);
   }
 

@@ -2,7 +2,7 @@
 
 import { ParleyError } from "./errors.js";
 import { REMOVE } from "./rules.js";
-import { decode, dispose, liftStatus } from "./values.js";
+import { data, decode, dispose, liftStatus } from "./values.js";
 
 /** A match's `before`. A long one stays in the engine until it is read or released. */
 class Before {
@@ -104,5 +104,45 @@ class Match {
 
   get raw() {
     return (group = 0) => (group === 0 ? this.#found.text : this.#found.groups[group - 1]?.text);
+  }
+}
+
+/** The same members, from the texts that `start-plain` gave. It prints under the same name. */
+export class PlainMatch {
+  static name = "Match";
+  #stream;
+
+  /**
+   * @param {string[]} texts
+   * @param {number} index
+   * @param {import("parley").Conversation} stream
+   */
+  constructor(texts, index, stream) {
+    this.#stream = stream;
+    const byNumber = /** @type {Record<number, string>} */ (/** @type {unknown} */ (this));
+    for (let at = 1; at < texts.length; at++) byNumber[at - 1] = texts[at];
+    this.groups = {};
+    this.index = index;
+    this.cause = /** @type {const} */ ("text");
+    this.member = 0;
+    this.text = texts[1];
+    this.before = texts[0];
+    this.after = "";
+    this.dropped = 0;
+    /** @type {import("parley").ExitStatus | undefined} */
+    this.status = undefined;
+  }
+
+  get stream() {
+    return this.#stream;
+  }
+
+  get rawBefore() {
+    return data(this.before);
+  }
+
+  get raw() {
+    const byNumber = /** @type {Record<number, string>} */ (/** @type {unknown} */ (this));
+    return (group = 0) => (group in byNumber ? data(byNumber[group]) : undefined);
   }
 }

@@ -6,7 +6,7 @@ import * as invocation from "parley:core/invocation@0.1.0";
 import * as processes from "parley:core/processes@0.1.0";
 import * as terminals from "parley:core/terminals@0.1.0";
 import { ParleyError, call } from "./errors.js";
-import { count, data, decode, liftStatus, lowerPrefer, lowerSize, nanos, text } from "./values.js";
+import { count, data, decode, encodedLater, liftStatus, lowerPrefer, lowerSize, nanos, text } from "./values.js";
 
 /** @import * as parley from "parley" */
 /** @import * as streams from "parley:core/streams@0.1.0" */
@@ -94,11 +94,9 @@ export class Stream {
 
   /** @param {parley.Data} line */
   sendLine(line = "") {
-    const bytes = data(line);
-    call(() =>
-      typeof line === "string" ? this.engine.sendLine(bytes) : extensions.sendBytes(this.engine, bytes, true),
-    );
-    this.deliver();
+    if (typeof line === "string") call(() => this.engine.sendLine(encodedLater(line)));
+    else call(() => extensions.sendBytes(this.engine, data(line), true));
+    if (this.#verbose || this.#own) this.deliver();
   }
 
   /** @param {string[]} names */

@@ -6,7 +6,7 @@ import { ParleyError } from "./errors.js";
 const FOR_EVER = 2 ** 62;
 const WAIT_OPTIONS = ["timeout", "prefer", "settle", "lines"];
 /** @type {import("parley:core/engine@0.1.0").Timeout} */
-const USUAL = { tag: "usual" };
+export const USUAL = { tag: "usual" };
 
 /** @param {Uint8Array} bytes */
 export const decode = (bytes) => (bytes.length === 0 ? "" : native.decode(bytes));
@@ -17,6 +17,9 @@ export function data(value) {
   if (value instanceof Uint8Array) return value;
   throw new TypeError(`expected a string or a Uint8Array, not ${typeof value}`);
 }
+
+/** The bindings take a string for bytes, which spares making an array. @type {(value: string) => Uint8Array} */
+export const encodedLater = (value) => /** @type {any} */ (value.toWellFormed());
 
 /** @param {string} value */
 export function text(value) {

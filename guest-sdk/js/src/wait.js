@@ -4,10 +4,10 @@ import * as engine from "parley:core/engine@0.1.0";
 import * as extensions from "parley:core/extensions@0.1.0";
 import { ParleyError, call } from "./errors.js";
 import { suspend } from "./loop.js";
-import { act } from "./match.js";
+import { PlainMatch, act } from "./match.js";
 import { EOF } from "./patterns.js";
 import { CONTINUE, REMOVE, RESET_TIMEOUT, Rules, theMatch } from "./rules.js";
-import { dispose, lowerTimeout } from "./values.js";
+import { USUAL, dispose, lowerTimeout } from "./values.js";
 
 /** @import * as parley from "parley" */
 /** @import { Conversation } from "./conversation.js" */
@@ -59,6 +59,25 @@ export class Wait {
    */
   run(options, mayEnd) {
     this.#engine.start(lowerTimeout(options));
+    return this.#finish(mayEnd);
+  }
+
+  /**
+   * Like `run`, for one member whose rules have no actions.
+   * @param {parley.Timed | undefined} options
+   * @returns {parley.Match}
+   */
+  expect(options) {
+    const plain = extensions.startPlain(this.#engine, options === undefined ? USUAL : lowerTimeout(options));
+    if (!plain) return /** @type {parley.Match} */ (this.#finish(false));
+    const { stream } = this.#members[0];
+    return (stream.lastMatch = /** @type {parley.Match} */ (
+      /** @type {unknown} */ (new PlainMatch(plain[1], plain[0], stream))
+    ));
+  }
+
+  /** @param {boolean} mayEnd */
+  #finish(mayEnd) {
     for (;;) {
       const step = this.#next(mayEnd);
       if (!step) return null;

@@ -22,7 +22,7 @@ pub fn get<T: FromScript>(call: &Params, index: usize) -> Result<T> {
 }
 
 const FUNCTIONS: &[(&str, Body)] = &[
-    ("setHooks", |call| modules::set_hooks(argument(&call, 0).get()?).into_js(call.ctx())),
+    ("setHooks", |call| argument(&call, 0).get().map(modules::set_hooks)?.into_js(call.ctx())),
     ("importNow", |call| modules::import_now(call.ctx(), &get::<String>(&call, 0)?)?.into_js(call.ctx())),
     ("compile", |call| {
         modules::declare(call.ctx(), &get::<String>(&call, 0)?, get(&call, 1)?).map(drop)?.into_js(call.ctx())

@@ -82,6 +82,9 @@ impl FromScript for u8 {
 
     #[allow(unsafe_code)]
     fn list_from_script(value: Value) -> Result<Vec<u8>> {
+        if let Some(text) = value.as_string() {
+            return text.to_string().map(String::into_bytes);
+        }
         let array = TypedArray::<u8>::from_value(value)?;
         // SAFETY: no script runs before they are copied.
         Ok(unsafe { array.as_bytes() }.unwrap_or_default().to_vec())
@@ -241,8 +244,7 @@ fn prototype_of<'js, T: Any>(ctx: &Ctx<'js>) -> Result<Object<'js>> {
         }
         let prototype = Object::new(ctx.clone())?;
         let dispose = native(ctx, |call| {
-            Class::<Resource>::from_value(&call.this())
-                .and_then(|this| drop(this.borrow().0.take()).into_js(call.ctx()))
+            Class::<Resource>::from_value(&call.this()).map(|this| drop(this.borrow().0.take()))?.into_js(call.ctx())
         })?;
         prototype.set("dispose", dispose)?;
         known.push((TypeId::of::<T>(), Persistent::save(ctx, prototype.clone())));

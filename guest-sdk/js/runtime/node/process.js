@@ -61,5 +61,10 @@ export const exit = (status) => exitWith(status ?? ending.status);
 export const nextTick = (action, ...values) => queueMicrotask(() => action(...values));
 
 export const process = { argv, cwd, env, exit, nextTick, pid, platform, stderr, stdin, stdout, versions: {} };
-Object.defineProperty(process, "exitCode", { get: () => ending.status, set: (status) => (ending.status = status) });
+Object.defineProperty(process, "exitCode", {
+  get: () => ending.status,
+  set: (status) => {
+    ending.status = status;
+  },
+});
 export default process;

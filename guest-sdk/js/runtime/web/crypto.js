@@ -30,6 +30,9 @@ function hmac(hash, key, message) {
 }
 
 export class CryptoKey {
+  /** @type {any} */
+  [MATERIAL];
+
   /**
    * @param {any} material
    * @param {{name: string, hash?: {name: string}, namedCurve?: string}} algorithm

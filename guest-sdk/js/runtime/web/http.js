@@ -139,7 +139,7 @@ export class Request extends Body {
     const { body, headers, method = "GET", signal } = { ...(input instanceof Request ? input : {}), ...init };
     super(body, headers);
     /** @type {string} */
-    this.url = input instanceof Request ? input.url : String(new URL(input));
+    this.url = input instanceof Request ? Reflect.get(input, "url") : String(new URL(input));
     /** @type {string} */
     this.method = method.toUpperCase();
     /** @type {AbortSignal} */
