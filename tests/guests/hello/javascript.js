@@ -1,0 +1,3 @@
+import { spawn } from "parley";
+
+console.log(spawn(["echo", "hello"]).expect("hello").text);

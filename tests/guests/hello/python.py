@@ -1,0 +1,3 @@
+import parley
+
+print(parley.spawn(["echo", "hello"]).expect("hello").text)
