@@ -8,18 +8,26 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from operator import attrgetter
 from pathlib import Path
+from unittest import mock
 
-from measure import Command, race, sample
+from measure import Command, race, race_idle_and_loaded, sample
 
 BENCH = Path(__file__).resolve().parent
 BUILT = BENCH.parent / "target/release"
 GUESTS = BENCH.parent / "target/guests/wasm32-wasip2/guest/examples"
-PARLEY, COUNTERPART = str(BUILT / "parley"), str(BUILT / "counterpart")
+PARLEY, COUNTERPART = os.environ["BENCH_PARLEY"], str(BUILT / "counterpart")
 EXCHANGE = str(BENCH / "scripts/exchange.toml")
 LOG = os.environ.get("BENCH_LOG", "/var/log/dpkg.log")
-WALL, INNER = attrgetter("wall"), attrgetter("inner")
+PAIRS = [
+    ("dialogue", "Tcl Expect"),
+    ("dialogue", "expectrl"),
+    ("Rust", "Tcl Expect"),
+    ("Python", "pexpect"),
+    ("JavaScript", "pexpect"),
+    ("pexpect script", "pexpect"),
+    ("Expect script", "Tcl Expect"),
+]
 
 
 def guest(work: str, *words: str, flags: Command = ()) -> Command:
@@ -45,33 +53,52 @@ def peers(work: str, *words: str) -> dict[str, Command]:
     return {name: [*runner, work, COUNTERPART, *words] for name, runner in runners.items()}
 
 
+def languages(rounds: int) -> dict[str, Command]:
+    """Parley in each. All but the dialogue call `expect` each round, and the last two are the peers' own scripts."""
+    count = str(rounds)
+    asker = (COUNTERPART, "ask", count)
+    return {
+        "dialogue": script(EXCHANGE if rounds == 1 else str(BENCH / "scripts/rounds.toml"), rounds),
+        "Rust": guest("expects", *asker),
+        "Python": [PARLEY, "run", str(BENCH / "scripts/expects.py"), count, "--", *asker],
+        "JavaScript": [PARLEY, "run", str(BENCH / "scripts/expects.js"), count, "--", *asker],
+        "pexpect script": [PARLEY, "run", "-A", str(BENCH / "peers/peer.py"), "rounds", *asker],
+        "Expect script": [PARLEY, "run", "-A", str(BENCH / "peers/peer.tcl"), "rounds", *asker],
+    }
+
+
 def start(_: Path) -> None:
-    contenders = floor("rounds", "ask", "1") | {"Parley": script(EXCHANGE, 1)} | peers("rounds", "ask", "1")
-    race("Start, spawn, one exchange, exit", contenders, 101, WALL)
+    contenders = floor("rounds", "ask", "1") | languages(1) | peers("rounds", "ask", "1")
+    race_idle_and_loaded("Start, spawn, one exchange, exit", contenders, 101, PAIRS)
 
 
 def rounds(_: Path) -> None:
-    parley = {
-        "Parley, one `parley` call": guest("rounds", COUNTERPART, "ask", "2000"),
-        "Parley, an `expect` each round": guest("expects", COUNTERPART, "ask", "2000"),
-        "Parley, dialogue": script(str(BENCH / "scripts/rounds.toml"), 2000),
-        "Parley, Python": script(str(BENCH / "scripts/rounds.py"), 2000),
-        "Parley, JavaScript": script(str(BENCH / "scripts/rounds.js"), 2000),
+    one_call = {
+        "Rust, one call": guest("rounds", COUNTERPART, "ask", "2000"),
+        "Python, one call": script(str(BENCH / "scripts/rounds.py"), 2000),
+        "JavaScript, one call": script(str(BENCH / "scripts/rounds.js"), 2000),
     }
-    race(
-        "2,000 rounds with a capture",
-        floor("rounds", "ask", "2000") | parley | peers("rounds", "ask", "2000"),
-        101,
-        INNER,
-    )
+    contenders = floor("rounds", "ask", "2000") | languages(2000) | one_call | peers("rounds", "ask", "2000")
+    race_idle_and_loaded("2,000 rounds with a capture", contenders, 41, PAIRS)
 
 
-def unchanged(_: Path) -> None:
-    for tool, peer in (("pexpect", "peer.py"), ("Tcl Expect", "peer.tcl")):
-        for title, count, figure in (("start and one exchange", "1", WALL), ("2,000 rounds", "2000", INNER)):
-            native = peers("rounds", "ask", count)[tool]
-            sandboxed = [PARLEY, "run", "-A", str(BENCH / "peers" / peer), *native[2:]]
-            race(f"An unchanged {tool} script: {title}", {tool: native, "under Parley": sandboxed}, 41, figure)
+def first(folder: Path) -> None:
+    cache = folder / "cache"
+    contenders = {"pexpect": peers("rounds", "ask", "1")["pexpect"]} | languages(1)
+    with mock.patch.dict(os.environ, XDG_CACHE_HOME=str(cache)):
+        race("The first run, with an empty cache", contenders, 11, (), lambda _: shutil.rmtree(cache, True))
+
+
+def components(folder: Path) -> None:
+    print("\n### Two Python components, each run once, with a cache that starts empty\n\n| | First | Second | Ratio |")
+    print("|---|--:|--:|--:|")
+    for name in "ab":
+        (folder / f"{name}.py").write_text(f"print({name!r})")
+        sample([PARLEY, "build", str(folder / f"{name}.py"), "-o", str(folder / f"{name}.wasm")], 600)
+    for title, binary in (("The release", PARLEY), ("Its binary alone", str(shutil.copy(PARLEY, folder)))):
+        env = os.environ | {"XDG_CACHE_HOME": tempfile.mkdtemp(dir=folder)}
+        a, b = (sample([binary, "run", str(folder / f"{name}.wasm")], 600, env).wall for name in "ab")
+        print(f"| {title} | {a:.3f} s | {b:.3f} s | {b / a:.3f} |", flush=True)
 
 
 def flood(_: Path) -> None:
@@ -80,7 +107,8 @@ def flood(_: Path) -> None:
         "Parley": guest("flood", COUNTERPART, *words),
         "Parley, text view": guest("flood-text", COUNTERPART, *words),
     }
-    race("32 MiB through a terminal, 8 regexes", floor("flood", *words) | parley | peers("flood", *words), 21, INNER)
+    contenders = floor("flood", *words) | parley | peers("flood", *words)
+    race_idle_and_loaded("32 MiB through a terminal, 8 regexes", contenders, 15)
 
 
 def engine(folder: Path) -> None:
@@ -95,18 +123,12 @@ def engine(folder: Path) -> None:
             "Parley": guest("engine", flags=["--input", str(path)]),
         },
         11,
-        INNER,
     )
 
 
 def idle(_: Path) -> None:
     words = (COUNTERPART, "ask", "5000")
-    race(
-        "5,000 rounds beside idle streams",
-        {"alone": guest("rounds", *words), "beside 999": guest("idle", *words)},
-        9,
-        INNER,
-    )
+    race("5,000 rounds beside idle streams", {"alone": guest("rounds", *words), "beside 999": guest("idle", *words)}, 9)
 
 
 def many(_: Path) -> None:
@@ -114,20 +136,17 @@ def many(_: Path) -> None:
         "1,000 children, 10 rounds each, from start to exit",
         {"Parley": guest("many", COUNTERPART, "ask", "10")} | peers("many", "ask", "10"),
         3,
-        WALL,
     )
 
 
 def scaling(_: Path) -> None:
-    floods = {
-        f"{size} MiB": guest("flood-pipes", COUNTERPART, "flood", LOG, str(size)) for size in (25, 100, 256, 1024)
-    }
-    race("Unmatched output, on pipes", floods, 5, INNER)
+    for work, title in (("flood-pipes", "unmatched"), ("flood-rendered", "rendered"), ("flood-remove", "with remove")):
+        floods = {f"{size} MiB": guest(work, COUNTERPART, "flood", LOG, str(size)) for size in (100, 1024)}
+        race(f"Output on pipes, {title}", floods, 3, patience=300)
     race(
         "One match, in reads of 256 bytes",
         {f"{size} MiB": guest("block", COUNTERPART, "block", str(size)) for size in (1, 10)},
         5,
-        INNER,
     )
 
 
@@ -149,26 +168,6 @@ def silence(folder: Path) -> None:
     print(f"\n### Waiting 10 s on a silent program\n\n{nanoseconds} ns of CPU, and {wakes} wake-ups.")
 
 
-def languages(folder: Path) -> None:
-    scripts = {
-        "dialogue": EXCHANGE,
-        "Python": str(BENCH / "scripts/rounds.py"),
-        "JavaScript": str(BENCH / "scripts/rounds.js"),
-    }
-    warm = {f"Parley, {name}": script(path, 1) for name, path in scripts.items()}
-    race(
-        "Start and one exchange, by language",
-        {'`python3 -c "import pexpect"`': [sys.executable, "-c", "import pexpect"]} | warm,
-        41,
-        WALL,
-    )
-    print("\n### The first run, with an empty cache\n\n| | Time |\n|---|--:|")
-    for name, command in warm.items():
-        print(
-            f"| {name} | {sample(command, 600, os.environ | {'XDG_CACHE_HOME': str(folder)}).wall:.1f} s |", flush=True
-        )
-
-
 def replays(folder: Path) -> None:
     sample([PARLEY, "run", "--record", str(folder / "recorded"), *script(EXCHANGE, 1)[2:]])
     for number in range(1000):
@@ -186,20 +185,20 @@ def recordings(folder: Path) -> None:
         path, words = str(folder / f"{size}.rec.jsonl"), ("flood-pipes", COUNTERPART, "flood", LOG, str(size))
         sample(guest(*words, flags=["--record", path]), 300)
         contenders[f"{size} MiB"] = guest(*words, flags=["--replay", path])
-    race("Replaying a large recording", contenders, 3, WALL)
+    race("Replaying a large recording", contenders, 3)
 
 
 SECTIONS: list[Callable[[Path], None]] = [
     start,
     rounds,
-    unchanged,
+    first,
+    components,
     flood,
     engine,
     idle,
     many,
     scaling,
     silence,
-    languages,
     replays,
     recordings,
 ]
@@ -211,8 +210,6 @@ def main() -> None:
         sys.exit(f"no section {unknown.pop()}; there are: {' '.join(sections)}")
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(8192, most_files), most_files))
-    for name in ("rounds.py", "rounds.js"):
-        sample(script(str(BENCH / "scripts" / name), 1), 600)
     for name in sys.argv[1:] or sections:
         with tempfile.TemporaryDirectory() as folder:
             sections[name](Path(folder))

@@ -1,13 +1,15 @@
 """Runs contenders in turn, so that the machine's noise falls on all alike."""
 
+import contextlib
 import os
 import signal
 import statistics
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 Command = Sequence[str]
 PATIENCE = 12
@@ -22,8 +24,8 @@ class Sample:
     """Seconds from start to exit."""
     inner: float
     """The seconds that the contender printed, which leave out its start."""
-    user: float
-    """User CPU seconds, without those of its children."""
+    cpu: float
+    """User and kernel CPU seconds, without those of its children."""
     mebibytes: float
 
 
@@ -31,9 +33,9 @@ class DidNotFinishError(Exception):
     pass
 
 
-def own_user_time(pid: int) -> float:
+def own_cpu_time(pid: int) -> float:
     """From Linux's clock for it. `wait4` would add the counterpart's, for only those that reap it."""
-    return time.clock_gettime(~pid << 3 | 1)
+    return time.clock_gettime(~pid << 3 | 2)
 
 
 def sample(command: Command, patience: float = PATIENCE, env: Mapping[str, str] | None = None) -> Sample:
@@ -47,7 +49,7 @@ def sample(command: Command, patience: float = PATIENCE, env: Mapping[str, str] 
     with process.stdout:
         lines = process.stdout.read().decode(errors="replace").splitlines() or [""]
     os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
-    wall, user = time.perf_counter() - began, own_user_time(process.pid)
+    wall, cpu = time.perf_counter() - began, own_cpu_time(process.pid)
     _, status, usage = os.wait4(process.pid, 0)
     timer.cancel()
     process.returncode = os.waitstatus_to_exitcode(status)
@@ -59,32 +61,67 @@ def sample(command: Command, patience: float = PATIENCE, env: Mapping[str, str] 
         inner = float(lines[-1])
     except ValueError:
         inner = wall
-    return Sample(wall, inner, user, usage.ru_maxrss / 1024)
+    return Sample(wall, inner, cpu, usage.ru_maxrss / 1024)
 
 
-def race(title: str, contenders: Mapping[str, Command], runs: int, time_of: Callable[[Sample], float]) -> None:
-    """Prints each contender's median time, and the median of its ratios to the first in the same turn."""
+@contextlib.contextmanager
+def busy_loops(count: int) -> Iterator[None]:
+    loops = [subprocess.Popen(["sh", "-c", "while :; do :; done"]) for _ in range(count)]
+    try:
+        yield
+    finally:
+        for loop in loops:
+            loop.kill()
+            loop.wait()
+
+
+def ratios(own: list[Sample], base: list[Sample]) -> str:
+    """Each is the median of the ratios within a turn."""
+    figures = map(attrgetter, ("wall", "inner", "cpu"))
+    medians = [statistics.median(of(a) / of(b) for a, b in zip(own, base, strict=False)) for of in figures]
+    return " | ".join(f"{median:.2f}" for median in medians)
+
+
+def race(
+    title: str,
+    contenders: Mapping[str, Command],
+    runs: int,
+    pairs: Sequence[tuple[str, str]] = (),
+    before_each: Callable[[str], object] = lambda _: None,
+    patience: float = PATIENCE,
+) -> None:
+    """Prints each contender's figures with its ratios to the first, and then the ratios of each pair."""
     samples: dict[str, list[Sample]] = {name: [] for name in contenders}
     out: dict[str, str] = {}
     for turn in range(runs + 1):
         for name, command in contenders.items():
             # The first turn fills caches.
             if name not in out and (turn < 2 or sum(taken.wall for taken in samples[name]) < BUDGET):
+                before_each(name)
                 try:
-                    taken = sample(command)
+                    taken = sample(command, patience)
                 except DidNotFinishError as error:
                     out[name] = str(error)
                 else:
                     samples[name] += [taken] if turn else []
 
-    print(f"\n### {title}\n\n| | Ratio | Median | Mean user CPU | Peak memory | Runs |\n|---|--:|--:|--:|--:|--:|")
-    baseline = next(iter(samples.values()))
-    for name, all_taken in samples.items():
+    print(f"\n### {title}\n\n| | Start to exit | Work alone | CPU | Median | Median CPU | Peak memory | Runs |")
+    print("|---" + "|--:" * 7 + "|")
+    for name, own in samples.items():
         if name in out:
-            print(f"| {name} | {out[name]} | | | | |")
+            print(f"| {name} | {out[name]} |")
             continue
-        ratio = statistics.median(time_of(own) / time_of(base) for own, base in zip(all_taken, baseline, strict=False))
-        median, user = statistics.median(map(time_of, all_taken)), statistics.mean(taken.user for taken in all_taken)
-        peak = max(taken.mebibytes for taken in all_taken)
-        times = f"{ratio:.2f} | {median * 1e3:.1f} ms | {user * 1e3:.1f} ms"
-        print(f"| {name} | {times} | {peak:.0f} MiB | {len(all_taken)} |", flush=True)
+        wall, cpu = (statistics.median(map(attrgetter(figure), own)) * 1e3 for figure in ("wall", "cpu"))
+        own_figures = f"{wall:.1f} ms | {cpu:.1f} ms | {max(taken.mebibytes for taken in own):.0f} MiB | {len(own)}"
+        print(f"| {name} | {ratios(own, next(iter(samples.values())))} | {own_figures} |", flush=True)
+    for name, base in pairs:
+        if name not in out and base not in out:
+            print(f"| {name}, to {base} | {ratios(samples[name], samples[base])} |", flush=True)
+
+
+def race_idle_and_loaded(
+    title: str, contenders: Mapping[str, Command], runs: int, pairs: Sequence[tuple[str, str]] = ()
+) -> None:
+    race(title, contenders, runs, pairs)
+    with busy_loops(2):
+        race(f"{title}, beside two busy loops", contenders, runs, pairs)

@@ -33,6 +33,14 @@ fn main() -> Result<()> {
             program.set_view(if work == "flood-text" { View::Text } else { View::Raw })?;
             timed(|| program.expect_any(Timeout::Never, PATTERNS.lines().map(regex)))
         }
+        "flood-rendered" => {
+            let program = Command::new(command).pipes().spawn()?;
+            timed(|| program.set_view(View::Rendered)?.expect_any(Timeout::Never, PATTERNS.lines().map(regex)))
+        }
+        "flood-remove" => {
+            let program = Command::new(command).pipes().spawn()?;
+            timed(|| program.parley(Timeout::Never, Rules::new().remove(" configure ").value("DONE", ())))
+        }
         "block" => {
             let program = Command::new(command).pipes().spawn()?;
             timed(|| program.set_max_read(256)?.expect_any(Timeout::Never, [regex("(?s)BEGIN(.*?)DONE")]))
