@@ -47,7 +47,7 @@ function drawReport(report) {
 
 /** Each character of a snapshot, with the words of its style. @param {string} snapshot */
 function cellsOf(snapshot) {
-  /** @type {{text: string, style: string}[][]} */
+  /** @type {{text: string, style: string}[][][]} */
   const [rows, styled] = [[], []];
   for (const [, number, text] of snapshot.matchAll(/^ ?(\d{1,3})\|(.*)$/gm))
     rows[+number] = [...text].map((text) => ({ text, style: "plain" }));
@@ -80,7 +80,7 @@ function drawSnapshot(heading, snapshot, other) {
     for (const [column, { text, style }] of cells.entries()) {
       const [twin, last] = [others[row]?.[column] ?? { text: " ", style: "plain" }, runs.at(-1)];
       const differs = twin.text !== text || twin.style !== style;
-      if (last?.[1] === style && last[2] === differs) last[0] += text;
+      if (last && last[1] === style && last[2] === differs) last[0] += text;
       else runs.push([text, style, differs]);
     }
     return drawRow(runs.map((run) => spanOf(...run)));

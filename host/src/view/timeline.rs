@@ -19,6 +19,8 @@ const LONGEST_TEXT: usize = 200;
 const MOST_CELLS: usize = 8 << 20;
 const MOST_SPANS: usize = 500_000;
 
+type Cursor = (usize, usize);
+
 /// The steps of a recording, for a [`page`](super::page) or a picture.
 #[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -40,7 +42,7 @@ struct Step {
     text: String,
     /// The index of each row, and where the cursor shows. Missing if they are as at the step before.
     #[serde(skip_serializing_if = "Option::is_none")]
-    screen: Option<(Vec<usize>, Option<(usize, usize)>)>,
+    screen: Option<(Vec<usize>, Option<Cursor>)>,
 }
 
 struct Stream {

@@ -83,7 +83,7 @@ fn command_for(argv: &[String]) -> Result<Command> {
     let program = match after.get("PATH") {
         _ if argv[0].contains('/') => paths::for_host(&argv[0]),
         Some(path) if before.get("PATH") != Some(path) => {
-            let folders: Vec<String> = path.split(':').map(|folder| paths::absolute(folder)).collect();
+            let folders: Vec<String> = path.split(':').map(paths::absolute).collect();
             processes::find_program(&argv[0], Some(&folders.join(":")))?
         }
         _ => argv[0].clone(),
