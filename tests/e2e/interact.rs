@@ -122,7 +122,8 @@ fn the_escape_key_can_be_changed_or_turned_off() {
 #[test]
 fn a_typed_password_is_masked_however_it_was_edited_or_is_printed() {
     let folder = Folder::new();
-    let ask = "trap : INT; stty -echo; echo pin?; x=$(head -n1) || x=$(echo again?>&2; head -n1); stty echo; \
+    // The subshell that reads also asks, so that it is there when Ctrl-C comes.
+    let ask = "trap : INT; stty -echo; x=$(echo pin?>&2; exec head -n1) || x=$(echo again?>&2; head -n1); stty echo; \
                printf %.4s $x; sleep 0.1; echo ${x#????} end";
     folder.write("d.toml", "[[step]]\ninteract = true");
     for (first, then) in [("", "pin?"), ("wrong\x15", "pin?"), ("px\x7f\x7f", "pin?"), ("wrong\x03", "again?")] {

@@ -27,10 +27,10 @@ fn the_example_suite_passes_and_a_changed_colour_fails_it_with_a_report() {
     folder.sh("parley test --policy suite.policy --live").says(0, &["2 passed: 0 replayed, 2 live"]);
     let broken =
         folder.sh("sed -i s/Z1/Z2/ order.sh; parley test --policy suite.policy --live --html r.html --junit r.xml");
-    broken.says(1, &["1 failed: 0 replayed, 1 live", "\"large\" fg=red", "\"large\" fg=green"]);
+    broken.says(1, &["1 failed: 0 replayed, 1 live", "- 6 \"large \" fg=red", "+ 6 \"large \" fg=green"]);
     assert!(folder.read("r.xml").contains("order.test.py::test_cancelling"));
     let seen = browse(&folder, "r.html");
-    assert_eq!(seen["differs"], json!(["large", "large"]));
+    assert_eq!(seen["differs"], json!(["large ", "large "]));
     assert!(seen["text"].as_str().unwrap().contains("screen /large pizza/"));
 }
 

@@ -105,7 +105,7 @@ fn learn_writes_dialogs_questions_and_the_dialogue_runs() {
     let folder = Folder::new();
     folder.write_program("order.sh", &std::fs::read_to_string(repository("examples/suite/order.sh")).unwrap());
     let typist = r#"set stty_init "rows 24 columns 80"; set timeout 60; spawn parley learn -o d.toml -- ./order.sh
-                    expect Cancel; sleep 1; send "m\r"; expect Yes; sleep 1; send "\r"; expect eof"#;
+                    expect Cancel; sleep 1; send "m\r"; expect pizza\\?; sleep 1; send "\r"; expect eof"#;
     folder.command("expect", ["-c", typist]).ran().says(0, &["wrote d.toml"]);
     let learned = folder.read("d.toml");
     let patterns: Vec<&str> = learned.lines().filter(|line| line.starts_with("screen")).collect();

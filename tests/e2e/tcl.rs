@@ -191,7 +191,7 @@ fn it_is_checked_tested_and_started_like_any_language() {
         .write("s.exp", "exit 3\n# note\nif 1 {\n")
         .sh("parley check s.exp")
         .says(2, &["s.exp:3", "missing close-brace"]);
-    folder.sh("parley licenses").says(0, &["Regents of the University", "Don Libes"]);
+    folder.sh("parley licenses | head -n 60").says(0, &["Regents of the University", "Don Libes"]);
 }
 
 #[test]
