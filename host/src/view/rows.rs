@@ -36,8 +36,15 @@ fn css(colour: avt::Color) -> String {
 
 fn span(cells: &[avt::Cell]) -> Span {
     let pen = cells[0].pen();
+    let foreground = match pen.foreground() {
+        // `dialog` draws borders in bold white on white, counting on a terminal that makes bold bright.
+        same @ Some(avt::Color::Indexed(index @ ..8)) if pen.is_bold() && same == pen.background() => {
+            Some(avt::Color::Indexed(index + 8))
+        }
+        other => other,
+    };
     let (colour, background) =
-        (pen.foreground().map_or(FOREGROUND.into(), css), pen.background().map_or(BACKGROUND.into(), css));
+        (foreground.map_or(FOREGROUND.into(), css), pen.background().map_or(BACKGROUND.into(), css));
     let (colour, background) = if pen.is_inverse() { (background, colour) } else { (colour, background) };
     let attributes = [pen.is_bold(), pen.is_faint(), pen.is_italic(), pen.is_underline(), pen.is_strikethrough()];
     let letters = "bfius".chars().zip(attributes).filter(|(_, is_on)| *is_on).map(|(letter, _)| letter).collect();
