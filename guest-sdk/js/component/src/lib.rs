@@ -1,6 +1,7 @@
 //! Runs JavaScript, which `docs/javascript.md` describes. `../runtime/main.js` does the work.
 
 mod files;
+mod hash_seeds;
 mod local_time;
 mod modules;
 mod natives;
