@@ -223,6 +223,14 @@ fn what_version_0_2_stored_still_runs() {
     folder.run(&["--policy", &fixture("policy.toml"), &console]).prints(&printed("console.out"));
     folder.run(&["--replay", &fixture("repl.rec.jsonl"), &fixture("repl.py")]).prints(&printed("repl.out"));
     folder.run(&["--replay", &fixture("repl-revision-0.rec.jsonl"), &fixture("repl.py")]).prints(&printed("repl.out"));
+    for (script, recording) in [("login.exp", "login-expect"), ("login.py", "login-pexpect"), ("bundle.wasm", "bundle")]
+    {
+        folder.run(&["--replay", &fixture(&format!("{recording}.rec.jsonl")), &fixture(script)]).prints("42\n");
+    }
+    let suite = ["test", "--policy", &fixture("every-key.policy"), &fixture("suite")];
+    folder.parley(&suite).ran().says(0, &["3 passed: 3 replayed"]);
+    folder.parley(&suite).arg("--live").ran().says(0, &["3 passed: 0 replayed"]);
+    folder.parley(&["view", &fixture("suite/menu.rec.jsonl"), "-o", "v.svg"]).ran().says(0, &[]);
 }
 
 #[test]
@@ -263,7 +271,7 @@ fn waiting_for_input_and_the_repl_replay() {
 fn keys_replay_under_another_terminal_type() {
     let folder = Folder::new();
     folder.write("d.toml", "[[step]]\nkeys = ['home']");
-    folder.sh("TERM=linux parley run --record rec d.toml -- true; parley run --replay rec d.toml").says(0, &[]);
+    folder.sh("TERM=linux parley run --record rec d.toml -- cat && parley run --replay rec d.toml").says(0, &[]);
     assert!(folder.read("rec").contains(r#""\u001b[1~""#));
 }
 
