@@ -113,6 +113,8 @@ export class Crypto {
 
   randomUUID() {
     const bytes = native.randomBytes(16);
+    // The first three fields are drawn as little-endian numbers, which recordings depend on.
+    for (const field of [bytes.subarray(0, 4), bytes.subarray(4, 6), bytes.subarray(6, 8)]) field.reverse();
     bytes[6] = (bytes[6] & 0x0f) | 0x40;
     bytes[8] = (bytes[8] & 0x3f) | 0x80;
     return bytes.toHex().replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
