@@ -1,6 +1,7 @@
 //! Divides a session into exchanges: what the program said, and what the user typed in reply.
 
 use crate::keys::{self, Key};
+use crate::mouse::{self, Report};
 
 /// How much of the output between two exchanges is kept.
 const KEPT: usize = 256 << 10;
@@ -59,23 +60,43 @@ impl Session {
         }
     }
 
-    pub fn add_keys(&mut self, bytes: &[u8], screen: Screen) {
+    /// The mouse's reports are taken out first, as they need not be UTF-8.
+    pub fn add_keys(&mut self, mut bytes: &[u8], screen: Screen) {
+        let mut plain = Vec::new();
+        while let Some(&byte) = bytes.split_off_first() {
+            let Some(report) = (byte == 0x1b).then(|| mouse::take_report(&mut bytes)).flatten() else {
+                plain.push(byte);
+                continue;
+            };
+            self.add_typed(&std::mem::take(&mut plain), &screen);
+            match (report, self.exchanges.last_mut().and_then(|exchange| exchange.keys.last_mut())) {
+                (Some(Report::Press(gesture)), _) => self.add_key(Key::Mouse(gesture), &screen),
+                (Some(Report::Release(place)), Some(Key::Mouse(gesture))) => gesture.to = place,
+                _ => {}
+            }
+        }
+        self.add_typed(&plain, &screen);
+    }
+
+    fn add_typed(&mut self, bytes: &[u8], screen: &Screen) {
         let mut bytes = [&self.partial, bytes].concat();
         let whole = str::from_utf8(&bytes)
             .err()
             .filter(|error| error.error_len().is_none())
             .map_or(bytes.len(), |error| error.valid_up_to());
         self.partial = bytes.split_off(whole);
-        for key in keys::decode(&bytes) {
-            if self.has_exchange_ended(&screen) {
-                self.begin_exchange(screen.clone());
-            }
-            self.key_at = self.output.len();
-            let Some(Exchange { keys, screen, .. }) = self.exchanges.last_mut() else { continue };
-            let is_correction =
-                matches!(&key, Key::Named(name) if name == "backspace") && matches!(keys.last(), Some(Key::Char(_)));
-            if is_correction && !screen.is_full { _ = keys.pop() } else { keys.push(key) }
+        keys::decode(&bytes).into_iter().for_each(|key| self.add_key(key, screen));
+    }
+
+    fn add_key(&mut self, key: Key, screen: &Screen) {
+        if matches!(key, Key::Mouse(_)) || self.has_exchange_ended(screen) {
+            self.begin_exchange(screen.clone());
         }
+        self.key_at = self.output.len();
+        let Some(Exchange { keys, screen, .. }) = self.exchanges.last_mut() else { return };
+        let is_correction =
+            matches!(&key, Key::Named(name) if name == "backspace") && matches!(keys.last(), Some(Key::Char(_)));
+        if is_correction && !screen.is_full { _ = keys.pop() } else { keys.push(key) }
     }
 
     /// The user left while the program ran on, so what it last said is still to be waited for.
@@ -94,7 +115,7 @@ impl Session {
         let Some(exchange) = self.exchanges.last() else { return true };
         let reply = &self.output[self.key_at..];
         match exchange.keys.last() {
-            Some(Key::Enter) => true,
+            Some(Key::Enter | Key::Mouse(_)) => true,
             // What followed an escape at once would be read as one key with it.
             Some(Key::Named(name)) if name == "escape" => true,
             _ if screen.is_full != exchange.screen.is_full => true,

@@ -1,10 +1,13 @@
 //! From the bytes that a terminal sends to the keys that were pressed.
 
+use crate::mouse::Gesture;
+
 #[derive(Clone, PartialEq, Eq)]
 pub enum Key {
     Char(char),
     Enter,
     Named(String),
+    Mouse(Gesture),
 }
 
 const NUMBERED: [(u32, &str); 20] = [
@@ -106,6 +109,7 @@ mod tests {
             Key::Char(c) => c.to_string(),
             Key::Enter => "enter".into(),
             Key::Named(name) => name,
+            Key::Mouse(gesture) => gesture.action(),
         };
         decode(bytes).into_iter().map(name).collect::<Vec<_>>().join(" ")
     }

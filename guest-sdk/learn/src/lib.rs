@@ -3,6 +3,7 @@
 
 mod exchanges;
 mod keys;
+mod mouse;
 mod secrets;
 mod write;
 

@@ -102,6 +102,7 @@ fn actions(exchange: &Exchange, secret: Option<String>) -> Vec<String> {
     match (secret, exchange.keys.last()) {
         (Some(_), Some(Key::Named(interrupt))) => return vec![format!("keys = [{}]", quote(interrupt))],
         (Some(name), _) => return vec![format!("send_secret = {}", quote(&name))],
+        (_, Some(Key::Mouse(gesture))) => return vec![gesture.action()],
         (None, _) => {}
     }
     let (keys, enters) =
@@ -178,6 +179,22 @@ mod tests {
     fn a_question_about_a_password_is_no_secret() {
         let steps = learn(&[("Password length: ", "12\r"), ("12\n", "")], Screen::default());
         assert!(steps.ends_with("send_line = \"12\""), "{steps}");
+    }
+
+    #[test]
+    fn the_mouse_becomes_clicks_drags_and_scrolls() {
+        let typed = "\x1b[<0;5;2M\x1b[<0;5;2m\x1b[M !!\x1b[M@\"!\x1b[M#$!\x1b[<65;1;1M\x1b[<2;1;1M\x1b[<2;1;1mq";
+        let steps = learn(&[("", typed)], Screen::default());
+        assert_eq!(
+            steps.lines().collect::<Vec<_>>(),
+            [
+                "click = { row = 1, column = 4 }",
+                "drag = [{ row = 0, column = 0 }, { row = 0, column = 3 }]",
+                "scroll = { notches = 1, row = 0, column = 0 }",
+                "click = { row = 0, column = 0, button = \"right\" }",
+                "send = \"q\""
+            ]
+        );
     }
 
     #[test]
