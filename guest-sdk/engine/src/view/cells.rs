@@ -2,6 +2,9 @@
 
 use super::style::{Style, StyleFilter};
 
+/// It is not UTF-8, so neither `.` nor any class matches it.
+pub(crate) const OTHER_STYLE: u8 = 0xff;
+
 /// `wit/extensions.wit` documents these two.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cell {
@@ -27,17 +30,31 @@ pub(crate) fn column_at(row: &[Cell], offset: usize) -> usize {
 }
 
 impl Display {
-    /// The screen's text, with CR for each character in another style. No `.` matches that.
-    pub(crate) fn text_in(&self, filter: &StyleFilter) -> String {
-        let row_text = |row: &Vec<Cell>| {
-            let is_kept = |cell: &Cell| cell.text.trim().is_empty() || filter.accepts(cell.style);
-            row.iter()
-                .map(|cell| if is_kept(cell) { &cell.text } else { "\r" })
-                .collect::<String>()
-                .trim_end_matches(' ')
-                .to_owned()
-        };
-        self.cells.iter().map(row_text).collect::<Vec<_>>().join("\n").trim_end_matches('\n').into()
+    /// The screen's text, with `OTHER_STYLE` for each cell in another style. Blanks between two words in
+    /// this one are kept, as programs often skip over them.
+    pub(crate) fn text_in(&self, filter: &StyleFilter) -> Vec<u8> {
+        let is_blank = |cell: &Cell| cell.text == " ";
+        let mut text = Vec::new();
+        for row in &self.cells {
+            let row = &row[..row.iter().rposition(|cell| !is_blank(cell)).map_or(0, |last| last + 1)];
+            let mut start = 0;
+            for run in row.chunk_by(|a, b| is_blank(a) == is_blank(b)) {
+                let is_gap = is_blank(&run[0])
+                    && start > 0
+                    && [start - 1, start + run.len()].iter().all(|&side| filter.accepts(row[side].style));
+                for cell in run {
+                    text.extend(if is_gap || filter.accepts(cell.style) {
+                        cell.text.as_bytes()
+                    } else {
+                        &[OTHER_STYLE]
+                    });
+                }
+                start += run.len();
+            }
+            text.push(b'\n');
+        }
+        text.truncate(text.trim_ascii_end().len());
+        text
     }
 
     /// The row and column where this text first is.

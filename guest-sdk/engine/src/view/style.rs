@@ -1,5 +1,6 @@
 //! Colours and attributes, and the words for them. `wit/extensions.wit` has the words.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use crate::error::{Error, Result};
@@ -86,6 +87,29 @@ impl fmt::Display for Style {
     }
 }
 
+/// The parameters of an SGR sequence, as the emulator understands them: each kind of underline is the plain one,
+/// and an underline's colour is left out. None if nothing is left.
+pub(super) fn with_plain_underline(parameters: &str) -> Option<Cow<'_, str>> {
+    if !parameters.as_bytes().windows(2).any(|pair| matches!(pair, b"4:" | b"21" | b"58")) {
+        return Some(parameters.into());
+    }
+    let (mut kept, mut rest) = (Vec::new(), parameters.split(';'));
+    while let Some(parameter) = rest.next() {
+        match parameter {
+            "38" | "48" | "58" => {
+                let kind = rest.next();
+                let values = rest.by_ref().take(if kind == Some("2") { 3 } else { 1 });
+                kept.extend([parameter].into_iter().chain(kind).chain(values).filter(|_| parameter != "58"));
+            }
+            "4:0" => kept.push("24"),
+            _ if parameter == "21" || parameter.starts_with("4:") => kept.push("4"),
+            _ if parameter.starts_with("58:") => {}
+            _ => kept.push(parameter),
+        }
+    }
+    (!kept.is_empty()).then(|| kept.join(";").into())
+}
+
 #[derive(Clone, Copy)]
 enum Condition {
     Plain,
@@ -116,6 +140,9 @@ impl StyleFilter {
                 format!("{attributes}, plain, and fg= or bg= with {colours}, bright-red, 196, #ff8000 or default");
             Error::invalid("unknown-style", format!("unknown style {word:?}; the words are {known}"))
         };
+        if source.trim().is_empty() {
+            return Err(unknown(source));
+        }
         let parsed = |word: &str| {
             let negated = word.strip_prefix('-');
             Ok((condition(negated.unwrap_or(word)).ok_or_else(|| unknown(word))?, negated.is_none()))

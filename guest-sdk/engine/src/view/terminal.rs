@@ -10,7 +10,7 @@ use super::clusters::{self, Clusters};
 use super::escapes::Token;
 use super::modes::Modes;
 use super::palette::Palette;
-use super::style::Style;
+use super::style::{Style, with_plain_underline};
 use crate::host::Size;
 
 const MAX_BACKLOG: usize = 128 << 10;
@@ -187,8 +187,10 @@ impl Terminal {
             (_, 'm') if body.starts_with(['<', '=', '>', '?']) => {}
             // As text, so that coloured lines that scroll by are skipped too.
             (_, 'm') => {
-                self.backlog.extend(["\x1b[", body]);
-                self.text("m");
+                if let Some(parameters) = with_plain_underline(body) {
+                    self.backlog.extend(["\x1b[", &parameters]);
+                    self.text("m");
+                }
             }
             ("" | "0", 'K') => self.text("\x1b[K"),
             ("" | "0", 'c') => self.answer(format_args!("\x1b[?62;22c")),

@@ -6,11 +6,12 @@ use crate::matched::{Cause, Match};
 use crate::rules::Plan;
 use crate::search::{OpenMatch, Prefer, Search, Verdict};
 use crate::view::Terminal;
+use crate::view::cells::OTHER_STYLE;
 
 #[derive(Default)]
 pub(super) struct ScreenRules {
     /// What each rule saw of the screen when one last fired.
-    fired_on: Vec<String>,
+    fired_on: Vec<Vec<u8>>,
     /// The rules that have fired since the screen last changed.
     fired: Vec<usize>,
     held_since: Option<Nanos>,
@@ -41,13 +42,14 @@ impl ScreenRules {
         }
         let styles = || plan.screens.iter().map(|(.., style)| style.as_ref());
         let display = styles().any(|style| style.is_some()).then(|| terminal.display());
-        let seen_in =
-            |style| display.as_ref().zip(style).map_or_else(|| screen.text.clone(), |(all, style)| all.text_in(style));
-        let texts: Vec<String> = styles().map(seen_in).collect();
+        let seen_in = |style| {
+            display.as_ref().zip(style).map_or_else(|| screen.text.clone().into(), |(all, style)| all.text_in(style))
+        };
+        let texts: Vec<Vec<u8>> = styles().map(seen_in).collect();
         if self.fired_on != texts {
             self.fired.clear();
         }
-        let rules = plan.screens.iter().zip(&texts).map(|((rule, set, _), text)| (*rule, set, text.as_bytes()));
+        let rules = plan.screens.iter().zip(&texts).map(|((rule, set, _), text)| (*rule, set, &text[..]));
         let mut eligible = rules.filter(|(rule, ..)| *rule < before_rule && !self.fired.contains(rule));
         let first =
             eligible.find_map(|(rule, set, bytes)| Some((rule, set, bytes, Search::once(&set.patterns[0], bytes)?)));
@@ -65,7 +67,8 @@ impl ScreenRules {
             self.held_since = Some(held_since);
             return ScreenVerdict::HeldUntil(until);
         }
-        let before = bytes[..found.span.start].iter().map(|&byte| if byte == b'\r' { b' ' } else { byte }).collect();
+        let before =
+            bytes[..found.span.start].iter().map(|&byte| if byte == OTHER_STYLE { b' ' } else { byte }).collect();
         let matched = Match { cause: Cause::Screen, before, ..Match::text(&set.patterns[0], rule, &found, bytes) };
         self.fired_on = texts;
         self.fired.push(rule);
