@@ -207,3 +207,14 @@ fn limits_hold() {
         .run(&["s.exp"])
         .says(125, &["--max-memory"]);
 }
+
+#[test]
+fn the_clock_replays_in_the_recorded_zone_and_needs_no_folder() {
+    let folder = Folder::new();
+    folder.write("s.exp", "puts [clock format 0 -format {%H %Z}]");
+    folder.sh("TZ=Asia/Tokyo parley run -A --record r.jsonl s.exp").prints("09 JST\n");
+    folder.run(&["--replay", "r.jsonl", "s.exp"]).prints("09 JST\n");
+    let trusted = folder.sh("env -u TZ parley run -A --write-policy p.toml s.exp");
+    assert!(!folder.read("p.toml").contains("/etc"));
+    folder.sh("env -u TZ parley run --policy p.toml s.exp").prints(&trusted.stdout);
+}

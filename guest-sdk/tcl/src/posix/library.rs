@@ -7,6 +7,8 @@ use crate::wit::system;
 
 pub const ROOT: &str = "/usr/share/tcltk/tcl8.6";
 const ZONES: &str = "/usr/share/zoneinfo";
+/// `clock` reads it when `TZ` is not set. It is the zone that the script may know, or that was recorded.
+const LOCAL_ZONE: &str = "/etc/localtime";
 /// Each one's path below `ROOT`, its size, and its deflated contents.
 static FILES: &[(&str, usize, &[u8])] = include!(concat!(env!("OUT_DIR"), "/library.rs"));
 
@@ -30,6 +32,10 @@ fn below<'a>(folder: &str, path: &'a str) -> Option<&'a str> {
 
 /// None if this path is the disk's to answer for.
 pub fn find(path: &str) -> Option<Entry> {
+    if path == LOCAL_ZONE {
+        let zone = Some(system::local_zone()).filter(|zone| !zone.is_empty());
+        return Some(system::zone_file(zone.as_deref().unwrap_or("UTC")).map_or(Entry::Missing, Entry::Plain));
+    }
     if let Some(name) = below(ZONES, path) {
         return if name.is_empty() { Some(Entry::Folder) } else { system::zone_file(name).map(Entry::Plain) };
     }

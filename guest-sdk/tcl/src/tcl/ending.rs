@@ -28,9 +28,13 @@ extern "C" fn parley_expErrorLogU(text: Text) {
     } else if let Some((name, _)) =
         first_line.split_once("env(").and_then(|(_, rest)| rest.split_once(")\": no such variable"))
     {
-        invocation::print_error(
-            format!("\r\nparley: a script sees a variable only with --allow-env {name}").as_bytes(),
-        );
+        let hint = match invocation::secret_names().iter().any(|secret| secret == name) {
+            true => format!(
+                "--secret {name} hides that variable; type it with send_secret, or give a copy under another name"
+            ),
+            false => format!("a script sees a variable only with --allow-env {name}"),
+        };
+        invocation::print_error(format!("\r\nparley: {hint}").as_bytes());
     }
 }
 
