@@ -6,14 +6,27 @@ each part of the standard library that is replaced.
 
 import sys
 
-from . import event_loop, fcntl, files, local_time, os_calls, selecting, signals, sockets, subprocesses, termios
+from . import (
+    event_loop,
+    fcntl,
+    files,
+    local_time,
+    os_calls,
+    permissions,
+    pwd,
+    selecting,
+    signals,
+    sockets,
+    subprocesses,
+    termios,
+)
 
 
 def install() -> None:
     """Runs while the component is built."""
-    for module in (os_calls, files, selecting, signals, sockets, subprocesses, event_loop):
+    for module in (permissions, os_calls, files, selecting, signals, sockets, subprocesses, event_loop):
         module.install()
-    sys.modules.update(fcntl=fcntl, termios=termios)
+    sys.modules.update(fcntl=fcntl, pwd=pwd, termios=termios)
 
 
 def begin() -> None:

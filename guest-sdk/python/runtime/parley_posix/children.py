@@ -36,7 +36,9 @@ def word(value: Any) -> str:
     decoded = os.fsdecode(value)
     if "\0" in decoded:
         raise ValueError("embedded null byte")
-    return text(decoded)
+    if text(decoded) != decoded:
+        raise ValueError(f"{value!r} is not UTF-8, as Parley needs arguments, variables and file names to be")
+    return decoded
 
 
 def has_moved() -> bool:

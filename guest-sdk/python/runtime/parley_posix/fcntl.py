@@ -3,14 +3,22 @@
 import errno
 import os
 import struct
-from typing import Any
+from typing import Any, NoReturn
 
 from . import termios, waiting
 from .channels import OUTPUT
-from .errors import os_error
+from .errors import os_error, unavailable
 from .selecting import channel_of, number_of
 
 F_GETFD, F_SETFD, F_GETFL, F_SETFL, FD_CLOEXEC = 1, 2, 3, 4, 1
+LOCK_SH, LOCK_EX, LOCK_NB, LOCK_UN = 1, 2, 4, 8
+
+
+def flock(*_: object) -> NoReturn:
+    raise unavailable("a file lock", "a script has none; start Parley itself under `flock FILE`")
+
+
+lockf = flock
 
 
 def fcntl(file: Any, command: int, argument: int = 0) -> int:

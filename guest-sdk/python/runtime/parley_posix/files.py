@@ -8,6 +8,8 @@ import sys
 from collections.abc import Callable
 from typing import IO, Any
 
+from parley_world.imports import invocation
+
 from . import descriptors
 from .errors import system_call
 
@@ -104,6 +106,18 @@ def opening_devices(wasi_open: Callable[..., int]) -> Callable[..., int]:
         return number
 
     return open
+
+
+def system_file(path: str) -> str:
+    """Empty if no grant covers it. A written policy does not get its folder."""
+    invocation.set_searching(True)
+    try:
+        with builtins.open(path, errors="replace") as file:
+            return file.read()
+    except OSError:
+        return ""
+    finally:
+        invocation.set_searching(False)
 
 
 def ask_for_password(prompt: str = "Password: ", stream: IO[str] | None = None, **_: object) -> str:

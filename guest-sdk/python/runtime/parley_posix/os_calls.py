@@ -1,10 +1,7 @@
 """The calls of `os` that WASI lacks, or that must know of channels."""
 
 import errno
-import functools
 import os
-import shutil
-import stat
 import sys
 import threading
 from collections.abc import Callable
@@ -79,41 +76,6 @@ def exit_code(status: int) -> int:
     return -(status & 0x7F) or status >> 8
 
 
-def with_permissions(wasi_stat: Callable[..., os.stat_result]) -> Callable[..., os.stat_result]:
-    """WASI gives no permission bits."""
-
-    @functools.wraps(wasi_stat)
-    def wrapper(path: Any, *args: Any, **kwargs: Any) -> os.stat_result:
-        found: Any = wasi_stat(path, *args, **kwargs)
-        name = descriptors.paths.get(path) if isinstance(path, int) else path
-        if name is None or kwargs.get("dir_fd") is not None or not found.st_mode & (stat.S_IFREG | stat.S_IFDIR):
-            return found  # type: ignore[no-any-return]
-        try:
-            mode = system_call(system.file_mode, os.path.abspath(children.word(name)))
-        except OSError:
-            mode = 0
-        fields, named = found.__reduce__()[1]
-        return os.stat_result((fields[0] | mode, *fields[1:]), named)
-
-    return wrapper
-
-
-def change_mode(path: Any, mode: int, **_: object) -> None:
-    system_call(system.set_file_mode, os.path.abspath(children.word(descriptors.paths.get(path, path))), mode)
-
-
-def checking_execution(access: Callable[..., bool]) -> Callable[..., bool]:
-    def wrapper(path: Any, mode: int, **kwargs: Any) -> bool:
-        return access(path, mode & ~os.X_OK, **kwargs) and not (mode & os.X_OK and not os.stat(path).st_mode & 0o111)
-
-    return wrapper
-
-
-def taking_paths(copy: Callable[..., None]) -> Callable[..., None]:
-    """A `DirEntry` knows no permission bits, and copying those would leave a file with none."""
-    return lambda source, target, **kwargs: copy(os.fspath(source), target, **kwargs)
-
-
 def missing(name: str) -> Any:
     raise AttributeError(
         str(unavailable(f"os.{name}", NO_FORK)) if name in MISSING else f"module 'os' has no attribute {name!r}"
@@ -136,10 +98,6 @@ def install() -> None:
         WSTOPSIG=lambda status: status >> 8 & 0xFF,
         WTERMSIG=lambda status: status & 0x7F,
         __getattr__=missing,
-        access=checking_execution(os.access),
-        chmod=change_mode,
-        fchmod=change_mode,
-        fstat=with_permissions(os.fstat),
         get_terminal_size=terminal_size,
         getpgid=lambda pid: pid or children.own_pid(),
         getpid=children.own_pid,
@@ -147,13 +105,11 @@ def install() -> None:
         geteuid=user_id,
         kill=children.kill,
         killpg=lambda group, number: children.kill(-group, number),
-        lstat=with_permissions(os.lstat),
         openpty=descriptors.open_terminal,
         pipe=descriptors.pipe,
         read=read,
         setpgrp=lambda: None,
         setsid=lambda: None,
-        stat=with_permissions(os.stat),
         system=lambda line: children.wait_for(children.start(["sh", "-c", line], {0: 0, 1: 1, 2: 2}), 0)[1],
         wait=lambda: children.wait_for(-1, 0),
         waitpid=children.wait_for,
@@ -169,6 +125,5 @@ def install() -> None:
     for_channels("set_blocking", set_blocking)
     for_channels("set_inheritable", lambda number, on: None)
     for_channels("ttyname", lambda number: descriptors.terminal(number).name())
-    vars(shutil).update(copymode=taking_paths(shutil.copymode), copystat=taking_paths(shutil.copystat))
     threading.Thread.start = start_thread  # type: ignore[assignment,method-assign]
     sys.executable = "python3"

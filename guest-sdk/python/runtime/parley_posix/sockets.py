@@ -8,7 +8,7 @@ from typing import Any, NoReturn, Self
 
 from parley_world.imports import streams
 
-from . import children, descriptors, waiting
+from . import children, descriptors, files, waiting
 from .channels import OUTPUT, Channel
 from .errors import os_error, system_call, unavailable
 
@@ -121,5 +121,9 @@ def addresses_of(host: str, port: Any, *_: object, **__: object) -> list[tuple[A
     return [(socket.AF_INET, socket.SOCK_STREAM, 6, "", (host, int(port)))]
 
 
+def host_name() -> str:
+    return files.system_file("/etc/hostname").strip() or "localhost"
+
+
 def install() -> None:
-    vars(socket).update(AF_UNIX=AF_UNIX, getaddrinfo=addresses_of, socket=Socket)
+    vars(socket).update(AF_UNIX=AF_UNIX, getaddrinfo=addresses_of, gethostname=host_name, socket=Socket)
