@@ -49,6 +49,8 @@ pub struct Mismatch {
 #[derive(Default)]
 pub(crate) struct State {
     pub selection: Selection,
+    pub is_test: bool,
+    pub skipped: Option<String>,
     /// A snapshot's file is this, a dot, its name, and `.snap`.
     stem: Option<PathBuf>,
     is_updating: bool,
@@ -62,7 +64,23 @@ pub(crate) struct State {
 impl Testing {
     /// The snapshots are `STEM.NAME.snap`. With `is_updating` they are taken anew.
     pub fn new(selection: Selection, stem: &Path, is_updating: bool) -> Self {
-        Self(Arc::new(Mutex::new(State { selection, stem: Some(stem.into()), is_updating, ..State::default() })))
+        let state = State { selection, is_test: true, stem: Some(stem.into()), is_updating, ..State::default() };
+        Self(Arc::new(Mutex::new(state)))
+    }
+
+    /// For a script that is run by itself: it can read its snapshots, and its test functions are not called.
+    pub fn snapshots_only(stem: &Path) -> Self {
+        Self(Arc::new(Mutex::new(State { stem: Some(stem.into()), ..State::default() })))
+    }
+
+    /// Why the test says that it was skipped.
+    pub fn skipped(&self) -> Option<String> {
+        lock(&self.0).skipped.clone()
+    }
+
+    /// The text of each snapshot that was taken anew, by file.
+    pub fn new_snapshots(&self) -> BTreeMap<PathBuf, String> {
+        lock(&self.0).taken.clone()
     }
 
     /// Each test's name, and whether it is always live.

@@ -5,7 +5,7 @@ import * as testing from "parley:core/testing@0.1.0";
 import * as native from "parley:native";
 import { args, env, exit } from "../src/index.js";
 import { isIdle, turn } from "../src/loop.js";
-import { tests } from "../src/tests.js";
+import { runTests } from "../src/tests.js";
 import { describe, onInvalid } from "./failures.js";
 import { ending, installGlobals } from "./globals.js";
 import { MAIN, fillMeta, load, resolve } from "./modules.js";
@@ -42,12 +42,7 @@ async function runSelected() {
   // Listing runs the script's own code, which is wasted on one that can have no tests.
   if (selected.tag === "listing" && !/\btest\b/.test(load(MAIN))) return;
   await import(MAIN);
-  if (selected.tag === "one" && !tests.has(selected.val))
-    throw new Error(`the test "${selected.val}" was not declared in this run`);
-  for (const [name, { body, isLive }] of tests) {
-    if (selected.tag === "listing") testing.declare(name, isLive);
-    else if (selected.tag === "whole" || selected.val === name) await body();
-  }
+  await runTests();
   if (selected.tag === "listing") exit();
 }
 

@@ -3,6 +3,7 @@
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as streams from "parley:core/streams@0.1.0";
 import { ParleyError } from "./errors.js";
+import { nextTest } from "./tests.js";
 import { data, dispose, nanos } from "./values.js";
 
 export { ParleyError };
@@ -39,6 +40,8 @@ export const fail = (why) => {
 
 /** @type {(status?: number) => never} */
 export const exit = (status = 0) => {
-  invocation.exit(status & 0xff);
+  const unrun = status & 0xff ? undefined : nextTest();
+  if (unrun) invocation.printError(data(`parley: the file exited before the test "${unrun}" could run\n`));
+  invocation.exit(unrun ? 1 : status & 0xff);
   throw new Error("the host let the script go on after its exit");
 };

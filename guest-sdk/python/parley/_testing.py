@@ -6,5 +6,6 @@ T = TypeVar("T")
 
 
 def live(test: T) -> T:
-    """Decorates a test that is never recorded or replayed. `parley test` finds this by reading the source."""
+    """Decorates a test, or a class of them, that is never recorded or replayed."""
+    test.__parley_live__ = True  # type: ignore[attr-defined]
     return test

@@ -52,7 +52,7 @@ class Hooks:
 
     def failure(self, number: int, source: str, is_equality: bool, *message: object) -> AssertionError:
         error, values = AssertionError(*message), self.forget(number)
-        lines = [f"  {name} is{shown(value)}" for name, value in values if name != repr(value)]
+        lines = list(dict.fromkeys(f"  {name} is{shown(value)}" for name, value in values if name != repr(value)))
         if is_equality and len(values) >= 2:
             lines += diff(values[-2][1], values[-1][1])
         error.add_note("\n".join([f"assert {source}", *lines]))

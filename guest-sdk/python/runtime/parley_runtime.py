@@ -37,7 +37,7 @@ SOURCES: dict[str, str] = {}
 """A built project's modules."""
 MISSING_MODULE = "A script has the standard library and `parley`. To import from a folder, add --modules DIR."
 MISSING_PEXPECT = "Parley builds pexpect in once it is installed. Install it with: pip install pexpect==4.9.0"
-OWN_FILES = re.compile(r"^/\d+/parley_(runtime|tests|modules|folders|data|posix/\w+)\.py$")
+OWN_FILES = re.compile(r"^/\d+/parley_(runtime|tests/\w+|modules|folders|data|posix/\w+)\.py$")
 PATH_CALLS = ("listdir", "mkdir", "open", "remove", "rename", "replace", "rmdir", "scandir", "unlink")
 
 
@@ -70,6 +70,12 @@ def note_variables() -> None:
     invocation.note_variable("")
 
 
+def missing_variable(name: str) -> str:
+    if name in invocation.secret_names():
+        return f"--secret {name} hides that variable. Type it with send_secret, or give a copy under another name."
+    return f"A script sees a variable only if it is set, and only with --allow-env {name}."
+
+
 def leave(status: object = None) -> None:
     raise SystemExit(status)
 
@@ -100,6 +106,8 @@ def describe(error: BaseException, name: str) -> Err[types.Failure]:
         return failure(type(error), words_of(error), location, str(error.reason))
     if isinstance(error, ModuleNotFoundError):
         error.add_note(MISSING_PEXPECT if error.name == "pexpect" else MISSING_MODULE)
+    if isinstance(error, KeyError) and [frame.name for frame in frames[-2:]] == ["noting", "__getitem__"]:
+        error.add_note(missing_variable(str(error.args[0])))
     report = traceback.TracebackException.from_exception(error)
     report.stack[:] = [frame for frame in report.stack if not OWN_FILES.match(frame.filename)]
     words = words_of(error) or "".join(getattr(error, "__notes__", [])[:1] if type(error) is AssertionError else [])
@@ -129,15 +137,13 @@ def execute(name: str, source: str) -> int:
         ) from None
     if invocation.check_only():
         return 0
-    if isinstance(selected := testing.selected(), testing.Selection_Listing):
-        parley_tests.declare(ast.parse(source))
-        return 0
     module = sys.modules["__main__"] = ModuleType("__main__")
-    module.__file__ = name
+    module.__file__ = os.path.abspath(name) if invocation.working_folder() and not SOURCES else name
     try:
-        exec(code, module.__dict__)
-        if isinstance(selected, testing.Selection_One):
-            parley_tests.run(module, selected.value)
+        if testing.is_test():
+            parley_tests.run_selected(ast.parse(source), module, lambda: exec(code, module.__dict__))
+        else:
+            exec(code, module.__dict__)
     except SystemExit as ending:
         if ending.code is None or isinstance(ending.code, int):
             return (ending.code or 0) & 0xFF
@@ -146,7 +152,9 @@ def execute(name: str, source: str) -> int:
     except KeyboardInterrupt:
         return 130
     except BaseException as error:
-        raise describe(error, name) from None
+        failed = describe(error, name)
+        invocation.note_failure(f"{failed.value.location}: {failed.value.error.message}")
+        raise failed from None
     finally:
         run_exit_functions()
         sys.modules["ptyprocess.ptyprocess"].close_all()

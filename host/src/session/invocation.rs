@@ -114,6 +114,11 @@ impl wit::invocation::Host for Session {
         Ok(())
     }
 
+    fn note_failure(&mut self, message: String) -> Result<()> {
+        self.noted_failure = Some(shorten(self.secrets.masked_text(&message), MAX_NAME));
+        Ok(())
+    }
+
     fn is_recording(&mut self) -> Result<bool> {
         Ok(self.invocation.is_recording)
     }

@@ -57,6 +57,8 @@ pub(crate) struct Session {
     pub transcript: Transcript,
     /// The name of a secret that some pattern holds.
     pub awaited_secret: Option<String>,
+    /// The error that the script last said it was cleaning up after.
+    pub noted_failure: Option<String>,
     pub(super) invocation: Invocation,
     pub(super) secrets: Arc<Secrets>,
     pub(super) limits: Limits,
@@ -106,6 +108,7 @@ impl Session {
             console,
             transcript,
             awaited_secret: None,
+            noted_failure: None,
             invocation,
             secrets,
             limits,

@@ -6,6 +6,7 @@ use super::bindings::wit::testing;
 use super::state::{GuestResult, Session};
 use crate::sync::lock;
 use crate::testing::Selection;
+use crate::text::shorten;
 
 impl testing::Host for Session {
     fn selected(&mut self) -> Result<testing::Selection> {
@@ -14,6 +15,15 @@ impl testing::Host for Session {
             Selection::Listing => testing::Selection::Listing,
             Selection::One(name) => testing::Selection::One(name),
         })
+    }
+
+    fn is_test(&mut self) -> Result<bool> {
+        Ok(lock(&self.invocation.testing.0).is_test)
+    }
+
+    fn note_skipped(&mut self, reason: String) -> Result<()> {
+        lock(&self.invocation.testing.0).skipped = Some(shorten(self.secrets.masked_text(&reason), 200));
+        Ok(())
     }
 
     fn declare(&mut self, name: String, is_live: bool) -> Result<()> {

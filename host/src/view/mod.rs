@@ -23,6 +23,8 @@ pub struct Item {
     pub detail: String,
     /// The report, if it failed.
     pub failure: Option<String>,
+    /// The reason, for a test that was skipped.
+    pub skipped: Option<String>,
     /// What happened, if that is known.
     pub timeline: Option<Timeline>,
     /// The snapshot that failed it.

@@ -170,8 +170,18 @@ function drawBody({ failure, timeline, mismatch }, id, to) {
 
 /** @type {(item: Item, index: number) => HTMLElement} */
 function drawItem(item, index) {
-  const verdict = make("span", { class: "verdict" }, item.failure ? "Failed" : "Passed");
-  const heading = [verdict, " ", make("h2", {}, item.name), " ", make("span", { class: "quiet" }, item.detail)];
+  const verdict = make(
+    "span",
+    { class: "verdict" },
+    item.failure ? "Failed" : item.skipped === null ? "Passed" : "Skipped",
+  );
+  const heading = [
+    verdict,
+    " ",
+    make("h2", {}, item.name),
+    " ",
+    make("span", { class: "quiet" }, item.skipped ?? item.detail),
+  ];
   if (!item.failure) return make("div", { class: "item" }, ...heading);
   const details = make(
     "details",

@@ -5,12 +5,17 @@ import contextlib
 import errno
 import os
 import signal
+import sys
 import termios
 import time
+import traceback
 import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
+from parley_world.imports import invocation
+
+from parley._values import text
 from parley_posix import children, descriptors, waiting
 from parley_posix.channels import EXIT
 from parley_posix.errors import system_call, unavailable
@@ -94,6 +99,8 @@ class PtyProcess:
         """Hangs up, and ends the program if that does not."""
         if self.closed:
             return
+        if (error := sys.exception()) is not None:
+            invocation.note_failure(text("".join(traceback.format_exception_only(error)).strip()))
         self.fileobj.close()
         if not self._ends_within(self.delayafterclose) and not self.terminate(force):
             raise PtyProcessError("Could not terminate the child.")

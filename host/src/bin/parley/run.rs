@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
-use parley_host::{FailureKind, Host, Language, Outcome, Policy, Run, Script, Selection, Testing, UsedGrants};
+use parley_host::{FailureKind, Host, Language, Outcome, Policy, Run, Script, Testing, UsedGrants};
 
 use crate::args::{RunArgs, RunFlags};
 use crate::{files, process, report, sandbox};
@@ -46,7 +46,7 @@ pub fn execute(
     run = args.record.iter().fold(run, Run::record);
     run = args.replay.iter().fold(run, Run::replay);
     if let Some(name) = Language::test_name(script.name().as_ref()) {
-        run = run.testing(&Testing::new(Selection::Whole, &Path::new(script.name()).with_file_name(name), false));
+        run = run.testing(&Testing::snapshots_only(&Path::new(script.name()).with_file_name(name)));
     }
     let used = UsedGrants::default();
     if let Some(path) = &args.write_policy {

@@ -51,6 +51,8 @@ class ParleyItem(pytest.Item):
         result = parley_test(self, self.selector)
         if result.status != 0:
             raise ParleyFailure((result.stdout + result.stderr).strip())
+        if result.stdout.startswith("skip "):
+            pytest.skip(result.stdout.splitlines()[0].removeprefix("skip "))
         self.add_report_section("call", "stdout", result.stdout)
 
     def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:

@@ -5,12 +5,13 @@ mod results;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 use parley_host::view::Timeline;
 use parley_host::{Capture, Handle, Host, Language, Outcome, Policy, Run, Secrets, Selection, Testing};
 
@@ -21,6 +22,8 @@ use results::{KEPT_OUTPUT, Mode, Results, Verdict};
 
 /// So that one test's hang cannot hold up the suite for ever.
 const USUAL_TIME: Duration = Duration::from_secs(300);
+/// A top level that retries what a listing denies would otherwise take all of that.
+const LISTING_TIME: Duration = Duration::from_secs(30);
 const STACK: usize = 8 << 20;
 
 struct Suite<'a> {
@@ -31,6 +34,8 @@ struct Suite<'a> {
     /// Only a live test needs them all.
     missing_secret: Option<String>,
     running: Arc<Running>,
+    /// The snapshots that this run has written, each with its text and its test.
+    snapshots: Mutex<BTreeMap<PathBuf, (String, String)>>,
 }
 
 /// One test as it runs.
@@ -79,6 +84,7 @@ pub fn run(args: &TestArgs) -> Result<u8> {
         secrets,
         missing_secret: all_secrets.err().map(|error| error.to_string()),
         running: Arc::default(),
+        snapshots: Mutex::default(),
     };
     let running = suite.running.clone();
     process::call_on_signal(move || running.handles().values().for_each(Handle::cancel))?;
@@ -100,6 +106,7 @@ fn declared_in(file: &Test, host: &Host, policy: &Policy) -> Vec<(String, bool)>
         return Vec::new();
     }
     let (mut policy, testing) = (policy.clone(), Testing::new(Selection::Listing, &file.stem, false));
+    policy.limits.time = Some(policy.limits.time.map_or(LISTING_TIME, |time| time.min(LISTING_TIME)));
     let listed = sandbox::load(host, &file.path, &mut policy).and_then(|script| {
         let run = Run::new(&script).grants(policy.grants.only_reading()).limits(policy.limits).testing(&testing);
         run.stdout(io::sink()).stderr(io::sink()).execute()
@@ -143,8 +150,8 @@ impl Suite<'_> {
             Err(error) => Some((error.downcast_ref().map_or(2, parley_host::Error::status), format!("{error:#}"))),
         };
         self.running.handles().remove(&index);
-        let mut verdict =
-            Verdict { mode, took: began.elapsed(), output: Vec::new(), failure, timeline: None, mismatch: None };
+        let (took, skipped) = (began.elapsed(), trial.testing.skipped().filter(|_| failure.is_none()));
+        let mut verdict = Verdict { mode, took, output: Vec::new(), failure, skipped, timeline: None, mismatch: None };
         if verdict.failure.is_some() {
             let recorded = trial.draft.as_deref().or((mode == Mode::Replayed).then_some(&recording));
             let read = |path| Timeline::read(path, trial.testing.first_unreplayed_line()).ok();
@@ -152,6 +159,17 @@ impl Suite<'_> {
             (verdict.output, verdict.mismatch) = (trial.output.bytes(), trial.testing.mismatch());
         }
         verdict
+    }
+
+    fn write_snapshots(&self, test: &Test, testing: &Testing) -> Result<()> {
+        let mut written = self.snapshots.lock().unwrap_or_else(PoisonError::into_inner);
+        for (path, text) in testing.new_snapshots() {
+            let (first, owner) = written.entry(path.clone()).or_insert_with(|| (text.clone(), test.name()));
+            if *first != text {
+                bail!("{owner} has a different screen in {}; give each snapshot a name of its own", path.display());
+            }
+        }
+        Ok(testing.write_snapshots()?)
     }
 
     fn execute(&self, index: usize, Trial { test, mode, output, testing, draft }: &mut Trial) -> Result<Outcome> {
@@ -175,8 +193,8 @@ impl Suite<'_> {
             run.handle().cancel();
         }
         let outcome = run.execute()?;
-        if outcome == Outcome::Exited(0) {
-            testing.write_snapshots()?;
+        if outcome == Outcome::Exited(0) && testing.skipped().is_none() {
+            self.write_snapshots(test, testing)?;
             if let Some(draft) = draft.take_if(|_| *mode == Mode::Recorded) {
                 draft.persist(&recording).map_err(|failure| files::cannot_write(&recording)(failure.error))?;
             }

@@ -36,6 +36,7 @@ pub struct Verdict {
     pub took: Duration,
     /// The status and the report.
     pub failure: Option<(u8, String)>,
+    pub skipped: Option<String>,
     /// The end of a failed test's trace, with what it printed.
     pub output: Vec<u8>,
     pub timeline: Option<Timeline>,
@@ -89,6 +90,7 @@ impl<'a> Results<'a> {
                     verdict.took
                 )
             }
+            _ if let Some(reason) = &verdict.skipped => format!("skip {name} ({})\n", visible(reason.as_bytes())),
             _ if self.progress.is_some() => String::new(),
             _ => format!("ok   {name} ({mode}, {:.2?})\n", verdict.took),
         };
@@ -109,7 +111,9 @@ impl<'a> Results<'a> {
         self.progress.iter().for_each(ProgressBar::finish_and_clear);
         self.verdicts.sort_by_key(|(index, _)| *index);
         let failed = self.verdicts.iter().filter(|(_, verdict)| verdict.failure.is_some()).count();
-        let summary = format!("{} passed, {failed} failed", self.verdicts.len() - failed);
+        let skipped = self.verdicts.iter().filter(|(_, verdict)| verdict.skipped.is_some()).count();
+        let mut summary = format!("{} passed, {failed} failed", self.verdicts.len() - failed - skipped);
+        summary.extend((skipped > 0).then(|| format!(", {skipped} skipped")));
         let by_mode =
             [("passed", false), ("failed", true)].into_iter().filter_map(|(word, failed)| self.count(word, failed));
         let by_mode = by_mode.collect::<Vec<_>>().join("; ");
@@ -131,7 +135,8 @@ impl<'a> Results<'a> {
     /// Such as `5 passed: 4 replayed, 1 live`.
     fn count(&self, word: &str, has_failed: bool) -> Option<String> {
         let these = || {
-            self.verdicts.iter().map(|(_, verdict)| verdict).filter(|verdict| verdict.failure.is_some() == has_failed)
+            let ran = self.verdicts.iter().map(|(_, verdict)| verdict).filter(|verdict| verdict.skipped.is_none());
+            ran.filter(|verdict| verdict.failure.is_some() == has_failed)
         };
         let replayed = these().filter(|verdict| verdict.mode == Mode::Replayed).count();
         these()
@@ -154,6 +159,7 @@ impl<'a> Results<'a> {
             let heading = if printed.is_empty() { "" } else { "\n  it printed:" };
             item.failure = verdict.failure.map(|(_, report)| format!("{report}{heading}{printed}"));
             (item.timeline, item.mismatch) = (verdict.timeline, verdict.mismatch);
+            item.skipped = verdict.skipped;
             item
         };
         self.verdicts.into_iter().map(item).collect()
@@ -163,6 +169,10 @@ impl<'a> Results<'a> {
         let (mut report, mut suite) = (Report::new("parley"), TestSuite::new("parley"));
         for (index, verdict) in &self.verdicts {
             let mut status = TestCaseStatus::success();
+            if let Some(reason) = &verdict.skipped {
+                status = TestCaseStatus::skipped();
+                status.set_message(visible(reason.as_bytes()));
+            }
             if let (Some((code, _)), Some(explanation)) = (&verdict.failure, verdict.explain()) {
                 status = TestCaseStatus::non_success(NonSuccessKind::Failure);
                 status
