@@ -198,6 +198,9 @@ impl Run {
         if let (Ok(outcome), Some(secret)) = (&mut outcome, &session.awaited_secret) {
             self.hint_at_awaited_secret(outcome, secret, &session.console);
         }
+        if let (Ok(Outcome::Diverged(how)), Some(failure)) = (&mut outcome, &session.noted_failure) {
+            *how += &format!("\n  before that, the script had an error:\n{failure}");
+        }
         self.handle.user_terminal().restore();
         lock(&self.testing.0).first_unreplayed_line = session.backend.first_unreplayed_line();
         let closed = session.backend.finish(outcome.as_ref().ok());
@@ -319,7 +322,7 @@ impl Run {
             self.handle.clone(),
         )?;
         let Mode::Record(path) = &self.mode else { return Ok((header, Box::new(live))) };
-        let recorder = Recorder::new(live, Writer::create(path, &header)?, self.secrets.clone());
+        let recorder = Recorder::new(live, Writer::create(path, &header)?, &header, self.secrets.clone());
         Ok((header, Box::new(recorder)))
     }
 

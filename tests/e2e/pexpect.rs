@@ -70,6 +70,57 @@ fn a_password_stays_out_of_a_recording_even_when_it_is_printed_in_pieces() {
 }
 
 #[test]
+fn a_password_is_taken_out_of_the_argument_variable_or_input_that_gave_it() {
+    let folder = Folder::new();
+    folder.write_program("login", "#!/bin/sh\nstty -echo; printf 'Password: '; read word; echo ${#word}");
+    for (source, line) in [
+        ("sys.argv[1]", "parley run $flags s.py plum-orbit"),
+        ("os.environ['PW']", "PW=plum-orbit parley run --allow-env PW $flags s.py"),
+        ("input()", "echo plum-orbit | parley run --allow-stdin $flags s.py"),
+    ] {
+        let script = format!(
+            "import os, pexpect, sys\nword = {source}\nchild = pexpect.spawn('./login')\nchild.expect(':')\n\
+             child.sendline(word)\nprint(int(child.read()))"
+        );
+        folder
+            .write("s.py", script)
+            .sh(&format!("flags='--allow-spawn ./login --record r.jsonl'; {line}"))
+            .prints("10\n");
+        assert!(!folder.read("r.jsonl").contains("plum"), "{source}");
+        folder.run(&["--replay", "r.jsonl", "s.py"]).prints("10\n");
+    }
+    folder.write("s.py", "import os\nos.environ['PW']").run(&["s.py"]).says(1, &["--allow-env PW"]);
+    folder.sh("PW=plum parley run -A --secret PW s.py").says(1, &["--secret PW hides"]);
+}
+
+#[test]
+fn a_replay_that_diverges_in_cleaning_up_shows_the_error() {
+    let folder = Folder::new();
+    let script =
+        |line: &str| format!("import pexpect\nchild = pexpect.spawn('cat')\n{line}\nchild.sendeof()\nchild.read()");
+    folder.write("s.py", script("")).run(&["-A", "--record", "r.jsonl", "s.py"]).prints("");
+    for line in ["1 / 0", "with child: 1 / 0"] {
+        folder.write("s.py", script(line)).run(&["--replay", "r.jsonl", "s.py"]).says(123, &["ZeroDivisionError"]);
+    }
+}
+
+#[test]
+fn new_files_get_their_modes_and_the_script_knows_its_user() {
+    let folder = Folder::new();
+    let script = "import os, pathlib, pwd, tempfile\nos.close(os.open('a', os.O_CREAT | os.O_WRONLY, 0o600))\nos.makedirs('b', 0o700)\n\
+                  made = ['a', 'b', tempfile.mkstemp(dir='.')[1], tempfile.mkdtemp(dir='.'), 'c', 'd', 'e']\n\
+                  pathlib.Path('c').touch()\nos.umask(0o027)\nopen('d', 'w').close()\nos.mkdir('e')\n\
+                  print(*(oct(os.stat(name).st_mode & 0o777) for name in made), __file__, pwd.getpwuid(os.getuid()))\n\
+                  print('x', file=open('/dev/stdout', 'w'), flush=True)";
+    let run = |command: &str| {
+        let ran = folder.sh(&format!("rm -rf a b c d e; {command} s.py | cat"));
+        ran.says(0, &["0o600 0o700 0o600 0o700", "\nx\n"]).stdout.replace("pwd.struct", "struct")
+    };
+    folder.write("s.py", script);
+    assert_eq!(run("parley run -A"), run("python3"));
+}
+
+#[test]
 fn a_named_secret_is_masked_however_the_script_types_it() {
     let folder = Folder::new();
     let script = "import pexpect\nchild = pexpect.spawn('sh', ['-c', 'stty raw -echo; echo ready; head -c 8 | wc -c'])\n\

@@ -8,6 +8,7 @@ mod live;
 mod passwords;
 mod recorder;
 mod replay;
+mod supplied;
 
 pub(crate) use interface::Backend;
 pub(crate) use live::{Live, check_signal};

@@ -31,8 +31,10 @@ impl Passwords {
         (number < MOST_SOUGHT).then_some(number)
     }
 
-    pub fn end_line(&mut self, stream: StreamId) {
-        self.unfinished.remove(&stream);
+    /// Gives the password that this completes, if it is long enough to be sought.
+    pub fn end_line(&mut self, stream: StreamId) -> Option<&[u8]> {
+        let value = self.values.get(self.unfinished.remove(&stream)?)?;
+        (value.len() >= SHORTEST_SOUGHT).then_some(value)
     }
 
     pub fn extend(&mut self, number: usize, piece: &[u8]) {

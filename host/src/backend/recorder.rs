@@ -9,8 +9,9 @@ use std::sync::Arc;
 use super::interface::Backend;
 use super::live::Live;
 use super::passwords::Passwords;
+use super::supplied::{self, Supplied};
 use crate::outcome::{FailureKind, Outcome};
-use crate::recording::{Bytes, Entry, EntryKind, MAX_READINGS, Opening, TICK, Writer, next_tick};
+use crate::recording::{Bytes, Entry, EntryKind, Header, MAX_READINGS, Opening, TICK, Writer, next_tick};
 use crate::refusal::{CallError, Refusal};
 use crate::secrets::{MASK, Secrets};
 use crate::stop::Stop;
@@ -39,6 +40,9 @@ pub(crate) struct Recorder {
     /// These have been recorded.
     last_replies: LastReplies,
     passwords: Passwords,
+    supplied: Supplied,
+    /// Passwords that earlier lines hold, to be taken out before the next is written.
+    exposed: Vec<Vec<u8>>,
     /// The terminals that the script made, each with the start of a secret that it has just been sent.
     terminals: BTreeMap<StreamId, Vec<u8>>,
     keyboards: BTreeSet<StreamId>,
@@ -64,7 +68,7 @@ impl<'a> Piece<'a> {
 }
 
 impl Recorder {
-    pub fn new(live: Live, writer: Writer, secrets: Arc<Secrets>) -> Self {
+    pub fn new(live: Live, writer: Writer, header: &Header, secrets: Arc<Secrets>) -> Self {
         Self {
             live,
             writer,
@@ -74,6 +78,8 @@ impl Recorder {
             programs: BTreeMap::new(),
             last_replies: LastReplies::default(),
             passwords: Passwords::default(),
+            supplied: Supplied::new(header),
+            exposed: Vec::new(),
             terminals: BTreeMap::new(),
             keyboards: BTreeSet::new(),
             matched: Vec::new(),
@@ -92,6 +98,10 @@ impl Recorder {
     }
 
     fn write_entry(&mut self, kind: EntryKind) -> Result<(), Stop> {
+        for password in self.exposed.drain(..) {
+            self.writer.rewrite(|line| supplied::without(&password, line, &self.keyboards)).map_err(Stop::Broken)?;
+        }
+        self.supplied.note(&kind, &self.keyboards);
         self.writer
             .write(&Entry { t: self.now / TICK, matched: std::mem::take(&mut self.matched), kind })
             .map_err(Stop::Broken)
@@ -152,7 +162,8 @@ impl Recorder {
         let is_key = |byte: &u8| byte.is_ascii_control() && *byte != b'\t';
         let piece = |bytes: &'a [u8]| {
             if is_key(&bytes[0]) {
-                self.passwords.end_line(stream);
+                let ended = self.passwords.end_line(stream).filter(|password| self.supplied.take(password));
+                self.exposed.extend(ended.map(Vec::from));
                 return Piece::plain(bytes);
             }
             Piece { bytes, is_masked: true, password: self.passwords.type_piece(stream, bytes) }
@@ -365,7 +376,6 @@ impl Backend for Recorder {
         self.record_unread(&[stream], 0)?;
         self.programs.remove(&stream);
         self.terminals.remove(&stream);
-        self.keyboards.remove(&stream);
         self.live.release(stream)
     }
 

@@ -1,7 +1,7 @@
 //! Writes a recording as the run goes, one whole line at a time.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
@@ -42,6 +42,27 @@ impl Writer {
     pub fn write(&mut self, value: &impl Serialize) -> Result<(), Error> {
         let line = serde_json::to_vec(value).map_err(io::Error::from).map(|json| [&json[..], b"\n"].concat());
         line.and_then(|line| self.file.write_all(&line)).map_err(Error::file("write the recording", &self.path))
+    }
+
+    /// Replaces each line so far for which `change` gives another. What has gone down a pipe stays as it was.
+    pub fn rewrite(&mut self, change: impl Fn(&[u8]) -> Option<Vec<u8>>) -> Result<(), Error> {
+        let rewrite = |mut file: &File| -> io::Result<()> {
+            if !file.metadata()?.is_file() {
+                return Ok(());
+            }
+            let mut copy = BufWriter::new(tempfile::tempfile_in(self.path.parent().unwrap_or(&self.path))?);
+            file.rewind()?;
+            for line in BufReader::new(file).split(b'\n') {
+                let line = line?;
+                copy.write_all(&change(&line).unwrap_or(line))?;
+                copy.write_all(b"\n")?;
+            }
+            copy.rewind()?;
+            file.rewind()?;
+            let length = io::copy(copy.get_mut(), &mut file)?;
+            file.set_len(length)
+        };
+        rewrite(&self.file).map_err(Error::file("write the recording", &self.path))
     }
 
     pub fn is_draft(&self) -> bool {

@@ -300,8 +300,9 @@ impl Backend for Replay {
                     .into());
             };
             // A script that was given the secret as an argument has only the mask now.
-            let masked =
-                masked.map(|length| if slot.used == 0 && rest.starts_with(MASK) { MASK.len() } else { length });
+            let stars = rest.iter().take_while(|byte| **byte == b'*').count();
+            let is_mask = |length| slot.used == 0 && stars >= MASK.len() && stars != length;
+            let masked = masked.map(|length| if is_mask(length) { MASK.len() } else { length });
             let (left, partial, error) = (masked.unwrap_or(recorded.0.len()) - slot.used, *partial, error.clone());
             let length = left.min(rest.len());
             password.iter().for_each(|number| self.passwords.extend(*number, &rest[..length]));
