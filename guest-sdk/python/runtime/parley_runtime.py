@@ -37,7 +37,7 @@ SOURCES: dict[str, str] = {}
 """A built project's modules."""
 MISSING_MODULE = "A script has the standard library and `parley`. To import from a folder, add --modules DIR."
 MISSING_PEXPECT = "Parley builds pexpect in once it is installed. Install it with: pip install pexpect==4.9.0"
-OWN_FILES = re.compile(r"^/\d+/parley_(runtime|tests/\w+|modules|folders|data|posix/\w+)\.py$")
+OWN_FILES = re.compile(r"^/\d+/parley_(runtime|tests/\w+|modules|folders|data|posix/\w+)\.py$|^/python/unittest/")
 PATH_CALLS = ("listdir", "mkdir", "open", "remove", "rename", "replace", "rmdir", "scandir", "unlink")
 
 
@@ -109,7 +109,10 @@ def describe(error: BaseException, name: str) -> Err[types.Failure]:
     if isinstance(error, KeyError) and [frame.name for frame in frames[-2:]] == ["noting", "__getitem__"]:
         error.add_note(missing_variable(str(error.args[0])))
     report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [frame for frame in report.stack if not OWN_FILES.match(frame.filename)]
+    link: traceback.TracebackException | None = report
+    while link:
+        link.stack[:] = [frame for frame in link.stack if not OWN_FILES.match(frame.filename)]
+        link = link.__cause__ or link.__context__
     words = words_of(error) or "".join(getattr(error, "__notes__", [])[:1] if type(error) is AssertionError else [])
     summary = f"{type(error).__name__}: {words}".removesuffix(": ").splitlines()[0]
     return failure(parley.Error, f"{summary}\n{''.join(report.format())}".rstrip(), location)

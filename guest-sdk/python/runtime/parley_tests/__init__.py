@@ -18,7 +18,7 @@ from . import calling, finding, reading
 def entered_code() -> Iterator[set[CodeType]]:
     """Collects the code of each function that is called, at the cost of one event for each."""
     entered: set[CodeType] = set()
-    monitoring, tool = sys.monitoring, 4
+    monitoring, tool = vars(sys)["monitoring"], 4
 
     def note(code: CodeType, _: int) -> object:
         entered.add(code)

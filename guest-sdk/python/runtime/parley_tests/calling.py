@@ -62,7 +62,8 @@ def call_test_case(test: Test) -> None:
         def addError(self, _: Any, error: Any) -> None:
             errors.append(error[1])
 
-        addFailure = addError
+        def addFailure(self, case: Any, error: Any) -> None:
+            self.addError(case, error)
 
         def addSubTest(self, _: Any, part: Any, error: Any) -> None:
             if error:
