@@ -4,7 +4,7 @@
 /** @typedef {{t: number, kind: string, stream: string, text: string, screen?: [number[], [number, number] | null]}} Step */
 /** @typedef {{leftOut: number, steps: Step[], rows: Span[][]}} Timeline */
 /** @typedef {{name: string, expected: string | null, actual: string}} Mismatch */
-/** @typedef {{name: string, detail: string, failure: string | null, timeline: Timeline | null, mismatch: Mismatch | null}} Item */
+/** @typedef {{name: string, detail: string, failure: string | null, skipped: string | null, timeline: Timeline | null, mismatch: Mismatch | null}} Item */
 
 /** @type {{title: string, summary: string, items: Item[], palette: string[]}} */
 const { title, summary, items, palette } = JSON.parse(document.getElementById("data")?.textContent ?? "");
