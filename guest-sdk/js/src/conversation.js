@@ -14,6 +14,10 @@ const MOST_KEPT_WAITS = 4;
 /** @type {(patterns: parley.Pattern | parley.Pattern[]) => parley.Rule[]} */
 const asRules = (patterns) => (Array.isArray(patterns) ? patterns : [patterns]).map((pattern) => [pattern]);
 
+/** Those that change what it matches. Its own `flags` takes three times as long. @type {(regex: any) => number} */
+const flagsOf = (regex) =>
+  regex.ignoreCase | (regex.dotAll << 1) | (regex.unicode << 2) | (regex.sticky << 3) | (regex.unicodeSets << 4);
+
 export class Conversation extends Displayed {
   /** @type {[parley.Pattern, parley.Action][]} */
   standing = [];
@@ -22,7 +26,7 @@ export class Conversation extends Displayed {
   /** @type {Conversation | undefined} */
   stderr;
   #isAwaited = false;
-  /** Shortcut: the wait of a recent `expect` serves again for the same pattern. @type {Map<string, {flags?: string, wait: Wait}>} */
+  /** Shortcut: the wait of a recent `expect` serves again for the same pattern. @type {Map<string, {flags: number, wait: Wait}>} */
   #keptWaits = new Map();
   /** @type {Conversation | undefined} */
   #keyboard;
@@ -49,7 +53,7 @@ export class Conversation extends Displayed {
     const key = isText ? patterns : patterns instanceof RegExp ? patterns.source : undefined;
     const isOverridden = options && (options.prefer ?? options.settle ?? options.lines) !== undefined;
     if (key === undefined || isOverridden || this.standing.length > 0) return this.parley(asRules(patterns), options);
-    const flags = isText ? undefined : /** @type {RegExp} */ (patterns).flags;
+    const flags = isText ? -1 : flagsOf(/** @type {RegExp} */ (patterns));
     let kept = this.#keptWaits.get(key);
     if (!kept || kept.flags !== flags) {
       if (this.#keptWaits.size >= MOST_KEPT_WAITS) this.#keptWaits.clear();

@@ -22,7 +22,12 @@ export function call(action) {
   try {
     return action();
   } catch (thrown) {
-    const error = /** @type {{payload?: import("parley:core/types@0.1.0").Error}} */ (thrown)?.payload;
-    throw error ? new ParleyError(error.message, error.kind, error.reason) : thrown;
+    throw lift(thrown);
   }
+}
+
+/** @param {unknown} thrown */
+export function lift(thrown) {
+  const error = /** @type {{payload?: import("parley:core/types@0.1.0").Error}} */ (thrown)?.payload;
+  return error ? new ParleyError(error.message, error.kind, error.reason) : thrown;
 }

@@ -5,7 +5,7 @@ import * as extensions from "parley:core/extensions@0.1.0";
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as processes from "parley:core/processes@0.1.0";
 import * as terminals from "parley:core/terminals@0.1.0";
-import { ParleyError, call } from "./errors.js";
+import { ParleyError, call, lift } from "./errors.js";
 import { count, data, decode, encodedLater, liftStatus, lowerPrefer, lowerSize, nanos, text } from "./values.js";
 
 /** @import * as parley from "parley" */
@@ -94,8 +94,13 @@ export class Stream {
 
   /** @param {parley.Data} line */
   sendLine(line = "") {
-    if (typeof line === "string") call(() => this.engine.sendLine(encodedLater(line)));
-    else call(() => extensions.sendBytes(this.engine, data(line), true));
+    // Written out, as a closure for `call` would add a fifth to the send.
+    try {
+      if (typeof line === "string") this.engine.sendLine(encodedLater(line));
+      else extensions.sendBytes(this.engine, data(line), true);
+    } catch (thrown) {
+      throw lift(thrown);
+    }
     if (this.#verbose || this.#own) this.deliver();
   }
 
