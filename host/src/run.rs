@@ -282,7 +282,15 @@ impl Run {
         permissions: &Arc<Permissions>,
     ) -> Result<(Header, Box<dyn Backend>), Error> {
         if let Mode::Replay(path) = &self.mode {
-            let (reader, header) = Reader::open(path)?;
+            let (reader, mut header) = Reader::open(path)?;
+            // A variable that held a password can be given again, for a script that the stars mislead.
+            for (name, value) in header.variables.iter_mut().filter(|(_, value)| value.bytes().all(|byte| byte == b'*'))
+            {
+                let given = permissions.script_environment().into_iter().find(|(own, _)| own == name);
+                if let Some((_, given)) = given.filter(|(_, given)| given.len() == value.len()) {
+                    *value = given;
+                }
+            }
             return Ok((header, Box::new(Replay::new(reader, self.handle.clone()))));
         }
         let mut seed = [0; 32];

@@ -89,6 +89,14 @@ fn a_password_is_taken_out_of_the_argument_variable_or_input_that_gave_it() {
         assert!(!folder.read("r.jsonl").contains("plum"), "{source}");
         folder.run(&["--replay", "r.jsonl", "s.py"]).prints("10\n");
     }
+    folder.write(
+        "s.py",
+        "import os, pexpect\nprint(os.environ['PW'])\npexpect.run('./login', events={':': os.environ['PW'] + '\\n'})",
+    );
+    folder.sh("PW=plum parley run --allow-env PW --allow-spawn ./login --record r.jsonl s.py").prints("plum\n");
+    folder
+        .sh("parley run --replay r.jsonl s.py; PW=plum parley run --allow-env PW --replay r.jsonl s.py")
+        .prints("****\nplum\n");
     folder.write("s.py", "import os\nos.environ['PW']").run(&["s.py"]).says(1, &["--allow-env PW"]);
     folder.sh("PW=plum parley run -A --secret PW s.py").says(1, &["--secret PW hides"]);
 }

@@ -23,8 +23,17 @@ fn keep(kept: &mut Vec<u8>, bytes: &[u8]) {
     kept.extend(bytes.iter().take(KEPT.saturating_sub(kept.len())));
 }
 
+/// Where it stands as a word, or after a flag as in `-pWORD`. The `admin` in `admin1` is something else.
+fn find_word(bytes: &[u8], word: &[u8]) -> Option<usize> {
+    let joins = |byte: &u8| byte.is_ascii_alphanumeric() || b"-_.".contains(byte);
+    memmem::find_iter(bytes, word).find(|&at| {
+        let lead = bytes[..at].rsplit(|byte| !joins(byte)).next();
+        matches!(lead, Some([] | [b'-', _])) && !bytes.get(at + word.len()).is_some_and(joins)
+    })
+}
+
 fn star(bytes: &mut [u8], password: &[u8]) {
-    while let Some(at) = memmem::find(bytes, password) {
+    while let Some(at) = find_word(bytes, password) {
         bytes[at..at + password.len()].fill(b'*');
     }
 }
@@ -56,8 +65,8 @@ impl Supplied {
         let line = prompt.rsplit(|byte| *byte == b'\n').next().unwrap_or_default();
         let is_held = (line.ends_with(b":") || memmem::find(&prompt, b"pass").is_some())
             && password.iter().any(|byte| *byte != b'*')
-            && memmem::find(&self.given, password).is_some()
-            && memmem::find(&self.passed_on, password).is_none();
+            && find_word(&self.given, password).is_some()
+            && find_word(&self.passed_on, password).is_none();
         if is_held {
             star(&mut self.given, password);
         }
@@ -81,4 +90,14 @@ pub(super) fn without(password: &[u8], line: &[u8], keyboards: &BTreeSet<StreamI
         _ => return None,
     }
     serde_json::to_vec(&entry).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_a_whole_word_is_starred() {
+        let mut bytes = *b"plum plum-2 plums --pw=plum -pplum al:plum@host";
+        super::star(&mut bytes, b"plum");
+        assert_eq!(&bytes, b"**** plum-2 plums --pw=**** -p**** al:****@host");
+    }
 }
