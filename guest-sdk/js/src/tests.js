@@ -29,9 +29,9 @@ export async function runTests() {
   isDeclaringOver = true;
   if (selected.tag === "one" && !tests.has(selected.val))
     throw new Error(`the test "${selected.val}" was not declared in this run`);
+  for (const [name, { isLive }] of tests) testing.declare(name, isLive);
   for (const [name, declared] of tests) {
-    if (selected.tag === "listing") testing.declare(name, declared.isLive);
-    else if (selected.tag === "whole" || selected.val === name) {
+    if (selected.tag === "whole" || (selected.tag === "one" && selected.val === name)) {
       declared.hasBegun = true;
       await (0, declared.body)();
     }

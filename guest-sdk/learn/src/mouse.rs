@@ -1,5 +1,6 @@
 //! What a terminal reports of the mouse, as a dialogue's `click`, `drag` and `scroll`.
 
+const MODIFIERS: u32 = 4 | 8 | 16;
 const MOTION: u32 = 32;
 const WHEEL: u32 = 64;
 
@@ -40,6 +41,11 @@ pub fn take_report(rest: &mut &[u8]) -> Option<Option<Report>> {
 
 impl Gesture {
     pub fn action(&self) -> String {
+        let note = " # Shift, Alt or Ctrl was held, which a dialogue cannot do";
+        self.without_modifiers() + if self.code & MODIFIERS == 0 { "" } else { note }
+    }
+
+    fn without_modifiers(&self) -> String {
         let [from, to] = [self.from, self.to].map(|(row, column)| format!("row = {row}, column = {column}"));
         match (self.code & WHEEL != 0, self.code & 3) {
             (true, direction) => format!("scroll = {{ notches = {}, {from} }}", if direction == 0 { -1 } else { 1 }),

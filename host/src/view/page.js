@@ -66,6 +66,9 @@ function spanOf(text, style, differs) {
     const index = COLOURS.includes(name) ? COLOURS.indexOf(name) + (bright ? 8 : 0) : Number(name || 256 + usual);
     return palette[index] ?? name;
   });
+  // As `rows.rs` does, for text that counts on bold being bright.
+  const shade = palette.indexOf(colours[0]);
+  if (style.includes("bold") && colours[0] === colours[1] && shade >= 0 && shade < 8) colours[0] = palette[shade + 8];
   const [colour, background] = style.includes("reverse") ? colours.reverse() : colours;
   const letters = ATTRIBUTES.filter((name) => style.includes(name)).map((name) => name[0]);
   return [text, 0, colour, background, letters.join(""), differs];

@@ -1,6 +1,7 @@
 """Files' permission bits, which WASI neither gives nor takes."""
 
 import builtins
+import errno
 import functools
 import io
 import os
@@ -12,7 +13,7 @@ from typing import Any
 from parley_world.imports import system
 
 from . import children, descriptors
-from .errors import system_call
+from .errors import os_error, system_call
 
 _mask: list[int | None] = [None]
 """The script's own umask, once it has set one."""
@@ -28,7 +29,11 @@ def with_permissions(wasi_stat: Callable[..., os.stat_result]) -> Callable[..., 
         if name is None or kwargs.get("dir_fd") is not None or not found.st_mode & (stat.S_IFREG | stat.S_IFDIR):
             return found  # type: ignore[no-any-return]
         try:
-            mode = system_call(system.file_mode, os.path.abspath(children.word(name)))
+            mode = (
+                0o777
+                if stat.S_ISLNK(found.st_mode)
+                else system_call(system.file_mode, os.path.abspath(children.word(name)))
+            )
         except OSError:
             mode = 0
         fields, named = found.__reduce__()[1]
@@ -39,6 +44,12 @@ def with_permissions(wasi_stat: Callable[..., os.stat_result]) -> Callable[..., 
 
 def change_mode(path: Any, mode: int, **_: object) -> None:
     system_call(system.set_file_mode, os.path.abspath(children.word(descriptors.paths.get(path, path))), mode)
+
+
+def change_owner(path: Any, user: int, group: int, **_: object) -> None:
+    """As for a user who is not root. `tarfile` and `shutil` go on after that."""
+    if (user, group) != (-1, -1):
+        raise os_error(errno.EPERM, path)
 
 
 def checking_execution(access: Callable[..., bool]) -> Callable[..., bool]:
@@ -110,6 +121,7 @@ def install() -> None:
     vars(os).update(
         access=checking_execution(os.access),
         chmod=change_mode,
+        chown=change_owner,
         fchmod=change_mode,
         fstat=with_permissions(os.fstat),
         lstat=with_permissions(os.lstat),

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from .files import system_file
 
+HINT = "; a script knows users only with --allow-read /etc"
+
 
 class struct_passwd(NamedTuple):
     pw_name: str
@@ -22,10 +24,10 @@ def getpwall() -> list[struct_passwd]:
 
 
 def _find(field: str, value: object) -> struct_passwd:
-    for entry in getpwall():
+    for entry in (known := getpwall()):
         if getattr(entry, field) == value:
             return entry
-    raise KeyError(f"no user {value!r} is known; a script knows users only with --allow-read /etc")
+    raise KeyError(f"no user {value!r} is known{'' if known else HINT}")
 
 
 def getpwnam(name: str, /) -> struct_passwd:

@@ -13,6 +13,8 @@ from parley._values import text
 
 from . import calling, finding, reading
 
+UNITTEST_FAILURES = ("TestResult.addError", "TestResult.addFailure", "TestResult.addUnexpectedSuccess")
+
 
 @contextlib.contextmanager
 def entered_code() -> Iterator[set[CodeType]]:
@@ -33,6 +35,16 @@ def entered_code() -> Iterator[set[CodeType]]:
         monitoring.set_events(tool, 0)
 
 
+@contextlib.contextmanager
+def on_skip(act: Callable[[str], None]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(error, getattr(sys.modules.get("unittest"), "SkipTest", ())):
+            raise
+        act(text(str(error)))
+
+
 def declare(tree: ast.Module, module: ModuleType, run_top: Callable[[], None]) -> None:
     """Declares none for a file that calls a test itself, which is then one test."""
     if not reading.may_have_tests(tree):
@@ -47,7 +59,16 @@ def declare(tree: ast.Module, module: ModuleType, run_top: Callable[[], None]) -
     found = finding.tests_in(module, reading.names_read(tree))
     if any(test.code in entered for test in found.values()):
         return
-    tests = {name: test.is_live for name, test in found.items()} if has_finished else reading.certain_tests(tree)
+    if has_finished:
+        # One that is defined under a condition may be there once the file has its grants.
+        defined = reading.defined_tests(tree.body, reading.names_read(tree))
+        unseen = {name: is_live for name, is_live in defined if name.partition(".")[0] not in vars(module)}
+        announce({name: test.is_live for name, test in found.items()} | unseen)
+    else:
+        announce(reading.certain_tests(tree))
+
+
+def announce(tests: dict[str, bool]) -> None:
     for name, is_live in tests.items():
         testing.declare(text(name), is_live)
 
@@ -56,11 +77,12 @@ def run_one(name: str, tree: ast.Module, module: ModuleType, run_top: Callable[[
     reading.refuse_duplicates(tree.body, name.rpartition(".")[2])
     if not ends_normally(run_top):
         raise RuntimeError(f"the file exited before {name} could run")
-    test = finding.tests_in(module, set()).get(name)
-    if test is None:
-        raise RuntimeError(f"the test {name} was not defined in this run")
-    if (reason := calling.call(module, test)) is not None:
-        testing.note_skipped(text(reason))
+    found = finding.tests_in(module, reading.names_read(tree))
+    announce({other: test.is_live for other, test in found.items()})
+    if name in found:
+        calling.call(module, found[name])
+    else:
+        testing.note_skipped("it was not defined in this run")
 
 
 def run_whole(tree: ast.Module, module: ModuleType, run_top: Callable[[], None]) -> None:
@@ -69,20 +91,24 @@ def run_whole(tree: ast.Module, module: ModuleType, run_top: Callable[[], None])
         return run_top()
     with entered_code() as entered:
         ends_normally(run_top)
+    if any(code.co_qualname in UNITTEST_FAILURES for code in entered):
+        raise AssertionError("unittest reported a failure")
     for test in finding.tests_in(module, reading.names_read(tree)).values():
         reading.refuse_duplicates(tree.body, test.name)
         if test.code not in entered:
-            ends_normally(functools.partial(calling.call, module, test))
+            with on_skip(lambda _: None):
+                ends_normally(functools.partial(calling.call, module, test))
 
 
 def run_selected(tree: ast.Module, module: ModuleType, run_top: Callable[[], None]) -> None:
     selected = testing.selected()
-    if isinstance(selected, testing.Selection_Listing):
-        declare(tree, module, run_top)
-    elif isinstance(selected, testing.Selection_One):
-        run_one(selected.value, tree, module, run_top)
-    else:
-        run_whole(tree, module, run_top)
+    with on_skip(testing.note_skipped):
+        if isinstance(selected, testing.Selection_Listing):
+            declare(tree, module, run_top)
+        elif isinstance(selected, testing.Selection_One):
+            run_one(selected.value, tree, module, run_top)
+        else:
+            run_whole(tree, module, run_top)
 
 
 def ends_normally(action: Callable[[], object]) -> bool:

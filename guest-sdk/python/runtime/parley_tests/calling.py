@@ -100,16 +100,9 @@ def call_plain(module: ModuleType, test: Test) -> None:
         run_to_end(function, test.name)
 
 
-def call(module: ModuleType, test: Test) -> str | None:
-    """Gives the reason if it is skipped."""
-    try:
-        with fixture(module, "setup_module", "teardown_module", module):
-            if is_test_case(test.kind):
-                call_test_case(test)
-            else:
-                call_plain(module, test)
-    except Exception as error:
-        if not isinstance(error, getattr(sys.modules.get("unittest"), "SkipTest", ())):
-            raise
-        return str(error)
-    return None
+def call(module: ModuleType, test: Test) -> None:
+    with fixture(module, "setup_module", "teardown_module", module):
+        if is_test_case(test.kind):
+            call_test_case(test)
+        else:
+            call_plain(module, test)

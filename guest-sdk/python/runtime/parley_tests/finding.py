@@ -44,7 +44,9 @@ def needs_arguments(function: Any) -> bool:
 
 def members(kind: type) -> dict[str, Any]:
     names = dict.fromkeys(name for base in reversed(kind.__mro__) for name in vars(base))
-    return {name: getattr(kind, name) for name in names if name.startswith(("test", "Test"))}
+    found = {name: getattr(kind, name) for name in names if name.startswith(("test", "Test"))}
+    is_library = kind.__module__.partition(".")[0] in ("unittest", "doctest")
+    return found or {name: getattr(kind, name) for name in names if name == "runTest" and not is_library}
 
 
 def search(values: dict[str, Any], kinds: tuple[type, ...]) -> Iterator[tuple[str, Test]]:

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 TEST_FUNCTION = re.compile(r"test[_A-Z0-9]")
@@ -14,6 +14,8 @@ def binds_unknown_test(node: ast.AST) -> bool:
     """Whether this could give the file a test that has no `def` of its own there."""
     if isinstance(node, ast.ClassDef):
         return any(not ast.unparse(base).endswith("TestCase") for base in node.bases)
+    if isinstance(node, FUNCTIONS):
+        return node.name == "runTest"
     if isinstance(node, ast.alias):
         return (node.asname or node.name).startswith(("*", "test", "Test"))
     if isinstance(node, ast.Name):
@@ -32,17 +34,19 @@ def is_live(node: ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef) -> bool
     return any(ast.unparse(decorator).rpartition(".")[2] == "live" for decorator in node.decorator_list)
 
 
-def defined_tests(body: list[ast.stmt], in_test_case: bool = False) -> Iterator[tuple[str, bool]]:
+def defined_tests(body: Iterable[ast.AST], read: set[str], in_test_case: bool = False) -> Iterator[tuple[str, bool]]:
     for node in body:
         if isinstance(node, FUNCTIONS):
-            if TEST_FUNCTION.match(node.name) or (in_test_case and node.name.startswith("test")):
+            is_helper = node.name in read and len(node.args.args) > len(node.args.defaults)
+            is_named = TEST_FUNCTION.match(node.name) or (in_test_case and node.name.startswith("test"))
+            if is_named and not is_helper:
                 yield node.name, is_live(node)
         elif isinstance(node, ast.ClassDef):
             if node.name.startswith("Test") or node.bases:
-                for name, live in defined_tests(node.body, bool(node.bases)):
+                for name, live in defined_tests(node.body, set(), bool(node.bases)):
                     yield f"{node.name}.{name}", live or is_live(node)
-        else:
-            yield from defined_tests([child for child in ast.iter_child_nodes(node) if isinstance(child, ast.stmt)])
+        elif not isinstance(node, ast.expr):
+            yield from defined_tests(ast.iter_child_nodes(node), read, in_test_case)
 
 
 def names_read(tree: ast.Module) -> set[str]:
@@ -65,7 +69,7 @@ def names_used_on_import(tree: ast.Module) -> set[str]:
 
 def certain_tests(tree: ast.Module) -> dict[str, bool]:
     """Each test and whether it is live. Empty if the file may have others, or may call these itself."""
-    tests, used = dict(defined_tests(tree.body)), names_used_on_import(tree)
+    tests, used = dict(defined_tests(tree.body, names_read(tree))), names_used_on_import(tree)
     may_call = any(map(used.issuperset, RUNNERS)) or any(name.rpartition(".")[2] in used for name in tests)
     return {} if may_call or any(map(binds_unknown_test, ast.walk(tree))) else tests
 

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Result, anyhow, bail};
 use parley_host::Language;
@@ -21,6 +22,8 @@ pub struct Test {
     /// Its name within the file, unless it is the whole file.
     pub function: Option<String>,
     pub is_always_live: bool,
+    /// The names of all the tests that its file listed.
+    pub listed: Arc<[String]>,
 }
 
 impl Test {
@@ -28,7 +31,7 @@ impl Test {
         let path = path.strip_prefix(".").unwrap_or(path);
         let stem = path.with_file_name(Language::test_name(path)?);
         let is_always_live = stem.extension().is_some_and(|extension| extension == "live");
-        Some(Self { path: path.into(), stem, function: None, is_always_live })
+        Some(Self { path: path.into(), stem, function: None, is_always_live, listed: Arc::default() })
     }
 
     pub fn name(&self) -> String {
@@ -81,13 +84,15 @@ pub fn files(args: &TestArgs) -> Result<Vec<Test>> {
 /// This machine's share of the tests in the files. `declared` gives each name, and whether it is always live.
 pub fn tests(args: &TestArgs, files: Vec<Test>, declared: impl Fn(&Test) -> Vec<(String, bool)>) -> Result<Vec<Test>> {
     let mut tests = Vec::new();
-    for file in files {
+    for mut file in files {
+        let declared = declared(&file);
+        file.listed = declared.iter().map(|(name, _)| name.clone()).collect();
         let within = |(name, is_live)| Test {
             function: Some(name),
             is_always_live: file.is_always_live || is_live,
             ..file.clone()
         };
-        let mut found: Vec<Test> = declared(&file).into_iter().map(within).collect();
+        let mut found: Vec<Test> = declared.into_iter().map(within).collect();
         found.retain(|test| file.function.is_none() || test.name() == file.name());
         match &file.function {
             Some(name) if found.is_empty() => bail!("{} has no test {name:?}", file.path.display()),

@@ -193,6 +193,12 @@ impl Suite<'_> {
             run.handle().cancel();
         }
         let outcome = run.execute()?;
+        let is_unlisted = |(name, _): &(String, bool)| test.function.is_some() && !test.listed.contains(name);
+        if let Some((name, _)) = testing.declared().into_iter().find(is_unlisted) {
+            bail!(
+                "the test {name:?} was missing when the file was listed, so it cannot run; declare it whatever the grants"
+            );
+        }
         if outcome == Outcome::Exited(0) && testing.skipped().is_none() {
             self.write_snapshots(test, testing)?;
             if let Some(draft) = draft.take_if(|_| *mode == Mode::Recorded) {
