@@ -13,6 +13,9 @@ declare module "parley:native" {
   export function compile(name: string, source: string): void;
   export function runJobs(): void;
 
+  /** `start-plain`, with the result put straight into a match. False if the step is not a plain match. */
+  export function fillPlainMatch(blank: object, wait: object, timeout?: object): boolean;
+
   export function encode(wellFormed: string): Uint8Array<ArrayBuffer>;
   export function decode(utf8: Uint8Array): string;
   export function encodingName(label: string): string | undefined;

@@ -107,26 +107,21 @@ class Match {
   }
 }
 
-/** The same members, from the texts that `start-plain` gave. It prints under the same name. */
+/** The same members, for `fillPlainMatch` to fill in. It prints under the same name. */
 export class PlainMatch {
   static name = "Match";
   #stream;
 
-  /**
-   * @param {string[]} texts
-   * @param {number} index
-   * @param {import("parley").Conversation} stream
-   */
-  constructor(texts, index, stream) {
+  /** @param {import("parley").Conversation} stream */
+  constructor(stream) {
     this.#stream = stream;
-    const byNumber = /** @type {Record<number, string>} */ (/** @type {unknown} */ (this));
-    for (let at = 1; at < texts.length; at++) byNumber[at - 1] = texts[at];
+    this[0] = "";
     this.groups = {};
-    this.index = index;
+    this.index = 0;
     this.cause = /** @type {const} */ ("text");
     this.member = 0;
-    this.text = texts[1];
-    this.before = texts[0];
+    this.text = "";
+    this.before = "";
     this.after = "";
     this.dropped = 0;
     /** @type {import("parley").ExitStatus | undefined} */

@@ -94,9 +94,9 @@ export class Stream {
 
   /** @param {parley.Data} line */
   sendLine(line = "") {
-    // Written out, as a closure for `call` would add a fifth to the send.
+    // Written out, as the helpers would take as long as the send.
     try {
-      if (typeof line === "string") this.engine.sendLine(encodedLater(line));
+      if (typeof line === "string") this.engine.sendLine(/** @type {any} */ (line.toWellFormed()));
       else extensions.sendBytes(this.engine, data(line), true);
     } catch (thrown) {
       throw lift(thrown);

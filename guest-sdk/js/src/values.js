@@ -6,7 +6,7 @@ import { ParleyError } from "./errors.js";
 const FOR_EVER = 2 ** 62;
 const WAIT_OPTIONS = ["timeout", "prefer", "settle", "lines"];
 /** @type {import("parley:core/engine@0.1.0").Timeout} */
-export const USUAL = { tag: "usual" };
+const USUAL = { tag: "usual" };
 
 /** @param {Uint8Array} bytes */
 export const decode = (bytes) => (bytes.length === 0 ? "" : native.decode(bytes));

@@ -2,12 +2,13 @@
 
 import * as engine from "parley:core/engine@0.1.0";
 import * as extensions from "parley:core/extensions@0.1.0";
+import { fillPlainMatch } from "parley:native";
 import { ParleyError, call } from "./errors.js";
 import { suspend } from "./loop.js";
 import { PlainMatch, act } from "./match.js";
 import { EOF } from "./patterns.js";
 import { CONTINUE, REMOVE, RESET_TIMEOUT, Rules, theMatch } from "./rules.js";
-import { USUAL, dispose, lowerTimeout } from "./values.js";
+import { dispose, lowerTimeout } from "./values.js";
 
 /** @import * as parley from "parley" */
 /** @import { Conversation } from "./conversation.js" */
@@ -24,6 +25,8 @@ export class Wait {
   #engine = new engine.Wait();
   /** @type {{stream: Conversation, standing: parley.Action[], actions: parley.Action[]}[]} */
   #members = [];
+  /** The match before the last. @type {unknown[]} */
+  #held = [undefined];
 
   /**
    * @param {Iterable<Conversation>} streams
@@ -68,12 +71,14 @@ export class Wait {
    * @returns {parley.Match}
    */
   expect(options) {
-    const plain = extensions.startPlain(this.#engine, options === undefined ? USUAL : lowerTimeout(options));
-    if (!plain) return /** @type {parley.Match} */ (this.#finish(false));
     const { stream } = this.#members[0];
-    return (stream.lastMatch = /** @type {parley.Match} */ (
-      /** @type {unknown} */ (new PlainMatch(plain[1], plain[0], stream))
-    ));
+    // Shortcut: the new match is made, and an old one freed, while the program is still working on its reply.
+    this.#held[0] = stream.lastMatch;
+    const match = /** @type {parley.Match} */ (/** @type {unknown} */ (new PlainMatch(stream)));
+    if (fillPlainMatch(match, this.#engine, options === undefined ? undefined : lowerTimeout(options)))
+      return (stream.lastMatch = match);
+    this.#held[0] = undefined;
+    return /** @type {parley.Match} */ (this.#finish(false));
   }
 
   /** @param {boolean} mayEnd */

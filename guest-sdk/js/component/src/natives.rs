@@ -7,12 +7,13 @@ use encoding_rs::{Decoder, DecoderResult, Encoding};
 use flate2::{Compression, read};
 use rquickjs::function::Params;
 use rquickjs::module::{Declarations, Exports, ModuleDef};
-use rquickjs::{Ctx, IntoJs, Result, qjs};
+use rquickjs::{Ctx, IntoJs, Object, Result, qjs};
 use sha2::Digest;
 use url::{Url, quirks};
 use wasip2::random::random;
 
 use crate::values::{Body, FromScript, IntoScript, argument, borrowed, native, wrapped};
+use crate::wit::{engine, extensions};
 use crate::{files, modules};
 
 pub struct Natives;
@@ -28,6 +29,7 @@ const FUNCTIONS: &[(&str, Body)] = &[
         modules::declare(call.ctx(), &get::<String>(&call, 0)?, get(&call, 1)?).map(drop)?.into_js(call.ctx())
     }),
     ("runJobs", |call| run_jobs(call.ctx())?.into_js(call.ctx())),
+    ("fillPlainMatch", |call| fill_plain_match(&call)?.into_js(call.ctx())),
     ("encode", |call| get::<String>(&call, 0)?.into_bytes().into_script(call.ctx())),
     ("decode", |call| (&*String::from_utf8_lossy(&get::<Vec<u8>>(&call, 0)?)).into_script(call.ctx())),
     ("encodingName", |call| encoding(&get::<String>(&call, 0)?).map(Encoding::name).into_script(call.ctx())),
@@ -59,6 +61,25 @@ const FUNCTIONS: &[(&str, Body)] = &[
         transform(&get::<String>(&call, 0)?, get(&call, 1)?, &get::<Vec<u8>>(&call, 2)?).ok().into_script(call.ctx())
     }),
 ];
+
+fn fill_plain_match(call: &Params) -> Result<bool> {
+    let (blank, wait): (Object, _) = (argument(call, 0).get()?, borrowed(argument(call, 1))?);
+    let timeout = get::<Option<_>>(call, 2)?.unwrap_or(engine::Timeout::Usual);
+    let Some((rule, texts)) = extensions::start_plain(&wait, timeout) else { return Ok(false) };
+    let mut texts = texts.into_iter().map(|text| text.into_js(call.ctx()));
+    blank.set("before", texts.next().transpose()?)?;
+    for (group, text) in (0u32..).zip(texts) {
+        let text = text?;
+        if group == 0 {
+            blank.set("text", &text)?;
+        }
+        blank.set(group, text)?;
+    }
+    if rule != 0 {
+        blank.set("index", rule)?;
+    }
+    Ok(true)
+}
 
 impl ModuleDef for Natives {
     fn declare(to: &Declarations) -> Result<()> {
