@@ -6,7 +6,7 @@ import * as invocation from "parley:core/invocation@0.1.0";
 import * as processes from "parley:core/processes@0.1.0";
 import * as terminals from "parley:core/terminals@0.1.0";
 import { ParleyError, call, lift } from "./errors.js";
-import { count, data, decode, encodedLater, liftStatus, lowerPrefer, lowerSize, nanos, text } from "./values.js";
+import { count, data, decode, liftStatus, lowerPrefer, lowerSize, nanos, text } from "./values.js";
 
 /** @import * as parley from "parley" */
 /** @import * as streams from "parley:core/streams@0.1.0" */
@@ -94,7 +94,7 @@ export class Stream {
 
   /** @param {parley.Data} line */
   sendLine(line = "") {
-    // Written out, as the helpers would take as long as the send.
+    // Written out, as the helpers would take as long as the send. The bindings take a string for bytes.
     try {
       if (typeof line === "string") this.engine.sendLine(/** @type {any} */ (line.toWellFormed()));
       else extensions.sendBytes(this.engine, data(line), true);

@@ -18,9 +18,6 @@ export function data(value) {
   throw new TypeError(`expected a string or a Uint8Array, not ${typeof value}`);
 }
 
-/** The bindings take a string for bytes, which spares making an array. @type {(value: string) => Uint8Array} */
-export const encodedLater = (value) => /** @type {any} */ (value.toWellFormed());
-
 /** @param {string} value */
 export function text(value) {
   if (typeof value !== "string") throw new TypeError(`expected a string, not ${typeof value}`);
