@@ -8,12 +8,16 @@ use nix::sys::termios::{InputFlags, LocalFlags, Termios};
 
 /// A terminal drops what a line holds past this.
 pub(super) const LIMIT: usize = 4095;
+/// How much can be typed between two readings of the terminal's settings.
+const MAX_DEFERRED: usize = 1024;
 
 #[derive(Clone, Default)]
 pub(super) struct PendingLine {
     bytes: Vec<u8>,
     /// The last byte was Ctrl-V, so the next is taken literally.
     quotes_next: bool,
+    /// Typed after `bytes`, and not yet edited into them.
+    deferred: Vec<u8>,
 }
 
 /// How a byte ended the line.
@@ -33,6 +37,27 @@ impl PendingLine {
     pub fn clear(&mut self) {
         self.bytes.clear();
         self.quotes_next = false;
+    }
+
+    /// Shortcut: a short write that ends with Enter is sent without reading the terminal's settings.
+    ///
+    /// Invariant: it fits even if no Enter that was deferred has ended a line. The next write of any
+    /// other kind, and an EOF, call `catch_up` first.
+    pub fn can_defer(&self, bytes: &[u8]) -> bool {
+        matches!(bytes.last(), Some(b'\r' | b'\n')) && self.len() + self.deferred.len() + bytes.len() <= MAX_DEFERRED
+    }
+
+    pub fn defer(&mut self, bytes: &[u8]) {
+        self.deferred.extend_from_slice(bytes);
+    }
+
+    /// Edits in what was deferred. With no settings the terminal is raw, and holds no line.
+    pub fn catch_up(&mut self, settings: Option<&Termios>) {
+        let deferred = std::mem::take(&mut self.deferred);
+        match settings {
+            Some(settings) => deferred.into_iter().for_each(|byte| _ = self.type_byte(byte, settings)),
+            None => self.clear(),
+        }
     }
 
     /// How many of these bytes can be typed before the terminal would drop one.

@@ -83,7 +83,7 @@ fn no_room(name: &str) -> Refusal {
 /// program too. So the second is typed only if the first is seen to have delivered something.
 pub(super) fn terminal_eof(reactor: &mut Reactor, id: StreamId) -> Result<(), CallError> {
     let stream = reactor.stream(id);
-    if stream.line.len() > 0 && stream.line_settings().is_some() {
+    if stream.update_line().is_some() && stream.line.len() > 0 {
         let before = stream.terminal().and_then(Job::of).and_then(|job| Some((job.intake()?, job)));
         until_done(reactor, id, Stream::write_eof)?;
         if let Some((intake, job)) = before {

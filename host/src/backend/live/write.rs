@@ -33,8 +33,10 @@ impl Stream {
             return Err(self.closed_error());
         }
         self.input_check = None;
-        let Some(settings) = self.line_settings() else {
-            self.line.clear();
+        if self.stall.is_none() && self.line.can_defer(bytes) {
+            return self.write_once(bytes).inspect(|&written| self.line.defer(&bytes[..written]));
+        }
+        let Some(settings) = self.update_line() else {
             self.stall = None;
             return self.write_once(bytes);
         };
@@ -53,6 +55,13 @@ impl Stream {
             }
         }
         Ok(taken)
+    }
+
+    /// Brings `line` up to date, and gives `line_settings`.
+    pub fn update_line(&mut self) -> Option<Termios> {
+        let settings = self.line_settings();
+        self.line.catch_up(settings.as_ref());
+        settings
     }
 
     /// Types one EOF character, or closes the writing side. False if there is no room for it yet.
@@ -181,6 +190,15 @@ mod tests {
         let line = [&[b'x'; 3000][..], b"\n"].concat();
         assert_eq!(stream.write(&line.repeat(2)).unwrap(), 6002);
         assert_eq!(reads(&slave), [3001, 3001]);
+    }
+
+    #[test]
+    fn short_writes_count_where_enter_ends_no_line() {
+        let (mut stream, slave) = terminal();
+        let keep_cr = |settings: &mut Termios| settings.input_flags.remove(nix::sys::termios::InputFlags::ICRNL);
+        terminal::change(slave.as_fd(), keep_cr).unwrap();
+        let taken: usize = (0..500).map(|_| stream.write(b"123456789\r").unwrap()).sum();
+        assert_eq!(taken, LIMIT);
     }
 
     #[test]

@@ -1,9 +1,12 @@
-//! Shortcut: a stream that is known to have output is read without polling the others.
+//! Shortcut: a stream that has output, or is in a flood and so is likely to, is read without
+//! polling the others.
 //!
 //! Invariant: that happens only if the last poll found just one stream ready, and at most `BUDGET`
 //! times in a row. Any other stream is therefore noticed within that many reads.
 
 const BUDGET: u8 = 16;
+/// This much output with nothing sent is a flood, and not a reply.
+pub(super) const FLOOD: usize = 16 << 10;
 
 #[derive(Default)]
 pub(super) struct DirectReads {

@@ -14,11 +14,12 @@ use std::os::fd::AsFd;
 use std::time::Duration;
 
 use super::reactor::Reactor;
-use super::stream::Streams;
+use super::stream::{Kind, Stream, Streams};
 use crate::stop::Stop;
 use crate::sys::PollFd;
 use crate::values::{Event, Nanos, PollerId, StreamId, Watch};
-use spin_wait::SpinWait;
+use direct_read::FLOOD;
+use spin_wait::{LONGEST_SPIN, SpinWait};
 use watch_set::WatchSet;
 
 /// Each epoll set is a descriptor, and a script chooses how many pollers there are.
@@ -27,9 +28,7 @@ const MAX_EPOLLS: usize = 32;
 #[derive(Default)]
 pub(super) struct Pollers {
     sets: BTreeMap<PollerId, WatchSet>,
-    spin_wait: SpinWait,
-    /// The stream last written or read, whose output `spin_wait` looks for.
-    last_active: StreamId,
+    last_active: LastActive,
     /// Kept for its allocation.
     fds: Vec<PollFd>,
 }
@@ -39,7 +38,7 @@ impl Pollers {
     /// Even a deadline in the past gets one look.
     pub fn poll(&mut self, reactor: &mut Reactor, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop> {
         let set = self.sets.entry(poller).or_default();
-        let mut has_waited = false;
+        let (mut is_first_try, mut has_waited) = (true, false);
         loop {
             if let found @ Some(_) = set.next_ready(reactor) {
                 reactor.relay.as_ref().map_or(Ok(()), |relay| relay.show(&mut reactor.streams))?;
@@ -51,24 +50,24 @@ impl Pollers {
             }
             let left = deadline.map(|deadline| Duration::from_nanos(deadline.saturating_sub(now)));
             let timeout = set.longest_wait(reactor).into_iter().chain(left).min();
-            if !has_waited && queue_without_waiting(&mut self.spin_wait, self.last_active, set, reactor, timeout) {
+            if std::mem::take(&mut is_first_try) && self.last_active.queue_without_waiting(set, reactor, timeout) {
                 reactor.handle.check()?;
             } else {
                 set.list_fds(&reactor.streams, &mut self.fds);
                 reactor.wait(&mut self.fds, timeout)?;
                 set.queue_ready(reactor, &self.fds);
+                has_waited = true;
             }
-            has_waited = true;
         }
     }
 
     pub fn note_send(&mut self, id: StreamId) {
-        (self.last_active, self.spin_wait.read_since_send) = (id, 0);
+        (self.last_active.id, self.last_active.read_since_send) = (id, 0);
     }
 
     pub fn note_read(&mut self, id: StreamId, length: usize) {
-        (self.last_active, self.spin_wait.read_since_send) =
-            (id, self.spin_wait.read_since_send.saturating_add(length));
+        self.last_active.id = id;
+        self.last_active.read_since_send = self.last_active.read_since_send.saturating_add(length);
     }
 
     pub fn watch(&mut self, streams: &Streams, poller: PollerId, id: StreamId, watch: Watch) {
@@ -92,16 +91,31 @@ impl Pollers {
     }
 }
 
-/// Spins on one stream, and queues it if output comes. The relay is served only by a real wait.
-fn queue_without_waiting(
-    spin_wait: &mut SpinWait,
+/// The stream last written or read, which is the likeliest to have output next.
+#[derive(Default)]
+struct LastActive {
     id: StreamId,
-    set: &mut WatchSet,
-    reactor: &Reactor,
-    timeout: Option<Duration>,
-) -> bool {
-    let reader = reactor.streams.get(&id).and_then(|stream| stream.reader.as_ref());
-    reader.is_some_and(|reader| set.watches_output_of(id) && spin_wait.finds_output(reader.as_fd(), timeout))
-        && reactor.relay.is_none()
-        && set.queue_direct_read(id)
+    read_since_send: usize,
+    spin_wait: SpinWait,
+}
+
+impl LastActive {
+    /// Queues it for a read if it seems to have output. The relay is served only by a real wait.
+    fn queue_without_waiting(&mut self, set: &mut WatchSet, reactor: &Reactor, timeout: Option<Duration>) -> bool {
+        timeout.is_none_or(|timeout| timeout >= LONGEST_SPIN)
+            && set.watches_output_of(self.id)
+            && reactor.streams.get(&self.id).is_some_and(|stream| self.seems_to_have_output(stream))
+            && reactor.relay.is_none()
+            && set.queue_direct_read(self.id)
+    }
+
+    /// A flood goes at the program's pace, so a spin would only burn CPU, and a read is tried instead.
+    /// That is for a program's terminal alone: on other devices, a read that finds nothing can look like EOF.
+    fn seems_to_have_output(&mut self, stream: &Stream) -> bool {
+        match &stream.reader {
+            None => false,
+            Some(_) if self.read_since_send >= FLOOD => stream.kind == Kind::Master,
+            Some(reader) => self.spin_wait.finds_output(reader.as_fd()),
+        }
+    }
 }

@@ -3,14 +3,14 @@
 //!
 //! Invariant: it reads nothing, and spins only while `credit` is positive. A spin that finds output
 //! earns about what a sleep costs, and one that does not is charged its time. That bounds what a slow
-//! program or a busy machine can waste. It never spins in a flood, which goes at the program's pace anyway.
+//! program or a busy machine can waste.
 
 use std::os::fd::BorrowedFd;
 use std::time::{Duration, Instant};
 
 use crate::sys;
 
-const LONGEST_SPIN: Duration = Duration::from_micros(100);
+pub(super) const LONGEST_SPIN: Duration = Duration::from_micros(100);
 /// Between readings of the clock.
 const CHECKS: usize = 8;
 /// About what a sleep costs.
@@ -20,22 +20,16 @@ const ALLOWANCE: i64 = 1;
 const MAX_CREDIT: i64 = 10_000;
 /// A stall of the whole machine says nothing about the next spin.
 const MAX_LOSS: Duration = Duration::from_millis(4);
-/// This much output with nothing sent is a flood, and not a reply.
-const FLOOD: usize = 16 << 10;
 
 #[derive(Default)]
 pub(super) struct SpinWait {
     /// In microseconds.
     credit: i64,
-    pub read_since_send: usize,
 }
 
 impl SpinWait {
-    /// True if `reader` has bytes. The wait that would follow may last `timeout`.
-    pub fn finds_output(&mut self, reader: BorrowedFd<'_>, timeout: Option<Duration>) -> bool {
-        if self.read_since_send >= FLOOD || timeout.is_some_and(|timeout| timeout < LONGEST_SPIN) {
-            return false;
-        }
+    /// True if `reader` has bytes.
+    pub fn finds_output(&mut self, reader: BorrowedFd<'_>) -> bool {
         if self.credit <= 0 {
             self.credit += ALLOWANCE;
             return false;
@@ -68,10 +62,10 @@ mod tests {
 
     #[test]
     fn a_spin_that_finds_nothing_is_paid_off_before_the_next() {
-        let ((reader, mut writer), mut spin) = (std::io::pipe().unwrap(), SpinWait { credit: 1, read_since_send: 0 });
-        assert!(!spin.finds_output(reader.as_fd(), None));
+        let ((reader, mut writer), mut spin) = (std::io::pipe().unwrap(), SpinWait { credit: 1 });
+        assert!(!spin.finds_output(reader.as_fd()));
         writer.write_all(b"x").unwrap();
-        let skipped = (0..).take_while(|_| !spin.finds_output(reader.as_fd(), None)).count();
+        let skipped = (0..).take_while(|_| !spin.finds_output(reader.as_fd())).count();
         assert!((100..=4000).contains(&skipped), "{skipped}");
     }
 }

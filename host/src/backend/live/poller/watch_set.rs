@@ -84,7 +84,7 @@ impl WatchSet {
         None
     }
 
-    /// Queues a stream that is known to have output, unless it is time to poll the others.
+    /// Queues a read of one stream, unless it is time to poll the others.
     pub fn queue_direct_read(&mut self, id: StreamId) -> bool {
         let is_allowed = self.direct_reads.take_one();
         self.ready.extend(is_allowed.then_some((id, Ready { read: true, ..Ready::default() })));
