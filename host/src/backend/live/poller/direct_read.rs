@@ -5,8 +5,6 @@
 //! times in a row. Any other stream is therefore noticed within that many reads.
 
 const BUDGET: u8 = 16;
-/// This much output with nothing sent is a flood, and not a reply.
-pub(super) const FLOOD: usize = 16 << 10;
 
 #[derive(Default)]
 pub(super) struct DirectReads {

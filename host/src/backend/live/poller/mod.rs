@@ -1,25 +1,24 @@
 //! The pollers of a run, and the loop that waits for one event.
 //!
-//! `Pollers::poll` is the plain algorithm. `spin_wait`, `direct_read` and `unannounced` are
-//! shortcuts beside it, and each states its invariant.
+//! `Pollers::poll` is the plain algorithm. `last_active`, `spin_wait`, `direct_read` and `unannounced`
+//! are shortcuts beside it, and each states its invariant.
 
 mod direct_read;
 mod epoll;
+mod last_active;
 mod spin_wait;
 mod unannounced;
 mod watch_set;
 
 use std::collections::BTreeMap;
-use std::os::fd::AsFd;
 use std::time::Duration;
 
 use super::reactor::Reactor;
-use super::stream::{Kind, Stream, Streams};
+use super::stream::Streams;
 use crate::stop::Stop;
 use crate::sys::PollFd;
 use crate::values::{Event, Nanos, PollerId, StreamId, Watch};
-use direct_read::FLOOD;
-use spin_wait::{LONGEST_SPIN, SpinWait};
+use last_active::LastActive;
 use watch_set::WatchSet;
 
 /// Each epoll set is a descriptor, and a script chooses how many pollers there are.
@@ -62,12 +61,11 @@ impl Pollers {
     }
 
     pub fn note_send(&mut self, id: StreamId) {
-        (self.last_active.id, self.last_active.read_since_send) = (id, 0);
+        self.last_active.note_send(id);
     }
 
     pub fn note_read(&mut self, id: StreamId, length: usize) {
-        self.last_active.id = id;
-        self.last_active.read_since_send = self.last_active.read_since_send.saturating_add(length);
+        self.last_active.note_read(id, length);
     }
 
     pub fn watch(&mut self, streams: &Streams, poller: PollerId, id: StreamId, watch: Watch) {
@@ -88,34 +86,5 @@ impl Pollers {
 
     pub fn remove(&mut self, poller: PollerId) {
         self.sets.remove(&poller);
-    }
-}
-
-/// The stream last written or read, which is the likeliest to have output next.
-#[derive(Default)]
-struct LastActive {
-    id: StreamId,
-    read_since_send: usize,
-    spin_wait: SpinWait,
-}
-
-impl LastActive {
-    /// Queues it for a read if it seems to have output. The relay is served only by a real wait.
-    fn queue_without_waiting(&mut self, set: &mut WatchSet, reactor: &Reactor, timeout: Option<Duration>) -> bool {
-        timeout.is_none_or(|timeout| timeout >= LONGEST_SPIN)
-            && set.watches_output_of(self.id)
-            && reactor.streams.get(&self.id).is_some_and(|stream| self.seems_to_have_output(stream))
-            && reactor.relay.is_none()
-            && set.queue_direct_read(self.id)
-    }
-
-    /// A flood goes at the program's pace, so a spin would only burn CPU, and a read is tried instead.
-    /// That is for a program's terminal alone: on other devices, a read that finds nothing can look like EOF.
-    fn seems_to_have_output(&mut self, stream: &Stream) -> bool {
-        match &stream.reader {
-            None => false,
-            Some(_) if self.read_since_send >= FLOOD => stream.kind == Kind::Master,
-            Some(reader) => self.spin_wait.finds_output(reader.as_fd()),
-        }
     }
 }
