@@ -42,6 +42,26 @@ fn endings_keep_their_meaning() {
 }
 
 #[test]
+fn a_file_may_return_or_declare_a_function_twice() {
+    let head = "#!/usr/bin/env parley\n'use strict'; /* import 'x' */ import { args, // it's \"this\"\n  exit } from 'parley'\n";
+    let after_imports = |body: &str| run(&format!("{head}{body}"));
+    after_imports("setTimeout(() => console.log('b'));\nconsole.log('a');\nif (!args.length) return;\nexit(3); // end")
+        .prints("a\nb\n");
+    after_imports("function f() { return 1; }\nfunction f() { return 2; }\nconsole.log(f(), import.meta.main);")
+        .prints("2 true\n");
+    after_imports("(() => console.log(`\nexport PATH=/bin`))();\nreturn;").prints("\nexport PATH=/bin\n");
+    after_imports("if (args.length) return;\nnull.x;").says(1, &["s.js:5: TypeError"]).lacks("s.js:4").lacks("s.js:6");
+    after_imports("if (args.length) return;\nlet let;").says(2, &["s.js:5: SyntaxError"]);
+    after_imports("let a;\nlet a;").says(2, &["s.js:5: SyntaxError"]);
+    after_imports("export const a = 1;\nreturn;").says(2, &["s.js:5: SyntaxError: return not in a function"]);
+    run("import './missing.js';\nreturn;").says(2, &["s.js:1: ", "cannot import \"./missing.js\""]);
+
+    let folder = Folder::new();
+    folder.write("p/main.js", "import './early.js';\nconsole.log('main');\nreturn;");
+    folder.write("p/early.js", "console.log('early');\nreturn;").run(&["p"]).prints("early\nmain\n");
+}
+
+#[test]
 fn timers_and_promises_run_to_their_end() {
     run("setTimeout(() => console.log('two'), 50);\nawait new Promise((done) => setTimeout(done, 1));\nconsole.log('one');").prints("one\ntwo\n");
     run("async function main() {\n  await null;\n  throw new Error('late');\n}\nmain();")

@@ -3,6 +3,7 @@
 import { ParleyError } from "../src/errors.js";
 import { text } from "../src/values.js";
 import { show } from "./console.js";
+import { asFunctionBody } from "./function-body.js";
 import { MAIN, imports, placeOf, shownName, sources } from "./modules.js";
 
 const FRAME = /^\s*at (?:(.*) \()?(.*?):(\d+):\d+\)?$/gm;
@@ -19,10 +20,11 @@ function framesOf(thrown) {
 
 /** @type {import("parley:native").Hooks["onInvalid"]} */
 export function onInvalid(error, name) {
-  if (invalid.has(error) || !(error instanceof SyntaxError)) return;
+  if (invalid.has(error) || !(error instanceof SyntaxError)) return undefined;
   const line = Number(framesOf(error).find(({ file }) => file === name)?.line ?? 1);
-  const last = (sources.get(name) ?? "").trimEnd().split("\n").length;
-  invalid.set(error, `${shownName(name)}:${Math.min(line, last)}`);
+  const source = sources.get(name) ?? "";
+  invalid.set(error, `${shownName(name)}:${Math.min(line, source.trimEnd().split("\n").length)}`);
+  return asFunctionBody(source, error);
 }
 
 /** @type {(error: ParleyError, location: string) => import("parley:core/types@0.1.0").Failure} */

@@ -4,7 +4,8 @@ declare module "parley:native" {
     resolve(specifier: string, from: string): string;
     load(name: string): string;
     fillMeta(meta: object, name: string): void;
-    onInvalid(error: unknown, name: string): void;
+    /** May give a source to try instead. */
+    onInvalid(error: unknown, name: string): string | undefined;
     onRejection(promise: object, reason: unknown, isHandled: boolean): void;
   }
   export function setHooks(hooks: Hooks): void;

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use rquickjs::loader::{ImportAttributes, Loader, Resolver};
-use rquickjs::{Ctx, Error, Function, Module, Object, Persistent, Result};
+use rquickjs::{Ctx, Error, Function, Module, Object, Persistent, Result, Value};
 
 use crate::{bindings, natives};
 
@@ -30,13 +30,15 @@ pub fn import_now<'js>(ctx: &Ctx<'js>, name: &str) -> Result<Object<'js>> {
     module.get("all")
 }
 
-/// Tells the runtime of an error in the source, which has a status of its own.
+/// Tells the runtime of an error in the source, which has a status of its own. It may give one other source to try.
 pub fn declare<'js>(ctx: &Ctx<'js>, name: &str, source: String) -> Result<Module<'js>> {
     // QuickJS takes a C string. Within a literal, the escape means the same.
-    Module::declare(ctx.clone(), name, source.replace('\0', "\\u0000")).or_else(|_| {
-        let error = ctx.catch();
-        hook(ctx, "onInvalid")?.call::<_, ()>((error.clone(), name))?;
-        Err(ctx.throw(error))
+    let compile =
+        |source: String| Module::declare(ctx.clone(), name, source.replace('\0', "\\u0000")).map_err(|_| ctx.catch());
+    let report = |error: &Value<'js>| hook(ctx, "onInvalid")?.call::<_, Option<String>>((error.clone(), name));
+    compile(source).or_else(|error| match report(&error)? {
+        Some(other) => compile(other).or_else(|error| report(&error).and_then(|_| Err(ctx.throw(error)))),
+        None => Err(ctx.throw(error)),
     })
 }
 
