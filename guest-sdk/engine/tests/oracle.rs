@@ -16,7 +16,8 @@ pub fn split<'a>(bytes: &'a [u8], sizes: &[usize]) -> Vec<&'a [u8]> {
 
 pub fn oracle(source: &str) -> Regex {
     let source = source.replace("[^a]", "\0").replace('^', "(?R:^)").replace('$', "(?R:$)").replace('\0', "[^a]");
-    RegexBuilder::new(&source).multi_line(true).build().unwrap()
+    // The engine takes some patterns that are past this crate's usual limit.
+    RegexBuilder::new(&source).multi_line(true).size_limit(usize::MAX).build().unwrap()
 }
 
 /// The winner in `rest`, and where it ends.
