@@ -55,7 +55,7 @@ impl PendingLine {
     pub fn catch_up(&mut self, settings: Option<&Termios>) {
         let deferred = std::mem::take(&mut self.deferred);
         match settings {
-            Some(settings) => deferred.into_iter().for_each(|byte| _ = self.type_byte(byte, settings)),
+            Some(settings) => self.type_bytes(&deferred, settings),
             None => self.clear(),
         }
     }
@@ -71,6 +71,12 @@ impl PendingLine {
             line.len() <= LIMIT
         };
         bytes.iter().take_while(fits).count()
+    }
+
+    pub fn type_bytes(&mut self, bytes: &[u8], settings: &Termios) {
+        for &byte in bytes {
+            self.type_byte(byte, settings);
+        }
     }
 
     pub fn type_byte(&mut self, byte: u8, settings: &Termios) -> Option<LineEnd> {

@@ -48,7 +48,7 @@ impl Stream {
                 continue;
             }
             let written = self.write_once(&rest[..fits])?;
-            rest[..written].iter().for_each(|&byte| _ = self.line.type_byte(byte, &settings));
+            self.line.type_bytes(&rest[..written], &settings);
             taken += written;
             if written < fits.max(1) {
                 break;
