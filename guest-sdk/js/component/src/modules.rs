@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use rquickjs::loader::{ImportAttributes, Loader, Resolver};
-use rquickjs::{Ctx, Error, Function, Module, Object, Persistent, Result, Value};
+use rquickjs::{Ctx, Error, Function, Module, Object, Persistent, Result};
 
 use crate::{bindings, natives};
 
@@ -31,15 +31,19 @@ pub fn import_now<'js>(ctx: &Ctx<'js>, name: &str) -> Result<Object<'js>> {
 }
 
 /// Tells the runtime of an error in the source, which has a status of its own. It may give one other source to try.
-pub fn declare<'js>(ctx: &Ctx<'js>, name: &str, source: String) -> Result<Module<'js>> {
-    // QuickJS takes a C string. Within a literal, the escape means the same.
-    let compile =
-        |source: String| Module::declare(ctx.clone(), name, source.replace('\0', "\\u0000")).map_err(|_| ctx.catch());
-    let report = |error: &Value<'js>| hook(ctx, "onInvalid")?.call::<_, Option<String>>((error.clone(), name));
-    compile(source).or_else(|error| match report(&error)? {
-        Some(other) => compile(other).or_else(|error| report(&error).and_then(|_| Err(ctx.throw(error)))),
-        None => Err(ctx.throw(error)),
-    })
+pub fn declare<'js>(ctx: &Ctx<'js>, name: &str, mut source: String) -> Result<Module<'js>> {
+    let mut may_retry = true;
+    loop {
+        // QuickJS takes a C string. Within a literal, the escape means the same.
+        if let Ok(module) = Module::declare(ctx.clone(), name, source.replace('\0', "\\u0000")) {
+            return Ok(module);
+        }
+        let error = ctx.catch();
+        match hook(ctx, "onInvalid")?.call((error.clone(), name))? {
+            Some(other) if may_retry => (source, may_retry) = (other, false),
+            _ => return Err(ctx.throw(error)),
+        }
+    }
 }
 
 pub struct Modules;
