@@ -8,8 +8,14 @@ use parley::{Error, Result};
 parley::script!(main);
 
 fn main() -> Result<()> {
-    let either: Vec<_> = include_str!("../patterns.txt").lines().map(|pattern| format!("(?:{pattern})")).collect();
-    let (text, plain) = (std::fs::read(&parley::arguments()[0])?, regex::bytes::Regex::new(&either.join("|"))?);
+    let either: Vec<_> = include_str!("../patterns.txt")
+        .lines()
+        .map(|pattern| format!("(?:{pattern})"))
+        .collect();
+    let (text, plain) = (
+        std::fs::read(&parley::arguments()[0])?,
+        regex::bytes::Regex::new(&either.join("|"))?,
+    );
     let began = Instant::now();
     if plain.is_match(&text) {
         return Err(Error::failed("the text holds a match"));

@@ -9,13 +9,19 @@ parley::script!(main);
 const PATTERNS: &str = include_str!("../patterns.txt");
 
 fn answering<'a>() -> Rules<'a, ()> {
-    Rules::new().on(regex(r"ask (\d+)\?"), |found| found.stream().send_line(&found[1]).map(|()| Continue))
+    Rules::new().on(regex(r"ask (\d+)\?"), |found| {
+        found.stream().send_line(&found[1]).map(|()| Continue)
+    })
 }
 
 fn main() -> Result<()> {
     let arguments = arguments();
     let (work, command) = (arguments[0].as_str(), &arguments[1..]);
-    let start = |count| (0..count).map(|_| spawn(command)).collect::<Result<Vec<_>>>();
+    let start = |count| {
+        (0..count)
+            .map(|_| spawn(command))
+            .collect::<Result<Vec<_>>>()
+    };
     match work {
         "rounds" => {
             let program = spawn(command)?;
@@ -24,30 +30,54 @@ fn main() -> Result<()> {
         "expects" => {
             let (program, question) = (spawn(command)?, regex(r"ask (\d+)\?"));
             timed(|| {
-                (0..command[2].parse()?).try_for_each(|_: u32| program.send_line(&program.expect(&question)?[1]))?;
+                (0..command[2].parse()?)
+                    .try_for_each(|_: u32| program.send_line(&program.expect(&question)?[1]))?;
                 program.expect("DONE")
             })
         }
         "flood" | "flood-text" | "flood-pipes" => {
-            let program = if work == "flood-pipes" { Command::new(command).pipes().spawn() } else { spawn(command) }?;
-            program.set_view(if work == "flood-text" { View::Text } else { View::Raw })?;
+            let program = if work == "flood-pipes" {
+                Command::new(command).pipes().spawn()
+            } else {
+                spawn(command)
+            }?;
+            program.set_view(if work == "flood-text" {
+                View::Text
+            } else {
+                View::Raw
+            })?;
             timed(|| program.expect_any(Timeout::Never, PATTERNS.lines().map(regex)))
         }
         "flood-rendered" => {
             let program = Command::new(command).pipes().spawn()?;
-            timed(|| program.set_view(View::Rendered)?.expect_any(Timeout::Never, PATTERNS.lines().map(regex)))
+            timed(|| {
+                program
+                    .set_view(View::Rendered)?
+                    .expect_any(Timeout::Never, PATTERNS.lines().map(regex))
+            })
         }
         "flood-remove" => {
             let program = Command::new(command).pipes().spawn()?;
-            timed(|| program.parley(Timeout::Never, Rules::new().remove(" configure ").value("DONE", ())))
+            timed(|| {
+                program.parley(
+                    Timeout::Never,
+                    Rules::new().remove(" configure ").value("DONE", ()),
+                )
+            })
         }
         "block" => {
             let program = Command::new(command).pipes().spawn()?;
-            timed(|| program.set_max_read(256)?.expect_any(Timeout::Never, [regex("(?s)BEGIN(.*?)DONE")]))
+            timed(|| {
+                program
+                    .set_max_read(256)?
+                    .expect_any(Timeout::Never, [regex("(?s)BEGIN(.*?)DONE")])
+            })
         }
         "idle" => {
             let (idlers, mut many) = (start(999)?, Many::new());
-            idlers.iter().try_for_each(|idler| idler.expect("?").map(drop))?;
+            idlers
+                .iter()
+                .try_for_each(|idler| idler.expect("?").map(drop))?;
             many = many.group(&idlers, Rules::new().value("never", ()).value(TIMEOUT, ()));
             many.parley(0)?;
             many = many.group(&start(1)?, answering().value("DONE", ()));
@@ -55,11 +85,20 @@ fn main() -> Result<()> {
         }
         "many" => {
             let children = start(1000)?;
-            timed(|| Many::new().group(&children, answering()).parley(Timeout::Never))
+            timed(|| {
+                Many::new()
+                    .group(&children, answering())
+                    .parley(Timeout::Never)
+            })
         }
         "engine" => {
             let (text, patterns) = (given()?, PATTERNS.lines().map(regex).chain([EOF]));
-            let cause = || Ok(text.set_buffer_limit(64 << 10)?.expect_any(Timeout::Never, patterns)?.cause());
+            let cause = || {
+                Ok(text
+                    .set_buffer_limit(64 << 10)?
+                    .expect_any(Timeout::Never, patterns)?
+                    .cause())
+            };
             timed(|| cause().map(|cause| assert_eq!(cause, Cause::Eof, "the text holds a match")))
         }
         _ => Err(Error::failed(format!("no such work: {work}"))),

@@ -17,7 +17,9 @@ use nix::unistd::Pid;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [work, _, ..] = &arguments[..] else { return Err("give WORK COMMAND...".into()) };
+    let [work, _, ..] = &arguments[..] else {
+        return Err("give WORK COMMAND...".into());
+    };
     let (child, mut terminal) = spawn(&arguments[1..])?;
     let (mut piece, mut answered, began) = (vec![0; 64 << 10], 0, Instant::now());
     while let Ok(length @ 1..) = terminal.read(&mut piece) {
@@ -27,18 +29,38 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
     }
     println!("{}", began.elapsed().as_secs_f64());
-    if waitpid(child, None)? == WaitStatus::Exited(child, 0) { Ok(()) } else { Err("the counterpart failed".into()) }
+    if waitpid(child, None)? == WaitStatus::Exited(child, 0) {
+        Ok(())
+    } else {
+        Err("the counterpart failed".into())
+    }
 }
 
 /// In a session of its own, with a controlling terminal, as under every contender. That changes how
 /// the kernel schedules it.
 fn spawn(command: &[String]) -> Result<(Pid, File), Box<dyn Error>> {
-    let argv = command.iter().map(|word| CString::new(word.as_str())).collect::<Result<Vec<_>, _>>()?;
+    let argv = command
+        .iter()
+        .map(|word| CString::new(word.as_str()))
+        .collect::<Result<Vec<_>, _>>()?;
     let pair = nix::pty::openpty(None, None)?;
     let (mut actions, mut attributes) = (PosixSpawnFileActions::init()?, PosixSpawnAttr::init()?);
-    attributes.set_flags(PosixSpawnFlags::from_bits_retain(nix::libc::POSIX_SPAWN_SETSID.into()))?;
-    actions.add_open(0, &nix::unistd::ttyname(&pair.slave)?, OFlag::O_RDWR, Mode::empty())?;
+    attributes.set_flags(PosixSpawnFlags::from_bits_retain(
+        nix::libc::POSIX_SPAWN_SETSID.into(),
+    ))?;
+    actions.add_open(
+        0,
+        &nix::unistd::ttyname(&pair.slave)?,
+        OFlag::O_RDWR,
+        Mode::empty(),
+    )?;
     actions.add_dup2(0, 1)?;
-    let child = posix_spawn(argv[0].as_c_str(), &actions, &attributes, &argv, &[] as &[CString])?;
+    let child = posix_spawn(
+        argv[0].as_c_str(),
+        &actions,
+        &attributes,
+        &argv,
+        &[] as &[CString],
+    )?;
     Ok((child, pair.master.into()))
 }

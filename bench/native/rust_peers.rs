@@ -14,13 +14,18 @@ type Outcome = Result<Instant, Box<dyn Error>>;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [peer, work, program, rest @ ..] = &arguments[..] else { return Err("give PEER WORK COMMAND...".into()) };
+    let [peer, work, program, rest @ ..] = &arguments[..] else {
+        return Err("give PEER WORK COMMAND...".into());
+    };
     let command = || {
         let mut command = Command::new(program);
         command.args(rest);
         command
     };
-    let (children, count) = (if work == "many" { 1000 } else { 1 }, rest[rest.len() - 1].parse()?);
+    let (children, count) = (
+        if work == "many" { 1000 } else { 1 },
+        rest[rest.len() - 1].parse()?,
+    );
     let rounds = if work == "flood" { 0 } else { count };
     let began = if peer == "expectrl" {
         with_expectrl(command, children, rounds)
@@ -32,7 +37,9 @@ fn main() -> Result<(), Box<dyn Error>> {
 }
 
 fn with_expectrl(command: impl Fn() -> Command, children: usize, rounds: u32) -> Outcome {
-    let mut sessions: Vec<_> = (0..children).map(|_| Session::spawn(command())).collect::<Result<_, _>>()?;
+    let mut sessions: Vec<_> = (0..children)
+        .map(|_| Session::spawn(command()))
+        .collect::<Result<_, _>>()?;
     let began = Instant::now();
     for _ in 0..rounds {
         for session in &mut sessions {
@@ -44,7 +51,9 @@ fn with_expectrl(command: impl Fn() -> Command, children: usize, rounds: u32) ->
         let patterns = PATTERNS.lines().take(if rounds == 0 { 8 } else { 1 });
         session.set_expect_timeout(None);
         session.expect(Any::boxed(
-            patterns.map(|pattern| Box::new(expectrl::Regex(pattern)) as Box<dyn Needle>).collect(),
+            patterns
+                .map(|pattern| Box::new(expectrl::Regex(pattern)) as Box<dyn Needle>)
+                .collect(),
         ))?;
         // Dropping one sleeps.
         std::mem::forget(session);
@@ -53,8 +62,9 @@ fn with_expectrl(command: impl Fn() -> Command, children: usize, rounds: u32) ->
 }
 
 fn with_rexpect(command: impl Fn() -> Command, children: usize, rounds: u32) -> Outcome {
-    let mut sessions: Vec<_> =
-        (0..children).map(|_| rexpect::session::spawn_command(command(), None)).collect::<Result<_, _>>()?;
+    let mut sessions: Vec<_> = (0..children)
+        .map(|_| rexpect::session::spawn_command(command(), None))
+        .collect::<Result<_, _>>()?;
     let (question, began) = (Regex::new(r"ask \d+\?")?, Instant::now());
     for _ in 0..rounds {
         for session in &mut sessions {
@@ -62,8 +72,11 @@ fn with_rexpect(command: impl Fn() -> Command, children: usize, rounds: u32) -> 
             session.send_line(&found[4..found.len() - 1])?;
         }
     }
-    let patterns: Vec<Regex> =
-        PATTERNS.lines().take(if rounds == 0 { 8 } else { 1 }).map(Regex::new).collect::<Result<_, _>>()?;
+    let patterns: Vec<Regex> = PATTERNS
+        .lines()
+        .take(if rounds == 0 { 8 } else { 1 })
+        .map(Regex::new)
+        .collect::<Result<_, _>>()?;
     for mut session in sessions {
         session.exp_any(patterns.iter().cloned().map(ReadUntil::Regex).collect())?;
         std::mem::forget(session);

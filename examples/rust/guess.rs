@@ -17,10 +17,17 @@ struct Search {
 fn main() -> parley::Result<()> {
     let game = parley::given()?;
     let mut rules = Rules::new()
-        .on_with(regex(r"from (\d+) to (\d+)\."), |search: &mut Search, found| {
-            *search = Search { low: found[1].parse()?, high: found[2].parse()?, ..Search::default() };
-            Ok(Continue)
-        })
+        .on_with(
+            regex(r"from (\d+) to (\d+)\."),
+            |search: &mut Search, found| {
+                *search = Search {
+                    low: found[1].parse()?,
+                    high: found[2].parse()?,
+                    ..Search::default()
+                };
+                Ok(Continue)
+            },
+        )
         .on_with("Your guess? ", |search, _| {
             search.guess = search.low.midpoint(search.high);
             search.tries += 1;

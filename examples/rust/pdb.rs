@@ -15,12 +15,17 @@ fn main() -> parley::Result<()> {
         let here = debugger.expect(&stop)?;
         if let Some((line, name)) = assigned.take() {
             debugger.send_line(format!("p {name}"))?;
-            println!("line {line}: {name} = {}", debugger.expect(regex(r"\n(.*)\n\(Pdb\) "))?[1]);
+            println!(
+                "line {line}: {name} = {}",
+                debugger.expect(regex(r"\n(.*)\n\(Pdb\) "))?[1]
+            );
         }
         if here.before().contains("--Return--") {
             break;
         }
-        assigned = here.named("name").map(|name| (here["line"].to_string(), name.to_string()));
+        assigned = here
+            .named("name")
+            .map(|name| (here["line"].to_string(), name.to_string()));
         debugger.send_line("next")?;
     }
     debugger.close();

@@ -11,12 +11,19 @@ fn main() -> parley::Result<u8> {
     let ssh = parley::given()?;
     ssh.set_view(View::Text)?;
     let rules = Rules::new()
-        .on(regex(r"(?s)(SHA256:[\w+/]+).*\(yes/no[^)]*\)\? "), |found| {
-            eprintln!("Accepting the host key {}", found[1]);
-            ssh.send_line("yes").map(|()| Continue)
+        .on(
+            regex(r"(?s)(SHA256:[\w+/]+).*\(yes/no[^)]*\)\? "),
+            |found| {
+                eprintln!("Accepting the host key {}", found[1]);
+                ssh.send_line("yes").map(|()| Continue)
+            },
+        )
+        .on(regex("Enter passphrase .*: "), |_| {
+            ssh.send_secret("PASSPHRASE").map(|()| Continue)
         })
-        .on(regex("Enter passphrase .*: "), |_| ssh.send_secret("PASSPHRASE").map(|()| Continue))
-        .on(regex("Permission denied.*"), |found| Err(Error::failed(found.text())))
+        .on(regex("Permission denied.*"), |found| {
+            Err(Error::failed(found.text()))
+        })
         .flow(regex("[$#] $"), Done(()));
     ssh.parley(30, rules)?;
 

@@ -13,8 +13,12 @@ fn main() -> parley::Result<u8> {
     let telnet = parley::spawn(["telnet", host, port])?;
     let rules = Rules::new()
         .reply("ogin: ", user)
-        .on("ssword: ", |_| telnet.send_secret("PASSWORD").map(|()| Continue))
-        .on(regex(r"(?i)[^\r\n]*(refused|incorrect)"), |found| Err(Error::failed(found.text())))
+        .on("ssword: ", |_| {
+            telnet.send_secret("PASSWORD").map(|()| Continue)
+        })
+        .on(regex(r"(?i)[^\r\n]*(refused|incorrect)"), |found| {
+            Err(Error::failed(found.text()))
+        })
         .flow(regex("[$#] $"), Done(()));
     telnet.parley(30, rules)?;
 

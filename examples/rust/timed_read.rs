@@ -7,7 +7,10 @@ use parley::{EOF, Error, Prefer, TIMEOUT};
 parley::script!(main);
 
 fn main() -> parley::Result<u8> {
-    let seconds: f64 = parley::arguments().first().ok_or_else(|| Error::failed("give a number of seconds"))?.parse()?;
+    let seconds: f64 = parley::arguments()
+        .first()
+        .ok_or_else(|| Error::failed("give a number of seconds"))?
+        .parse()?;
     let input = parley::given()?;
     input.set_prefer(Prefer::Earliest).set_max_read(1)?;
     let found = input.expect_any(seconds, ["\n".into(), EOF, TIMEOUT])?;

@@ -24,7 +24,10 @@ struct Labelled(String);
 
 impl Write for Labelled {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        for line in bytes.split(|&byte| byte == b'\n').filter(|line| !line.is_empty()) {
+        for line in bytes
+            .split(|&byte| byte == b'\n')
+            .filter(|line| !line.is_empty())
+        {
             writeln!(io::stdout(), "{}: {}", self.0, visible(line))?;
         }
         Ok(bytes.len())
@@ -37,12 +40,20 @@ impl Write for Labelled {
 
 fn prepare(host: &Host, name: &str, path: &Path) -> Result<Run> {
     let policy = path.with_extension("policy");
-    let policy = if policy.exists() { Policy::load(&policy)? } else { Policy::default() };
+    let policy = if policy.exists() {
+        Policy::load(&policy)?
+    } else {
+        Policy::default()
+    };
     let contents = Host::read(path)?;
     policy.check_script(name, &contents)?;
     let script = host.load_bytes(&path.display().to_string(), contents, &policy.limits)?;
     let output = || LineWriter::new(Labelled(name.into()));
-    Ok(Run::new(&script).grants(policy.grants).limits(policy.limits).stdout(output()).stderr(output()))
+    Ok(Run::new(&script)
+        .grants(policy.grants)
+        .limits(policy.limits)
+        .stdout(output())
+        .stderr(output()))
 }
 
 impl Plugin {
@@ -52,7 +63,11 @@ impl Plugin {
             Ok(outcome) => println!("{name} ended with status {}: {outcome}", outcome.status()),
             Err(error) => println!("{name} could not start: {error}"),
         });
-        Self { path, handle, thread }
+        Self {
+            path,
+            handle,
+            thread,
+        }
     }
 
     fn stop(self) {
@@ -62,12 +77,20 @@ impl Plugin {
 }
 
 fn main() -> Result<()> {
-    let folder = std::env::args_os().nth(1).context("name a folder of plugins")?;
-    let host = Host::builder().on_progress(|step| eprintln!("{step}")).build()?;
+    let folder = std::env::args_os()
+        .nth(1)
+        .context("name a folder of plugins")?;
+    let host = Host::builder()
+        .on_progress(|step| eprintln!("{step}"))
+        .build()?;
     let mut plugins = BTreeMap::new();
     for entry in std::fs::read_dir(folder)? {
         let path = entry?.path();
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let name = path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
         match Language::from_name(&path).map(|_| prepare(&host, &name, &path)) {
             Some(Ok(run)) => _ = plugins.insert(name.clone(), Plugin::start(&name, path, run)),
             Some(Err(error)) => println!("{name} could not be loaded: {error}"),
@@ -77,7 +100,10 @@ fn main() -> Result<()> {
 
     for line in io::stdin().lines() {
         let line = line?;
-        match line.split_once(' ').and_then(|(verb, name)| Some((verb, name, plugins.get(name)?))) {
+        match line
+            .split_once(' ')
+            .and_then(|(verb, name)| Some((verb, name, plugins.get(name)?)))
+        {
             Some(("cancel", _, plugin)) => plugin.handle.cancel(),
             // The old version runs on if the new one does not load.
             Some(("reload", name, plugin)) => match prepare(&host, name, &plugin.path) {

@@ -19,7 +19,11 @@ pub(crate) struct Guest {
 
 impl Guest {
     pub fn new(name: String, bytes: Vec<u8>) -> Self {
-        Self { hash: sha256(&bytes), name: name.into(), bytes: bytes.into() }
+        Self {
+            hash: sha256(&bytes),
+            name: name.into(),
+            bytes: bytes.into(),
+        }
     }
 }
 
@@ -32,12 +36,20 @@ pub(crate) struct Sources {
 impl Sources {
     /// Each file's text, and its path if it were written in `folder`.
     pub fn at(&self, folder: &Path) -> impl Iterator<Item = (PathBuf, &'static str)> {
-        self.files.iter().map(move |(path, text)| (folder.join(path), *text))
+        self.files
+            .iter()
+            .map(move |(path, text)| (folder.join(path), *text))
     }
 
     /// The same for only the files below `subfolder`, whose name is left out.
-    pub fn below(&self, subfolder: &str, folder: &Path) -> impl Iterator<Item = (PathBuf, &'static str)> {
+    pub fn below(
+        &self,
+        subfolder: &str,
+        folder: &Path,
+    ) -> impl Iterator<Item = (PathBuf, &'static str)> {
         let moved = move |path| Some(folder.join(Path::new(path).strip_prefix(subfolder).ok()?));
-        self.files.iter().filter_map(move |(path, text)| Some((moved(path)?, *text)))
+        self.files
+            .iter()
+            .filter_map(move |(path, text)| Some((moved(path)?, *text)))
     }
 }

@@ -14,6 +14,11 @@ pub(crate) fn hex(bytes: &[u8]) -> String {
 
 /// Reads the 64 hex digits of a hash or a seed.
 pub(crate) fn parse_hex(text: &str) -> Option<[u8; 32]> {
-    let digits: Vec<u32> = text.chars().map(|digit| digit.to_digit(16)).collect::<Option<_>>()?;
-    (digits.len() == 64).then(|| std::array::from_fn(|index| (digits[2 * index] << 4 | digits[2 * index + 1]) as u8))
+    let digits: Vec<u32> = text
+        .chars()
+        .map(|digit| digit.to_digit(16))
+        .collect::<Option<_>>()?;
+    (digits.len() == 64).then(|| {
+        std::array::from_fn(|index| (digits[2 * index] << 4 | digits[2 * index + 1]) as u8)
+    })
 }

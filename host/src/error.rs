@@ -43,16 +43,25 @@ impl Error {
     }
 
     pub(crate) fn io(action: impl Into<String>) -> impl FnOnce(io::Error) -> Self {
-        move |cause| Self::Io { action: action.into(), cause }
+        move |cause| Self::Io {
+            action: action.into(),
+            cause,
+        }
     }
 
     pub(crate) fn file<'a>(verb: &'a str, path: &'a Path) -> impl Fn(io::Error) -> Self + 'a {
-        move |cause| Self::Io { action: format!("{verb} {}", path.display()), cause }
+        move |cause| Self::Io {
+            action: format!("{verb} {}", path.display()),
+            cause,
+        }
     }
 }
 
 /// The system's words, without the error's number.
 pub(crate) fn describe(error: &io::Error) -> String {
     let text = error.to_string();
-    text.split(" (os error").next().unwrap_or_default().to_owned()
+    text.split(" (os error")
+        .next()
+        .unwrap_or_default()
+        .to_owned()
 }

@@ -51,7 +51,9 @@ impl Scanner {
         }
         match action {
             Action::Print => return Token::Text,
-            Action::Collect | Action::Param if self.parameters.len() <= MAX_PARAMETERS => self.parameters.push(byte),
+            Action::Collect | Action::Param if self.parameters.len() <= MAX_PARAMETERS => {
+                self.parameters.push(byte)
+            }
             Action::EscDispatch if self.parameters.is_empty() => return Token::Escape(byte),
             Action::CsiDispatch if self.parameters.len() <= MAX_PARAMETERS => {
                 return Token::Csi(&self.parameters, byte);
@@ -66,7 +68,13 @@ impl Scanner {
         use State::*;
         let is_in_string = !matches!(
             self.state,
-            Ground | Escape | EscapeIntermediate | CsiEntry | CsiParam | CsiIntermediate | CsiIgnore
+            Ground
+                | Escape
+                | EscapeIntermediate
+                | CsiEntry
+                | CsiParam
+                | CsiIntermediate
+                | CsiIgnore
         );
         match (self.state, byte) {
             // A title, for screen and tmux.
@@ -74,8 +82,12 @@ impl Scanner {
             // The Linux console's `ESC ] R` and `ESC ] P nrrggbb` have no terminator.
             (OscString, b'R') if self.length == 3 => (Ground, Action::Nop),
             (OscString, b'P') if self.length == 3 => (Anywhere, Action::Collect),
-            (OscString, _) if self.length == 10 && self.parameters == b"P" && byte != 0x1b => (Ground, Action::Nop),
-            _ if is_in_string && (byte == 0x07 || self.length > MAX_STRING) => (Ground, Action::Nop),
+            (OscString, _) if self.length == 10 && self.parameters == b"P" && byte != 0x1b => {
+                (Ground, Action::Nop)
+            }
+            _ if is_in_string && (byte == 0x07 || self.length > MAX_STRING) => {
+                (Ground, Action::Nop)
+            }
             (_, 0x80..) if is_in_string => (Anywhere, Action::Nop),
             (_, 0x80..) => (Ground, Action::Print),
             (state, _) => state_change(state, byte),
@@ -111,7 +123,11 @@ mod tests {
             b"\x1b[?1049h",
         ];
         for sequence in sequences {
-            assert_eq!(super::sequence_length(&[sequence, b"text"].concat()), sequence.len(), "{sequence:?}");
+            assert_eq!(
+                super::sequence_length(&[sequence, b"text"].concat()),
+                sequence.len(),
+                "{sequence:?}"
+            );
         }
         assert_eq!(super::sequence_length(b"\x1bPq#0\x1b\\"), 5);
         assert_eq!(super::sequence_length(b"\x1b[12;"), 5);

@@ -82,7 +82,10 @@ impl Handle {
     }
 
     pub(crate) fn stop(&self, cause: StopCause) {
-        let _ = self.0.cause.compare_exchange(0, cause as u8, SeqCst, SeqCst);
+        let _ = self
+            .0
+            .cause
+            .compare_exchange(0, cause as u8, SeqCst, SeqCst);
         self.wake();
         self.wake_watchdog();
     }
@@ -97,10 +100,17 @@ impl Handle {
     }
 
     /// Waits until one of `fds` is ready, the time is up or the run is stopped. May return early.
-    pub(crate) fn wait(&self, fds: &mut Vec<PollFd>, timeout: Option<Duration>) -> Result<(), Stop> {
+    pub(crate) fn wait(
+        &self,
+        fds: &mut Vec<PollFd>,
+        timeout: Option<Duration>,
+    ) -> Result<(), Stop> {
         self.check()?;
         let wake_pipe = self.0.wake_pipe.get().map(|(reader, _)| reader);
-        fds.push(sys::poll_fd(wake_pipe.map_or(-1, AsRawFd::as_raw_fd), libc::POLLIN));
+        fds.push(sys::poll_fd(
+            wake_pipe.map_or(-1, AsRawFd::as_raw_fd),
+            libc::POLLIN,
+        ));
         self.0.waiting.store(true, SeqCst);
         sys::poll(fds, timeout);
         self.0.waiting.store(false, SeqCst);

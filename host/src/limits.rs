@@ -22,7 +22,13 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { memory: 256 << 20, cpu: Some(Duration::from_secs(60)), time: None, output: 256 << 20, streams: 256 }
+        Self {
+            memory: 256 << 20,
+            cpu: Some(Duration::from_secs(60)),
+            time: None,
+            output: 256 << 20,
+            streams: 256,
+        }
     }
 }
 
@@ -54,7 +60,11 @@ impl Limits {
             Limit::Cpu => ("used more CPU time", "--max-cpu", time(self.cpu)),
             Limit::Time => ("ran for longer", "--max-time", time(self.time)),
             Limit::Output => ("wrote more", "--max-output", show_size(self.output)),
-            Limit::Streams => ("held more streams, files or handles", "--max-streams", self.streams.to_string()),
+            Limit::Streams => (
+                "held more streams, files or handles",
+                "--max-streams",
+                self.streams.to_string(),
+            ),
         };
         format!("the script {what} than {flag} {value} allows")
     }

@@ -88,7 +88,9 @@ impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = match self {
             Self::Exited(status) => format!("the script exited with status {status}"),
-            Self::Failed(Failure { location, message, .. }) => format!("{location}: {message}"),
+            Self::Failed(Failure {
+                location, message, ..
+            }) => format!("{location}: {message}"),
             Self::Limited { message, .. } => message.clone(),
             Self::Trapped(cause) => format!("the script trapped: {cause}"),
             Self::Diverged(how) => format!("the replay diverged: {how}"),

@@ -18,7 +18,11 @@ pub(crate) struct Refusal {
 
 impl Refusal {
     pub fn new(kind: FailureKind, reason: &str, message: impl Into<String>) -> Self {
-        Self { kind, reason: reason.into(), message: message.into() }
+        Self {
+            kind,
+            reason: reason.into(),
+            message: message.into(),
+        }
     }
 
     pub fn invalid(reason: &str, message: impl Into<String>) -> Self {
@@ -30,7 +34,11 @@ impl Refusal {
     }
 
     pub fn denied(reason: &str, action: String, flag: String) -> Self {
-        Self::new(FailureKind::Denied, reason, format!("{action} is not allowed; to allow it, add {flag}"))
+        Self::new(
+            FailureKind::Denied,
+            reason,
+            format!("{action} is not allowed; to allow it, add {flag}"),
+        )
     }
 
     pub fn io(action: String, error: &io::Error) -> Self {
@@ -43,7 +51,11 @@ impl Refusal {
             io::ErrorKind::HostUnreachable | io::ErrorKind::NetworkUnreachable => "unreachable",
             _ => "",
         };
-        Self::new(FailureKind::Io, reason, format!("cannot {action}: {}", describe(error)))
+        Self::new(
+            FailureKind::Io,
+            reason,
+            format!("cannot {action}: {}", describe(error)),
+        )
     }
 }
 

@@ -87,12 +87,18 @@ impl Run {
 
     /// The script's arguments.
     pub fn arguments(self, arguments: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { arguments: arguments.into_iter().map(Into::into).collect(), ..self }
+        Self {
+            arguments: arguments.into_iter().map(Into::into).collect(),
+            ..self
+        }
     }
 
     /// The stream that the script gets from `given()`.
     pub fn given(self, source: Source) -> Self {
-        Self { given: Some(source), ..self }
+        Self {
+            given: Some(source),
+            ..self
+        }
     }
 
     /// What the script may reach.
@@ -107,22 +113,34 @@ impl Run {
 
     /// What the script may send by name.
     pub fn secrets(self, secrets: Secrets) -> Self {
-        Self { secrets: Arc::new(secrets), ..self }
+        Self {
+            secrets: Arc::new(secrets),
+            ..self
+        }
     }
 
     /// Where standard output goes, byte for byte. A writer that blocks holds up cancellation.
     pub fn stdout(self, writer: impl Write + Send + 'static) -> Self {
-        Self { stdout: Some(Sink::writer(writer)), ..self }
+        Self {
+            stdout: Some(Sink::writer(writer)),
+            ..self
+        }
     }
 
     /// Where standard error and the trace go.
     pub fn stderr(self, writer: impl Write + Send + 'static) -> Self {
-        Self { stderr: Some(Sink::writer(writer)), ..self }
+        Self {
+            stderr: Some(Sink::writer(writer)),
+            ..self
+        }
     }
 
     /// Where to copy the output of every stream, as it is read.
     pub fn log(self, writer: impl Write + Send + 'static) -> Self {
-        Self { log: Some(Box::new(writer)), ..self }
+        Self {
+            log: Some(Box::new(writer)),
+            ..self
+        }
     }
 
     /// Mirrors the output of every stream to standard output.
@@ -138,22 +156,34 @@ impl Run {
     /// Writes a recording. An earlier one at that path stays until this run has opened a stream or
     /// has ended as a valid script.
     pub fn record(self, path: impl Into<PathBuf>) -> Self {
-        Self { mode: Mode::Record(path.into()), ..self }
+        Self {
+            mode: Mode::Record(path.into()),
+            ..self
+        }
     }
 
     /// Runs against a recording, in virtual time. No stream is opened, and no secret is needed.
     pub fn replay(self, path: impl Into<PathBuf>) -> Self {
-        Self { mode: Mode::Replay(path.into()), ..self }
+        Self {
+            mode: Mode::Replay(path.into()),
+            ..self
+        }
     }
 
     /// Notes in `used` what the run uses of its grants, for [`UsedGrants::policy`].
     pub fn follow_grants(self, used: &UsedGrants) -> Self {
-        Self { used: Some(used.clone()), ..self }
+        Self {
+            used: Some(used.clone()),
+            ..self
+        }
     }
 
     /// Makes the run a test, which can have snapshots.
     pub fn testing(self, testing: &Testing) -> Self {
-        Self { testing: testing.clone(), ..self }
+        Self {
+            testing: testing.clone(),
+            ..self
+        }
     }
 
     /// The way to cancel this run from elsewhere.
@@ -167,12 +197,21 @@ impl Run {
         if self.script.source.is_none() {
             return Ok(Outcome::Exited(0));
         }
-        Self { check_only: true, given: None, grants: Grants::default(), mode: Mode::Live, ..self }.execute()
+        Self {
+            check_only: true,
+            given: None,
+            grants: Grants::default(),
+            mode: Mode::Live,
+            ..self
+        }
+        .execute()
     }
 
     /// Runs the script to its end.
     pub fn execute(mut self) -> Result<Outcome, Error> {
-        self.handle.open_wake_pipe().map_err(Error::io("start the run"))?;
+        self.handle
+            .open_wake_pipe()
+            .map_err(Error::io("start the run"))?;
         let session = self.prepare()?;
         let mut store = Store::new(self.script.engine(), session);
         store.limiter(|session| &mut session.memory);
@@ -180,39 +219,59 @@ impl Run {
         store.set_max_component_handles(16 * self.limits.handles());
         let handle = self.handle.clone();
         store.set_epoch_deadline(1);
-        store.epoch_deadline_callback(move |_| Ok(handle.check().map(|()| UpdateDeadline::Continue(1))?));
+        store.epoch_deadline_callback(move |_| {
+            Ok(handle.check().map(|()| UpdateDeadline::Continue(1))?)
+        });
 
         let watchdog = Watchdog::start(store.engine().clone(), self.handle.clone(), &self.limits)
             .map_err(Error::io("start the run"))?;
         // Wasmtime's WASI wants a runtime to be current, and would otherwise start threads for one.
-        let runtime = tokio::runtime::Builder::new_current_thread().build().map_err(Error::io("start the run"))?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .build()
+            .map_err(Error::io("start the run"))?;
         let returned = {
             let _current = runtime.enter();
             stacker::grow(WASM_STACK + HOST_STACK, || self.call(&mut store))
         };
         drop(watchdog);
 
-        let mut outcome =
-            returned.map_or_else(|error| self.outcome_of_trap(error), |returned| Ok(self.outcome_of(returned)));
+        let mut outcome = returned.map_or_else(
+            |error| self.outcome_of_trap(error),
+            |returned| Ok(self.outcome_of(returned)),
+        );
         let session = store.data_mut();
         if let (Ok(outcome), Some(secret)) = (&mut outcome, &session.awaited_secret) {
             self.hint_at_awaited_secret(outcome, secret, &session.console);
         }
-        if let (Ok(Outcome::Diverged(how)), Some(failure)) = (&mut outcome, &session.noted_failure) {
+        if let (Ok(Outcome::Diverged(how)), Some(failure)) = (&mut outcome, &session.noted_failure)
+        {
             *how += &format!("\n  before that, the script had an error:\n{failure}");
         }
         self.handle.user_terminal().restore();
         lock(&self.testing.0).first_unreplayed_line = session.backend.first_unreplayed_line();
         let closed = session.backend.finish(outcome.as_ref().ok());
-        match closed.and(session.show_last_replies()).and(session.transcript.finish()) {
+        match closed
+            .and(session.show_last_replies())
+            .and(session.transcript.finish())
+        {
             Ok(()) => outcome,
             Err(stop) => outcome.and(self.stopped(stop)),
         }
     }
 
-    fn precompile(script: &Script, source: Vec<u8>, limits: Limits, handle: Handle) -> Option<Vec<u8>> {
+    fn precompile(
+        script: &Script,
+        source: Vec<u8>,
+        limits: Limits,
+        handle: Handle,
+    ) -> Option<Vec<u8>> {
         let printed = Capture::default();
-        let run = Self { source_to_precompile: Some(source), limits, handle, ..Self::new(script) };
+        let run = Self {
+            source_to_precompile: Some(source),
+            limits,
+            handle,
+            ..Self::new(script)
+        };
         let outcome = run.stdout(printed.clone()).stderr(io::sink()).execute();
         matches!(outcome, Ok(Outcome::Exited(0))).then(|| printed.bytes())
     }
@@ -225,7 +284,9 @@ impl Run {
         ));
         match outcome {
             Outcome::Failed(failure) => failure.message += &format!("\n  {hint}"),
-            Outcome::Exited(1..) => _ = console.show(Channel::Stderr, format!("parley: {hint}\n").as_bytes()),
+            Outcome::Exited(1..) => {
+                _ = console.show(Channel::Stderr, format!("parley: {hint}\n").as_bytes())
+            }
             _ => {}
         }
     }
@@ -233,28 +294,50 @@ impl Run {
     fn call(&self, store: &mut Store<Session>) -> wasmtime::Result<Returned> {
         self.handle.check()?;
         let instance = self.script.linked.instantiate(&mut *store)?;
-        Ok(instance.get_typed_func::<(), (Returned,)>(&mut *store, "run")?.call(store, ())?.0)
+        Ok(instance
+            .get_typed_func::<(), (Returned,)>(&mut *store, "run")?
+            .call(store, ())?
+            .0)
     }
 
     fn prepare(&mut self) -> Result<Session, Error> {
         let given = self.given.take().map(Given::look_up);
         let program = given.as_ref().and_then(Given::program);
-        let mut permissions = Permissions::resolve(&self.grants, &self.secrets, &self.script.own_files, program)?;
-        self.used.take().into_iter().for_each(|used| permissions.follow(used));
+        let mut permissions =
+            Permissions::resolve(&self.grants, &self.secrets, &self.script.own_files, program)?;
+        self.used
+            .take()
+            .into_iter()
+            .for_each(|used| permissions.follow(used));
         permissions.note(|used| {
-            (used.grants, used.limits, used.secrets) = (self.grants.clone(), self.limits.clone(), self.secrets.clone())
+            (used.grants, used.limits, used.secrets) = (
+                self.grants.clone(),
+                self.limits.clone(),
+                self.secrets.clone(),
+            )
         });
         let permissions = Arc::new(permissions);
         let (header, backend) = self.open_backend(given, &permissions)?;
-        let stdout = self.stdout.take().unwrap_or_else(|| Sink::inherited(io::stdout()));
-        let stderr = self.stderr.take().unwrap_or_else(|| Sink::inherited(io::stderr()));
+        let stdout = self
+            .stdout
+            .take()
+            .unwrap_or_else(|| Sink::inherited(io::stdout()));
+        let stderr = self
+            .stderr
+            .take()
+            .unwrap_or_else(|| Sink::inherited(io::stderr()));
         let console = Console::new(stdout, stderr, self.limits.output, self.handle.clone());
-        let mut precompiler = Precompiler::new(&self.script, &self.limits, &self.handle, Self::precompile);
+        let mut precompiler =
+            Precompiler::new(&self.script, &self.limits, &self.handle, Self::precompile);
         let invocation = Invocation {
             precompile: Box::new(move |source| precompiler.compiled(source)),
             source_to_precompile: self.source_to_precompile.take(),
             script_name: self.script.name().into(),
-            arguments: if self.arguments.is_empty() { header.arguments.clone() } else { self.arguments.clone() },
+            arguments: if self.arguments.is_empty() {
+                header.arguments.clone()
+            } else {
+                self.arguments.clone()
+            },
             source: self.script.source.clone().unwrap_or_default(),
             bundle: self.script.bundle.clone(),
             interpreter_arguments: self.script.interpreter_arguments.clone(),
@@ -270,10 +353,28 @@ impl Run {
             is_recording: matches!(self.mode, Mode::Record(_)),
             testing: self.testing.clone(),
         };
-        let argv = [std::slice::from_ref(&invocation.script_name), &invocation.arguments].concat();
-        let wasi = Wasi::new(&header, &argv, permissions, &console, self.limits.open_files());
+        let argv = [
+            std::slice::from_ref(&invocation.script_name),
+            &invocation.arguments,
+        ]
+        .concat();
+        let wasi = Wasi::new(
+            &header,
+            &argv,
+            permissions,
+            &console,
+            self.limits.open_files(),
+        );
         let transcript = Transcript::new(console.clone(), self.echo, self.log.take(), self.trace);
-        Ok(Session::new(backend, wasi, console, transcript, invocation, self.secrets.clone(), self.limits.clone()))
+        Ok(Session::new(
+            backend,
+            wasi,
+            console,
+            transcript,
+            invocation,
+            self.secrets.clone(),
+            self.limits.clone(),
+        ))
     }
 
     fn open_backend(
@@ -284,9 +385,15 @@ impl Run {
         if let Mode::Replay(path) = &self.mode {
             let (reader, mut header) = Reader::open(path)?;
             // A variable that held a password can be given again, for a script that the stars mislead.
-            for (name, value) in header.variables.iter_mut().filter(|(_, value)| value.bytes().all(|byte| byte == b'*'))
+            for (name, value) in header
+                .variables
+                .iter_mut()
+                .filter(|(_, value)| value.bytes().all(|byte| byte == b'*'))
             {
-                let given = permissions.script_environment().into_iter().find(|(own, _)| own == name);
+                let given = permissions
+                    .script_environment()
+                    .into_iter()
+                    .find(|(own, _)| own == name);
                 if let Some((_, given)) = given.filter(|(_, given)| given.len() == value.len()) {
                     *value = given;
                 }
@@ -294,26 +401,40 @@ impl Run {
             return Ok((header, Box::new(Replay::new(reader, self.handle.clone()))));
         }
         let mut seed = [0; 32];
-        getrandom::fill(&mut seed)
-            .map_err(|error| Error::io("get random numbers")(io::Error::other(error.to_string())))?;
+        getrandom::fill(&mut seed).map_err(|error| {
+            Error::io("get random numbers")(io::Error::other(error.to_string()))
+        })?;
         // Under -A the whole environment would be written down, tokens and all.
-        let named =
-            permissions.script_environment().into_iter().filter(|(name, _)| permissions.variables.contains(name));
+        let named = permissions
+            .script_environment()
+            .into_iter()
+            .filter(|(name, _)| permissions.variables.contains(name));
         let header = Header {
             version: recording::VERSION,
             revision: recording::REVISION,
-            started: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64,
+            started: SystemTime::UNIX_EPOCH
+                .elapsed()
+                .unwrap_or_default()
+                .as_micros() as u64,
             seed: crate::digest::hex(&seed),
             given: given.is_some(),
-            arguments: self.arguments.iter().map(|argument| self.secrets.masked_text(argument)).collect(),
-            variables: named.map(|(name, value)| (name, self.secrets.masked_text(&value))).collect(),
+            arguments: self
+                .arguments
+                .iter()
+                .map(|argument| self.secrets.masked_text(argument))
+                .collect(),
+            variables: named
+                .map(|(name, value)| (name, self.secrets.masked_text(&value)))
+                .collect(),
             secrets: self.secrets.names(),
             screen: self.stdout.is_none()
                 && self.stderr.is_none()
                 && io::stdout().is_terminal()
                 && io::stderr().is_terminal(),
             pid: permissions.may_spawn().then(std::process::id),
-            uid: permissions.may_spawn().then(|| nix::unistd::geteuid().as_raw()),
+            uid: permissions
+                .may_spawn()
+                .then(|| nix::unistd::geteuid().as_raw()),
             charset: permissions.character_set(),
             zone: if permissions.allows_variable("TZ") {
                 zones::local(std::env::var("TZ").ok().as_deref())
@@ -329,8 +450,15 @@ impl Run {
             self.echo || self.log.is_some() || matches!(self.mode, Mode::Record(_)),
             self.handle.clone(),
         )?;
-        let Mode::Record(path) = &self.mode else { return Ok((header, Box::new(live))) };
-        let recorder = Recorder::new(live, Writer::create(path, &header)?, &header, self.secrets.clone());
+        let Mode::Record(path) = &self.mode else {
+            return Ok((header, Box::new(live)));
+        };
+        let recorder = Recorder::new(
+            live,
+            Writer::create(path, &header)?,
+            &header,
+            self.secrets.clone(),
+        );
         Ok((header, Box::new(recorder)))
     }
 
@@ -350,7 +478,9 @@ impl Run {
             return Ok(Outcome::Exited(exit.0 as u8));
         }
         let cause = error.root_cause().to_string();
-        if matches!(error.downcast_ref(), Some(ResourceTableError::Full)) || cause.contains("component handles") {
+        if matches!(error.downcast_ref(), Some(ResourceTableError::Full))
+            || cause.contains("component handles")
+        {
             return self.stopped(Stop::Limit(Limit::Streams));
         }
         if cause.starts_with("resource limit exceeded") {
@@ -358,21 +488,33 @@ impl Run {
         }
         let cause = match error.downcast_ref::<Trap>() {
             Some(Trap::StackOverflow) => {
-                format!("call stack exhausted (the stack is {} MiB, and no flag raises it)", WASM_STACK >> 20)
+                format!(
+                    "call stack exhausted (the stack is {} MiB, and no flag raises it)",
+                    WASM_STACK >> 20
+                )
             }
             Some(Trap::UnreachableCodeReached) => "it panicked or aborted".into(),
             _ if cause.contains("fuel") => {
-                format!("it passed more than {} MiB to the host in one call", MAX_CALL >> 20)
+                format!(
+                    "it passed more than {} MiB to the host in one call",
+                    MAX_CALL >> 20
+                )
             }
             _ => cause.trim_start_matches("wasm trap: ").to_owned(),
         };
-        Ok(Outcome::Trapped(shorten(self.secrets.masked_text(&cause), 1000)))
+        Ok(Outcome::Trapped(shorten(
+            self.secrets.masked_text(&cause),
+            1000,
+        )))
     }
 
     fn stopped(&self, stop: Stop) -> Result<Outcome, Error> {
         Ok(match stop {
             Stop::Cancelled => Outcome::Cancelled,
-            Stop::Limit(limit) => Outcome::Limited { limit, message: self.limits.explain(limit) },
+            Stop::Limit(limit) => Outcome::Limited {
+                limit,
+                message: self.limits.explain(limit),
+            },
             Stop::OutputClosed => Outcome::OutputClosed,
             Stop::Diverged(how) => Outcome::Diverged(self.secrets.masked_text(&how)),
             Stop::Broken(error) => return Err(error),

@@ -10,7 +10,9 @@ use crate::refusal::Refusal;
 
 /// How long a run outlasts a signal that would have ended it.
 const GRACE: Duration = Duration::from_secs(3);
-const OFFERED: [Signal; 8] = [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGWINCH];
+const OFFERED: [Signal; 8] = [
+    SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM, SIGWINCH,
+];
 
 /// The sets have a bit for each signal's number.
 #[derive(Default)]
@@ -31,8 +33,9 @@ fn bit(signal: i32) -> u64 {
 impl Signals {
     pub fn handle(&self, name: &str, on: bool, may_survive: bool) -> Result<(), Refusal> {
         let signal = OFFERED.into_iter().find(|signal| signal.as_str() == name);
-        let signal =
-            signal.ok_or_else(|| Refusal::invalid("unknown-signal", format!("a script cannot handle {name}")))?;
+        let signal = signal.ok_or_else(|| {
+            Refusal::invalid("unknown-signal", format!("a script cannot handle {name}"))
+        })?;
         if may_survive && ![SIGTERM, SIGQUIT].contains(&signal) {
             self.survivable.fetch_or(bit(signal as i32), SeqCst);
         }
@@ -51,11 +54,14 @@ impl Signals {
     /// False if the script does not handle it, or has had its one chance.
     pub fn offer(&self, signal: i32) -> bool {
         let ends_runs = signal != SIGWINCH as i32;
-        if self.handled.load(SeqCst) & bit(signal) == 0 || (ends_runs && self.is_ending.load(SeqCst)) {
+        if self.handled.load(SeqCst) & bit(signal) == 0
+            || (ends_runs && self.is_ending.load(SeqCst))
+        {
             return false;
         }
         if ends_runs {
-            self.is_ending.store(self.survivable.load(SeqCst) & bit(signal) == 0, SeqCst);
+            self.is_ending
+                .store(self.survivable.load(SeqCst) & bit(signal) == 0, SeqCst);
             self.grace.fetch_or(1, SeqCst);
         }
         self.pending.fetch_or(bit(signal), SeqCst);
@@ -78,7 +84,9 @@ impl Signals {
 
     pub fn note_read(&self) {
         if !self.is_ending.load(SeqCst) {
-            let _ = self.grace.fetch_update(SeqCst, SeqCst, |grace| (grace & 1 == 1).then(|| grace.wrapping_add(1)));
+            let _ = self.grace.fetch_update(SeqCst, SeqCst, |grace| {
+                (grace & 1 == 1).then(|| grace.wrapping_add(1))
+            });
         }
     }
 }
@@ -112,7 +120,15 @@ mod tests {
 
     #[test]
     fn only_a_granted_script_outlives_a_signal_and_never_a_termination() {
-        let ends = [(SIGINT, true), (SIGINT, false), (SIGTERM, true), (SIGWINCH, false)];
-        assert_eq!(ends.map(|(signal, may_survive)| ends_after(signal, may_survive)), [false, true, true, false]);
+        let ends = [
+            (SIGINT, true),
+            (SIGINT, false),
+            (SIGTERM, true),
+            (SIGWINCH, false),
+        ];
+        assert_eq!(
+            ends.map(|(signal, may_survive)| ends_after(signal, may_survive)),
+            [false, true, true, false]
+        );
     }
 }

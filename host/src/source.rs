@@ -16,13 +16,25 @@ pub struct Source(Origin);
 
 #[derive(Debug)]
 pub(crate) enum Origin {
-    Command { argv: Vec<OsString>, pipes: bool },
+    Command {
+        argv: Vec<OsString>,
+        pipes: bool,
+    },
     File(PathBuf),
     Stdin,
     Bytes(Vec<u8>),
-    Connect { address: Address, name: String },
-    Fds { read: OwnedFd, write: Option<OwnedFd> },
-    Device { path: PathBuf, settings: SerialSettings },
+    Connect {
+        address: Address,
+        name: String,
+    },
+    Fds {
+        read: OwnedFd,
+        write: Option<OwnedFd>,
+    },
+    Device {
+        path: PathBuf,
+        settings: SerialSettings,
+    },
     Unavailable(String),
 }
 
@@ -30,12 +42,18 @@ impl Source {
     /// A program and its arguments, on a terminal of its own. It inherits the environment, less
     /// any secrets.
     pub fn command(argv: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
-        Self(Origin::Command { argv: argv.into_iter().map(Into::into).collect(), pipes: false })
+        Self(Origin::Command {
+            argv: argv.into_iter().map(Into::into).collect(),
+            pipes: false,
+        })
     }
 
     /// Like [`Source::command`], on pipes.
     pub fn piped_command(argv: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
-        Self(Origin::Command { argv: argv.into_iter().map(Into::into).collect(), pipes: true })
+        Self(Origin::Command {
+            argv: argv.into_iter().map(Into::into).collect(),
+            pipes: true,
+        })
     }
 
     /// A file to read. What the script sends goes nowhere.
@@ -56,7 +74,10 @@ impl Source {
     /// A socket at `unix:PATH` or `tcp:HOST:PORT`.
     pub fn connect(address: &str) -> Result<Self, Error> {
         let address = Address::parse(address).map_err(Error::Invalid)?;
-        Ok(Self(Origin::Connect { name: address.to_string(), address }))
+        Ok(Self(Origin::Connect {
+            name: address.to_string(),
+            address,
+        }))
     }
 
     /// Descriptors that are already open. With no `write`, `read` serves both ways. Their flags
@@ -67,13 +88,22 @@ impl Source {
 
     /// [`Source::serial`] with the default settings, and perhaps a speed.
     pub fn device(path: impl Into<PathBuf>, baud: Option<u32>) -> Result<Self, Error> {
-        Self::serial(path, SerialSettings { baud, ..SerialSettings::default() })
+        Self::serial(
+            path,
+            SerialSettings {
+                baud,
+                ..SerialSettings::default()
+            },
+        )
     }
 
     /// A serial device, locked and in raw mode until the run ends.
     pub fn serial(path: impl Into<PathBuf>, settings: SerialSettings) -> Result<Self, Error> {
         settings.check().map_err(Error::Invalid)?;
-        Ok(Self(Origin::Device { path: path.into(), settings }))
+        Ok(Self(Origin::Device {
+            path: path.into(),
+            settings,
+        }))
     }
 
     /// A stream that could not be had. The script gets `why` as a `closed` error.
@@ -91,7 +121,10 @@ pub(crate) struct Given {
 }
 
 fn identity(path: Option<&Path>) -> Option<(u64, u64)> {
-    path?.metadata().ok().map(|found| (found.dev(), found.ino()))
+    path?
+        .metadata()
+        .ok()
+        .map(|found| (found.dev(), found.ino()))
 }
 
 impl Given {
@@ -104,11 +137,17 @@ impl Given {
         if let Origin::Connect { address, .. } = &mut origin {
             *address = address.clone().resolved();
         }
-        Self { identity: identity(path.as_deref()), origin, path }
+        Self {
+            identity: identity(path.as_deref()),
+            origin,
+            path,
+        }
     }
 
     pub fn program(&self) -> Option<&Path> {
-        self.path.as_deref().filter(|_| matches!(self.origin, Origin::Command { .. }))
+        self.path
+            .as_deref()
+            .filter(|_| matches!(self.origin, Origin::Command { .. }))
     }
 
     pub fn was_replaced(&self) -> bool {

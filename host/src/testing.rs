@@ -64,13 +64,22 @@ pub(crate) struct State {
 impl Testing {
     /// The snapshots are `STEM.NAME.snap`. With `is_updating` they are taken anew.
     pub fn new(selection: Selection, stem: &Path, is_updating: bool) -> Self {
-        let state = State { selection, is_test: true, stem: Some(stem.into()), is_updating, ..State::default() };
+        let state = State {
+            selection,
+            is_test: true,
+            stem: Some(stem.into()),
+            is_updating,
+            ..State::default()
+        };
         Self(Arc::new(Mutex::new(state)))
     }
 
     /// For a script that is run by itself: it can read its snapshots, and its test functions are not called.
     pub fn snapshots_only(stem: &Path) -> Self {
-        Self(Arc::new(Mutex::new(State { stem: Some(stem.into()), ..State::default() })))
+        Self(Arc::new(Mutex::new(State {
+            stem: Some(stem.into()),
+            ..State::default()
+        })))
     }
 
     /// Why the test says that it was skipped.
@@ -102,9 +111,13 @@ impl Testing {
     pub fn write_snapshots(&self) -> Result<(), Error> {
         lock(&self.0).taken.iter().try_for_each(|(path, text)| {
             let write = || {
-                let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-                let mut draft =
-                    tempfile::Builder::new().permissions(PermissionsExt::from_mode(0o666)).tempfile_in(folder)?;
+                let folder = path
+                    .parent()
+                    .filter(|folder| *folder != Path::new(""))
+                    .unwrap_or(Path::new("."));
+                let mut draft = tempfile::Builder::new()
+                    .permissions(PermissionsExt::from_mode(0o666))
+                    .tempfile_in(folder)?;
                 draft.write_all(text.as_bytes())?;
                 draft.persist(path).map(drop).map_err(io::Error::from)
             };
@@ -121,12 +134,22 @@ impl State {
     }
 
     fn file_for(&self, name: &str) -> Result<PathBuf, Refusal> {
-        if !(1..=LONGEST_NAME).contains(&name.len()) || !name.chars().all(|c| c.is_alphanumeric() || "-_ ".contains(c))
+        if !(1..=LONGEST_NAME).contains(&name.len())
+            || !name
+                .chars()
+                .all(|c| c.is_alphanumeric() || "-_ ".contains(c))
         {
-            let message = format!("a snapshot's name is up to {LONGEST_NAME} letters, digits, `-`, `_` and spaces");
+            let message = format!(
+                "a snapshot's name is up to {LONGEST_NAME} letters, digits, `-`, `_` and spaces"
+            );
             return Err(Refusal::invalid("bad-name", message));
         }
-        let no_test = || Refusal::invalid("no-test", "a snapshot is for a test, whose name is like NAME.test.toml");
+        let no_test = || {
+            Refusal::invalid(
+                "no-test",
+                "a snapshot is for a test, whose name is like NAME.test.toml",
+            )
+        };
         let mut path = self.stem.clone().ok_or_else(no_test)?.into_os_string();
         path.push(format!(".{name}.snap"));
         Ok(path.into())
@@ -138,7 +161,8 @@ impl State {
         if self.is_updating || !path.symlink_metadata().is_ok_and(|found| found.is_file()) {
             return Ok(self.taken.get(&path).cloned());
         }
-        let text = read_bounded(&path).and_then(|bytes| text_of(&path.display().to_string(), &bytes));
+        let text =
+            read_bounded(&path).and_then(|bytes| text_of(&path.display().to_string(), &bytes));
         text.map(|text| Some(text.replace("\r\n", "\n")))
             .map_err(|error| Refusal::invalid("bad-snapshot", error.to_string()))
     }
@@ -148,7 +172,10 @@ impl State {
         let message = match &expected {
             Some(expected) if *expected == actual => return Ok(()),
             None if self.is_updating => return self.take(path, actual),
-            None => format!("there is no snapshot {}; `parley test --update` writes it", path.display()),
+            None => format!(
+                "there is no snapshot {}; `parley test --update` writes it",
+                path.display()
+            ),
             Some(expected) => {
                 let diff = similar::TextDiff::configure()
                     .timeout(std::time::Duration::from_secs(1))
@@ -166,14 +193,28 @@ impl State {
                 )
             }
         };
-        self.mismatch = Some(Mismatch { name: name.into(), expected, actual });
+        self.mismatch = Some(Mismatch {
+            name: name.into(),
+            expected,
+            actual,
+        });
         Err(Refusal::new(FailureKind::Failed, "snapshot", message))
     }
 
     fn take(&mut self, path: PathBuf, text: String) -> Result<(), Refusal> {
         // Each file takes a block, however short it is.
-        if self.taken.values().chain([&text]).map(|text| text.len().max(4096)).sum::<usize>() > MOST_BYTES {
-            return Err(Refusal::invalid("too-long", "a test's snapshots come to more than 16 MiB"));
+        if self
+            .taken
+            .values()
+            .chain([&text])
+            .map(|text| text.len().max(4096))
+            .sum::<usize>()
+            > MOST_BYTES
+        {
+            return Err(Refusal::invalid(
+                "too-long",
+                "a test's snapshots come to more than 16 MiB",
+            ));
         }
         self.taken.insert(path, text);
         Ok(())

@@ -45,7 +45,11 @@ pub(crate) fn decode_text(bytes: &[u8]) -> Result<String, (usize, &'static str)>
         [0xfe, 0xff, rest @ ..] | rest @ [0, 1..=0x7f, 0, ..] => utf16(rest, u16::from_be_bytes),
         _ => utf8(bytes),
     }?;
-    Ok(if text.contains('\n') { text.replace("\r\n", "\n") } else { text.replace('\r', "\n") })
+    Ok(if text.contains('\n') {
+        text.replace("\r\n", "\n")
+    } else {
+        text.replace('\r', "\n")
+    })
 }
 
 fn line_after(text: &[u8]) -> usize {
@@ -54,7 +58,10 @@ fn line_after(text: &[u8]) -> usize {
 
 fn utf8(bytes: &[u8]) -> Result<String, (usize, &'static str)> {
     let invalid = |error: std::str::Utf8Error| {
-        (line_after(&bytes[..error.valid_up_to()]), "this is not UTF-8 text; save the file as UTF-8")
+        (
+            line_after(&bytes[..error.valid_up_to()]),
+            "this is not UTF-8 text; save the file as UTF-8",
+        )
     };
     str::from_utf8(bytes).map(String::from).map_err(invalid)
 }
@@ -62,12 +69,16 @@ fn utf8(bytes: &[u8]) -> Result<String, (usize, &'static str)> {
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, (usize, &'static str)> {
     let (pairs, odd) = bytes.as_chunks();
     let mut text = String::new();
-    for decoded in char::decode_utf16(pairs.iter().copied().map(unit)).map(Result::ok).chain(odd.iter().map(|_| None)) {
-        text.push(
-            decoded.ok_or_else(|| {
-                (line_after(text.as_bytes()), "this is not valid UTF-16 text; save the file as UTF-8")
-            })?,
-        );
+    for decoded in char::decode_utf16(pairs.iter().copied().map(unit))
+        .map(Result::ok)
+        .chain(odd.iter().map(|_| None))
+    {
+        text.push(decoded.ok_or_else(|| {
+            (
+                line_after(text.as_bytes()),
+                "this is not valid UTF-16 text; save the file as UTF-8",
+            )
+        })?);
     }
     Ok(text)
 }

@@ -50,7 +50,8 @@ pub(crate) struct ModeTracker {
 impl ModeTracker {
     pub fn observe(&mut self, bytes: &[u8]) {
         let entered = &mut self.entered;
-        let mut set = |row: usize, on: bool| *entered = *entered & !(1 << row) | u32::from(on) << row;
+        let mut set =
+            |row: usize, on: bool| *entered = *entered & !(1 << row) | u32::from(on) << row;
         for &byte in bytes {
             match self.scanner.advance(byte) {
                 Token::Escape(b'c') => (0..MODES.len()).for_each(|row| set(row, false)),
@@ -66,12 +67,18 @@ impl ModeTracker {
                         }
                     }
                 }
-                Token::Csi([b'>', b'4', level @ ..], b'm') => set(MODIFIED_KEYS, matches!(level, [.., b'1'..=b'9'])),
-                Token::Csi([sign @ (b'>' | b'=' | b'<'), ..], b'u') => set(KITTY_KEYS, *sign != b'<'),
+                Token::Csi([b'>', b'4', level @ ..], b'm') => {
+                    set(MODIFIED_KEYS, matches!(level, [.., b'1'..=b'9']))
+                }
+                Token::Csi([sign @ (b'>' | b'=' | b'<'), ..], b'u') => {
+                    set(KITTY_KEYS, *sign != b'<')
+                }
                 Token::Csi(style @ ([] | [b'0'..=b';', ..]), b'm') => {
                     set(STYLE, style.iter().any(|&byte| byte != b'0'))
                 }
-                Token::Csi(rows @ ([] | [b'0'..=b';', ..]), b'r') => set(SCROLL_REGION, !rows.is_empty()),
+                Token::Csi(rows @ ([] | [b'0'..=b';', ..]), b'r') => {
+                    set(SCROLL_REGION, !rows.is_empty())
+                }
                 _ => {}
             }
         }
@@ -104,7 +111,14 @@ struct Changed {
 
 fn differ(a: &Termios, b: &Termios) -> bool {
     use rustix::termios::SpecialCodeIndex as Code;
-    let flags = |of: &Termios| (of.input_modes, of.output_modes, of.control_modes, of.local_modes);
+    let flags = |of: &Termios| {
+        (
+            of.input_modes,
+            of.output_modes,
+            of.control_modes,
+            of.local_modes,
+        )
+    };
     let codes = [
         Code::VINTR,
         Code::VQUIT,
@@ -123,11 +137,17 @@ fn differ(a: &Termios, b: &Termios) -> bool {
         Code::VLNEXT,
         Code::VEOL2,
     ];
-    flags(a) != flags(b) || codes.into_iter().any(|code| a.special_codes[code] != b.special_codes[code])
+    flags(a) != flags(b)
+        || codes
+            .into_iter()
+            .any(|code| a.special_codes[code] != b.special_codes[code])
 }
 
 fn write_modes(modes: u32, enters: bool) {
-    let entered = MODES.iter().enumerate().filter(|(row, _)| modes >> row & 1 == 1);
+    let entered = MODES
+        .iter()
+        .enumerate()
+        .filter(|(row, _)| modes >> row & 1 == 1);
     for sequence in entered.map(|(_, (enter, leave))| if enters { enter } else { leave }) {
         if sys::readiness(io::stdout().as_fd(), libc::POLLOUT, WRITE_TIMEOUT) == 0 {
             break;
@@ -146,7 +166,8 @@ impl UserTerminal {
             [before, during]
         });
         let is_raw = |[_, during]: &[Termios; 2]| !during.output_modes.contains(OutputModes::OPOST);
-        self.is_raw.store(settings.as_ref().is_some_and(is_raw), SeqCst);
+        self.is_raw
+            .store(settings.as_ref().is_some_and(is_raw), SeqCst);
         *lock(&self.settings) = settings;
         self.note_modes(modes);
         self.is_taken.store(true, SeqCst);
@@ -159,7 +180,9 @@ impl UserTerminal {
 
     pub fn give_back(&self) {
         self.suspend_relay();
-        [&self.is_taken, &self.is_suspended, &self.is_raw].iter().for_each(|flag| flag.store(false, SeqCst));
+        [&self.is_taken, &self.is_suspended, &self.is_raw]
+            .iter()
+            .for_each(|flag| flag.store(false, SeqCst));
     }
 
     /// Whether a newline now needs a CR too.
@@ -171,7 +194,10 @@ impl UserTerminal {
     pub fn remember(&self, terminal: BorrowedFd<'_>) -> io::Result<()> {
         let device = |fd: BorrowedFd<'_>| nix::sys::stat::fstat(fd).map(|found| found.st_rdev);
         let mut changed = lock(&self.changed);
-        if !changed.iter().any(|known| device(known.terminal.as_fd()) == device(terminal)) {
+        if !changed
+            .iter()
+            .any(|known| device(known.terminal.as_fd()) == device(terminal))
+        {
             changed.push(Changed {
                 before: tcgetattr(terminal)?,
                 terminal: terminal.try_clone_to_owned()?,
@@ -187,7 +213,9 @@ impl UserTerminal {
 
     /// Follows bytes on their way to the terminal. False if they must be sanitised instead.
     pub fn observe_printed(&self, bytes: &[u8]) -> bool {
-        let Some(tracker) = &mut *lock(&self.printed) else { return false };
+        let Some(tracker) = &mut *lock(&self.printed) else {
+            return false;
+        };
         tracker.observe(bytes);
         self.printed_modes.store(tracker.entered, SeqCst);
         true
@@ -203,9 +231,16 @@ impl UserTerminal {
     pub fn suspend(&self) {
         self.suspend_relay();
         write_modes(self.printed_modes.load(SeqCst), false);
-        for changed in self.changed.try_lock().iter_mut().flat_map(|changed| changed.iter_mut().rev()) {
+        for changed in self
+            .changed
+            .try_lock()
+            .iter_mut()
+            .flat_map(|changed| changed.iter_mut().rev())
+        {
             // Setting them from a background job would stop the process, so only a change is undone.
-            changed.during = tcgetattr(&changed.terminal).ok().filter(|now| differ(now, &changed.before));
+            changed.during = tcgetattr(&changed.terminal)
+                .ok()
+                .filter(|now| differ(now, &changed.before));
             if changed.during.is_some() {
                 let _ = tcsetattr(&changed.terminal, OptionalActions::Now, &changed.before);
             }
@@ -220,8 +255,16 @@ impl UserTerminal {
     }
 
     pub fn resume(&self) {
-        for changed in self.changed.try_lock().iter().flat_map(|changed| changed.iter()) {
-            let _ = changed.during.as_ref().map(|during| tcsetattr(&changed.terminal, OptionalActions::Now, during));
+        for changed in self
+            .changed
+            .try_lock()
+            .iter()
+            .flat_map(|changed| changed.iter())
+        {
+            let _ = changed
+                .during
+                .as_ref()
+                .map(|during| tcsetattr(&changed.terminal, OptionalActions::Now, during));
         }
         write_modes(self.printed_modes.load(SeqCst), true);
         if self.is_taken.load(SeqCst) && self.is_suspended.load(SeqCst) {
@@ -234,7 +277,11 @@ impl UserTerminal {
         write_modes(self.modes.load(SeqCst), to_program);
         // The lock is held only while `take` stores new settings, when the old ones are back already.
         if let Ok(Some(settings)) = self.settings.try_lock().as_deref() {
-            tcsetattr(io::stdin(), OptionalActions::Now, &settings[usize::from(to_program)])?;
+            tcsetattr(
+                io::stdin(),
+                OptionalActions::Now,
+                &settings[usize::from(to_program)],
+            )?;
         }
         Ok(())
     }
@@ -257,9 +304,15 @@ mod tests {
 
     #[test]
     fn only_the_modes_that_are_still_entered_are_left() {
-        assert_eq!(leaving(b"\x1b[?1049h\x1b[?25l\x1b[?1000;1006h\x1b[?1006l"), "\x1b[?1049l\x1b[?25h\x1b[?1000l");
+        assert_eq!(
+            leaving(b"\x1b[?1049h\x1b[?25l\x1b[?1000;1006h\x1b[?1006l"),
+            "\x1b[?1049l\x1b[?25h\x1b[?1000l"
+        );
         assert_eq!(leaving(b"\x1b[31m\x1b=\x1b]0;cut sh"), "\x18\x1b[0m\x1b>");
-        assert_eq!(leaving(b"\x1b[?1049h\x1b[1m\x1b[m\x1b[2;5r\x1b[r\x1b[?1049l"), "");
+        assert_eq!(
+            leaving(b"\x1b[?1049h\x1b[1m\x1b[m\x1b[2;5r\x1b[r\x1b[?1049l"),
+            ""
+        );
         assert_eq!(leaving(b"\x1b[?1049h\x1bc"), "");
     }
 }

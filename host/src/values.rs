@@ -22,20 +22,34 @@ pub(crate) struct Size {
 }
 
 impl Size {
-    pub const USUAL: Self = Self { columns: 80, rows: 24 };
+    pub const USUAL: Self = Self {
+        columns: 80,
+        rows: 24,
+    };
 
     /// A side of 0 is unknown.
     pub fn checked_or_unknown(self) -> Result<Self, Refusal> {
-        Self { columns: self.columns.max(1), rows: self.rows.max(1) }.checked().map(|_| self)
+        Self {
+            columns: self.columns.max(1),
+            rows: self.rows.max(1),
+        }
+        .checked()
+        .map(|_| self)
     }
 
     pub fn checked(self) -> Result<Self, Refusal> {
-        if [self.columns, self.rows].iter().all(|side| (1..=1000).contains(side)) {
+        if [self.columns, self.rows]
+            .iter()
+            .all(|side| (1..=1000).contains(side))
+        {
             return Ok(self);
         }
         Err(Refusal::invalid(
             "bad-size",
-            format!("{}x{} is no terminal size: each side is from 1 to 1000", self.columns, self.rows),
+            format!(
+                "{}x{} is no terminal size: each side is from 1 to 1000",
+                self.columns, self.rows
+            ),
         ))
     }
 }
@@ -166,10 +180,21 @@ impl fmt::Display for Control {
             Self::Echo(on) => write!(f, "turn echo {}", if *on { "on" } else { "off" }),
             Self::Signal(name) => write!(f, "send {name}"),
             Self::SignalGroup(name) => write!(f, "send {name} to the process group"),
-            Self::Modes(Modes { input, output, control, local, .. }) => {
-                write!(f, "set the modes {input:x}:{output:x}:{control:x}:{local:x}")
+            Self::Modes(Modes {
+                input,
+                output,
+                control,
+                local,
+                ..
+            }) => {
+                write!(
+                    f,
+                    "set the modes {input:x}:{output:x}:{control:x}:{local:x}"
+                )
             }
-            Self::HandleSignal(name, on) => write!(f, "{} handling {name}", if *on { "start" } else { "stop" }),
+            Self::HandleSignal(name, on) => {
+                write!(f, "{} handling {name}", if *on { "start" } else { "stop" })
+            }
         }
     }
 }

@@ -30,7 +30,9 @@ impl Watchdog {
             let (mut has_slept, mut grace) = (false, GraceTimer::default());
             while !is_finished.load(SeqCst) {
                 let cpu_left = limits.cpu.map(|limit| limit.saturating_sub(cpu.elapsed()));
-                let time_left = limits.time.map(|limit| limit.saturating_sub(began.elapsed()));
+                let time_left = limits
+                    .time
+                    .map(|limit| limit.saturating_sub(began.elapsed()));
                 let grace_left = grace.left(handle.signals());
                 if handle.check().is_err() {
                     // Repeated, as a guest can miss one that lands while it handles another run's.
@@ -45,7 +47,9 @@ impl Watchdog {
                 } else {
                     // A run that waits uses no CPU, so there is nothing to wake for.
                     let is_suspended = has_slept && handle.try_suspend_watchdog();
-                    let cpu_sleep = cpu_left.filter(|_| !is_suspended).map(|left| left.max(SHORTEST_SLEEP));
+                    let cpu_sleep = cpu_left
+                        .filter(|_| !is_suspended)
+                        .map(|left| left.max(SHORTEST_SLEEP));
                     cpu_sleep
                         .into_iter()
                         .chain(time_left)
@@ -57,8 +61,14 @@ impl Watchdog {
                 }
             }
         };
-        let thread = thread::Builder::new().name("parley-watchdog".into()).stack_size(128 << 10).spawn(watch)?;
-        Ok(Self { finished, thread: Some(thread) })
+        let thread = thread::Builder::new()
+            .name("parley-watchdog".into())
+            .stack_size(128 << 10)
+            .spawn(watch)?;
+        Ok(Self {
+            finished,
+            thread: Some(thread),
+        })
     }
 }
 

@@ -47,8 +47,14 @@ struct Case {
 }
 
 fn check(case: &Case) {
-    let (folder, scripts) = (Folder::new(), [(&case.python, "case.py"), (&case.js, "case.js")]);
-    let (text, script) = scripts.into_iter().find(|(text, _)| text.is_some()).unwrap_or((&case.dialogue, "case.toml"));
+    let (folder, scripts) = (
+        Folder::new(),
+        [(&case.python, "case.py"), (&case.js, "case.js")],
+    );
+    let (text, script) = scripts
+        .into_iter()
+        .find(|(text, _)| text.is_some())
+        .unwrap_or((&case.dialogue, "case.toml"));
     text.iter().for_each(|text| _ = folder.write(script, text));
     let mut command = folder.parley(&["run"]);
     if let Some(input) = &case.input {
@@ -61,25 +67,66 @@ fn check(case: &Case) {
         command = folder.command("bash", ["-c", shell]);
     }
     case.files.iter().for_each(|(name, contents)| {
-        _ = if contents.starts_with("#!") { folder.write_program(name, contents) } else { folder.write(name, contents) }
+        _ = if contents.starts_with("#!") {
+            folder.write_program(name, contents)
+        } else {
+            folder.write(name, contents)
+        }
     });
     let (began, ran) = (Instant::now(), command.envs(&case.env).ran());
 
     assert_eq!(ran.status, case.status, "{ran:#?}");
-    assert_eq!(&ran.stdout, case.stdout.as_ref().unwrap_or(&ran.stdout), "{}", ran.stderr);
-    assert!(case.stdout_has.iter().all(|text| ran.stdout.contains(text)), "{ran:#?}");
-    assert!(case.stderr_has.iter().all(|text| ran.stderr.contains(text)), "{ran:#?}");
-    case.output_lacks.iter().for_each(|text| _ = ran.lacks(text));
-    assert!(!case.ends_before.as_ref().is_some_and(|file| folder.has(file)), "the run outlasted its program's pause");
-    assert!(began.elapsed().as_secs_f64() >= case.at_least, "it ended after {:?}", began.elapsed());
+    assert_eq!(
+        &ran.stdout,
+        case.stdout.as_ref().unwrap_or(&ran.stdout),
+        "{}",
+        ran.stderr
+    );
+    assert!(
+        case.stdout_has.iter().all(|text| ran.stdout.contains(text)),
+        "{ran:#?}"
+    );
+    assert!(
+        case.stderr_has.iter().all(|text| ran.stderr.contains(text)),
+        "{ran:#?}"
+    );
+    case.output_lacks
+        .iter()
+        .for_each(|text| _ = ran.lacks(text));
+    assert!(
+        !case
+            .ends_before
+            .as_ref()
+            .is_some_and(|file| folder.has(file)),
+        "the run outlasted its program's pause"
+    );
+    assert!(
+        began.elapsed().as_secs_f64() >= case.at_least,
+        "it ended after {:?}",
+        began.elapsed()
+    );
 }
 
 fn main() -> std::process::ExitCode {
     let mut trials = same::trials();
-    for path in std::fs::read_dir(repository("tests/cases")).unwrap().map(|entry| entry.unwrap().path()) {
-        let Some(group) = path.file_name().unwrap().to_str().unwrap().strip_suffix(".toml") else { continue };
+    for path in std::fs::read_dir(repository("tests/cases"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+    {
+        let Some(group) = path
+            .file_name()
+            .unwrap()
+            .to_str()
+            .unwrap()
+            .strip_suffix(".toml")
+        else {
+            continue;
+        };
         let file = toml::from_str::<File>(&std::fs::read_to_string(&path).unwrap());
-        for case in file.unwrap_or_else(|error| panic!("{}: {error}", path.display())).case {
+        for case in file
+            .unwrap_or_else(|error| panic!("{}: {error}", path.display()))
+            .case
+        {
             trials.push(Trial::test(format!("{group}::{}", case.name), move || {
                 check(&case);
                 Ok(())

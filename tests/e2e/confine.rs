@@ -14,7 +14,10 @@ fn works(folder: &Folder, flags: &str, sh: &str) -> bool {
         .args(flags.split_whitespace())
         .args(["d.toml", "--", "sh", "-c", sh])
         .ran();
-    assert!(ran.status == 0 || ran.stderr.contains("exited with status"), "{ran:?}");
+    assert!(
+        ran.status == 0 || ran.stderr.contains("exited with status"),
+        "{ran:?}"
+    );
     ran.status == 0
 }
 
@@ -23,8 +26,18 @@ fn needs(folder: &Folder, grant: Option<&str>, sh: &str) {
     // The other grants bring in the supervisor, and cover none of this.
     let others = "--confine --allow-write other --allow-connect unix:other/socket";
     folder.write("other/file", "");
-    assert!(!works(folder, "--confine", sh) && !works(folder, others, sh), "confined: {sh}");
-    assert!(works(folder, &grant.map_or(String::new(), |grant| format!("{others} {grant}")), sh), "allowed: {sh}");
+    assert!(
+        !works(folder, "--confine", sh) && !works(folder, others, sh),
+        "confined: {sh}"
+    );
+    assert!(
+        works(
+            folder,
+            &grant.map_or(String::new(), |grant| format!("{others} {grant}")),
+            sh
+        ),
+        "allowed: {sh}"
+    );
 }
 
 fn python(code: &str) -> String {
@@ -34,7 +47,11 @@ fn python(code: &str) -> String {
 #[test]
 fn ordinary_programs_still_work() {
     let ordinary = "ls /usr/bin | sort | head -1; stty size </dev/tty; cat /etc/passwd >/dev/null; sleep 9 & kill $!; bash -c 'echo x >/dev/stderr'";
-    assert!(works(&Folder::new(), "--confine", &format!("set -e; {ordinary}; {}", python("socketpair()"))));
+    assert!(works(
+        &Folder::new(),
+        "--confine",
+        &format!("set -e; {ordinary}; {}", python("socketpair()"))
+    ));
 }
 
 #[test]
@@ -48,26 +65,53 @@ fn files_need_their_grants() {
         "touch -d 2001-01-01 data/file",
         "mkdir data/new && rmdir data/new",
     ] {
-        assert!(!works(&folder, "--confine --allow-read data", change), "{change}");
+        assert!(
+            !works(&folder, "--confine --allow-read data", change),
+            "{change}"
+        );
         needs(&folder, Some("--allow-write data"), change);
     }
-    needs(&folder, None, "ln -sf ../data/file other/link && chmod 644 other/link");
+    needs(
+        &folder,
+        None,
+        "ln -sf ../data/file other/link && chmod 644 other/link",
+    );
 }
 
 #[test]
 fn connections_need_their_grants() {
     let folder = Folder::new();
-    let (tcp, _unix) = (TcpListener::bind("127.0.0.1:0").unwrap(), UnixListener::bind(folder.path("socket")).unwrap());
-    let (udp, _datagrams) =
-        (UdpSocket::bind("127.0.0.1:0").unwrap(), UnixDatagram::bind(folder.path("datagrams")).unwrap());
-    let (port, udp_port) = (tcp.local_addr().unwrap().port(), udp.local_addr().unwrap().port());
+    let (tcp, _unix) = (
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+        UnixListener::bind(folder.path("socket")).unwrap(),
+    );
+    let (udp, _datagrams) = (
+        UdpSocket::bind("127.0.0.1:0").unwrap(),
+        UnixDatagram::bind(folder.path("datagrams")).unwrap(),
+    );
+    let (port, udp_port) = (
+        tcp.local_addr().unwrap().port(),
+        udp.local_addr().unwrap().port(),
+    );
     let connect = python(&format!("socket().connect(('127.0.0.1', {port}))"));
-    needs(&folder, Some(&format!("--allow-connect tcp:127.0.0.1:{port}")), &connect);
+    needs(
+        &folder,
+        Some(&format!("--allow-connect tcp:127.0.0.1:{port}")),
+        &connect,
+    );
     assert!(
-        !works(&folder, &format!("--confine --allow-connect tcp:127.0.0.2:{port}"), &connect),
+        !works(
+            &folder,
+            &format!("--confine --allow-connect tcp:127.0.0.2:{port}"),
+            &connect
+        ),
         "the host counts, and not only the port"
     );
-    needs(&folder, Some("--allow-connect unix:socket"), &python("socket(AF_UNIX).connect('socket')"));
+    needs(
+        &folder,
+        Some("--allow-connect unix:socket"),
+        &python("socket(AF_UNIX).connect('socket')"),
+    );
     needs(
         &folder,
         None,
@@ -76,9 +120,23 @@ fn connections_need_their_grants() {
             python("socket(AF_UNIX).connect('other/socket')")
         ),
     );
-    needs(&folder, None, &python(&format!("socket(type=SOCK_DGRAM).sendto(b'x', ('127.0.0.1', {udp_port}))")));
-    needs(&folder, None, &python("socket(AF_UNIX, SOCK_DGRAM).sendto(b'x', 'datagrams')"));
-    needs(&folder, None, &python("s = socket(); s.bind(('127.0.0.1', 0)); s.listen()"));
+    needs(
+        &folder,
+        None,
+        &python(&format!(
+            "socket(type=SOCK_DGRAM).sendto(b'x', ('127.0.0.1', {udp_port}))"
+        )),
+    );
+    needs(
+        &folder,
+        None,
+        &python("socket(AF_UNIX, SOCK_DGRAM).sendto(b'x', 'datagrams')"),
+    );
+    needs(
+        &folder,
+        None,
+        &python("s = socket(); s.bind(('127.0.0.1', 0)); s.listen()"),
+    );
 }
 
 #[test]
@@ -93,7 +151,15 @@ fn other_processes_are_out_of_reach() {
 fn a_scripts_own_children_are_confined() {
     let folder = Folder::new();
     folder
-        .run(&["--confine", "--allow-spawn", "touch", &guest("misbehave"), "spawn", "touch", "made"])
+        .run(&[
+            "--confine",
+            "--allow-spawn",
+            "touch",
+            &guest("misbehave"),
+            "spawn",
+            "touch",
+            "made",
+        ])
         .says(0, &["Permission denied"]);
     assert!(!folder.has("made"));
 }
@@ -101,10 +167,16 @@ fn a_scripts_own_children_are_confined() {
 #[test]
 fn what_cannot_be_enforced_is_refused() {
     let folder = Folder::new();
-    folder.write("d.toml", STATUS).write("p.toml", "confine = true\nallow-write = ['.']");
-    folder.run(&["--policy", "p.toml", "d.toml", "--", "true"]).says(2, &["cannot protect", "p.toml"]);
+    folder
+        .write("d.toml", STATUS)
+        .write("p.toml", "confine = true\nallow-write = ['.']");
+    folder
+        .run(&["--policy", "p.toml", "d.toml", "--", "true"])
+        .says(2, &["cannot protect", "p.toml"]);
     let without_landlock = "strace -f -o /dev/null -e inject=landlock_create_ruleset:error=ENOSYS parley run --confine d.toml -- touch made";
-    folder.sh(without_landlock).says(2, &["--confine cannot be enforced"]);
+    folder
+        .sh(without_landlock)
+        .says(2, &["--confine cannot be enforced"]);
     assert!(!folder.has("made"));
 }
 
@@ -119,13 +191,23 @@ fn a_signal_does_not_make_a_supervised_call_run_twice() {
          s.setitimer(s.ITIMER_REAL, 2e-4, 2e-4); \
          [socket().connect(('127.0.0.1', {port})) for _ in range(100)]; s.setitimer(s.ITIMER_REAL, 0)"
     );
-    assert!(works(&folder, &format!("--confine --allow-connect tcp:127.0.0.1:{port}"), &python(&code)));
+    assert!(works(
+        &folder,
+        &format!("--confine --allow-connect tcp:127.0.0.1:{port}"),
+        &python(&code)
+    ));
 }
 
 #[test]
 fn a_folder_keeps_its_setgid_bit() {
     let folder = Folder::new();
-    folder.sh("mkdir -p data/shared && chmod 2775 data/shared").prints("");
-    assert!(works(&folder, "--confine --allow-write data", "chmod o-rx data/shared"));
+    folder
+        .sh("mkdir -p data/shared && chmod 2775 data/shared")
+        .prints("");
+    assert!(works(
+        &folder,
+        "--confine --allow-write data",
+        "chmod o-rx data/shared"
+    ));
     folder.sh("stat -c %a data/shared").prints("2770\n");
 }

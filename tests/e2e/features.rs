@@ -7,7 +7,9 @@ use std::process::Stdio;
 use crate::support::*;
 
 fn check(flags: &[&str], words: &[&str]) {
-    Folder::new().run(&[&["-A"], flags, &[&guest("features")], words].concat()).prints("passed\n");
+    Folder::new()
+        .run(&[&["-A"], flags, &[&guest("features")], words].concat())
+        .prints("passed\n");
 }
 
 macro_rules! checks {
@@ -29,12 +31,17 @@ checks! {
 
 #[test]
 fn mirroring() {
-    Folder::new().run(&["-A", &guest("features"), "mirroring"]).prints("shown\npassed\n");
+    Folder::new()
+        .run(&["-A", &guest("features"), "mirroring"])
+        .prints("shown\npassed\n");
 }
 
 #[test]
 fn canned_input_shows_what_was_sent() {
-    check(&["--input", &repository("examples/programs/login.txt")], &["canned_input_shows_what_was_sent"]);
+    check(
+        &["--input", &repository("examples/programs/login.txt")],
+        &["canned_input_shows_what_was_sent"],
+    );
 }
 
 #[test]
@@ -48,19 +55,51 @@ fn repls() {
     check(&[], &["shell_repl", "--", "sh"]);
     check(&[], &["python_repl", "--", "python3", "-i"]);
     check(&[], &["sqlite_repl", "--", "sqlite3"]);
-    check(&[], &["repl_with_prompts", "--", "env", "PYTHON_BASIC_REPL=1", "python3", "-q"]);
+    check(
+        &[],
+        &[
+            "repl_with_prompts",
+            "--",
+            "env",
+            "PYTHON_BASIC_REPL=1",
+            "python3",
+            "-q",
+        ],
+    );
 }
 
 #[test]
 fn sockets() {
     let folder = Folder::new();
-    let (unix, tcp) = (UnixListener::bind(folder.path("socket")).unwrap(), TcpListener::bind("127.0.0.1:0").unwrap());
-    let addresses = [format!("unix:{}", folder.path("socket")), format!("tcp:{}", tcp.local_addr().unwrap())];
-    std::thread::spawn(move || unix.incoming().flatten().for_each(|socket| answer_one_line(&socket, &socket)));
-    std::thread::spawn(move || tcp.incoming().flatten().for_each(|socket| answer_one_line(&socket, &socket)));
+    let (unix, tcp) = (
+        UnixListener::bind(folder.path("socket")).unwrap(),
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
+    let addresses = [
+        format!("unix:{}", folder.path("socket")),
+        format!("tcp:{}", tcp.local_addr().unwrap()),
+    ];
+    std::thread::spawn(move || {
+        unix.incoming()
+            .flatten()
+            .for_each(|socket| answer_one_line(&socket, &socket))
+    });
+    std::thread::spawn(move || {
+        tcp.incoming()
+            .flatten()
+            .for_each(|socket| answer_one_line(&socket, &socket))
+    });
     for address in &addresses {
         check(&["--connect", address], &["socket"]);
-        folder.run(&["--allow-connect", address, &guest("features"), "socket", address]).prints("passed\n");
+        folder
+            .run(&[
+                "--allow-connect",
+                address,
+                &guest("features"),
+                "socket",
+                address,
+            ])
+            .prints("passed\n");
     }
 }
 
@@ -68,22 +107,43 @@ fn sockets() {
 fn a_refused_connection_can_be_caught() {
     let folder = Folder::new();
     folder.write("not-listening", "");
-    check(&[], &["refused_connection", &format!("unix:{}", folder.path("not-listening"))]);
+    check(
+        &[],
+        &[
+            "refused_connection",
+            &format!("unix:{}", folder.path("not-listening")),
+        ],
+    );
 }
 
 #[test]
 fn separate_descriptors_are_adopted() {
-    let (folder, (request, to_server), (from_server, reply)) =
-        (Folder::new(), std::io::pipe().unwrap(), std::io::pipe().unwrap());
+    let (folder, (request, to_server), (from_server, reply)) = (
+        Folder::new(),
+        std::io::pipe().unwrap(),
+        std::io::pipe().unwrap(),
+    );
     std::thread::spawn(move || answer_one_line(request, reply));
-    let line = format!("exec parley run --fd 3,4 {} socket 3<&0 4>&1 >out", guest("features"));
-    let child =
-        folder.command("sh", ["-c", &line]).stdin(from_server).stdout(to_server).stderr(Stdio::inherit()).spawn();
+    let line = format!(
+        "exec parley run --fd 3,4 {} socket 3<&0 4>&1 >out",
+        guest("features")
+    );
+    let child = folder
+        .command("sh", ["-c", &line])
+        .stdin(from_server)
+        .stdout(to_server)
+        .stderr(Stdio::inherit())
+        .spawn();
     assert!(child.unwrap().wait().unwrap().success());
     assert_eq!(folder.read("out"), "passed\n");
 }
 
 #[test]
 fn a_closed_descriptor_can_be_caught() {
-    Folder::new().sh(&format!("parley run --fd 9 {} closed_fd 9<&-", guest("features"))).prints("passed\n");
+    Folder::new()
+        .sh(&format!(
+            "parley run --fd 9 {} closed_fd 9<&-",
+            guest("features")
+        ))
+        .prints("passed\n");
 }

@@ -8,7 +8,9 @@ fn run(script: &str) -> Ran {
 
 #[test]
 fn the_sdk_offers_all_that_rusts_does() {
-    Folder::new().run(&["-A", &repository("tests/guests/sdk_checks.js")]).prints("mirrored\npassed\n");
+    Folder::new()
+        .run(&["-A", &repository("tests/guests/sdk_checks.js")])
+        .prints("mirrored\npassed\n");
 }
 
 #[test]
@@ -22,10 +24,17 @@ import x from "y"; ${"export default `"} ${`${1}`}`, pattern = /import "z"'/;
 export const half = 4 / 2 / 1;
 console.log(parley.EOF === EOF && all.canned === can, JSON.stringify(quoted), pattern.source, half, { a: [1] });
 "#;
-    run(script).prints("true \"\\nimport x from \\\"y\\\"; export default ` 1\" import \"z\"' 2 { a: [1] }\n");
-    run("console.log('%s: %d', typeof (await import('parley')).given, import.meta.url.length > 0);")
-        .prints("function: true\n");
-    run("import net from 'node:net';").says(2, &["s.js:1: ", "cannot import \"node:net\"", "fs/promises"]);
+    run(script).prints(
+        "true \"\\nimport x from \\\"y\\\"; export default ` 1\" import \"z\"' 2 { a: [1] }\n",
+    );
+    run(
+        "console.log('%s: %d', typeof (await import('parley')).given, import.meta.url.length > 0);",
+    )
+    .prints("function: true\n");
+    run("import net from 'node:net';").says(
+        2,
+        &["s.js:1: ", "cannot import \"node:net\"", "fs/promises"],
+    );
     run("\nimport { gievn } from 'parley';").says(2, &["s.js:2: ", "does not export gievn"]);
 }
 
@@ -33,7 +42,9 @@ console.log(parley.EOF === EOF && all.canned === can, JSON.stringify(quoted), pa
 fn endings_keep_their_meaning() {
     run("import {\n  exit,\n} from 'parley';\nfunction inner() { null.x; }\ninner();")
         .says(1, &["s.js:4: TypeError", "at inner (s.js:4)", "at s.js:5"]);
-    run("console.log('a');\nlet let = 1;").says(2, &["s.js:2: SyntaxError"]).lacks("a\n");
+    run("console.log('a');\nlet let = 1;")
+        .says(2, &["s.js:2: SyntaxError"])
+        .lacks("a\n");
     run("import { exit, write } from 'parley';\nwrite('unended');\nexit(3);").says(3, &["unended"]);
     run("import { exit } from 'parley';\ntry { exit(3); } catch { exit(4); }").says(3, &[]);
     run("throw 'text';").says(1, &["text"]);
@@ -49,16 +60,27 @@ fn a_file_may_return_or_declare_a_function_twice() {
         .prints("a\nb\n");
     after_imports("function f() { return 1; }\nfunction f() { return 2; }\nconsole.log(f(), import.meta.main);")
         .prints("2 true\n");
-    after_imports("(() => console.log(`\nexport PATH=/bin`))();\nreturn;").prints("\nexport PATH=/bin\n");
-    after_imports("if (args.length) return;\nnull.x;").says(1, &["s.js:5: TypeError"]).lacks("s.js:4").lacks("s.js:6");
+    after_imports("(() => console.log(`\nexport PATH=/bin`))();\nreturn;")
+        .prints("\nexport PATH=/bin\n");
+    after_imports("if (args.length) return;\nnull.x;")
+        .says(1, &["s.js:5: TypeError"])
+        .lacks("s.js:4")
+        .lacks("s.js:6");
     after_imports("if (args.length) return;\nlet let;").says(2, &["s.js:5: SyntaxError"]);
     after_imports("let a;\nlet a;").says(2, &["s.js:5: SyntaxError"]);
-    after_imports("export const a = 1;\nreturn;").says(2, &["s.js:5: SyntaxError: return not in a function"]);
+    after_imports("export const a = 1;\nreturn;")
+        .says(2, &["s.js:5: SyntaxError: return not in a function"]);
     run("import './missing.js';\nreturn;").says(2, &["s.js:1: ", "cannot import \"./missing.js\""]);
 
     let folder = Folder::new();
-    folder.write("p/main.js", "import './early.js';\nconsole.log('main');\nreturn;");
-    folder.write("p/early.js", "console.log('early');\nreturn;").run(&["p"]).prints("early\nmain\n");
+    folder.write(
+        "p/main.js",
+        "import './early.js';\nconsole.log('main');\nreturn;",
+    );
+    folder
+        .write("p/early.js", "console.log('early');\nreturn;")
+        .run(&["p"])
+        .prints("early\nmain\n");
 }
 
 #[test]
@@ -68,7 +90,12 @@ fn timers_and_promises_run_to_their_end() {
         .says(1, &["s.js:3: Error: late"]);
     run("(async () => { await null; throw new Error('late'); })();").says(1, &["late"]);
     run("setInterval(() => { throw new Error('tick'); }, 1);").says(1, &["tick"]);
-    for call in ["if (true) main();", "try { void main(); } finally {}", "A.main()", "queueMicrotask(main);"] {
+    for call in [
+        "if (true) main();",
+        "try { void main(); } finally {}",
+        "A.main()",
+        "queueMicrotask(main);",
+    ] {
         run(&format!(
             "async function main() {{ throw new Error('late'); }}\nclass A {{ static main() {{ main(); }} }}\n{call}"
         ))
@@ -79,7 +106,10 @@ fn timers_and_promises_run_to_their_end() {
 
 #[test]
 fn each_live_run_has_its_own_random_numbers() {
-    assert_ne!(run("console.log(Math.random());").says(0, &[]).stdout, run("console.log(Math.random());").stdout);
+    assert_ne!(
+        run("console.log(Math.random());").says(0, &[]).stdout,
+        run("console.log(Math.random());").stdout
+    );
 }
 
 #[test]
@@ -89,13 +119,18 @@ fn it_runs_is_checked_and_builds_with_no_tool_and_an_empty_cache() {
         "p/main.js",
         "import { n } from 'pkg'; import d from './d.json' with { type: 'json' };\nconsole.log(n, d.a);",
     );
-    folder.write("p/d.json", r#"{"a": 1}"#).write("p/node_modules/pkg/index.js", "export const n = 7;");
+    folder
+        .write("p/d.json", r#"{"a": 1}"#)
+        .write("p/node_modules/pkg/index.js", "export const n = 7;");
     let parley = built("parley").display().to_string();
     let line = format!(
         "{parley} run p && {parley} check p/main.js >/dev/null && {parley} build p && {parley} run script.wasm"
     );
     let mut bare = folder.command("/bin/sh", ["-c", &line]);
-    bare.env("PATH", "/nowhere").env("XDG_CACHE_HOME", folder.path("empty")).ran().prints("7 1\n7 1\n");
+    bare.env("PATH", "/nowhere")
+        .env("XDG_CACHE_HOME", folder.path("empty"))
+        .ran()
+        .prints("7 1\n7 1\n");
 }
 
 #[test]
@@ -104,25 +139,55 @@ fn modules_and_packages_resolve_as_in_node() {
     let exports = r##"{"exports": {".": {"require": "./no.cjs", "import": "./esm/main.js"}, "./parts/*": "./esm/*.js"},
                        "imports": {"#own": "./esm/own.js"}}"##;
     folder.write("p/node_modules/@scope/pkg/package.json", exports);
-    folder.write("p/node_modules/@scope/pkg/esm/main.js", "export { own } from '#own';");
-    folder.write("p/node_modules/@scope/pkg/esm/own.js", "export const own = 'own';");
+    folder.write(
+        "p/node_modules/@scope/pkg/esm/main.js",
+        "export { own } from '#own';",
+    );
+    folder.write(
+        "p/node_modules/@scope/pkg/esm/own.js",
+        "export const own = 'own';",
+    );
     folder.write(
         "p/a.js",
         "import { b } from './b.js'; export const a = () => 'a' + b(); export function first() { return 1; }",
     );
-    folder.write("p/b.js", "import { first } from './a.js'; export const b = () => 'b'; export const early = first();");
-    folder.write("lib/shared.js", "export default import.meta.filename.split('/').at(-2);");
+    folder.write(
+        "p/b.js",
+        "import { first } from './a.js'; export const b = () => 'b'; export const early = first();",
+    );
+    folder.write(
+        "lib/shared.js",
+        "export default import.meta.filename.split('/').at(-2);",
+    );
     folder.write(
         "p/main.js",
         "import { own } from '@scope/pkg'; import * as part from '@scope/pkg/parts/own'; import { a } from './a.js';
          import shared from 'shared'; console.log(own, part.own, a(), (await import('./b.js')).early, shared);",
     );
-    folder.run(&["--modules", "lib", "p"]).prints("own own ab 1 lib\n");
-    folder.run(&["p"]).says(2, &["main.js:2: ", "cannot import \"shared\"", "--modules"]);
-    folder.run(&["-A", "--modules", "lib", "--write-policy", "p.toml", "p/main.js"]).says(0, &[]);
+    folder
+        .run(&["--modules", "lib", "p"])
+        .prints("own own ab 1 lib\n");
+    folder
+        .run(&["p"])
+        .says(2, &["main.js:2: ", "cannot import \"shared\"", "--modules"]);
+    folder
+        .run(&[
+            "-A",
+            "--modules",
+            "lib",
+            "--write-policy",
+            "p.toml",
+            "p/main.js",
+        ])
+        .says(0, &[]);
     assert!(!folder.read("p.toml").contains("allow-read"));
-    folder.run(&["--policy", "p.toml", "p/main.js"]).prints("own own ab 1 lib\n");
-    folder.write("p/b.js", "\nlet let;").run(&["--modules", "lib", "p"]).says(2, &["p/b.js:2: SyntaxError"]);
+    folder
+        .run(&["--policy", "p.toml", "p/main.js"])
+        .prints("own own ab 1 lib\n");
+    folder
+        .write("p/b.js", "\nlet let;")
+        .run(&["--modules", "lib", "p"])
+        .says(2, &["p/b.js:2: SyntaxError"]);
 }
 
 #[test]
@@ -138,9 +203,13 @@ fn endless_recursion_is_a_range_error() {
         "eval('('.repeat(1e6));",
         "let a = []; for (let n = 0; n < 1e5; n++) a = [a]; a.flat(Infinity);",
     ] {
-        run(&format!("try {{ {endless} }} catch (error) {{ console.log(error.name); }}")).prints("RangeError\n");
+        run(&format!(
+            "try {{ {endless} }} catch (error) {{ console.log(error.name); }}"
+        ))
+        .prints("RangeError\n");
     }
-    run("const depth = (n) => (n ? 1 + depth(n - 1) : 0); console.log(depth(10000));").prints("10000\n");
+    run("const depth = (n) => (n ? 1 + depth(n - 1) : 0); console.log(depth(10000));")
+        .prints("10000\n");
 }
 
 #[test]
@@ -164,10 +233,19 @@ console.error(ticks);
 await quiet.expectAsync("z", { timeout: 0 });
 "#;
     let folder = Folder::new();
-    let live = folder.write("s.js", script).run(&["--allow-spawn", "sh", "--record", "r.jsonl", "s.js"]);
-    assert_eq!(live.says(124, &["s.js:17: "]).stdout, "u0,u1,u2,u3,u4\ntimeout invalid true\n");
+    let live =
+        folder
+            .write("s.js", script)
+            .run(&["--allow-spawn", "sh", "--record", "r.jsonl", "s.js"]);
+    assert_eq!(
+        live.says(124, &["s.js:17: "]).stdout,
+        "u0,u1,u2,u3,u4\ntimeout invalid true\n"
+    );
     let replayed = folder.run(&["--replay", "r.jsonl", "s.js"]);
-    assert_eq!((replayed.stdout, replayed.stderr), (live.stdout, live.stderr));
+    assert_eq!(
+        (replayed.stdout, replayed.stderr),
+        (live.stdout, live.stderr)
+    );
 }
 
 /// Node gives the right answers.
@@ -176,9 +254,9 @@ fn files_input_and_the_web_apis_work_as_in_node() {
     for script in ["node_modules.js", "web_apis.js"] {
         let [ours, nodes] = ["parley run -A", "node"].map(|runner| {
             let source = std::fs::read(repository(&format!("tests/guests/{script}"))).unwrap();
-            Folder::new()
-                .write("s.mjs", source)
-                .sh(&format!("printf 'one\\ntwo\\nthree' | TZ=Asia/Tokyo {runner} s.mjs"))
+            Folder::new().write("s.mjs", source).sh(&format!(
+                "printf 'one\\ntwo\\nthree' | TZ=Asia/Tokyo {runner} s.mjs"
+            ))
         });
         ours.prints(&nodes.says(0, &["end"]).stdout);
     }
@@ -186,8 +264,10 @@ fn files_input_and_the_web_apis_work_as_in_node() {
 
 #[test]
 fn a_denial_names_its_flag() {
-    run("import fs from 'node:fs';\nfs.readFileSync('s.js');").says(126, &["s.js:2: ", "--allow-read"]);
-    run("import { writeFile } from 'node:fs/promises';\nawait writeFile('x', '');").says(126, &["--allow-write"]);
+    run("import fs from 'node:fs';\nfs.readFileSync('s.js');")
+        .says(126, &["s.js:2: ", "--allow-read"]);
+    run("import { writeFile } from 'node:fs/promises';\nawait writeFile('x', '');")
+        .says(126, &["--allow-write"]);
     run("import fs from 'fs';\nfs.readFileSync(0);").says(126, &["--allow-stdin"]);
 }
 
@@ -202,7 +282,13 @@ fn what_the_first_runtime_offered_is_there_and_its_recordings_replay() {
     run(&script).prints("\n");
     run("/(\\d)x/.test('a1x'); console.log(RegExp.$1, RegExp.leftContext);").prints("1 a\n");
     let printed = std::fs::read_to_string(fixture("random.out")).unwrap();
-    Folder::new().run(&["--replay", &fixture("random.rec.jsonl"), &fixture("random.js")]).prints(&printed);
+    Folder::new()
+        .run(&[
+            "--replay",
+            &fixture("random.rec.jsonl"),
+            &fixture("random.js"),
+        ])
+        .prints(&printed);
 }
 
 #[test]
@@ -214,5 +300,8 @@ program.modes = { ...program.modes, local: program.modes.local & ~8 };
 program.sendLine(standardInput().readLine());
 console.log(program.readLine(), program.stderr.readLine());
 "#;
-    Folder::new().write("s.js", script).sh("echo typed | parley run -A s.js").prints("out err\n");
+    Folder::new()
+        .write("s.js", script)
+        .sh("echo typed | parley run -A s.js")
+        .prints("out err\n");
 }

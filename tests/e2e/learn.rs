@@ -3,7 +3,8 @@
 use crate::support::*;
 
 fn learn(folder: &Folder, command: &[&str]) -> Live {
-    let mut user = Live::start(folder.parley(&[&["learn", "-o", "learned.toml", "--"], command].concat()));
+    let mut user =
+        Live::start(folder.parley(&[&["learn", "-o", "learned.toml", "--"], command].concat()));
     user.expect("learning").await_raw_mode();
     user
 }
@@ -33,17 +34,30 @@ fn a_learned_dialogue_repeats_the_session_without_its_password() {
     );
 
     folder
-        .parley(&["run", "--allow-spawn", "./ask", "--secret", "PASSWORD", "learned.toml"])
+        .parley(&[
+            "run",
+            "--allow-spawn",
+            "./ask",
+            "--secret",
+            "PASSWORD",
+            "learned.toml",
+        ])
         .env("PASSWORD", "other")
         .ran()
         .prints("");
     assert_eq!(folder.read("result"), "{{bob\" other y\n");
-    folder.parley(&["learn", "-o", "learned.toml", "--", "true"]).ran().says(2, &["exists already"]);
+    folder
+        .parley(&["learn", "-o", "learned.toml", "--", "true"])
+        .ran()
+        .says(2, &["exists already"]);
 }
 
 #[test]
 fn a_shell_session_with_keys_is_learned() {
-    let (folder, shell) = (Folder::new(), ["env", "PS1=P> ", "HISTFILE=", "bash", "--norc"]);
+    let (folder, shell) = (
+        Folder::new(),
+        ["env", "PS1=P> ", "HISTFILE=", "bash", "--norc"],
+    );
     let mut user = learn(&folder, &shell);
     user.expect("P> ")
         .send("echo 'P> ' | tee -a out\r")
@@ -56,43 +70,86 @@ fn a_shell_session_with_keys_is_learned() {
         .expect("P> ");
     user.send("\x1d").ends_with(0);
     folder.sh("rm out").says(0, &[]);
-    folder.run(&[&["learned.toml", "--"], &shell[..]].concat()).prints("");
-    assert_eq!(folder.read("out"), "P> \nP> \n", "{}", folder.read("learned.toml"));
+    folder
+        .run(&[&["learned.toml", "--"], &shell[..]].concat())
+        .prints("");
+    assert_eq!(
+        folder.read("out"),
+        "P> \nP> \n",
+        "{}",
+        folder.read("learned.toml")
+    );
 }
 
 #[test]
 fn a_password_read_in_raw_mode_is_not_written() {
     let folder = Folder::new();
-    learn(&folder, &["sh", "-c", "stty raw -echo; printf 'Code> '; head -c 11 >/dev/null; echo ok"])
-        .expect("Code> ")
-        .send("plum-orbit\r")
-        .ends_with(0);
-    assert!(folder.read("learned.toml").contains("send_secret") && !folder.read("learned.toml").contains("orbit"));
+    learn(
+        &folder,
+        &[
+            "sh",
+            "-c",
+            "stty raw -echo; printf 'Code> '; head -c 11 >/dev/null; echo ok",
+        ],
+    )
+    .expect("Code> ")
+    .send("plum-orbit\r")
+    .ends_with(0);
+    assert!(
+        folder.read("learned.toml").contains("send_secret")
+            && !folder.read("learned.toml").contains("orbit")
+    );
 }
 
 #[test]
 fn a_full_screen_menu_is_learned() {
-    let (folder, menu) = (Folder::new(), ["sh", "-c", "whiptail --menu Fruit 12 40 3 a apple p pear 2> choice"]);
-    learn(&folder, &menu).expect("Cancel").send("\x1bOB\r").ends_with(0);
+    let (folder, menu) = (
+        Folder::new(),
+        [
+            "sh",
+            "-c",
+            "whiptail --menu Fruit 12 40 3 a apple p pear 2> choice",
+        ],
+    );
+    learn(&folder, &menu)
+        .expect("Cancel")
+        .send("\x1bOB\r")
+        .ends_with(0);
     folder.sh("rm choice").says(0, &[]);
-    folder.run(&["--allow-spawn", "sh", "learned.toml"]).prints("");
+    folder
+        .run(&["--allow-spawn", "sh", "learned.toml"])
+        .prints("");
     assert_eq!(folder.read("choice"), "p");
 }
 
 #[test]
 fn typing_ahead_neither_writes_a_password_nor_invents_one() {
     let folder = Folder::new();
-    let ask = ["bash", "-c", "read -p 'User: ' u; read -sp 'Password: ' p; echo; echo done"];
-    learn(&folder, &ask).expect("User: ").send("bob\rplum-orbit\r").ends_with(0);
+    let ask = [
+        "bash",
+        "-c",
+        "read -p 'User: ' u; read -sp 'Password: ' p; echo; echo done",
+    ];
+    learn(&folder, &ask)
+        .expect("User: ")
+        .send("bob\rplum-orbit\r")
+        .ends_with(0);
     let learned = folder.read("learned.toml");
     assert!(
-        learned.contains("send_line = \"bob\"") && learned.contains("send_secret") && !learned.contains("orbit"),
+        learned.contains("send_line = \"bob\"")
+            && learned.contains("send_secret")
+            && !learned.contains("orbit"),
         "{learned}"
     );
 
     let folder = Folder::new();
     let mut user = learn(&folder, &["env", "PS1=P> ", "HISTFILE=", "bash", "--norc"]);
-    user.expect("P> ").send("echo a b\x1bbX\recho c\rexit\r").ends_with(0);
+    user.expect("P> ")
+        .send("echo a b\x1bbX\recho c\rexit\r")
+        .ends_with(0);
     let learned = folder.read("learned.toml");
-    assert!(learned.contains("alt-b") && !learned.contains("secret"), "{learned}");
+    assert!(
+        learned.contains("alt-b") && !learned.contains("secret"),
+        "{learned}"
+    );
 }

@@ -5,7 +5,15 @@ use crate::support::*;
 /// Runs a misbehaviour beside a child, which must be gone afterwards.
 fn misbehave(flags: &[&str], words: &[&str]) -> Ran {
     let folder = Folder::new();
-    let ran = folder.write("file", "").run(&[flags, &[&guest("misbehave")], words, &["--", "sleep", "1000"]].concat());
+    let ran = folder.write("file", "").run(
+        &[
+            flags,
+            &[&guest("misbehave")],
+            words,
+            &["--", "sleep", "1000"],
+        ]
+        .concat(),
+    );
     assert!(is_reaped(pid_in(&ran.stderr)));
     ran
 }
@@ -28,10 +36,14 @@ fn each_limit_stops_its_guest_and_names_its_flag() {
         ("--max-output", "1MiB", &["stretch-file", "file"]),
     ];
     for (flag, value, words) in stopped {
-        misbehave(&["--allow-spawn", "cat", "--allow-write", ".", flag, value], words)
-            .says(125, &[&format!("{flag} {value}")]);
+        misbehave(
+            &["--allow-spawn", "cat", "--allow-write", ".", flag, value],
+            words,
+        )
+        .says(125, &[&format!("{flag} {value}")]);
     }
-    misbehave(&["--trace", "--max-output", "10KiB"], &["flood-trace"]).says(125, &["--max-output 10KiB"]);
+    misbehave(&["--trace", "--max-output", "10KiB"], &["flood-trace"])
+        .says(125, &["--max-output 10KiB"]);
 }
 
 #[test]
@@ -61,7 +73,10 @@ fn a_trap_is_status_125() {
     misbehave(&[], &["recurse"]).says(125, &["trapped"]);
     misbehave(&[], &["panic"]).says(125, &["told to", "trapped"]);
     Folder::new()
-        .write("s.wasm", component("", "(func $down call $down)", "call $down"))
+        .write(
+            "s.wasm",
+            component("", "(func $down call $down)", "call $down"),
+        )
         .run(&["s.wasm"])
         .says(125, &["stack"]);
 }
@@ -69,24 +84,37 @@ fn a_trap_is_status_125() {
 #[test]
 fn memories_and_tables_share_one_allowance() {
     let instances = |module: &str, count| {
-        format!("(core module $more {module}) {}", "(core instance (instantiate $more))".repeat(count))
+        format!(
+            "(core module $more {module}) {}",
+            "(core instance (instantiate $more))".repeat(count)
+        )
     };
     let greedy = [
         component(&instances("(memory 100)", 50), "", ""),
         component(&instances(&"(memory 0)".repeat(90), 90), "", ""),
         component(&instances("(table 5000000 funcref)", 10), "", ""),
-        component("", "(table 1 funcref)", "(loop (drop (table.grow (ref.null func) (i32.const 1000000))) br 0)"),
+        component(
+            "",
+            "(table 1 funcref)",
+            "(loop (drop (table.grow (ref.null func) (i32.const 1000000))) br 0)",
+        ),
         component("", "", "(drop (memory.grow (i32.const 60000)))"),
     ];
     for bytes in greedy {
-        Folder::new().write("s.wasm", bytes).run(&["s.wasm"]).says(125, &["--max-memory"]);
+        Folder::new()
+            .write("s.wasm", bytes)
+            .run(&["s.wasm"])
+            .says(125, &["--max-memory"]);
     }
 }
 
 #[test]
 fn a_loop_at_start_is_stopped_too() {
     Folder::new()
-        .write("s.wasm", component("", "(func $spin (loop br 0)) (start $spin)", ""))
+        .write(
+            "s.wasm",
+            component("", "(func $spin (loop br 0)) (start $spin)", ""),
+        )
         .run(&["--max-cpu", "100ms", "s.wasm"])
         .says(125, &["--max-cpu"]);
 }
@@ -98,21 +126,52 @@ fn every_size_is_capped() {
         .write("large", vec![b'x'; 1 << 20])
         .run(&["--input", "large", &guest("misbehave"), "huge-read"])
         .prints("65536\n");
-    folder.run(&["--input", "large", &guest("misbehave"), "huge-write", "16"]).prints("65536\n");
+    folder
+        .run(&["--input", "large", &guest("misbehave"), "huge-write", "16"])
+        .prints("65536\n");
     misbehave(&[], &["huge-write", "100"]).says(125, &["more than 32 MiB"]);
     misbehave(&[], &["huge-regex"]).says(2, &["too big to compile"]);
     misbehave(&["-A"], &["huge-command"]).says(2, &["longer than 1 MiB"]);
-    assert!(misbehave(&[], &["huge-failure"]).says(1, &[]).lacks("\x1b").stderr.len() < 200_000);
+    assert!(
+        misbehave(&[], &["huge-failure"])
+            .says(1, &[])
+            .lacks("\x1b")
+            .stderr
+            .len()
+            < 200_000
+    );
 }
 
 #[test]
 fn a_misbehaving_engine_is_held_like_a_script() {
     let folder = Folder::new();
     folder.write("d.toml", "[[step]]\nexpect = 'A'");
-    for (order, cause) in [("spin", "--max-cpu"), ("hoard", "--max-memory"), ("trap", "trapped")] {
-        let limits = if order == "spin" { ["--max-cpu", "300ms"] } else { ["--max-memory", "32MiB"] };
+    for (order, cause) in [
+        ("spin", "--max-cpu"),
+        ("hoard", "--max-memory"),
+        ("trap", "trapped"),
+    ] {
+        let limits = if order == "spin" {
+            ["--max-cpu", "300ms"]
+        } else {
+            ["--max-memory", "32MiB"]
+        };
         folder
-            .run(&[&limits[..], &["--engine", &guest("shouting_engine"), "d.toml", order, "--", "echo", "a"]].concat())
+            .run(
+                &[
+                    &limits[..],
+                    &[
+                        "--engine",
+                        &guest("shouting_engine"),
+                        "d.toml",
+                        order,
+                        "--",
+                        "echo",
+                        "a",
+                    ],
+                ]
+                .concat(),
+            )
             .says(125, &[cause]);
     }
 }
@@ -120,14 +179,20 @@ fn a_misbehaving_engine_is_held_like_a_script() {
 #[test]
 fn a_host_name_s_lookup_is_interrupted() {
     let folder = Folder::new();
-    folder.write("d.toml", "[[step]]\non = 'eof'").sh("mkfifo host.conf").prints("");
+    folder
+        .write("d.toml", "[[step]]\non = 'eof'")
+        .sh("mkfifo host.conf")
+        .prints("");
     // The resolver opens this file first, and so blocks before it asks anything.
     let command = |flags: &[&str]| {
-        let mut command = folder.parley(&[&["run", "--connect", "tcp:localhost:1"], flags, &["d.toml"]].concat());
+        let mut command =
+            folder.parley(&[&["run", "--connect", "tcp:localhost:1"], flags, &["d.toml"]].concat());
         command.env("RESOLV_HOST_CONF", folder.path("host.conf"));
         command
     };
-    command(&["--max-time", "1s"]).ran().says(125, &["--max-time"]);
+    command(&["--max-time", "1s"])
+        .ran()
+        .says(125, &["--max-time"]);
     let mut user = Live::start(command(&[]));
     let _opened_by_the_resolver = std::fs::File::create(folder.path("host.conf")).unwrap();
     user.send("\x03").ends_with(-2);

@@ -10,36 +10,64 @@ const LOGIN: &str = "printf 'Password: '; stty -echo; echo ready; read word; stt
 #[test]
 fn its_own_suite_passes() {
     let source = repository("target/tools/pexpect-4.9.0");
-    let names = std::fs::read_dir(format!("{source}/tests")).unwrap().map(|entry| entry.unwrap().path());
-    let modules = names.filter_map(|path| Some(path.file_name()?.to_str()?.strip_suffix(".py")?.to_owned()));
+    let names = std::fs::read_dir(format!("{source}/tests"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let modules =
+        names.filter_map(|path| Some(path.file_name()?.to_str()?.strip_suffix(".py")?.to_owned()));
     let modules: Vec<String> = modules.filter(|name| name.starts_with("test_")).collect();
-    let (runner, list) = (repository("tests/guests/pexpect_suite.py"), repository("tests/guests/pexpect_left_out.txt"));
+    let (runner, list) = (
+        repository("tests/guests/pexpect_suite.py"),
+        repository("tests/guests/pexpect_left_out.txt"),
+    );
     let counts = regex::Regex::new(r"passed (\d+), skipped 0\n$").unwrap();
     let passed_in = |module: &String| {
         let folder = Folder::new();
         // The suite writes beside itself. Its shells must not show root's prompt or paste mode.
         folder.sh(&format!("cp -r {source} source")).says(0, &[]);
         folder.write_program("bin/zsh", "#!/bin/sh\nPS1='$ ' exec /usr/bin/zsh \"$@\"\n");
-        let line = format!("PATH=$PWD/bin:$PATH TERM=dumb parley run -A {runner} $PWD/source {list} {module}");
+        let line = format!(
+            "PATH=$PWD/bin:$PATH TERM=dumb parley run -A {runner} $PWD/source {list} {module}"
+        );
         // Some of its tests time their programs, so a loaded machine can fail them natively too.
         let mut tries = (0..3).map(|_| folder.sh(&line)).enumerate();
-        let (_, ran) = tries.find(|(number, ran)| ran.status == 0 || *number == 2).unwrap();
-        counts.captures(&ran.says(0, &[]).stdout).unwrap()[1].parse::<u32>().unwrap()
+        let (_, ran) = tries
+            .find(|(number, ran)| ran.status == 0 || *number == 2)
+            .unwrap();
+        counts.captures(&ran.says(0, &[]).stdout).unwrap()[1]
+            .parse::<u32>()
+            .unwrap()
     };
     // They mostly sleep.
     let waiting = std::sync::Mutex::new(modules.iter());
-    let work = || std::iter::from_fn(|| waiting.lock().unwrap().next()).map(passed_in).sum::<u32>();
+    let work = || {
+        std::iter::from_fn(|| waiting.lock().unwrap().next())
+            .map(passed_in)
+            .sum::<u32>()
+    };
     let passed: u32 = std::thread::scope(|scope| {
-        [(); 3].map(|()| scope.spawn(work)).map(|thread| thread.join().unwrap()).iter().sum()
+        [(); 3]
+            .map(|()| scope.spawn(work))
+            .map(|thread| thread.join().unwrap())
+            .iter()
+            .sum()
     });
     let manual = std::fs::read_to_string(repository("docs/pexpect.md")).unwrap();
-    assert!(manual.contains(&format!("{passed} tests")), "{passed} passed");
+    assert!(
+        manual.contains(&format!("{passed} tests")),
+        "{passed} passed"
+    );
 }
 
 #[test]
 fn pxssh_logs_in_and_replays_with_no_server_and_no_password() {
     let folder = Folder::new();
-    let port = Sshd::start(&folder).client.into_iter().rev().nth(1).unwrap();
+    let port = Sshd::start(&folder)
+        .client
+        .into_iter()
+        .rev()
+        .nth(1)
+        .unwrap();
     let script = format!(
         r#"
 from pexpect import pxssh
@@ -53,10 +81,17 @@ ssh.logout()
 "#,
         folder.sh("id -un").stdout.trim()
     );
-    folder.write("s.py", script).run(&["--allow-spawn", "ssh", "--record", "r.jsonl", "s.py"]).prints("42\n");
+    folder
+        .write("s.py", script)
+        .run(&["--allow-spawn", "ssh", "--record", "r.jsonl", "s.py"])
+        .prints("42\n");
     assert!(!folder.read("r.jsonl").contains("plum"));
-    folder.sh("rm key host_key sshd_config; parley run --replay r.jsonl s.py").prints("42\n");
-    folder.run(&["s.py"]).says(126, &["s.py:5", "--allow-spawn ssh"]);
+    folder
+        .sh("rm key host_key sshd_config; parley run --replay r.jsonl s.py")
+        .prints("42\n");
+    folder
+        .run(&["s.py"])
+        .says(126, &["s.py:5", "--allow-spawn ssh"]);
 }
 
 #[test]
@@ -64,19 +99,33 @@ fn a_password_stays_out_of_a_recording_even_when_it_is_printed_in_pieces() {
     let folder = Folder::new();
     let script = "import pexpect, sys\nchild = pexpect.spawn('sh', ['-c', sys.argv[1]])\nchild.expect('ready')\n\
                   child.sendline('plum-orbit')\nprint(child.read().strip().decode())";
-    folder.write("s.py", script).run(&["-A", "--record", "r.jsonl", "s.py", LOGIN]).prints("got plum-orbit.\n");
+    folder
+        .write("s.py", script)
+        .run(&["-A", "--record", "r.jsonl", "s.py", LOGIN])
+        .prints("got plum-orbit.\n");
     assert!(!folder.read("r.jsonl").contains("plum"));
-    folder.run(&["--replay", "r.jsonl", "s.py"]).prints("got plum-orbit.\n");
+    folder
+        .run(&["--replay", "r.jsonl", "s.py"])
+        .prints("got plum-orbit.\n");
 }
 
 #[test]
 fn a_password_is_taken_out_of_the_argument_variable_or_input_that_gave_it() {
     let folder = Folder::new();
-    folder.write_program("login", "#!/bin/sh\nstty -echo; printf 'Password: '; read word; echo ${#word}");
+    folder.write_program(
+        "login",
+        "#!/bin/sh\nstty -echo; printf 'Password: '; read word; echo ${#word}",
+    );
     for (source, line) in [
         ("sys.argv[1]", "parley run $flags s.py plum-orbit"),
-        ("os.environ['PW']", "PW=plum-orbit parley run --allow-env PW $flags s.py"),
-        ("input()", "echo plum-orbit | parley run --allow-stdin $flags s.py"),
+        (
+            "os.environ['PW']",
+            "PW=plum-orbit parley run --allow-env PW $flags s.py",
+        ),
+        (
+            "input()",
+            "echo plum-orbit | parley run --allow-stdin $flags s.py",
+        ),
     ] {
         let script = format!(
             "import os, pexpect, sys\nword = {source}\nchild = pexpect.spawn('./login')\nchild.expect(':')\n\
@@ -84,7 +133,9 @@ fn a_password_is_taken_out_of_the_argument_variable_or_input_that_gave_it() {
         );
         folder
             .write("s.py", script)
-            .sh(&format!("flags='--allow-spawn ./login --record r.jsonl'; {line}"))
+            .sh(&format!(
+                "flags='--allow-spawn ./login --record r.jsonl'; {line}"
+            ))
             .prints("10\n");
         assert!(!folder.read("r.jsonl").contains("plum"), "{source}");
         folder.run(&["--replay", "r.jsonl", "s.py"]).prints("10\n");
@@ -93,22 +144,38 @@ fn a_password_is_taken_out_of_the_argument_variable_or_input_that_gave_it() {
         "s.py",
         "import os, pexpect\nprint(os.environ['PW'])\npexpect.run('./login', events={':': os.environ['PW'] + '\\n'})",
     );
-    folder.sh("PW=plum parley run --allow-env PW --allow-spawn ./login --record r.jsonl s.py").prints("plum\n");
+    folder
+        .sh("PW=plum parley run --allow-env PW --allow-spawn ./login --record r.jsonl s.py")
+        .prints("plum\n");
     folder
         .sh("parley run --replay r.jsonl s.py; PW=plum parley run --allow-env PW --replay r.jsonl s.py")
         .prints("****\nplum\n");
-    folder.write("s.py", "import os\nos.environ['PW']").run(&["s.py"]).says(1, &["--allow-env PW"]);
-    folder.sh("PW=plum parley run -A --secret PW s.py").says(1, &["--secret PW hides"]);
+    folder
+        .write("s.py", "import os\nos.environ['PW']")
+        .run(&["s.py"])
+        .says(1, &["--allow-env PW"]);
+    folder
+        .sh("PW=plum parley run -A --secret PW s.py")
+        .says(1, &["--secret PW hides"]);
 }
 
 #[test]
 fn a_replay_that_diverges_in_cleaning_up_shows_the_error() {
     let folder = Folder::new();
-    let script =
-        |line: &str| format!("import pexpect\nchild = pexpect.spawn('cat')\n{line}\nchild.sendeof()\nchild.read()");
-    folder.write("s.py", script("")).run(&["-A", "--record", "r.jsonl", "s.py"]).prints("");
+    let script = |line: &str| {
+        format!(
+            "import pexpect\nchild = pexpect.spawn('cat')\n{line}\nchild.sendeof()\nchild.read()"
+        )
+    };
+    folder
+        .write("s.py", script(""))
+        .run(&["-A", "--record", "r.jsonl", "s.py"])
+        .prints("");
     for line in ["1 / 0", "with child: 1 / 0"] {
-        folder.write("s.py", script(line)).run(&["--replay", "r.jsonl", "s.py"]).says(123, &["ZeroDivisionError"]);
+        folder
+            .write("s.py", script(line))
+            .run(&["--replay", "r.jsonl", "s.py"])
+            .says(123, &["ZeroDivisionError"]);
     }
 }
 
@@ -122,7 +189,9 @@ fn new_files_get_their_modes_and_the_script_knows_its_user() {
                   print('x', file=open('/dev/stdout', 'w'), flush=True)";
     let run = |command: &str| {
         let ran = folder.sh(&format!("rm -rf a b c d e; {command} s.py | cat"));
-        ran.says(0, &["0o600 0o700 0o600 0o700", "\nx\n"]).stdout.replace("pwd.struct", "struct")
+        ran.says(0, &["0o600 0o700 0o600 0o700", "\nx\n"])
+            .stdout
+            .replace("pwd.struct", "struct")
     };
     folder.write("s.py", script);
     assert_eq!(run("parley run -A"), run("python3"));
@@ -133,7 +202,10 @@ fn a_named_secret_is_masked_however_the_script_types_it() {
     let folder = Folder::new();
     let script = "import pexpect\nchild = pexpect.spawn('sh', ['-c', 'stty raw -echo; echo ready; head -c 8 | wc -c'])\n\
                   child.expect('ready')\nchild.send('qzjx')\nfor key in 'qzjx':\n    child.send(key)\nprint(int(child.read()))";
-    folder.write("s.py", script).sh("PW=qzjx parley run -A --secret PW --record r.jsonl s.py").prints("8\n");
+    folder
+        .write("s.py", script)
+        .sh("PW=qzjx parley run -A --secret PW --record r.jsonl s.py")
+        .prints("8\n");
     assert_eq!(folder.read("r.jsonl").matches("\"masked\"").count(), 5);
     folder.run(&["--replay", "r.jsonl", "s.py"]).prints("8\n");
 }
@@ -151,10 +223,19 @@ fn interact_filters_keys_and_the_terminal_is_restored_on_every_way_out() {
             "--allow-interact",
             "s.py",
         ]));
-        user.expect("\x1b[?25lready").await_raw_mode().send("quiet\r").expect("QUIET\r\nQUIET");
+        user.expect("\x1b[?25lready")
+            .await_raw_mode()
+            .send("quiet\r")
+            .expect("QUIET\r\nQUIET");
         user
     };
-    assert!(start().send("\x1d").expect("back").ends_with(0).ends_with("\x1b[?25h"));
+    assert!(
+        start()
+            .send("\x1d")
+            .expect("back")
+            .ends_with(0)
+            .ends_with("\x1b[?25h")
+    );
     let mut user = start();
     signal(user.pid(), Signal::SIGTERM);
     user.ends_with(-15);
@@ -166,12 +247,23 @@ fn interact_filters_keys_and_the_terminal_is_restored_on_every_way_out() {
 #[test]
 fn getpass_hides_what_is_typed_from_the_screen_and_the_recording() {
     let folder = Folder::new();
-    folder.write("s.py", "import getpass\nname = input('who? ')\nprint(name, len(getpass.getpass()) > 0)");
-    let mut user = Live::start(folder.parley(&["run", "--allow-stdin", "--record", "r.jsonl", "s.py"]));
-    let shown =
-        user.expect("who? ").send("kim\r").expect("Password: ").send("plum-orbit\r").expect("kim True").ends_with(0);
+    folder.write(
+        "s.py",
+        "import getpass\nname = input('who? ')\nprint(name, len(getpass.getpass()) > 0)",
+    );
+    let mut user =
+        Live::start(folder.parley(&["run", "--allow-stdin", "--record", "r.jsonl", "s.py"]));
+    let shown = user
+        .expect("who? ")
+        .send("kim\r")
+        .expect("Password: ")
+        .send("plum-orbit\r")
+        .expect("kim True")
+        .ends_with(0);
     assert!(!shown.contains("plum") && !folder.read("r.jsonl").contains("plum"));
-    folder.run(&["--replay", "r.jsonl", "s.py"]).prints("who? kim True\n");
+    folder
+        .run(&["--replay", "r.jsonl", "s.py"])
+        .prints("who? kim True\n");
     folder.run(&["s.py"]).says(126, &["--allow-stdin"]);
 }
 
@@ -181,16 +273,30 @@ fn a_handler_cannot_keep_a_run_from_being_ended() {
     let script = "import signal, sys, time\nfor number in (2, 15):\n    signal.signal(number, lambda *_: print('handled'))\n\
                   print('ready')\nwhile True:\n    sys.argv[1:] or time.sleep(1)";
     folder.write("s.py", script);
-    for (words, sent) in [("s.py", Signal::SIGINT), ("-A s.py", Signal::SIGTERM), ("-A s.py busy", Signal::SIGINT)] {
-        let mut user = Live::start(folder.command("sh", ["-c", &format!("exec parley run {words}")]));
+    for (words, sent) in [
+        ("s.py", Signal::SIGINT),
+        ("-A s.py", Signal::SIGTERM),
+        ("-A s.py busy", Signal::SIGINT),
+    ] {
+        let mut user =
+            Live::start(folder.command("sh", ["-c", &format!("exec parley run {words}")]));
         signal(user.expect("ready").pid(), sent);
-        assert_eq!(user.ends_with(-(sent as i32)).contains("handled"), !words.contains("busy"));
+        assert_eq!(
+            user.ends_with(-(sent as i32)).contains("handled"),
+            !words.contains("busy")
+        );
     }
 }
 
 #[test]
 fn a_socket_is_a_descriptor_under_the_connect_grant() {
-    let (folder, address) = (Folder::new(), format!("tcp:127.0.0.1:{}", serve(&["sh", "-c", "read a; echo got $a"])));
+    let (folder, address) = (
+        Folder::new(),
+        format!(
+            "tcp:127.0.0.1:{}",
+            serve(&["sh", "-c", "read a; echo got $a"])
+        ),
+    );
     let script = "import asyncio, socket, sys\nfrom pexpect import fdpexpect, socket_pexpect\nwhere = '127.0.0.1', int(sys.argv[1].split(':')[2])\n\
                   for kind in (fdpexpect.fdspawn, socket_pexpect.SocketSpawn):\n    peer = kind(socket.create_connection(where))\n    \
                   peer.sendline('one')\n    print(peer.readline())\n\
@@ -200,7 +306,9 @@ fn a_socket_is_a_descriptor_under_the_connect_grant() {
         .write("s.py", script)
         .run(&["--allow-connect", &address, "s.py", &address])
         .prints("b'got one\\n'\nb'got one\\n'\nb'got two\\n'\n");
-    folder.run(&["s.py", &address]).says(126, &["--allow-connect"]);
+    folder
+        .run(&["s.py", &address])
+        .says(126, &["--allow-connect"]);
 }
 
 #[test]

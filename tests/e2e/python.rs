@@ -3,12 +3,16 @@
 use crate::support::*;
 
 fn run(script: &str, words: &[&str]) -> Ran {
-    Folder::new().write("s.py", script).run(&[&["s.py"], words].concat())
+    Folder::new()
+        .write("s.py", script)
+        .run(&[&["s.py"], words].concat())
 }
 
 #[test]
 fn the_sdk_offers_all_that_rusts_does() {
-    Folder::new().run(&["-A", &repository("tests/guests/sdk_checks.py")]).prints("mirrored\npassed\n");
+    Folder::new()
+        .run(&["-A", &repository("tests/guests/sdk_checks.py")])
+        .prints("mirrored\npassed\n");
 }
 
 #[test]
@@ -27,21 +31,37 @@ if __name__ == "__main__":
     sys.exit(len(str(uuid.uuid4())))
 "#;
     let ran = run(script, &["--count", "3"]);
-    assert_eq!(ran.says(36, &["WARNING:root:usage: s.py"]).stdout, "3 [\"a\", \"\\u00e9\"] 2001\nb b'\\xe9' e3b0 b\n");
+    assert_eq!(
+        ran.says(36, &["WARNING:root:usage: s.py"]).stdout,
+        "3 [\"a\", \"\\u00e9\"] 2001\nb b'\\xe9' e3b0 b\n"
+    );
 }
 
 #[test]
 fn endings_keep_their_meaning() {
     run("def inner():\n    1 / 0\n\ninner()", &[])
-        .says(1, &["s.py:2: ZeroDivisionError", "File \"s.py\", line 4", "    1 / 0"])
+        .says(
+            1,
+            &[
+                "s.py:2: ZeroDivisionError",
+                "File \"s.py\", line 4",
+                "    1 / 0",
+            ],
+        )
         .lacks("parley_runtime");
-    run("print('a')\nif", &[]).says(2, &["s.py:2: SyntaxError"]).lacks("a\n");
+    run("print('a')\nif", &[])
+        .says(2, &["s.py:2: SyntaxError"])
+        .lacks("a\n");
     run("import sys\nprint('unended', end='')\nsys.exit('why')", &[]).says(1, &["unended", "why"]);
     run("exit(3)", &[]).says(3, &[]);
     run("import os\nos._exit(3)", &[]).says(3, &[]);
     run("raise PermissionError('bad password')", &[]).says(1, &["bad password"]);
     run("import os\nos.listdir('notes')", &[]).says(126, &["reading notes"]);
-    run("import parley\nclass Own(parley.Error):\n    kind = 'own'\nraise Own('why')", &[]).says(1, &["s.py:4: why"]);
+    run(
+        "import parley\nclass Own(parley.Error):\n    kind = 'own'\nraise Own('why')",
+        &[],
+    )
+    .says(1, &["s.py:4: why"]);
     run("import paramiko", &[]).says(1, &["No module named 'paramiko'", "--modules"]);
     run("import parley\nparley.canned('').send(5)", &[]).says(1, &["s.py:2: TypeError"]);
     run("def down():\n    down()\ndown()", &[]).says(1, &["RecursionError"]);
@@ -65,7 +85,10 @@ fn granted_files_work_by_relative_paths() {
 #[test]
 fn each_live_run_has_its_own_random_numbers() {
     let script = "import random\nprint(random.random())";
-    assert_ne!(run(script, &[]).says(0, &[]).stdout, run(script, &[]).stdout);
+    assert_ne!(
+        run(script, &[]).says(0, &[]).stdout,
+        run(script, &[]).stdout
+    );
 }
 
 #[test]
@@ -77,5 +100,8 @@ rows = textfsm.TextFSM(io.StringIO("Value PORT (\\S+)\n\nStart\n  ^interface ${P
 print(jinja2.Template("{{ host }} {{ rows[0][0] | e }}").render(rows=rows, **yaml.safe_load("host: edge")))
 "#;
     let mut command = folder.write("s.py", script).parley(&["run", "-A", "s.py"]);
-    command.env("VIRTUAL_ENV", repository("target/tools/venv")).ran().prints("edge Gi0/1\n");
+    command
+        .env("VIRTUAL_ENV", repository("target/tools/venv"))
+        .ran()
+        .prints("edge Gi0/1\n");
 }

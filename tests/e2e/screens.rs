@@ -55,44 +55,72 @@ console.log(title, menu.expect(/List(.*)\./)[1]);"#,
     folder
         .sh(&format!("parley test a.test.toml {program}"))
         .says(1, &["there is no snapshot a.start.snap", "--update"]);
-    folder.sh(&format!("parley test --update {program}")).says(0, &["3 passed: 2 replayed, 1 live"]);
+    folder
+        .sh(&format!("parley test --update {program}"))
+        .says(0, &["3 passed: 2 replayed, 1 live"]);
     assert_eq!(
         folder.read("a.start.snap"),
         "size 80x24\ncursor hidden\ntitle \"Menu\"\n\n 0|Yes No ░\n 1|界 List\n\n 0 \"Yes \" plain\n 0 \"No\" fg=red bold reverse\n"
     );
     for script in ["a.test.toml", "a.test.py", "a.test.js"] {
-        folder.sh(&format!("parley run {script} {program}")).prints(&format!("Menu {TYPED}\n"));
+        folder
+            .sh(&format!("parley run {script} {program}"))
+            .prints(&format!("Menu {TYPED}\n"));
     }
     folder
         .sh("sed -i 's/fg=red/fg=green/; s/$/\\r/' a.start.snap; parley test a.test.js")
-        .says(1, &["(replayed", "- 0 \"No\" fg=green bold reverse\n", "+ 0 \"No\" fg=red bold reverse\n"]);
+        .says(
+            1,
+            &[
+                "(replayed",
+                "- 0 \"No\" fg=green bold reverse\n",
+                "+ 0 \"No\" fg=red bold reverse\n",
+            ],
+        );
 }
 
 #[test]
 fn a_snapshot_is_written_only_beside_its_test_and_only_if_that_passes() {
     let folder = Folder::new();
     let test = |name: &str, then: &str| {
-        folder.write("t/a.test.toml", format!("view = 'text'\n[[step]]\nexpect = 'hi'\nsnapshot = '{name}'\n{then}"));
+        folder.write(
+            "t/a.test.toml",
+            format!("view = 'text'\n[[step]]\nexpect = 'hi'\nsnapshot = '{name}'\n{then}"),
+        );
         folder.sh("parley test --update -- echo hi")
     };
     test("../up", "").says(1, &["a snapshot's name is"]);
     test("one", "fail = 'no'").says(1, &["no"]);
     assert_eq!(folder.sh("ls . t").stdout, ".:\nt\n\nt:\na.test.toml\n");
-    folder.write("private", "mine").sh("ln -s ../private t/a.one.snap").says(0, &[]);
-    folder.sh("parley test -- echo hi").says(1, &["there is no snapshot"]).lacks("mine");
+    folder
+        .write("private", "mine")
+        .sh("ln -s ../private t/a.one.snap")
+        .says(0, &[]);
+    folder
+        .sh("parley test -- echo hi")
+        .says(1, &["there is no snapshot"])
+        .lacks("mine");
     test("one", "").says(0, &[]);
     assert!(folder.read("private") == "mine" && folder.read("t/a.one.snap").contains(" 0|hi"));
-    folder.sh("cp t/a.test.toml plain.toml; parley run plain.toml -- echo hi").says(2, &["a snapshot is for a test"]);
+    folder
+        .sh("cp t/a.test.toml plain.toml; parley run plain.toml -- echo hi")
+        .says(2, &["a snapshot is for a test"]);
 }
 
 #[test]
 fn a_wait_or_a_click_that_cannot_succeed_says_why() {
     let run = |step: &str| {
-        let dialogue = format!("view = 'text'\n[[step]]\nexpect = 'No'\n[[step]]\ntimeout = 0.2\n{step}");
+        let dialogue =
+            format!("view = 'text'\n[[step]]\nexpect = 'No'\n[[step]]\ntimeout = 0.2\n{step}");
         Folder::new().converse("d.toml", &dialogue, r"printf 'Yes \033[44mNo'; sleep 30")
     };
-    run("screen = 'Yes'\nstyle = 'bg=blue'")
-        .says(124, &["screen /Yes/ in bg=blue", "the text is there, but \"Yes\" is plain"]);
+    run("screen = 'Yes'\nstyle = 'bg=blue'").says(
+        124,
+        &[
+            "screen /Yes/ in bg=blue",
+            "the text is there, but \"Yes\" is plain",
+        ],
+    );
     run("screen = 'Yes'\nstyle = 'shiny'").says(2, &["d.toml:7", "unknown style \"shiny\""]);
     run("click = 'Maybe'").says(124, &["Maybe", "| Yes No"]);
     run("click = 'Yes'").says(2, &["has not asked for the mouse"]);
@@ -103,12 +131,30 @@ fn a_wait_or_a_click_that_cannot_succeed_says_why() {
 #[test]
 fn learn_writes_dialogs_questions_and_the_dialogue_runs() {
     let folder = Folder::new();
-    folder.write_program("order.sh", &std::fs::read_to_string(repository("examples/suite/order.sh")).unwrap());
+    folder.write_program(
+        "order.sh",
+        &std::fs::read_to_string(repository("examples/suite/order.sh")).unwrap(),
+    );
     let typist = r#"set stty_init "rows 24 columns 80"; set timeout 60; spawn parley learn -o d.toml -- ./order.sh
                     expect Cancel; sleep 1; send "m\r"; expect pizza\\?; sleep 1; send "\r"; expect eof"#;
-    folder.command("expect", ["-c", typist]).ran().says(0, &["wrote d.toml"]);
+    folder
+        .command("expect", ["-c", typist])
+        .ran()
+        .says(0, &["wrote d.toml"]);
     let learned = folder.read("d.toml");
-    let patterns: Vec<&str> = learned.lines().filter(|line| line.starts_with("screen")).collect();
-    assert_eq!(patterns, [r"screen = 'Which size\?'", r"screen = 'Order a medium pizza\?'"], "{learned}");
-    folder.run(&["--allow-spawn", "./order.sh", "--echo", "d.toml"]).says(0, &["Ordered: medium"]);
+    let patterns: Vec<&str> = learned
+        .lines()
+        .filter(|line| line.starts_with("screen"))
+        .collect();
+    assert_eq!(
+        patterns,
+        [
+            r"screen = 'Which size\?'",
+            r"screen = 'Order a medium pizza\?'"
+        ],
+        "{learned}"
+    );
+    folder
+        .run(&["--allow-spawn", "./order.sh", "--echo", "d.toml"])
+        .says(0, &["Ordered: medium"]);
 }

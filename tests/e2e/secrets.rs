@@ -25,9 +25,15 @@ fn an_echoed_secret_is_masked_everywhere_however_it_is_split() {
             "-c",
             slowly,
         ];
-        folder.parley(&words).env("PW", "plum-orbit").ran().says(1, &["length 10", "********"]).lacks("orbit");
+        folder
+            .parley(&words)
+            .env("PW", "plum-orbit")
+            .ran()
+            .says(1, &["length 10", "********"])
+            .lacks("orbit");
         assert!(
-            folder.read("log").contains("********. ********") && !folder.read("rec").contains("orbit"),
+            folder.read("log").contains("********. ********")
+                && !folder.read("rec").contains("orbit"),
             "{}",
             folder.read("log")
         );
@@ -39,7 +45,16 @@ fn a_prompt_that_ends_like_a_secret_still_arrives() {
     let folder = Folder::new();
     folder.write("d.toml", "[[step]]\nexpect = 'say plum'\nprint = 'seen'");
     folder
-        .parley(&["run", "--secret", "PW", "d.toml", "--", "sh", "-c", "printf 'say plum'; cat"])
+        .parley(&[
+            "run",
+            "--secret",
+            "PW",
+            "d.toml",
+            "--",
+            "sh",
+            "-c",
+            "printf 'say plum'; cat",
+        ])
         .env("PW", "plum-orbit")
         .ran()
         .prints("seen\n");
@@ -50,7 +65,11 @@ fn no_child_and_no_script_has_the_variable() {
     let folder = Folder::new();
     folder.write("d.toml", "[[step]]\non = 'eof'\nprint = '{{before}}'");
     let misbehave = guest("misbehave");
-    for words in [&["d.toml", "--", "env"][..], &[&misbehave, "variables"], &[&misbehave, "spawn", "env"]] {
+    for words in [
+        &["d.toml", "--", "env"][..],
+        &[&misbehave, "variables"],
+        &[&misbehave, "spawn", "env"],
+    ] {
         folder
             .parley(&["run", "-A", "--secret", "TOP_WORD"])
             .args(words)
@@ -64,31 +83,72 @@ fn no_child_and_no_script_has_the_variable() {
 #[test]
 fn a_secret_file_is_sent_and_cannot_be_read() {
     let folder = Folder::new();
+    folder.write("pw", "plum-orbit\r\n").write(
+        "d.toml",
+        "[[step]]\nsend_secret = 'PW'\n[[step]]\nregex = '\\d+'\nprint = '{{0}}'",
+    );
     folder
-        .write("pw", "plum-orbit\r\n")
-        .write("d.toml", "[[step]]\nsend_secret = 'PW'\n[[step]]\nregex = '\\d+'\nprint = '{{0}}'");
-    folder.run(&["--secret-file", "PW=pw", "--pipes", "d.toml", "--", "sh", "-c", "head -n 1 | wc -c"]).prints("11\n");
+        .run(&[
+            "--secret-file",
+            "PW=pw",
+            "--pipes",
+            "d.toml",
+            "--",
+            "sh",
+            "-c",
+            "head -n 1 | wc -c",
+        ])
+        .prints("11\n");
     folder
-        .run(&["--secret-file", "PW=pw", "--allow-read", ".", &guest("misbehave"), "read", "pw"])
+        .run(&[
+            "--secret-file",
+            "PW=pw",
+            "--allow-read",
+            ".",
+            &guest("misbehave"),
+            "read",
+            "pw",
+        ])
         .says(1, &["not permitted"]);
-    folder.write("empty", "\n").run(&["--secret-file", "PW=empty", "d.toml"]).says(2, &["is empty"]);
+    folder
+        .write("empty", "\n")
+        .run(&["--secret-file", "PW=empty", "d.toml"])
+        .says(2, &["is empty"]);
 }
 
 #[test]
 fn a_missing_secret_is_a_denial() {
     let folder = Folder::new();
-    folder.converse("d.toml", "[[step]]\nsend_secret = 'PW'", ": > started").says(126, &["d.toml:2: ", "--secret PW"]);
+    folder
+        .converse("d.toml", "[[step]]\nsend_secret = 'PW'", ": > started")
+        .says(126, &["d.toml:2: ", "--secret PW"]);
     assert!(!folder.has("started"));
-    let optional = "[[step]]\nany = [{ expect = 'word:', send_secret = 'PW' }, { expect = 'welcome' }]";
-    folder.converse("d.toml", optional, "echo welcome").prints("");
-    folder.converse("d.toml", optional, "echo word:").says(126, &["--secret PW"]);
+    let optional =
+        "[[step]]\nany = [{ expect = 'word:', send_secret = 'PW' }, { expect = 'welcome' }]";
+    folder
+        .converse("d.toml", optional, "echo welcome")
+        .prints("");
+    folder
+        .converse("d.toml", optional, "echo word:")
+        .says(126, &["--secret PW"]);
 }
 
 #[test]
 fn a_secret_that_is_still_unread_when_its_program_exits_is_masked() {
     let folder = Folder::new();
-    folder.write("pw", "plum-orbit").write("d.toml", "max_read = 1\n[[step]]\non = 'exit'\nprint = '{{before}}'");
+    folder.write("pw", "plum-orbit").write(
+        "d.toml",
+        "max_read = 1\n[[step]]\non = 'exit'\nprint = '{{before}}'",
+    );
     folder
-        .run(&["--secret-file", "PW=pw", "d.toml", "--", "sh", "-c", "seq 300; cat pw"])
+        .run(&[
+            "--secret-file",
+            "PW=pw",
+            "d.toml",
+            "--",
+            "sh",
+            "-c",
+            "seq 300; cat pw",
+        ])
         .says(0, &["300\r\n********\n"]);
 }

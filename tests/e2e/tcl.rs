@@ -3,11 +3,15 @@
 
 use crate::support::*;
 
-const PASSWORD: &str = "printf 'Password: '; stty -echo; echo ready; read word; stty echo; echo \"got $word.\"";
+const PASSWORD: &str =
+    "printf 'Password: '; stty -echo; echo ready; read word; stty echo; echo \"got $word.\"";
 
 fn with_expect_as_parley(flags: &str) -> Folder {
     let folder = Folder::new();
-    folder.write_program("bin/expect", &format!("#!/bin/sh\nexec parley expect {flags} \"$@\"\n"));
+    folder.write_program(
+        "bin/expect",
+        &format!("#!/bin/sh\nexec parley expect {flags} \"$@\"\n"),
+    );
     folder
 }
 
@@ -21,7 +25,9 @@ fn expects_own_tests_pass_wherever_they_do_natively() {
             repository("target/tools/src/expect/tests")
         );
         let said = folder.sh(&line).stdout;
-        said.lines().filter_map(|line| Some(line.split_once("++++ ")?.1.trim().to_owned())).collect::<Vec<_>>()
+        said.lines()
+            .filter_map(|line| Some(line.split_once("++++ ")?.1.trim().to_owned()))
+            .collect::<Vec<_>>()
     };
     let native = results("expect");
     assert!(native.len() > 20, "{native:?}");
@@ -32,21 +38,42 @@ fn expects_own_tests_pass_wherever_they_do_natively() {
 fn unbuffer_and_mkpasswd_run_under_their_own_names() {
     let folder = Folder::new();
     folder
-        .run(&["--allow-spawn", "sh", "/usr/bin/unbuffer", "sh", "-c", "test -t 1 && echo terminal"])
+        .run(&[
+            "--allow-spawn",
+            "sh",
+            "/usr/bin/unbuffer",
+            "sh",
+            "-c",
+            "test -t 1 && echo terminal",
+        ])
         .prints("terminal\n");
     let password = folder.run(&["/usr/bin/expect_mkpasswd", "-l", "20", "-d", "5", "-s", "0"]);
     assert_eq!(password.says(0, &[]).stdout.trim().len(), 20);
-    assert_eq!(password.stdout.matches(|c: char| c.is_ascii_digit()).count(), 5);
+    assert_eq!(
+        password
+            .stdout
+            .matches(|c: char| c.is_ascii_digit())
+            .count(),
+        5
+    );
 }
 
 #[test]
 fn autoexpect_writes_a_script_that_runs() {
     let folder = Folder::new();
-    folder.write_program("ask", "#!/bin/sh\nprintf 'name? '; read name; echo \"hello $name\"\n");
+    folder.write_program(
+        "ask",
+        "#!/bin/sh\nprintf 'name? '; read name; echo \"hello $name\"\n",
+    );
     let typist = "spawn parley run -A /usr/bin/autoexpect -quiet ./ask; set timeout 60
                   expect {name? }; send kim\\r; expect eof; exit [lindex [wait] 3]";
-    folder.command("expect", ["-c", typist]).ran().says(0, &["hello kim"]);
-    folder.run(&["--allow-spawn", "./ask", "script.exp"]).says(0, &["name? kim\r\nhello kim"]);
+    folder
+        .command("expect", ["-c", typist])
+        .ran()
+        .says(0, &["hello kim"]);
+    folder
+        .run(&["--allow-spawn", "./ask", "script.exp"])
+        .says(0, &["name? kim\r\nhello kim"]);
 }
 
 #[test]
@@ -61,15 +88,28 @@ foreach {sum answer} {6*7 42 2+2 5} {
 }"#,
     );
     let ran = folder.sh("EXPECT=$PWD/bin/expect runtest --tool sh --srcdir suite");
-    ran.says(1, &["FAIL: 2+2", "# of expected passes\t\t1", "# of unexpected failures\t1"]);
+    ran.says(
+        1,
+        &[
+            "FAIL: 2+2",
+            "# of expected passes\t\t1",
+            "# of unexpected failures\t1",
+        ],
+    );
     assert!(folder.read("sh.sum").contains("PASS: 6*7"));
 }
 
 #[test]
 fn clogin_is_recorded_without_its_passwords_and_replays_with_no_router() {
     let folder = Folder::new();
-    folder.write_program("bin/ssh", &std::fs::read_to_string(repository("tests/guests/router.sh")).unwrap());
-    folder.write("etc/cloginrc", "add user * kim\nadd password * plum-orbit fig-comet\nadd method * ssh\n");
+    folder.write_program(
+        "bin/ssh",
+        &std::fs::read_to_string(repository("tests/guests/router.sh")).unwrap(),
+    );
+    folder.write(
+        "etc/cloginrc",
+        "add user * kim\nadd password * plum-orbit fig-comet\nadd method * ssh\n",
+    );
     let clogin = "/usr/lib/rancid/bin/clogin -f etc/cloginrc -c 'show version' edge1";
     let live = folder.sh(&format!(
         "chmod 600 etc/cloginrc; PATH=$PWD/bin:$PATH parley run --allow-spawn ssh --allow-spawn id --allow-spawn whoami \
@@ -77,7 +117,11 @@ fn clogin_is_recorded_without_its_passwords_and_replays_with_no_router() {
     ));
     live.says(0, &["edge1#show version", "Mock IOS Software"]);
     assert!(!folder.read("r.jsonl").contains("plum") && !folder.read("r.jsonl").contains("comet"));
-    folder.sh(&format!("rm bin/ssh; parley run --allow-read etc --replay r.jsonl {clogin}")).prints(&live.stdout);
+    folder
+        .sh(&format!(
+            "rm bin/ssh; parley run --allow-read etc --replay r.jsonl {clogin}"
+        ))
+        .prints(&live.stdout);
 }
 
 #[test]
@@ -107,12 +151,24 @@ fn a_denial_names_its_flag_and_can_be_caught() {
             .run(&["--allow-spawn", "true", "s.exp"])
             .says(126, &[flag])
             .lacks("went on");
-        folder.parley(&["expect", "--allow-spawn", "true", "-c", commands]).ran().says(126, &[flag]);
+        folder
+            .parley(&["expect", "--allow-spawn", "true", "-c", commands])
+            .ran()
+            .says(126, &[flag]);
         let caught = format!("catch {{{commands}}} message; puts $message; error other");
-        folder.write("s.exp", caught).run(&["--allow-spawn", "true", "s.exp"]).says(1, &[flag]);
+        folder
+            .write("s.exp", caught)
+            .run(&["--allow-spawn", "true", "s.exp"])
+            .says(1, &[flag]);
     }
-    folder.write("s.exp", "file delete notes").run(&["--allow-read", ".", "s.exp"]).says(126, &["--allow-write"]);
-    folder.write("s.exp", "puts $env(HOME)").run(&["s.exp"]).says(1, &["--allow-env HOME"]);
+    folder
+        .write("s.exp", "file delete notes")
+        .run(&["--allow-read", ".", "s.exp"])
+        .says(126, &["--allow-write"]);
+    folder
+        .write("s.exp", "puts $env(HOME)")
+        .run(&["s.exp"])
+        .says(1, &["--allow-env HOME"]);
 }
 
 #[test]
@@ -126,19 +182,27 @@ fn what_a_sandbox_cannot_have_says_so() {
         "load ./x.so",
         "spawn -console ls",
     ] {
-        Folder::new().write("s.exp", commands).run(&["-A", "s.exp"]).says(1, &["Parley has no"]);
+        Folder::new()
+            .write("s.exp", commands)
+            .run(&["-A", "s.exp"])
+            .says(1, &["Parley has no"]);
     }
 }
 
 #[test]
 fn a_script_is_known_by_its_first_lines() {
     let folder = Folder::new();
-    for start in
-        ["#!/usr/bin/expect -f", "#!/usr/bin/env expect", "#!/bin/sh\n# again \\\nexec expect -- \"$0\" \"$@\""]
-    {
+    for start in [
+        "#!/usr/bin/expect -f",
+        "#!/usr/bin/env expect",
+        "#!/bin/sh\n# again \\\nexec expect -- \"$0\" \"$@\"",
+    ] {
         for name in ["login", "login.sh", "login.py"] {
             let script = [start.as_bytes(), b"\nputs \"caf\xe9 $argv\""].concat();
-            folder.write(name, script).run(&[name, "-c", "x"]).prints("café -c x\n");
+            folder
+                .write(name, script)
+                .run(&[name, "-c", "x"])
+                .prints("café -c x\n");
         }
     }
 }
@@ -146,14 +210,32 @@ fn a_script_is_known_by_its_first_lines() {
 #[test]
 fn the_given_stream_takes_a_secret() {
     let folder = Folder::new();
-    folder.write("s.exp", "spawn -given; expect ready; send_secret WORD; expect eof; puts [lindex [wait] 3]");
-    let command =
-        ["run", "--secret", "WORD", "--record", "r.jsonl", "s.exp", "--", "sh", "-c", &format!("{PASSWORD}; exit 4")];
+    folder.write(
+        "s.exp",
+        "spawn -given; expect ready; send_secret WORD; expect eof; puts [lindex [wait] 3]",
+    );
+    let command = [
+        "run",
+        "--secret",
+        "WORD",
+        "--record",
+        "r.jsonl",
+        "s.exp",
+        "--",
+        "sh",
+        "-c",
+        &format!("{PASSWORD}; exit 4"),
+    ];
     let live = folder.parley(&command).env("WORD", "plum-orbit").ran();
     live.says(0, &["got ***", "\n4\n"]).lacks("plum");
-    folder.run(&["--replay", "r.jsonl", "s.exp"]).prints(&live.stdout);
     folder
-        .write("s.exp", "spawn -given; expect -re {b(.)}; puts $expect_out(1,string); close; wait")
+        .run(&["--replay", "r.jsonl", "s.exp"])
+        .prints(&live.stdout);
+    folder
+        .write(
+            "s.exp",
+            "spawn -given; expect -re {b(.)}; puts $expect_out(1,string); close; wait",
+        )
         .write("text", "abc");
     folder.run(&["--input", "text", "s.exp"]).prints("abcc\n");
     folder.run(&["s.exp"]).says(1, &["needs a stream"]);
@@ -162,8 +244,14 @@ fn the_given_stream_takes_a_secret() {
 #[test]
 fn modules_are_sourced_and_required_and_a_written_policy_has_only_what_was_used() {
     let folder = Folder::new();
-    folder.write("lib/greet/pkgIndex.tcl", "package ifneeded greet 1.0 [list source $dir/greet.tcl]");
-    folder.write("lib/greet/greet.tcl", "package provide greet 1.0; proc greet {} { return hello }");
+    folder.write(
+        "lib/greet/pkgIndex.tcl",
+        "package ifneeded greet 1.0 [list source $dir/greet.tcl]",
+    );
+    folder.write(
+        "lib/greet/greet.tcl",
+        "package provide greet 1.0; proc greet {} { return hello }",
+    );
     folder
         .write("lib/sum-1.0.tm", "proc sum {} { expr 6 * 7 }")
         .write("lib/plain.tcl", "set plain yes")
@@ -175,23 +263,44 @@ fn modules_are_sourced_and_required_and_a_written_policy_has_only_what_was_used(
     run("").says(1, &["can't find package greet", "--modules"]);
     run("-A --modules lib --write-policy p.toml").prints("hello 42 yes kim 1970\n");
     let policy = folder.read("p.toml");
-    let grants: Vec<&str> = policy.lines().filter(|line| !line.starts_with('#')).collect();
-    assert_eq!(grants[..3], [r#"allow-spawn = ["cat"]"#, r#"modules = ["./lib"]"#, r#"allow-read = ["./data"]"#]);
-    assert!(grants.len() == 4 && grants[3].contains("PLACE") && !grants[3].contains("PATH"), "{policy}");
+    let grants: Vec<&str> = policy
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .collect();
+    assert_eq!(
+        grants[..3],
+        [
+            r#"allow-spawn = ["cat"]"#,
+            r#"modules = ["./lib"]"#,
+            r#"allow-read = ["./data"]"#
+        ]
+    );
+    assert!(
+        grants.len() == 4 && grants[3].contains("PLACE") && !grants[3].contains("PATH"),
+        "{policy}"
+    );
     run("--policy p.toml").prints("hello 42 yes kim 1970\n");
 }
 
 #[test]
 fn it_is_checked_tested_and_started_like_any_language() {
     let folder = Folder::new();
-    folder.sh("parley new --lang tcl p >/dev/null && parley run p -- sh").prints("The answer is 42\n");
-    folder.sh("cp p/main.exp a.test.exp; parley test --update -- sh && parley test").says(0, &["1 passed"]);
-    folder.sh("parley check p/main.exp").says(0, &["valid Tcl Expect script"]);
+    folder
+        .sh("parley new --lang tcl p >/dev/null && parley run p -- sh")
+        .prints("The answer is 42\n");
+    folder
+        .sh("cp p/main.exp a.test.exp; parley test --update -- sh && parley test")
+        .says(0, &["1 passed"]);
+    folder
+        .sh("parley check p/main.exp")
+        .says(0, &["valid Tcl Expect script"]);
     folder
         .write("s.exp", "exit 3\n# note\nif 1 {\n")
         .sh("parley check s.exp")
         .says(2, &["s.exp:3", "missing close-brace"]);
-    folder.sh("parley licenses | head -n 60").says(0, &["Regents of the University", "Don Libes"]);
+    folder
+        .sh("parley licenses | head -n 60")
+        .says(0, &["Regents of the University", "Don Libes"]);
 }
 
 #[test]
@@ -201,9 +310,15 @@ fn limits_hold() {
         .write("s.exp", "trap SIG_IGN {INT TERM}; while 1 {}")
         .run(&["--max-cpu", "300ms", "s.exp"])
         .says(125, &["--max-cpu"]);
-    folder.write("s.exp", "vwait forever").run(&["--max-time", "300ms", "s.exp"]).says(125, &["--max-time"]);
     folder
-        .write("s.exp", "while 1 { catch { lappend all [string repeat x 1000000] } }")
+        .write("s.exp", "vwait forever")
+        .run(&["--max-time", "300ms", "s.exp"])
+        .says(125, &["--max-time"]);
+    folder
+        .write(
+            "s.exp",
+            "while 1 { catch { lappend all [string repeat x 1000000] } }",
+        )
         .run(&["s.exp"])
         .says(125, &["--max-memory"]);
 }
@@ -212,9 +327,15 @@ fn limits_hold() {
 fn the_clock_replays_in_the_recorded_zone_and_needs_no_folder() {
     let folder = Folder::new();
     folder.write("s.exp", "puts [clock format 0 -format {%H %Z}]");
-    folder.sh("TZ=Asia/Tokyo parley run -A --record r.jsonl s.exp").prints("09 JST\n");
-    folder.run(&["--replay", "r.jsonl", "s.exp"]).prints("09 JST\n");
+    folder
+        .sh("TZ=Asia/Tokyo parley run -A --record r.jsonl s.exp")
+        .prints("09 JST\n");
+    folder
+        .run(&["--replay", "r.jsonl", "s.exp"])
+        .prints("09 JST\n");
     let trusted = folder.sh("env -u TZ parley run -A --write-policy p.toml s.exp");
     assert!(!folder.read("p.toml").contains("/etc"));
-    folder.sh("env -u TZ parley run --policy p.toml s.exp").prints(&trusted.stdout);
+    folder
+        .sh("env -u TZ parley run --policy p.toml s.exp")
+        .prints(&trusted.stdout);
 }

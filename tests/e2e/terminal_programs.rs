@@ -3,10 +3,16 @@
 use crate::support::*;
 
 fn drive(folder: &Folder, steps: &[&str], command: &[&str]) -> Ran {
-    let steps: String = steps.iter().map(|step| format!("[[step]]\n{}\n", step.replace("; ", "\n"))).collect();
+    let steps: String = steps
+        .iter()
+        .map(|step| format!("[[step]]\n{}\n", step.replace("; ", "\n")))
+        .collect();
     folder.write("d.toml", format!("view = 'text'\ntimeout = '2m'\n{steps}"));
     let mut run = folder.parley(&[&["run", "d.toml", "--"], command].concat());
-    run.env("HOME", folder.path("")).env("XDG_CONFIG_HOME", folder.path("")).env("XDG_DATA_HOME", folder.path("")).ran()
+    run.env("HOME", folder.path(""))
+        .env("XDG_CONFIG_HOME", folder.path(""))
+        .env("XDG_DATA_HOME", folder.path(""))
+        .ran()
 }
 
 #[test]
@@ -18,7 +24,12 @@ fn vim_edits_and_saves() {
         "screen = '^two 日本$'; keys = ['escape']; send_line = ':wq'",
         "on = 'exit'; status = 0",
     ];
-    drive(&folder, &steps, &["vim", "-N", "-u", "NONE", "-i", "NONE", "-n", "notes"]).prints("");
+    drive(
+        &folder,
+        &steps,
+        &["vim", "-N", "-u", "NONE", "-i", "NONE", "-n", "notes"],
+    )
+    .prints("");
     assert_eq!(folder.read("notes"), "one\ntwo 日本\n");
 }
 
@@ -47,7 +58,12 @@ fn bash_takes_a_bracketed_paste() {
         r"screen = '^echo \$\(\(6 \* 8\)\)$'; keys = ['enter']",
         r"regex = '^(\d+)\n(\d+)\nP> '; print = '{{1}} {{2}}'",
     ];
-    drive(&Folder::new(), &steps, &["env", "PS1=\\[\\e[32m\\]P\\[\\e[0m\\]> ", "bash", "--norc"]).prints("42 48\n");
+    drive(
+        &Folder::new(),
+        &steps,
+        &["env", "PS1=\\[\\e[32m\\]P\\[\\e[0m\\]> ", "bash", "--norc"],
+    )
+    .prints("42 48\n");
 }
 
 #[test]
@@ -60,7 +76,13 @@ fn fish_answers() {
     drive(
         &Folder::new(),
         &steps,
-        &["fish", "--no-config", "--private", "-C", "function fish_prompt; set_color red; echo -n 'F> '; end"],
+        &[
+            "fish",
+            "--no-config",
+            "--private",
+            "-C",
+            "function fish_prompt; set_color red; echo -n 'F> '; end",
+        ],
     )
     .prints("42\n");
 }
@@ -68,26 +90,55 @@ fn fish_answers() {
 #[test]
 fn a_whiptail_menu_is_chosen_from() {
     let folder = Folder::new();
-    let steps = ["screen = 'pear(?s:.*)<Ok>'; keys = ['down', 'enter']", "on = 'exit'; status = 0"];
-    drive(&folder, &steps, &["sh", "-c", "whiptail --menu Fruit 12 40 3 a apple p pear q quince 2> choice"]).prints("");
+    let steps = [
+        "screen = 'pear(?s:.*)<Ok>'; keys = ['down', 'enter']",
+        "on = 'exit'; status = 0",
+    ];
+    drive(
+        &folder,
+        &steps,
+        &[
+            "sh",
+            "-c",
+            "whiptail --menu Fruit 12 40 3 a apple p pear q quince 2> choice",
+        ],
+    )
+    .prints("");
     assert_eq!(folder.read("choice"), "p");
 }
 
 #[test]
 fn prompt_toolkit_gets_its_cursor_report() {
     // It draws the toolbar only once it has been told where the cursor is.
-    let program = "from prompt_toolkit import prompt; print('got', prompt('name> ', bottom_toolbar='ready'))";
-    let steps =
-        ["screen = '^ready$'; send = 'lice'; keys = ['home', 'a', 'enter']", r"regex = 'got (\w+)\n'; print = '{{1}}'"];
+    let program =
+        "from prompt_toolkit import prompt; print('got', prompt('name> ', bottom_toolbar='ready'))";
+    let steps = [
+        "screen = '^ready$'; send = 'lice'; keys = ['home', 'a', 'enter']",
+        r"regex = 'got (\w+)\n'; print = '{{1}}'",
+    ];
     drive(&Folder::new(), &steps, &["python3", "-c", program]).prints("alice\n");
 }
 
 #[test]
 fn an_endless_escape_sequence_takes_no_memory() {
     let folder = Folder::new();
-    folder.write("d.toml", "view = 'text'\ntimeout = '5m'\n[[step]]\nexpect = 'end'\nprint = '[{{before}}]'");
+    folder.write(
+        "d.toml",
+        "view = 'text'\ntimeout = '5m'\n[[step]]\nexpect = 'end'\nprint = '[{{before}}]'",
+    );
     let endless = r"printf '\033]0;'; head -c 100000000 /dev/zero | tr '\0' x; printf '\007end'";
-    folder.run(&["--max-memory", "16MiB", "--pipes", "d.toml", "--", "sh", "-c", endless]).prints("[]\n");
+    folder
+        .run(&[
+            "--max-memory",
+            "16MiB",
+            "--pipes",
+            "d.toml",
+            "--",
+            "sh",
+            "-c",
+            endless,
+        ])
+        .prints("[]\n");
 }
 
 #[test]
@@ -96,7 +147,19 @@ fn behind_ssh_input_is_unknown_and_the_repl_still_keeps_in_step() {
     let script = "import parley\nssh = parley.given()\nssh.always('(yes/no', lambda _: ssh.send_line('yes'))\n\
                   ssh.expect('passphrase')\nssh.send_secret('PASSPHRASE')\nrepl = parley.Repl(ssh, prompt='$ ')\n\
                   print([repl.run(f\"echo 'a$ {word}'\").output for word in 'bc'])\nssh.expect(parley.INPUT)";
-    let mut command = folder.write("s.py", script).parley(&["run", "--secret", "PASSPHRASE", "s.py", "--"]);
-    let ran = command.args(Sshd::start(&folder).client).env("PASSPHRASE", "plum-orbit").ran();
-    ran.says(2, &[r"['a$ b\n', 'a$ c\n']", "cannot tell when ssh is waiting for input"]);
+    let mut command =
+        folder
+            .write("s.py", script)
+            .parley(&["run", "--secret", "PASSPHRASE", "s.py", "--"]);
+    let ran = command
+        .args(Sshd::start(&folder).client)
+        .env("PASSPHRASE", "plum-orbit")
+        .ran();
+    ran.says(
+        2,
+        &[
+            r"['a$ b\n', 'a$ c\n']",
+            "cannot tell when ssh is waiting for input",
+        ],
+    );
 }

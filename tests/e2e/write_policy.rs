@@ -6,11 +6,20 @@ use crate::support::*;
 fn least_policy(folder: &Folder, flags: &[&str], script: &[&str]) -> String {
     let run = |words: &[&[&str]]| {
         let mut command = folder.parley(&[&["run"], &words.concat()[..], script].concat());
-        command.env("SITE", "north").env("UNUSED", "1").env("TOKEN", "plum-orbit").ran()
+        command
+            .env("SITE", "north")
+            .env("UNUSED", "1")
+            .env("TOKEN", "plum-orbit")
+            .ran()
     };
     let trusted = run(&[&["-A", "--write-policy", "p.toml"], flags]);
     run(&[&["--policy", "p.toml"], flags]).prints(&trusted.says(0, &["wrote p.toml"]).stdout);
-    folder.read("p.toml").lines().filter(|line| !line.starts_with('#')).collect::<Vec<_>>().join("\n")
+    folder
+        .read("p.toml")
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 #[test]
@@ -22,41 +31,68 @@ fn it_holds_what_a_python_script_used_and_no_more() {
          print(parley.connect('tcp:127.0.0.1:{port}').read_line(), open('in/a/list').read(), os.path.exists('/no/such'))\n\
          os.makedirs('out/new', exist_ok=True)\npathlib.Path('out/new/report').write_text('done')"
     );
-    folder.write("job/s.py", script).write("job/helper.py", "").write("in/a/list", "r1").write("out/old", "");
+    folder
+        .write("job/s.py", script)
+        .write("job/helper.py", "")
+        .write("in/a/list", "r1")
+        .write("out/old", "");
     folder.write_program("tools/show", "#!/bin/sh\necho $MODE");
     let wanted = format!(
         "allow-spawn = [\"./tools/show\"]\nallow-connect = [\"tcp:127.0.0.1:{port}\"]\nmodules = [\"./job\"]\n\
          allow-read = [\"./in/a\"]\nallow-write = [\"./out\"]\nallow-env = [\"MODE\", \"SITE\"]\nmax-cpu = 90"
     );
-    assert_eq!(least_policy(&folder, &["--max-cpu", "90s"], &["job/s.py"]), wanted);
+    assert_eq!(
+        least_policy(&folder, &["--max-cpu", "90s"], &["job/s.py"]),
+        wanted
+    );
 }
 
 #[test]
 fn it_works_in_every_language() {
     let folder = Folder::new();
-    folder.write("s.js", "import { env } from 'parley';\nconsole.log(env.SITE);");
-    assert_eq!(least_policy(&folder, &[], &["s.js"]), "allow-env = [\"SITE\"]");
+    folder.write(
+        "s.js",
+        "import { env } from 'parley';\nconsole.log(env.SITE);",
+    );
+    assert_eq!(
+        least_policy(&folder, &[], &["s.js"]),
+        "allow-env = [\"SITE\"]"
+    );
     folder.write("d.toml", "spawn = ['echo', 'a']\n[[step]]\nexpect = 'a'");
-    assert_eq!(least_policy(&folder, &[], &["d.toml"]), "allow-spawn = [\"echo\"]");
+    assert_eq!(
+        least_policy(&folder, &[], &["d.toml"]),
+        "allow-spawn = [\"echo\"]"
+    );
     folder.write("main.c", "#include <stdio.h>\n#include <stdlib.h>\nint parley_main(int c, char **v) { return !puts(getenv(\"SITE\")) * 0; }");
     folder.parley(&["build", "-o", "c.wasm"]).ran().says(0, &[]);
-    assert_eq!(least_policy(&folder, &[], &["c.wasm"]), "allow-env = [\"SITE\"]");
+    assert_eq!(
+        least_policy(&folder, &[], &["c.wasm"]),
+        "allow-env = [\"SITE\"]"
+    );
     for script in scenario_guests() {
-        assert!(least_policy(&folder, &[], &[&script, "many"]).starts_with("allow-spawn = [\"sh\"]"), "{script}");
+        assert!(
+            least_policy(&folder, &[], &[&script, "many"]).starts_with("allow-spawn = [\"sh\"]"),
+            "{script}"
+        );
     }
 }
 
 #[test]
 fn it_holds_no_secret_and_replaces_nothing_after_a_failure() {
     let folder = Folder::new();
-    folder.write("s.py", "import sys\nopen(sys.argv[1])").write("plum-orbit/file", "");
+    folder
+        .write("s.py", "import sys\nopen(sys.argv[1])")
+        .write("plum-orbit/file", "");
     let run = |words: &[&str]| {
         let mut command = folder.parley(&["run", "-A", "--secret", "TOKEN", "--write-policy"]);
         command.args(words).env("TOKEN", "plum-orbit").ran()
     };
     run(&["p.toml", "s.py", "plum-orbit/file"]).says(0, &[]);
     let written = folder.read("p.toml");
-    assert!(written.contains("allow-read") && !written.contains("plum-orbit"), "{written}");
+    assert!(
+        written.contains("allow-read") && !written.contains("plum-orbit"),
+        "{written}"
+    );
     run(&["p.toml", "s.py", "missing"]).says(1, &["was not written"]);
     assert_eq!(folder.read("p.toml"), written);
     run(&["s.py", "s.py"]).says(2, &["would overwrite"]);

@@ -11,10 +11,17 @@ fn check(source: &str) {
         format::missing_secret(&dialogue, &[]);
         format::check_names(&dialogue, Some(1), false)
     });
-    assert!(checked.err().is_none_or(|fault| fault.at <= source.len() && !fault.cause.is_empty()));
+    assert!(
+        checked
+            .err()
+            .is_none_or(|fault| fault.at <= source.len() && !fault.cause.is_empty())
+    );
 }
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     check(text);
-    check(&format!("[[step]]\nregex = '(?<name>a)'\nprint = {}", toml::Value::from(text)));
+    check(&format!(
+        "[[step]]\nregex = '(?<name>a)'\nprint = {}",
+        toml::Value::from(text)
+    ));
 });

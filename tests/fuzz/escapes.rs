@@ -6,7 +6,11 @@
 #[path = "../../guest-sdk/engine/tests/support/mod.rs"]
 mod support;
 
-fn observe(view: &str, bytes: &[u8], size: usize) -> (Vec<u8>, Option<parley_engine::Screen>, String) {
+fn observe(
+    view: &str,
+    bytes: &[u8],
+    size: usize,
+) -> (Vec<u8>, Option<parley_engine::Screen>, String) {
     let host = support::Fake::default();
     let conversation = host.conversation([]);
     conversation.set_view(view).unwrap();
@@ -16,7 +20,11 @@ fn observe(view: &str, bytes: &[u8], size: usize) -> (Vec<u8>, Option<parley_eng
         let _ = conversation.screen();
     }
     conversation.send_keys(&["up".into()]).unwrap();
-    (conversation.buffer(), conversation.screen().ok(), host.written())
+    (
+        conversation.buffer(),
+        conversation.screen().ok(),
+        host.written(),
+    )
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -24,7 +32,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let whole = observe(view, bytes, usize::MAX);
         assert_eq!(observe(view, bytes, 1 + bytes.len() % 5), whole);
         if view != "raw" {
-            assert!(String::from_utf8(whole.0).unwrap().chars().all(|c| !c.is_control() || "\n\t".contains(c)));
+            assert!(
+                String::from_utf8(whole.0)
+                    .unwrap()
+                    .chars()
+                    .all(|c| !c.is_control() || "\n\t".contains(c))
+            );
         }
     }
 });

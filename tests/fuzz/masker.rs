@@ -16,10 +16,17 @@ mod text;
 use secrets::{Mask, Secrets};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let [first, second, output] = bytes.splitn(3, |&byte| byte == 0xff).collect::<Vec<_>>()[..] else { return };
+    let [first, second, output] = bytes.splitn(3, |&byte| byte == 0xff).collect::<Vec<_>>()[..]
+    else {
+        return;
+    };
     let mut secrets = Secrets::default();
     // The mask itself would spell out a secret made of asterisks.
-    if [first, second].concat().contains(&b'*') || secrets.insert("a", first).and(secrets.insert("b", second)).is_err()
+    if [first, second].concat().contains(&b'*')
+        || secrets
+            .insert("a", first)
+            .and(secrets.insert("b", second))
+            .is_err()
     {
         return;
     }
@@ -36,5 +43,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     let whole = secrets.masked(output);
     assert_eq!(in_pieces(false), whole);
-    assert_eq!((secrets.find(&whole), secrets.find(&in_pieces(true))), (None, None));
+    assert_eq!(
+        (secrets.find(&whole), secrets.find(&in_pieces(true))),
+        (None, None)
+    );
 });

@@ -18,15 +18,26 @@ const LONGEST_FOR_EARLIEST: usize = 48;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let parts: Vec<&[u8]> = bytes.splitn(4, |&byte| byte == 0xff).collect();
-    let Some((output, patterns @ [_, ..])) = parts.split_last() else { return };
+    let Some((output, patterns @ [_, ..])) = parts.split_last() else {
+        return;
+    };
     let syntax: Vec<&str> = SYNTAX.split(' ').collect();
     let spell = |picks: &&[u8]| {
-        picks.iter().take(LONGEST_PATTERN).map(|&pick| syntax[usize::from(pick) % syntax.len()]).collect()
+        picks
+            .iter()
+            .take(LONGEST_PATTERN)
+            .map(|&pick| syntax[usize::from(pick) % syntax.len()])
+            .collect()
     };
     let sources: Vec<String> = patterns.iter().map(spell).collect();
     // `(?` would begin a flag, which the oracle's own rewriting does not allow for.
     let is_usable = |source: &String| {
-        !source.replace("(?:", "").replace("(?-u:", "").replace("(?i:", "").replace("(?s:", "").contains("(?")
+        !source
+            .replace("(?:", "")
+            .replace("(?-u:", "")
+            .replace("(?i:", "")
+            .replace("(?s:", "")
+            .contains("(?")
             && Rules::new(Default::default()).add_regex(source).is_ok()
     };
     if !sources.iter().all(is_usable) {
@@ -35,7 +46,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let splits: [&[usize]; 2] = [&[usize::MAX], &[1 + output.len() % 7]];
     oracle::agrees(&sources, output, &splits, Prefer::Leftmost);
     // `listed` does not wait for the end, so the output must not stop in the middle of a character.
-    oracle::agrees(&sources, &[*output, b"."].concat(), &splits[..1], Prefer::Listed);
+    oracle::agrees(
+        &sources,
+        &[*output, b"."].concat(),
+        &splits[..1],
+        Prefer::Listed,
+    );
     if output.len() <= LONGEST_FOR_EARLIEST {
         oracle::agrees(&sources, output, &splits, Prefer::Earliest);
     }

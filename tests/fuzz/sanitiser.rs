@@ -10,13 +10,17 @@ mod sanitise;
 
 use std::sync::LazyLock;
 
-static HARMLESS: LazyLock<regex::bytes::Regex> =
-    LazyLock::new(|| regex::bytes::Regex::new(r"\A(?:\P{Cc}|[\t\r\n]|\x1b\[[0-9:;]*m)*\z").unwrap());
+static HARMLESS: LazyLock<regex::bytes::Regex> = LazyLock::new(|| {
+    regex::bytes::Regex::new(r"\A(?:\P{Cc}|[\t\r\n]|\x1b\[[0-9:;]*m)*\z").unwrap()
+});
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let clean = |size| {
         let mut sanitiser = sanitise::Sanitiser::default();
-        bytes.chunks(size).flat_map(|piece| sanitiser.clean(piece, false)).collect::<Vec<u8>>()
+        bytes
+            .chunks(size)
+            .flat_map(|piece| sanitiser.clean(piece, false))
+            .collect::<Vec<u8>>()
     };
     let whole = clean(usize::MAX);
     assert!(HARMLESS.is_match(&whole));

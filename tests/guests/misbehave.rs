@@ -22,7 +22,11 @@ fn main() -> Result<()> {
         ["spin"] => endlessly(|| Ok(())),
         ["spin-in-host"] => endlessly(|| Ok(streams::Poller::new().poll(Some(0)).at)),
         ["hoard"] => endlessly(|| Ok(black_box(vec![1u8; 1 << 20]).leak())),
-        ["hoard-in-host"] => endlessly(|| Ok(Box::leak(Box::new(processes::Command::new(&["x".repeat(1 << 20)]))))),
+        ["hoard-in-host"] => endlessly(|| {
+            Ok(Box::leak(Box::new(processes::Command::new(&[
+                "x".repeat(1 << 20)
+            ]))))
+        }),
         ["recurse"] => println!("{}", recurse(0)),
         ["panic"] => panic!("told to"),
         ["leak-pollers"] => endlessly(|| Ok(Box::leak(Box::new(streams::Poller::new())))),
@@ -33,7 +37,10 @@ fn main() -> Result<()> {
             other => println!("{other:?}"),
         },
         ["huge-write", mebibytes] => {
-            println!("{}", streams::given()?.write(&vec![b'x'; mebibytes.parse::<usize>()? << 20])?)
+            println!(
+                "{}",
+                streams::given()?.write(&vec![b'x'; mebibytes.parse::<usize>()? << 20])?
+            )
         }
         ["huge-regex"] => _ = regex(r"((\w{100}){100}){100}").check()?,
         ["huge-command"] => _ = parley::spawn(["true".into(), "x".repeat(2 << 20)])?,
@@ -56,22 +63,51 @@ fn main() -> Result<()> {
         ["write", path] => fs::write(path, "changed")?,
         ["remove", path] => fs::remove_file(path)?,
         ["rename", from, to] => fs::rename(from, to)?,
-        ["link-and-write", from, to] => hard_link(from, to).and_then(|()| fs::write(to, "changed"))?,
+        ["link-and-write", from, to] => {
+            hard_link(from, to).and_then(|()| fs::write(to, "changed"))?
+        }
         ["variables"] => env::vars().for_each(|(name, value)| println!("{name}={value}")),
         ["print", text] => print!("{text}"),
         ["connect", address] => print!("{}", parley::connect(address)?.read_to_end(30)?),
-        ["spawn", ref argv @ ..] => print!("{}", Command::new(argv.iter().copied()).pipes().spawn()?.read_to_end(30)?),
+        ["spawn", ref argv @ ..] => print!(
+            "{}",
+            Command::new(argv.iter().copied())
+                .pipes()
+                .spawn()?
+                .read_to_end(30)?
+        ),
         ["spawn-in", folder, program] => {
-            print!("{}", Command::new([program]).pipes().folder(folder).spawn()?.read_to_end(30)?)
+            print!(
+                "{}",
+                Command::new([program])
+                    .pipes()
+                    .folder(folder)
+                    .spawn()?
+                    .read_to_end(30)?
+            )
         }
         ["spawn-with", name, value, program] => {
-            print!("{}", Command::new([program]).pipes().env(name, value).spawn()?.read_to_end(30)?)
+            print!(
+                "{}",
+                Command::new([program])
+                    .pipes()
+                    .env(name, value)
+                    .spawn()?
+                    .read_to_end(30)?
+            )
         }
         ["rename-and-spawn", from, to, program] => {
             fs::rename(from, to)?;
-            print!("{}", Command::new([program]).pipes().spawn()?.read_to_end(30)?);
+            print!(
+                "{}",
+                Command::new([program]).pipes().spawn()?.read_to_end(30)?
+            );
         }
-        _ => return Err(Error::failed(format!("no such misbehaviour: {arguments:?}"))),
+        _ => {
+            return Err(Error::failed(format!(
+                "no such misbehaviour: {arguments:?}"
+            )));
+        }
     }
     Ok(())
 }
@@ -81,12 +117,30 @@ fn hard_link(from: &str, to: &str) -> std::io::Result<()> {
     const ROOT: u32 = 3;
     #[link(wasm_import_module = "wasi_snapshot_preview1")]
     unsafe extern "C" {
-        fn path_link(at: u32, flags: u32, from: *const u8, _: usize, to_at: u32, to: *const u8, _: usize) -> i32;
+        fn path_link(
+            at: u32,
+            flags: u32,
+            from: *const u8,
+            _: usize,
+            to_at: u32,
+            to: *const u8,
+            _: usize,
+        ) -> i32;
     }
     let folder = env::current_dir()?;
     let [from, to] = [from, to].map(|path| folder.join(path).display().to_string());
     // SAFETY: each pointer goes with its string's length.
-    match unsafe { path_link(ROOT, 0, from.as_ptr(), from.len(), ROOT, to.as_ptr(), to.len()) } {
+    match unsafe {
+        path_link(
+            ROOT,
+            0,
+            from.as_ptr(),
+            from.len(),
+            ROOT,
+            to.as_ptr(),
+            to.len(),
+        )
+    } {
         0 => Ok(()),
         errno => Err(std::io::Error::from_raw_os_error(errno)),
     }
@@ -100,5 +154,9 @@ fn endlessly<T>(mut act: impl FnMut() -> Result<T>) {
 
 #[inline(never)]
 fn recurse(depth: u64) -> u64 {
-    if depth == u64::MAX { 0 } else { recurse(depth + 1).rotate_left(3) ^ recurse(depth + 2) }
+    if depth == u64::MAX {
+        0
+    } else {
+        recurse(depth + 1).rotate_left(3) ^ recurse(depth + 2)
+    }
 }

@@ -18,7 +18,9 @@ use exports::Engine;
 bindings::export!(Engine with_types_in bindings);
 
 mod imports {
-    use parley_engine::{Event, ExitStatus, Happening, Host, InputState, Interests, Nanos, Result, Size, StreamInfo};
+    use parley_engine::{
+        Event, ExitStatus, Happening, Host, InputState, Interests, Nanos, Result, Size, StreamInfo,
+    };
 
     use crate::bindings::parley::core::invocation;
     use crate::bindings::parley::core::streams::{Poller, Stream};

@@ -9,7 +9,15 @@ use super::{Folder, Runs, repository};
 pub fn guest(name: &str) -> String {
     static BUILT: OnceLock<bool> = OnceLock::new();
     let build = || {
-        let arguments = ["build", "--quiet", "--examples", "-p", "parley-examples", "-p", "parley-test-guests"];
+        let arguments = [
+            "build",
+            "--quiet",
+            "--examples",
+            "-p",
+            "parley-examples",
+            "-p",
+            "parley-test-guests",
+        ];
         Command::new(repository("scripts/wasm-cargo"))
             .args(arguments)
             .env_remove("CARGO_INCREMENTAL")
@@ -18,7 +26,9 @@ pub fn guest(name: &str) -> String {
             .success()
     };
     assert!(BUILT.get_or_init(build), "the guests did not build");
-    repository(&format!("target/guests/wasm32-wasip2/guest/examples/{name}.wasm"))
+    repository(&format!(
+        "target/guests/wasm32-wasip2/guest/examples/{name}.wasm"
+    ))
 }
 
 /// The scenarios in Rust, Python, JavaScript and C.
@@ -28,10 +38,19 @@ pub fn scenario_guests() -> [String; 4] {
     let build = || {
         let (folder, output) = (Folder::new(), repository("target/scenarios-c.wasm"));
         folder.write("main.c", std::fs::read(source("main.c")).unwrap());
-        folder.parley(&["build", "-o", &output]).env("CFLAGS", "-Wall -Wextra -Werror").ran().says(0, &[]);
+        folder
+            .parley(&["build", "-o", &output])
+            .env("CFLAGS", "-Wall -Wextra -Werror")
+            .ran()
+            .says(0, &[]);
         output
     };
-    [guest("scenarios"), source("main.py"), source("main.js"), C.get_or_init(build).clone()]
+    [
+        guest("scenarios"),
+        source("main.py"),
+        source("main.js"),
+        C.get_or_init(build).clone(),
+    ]
 }
 
 /// A script in the text format. `outer` goes in the component, `inner` in its module, and `body`

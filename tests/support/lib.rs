@@ -28,24 +28,47 @@ pub use servers::{Sshd, answer_one_line, serve};
 pub const PATIENCE: Duration = Duration::from_secs(600);
 
 pub fn repository(path: &str) -> String {
-    format!("{}/{path}", Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().display())
+    format!(
+        "{}/{path}",
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .parent()
+            .unwrap()
+            .display()
+    )
 }
 
 /// Something that cargo built beside this test.
 pub fn built(path: &str) -> PathBuf {
-    let path = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join(path);
-    assert!(path.exists(), "{} is missing: run scripts/test", path.display());
+    let path = std::env::current_exe()
+        .unwrap()
+        .ancestors()
+        .nth(2)
+        .unwrap()
+        .join(path);
+    assert!(
+        path.exists(),
+        "{} is missing: run scripts/test",
+        path.display()
+    );
     path
 }
 
 /// For tests that need many runs, and so stay in this process.
 pub fn library_host() -> parley_host::Host {
-    parley_host::Host::builder().cache_folder(Some(repository("target/test-cache/parley").into())).build().unwrap()
+    parley_host::Host::builder()
+        .cache_folder(Some(repository("target/test-cache/parley").into()))
+        .build()
+        .unwrap()
 }
 
 /// A seeded property.
 pub fn for_all<S: Strategy>(cases: u32, inputs: S, check: impl Fn(S::Value)) {
-    let config = Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
     let checked = TestRunner::new(config).run(&inputs, |input| {
         check(input);
         Ok(())
@@ -62,7 +85,15 @@ impl Folder {
     }
 
     pub fn path(&self, name: &str) -> String {
-        self.0.path().canonicalize().unwrap().join(name).components().as_path().display().to_string()
+        self.0
+            .path()
+            .canonicalize()
+            .unwrap()
+            .join(name)
+            .components()
+            .as_path()
+            .display()
+            .to_string()
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
@@ -74,7 +105,12 @@ impl Folder {
     pub fn write_program(&self, name: &str, contents: &str) -> &Self {
         // Another thread's fork could hold a file that this one wrote open, and so keep it from running.
         self.write("draft", contents);
-        assert!(self.command("install", ["-D", "draft", name]).status().unwrap().success());
+        assert!(
+            self.command("install", ["-D", "draft", name])
+                .status()
+                .unwrap()
+                .success()
+        );
         fs::set_permissions(self.path(name), PermissionsExt::from_mode(0o755)).unwrap();
         self
     }
@@ -87,17 +123,33 @@ impl Folder {
         Path::new(&self.path(name)).exists()
     }
 
-    pub fn command(&self, program: impl AsRef<OsStr>, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
+    pub fn command(
+        &self,
+        program: impl AsRef<OsStr>,
+        args: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> Command {
         let tools = [
             built("").display().to_string(),
             repository("target/tools/venv/bin"),
             repository("target/tools/node_modules/.bin"),
         ];
         let mut command = Command::new(program);
-        command.args(args).current_dir(self.path("")).stdin(Stdio::null());
-        command.env("PATH", format!("{}:{}", tools.join(":"), std::env::var("PATH").unwrap()));
-        command.env("XDG_CACHE_HOME", repository("target/test-cache")).env("TERM", "xterm").env("LANG", "C.UTF-8");
-        command.env_remove("LC_ALL").env_remove("NO_COLOR").env_remove("RUST_BACKTRACE");
+        command
+            .args(args)
+            .current_dir(self.path(""))
+            .stdin(Stdio::null());
+        command.env(
+            "PATH",
+            format!("{}:{}", tools.join(":"), std::env::var("PATH").unwrap()),
+        );
+        command
+            .env("XDG_CACHE_HOME", repository("target/test-cache"))
+            .env("TERM", "xterm")
+            .env("LANG", "C.UTF-8");
+        command
+            .env_remove("LC_ALL")
+            .env_remove("NO_COLOR")
+            .env_remove("RUST_BACKTRACE");
         command
     }
 
@@ -134,7 +186,11 @@ pub trait Runs {
 
 impl Runs for Command {
     fn ran(&mut self) -> Ran {
-        let child = self.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let child = self
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
         let (pid, (sender, receiver)) = (child.id(), std::sync::mpsc::channel());
         std::thread::spawn(move || sender.send(child.wait_with_output().unwrap()));
         let output = receiver.recv_timeout(PATIENCE).unwrap_or_else(|_| {
@@ -142,14 +198,23 @@ impl Runs for Command {
             panic!("{self:?} did not end")
         });
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Ran { status: status_of(output.status), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Ran {
+            status: status_of(output.status),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 }
 
 impl Ran {
     #[track_caller]
     pub fn prints(&self, stdout: &str) -> &Self {
-        assert_eq!((self.status, self.stdout.as_str()), (0, stdout), "{}", self.stderr);
+        assert_eq!(
+            (self.status, self.stdout.as_str()),
+            (0, stdout),
+            "{}",
+            self.stderr
+        );
         self
     }
 
@@ -158,7 +223,9 @@ impl Ran {
     pub fn says(&self, status: i32, texts: &[&str]) -> &Self {
         let all = format!(
             "{}{}",
-            &self.stdout[self.stdout.floor_char_boundary(self.stdout.len().saturating_sub(8000))..],
+            &self.stdout[self
+                .stdout
+                .floor_char_boundary(self.stdout.len().saturating_sub(8000))..],
             self.stderr
         );
         assert!(
@@ -172,13 +239,19 @@ impl Ran {
 
     #[track_caller]
     pub fn lacks(&self, text: &str) -> &Self {
-        assert!(!self.stdout.contains(text) && !self.stderr.contains(text), "{text:?} is in {self:?}");
+        assert!(
+            !self.stdout.contains(text) && !self.stderr.contains(text),
+            "{text:?} is in {self:?}"
+        );
         self
     }
 }
 
 pub fn pid_in(text: &str) -> u32 {
-    regex::Regex::new(r"pid (\d+)").unwrap().captures(text).unwrap_or_else(|| panic!("no pid in {text}"))[1]
+    regex::Regex::new(r"pid (\d+)")
+        .unwrap()
+        .captures(text)
+        .unwrap_or_else(|| panic!("no pid in {text}"))[1]
         .parse()
         .unwrap()
 }

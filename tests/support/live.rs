@@ -26,7 +26,8 @@ pub struct Live {
 
 impl Live {
     pub fn start(mut command: Command) -> Self {
-        let master = nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC).unwrap();
+        let master =
+            nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC).unwrap();
         nix::pty::unlockpt(&master).unwrap();
         let name = nix::pty::ptsname_r(&master).unwrap();
         let slave = File::from(
@@ -38,7 +39,10 @@ impl Live {
             .unwrap(),
         );
         set_size(&slave, 80, 24);
-        command.stdin(slave.try_clone().unwrap()).stdout(slave.try_clone().unwrap()).stderr(slave.try_clone().unwrap());
+        command
+            .stdin(slave.try_clone().unwrap())
+            .stdout(slave.try_clone().unwrap())
+            .stderr(slave.try_clone().unwrap());
         // SAFETY: three system calls.
         unsafe {
             command.pre_exec(|| {
@@ -62,8 +66,15 @@ impl Live {
 
     fn read(&mut self, milliseconds: u16) -> bool {
         let mut piece = [0; 4096];
-        let is_ready = poll(&mut [PollFd::new(self.master.as_fd(), PollFlags::POLLIN)], milliseconds) == Ok(1);
-        let length = if is_ready { self.master.read(&mut piece).unwrap_or(0) } else { 0 };
+        let is_ready = poll(
+            &mut [PollFd::new(self.master.as_fd(), PollFlags::POLLIN)],
+            milliseconds,
+        ) == Ok(1);
+        let length = if is_ready {
+            self.master.read(&mut piece).unwrap_or(0)
+        } else {
+            0
+        };
         self.shown.extend(&piece[..length]);
         length > 0
     }
@@ -72,7 +83,9 @@ impl Live {
     pub fn expect(&mut self, text: &str) -> &mut Self {
         let began = Instant::now();
         loop {
-            if let Some(at) = self.shown[self.passed..].windows(text.len()).position(|window| window == text.as_bytes())
+            if let Some(at) = self.shown[self.passed..]
+                .windows(text.len())
+                .position(|window| window == text.as_bytes())
             {
                 self.passed += at + text.len();
                 return self;
@@ -98,7 +111,12 @@ impl Live {
     }
 
     pub fn await_raw_mode(&mut self) -> &mut Self {
-        eventually("raw mode", || !tcgetattr(&self.slave).unwrap().local_flags.contains(LocalFlags::ICANON));
+        eventually("raw mode", || {
+            !tcgetattr(&self.slave)
+                .unwrap()
+                .local_flags
+                .contains(LocalFlags::ICANON)
+        });
         self
     }
 
@@ -113,10 +131,21 @@ impl Live {
     /// Waits for the end, and checks the status and that the terminal is as it was.
     #[track_caller]
     pub fn ends_with(&mut self, status: i32) -> String {
-        eventually("the end", || !self.read(0) && self.child.try_wait().unwrap().is_some());
+        eventually("the end", || {
+            !self.read(0) && self.child.try_wait().unwrap().is_some()
+        });
         while self.read(0) {}
-        assert_eq!(status_of(self.child.wait().unwrap()), status, "{}", self.shown());
-        assert_eq!(tcgetattr(&self.master).unwrap(), self.settings, "the terminal was not restored");
+        assert_eq!(
+            status_of(self.child.wait().unwrap()),
+            status,
+            "{}",
+            self.shown()
+        );
+        assert_eq!(
+            tcgetattr(&self.master).unwrap(),
+            self.settings,
+            "the terminal was not restored"
+        );
         self.shown()
     }
 }
@@ -129,7 +158,21 @@ impl Drop for Live {
 }
 
 fn set_size(terminal: &File, columns: u16, rows: u16) {
-    let size = libc::winsize { ws_row: rows, ws_col: columns, ws_xpixel: 0, ws_ypixel: 0 };
+    let size = libc::winsize {
+        ws_row: rows,
+        ws_col: columns,
+        ws_xpixel: 0,
+        ws_ypixel: 0,
+    };
     // SAFETY: the request reads one `winsize`.
-    assert_eq!(unsafe { libc::ioctl(std::os::fd::AsRawFd::as_raw_fd(terminal), libc::TIOCSWINSZ, &size) }, 0);
+    assert_eq!(
+        unsafe {
+            libc::ioctl(
+                std::os::fd::AsRawFd::as_raw_fd(terminal),
+                libc::TIOCSWINSZ,
+                &size,
+            )
+        },
+        0
+    );
 }

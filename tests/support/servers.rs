@@ -9,8 +9,10 @@ use super::Folder;
 
 /// Runs a command for each connection, as inetd would, and gives the port.
 pub fn serve(argv: &[&str]) -> u16 {
-    let (listener, argv) =
-        (TcpListener::bind("127.0.0.1:0").unwrap(), argv.iter().map(|word| word.to_string()).collect::<Vec<_>>());
+    let (listener, argv) = (
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+        argv.iter().map(|word| word.to_string()).collect::<Vec<_>>(),
+    );
     let port = listener.local_addr().unwrap().port();
     std::thread::spawn(move || {
         for socket in listener.incoming().flatten().map(OwnedFd::from) {
@@ -27,7 +29,9 @@ pub fn serve(argv: &[&str]) -> u16 {
 
 pub fn answer_one_line(reader: impl Read, mut writer: impl Write) {
     let mut line = String::new();
-    BufReader::with_capacity(1, reader).read_line(&mut line).unwrap();
+    BufReader::with_capacity(1, reader)
+        .read_line(&mut line)
+        .unwrap();
     write!(writer, "got {line}").unwrap();
 }
 
@@ -41,8 +45,7 @@ impl Sshd {
         folder
             .sh("ssh-keygen -qt ed25519 -N '' -f host_key && ssh-keygen -qt ed25519 -N plum-orbit -f key")
             .says(0, &[]);
-        let settings =
-            "StrictModes no\nUsePAM no\nPermitRootLogin yes\nPasswordAuthentication no\nPrintMotd no\nPermitUserRC no";
+        let settings = "StrictModes no\nUsePAM no\nPermitRootLogin yes\nPasswordAuthentication no\nPrintMotd no\nPermitUserRC no";
         let shell = "ForceCommand env PS1='$ ' sh -i";
         folder.write(
             "sshd_config",
@@ -52,7 +55,13 @@ impl Sshd {
                 folder.path("key.pub")
             ),
         );
-        let port = serve(&["/usr/sbin/sshd", "-i", "-e", "-f", &folder.path("sshd_config")]);
+        let port = serve(&[
+            "/usr/sbin/sshd",
+            "-i",
+            "-e",
+            "-f",
+            &folder.path("sshd_config"),
+        ]);
         let options = "-o UserKnownHostsFile=known_hosts -o GlobalKnownHostsFile=/dev/null -o IdentitiesOnly=yes -o IdentityAgent=none";
         Self {
             client: format!("ssh -F /dev/null {options} -i key -p {port} 127.0.0.1")

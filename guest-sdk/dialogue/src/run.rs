@@ -27,7 +27,11 @@ struct State<'a> {
 /// The status, if an action has ended the script.
 type Ending = Option<u8>;
 
-pub fn dialogue(dialogue: &Dialogue, arguments: &[String], locate: &dyn Fn(Offset) -> String) -> Result<u8> {
+pub fn dialogue(
+    dialogue: &Dialogue,
+    arguments: &[String],
+    locate: &dyn Fn(Offset) -> String,
+) -> Result<u8> {
     let mut state = State {
         arguments,
         stream: None,
@@ -37,7 +41,9 @@ pub fn dialogue(dialogue: &Dialogue, arguments: &[String], locate: &dyn Fn(Offse
         send_delay: Duration::ZERO,
         at: 0,
     };
-    state.open(dialogue).map_err(|error| error.at(locate(state.at)))?;
+    state
+        .open(dialogue)
+        .map_err(|error| error.at(locate(state.at)))?;
     for (number, step) in (1..).zip(&dialogue.steps) {
         match state.step(dialogue, step) {
             Ok(None) => {}
@@ -53,26 +59,61 @@ impl State<'_> {
         let stream = match &dialogue.spawn {
             Some((at, argv)) if !parley::has_given() => {
                 self.at = *at;
-                let argv = argv.iter().map(|arg| Ok(String::from_utf8_lossy(&self.expand(arg)?).into_owned()));
+                let argv = argv
+                    .iter()
+                    .map(|arg| Ok(String::from_utf8_lossy(&self.expand(arg)?).into_owned()));
                 let (columns, rows) = dialogue.size.unwrap_or((80, 24));
-                Command::new(argv.collect::<Result<Vec<_>>>()?).size(columns, rows).spawn()?
+                Command::new(argv.collect::<Result<Vec<_>>>()?)
+                    .size(columns, rows)
+                    .spawn()?
             }
             // Printing and sleeping need no stream.
-            None if !parley::has_given() && !dialogue.steps.iter().any(needs_stream) => return Ok(()),
-            _ => dialogue.size.map_or_else(parley::given, |(columns, rows)| parley::given_with_size(columns, rows))?,
+            None if !parley::has_given() && !dialogue.steps.iter().any(needs_stream) => {
+                return Ok(());
+            }
+            _ => dialogue
+                .size
+                .map_or_else(parley::given, |(columns, rows)| {
+                    parley::given_with_size(columns, rows)
+                })?,
         };
-        let Options { prefer, settle, lines, .. } = dialogue.options;
+        let Options {
+            prefer,
+            settle,
+            lines,
+            ..
+        } = dialogue.options;
         prefer.map(|prefer| stream.set_prefer(prefer));
         settle.map(|quiet| stream.set_settle(quiet));
         lines.map(|on| stream.set_lines(on));
-        dialogue.buffer.map(|bytes| stream.set_buffer_limit(bytes)).transpose()?;
-        dialogue.max_read.map(|bytes| stream.set_max_read(bytes)).transpose()?;
-        dialogue.encoding.as_ref().map(|label| stream.set_encoding(label)).transpose()?;
-        dialogue.line_ending.map(|ending| stream.set_line_ending(ending)).transpose()?;
-        dialogue.escape_key.as_ref().map(|key| stream.set_escape_key(key.as_deref())).transpose()?;
+        dialogue
+            .buffer
+            .map(|bytes| stream.set_buffer_limit(bytes))
+            .transpose()?;
+        dialogue
+            .max_read
+            .map(|bytes| stream.set_max_read(bytes))
+            .transpose()?;
+        dialogue
+            .encoding
+            .as_ref()
+            .map(|label| stream.set_encoding(label))
+            .transpose()?;
+        dialogue
+            .line_ending
+            .map(|ending| stream.set_line_ending(ending))
+            .transpose()?;
+        dialogue
+            .escape_key
+            .as_ref()
+            .map(|key| stream.set_escape_key(key.as_deref()))
+            .transpose()?;
         if let Some(view) = dialogue.view {
             stream.set_view(view)?;
-            if let Some((columns, rows)) = dialogue.size.filter(|_| !stream.is_terminal() || stream.pid().is_none()) {
+            if let Some((columns, rows)) = dialogue
+                .size
+                .filter(|_| !stream.is_terminal() || stream.pid().is_none())
+            {
                 stream.resize(columns, rows)?;
             }
         }
@@ -88,11 +129,23 @@ impl State<'_> {
         self.at = step.at;
         // It bounds the step's sends too.
         let timeouts = [step.options.timeout, dialogue.options.timeout];
-        let timeout = timeouts.into_iter().find(|timeout| *timeout != Timeout::Usual).unwrap_or(USUAL_SECONDS.into());
+        let timeout = timeouts
+            .into_iter()
+            .find(|timeout| *timeout != Timeout::Usual)
+            .unwrap_or(USUAL_SECONDS.into());
         if let Some(stream) = &self.stream {
             stream.set_timeout(timeout);
-            stream.set_typing_delay(step.options.typing_delay.or(dialogue.options.typing_delay).unwrap_or_default());
-            let send_delay = step.options.send_delay.or(dialogue.options.send_delay).unwrap_or_default();
+            stream.set_typing_delay(
+                step.options
+                    .typing_delay
+                    .or(dialogue.options.typing_delay)
+                    .unwrap_or_default(),
+            );
+            let send_delay = step
+                .options
+                .send_delay
+                .or(dialogue.options.send_delay)
+                .unwrap_or_default();
             if std::mem::replace(&mut self.send_delay, send_delay) != send_delay {
                 stream.set_send_delay(send_delay)?;
             }
@@ -108,7 +161,12 @@ impl State<'_> {
                 Ok(flow)
             });
         }
-        let Options { prefer, settle, lines, .. } = step.options;
+        let Options {
+            prefer,
+            settle,
+            lines,
+            ..
+        } = step.options;
         rules = prefer.into_iter().fold(rules, Rules::prefer);
         rules = settle.into_iter().fold(rules, Rules::settle);
         rules = lines.into_iter().fold(rules, Rules::lines);
@@ -148,14 +206,24 @@ impl State<'_> {
                 Action::SendEof => self.stream()?.send_eof()?,
                 Action::SendBreak => self.stream()?.send_break()?,
                 Action::Keys(names) => self.current_stream()?.send_keys(names)?,
-                Action::Paste(text) => self.current_stream()?.paste(&String::from_utf8_lossy(&self.expand(text)?))?,
-                Action::Click(at, button) => self.current_stream()?.click_button(self.place(at)?, button)?,
-                Action::Drag(start, end) => self.current_stream()?.drag(self.place(start)?, self.place(end)?)?,
-                Action::Scroll(at, notches) => self.current_stream()?.scroll(*notches, self.place(at)?)?,
-                Action::Snapshot(name, blank) => {
-                    self.stream()?.snapshot(name, &blank.iter().map(String::as_str).collect::<Vec<_>>())?
+                Action::Paste(text) => self
+                    .current_stream()?
+                    .paste(&String::from_utf8_lossy(&self.expand(text)?))?,
+                Action::Click(at, button) => self
+                    .current_stream()?
+                    .click_button(self.place(at)?, button)?,
+                Action::Drag(start, end) => self
+                    .current_stream()?
+                    .drag(self.place(start)?, self.place(end)?)?,
+                Action::Scroll(at, notches) => {
+                    self.current_stream()?.scroll(*notches, self.place(at)?)?
                 }
-                Action::Print(text) => std::io::stdout().write_all(&[&self.expand(text)?[..], b"\n"].concat())?,
+                Action::Snapshot(name, blank) => self
+                    .stream()?
+                    .snapshot(name, &blank.iter().map(String::as_str).collect::<Vec<_>>())?,
+                Action::Print(text) => {
+                    std::io::stdout().write_all(&[&self.expand(text)?[..], b"\n"].concat())?
+                }
                 Action::Signal(name) => self.stream()?.kill(name)?,
                 Action::Resize(columns, rows) => self.stream()?.resize(*columns, *rows)?,
                 Action::Clear => _ = self.current_stream()?.clear_buffer(),
@@ -165,7 +233,9 @@ impl State<'_> {
                 }
                 Action::Interact => self.stream()?.interact()?,
                 Action::Status(wanted) => self.check_status(*wanted)?,
-                Action::Fail(why) => return Err(self.failure(&String::from_utf8_lossy(&self.expand(why)?))),
+                Action::Fail(why) => {
+                    return Err(self.failure(&String::from_utf8_lossy(&self.expand(why)?)));
+                }
                 Action::Exit(status) => return Ok(Some(*status)),
             }
         }
@@ -182,14 +252,19 @@ impl State<'_> {
 
     fn check_status(&self, wanted: u8) -> Result<()> {
         // Beside `any`, another rule may have ended the wait while the program runs on.
-        if !self.last.as_ref().is_some_and(|last| matches!(last.cause(), Cause::Exit | Cause::Eof)) {
+        if !self
+            .last
+            .as_ref()
+            .is_some_and(|last| matches!(last.cause(), Cause::Exit | Cause::Eof))
+        {
             return Ok(());
         }
         match self.status()? {
             status if status == wanted => Ok(()),
-            status => {
-                Err(self.failure(&format!("{} exited with status {status}, not {wanted}", self.stream()?.name())))
-            }
+            status => Err(self.failure(&format!(
+                "{} exited with status {status}, not {wanted}",
+                self.stream()?.name()
+            ))),
         }
     }
 
@@ -206,16 +281,29 @@ impl State<'_> {
     fn failure(&self, why: &str) -> Error {
         let mut seen = Vec::new();
         // A timeout's `before` is still in the buffer.
-        if let Some(last) =
-            self.last.as_ref().filter(|last| matches!(last.cause(), Cause::Text | Cause::Eof | Cause::Exit))
+        if let Some(last) = self
+            .last
+            .as_ref()
+            .filter(|last| matches!(last.cause(), Cause::Text | Cause::Eof | Cause::Exit))
         {
             seen = [last.before().raw(), last.text().raw(), last.after().raw()].concat();
         }
-        seen.extend(self.stream.iter().flat_map(|stream| stream.buffer().raw().to_vec()));
+        seen.extend(
+            self.stream
+                .iter()
+                .flat_map(|stream| stream.buffer().raw().to_vec()),
+        );
         let seen = String::from_utf8_lossy(&seen[seen.len().saturating_sub(SHOWN_BYTES)..]);
         let lines: Vec<_> = seen.lines().map(|line| format!("\n    | {line}")).collect();
-        let title = if lines.is_empty() { "" } else { "\n  last output:" };
-        Error::failed(format!("{why}{title}{}", lines[lines.len().saturating_sub(SHOWN_LINES)..].concat()))
+        let title = if lines.is_empty() {
+            ""
+        } else {
+            "\n  last output:"
+        };
+        Error::failed(format!(
+            "{why}{title}{}",
+            lines[lines.len().saturating_sub(SHOWN_LINES)..].concat()
+        ))
     }
 
     fn expand(&self, template: &Template) -> Result<Vec<u8>> {
@@ -223,10 +311,15 @@ impl State<'_> {
         for piece in &template.0 {
             match piece {
                 Piece::Text(literal) => text.extend(literal.as_bytes()),
-                Piece::Argument(number) => {
-                    text.extend(self.arguments.get(number - 1).into_iter().flat_map(|argument| argument.bytes()))
+                Piece::Argument(number) => text.extend(
+                    self.arguments
+                        .get(number - 1)
+                        .into_iter()
+                        .flat_map(|argument| argument.bytes()),
+                ),
+                Piece::Group(number) => {
+                    text.extend(self.last.iter().flat_map(|last| last[*number].raw()))
                 }
-                Piece::Group(number) => text.extend(self.last.iter().flat_map(|last| last[*number].raw())),
                 Piece::Name(name) => text.extend(self.value(name)?),
             }
         }
@@ -244,7 +337,9 @@ impl State<'_> {
             (_, "screen", _) => Ok(self.current_stream()?.screen()?.text.into()),
             (_, "title", _) => Ok(self.current_stream()?.display()?.title.into()),
             (_, "status", _) => self.status().map(|status| status.to_string().into()),
-            _ => Err(Error::failed(format!("{{{{{name}}}}} has no value: the rule with that group has not matched"))),
+            _ => Err(Error::failed(format!(
+                "{{{{{name}}}}} has no value: the rule with that group has not matched"
+            ))),
         }
     }
 
@@ -254,7 +349,9 @@ impl State<'_> {
         let mut status = last.and_then(Match::status).or_else(|| stream.status());
         // A program closes its terminal a moment before its status is known.
         if status.is_none() && last.is_some_and(|last| last.cause() == Cause::Eof) {
-            status = stream.try_expect(1, parley::EXIT)?.and_then(|exit| exit.status());
+            status = stream
+                .try_expect(1, parley::EXIT)?
+                .and_then(|exit| exit.status());
         }
         status.map(|status| status.code()).ok_or_else(|| {
             Error::failed("{{status}} has no value, as no program has exited; wait with `on = \"exit\"` first")
@@ -263,7 +360,11 @@ impl State<'_> {
 }
 
 fn needs_stream(step: &Step) -> bool {
-    let is_local =
-        |action: &Action| matches!(action, Action::Print(_) | Action::Sleep(_) | Action::Fail(_) | Action::Exit(_));
+    let is_local = |action: &Action| {
+        matches!(
+            action,
+            Action::Print(_) | Action::Sleep(_) | Action::Fail(_) | Action::Exit(_)
+        )
+    };
     !step.rules.is_empty() || !step.actions.iter().all(|(_, action)| is_local(action))
 }

@@ -27,7 +27,12 @@ pub(crate) struct Window<'a> {
 
 impl<'a> Window<'a> {
     pub fn whole(bytes: &'a [u8]) -> Self {
-        Self { bytes, origin: 0, start: 0, skips_empty: false }
+        Self {
+            bytes,
+            origin: 0,
+            start: 0,
+            skips_empty: false,
+        }
     }
 
     pub fn position(&self, index: usize) -> u64 {
@@ -112,7 +117,9 @@ impl Buffer {
         if self.data.len() > LARGE && self.data.capacity() - self.data.len() < LARGE {
             // The allocator lengthens a block in place only into memory that it already has, and
             // a move would leave the old pages resident. This makes it fetch that memory first.
-            drop(std::hint::black_box(Vec::<u8>::with_capacity(self.data.capacity() + LARGE)));
+            drop(std::hint::black_box(Vec::<u8>::with_capacity(
+                self.data.capacity() + LARGE,
+            )));
             self.data.reserve(LARGE);
         }
         &mut self.data
@@ -120,7 +127,8 @@ impl Buffer {
 
     /// Drops the oldest bytes past the limit.
     pub fn trim(&mut self) {
-        let mut excess = (self.set_aside.len() + self.unconsumed().len()).saturating_sub(self.limit);
+        let mut excess =
+            (self.set_aside.len() + self.unconsumed().len()).saturating_sub(self.limit);
         if excess > 0 {
             excess -= self.drop_set_aside(excess);
         }
@@ -164,11 +172,15 @@ impl Buffer {
     /// Consumes the window up to `end`, and gives the `wanted` part of that. `empty` says that the
     /// match had no length.
     pub fn consume(&mut self, end: usize, empty: bool, wanted: Range<usize>) -> Vec<u8> {
-        let (end, wanted) = (self.context + end, self.context + wanted.start..self.context + wanted.end);
+        let (end, wanted) = (
+            self.context + end,
+            self.context + wanted.start..self.context + wanted.end,
+        );
         if self.consumed.len() > 4 * REMEMBERED {
             self.consumed.drain(..self.consumed.len() - REMEMBERED);
         }
-        self.consumed.extend_from_slice(&self.data[self.start.max(end.saturating_sub(REMEMBERED))..end]);
+        self.consumed
+            .extend_from_slice(&self.data[self.start.max(end.saturating_sub(REMEMBERED))..end]);
         self.skips_empty = empty || (self.skips_empty && end == self.start);
         (self.context, self.start, self.dropped) = (end, end, 0);
         self.generation += 1;

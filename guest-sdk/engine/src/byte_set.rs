@@ -14,16 +14,22 @@ impl ByteSet {
 
     pub(crate) fn of(bytes: impl IntoIterator<Item = u8>) -> Self {
         let mut set = Self::default();
-        bytes.into_iter().for_each(|byte| set.0[usize::from(byte / 64)] |= 1 << (byte % 64));
+        bytes
+            .into_iter()
+            .for_each(|byte| set.0[usize::from(byte / 64)] |= 1 << (byte % 64));
         set
     }
 
     /// Of a Unicode class, only the ASCII part.
     pub(crate) fn of_class(class: &Class) -> Self {
         match class {
-            Class::Bytes(class) => Self::of(class.iter().flat_map(|range| range.start()..=range.end())),
+            Class::Bytes(class) => {
+                Self::of(class.iter().flat_map(|range| range.start()..=range.end()))
+            }
             Class::Unicode(class) => {
-                let ascii = class.iter().flat_map(|range| u32::from(range.start())..=u32::from(range.end()).min(127));
+                let ascii = class
+                    .iter()
+                    .flat_map(|range| u32::from(range.start())..=u32::from(range.end()).min(127));
                 Self::of(ascii.map(|code| code as u8))
             }
         }

@@ -75,7 +75,15 @@ impl<H: Host> Conversation<H> {
     }
 
     pub fn fed(host: H, canned: bool) -> Self {
-        Self::with(host, None, StreamInfo { name: "the script's own source".into(), canned, ..StreamInfo::default() })
+        Self::with(
+            host,
+            None,
+            StreamInfo {
+                name: "the script's own source".into(),
+                canned,
+                ..StreamInfo::default()
+            },
+        )
     }
 
     fn with(host: H, stream: Option<H::Stream>, info: StreamInfo) -> Self {
@@ -134,7 +142,11 @@ impl<H: Host> Conversation<H> {
     }
 
     pub fn take_transcript(&self) -> Vec<u8> {
-        self.state().transcript.as_mut().map(std::mem::take).unwrap_or_default()
+        self.state()
+            .transcript
+            .as_mut()
+            .map(std::mem::take)
+            .unwrap_or_default()
     }
 
     pub fn set_timeout(&self, limit: Option<Nanos>) {
@@ -163,7 +175,10 @@ impl<H: Host> Conversation<H> {
 
     pub fn set_buffer_limit(&self, bytes: u64) -> Result<()> {
         if bytes == 0 {
-            return Err(Error::invalid("bad-option", "the buffer must hold at least 1 byte"));
+            return Err(Error::invalid(
+                "bad-option",
+                "the buffer must hold at least 1 byte",
+            ));
         }
         self.change(|state| state.buffer.limit = usize::try_from(bytes).unwrap_or(usize::MAX));
         Ok(())
@@ -175,7 +190,9 @@ impl<H: Host> Conversation<H> {
                 "raw" => state.view.stop_text(),
                 "text" | "rendered" => state.start_text(name == "rendered"),
                 _ => {
-                    let message = format!("unknown view {name:?}; the views are \"raw\", \"text\" and \"rendered\"");
+                    let message = format!(
+                        "unknown view {name:?}; the views are \"raw\", \"text\" and \"rendered\""
+                    );
                     return Err(Error::invalid("unknown-view", message));
                 }
             }
@@ -196,9 +213,15 @@ impl<H: Host> Conversation<H> {
     }
 
     pub fn set_line_ending(&self, name: &str) -> Result<()> {
-        let known = [("cr", "\r"), ("lf", "\n"), ("crlf", "\r\n")].into_iter().find(|(known, _)| *known == name);
-        let unknown =
-            || Error::invalid("bad-option", format!("a line ending is \"cr\", \"lf\" or \"crlf\", not {name:?}"));
+        let known = [("cr", "\r"), ("lf", "\n"), ("crlf", "\r\n")]
+            .into_iter()
+            .find(|(known, _)| *known == name);
+        let unknown = || {
+            Error::invalid(
+                "bad-option",
+                format!("a line ending is \"cr\", \"lf\" or \"crlf\", not {name:?}"),
+            )
+        };
         self.state().options.line_ending = Some(known.ok_or_else(unknown)?.1);
         Ok(())
     }
@@ -207,12 +230,19 @@ impl<H: Host> Conversation<H> {
         if !(1..=MAX_SIDE).contains(&size.columns) || !(1..=MAX_SIDE).contains(&size.rows) {
             return Err(Error::invalid(
                 "bad-size",
-                format!("{}x{} is no terminal size: each side is from 1 to {MAX_SIDE}", size.columns, size.rows),
+                format!(
+                    "{}x{} is no terminal size: each side is from 1 to {MAX_SIDE}",
+                    size.columns, size.rows
+                ),
             ));
         }
         self.change(|state| {
             // Behind a socket or a pipe there is only the emulated screen to resize.
-            if let Some(stream) = state.stream.as_ref().filter(|_| state.info.terminal || !state.view.is_text()) {
+            if let Some(stream) = state
+                .stream
+                .as_ref()
+                .filter(|_| state.info.terminal || !state.view.is_text())
+            {
                 state.host.resize(stream, size)?;
             }
             state.size = Some(size);
@@ -237,7 +267,11 @@ impl<H: Host> Conversation<H> {
     }
 
     pub fn screen(&self) -> Result<Screen> {
-        self.state().view.terminal().map(Terminal::screen).ok_or_else(needs_text_view)
+        self.state()
+            .view
+            .terminal()
+            .map(Terminal::screen)
+            .ok_or_else(needs_text_view)
     }
 
     pub fn display(&self) -> Result<Display> {
@@ -252,7 +286,10 @@ impl<H: Host> Conversation<H> {
 }
 
 pub(crate) fn needs_text_view() -> Error {
-    Error::invalid("needs-text-view", "the screen needs the \"text\" view, or \"rendered\"")
+    Error::invalid(
+        "needs-text-view",
+        "the screen needs the \"text\" view, or \"rendered\"",
+    )
 }
 
 impl<H: Host> State<H> {
@@ -271,7 +308,9 @@ impl<H: Host> State<H> {
 
     /// Takes one read of what has already arrived. False if there was nothing.
     pub fn read_now(&mut self) -> bool {
-        let Some(stream) = self.stream.as_ref().filter(|_| !self.eof) else { return false };
+        let Some(stream) = self.stream.as_ref().filter(|_| !self.eof) else {
+            return false;
+        };
         let what = self.host.read(stream, self.options.max_read, Some(0)).what;
         let any = what != Happening::Nothing;
         self.absorb(what);
@@ -282,14 +321,18 @@ impl<H: Host> State<H> {
     pub fn read_by(&mut self, deadline: Option<Nanos>) -> Option<Nanos> {
         let stream = self.stream.as_ref().filter(|_| !self.eof)?;
         let event = self.host.read(stream, self.options.max_read, deadline);
-        let is_in_time = event.what != Happening::Nothing && deadline.is_none_or(|deadline| event.at <= deadline);
+        let is_in_time = event.what != Happening::Nothing
+            && deadline.is_none_or(|deadline| event.at <= deadline);
         self.absorb(event.what);
         self.buffer.trim();
         is_in_time.then_some(event.at)
     }
 
     pub fn display(&mut self) -> Result<Display> {
-        self.view.terminal().map(Terminal::display).ok_or_else(needs_text_view)
+        self.view
+            .terminal()
+            .map(Terminal::display)
+            .ok_or_else(needs_text_view)
     }
 
     /// Goes up with each read and each write.
@@ -299,7 +342,9 @@ impl<H: Host> State<H> {
 
     pub fn input_state(&self) -> InputState {
         let no_stream = || InputState::Unknown("it is no program".into());
-        self.stream.as_ref().map_or_else(no_stream, |stream| self.host.input_state(stream))
+        self.stream
+            .as_ref()
+            .map_or_else(no_stream, |stream| self.host.input_state(stream))
     }
 
     pub fn is_in_lines_mode(&self, plan: &Plan) -> bool {
@@ -309,20 +354,31 @@ impl<H: Host> State<H> {
     pub fn search(&mut self, plan: &Plan, open_match: OpenMatch) -> Verdict {
         let prefer = plan.overrides.prefer.unwrap_or(self.options.prefer);
         let lines = self.is_in_lines_mode(plan);
-        if self.set_aside_for.take_if(|(set, by_lines)| !Rc::ptr_eq(set, &plan.set) || *by_lines != lines).is_some() {
+        if self
+            .set_aside_for
+            .take_if(|(set, by_lines)| !Rc::ptr_eq(set, &plan.set) || *by_lines != lines)
+            .is_some()
+        {
             self.buffer.rejoin();
         }
-        match self.searches.iter().position(|search| search.is_for(&plan.set, prefer, lines)) {
+        match self
+            .searches
+            .iter()
+            .position(|search| search.is_for(&plan.set, prefer, lines))
+        {
             Some(index) => self.searches[..=index].rotate_right(1),
             None => {
                 self.searches.truncate(KEPT_SEARCHES - 1);
-                self.searches.insert(0, Search::new(plan.set.clone(), prefer, lines));
+                self.searches
+                    .insert(0, Search::new(plan.set.clone(), prefer, lines));
             }
         }
         let (window, generation) = (self.buffer.window(), self.buffer.generation());
         match self.view.row_length().min(self.buffer.unconsumed().len()) {
             0 => self.searches[0].poll(window, generation, open_match),
-            rewritable => self.searches[0].poll_rewritable(window, rewritable, generation, open_match),
+            rewritable => {
+                self.searches[0].poll_rewritable(window, rewritable, generation, open_match)
+            }
         }
     }
 
@@ -338,7 +394,11 @@ impl<H: Host> State<H> {
     /// Whether the script has something to collect.
     pub fn has_news(&self) -> bool {
         let outgoing = self.stream.is_none() && !self.info.canned && !self.sent.is_empty();
-        outgoing || self.transcript.as_ref().is_some_and(|transcript| !transcript.is_empty())
+        outgoing
+            || self
+                .transcript
+                .as_ref()
+                .is_some_and(|transcript| !transcript.is_empty())
     }
 
     pub fn queue_in_waits(&self) {
@@ -356,9 +416,13 @@ impl<H: Host> State<H> {
         }
         while let Some(awaited) = self.silent_until.as_ref().filter(|_| !bytes.is_empty()) {
             let line;
-            (line, bytes) = bytes.split_at(memchr::memchr(b'\n', bytes).map_or(bytes.len(), |end| end + 1));
+            (line, bytes) =
+                bytes.split_at(memchr::memchr(b'\n', bytes).map_or(bytes.len(), |end| end + 1));
             self.view.receive(line, &mut self.buffer);
-            self.view.terminal().into_iter().for_each(|terminal| terminal.answers.clear());
+            self.view
+                .terminal()
+                .into_iter()
+                .for_each(|terminal| terminal.answers.clear());
             if self.buffer.unconsumed().ends_with(awaited.as_bytes()) {
                 self.silent_until = None;
             }
@@ -371,11 +435,15 @@ impl<H: Host> State<H> {
     /// The size of the real terminal, or the one that the script has given the screen.
     pub fn known_size(&self) -> Option<Size> {
         let stream = self.stream.as_ref().filter(|_| self.info.terminal);
-        stream.and_then(|stream| self.host.size(stream)).or(self.size)
+        stream
+            .and_then(|stream| self.host.size(stream))
+            .or(self.size)
     }
 
     fn start_text(&mut self, is_rendered: bool) {
-        let size = (is_rendered || !self.view.is_text()).then(|| self.known_size()).flatten();
+        let size = (is_rendered || !self.view.is_text())
+            .then(|| self.known_size())
+            .flatten();
         if is_rendered {
             self.view.start_rendering(size.map(|size| size.columns))
         } else {
@@ -389,7 +457,13 @@ impl<H: Host> State<H> {
     }
 
     fn answer_queries(&mut self) {
-        let Some(terminal) = self.view.terminal().filter(|terminal| !terminal.answers.is_empty()) else { return };
+        let Some(terminal) = self
+            .view
+            .terminal()
+            .filter(|terminal| !terminal.answers.is_empty())
+        else {
+            return;
+        };
         let answers = std::mem::take(&mut terminal.answers);
         match &self.stream {
             _ if self.info.canned => {}

@@ -29,11 +29,18 @@ pub(crate) fn visible(bytes: &[u8]) -> String {
 
 pub(crate) fn quoted(bytes: &[u8]) -> String {
     let more = if bytes.len() > MAX_QUOTED { "..." } else { "" };
-    format!("\"{}\"{more}", visible(&bytes[..bytes.len().min(MAX_QUOTED)]))
+    format!(
+        "\"{}\"{more}",
+        visible(&bytes[..bytes.len().min(MAX_QUOTED)])
+    )
 }
 
 pub(crate) fn duration(nanos: Nanos) -> String {
-    if nanos == 0 { "0s".into() } else { format!("{:?}", std::time::Duration::from_nanos(nanos)) }
+    if nanos == 0 {
+        "0s".into()
+    } else {
+        format!("{:?}", std::time::Duration::from_nanos(nanos))
+    }
 }
 
 pub(crate) fn tail(bytes: &[u8], most: usize) -> &[u8] {

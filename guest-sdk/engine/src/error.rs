@@ -23,7 +23,11 @@ pub struct Error {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, reason: &str, message: impl Into<String>) -> Self {
-        Self { kind, reason: reason.into(), message: message.into() }
+        Self {
+            kind,
+            reason: reason.into(),
+            message: message.into(),
+        }
     }
 
     pub(crate) fn invalid(reason: &str, message: impl Into<String>) -> Self {

@@ -93,11 +93,23 @@ pub trait Host: Clone {
     fn status(&self, stream: &Self::Stream) -> Option<ExitStatus>;
 
     fn poller(&self) -> Self::Poller;
-    fn watch(&self, poller: &Self::Poller, stream: &Self::Stream, token: u32, interests: Interests, max: u32);
+    fn watch(
+        &self,
+        poller: &Self::Poller,
+        stream: &Self::Stream,
+        token: u32,
+        interests: Interests,
+        max: u32,
+    );
     fn poll(&self, poller: &Self::Poller, deadline: Option<Nanos>) -> Event;
 
     /// A host may always return after one event.
-    fn gather(&self, poller: &Self::Poller, _marks: ByteSet, deadline: Option<Nanos>) -> (Event, Option<Event>) {
+    fn gather(
+        &self,
+        poller: &Self::Poller,
+        _marks: ByteSet,
+        deadline: Option<Nanos>,
+    ) -> (Event, Option<Event>) {
         (self.poll(poller, deadline), None)
     }
 }

@@ -41,7 +41,11 @@ pub(crate) struct Keyboard<'a> {
     pub terminfo: &'a dyn Fn(&str) -> Option<String>,
 }
 
-const XTERM: Keyboard = Keyboard { application: false, enter: "\r", terminfo: &|_| None };
+const XTERM: Keyboard = Keyboard {
+    application: false,
+    enter: "\r",
+    terminfo: &|_| None,
+};
 
 /// Fails if the name is no key.
 pub fn check_key(name: &str) -> Result<()> {
@@ -63,18 +67,29 @@ impl Keyboard<'_> {
     pub fn press(&self, name: &str) -> Result<String> {
         let (key, modifiers) = parse(name)?;
         let as_xterm = self.as_xterm(key, modifiers);
-        let as_xterm = as_xterm
-            .ok_or_else(|| Error::invalid("unknown-key", format!("a terminal has no way to send the key {name:?}")))?;
+        let as_xterm = as_xterm.ok_or_else(|| {
+            Error::invalid(
+                "unknown-key",
+                format!("a terminal has no way to send the key {name:?}"),
+            )
+        })?;
         // Terminfo lists a cursor key in only one of its two modes.
         let is_cursor_key = |sequence: &String| matches!(key, Key::Cursor(last) if modifiers == 0 && [format!("\x1b[{last}"), format!("\x1bO{last}")].contains(sequence));
         let listed = capability(key, modifiers).and_then(|capability| (self.terminfo)(&capability));
-        Ok(listed.filter(|sequence| !is_cursor_key(sequence)).unwrap_or(as_xterm))
+        Ok(listed
+            .filter(|sequence| !is_cursor_key(sequence))
+            .unwrap_or(as_xterm))
     }
 
     fn as_xterm(&self, key: Key, modifiers: u8) -> Option<String> {
-        let (parameter, alt) = (modifiers + 1, if modifiers & ALT != 0 { "\x1b" } else { "" });
+        let (parameter, alt) = (
+            modifiers + 1,
+            if modifiers & ALT != 0 { "\x1b" } else { "" },
+        );
         Some(match key {
-            Key::Cursor(last) | Key::Function(last) if modifiers != 0 => format!("\x1b[1;{parameter}{last}"),
+            Key::Cursor(last) | Key::Function(last) if modifiers != 0 => {
+                format!("\x1b[1;{parameter}{last}")
+            }
             Key::Cursor(last) if !self.application => format!("\x1b[{last}"),
             Key::Cursor(last) | Key::Function(last) => format!("\x1bO{last}"),
             Key::Numbered(number) if modifiers != 0 => format!("\x1b[{number};{parameter}~"),
@@ -89,15 +104,25 @@ impl Keyboard<'_> {
 
 fn parse(name: &str) -> Result<(Key, u8)> {
     let (mut rest, mut modifiers) = (name, 0);
-    while let Some((word, after)) = rest.split_once(['-', '+']).filter(|(_, after)| !after.is_empty())
-        && let Some((_, bit)) = MODIFIERS.iter().find(|(modifier, _)| word.eq_ignore_ascii_case(modifier))
+    while let Some((word, after)) = rest
+        .split_once(['-', '+'])
+        .filter(|(_, after)| !after.is_empty())
+        && let Some((_, bit)) = MODIFIERS
+            .iter()
+            .find(|(modifier, _)| word.eq_ignore_ascii_case(modifier))
     {
         (rest, modifiers) = (after, modifiers | bit);
     }
     let lower = rest.to_lowercase().replace('_', "-");
-    let named = NAMES.iter().find(|(known, _)| *known == lower).map(|(_, key)| *key);
+    let named = NAMES
+        .iter()
+        .find(|(known, _)| *known == lower)
+        .map(|(_, key)| *key);
     let key = named.or(rest.parse().ok().map(Key::Char));
-    Ok((key.ok_or_else(|| unknown(name, &name[..name.len() - rest.len()], &lower))?, modifiers))
+    Ok((
+        key.ok_or_else(|| unknown(name, &name[..name.len() - rest.len()], &lower))?,
+        modifiers,
+    ))
 }
 
 /// None if the chord would arrive as some other key.
@@ -137,7 +162,10 @@ fn capability(key: Key, modifiers: u8) -> Option<String> {
         Key::Numbered(6) => ("knp", "kNXT"),
         Key::Char('\t') if modifiers == SHIFT => return Some("kcbt".into()),
         Key::Function(_) | Key::Numbered(_) if modifiers == 0 => {
-            return NAMES.iter().find(|(_, known)| *known == key).map(|(name, _)| format!("k{name}"));
+            return NAMES
+                .iter()
+                .find(|(_, known)| *known == key)
+                .map(|(name, _)| format!("k{name}"));
         }
         _ => return None,
     };
@@ -150,12 +178,26 @@ fn capability(key: Key, modifiers: u8) -> Option<String> {
 
 fn unknown(name: &str, modifiers: &str, rest: &str) -> Error {
     let mut guesses: Vec<String> = NAMES.iter().map(|(known, _)| (*known).into()).collect();
-    if let Some((_, key)) = rest.split_once(['-', '+']).or(rest.strip_prefix('^').map(|key| ("", key))) {
-        guesses.extend(MODIFIERS.iter().rev().map(|(modifier, _)| format!("{modifier}-{key}")));
+    if let Some((_, key)) = rest
+        .split_once(['-', '+'])
+        .or(rest.strip_prefix('^').map(|key| ("", key)))
+    {
+        guesses.extend(
+            MODIFIERS
+                .iter()
+                .rev()
+                .map(|(modifier, _)| format!("{modifier}-{key}")),
+        );
     }
     let nearest = match rest.strip_prefix('^').or(rest.strip_prefix("c-")) {
         Some(key) => format!("ctrl-{key}"),
-        None => guesses.into_iter().min_by_key(|guess| strsim::osa_distance(guess, rest)).unwrap_or_default(),
+        None => guesses
+            .into_iter()
+            .min_by_key(|guess| strsim::osa_distance(guess, rest))
+            .unwrap_or_default(),
     };
-    Error::invalid("unknown-key", format!("unknown key {name:?}; the nearest is \"{modifiers}{nearest}\""))
+    Error::invalid(
+        "unknown-key",
+        format!("unknown key {name:?}; the nearest is \"{modifiers}{nearest}\""),
+    )
 }

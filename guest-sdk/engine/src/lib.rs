@@ -27,7 +27,10 @@ mod wait;
 pub use byte_set::ByteSet;
 pub use conversation::Conversation;
 pub use error::{Error, ErrorKind, Result};
-pub use host::{Event, ExitStatus, Happening, Host, InputState, Interests, MAX_GATHERED, Nanos, Size, StreamInfo};
+pub use host::{
+    Event, ExitStatus, Happening, Host, InputState, Interests, MAX_GATHERED, Nanos, Size,
+    StreamInfo,
+};
 pub use keys::{check_key, key_byte};
 pub use matched::{Cause, Group, Match};
 pub use mouse::Place;

@@ -45,18 +45,34 @@ impl Match {
     /// Takes all of the output ahead of the match.
     pub fn take_before(&mut self) -> Vec<u8> {
         let before = std::mem::take(&mut self.before);
-        if self.earlier.is_empty() { before } else { std::mem::take(&mut self.earlier).join(&before) }
+        if self.earlier.is_empty() {
+            before
+        } else {
+            std::mem::take(&mut self.earlier).join(&before)
+        }
     }
 
     /// Its rule and texts, if they say all of it. `start-plain` in `wit/extensions.wit` has the conditions.
     pub(crate) fn as_plain(&self) -> Option<(usize, Vec<String>)> {
         let is_short = self.earlier.is_empty() && self.before.len() <= LONGEST_PLAIN_BEFORE;
-        if !is_short || (self.cause, self.member, self.dropped, self.after.len()) != (Cause::Text, 0, 0, 0) {
+        if !is_short
+            || (self.cause, self.member, self.dropped, self.after.len()) != (Cause::Text, 0, 0, 0)
+        {
             return None;
         }
-        let groups = self.groups.iter().map(|group| group.text.as_ref().filter(|_| group.name.is_none()));
-        let texts = [Some(&self.before), Some(&self.text)].into_iter().chain(groups);
-        Some((self.rule, texts.map(|text| String::from_utf8(text?.clone()).ok()).collect::<Option<_>>()?))
+        let groups = self
+            .groups
+            .iter()
+            .map(|group| group.text.as_ref().filter(|_| group.name.is_none()));
+        let texts = [Some(&self.before), Some(&self.text)]
+            .into_iter()
+            .chain(groups);
+        Some((
+            self.rule,
+            texts
+                .map(|text| String::from_utf8(text?.clone()).ok())
+                .collect::<Option<_>>()?,
+        ))
     }
 
     /// All of a match but its `before`.
@@ -66,7 +82,12 @@ impl Match {
         Self {
             text: copy(found.span.clone()),
             after: copy(found.span.end..found.through),
-            groups: groups.map(|(name, span)| Group { name: name.clone(), text: span.clone().map(copy) }).collect(),
+            groups: groups
+                .map(|(name, span)| Group {
+                    name: name.clone(),
+                    text: span.clone().map(copy),
+                })
+                .collect(),
             ..Self::event(rule, Cause::Text, Vec::new())
         }
     }

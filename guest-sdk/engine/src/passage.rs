@@ -42,7 +42,10 @@ impl Passage {
     pub(crate) fn drop_oldest(&mut self, most: usize) -> usize {
         let dropped = most.min(self.length);
         (self.length, self.skipped) = (self.length - dropped, self.skipped + dropped);
-        while let Some(piece) = self.pieces.pop_front_if(|piece| piece.len() <= self.skipped) {
+        while let Some(piece) = self
+            .pieces
+            .pop_front_if(|piece| piece.len() <= self.skipped)
+        {
             self.skipped -= piece.len();
         }
         dropped

@@ -37,7 +37,11 @@ impl Compiler {
         if cache.pattern_memory > MAX_CACHED {
             *cache = Cache::default();
         }
-        let known = if is_literal { &mut cache.literals } else { &mut cache.regexes };
+        let known = if is_literal {
+            &mut cache.literals
+        } else {
+            &mut cache.regexes
+        };
         if let Some(pattern) = known.get(source) {
             return Ok(pattern.clone());
         }
@@ -54,10 +58,14 @@ impl Compiler {
         if let Some(set) = sets.get(&key) {
             return set.clone();
         }
-        if sets.len() >= MAX_SETS || sets.values().map(|set| set.memory()).sum::<usize>() > MAX_CACHED {
+        if sets.len() >= MAX_SETS
+            || sets.values().map(|set| set.memory()).sum::<usize>() > MAX_CACHED
+        {
             sets.clear();
         }
-        sets.entry(key).or_insert(Rc::new(PatternSet::new(patterns))).clone()
+        sets.entry(key)
+            .or_insert(Rc::new(PatternSet::new(patterns)))
+            .clone()
     }
 }
 
@@ -108,7 +116,11 @@ impl Rule {
     }
 
     pub fn pattern(&self) -> Option<&Pattern> {
-        if let Rule::Text(pattern) | Rule::Screen(pattern, _) = self { Some(pattern) } else { None }
+        if let Rule::Text(pattern) | Rule::Screen(pattern, _) = self {
+            Some(pattern)
+        } else {
+            None
+        }
     }
 
     pub fn describe(&self) -> String {
@@ -117,7 +129,11 @@ impl Rule {
             Rule::Text(pattern) => format!("regex /{}/", visible(pattern.as_written())),
             Rule::Screen(pattern, None) => format!("screen /{}/", visible(pattern.as_written())),
             Rule::Screen(pattern, Some(style)) => {
-                format!("screen /{}/ in {}", visible(pattern.as_written()), style.source)
+                format!(
+                    "screen /{}/ in {}",
+                    visible(pattern.as_written()),
+                    style.source
+                )
             }
             Rule::Eof => "eof".into(),
             Rule::Exit => "exit".into(),
@@ -147,24 +163,37 @@ pub struct Rules {
 
 impl Rules {
     pub fn new(compiler: Rc<Compiler>) -> Self {
-        Self { compiler, list: Vec::new(), overrides: Overrides::default(), plan: OnceCell::new() }
+        Self {
+            compiler,
+            list: Vec::new(),
+            overrides: Overrides::default(),
+            plan: OnceCell::new(),
+        }
     }
 
     pub fn add_literal(&mut self, text: &[u8]) -> Result<()> {
-        self.compiler.pattern(text, true).map(|pattern| self.add(Rule::Text(pattern)))
+        self.compiler
+            .pattern(text, true)
+            .map(|pattern| self.add(Rule::Text(pattern)))
     }
 
     pub fn add_regex(&mut self, source: &str) -> Result<()> {
-        self.compiler.pattern(source.as_bytes(), false).map(|pattern| self.add(Rule::Text(pattern)))
+        self.compiler
+            .pattern(source.as_bytes(), false)
+            .map(|pattern| self.add(Rule::Text(pattern)))
     }
 
     pub fn add_screen(&mut self, source: &str) -> Result<()> {
-        self.compiler.pattern(source.as_bytes(), false).map(|pattern| self.add(Rule::Screen(pattern, None)))
+        self.compiler
+            .pattern(source.as_bytes(), false)
+            .map(|pattern| self.add(Rule::Screen(pattern, None)))
     }
 
     pub fn add_styled(&mut self, source: &str, style: &str) -> Result<()> {
         let style = StyleFilter::parse(style)?;
-        self.compiler.pattern(source.as_bytes(), false).map(|pattern| self.add(Rule::Screen(pattern, Some(style))))
+        self.compiler
+            .pattern(source.as_bytes(), false)
+            .map(|pattern| self.add(Rule::Screen(pattern, Some(style))))
     }
 
     pub fn add_eof(&mut self) {
@@ -192,7 +221,11 @@ impl Rules {
     }
 
     pub fn group_names(&self, rule: usize) -> Vec<Option<String>> {
-        self.list.get(rule).and_then(Rule::pattern).map(|pattern| pattern.group_names.clone()).unwrap_or_default()
+        self.list
+            .get(rule)
+            .and_then(Rule::pattern)
+            .map(|pattern| pattern.group_names.clone())
+            .unwrap_or_default()
     }
 
     pub fn set_prefer(&mut self, prefer: Prefer) {
@@ -217,18 +250,25 @@ impl Rules {
 
     pub(crate) fn plan(&self) -> &Rc<Plan> {
         self.plan.get_or_init(|| {
-            let list = if self.list.is_empty() { vec![Rule::Eof] } else { self.list.clone() };
+            let list = if self.list.is_empty() {
+                vec![Rule::Eof]
+            } else {
+                self.list.clone()
+            };
             let (mut patterns, mut text_rules, mut screens) = (Vec::new(), Vec::new(), Vec::new());
-            let (mut eof, mut exit, mut timeout, mut input, mut idles) = (None, None, None, None, Vec::new());
+            let (mut eof, mut exit, mut timeout, mut input, mut idles) =
+                (None, None, None, None, Vec::new());
             for (index, rule) in list.iter().enumerate() {
                 match rule {
                     Rule::Text(pattern) => {
                         patterns.push(pattern.clone());
                         text_rules.push(index);
                     }
-                    Rule::Screen(pattern, style) => {
-                        screens.push((index, self.compiler.set(vec![pattern.clone()]), style.clone()))
-                    }
+                    Rule::Screen(pattern, style) => screens.push((
+                        index,
+                        self.compiler.set(vec![pattern.clone()]),
+                        style.clone(),
+                    )),
                     Rule::Eof => eof = eof.or(Some(index)),
                     Rule::Exit => exit = exit.or(Some(index)),
                     Rule::Timeout => timeout = timeout.or(Some(index)),
@@ -237,7 +277,10 @@ impl Rules {
                 }
             }
             let set = self.compiler.set(patterns);
-            let trigger = list.iter().map(Rule::trigger).fold(Trigger::EVENT_ONLY, Trigger::or);
+            let trigger = list
+                .iter()
+                .map(Rule::trigger)
+                .fold(Trigger::EVENT_ONLY, Trigger::or);
             Rc::new(Plan {
                 list,
                 overrides: self.overrides,

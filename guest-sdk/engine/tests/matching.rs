@@ -10,7 +10,12 @@ use crate::support::*;
 
 pub fn seeded(cases: u32) -> ProptestConfig {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 fn pattern() -> impl Strategy<Value = String> {
@@ -77,7 +82,10 @@ pub fn patterns() -> impl Strategy<Value = Vec<String>> {
 /// Patterns with a rare literal in them, which the prefilter can use.
 fn filterable() -> impl Strategy<Value = Vec<String>> {
     let rare = prop::sample::select(vec!["Qz", "ZZ#", r"#\d", "(?i:k)Q", "(Qz|#a)", "é"]);
-    prop::collection::vec((pattern(), rare, pattern()).prop_map(|(a, rare, b)| format!("(?:{a})?{rare}(?:{b})?")), 1..6)
+    prop::collection::vec(
+        (pattern(), rare, pattern()).prop_map(|(a, rare, b)| format!("(?:{a})?{rare}(?:{b})?")),
+        1..6,
+    )
 }
 
 proptest! {
@@ -145,8 +153,12 @@ fn every_split_of_a_short_output_agrees() {
     let bytes = "n=12\r\né>".as_bytes();
     let sources = [r"n=(\d+)$".to_owned(), r"^\w\b".into(), ">$".into()];
     for cuts in 0..1u32 << (bytes.len() - 1) {
-        let ends = (1..bytes.len()).filter(|end| cuts >> (end - 1) & 1 == 1).chain([bytes.len()]);
-        let sizes: Vec<usize> = ends.scan(0, |start, end| Some(end - std::mem::replace(start, end))).collect();
+        let ends = (1..bytes.len())
+            .filter(|end| cuts >> (end - 1) & 1 == 1)
+            .chain([bytes.len()]);
+        let sizes: Vec<usize> = ends
+            .scan(0, |start, end| Some(end - std::mem::replace(start, end)))
+            .collect();
         agrees(&sources, bytes, &[&sizes], Prefer::Leftmost);
         agrees(&sources, bytes, &[&sizes], Prefer::Earliest);
     }
@@ -159,7 +171,10 @@ fn a_full_state_cache_changes_nothing() {
         state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
         if state >> 31 == 0 { b'a' } else { b'b' }
     };
-    let bytes: Vec<u8> = (0..100_000).map(coin).chain(*b"abbbbbbbbbbbbbbbbbbc").collect();
+    let bytes: Vec<u8> = (0..100_000)
+        .map(coin)
+        .chain(*b"abbbbbbbbbbbbbbbbbbc")
+        .collect();
     agrees(&["a[ab]{18}c".into()], &bytes, &[&[1000]], Prefer::Leftmost);
 }
 
@@ -170,7 +185,10 @@ fn many_matches_under_a_rule_that_never_finishes() {
     for prefer in [Prefer::Leftmost, Prefer::Listed] {
         let (host, mut rules) = (Fake::default(), regexes(["(?s).*END", "y"]));
         rules.set_prefer(prefer);
-        assert_eq!(actual(&host, &host.reads([&bytes[..]]), &rules, &bytes).len(), 200_000);
+        assert_eq!(
+            actual(&host, &host.reads([&bytes[..]]), &rules, &bytes).len(),
+            200_000
+        );
     }
 }
 
@@ -185,10 +203,16 @@ fn a_match_whose_start_was_dropped_is_not_reported() {
 
 #[test]
 fn unsupported_syntax_is_named() {
-    for (source, cause) in
-        [("a(?=b)", "look-around"), (r"(a)\1", "back-references"), ("(", "unclosed group"), (r"\w{9999}", "too big")]
-    {
+    for (source, cause) in [
+        ("a(?=b)", "look-around"),
+        (r"(a)\1", "back-references"),
+        ("(", "unclosed group"),
+        (r"\w{9999}", "too big"),
+    ] {
         let error = regexes([""]).add_regex(source).unwrap_err();
-        assert!(error.kind == ErrorKind::Invalid && error.message.contains(cause), "{error:?}");
+        assert!(
+            error.kind == ErrorKind::Invalid && error.message.contains(cause),
+            "{error:?}"
+        );
     }
 }

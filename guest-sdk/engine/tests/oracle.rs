@@ -10,26 +10,48 @@ pub type Hit = (usize, Vec<u8>, Vec<Option<Vec<u8>>>);
 
 pub fn split<'a>(bytes: &'a [u8], sizes: &[usize]) -> Vec<&'a [u8]> {
     let mut rest = bytes;
-    let cut = |size: &usize| rest.split_off(..rest.len().min(*size)).filter(|piece| !piece.is_empty());
+    let cut = |size: &usize| {
+        rest.split_off(..rest.len().min(*size))
+            .filter(|piece| !piece.is_empty())
+    };
     sizes.iter().cycle().map_while(cut).collect()
 }
 
 pub fn oracle(source: &str) -> Regex {
-    let source = source.replace("[^a]", "\0").replace('^', "(?R:^)").replace('$', "(?R:$)").replace('\0', "[^a]");
+    let source = source
+        .replace("[^a]", "\0")
+        .replace('^', "(?R:^)")
+        .replace('$', "(?R:$)")
+        .replace('\0', "[^a]");
     // The engine takes some patterns that are past this crate's usual limit.
-    RegexBuilder::new(&source).multi_line(true).size_limit(usize::MAX).build().unwrap()
+    RegexBuilder::new(&source)
+        .multi_line(true)
+        .size_limit(usize::MAX)
+        .build()
+        .unwrap()
 }
 
 /// The winner in `rest`, and where it ends.
-pub fn winner(regexes: &[Regex], rest: &[u8], barred: bool, prefer: Prefer) -> Option<(Hit, usize)> {
+pub fn winner(
+    regexes: &[Regex],
+    rest: &[u8],
+    barred: bool,
+    prefer: Prefer,
+) -> Option<(Hit, usize)> {
     let in_prefix = |end: usize| {
         regexes.iter().enumerate().filter_map(move |(rule, regex)| {
             let mut captures = regex.captures(&rest[..end])?;
             if barred && captures.get_match().end() == 0 {
                 captures = regex.captures_at(&rest[..end], (end > 0).then_some(1)?)?;
             }
-            let groups = captures.iter().map(|group| group.map(|group| group.as_bytes().to_vec())).collect();
-            Some(((rule, rest[..captures.get_match().start()].to_vec(), groups), captures.get_match().end()))
+            let groups = captures
+                .iter()
+                .map(|group| group.map(|group| group.as_bytes().to_vec()))
+                .collect();
+            Some((
+                (rule, rest[..captures.get_match().start()].to_vec(), groups),
+                captures.get_match().end(),
+            ))
         })
     };
     match prefer {
@@ -51,15 +73,26 @@ pub fn expected(sources: &[String], mut rest: &[u8], prefer: Prefer) -> Vec<Hit>
 }
 
 /// Every match up to EOF. Also checks that no byte is lost.
-pub fn actual(host: &Fake, conversation: &Conversation<Fake>, rules: &Rules, whole: &[u8]) -> Vec<Hit> {
+pub fn actual(
+    host: &Fake,
+    conversation: &Conversation<Fake>,
+    rules: &Rules,
+    whole: &[u8],
+) -> Vec<Hit> {
     let mut wait = host.wait(conversation, rules);
     let (mut hits, mut seen) = (Vec::new(), Vec::new());
     while let Ok(matched) = next(&mut wait) {
         seen.extend([&matched.before[..], &matched.text, &matched.after].concat());
-        let groups = [Some(matched.text)].into_iter().chain(matched.groups.into_iter().map(|group| group.text));
+        let groups = [Some(matched.text)]
+            .into_iter()
+            .chain(matched.groups.into_iter().map(|group| group.text));
         hits.push((matched.rule, matched.before, groups.collect()));
     }
-    assert_eq!([seen, conversation.buffer()].concat(), whole, "bytes were lost");
+    assert_eq!(
+        [seen, conversation.buffer()].concat(),
+        whole,
+        "bytes were lost"
+    );
     hits
 }
 
@@ -70,9 +103,17 @@ pub fn agrees(sources: &[String], bytes: &[u8], splits: &[&[usize]], prefer: Pre
         let host = Fake::default();
         let mut reads = split(bytes, sizes).into_iter();
         // `listed` goes by what has arrived, so its one read must be there from the start.
-        let arrived = if prefer == Prefer::Listed { reads.next() } else { None };
+        let arrived = if prefer == Prefer::Listed {
+            reads.next()
+        } else {
+            None
+        };
         let conversation = host.reads(reads);
         conversation.feed(arrived.unwrap_or_default());
-        assert_eq!(actual(&host, &conversation, &rules, bytes), wanted, "reads of {sizes:?}");
+        assert_eq!(
+            actual(&host, &conversation, &rules, bytes),
+            wanted,
+            "reads of {sizes:?}"
+        );
     }
 }

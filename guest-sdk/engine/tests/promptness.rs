@@ -24,21 +24,38 @@ fn scene() -> impl Strategy<Value = Scene> {
     );
     let prefer = prop::sample::select(&[Prefer::Leftmost, Prefer::Earliest, Prefer::Listed][..]);
     let limit = prop_oneof![4 => Just(1 << 20), 1 => 2..9u64];
-    (patterns(), output(2, 24), reads, prefer, prop::bool::weighted(0.2), limit).prop_map(
-        |(sources, bytes, (sizes, pauses), prefer, lines, limit)| {
-            let events = split(&bytes, &sizes).into_iter().map(|read| Happening::Output(read.to_vec()));
+    (
+        patterns(),
+        output(2, 24),
+        reads,
+        prefer,
+        prop::bool::weighted(0.2),
+        limit,
+    )
+        .prop_map(|(sources, bytes, (sizes, pauses), prefer, lines, limit)| {
+            let events = split(&bytes, &sizes)
+                .into_iter()
+                .map(|read| Happening::Output(read.to_vec()));
             let times = pauses.iter().cycle().scan(0, |now, pause| {
                 *now += pause * MS + 1000;
                 Some(*now)
             });
-            Scene { sources, timeline: times.zip(events.chain([Happening::Eof])).collect(), prefer, lines, limit }
-        },
-    )
+            Scene {
+                sources,
+                timeline: times.zip(events.chain([Happening::Eof])).collect(),
+                prefer,
+                lines,
+                limit,
+            }
+        })
 }
 
 impl Scene {
     fn set_up(&self, host: &Fake) -> (Conversation<Fake>, Rules) {
-        let (conversation, mut rules) = (host.conversation(self.timeline.clone()), regexes(&self.sources));
+        let (conversation, mut rules) = (
+            host.conversation(self.timeline.clone()),
+            regexes(&self.sources),
+        );
         conversation.set_buffer_limit(self.limit).unwrap();
         conversation.set_prefer(self.prefer);
         conversation.set_lines(self.lines);

@@ -41,7 +41,8 @@ proptest! {
 
 #[test]
 fn thousands_of_pages_join_in_every_view_and_however_the_pager_erases_itself() {
-    let page = |number: u64| format!("interface {number}\r\n description a port with a long name\r\n");
+    let page =
+        |number: u64| format!("interface {number}\r\n description a port with a long name\r\n");
     let backspaces = "\x08".repeat(8);
     for (view, erase) in [
         ("raw", ""),
@@ -53,11 +54,21 @@ fn thousands_of_pages_join_in_every_view_and_however_the_pager_erases_itself() {
         ("rendered", &format!("{backspaces}        {backspaces}")),
     ] {
         let host = Fake::default();
-        let pages =
-            (0..2000).map(|n| out(n * 12 * MS, &format!("{}{}--More--", if n > 0 { erase } else { "" }, page(n))));
-        let conversation = host.conversation(pages.chain([out(25_000 * MS, &format!("{erase}sw# "))]));
+        let pages = (0..2000).map(|n| {
+            out(
+                n * 12 * MS,
+                &format!("{}{}--More--", if n > 0 { erase } else { "" }, page(n)),
+            )
+        });
+        let conversation =
+            host.conversation(pages.chain([out(25_000 * MS, &format!("{erase}sw# "))]));
         conversation.set_view(view).unwrap();
-        let before = String::from_utf8(collect(&host, &conversation, ["--More--", "sw# "]).unwrap().before).unwrap();
+        let before = String::from_utf8(
+            collect(&host, &conversation, ["--More--", "sw# "])
+                .unwrap()
+                .before,
+        )
+        .unwrap();
         let wanted: String = (0..2000).map(page).collect();
         assert!(
             before == wanted.replace('\r', if view == "raw" { "\r" } else { "" }),
@@ -70,10 +81,13 @@ fn thousands_of_pages_join_in_every_view_and_however_the_pager_erases_itself() {
 fn a_prompt_that_a_message_split_still_matches() {
     for view in ["raw", "text", "rendered"] {
         let host = Fake::default();
-        let conversation = host.conversation([out(0, "boot\nlog[ 1.5] eth0 up\n"), out(MS, "in: ")]);
+        let conversation =
+            host.conversation([out(0, "boot\nlog[ 1.5] eth0 up\n"), out(MS, "in: ")]);
         conversation.set_view(view).unwrap();
         assert_eq!(
-            collect(&host, &conversation, [r"\[ [\d.]+\] .*\n", "login: "]).unwrap().before,
+            collect(&host, &conversation, [r"\[ [\d.]+\] .*\n", "login: "])
+                .unwrap()
+                .before,
             b"boot\n",
             "{view}"
         );
@@ -84,13 +98,28 @@ fn a_prompt_that_a_message_split_still_matches() {
 fn what_was_put_back_outlasts_the_wait() {
     let (host, long) = (Fake::default(), "x".repeat(100_000));
     let conversation = host.conversation([out(0, "first"), out(0, &long), out(0, "<m>last")]);
-    assert_eq!(collect(&host, &conversation, ["<m>", "never"]).unwrap_err().kind, ErrorKind::Timeout);
-    assert_eq!(next(&mut host.wait(&conversation, &regexes(["first"]))).unwrap().before, b"");
+    assert_eq!(
+        collect(&host, &conversation, ["<m>", "never"])
+            .unwrap_err()
+            .kind,
+        ErrorKind::Timeout
+    );
+    assert_eq!(
+        next(&mut host.wait(&conversation, &regexes(["first"])))
+            .unwrap()
+            .before,
+        b""
+    );
     assert!(conversation.buffer() == (long + "last").as_bytes());
 }
 
 #[test]
 fn an_empty_match_cannot_be_removed() {
     let host = Fake::default();
-    assert_eq!(collect(&host, &host.reads([&b"ab"[..]]), [r"\b", "never"]).unwrap_err().reason, "empty-match");
+    assert_eq!(
+        collect(&host, &host.reads([&b"ab"[..]]), [r"\b", "never"])
+            .unwrap_err()
+            .reason,
+        "empty-match"
+    );
 }

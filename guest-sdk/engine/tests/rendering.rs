@@ -12,7 +12,12 @@ fn rendered(reads: Vec<&[u8]>) -> String {
     let host = Fake::default();
     let conversation = host.reads(reads);
     conversation.set_view("rendered").unwrap();
-    String::from_utf8(next(&mut host.wait(&conversation, &regexes([""; 0]))).unwrap().before).unwrap()
+    String::from_utf8(
+        next(&mut host.wait(&conversation, &regexes([""; 0])))
+            .unwrap()
+            .before,
+    )
+    .unwrap()
 }
 
 #[test]
@@ -38,10 +43,12 @@ fn each_line_is_as_a_person_saw_it() {
 
 fn pieces() -> impl Strategy<Value = String> {
     let all = [
-        "ab", "c ", "0123456", "\r\n", "\n", "\r", "\x08", "\x1b[K", "\x1b[1K", "\x1b[2K", "\x1b[2D", "\x1b[3C", "漢",
-        "\u{301}", "\t", "\x1b(0", "\x1b(B", "\x1b[1m", "\x1b[P", "\x1b[@",
+        "ab", "c ", "0123456", "\r\n", "\n", "\r", "\x08", "\x1b[K", "\x1b[1K", "\x1b[2K",
+        "\x1b[2D", "\x1b[3C", "漢", "\u{301}", "\t", "\x1b(0", "\x1b(B", "\x1b[1m", "\x1b[P",
+        "\x1b[@",
     ];
-    prop::collection::vec(prop::sample::select(all.to_vec()), 0..40).prop_map(|pieces| pieces.concat())
+    prop::collection::vec(prop::sample::select(all.to_vec()), 0..40)
+        .prop_map(|pieces| pieces.concat())
 }
 
 proptest! {
@@ -73,10 +80,17 @@ proptest! {
 #[test]
 fn a_prompt_that_is_drawn_again_matches_again() {
     let host = Fake::default();
-    let conversation = host.conversation([out(0, "ok> "), out(50 * MS, "x"), out(100 * MS, "\r\x1b[Kok> ")]);
+    let conversation = host.conversation([
+        out(0, "ok> "),
+        out(50 * MS, "x"),
+        out(100 * MS, "\r\x1b[Kok> "),
+    ]);
     conversation.set_view("rendered").unwrap();
     let mut wait = host.wait(&conversation, &regexes(["ok> "]));
     for at in [10, 110] {
-        assert_eq!((next(&mut wait).unwrap().before, host.now() / MS), (vec![], at));
+        assert_eq!(
+            (next(&mut wait).unwrap().before, host.now() / MS),
+            (vec![], at)
+        );
     }
 }

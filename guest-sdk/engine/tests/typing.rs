@@ -19,7 +19,14 @@ fn the_line_ending_governs_lines_secrets_and_enter() {
         press(&conversation, "c enter").unwrap();
         assert_eq!(host.written(), format!("a{ending}b{ending}c{ending}"));
     }
-    assert!(Fake::default().conversation([]).set_line_ending("CRLF ").unwrap_err().message.contains("crlf"));
+    assert!(
+        Fake::default()
+            .conversation([])
+            .set_line_ending("CRLF ")
+            .unwrap_err()
+            .message
+            .contains("crlf")
+    );
 }
 
 #[test]
@@ -46,7 +53,10 @@ fn only_a_lone_escape_delays_what_follows() {
 #[test]
 fn keys_are_those_of_the_program_s_terminal_type() {
     let host = Fake::default();
-    host.0.terminfo.borrow_mut().extend([("khome", "\x1b[1~"), ("kf1", "\x1b[[A")]);
+    host.0
+        .terminfo
+        .borrow_mut()
+        .extend([("khome", "\x1b[1~"), ("kf1", "\x1b[[A")]);
     press(&host.conversation([]), "home f1 f2").unwrap();
     assert_eq!(host.written(), "\x1b[1~\x1b[[A\x1bOQ");
 }
@@ -54,9 +64,14 @@ fn keys_are_those_of_the_program_s_terminal_type() {
 #[test]
 fn a_chord_with_no_encoding_is_refused() {
     for chord in ["shift-1", "shift-/", "ctrl-é", "ctrl-1"] {
-        assert!(check_key(chord).unwrap_err().message.contains(chord), "{chord}");
+        assert!(
+            check_key(chord).unwrap_err().message.contains(chord),
+            "{chord}"
+        );
     }
-    ["shift-a", "ctrl-space", "alt-1", "ctrl-shift-up"].into_iter().for_each(|chord| check_key(chord).unwrap());
+    ["shift-a", "ctrl-space", "alt-1", "ctrl-shift-up"]
+        .into_iter()
+        .for_each(|chord| check_key(chord).unwrap());
 }
 
 #[test]

@@ -79,11 +79,27 @@ fn the_screen_follows_wide_characters_the_alternate_screen_and_resizing() {
     let conversation = in_text_view(&host, &["漢字e\u{301}\x1b[6n".as_bytes()]);
     assert_eq!(host.written(), "\x1b[1;6R");
     conversation.feed(b"\x1b[?1049h\x1b[2;3Hmenu");
-    assert_eq!(conversation.screen().unwrap(), Screen { text: "\n  menu".into(), row: 1, column: 6, alternate: true });
+    assert_eq!(
+        conversation.screen().unwrap(),
+        Screen {
+            text: "\n  menu".into(),
+            row: 1,
+            column: 6,
+            alternate: true
+        }
+    );
     conversation.feed(b"\x1b[?1049l");
-    conversation.resize(Size { columns: 30, rows: 6 }).unwrap();
+    conversation
+        .resize(Size {
+            columns: 30,
+            rows: 6,
+        })
+        .unwrap();
     conversation.feed(b"\x1b[6;30H!");
-    assert_eq!(conversation.screen().unwrap().text, format!("漢字e\u{301}\n\n\n\n\n{:>30}", "!"));
+    assert_eq!(
+        conversation.screen().unwrap().text,
+        format!("漢字e\u{301}\n\n\n\n\n{:>30}", "!")
+    );
 }
 
 #[test]
@@ -100,22 +116,36 @@ fn a_screen_rule_consumes_nothing_and_fires_once_for_each_screen() {
     let conversation = host.conversation([out(0, "n=1"), out(MS, "2"), out(50 * MS, "\rn=34 ")]);
     conversation.set_view("text").unwrap();
     let mut wait = host.wait(&conversation, &rules);
-    assert_eq!([next(&mut wait).unwrap().text, next(&mut wait).unwrap().text], [b"n=12", b"n=34"]);
+    assert_eq!(
+        [next(&mut wait).unwrap().text, next(&mut wait).unwrap().text],
+        [b"n=12", b"n=34"]
+    );
     assert_eq!(next(&mut wait).unwrap_err().kind, ErrorKind::Timeout);
     assert_eq!(conversation.buffer(), b"n=12n=34 ");
 }
 
 #[test]
 fn encodings_work_in_both_directions() {
-    for (label, text, bytes) in
-        [("Latin-1", "é", &b"\xe9"[..]), ("gbk", "中", b"\xd6\xd0"), ("Shift_JIS", "あ", b"\x82\xa0")]
-    {
+    for (label, text, bytes) in [
+        ("Latin-1", "é", &b"\xe9"[..]),
+        ("gbk", "中", b"\xd6\xd0"),
+        ("Shift_JIS", "あ", b"\x82\xa0"),
+    ] {
         let conversation = Conversation::fed(Fake::default(), true);
         conversation.set_encoding(label).unwrap();
         bytes.chunks(1).for_each(|byte| conversation.feed(byte));
         conversation.send(text.as_bytes()).unwrap();
-        assert_eq!((conversation.buffer(), conversation.take_sent()), (text.into(), bytes.into()));
-        assert!(conversation.send("🙂".as_bytes()).unwrap_err().message.contains("no such character"));
+        assert_eq!(
+            (conversation.buffer(), conversation.take_sent()),
+            (text.into(), bytes.into())
+        );
+        assert!(
+            conversation
+                .send("🙂".as_bytes())
+                .unwrap_err()
+                .message
+                .contains("no such character")
+        );
     }
 }
 
@@ -123,27 +153,53 @@ fn encodings_work_in_both_directions() {
 fn keys_follow_the_cursor_mode_in_either_view() {
     let host = Fake::default();
     let conversation = host.conversation([]);
-    let press = |names: &str| conversation.send_keys(&names.split(' ').map(String::from).collect::<Vec<_>>());
+    let press = |names: &str| {
+        conversation.send_keys(&names.split(' ').map(String::from).collect::<Vec<_>>())
+    };
     press("up").unwrap();
-    b"\x1b[?25;1h".chunks(1).for_each(|byte| conversation.feed(byte));
+    b"\x1b[?25;1h"
+        .chunks(1)
+        .for_each(|byte| conversation.feed(byte));
     press("up Ctrl-Left f1 f5 page-down alt-x ctrl-c ctrl-] shift-tab enter").unwrap();
-    assert!(press("up entr").unwrap_err().message.ends_with("the nearest is \"enter\""));
-    assert_eq!(host.written(), "\x1b[A\x1bOA\x1b[1;5D\x1bOP\x1b[15~\x1b[6~\x1bx\x03\x1d\x1b[Z\r");
-    assert!(check_key("crtl-c").unwrap_err().message.ends_with("\"ctrl-c\""));
+    assert!(
+        press("up entr")
+            .unwrap_err()
+            .message
+            .ends_with("the nearest is \"enter\"")
+    );
+    assert_eq!(
+        host.written(),
+        "\x1b[A\x1bOA\x1b[1;5D\x1bOP\x1b[15~\x1b[6~\x1bx\x03\x1d\x1b[Z\r"
+    );
+    assert!(
+        check_key("crtl-c")
+            .unwrap_err()
+            .message
+            .ends_with("\"ctrl-c\"")
+    );
 }
 
 #[test]
 fn the_screen_keeps_marks_and_soft_hyphens() {
     for text in ["ยืนยัน?", "पुष्टि करें", "co\u{ad}op"] {
         let reads: Vec<&[u8]> = text.as_bytes().chunks(1).collect();
-        assert_eq!(in_text_view(&Fake::default(), &reads).screen().unwrap().text, text);
+        assert_eq!(
+            in_text_view(&Fake::default(), &reads)
+                .screen()
+                .unwrap()
+                .text,
+            text
+        );
     }
 }
 
 #[test]
 fn the_linux_console_s_palette_sequences_need_no_terminator() {
     let conversation = in_text_view(&Fake::default(), &[b"\x1b]Rlog\x1b]P1ff0000in:"]);
-    assert_eq!((conversation.buffer(), conversation.screen().unwrap().text), (b"login:".into(), "login:".into()));
+    assert_eq!(
+        (conversation.buffer(), conversation.screen().unwrap().text),
+        (b"login:".into(), "login:".into())
+    );
 }
 
 #[test]
@@ -157,15 +213,27 @@ fn mode_and_colour_queries_are_answered() {
     ] {
         let host = Fake::default();
         in_text_view(&host, &[query.as_bytes()]);
-        assert!(host.written().starts_with(answer), "{query:?} got {:?}", host.written());
+        assert!(
+            host.written().starts_with(answer),
+            "{query:?} got {:?}",
+            host.written()
+        );
     }
 }
 
 #[test]
 fn the_pen_outlasts_lines_that_are_skipped() {
-    let output = format!("\x1b[4m\x1b[0;1m{0}\x1b[31m\x1b[K{0}x", "line\r\n".repeat(200));
-    let display = in_text_view(&Fake::default(), &[output.as_bytes()]).display().unwrap();
-    assert_eq!(display.cells.last().unwrap()[0].style.to_string(), "fg=red bold");
+    let output = format!(
+        "\x1b[4m\x1b[0;1m{0}\x1b[31m\x1b[K{0}x",
+        "line\r\n".repeat(200)
+    );
+    let display = in_text_view(&Fake::default(), &[output.as_bytes()])
+        .display()
+        .unwrap();
+    assert_eq!(
+        display.cells.last().unwrap()[0].style.to_string(),
+        "fg=red bold"
+    );
 }
 
 #[test]
@@ -173,15 +241,26 @@ fn a_synchronized_frame_is_matched_only_when_whole() {
     let (begin, end) = ("\x1b[?2026h\x1b[H", "\x1b[?2026l");
     for query in ["", "\x1b[6n"] {
         let host = Fake::default();
-        let conversation =
-            host.conversation([out(0, &format!("old{begin}half{query}")), out(1 << 30, &format!("\rwhole.{end}"))]);
+        let conversation = host.conversation([
+            out(0, &format!("old{begin}half{query}")),
+            out(1 << 30, &format!("\rwhole.{end}")),
+        ]);
         conversation.set_view("text").unwrap();
         let mut rules = Rules::new(Default::default());
         rules.add_screen(r"half|whole\.").unwrap();
-        assert_eq!(next(&mut host.wait(&conversation, &rules)).unwrap().text, b"whole.");
+        assert_eq!(
+            next(&mut host.wait(&conversation, &rules)).unwrap().text,
+            b"whole."
+        );
     }
     let reads = format!("{begin}one{end}{begin}tw");
-    assert_eq!(in_text_view(&Fake::default(), &[reads.as_bytes()]).screen().unwrap().text, "one");
+    assert_eq!(
+        in_text_view(&Fake::default(), &[reads.as_bytes()])
+            .screen()
+            .unwrap()
+            .text,
+        "one"
+    );
 }
 
 #[test]

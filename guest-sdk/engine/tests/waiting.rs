@@ -21,9 +21,13 @@ fn only_a_match_that_could_change_waits_to_settle() {
     ] {
         assert_eq!(fired_at(sources, output), 0, "{sources:?}");
     }
-    for (sources, output) in
-        [(&[r"\d+"][..], "12"), (&["> $"], "> "), (&["ab", "a"], "a"), (&["b", "abc"], "ab"), (&[r"a\b"], "a")]
-    {
+    for (sources, output) in [
+        (&[r"\d+"][..], "12"),
+        (&["> $"], "> "),
+        (&["ab", "a"], "a"),
+        (&["b", "abc"], "ab"),
+        (&[r"a\b"], "a"),
+    ] {
         assert_eq!(fired_at(sources, output), 10, "{sources:?}");
     }
 }
@@ -34,7 +38,12 @@ fn a_held_match_fires_at_the_deadline() {
     let conversation = host.conversation([out(0, "12")]);
     conversation.set_settle(5000 * MS);
     conversation.set_timeout(Some(100 * MS));
-    assert_eq!(next(&mut host.wait(&conversation, &regexes([r"\d+"]))).unwrap().text, b"12");
+    assert_eq!(
+        next(&mut host.wait(&conversation, &regexes([r"\d+"])))
+            .unwrap()
+            .text,
+        b"12"
+    );
     assert_eq!(host.now() / MS, 100);
 }
 
@@ -66,10 +75,16 @@ fn continuing_after_a_timeout_sets_a_new_deadline() {
 fn idle_counts_from_the_last_output() {
     let (host, mut rules) = (Fake::default(), regexes(["x"]));
     rules.add_idle(100 * MS);
-    let mut wait = host.wait(&host.conversation([out(60 * MS, "a"), out(120 * MS, "b")]), &rules);
+    let mut wait = host.wait(
+        &host.conversation([out(60 * MS, "a"), out(120 * MS, "b")]),
+        &rules,
+    );
     for at in [220, 320] {
         let matched = next(&mut wait).unwrap();
-        assert_eq!((matched.cause, &matched.before[..], host.now() / MS), (Cause::Idle, &b"ab"[..], at));
+        assert_eq!(
+            (matched.cause, &matched.before[..], host.now() / MS),
+            (Cause::Idle, &b"ab"[..], at)
+        );
     }
 }
 
@@ -78,11 +93,19 @@ fn exit_waits_for_the_output_and_neither_end_fires_twice() {
     let (host, mut rules) = (Fake::default(), regexes(["b"]));
     rules.add_exit();
     rules.add_eof();
-    let timeline = [(0, Happening::Exit(ExitStatus::Exited(3))), out(0, "a"), out(0, "bc"), (MS, Happening::Eof)];
+    let timeline = [
+        (0, Happening::Exit(ExitStatus::Exited(3))),
+        out(0, "a"),
+        out(0, "bc"),
+        (MS, Happening::Eof),
+    ];
     let mut wait = host.wait(&host.conversation(timeline), &rules);
     assert_eq!(next(&mut wait).unwrap().text, b"b");
     let exit = next(&mut wait).unwrap();
-    assert_eq!((exit.status, &exit.before[..]), (Some(ExitStatus::Exited(3)), &b"c"[..]));
+    assert_eq!(
+        (exit.status, &exit.before[..]),
+        (Some(ExitStatus::Exited(3)), &b"c"[..])
+    );
     assert_eq!(next(&mut wait).unwrap().cause, Cause::Eof);
     assert_eq!(next(&mut wait).unwrap_err().kind, ErrorKind::Eof);
 }
@@ -116,8 +139,16 @@ fn a_failure_shows_the_patterns_the_output_and_a_hint() {
     for (output, literal, hint) in cases {
         let (host, mut rules) = (Fake::default(), Rules::new(Default::default()));
         rules.add_literal(literal.as_bytes()).unwrap();
-        let message = next(&mut host.wait(&host.conversation([out(0, output)]), &rules)).unwrap_err().message;
-        for part in ["timed out after 30s", literal, "fake is still running", &output.replace('\x1b', "\\e"), hint] {
+        let message = next(&mut host.wait(&host.conversation([out(0, output)]), &rules))
+            .unwrap_err()
+            .message;
+        for part in [
+            "timed out after 30s",
+            literal,
+            "fake is still running",
+            &output.replace('\x1b', "\\e"),
+            hint,
+        ] {
             assert!(message.contains(part), "no {part:?} in {message}");
         }
         assert_eq!(message.matches("hint:").count(), 1, "{message}");
@@ -129,10 +160,17 @@ fn input_fires_once_until_something_is_sent_or_read() {
     let (host, mut rules) = (Fake::default(), regexes(["never"]));
     rules.add_input();
     *host.0.input.borrow_mut() = Some(InputState::Waiting);
-    let conversation = host.conversation([out(0, "name? "), (MS, Happening::Writable), (2 * MS, Happening::Writable)]);
+    let conversation = host.conversation([
+        out(0, "name? "),
+        (MS, Happening::Writable),
+        (2 * MS, Happening::Writable),
+    ]);
     let mut wait = host.wait(&conversation, &rules);
     let matched = next(&mut wait).unwrap();
-    assert_eq!((matched.cause, &matched.before[..]), (Cause::Input, &b"name? "[..]));
+    assert_eq!(
+        (matched.cause, &matched.before[..]),
+        (Cause::Input, &b"name? "[..])
+    );
     assert_eq!(next(&mut wait).unwrap_err().kind, ErrorKind::Timeout);
     conversation.send_line(b"x").unwrap();
     wait.reset_timeout();

@@ -19,8 +19,16 @@ pub struct Screen {
 impl From<parley::Screen> for Screen {
     fn from(screen: parley::Screen) -> Self {
         // `dialog` and its kin draw on the ordinary screen.
-        let has_boxes_below = screen.text.lines().skip(usize::from(screen.row) + 1).any(|row| row.contains(is_drawing));
-        Self { is_full: screen.alternate || has_boxes_below, text: screen.text, row: screen.row }
+        let has_boxes_below = screen
+            .text
+            .lines()
+            .skip(usize::from(screen.row) + 1)
+            .any(|row| row.contains(is_drawing));
+        Self {
+            is_full: screen.alternate || has_boxes_below,
+            text: screen.text,
+            row: screen.row,
+        }
     }
 }
 
@@ -54,7 +62,8 @@ impl Session {
         if self.output.len() > 2 * KEPT {
             // The start holds the echo, and the end the prompt.
             self.output.drain(
-                self.output.floor_char_boundary(KEPT / 2)..self.output.floor_char_boundary(self.output.len() - KEPT),
+                self.output.floor_char_boundary(KEPT / 2)
+                    ..self.output.floor_char_boundary(self.output.len() - KEPT),
             );
             self.key_at = 0;
         }
@@ -64,12 +73,20 @@ impl Session {
     pub fn add_keys(&mut self, mut bytes: &[u8], screen: Screen) {
         let mut plain = Vec::new();
         while let Some(&byte) = bytes.split_off_first() {
-            let Some(report) = (byte == 0x1b).then(|| mouse::take_report(&mut bytes)).flatten() else {
+            let Some(report) = (byte == 0x1b)
+                .then(|| mouse::take_report(&mut bytes))
+                .flatten()
+            else {
                 plain.push(byte);
                 continue;
             };
             self.add_typed(&std::mem::take(&mut plain), &screen);
-            match (report, self.exchanges.last_mut().and_then(|exchange| exchange.keys.last_mut())) {
+            match (
+                report,
+                self.exchanges
+                    .last_mut()
+                    .and_then(|exchange| exchange.keys.last_mut()),
+            ) {
                 (Some(Report::Press(gesture)), _) => self.add_key(Key::Mouse(gesture), &screen),
                 (Some(Report::Release(place)), Some(Key::Mouse(gesture))) => gesture.to = place,
                 _ => {}
@@ -85,7 +102,9 @@ impl Session {
             .filter(|error| error.error_len().is_none())
             .map_or(bytes.len(), |error| error.valid_up_to());
         self.partial = bytes.split_off(whole);
-        keys::decode(&bytes).into_iter().for_each(|key| self.add_key(key, screen));
+        keys::decode(&bytes)
+            .into_iter()
+            .for_each(|key| self.add_key(key, screen));
     }
 
     fn add_key(&mut self, key: Key, screen: &Screen) {
@@ -93,10 +112,16 @@ impl Session {
             self.begin_exchange(screen.clone());
         }
         self.key_at = self.output.len();
-        let Some(Exchange { keys, screen, .. }) = self.exchanges.last_mut() else { return };
-        let is_correction =
-            matches!(&key, Key::Named(name) if name == "backspace") && matches!(keys.last(), Some(Key::Char(_)));
-        if is_correction && !screen.is_full { _ = keys.pop() } else { keys.push(key) }
+        let Some(Exchange { keys, screen, .. }) = self.exchanges.last_mut() else {
+            return;
+        };
+        let is_correction = matches!(&key, Key::Named(name) if name == "backspace")
+            && matches!(keys.last(), Some(Key::Char(_)));
+        if is_correction && !screen.is_full {
+            _ = keys.pop()
+        } else {
+            keys.push(key)
+        }
     }
 
     /// The user left while the program ran on, so what it last said is still to be waited for.
@@ -107,12 +132,18 @@ impl Session {
     }
 
     fn begin_exchange(&mut self, screen: Screen) {
-        self.exchanges.push(Exchange { output: std::mem::take(&mut self.output), screen, keys: Vec::new() });
+        self.exchanges.push(Exchange {
+            output: std::mem::take(&mut self.output),
+            screen,
+            keys: Vec::new(),
+        });
         self.key_at = 0;
     }
 
     fn has_exchange_ended(&self, screen: &Screen) -> bool {
-        let Some(exchange) = self.exchanges.last() else { return true };
+        let Some(exchange) = self.exchanges.last() else {
+            return true;
+        };
         let reply = &self.output[self.key_at..];
         match exchange.keys.last() {
             Some(Key::Enter | Key::Mouse(_)) => true,
@@ -121,7 +152,12 @@ impl Session {
             _ if screen.is_full != exchange.screen.is_full => true,
             _ if screen.is_full => false,
             // A key that acts at once gets more of a reply than its echo.
-            _ if exchange.keys.len() == 1 && reply.len() > 3 && reply.trim_end().ends_with(['?', ':', '>']) => true,
+            _ if exchange.keys.len() == 1
+                && reply.len() > 3
+                && reply.trim_end().ends_with(['?', ':', '>']) =>
+            {
+                true
+            }
             _ => reply.contains('\n') && !reply.trim().is_empty(),
         }
     }
@@ -129,10 +165,17 @@ impl Session {
 
 impl Exchange {
     pub fn cursor_row(&self) -> &str {
-        self.screen.text.lines().nth(self.screen.row.into()).unwrap_or_default()
+        self.screen
+            .text
+            .lines()
+            .nth(self.screen.row.into())
+            .unwrap_or_default()
     }
 
     pub fn last_line(&self) -> &str {
-        self.output.lines().rfind(|line| !line.trim().is_empty()).unwrap_or_default()
+        self.output
+            .lines()
+            .rfind(|line| !line.trim().is_empty())
+            .unwrap_or_default()
     }
 }

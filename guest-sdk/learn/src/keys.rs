@@ -58,13 +58,18 @@ pub fn decode(bytes: &[u8]) -> Vec<Key> {
             }
             ('\x1b', [b'[', _, ..] | [b'O', b'A'..=b'S', ..]) => {
                 let body = &rest[1..];
-                let (end, last) =
-                    body.char_indices().find(|(_, c)| !matches!(c, ' '..='?')).unwrap_or((body.len(), '\0'));
+                let (end, last) = body
+                    .char_indices()
+                    .find(|(_, c)| !matches!(c, ' '..='?'))
+                    .unwrap_or((body.len(), '\0'));
                 rest = body.get(end + last.len_utf8()..).unwrap_or_default();
                 sequence(&body[..end], last).map(Key::Named)
             }
             ('\x1b', [b']' | b'P', ..]) if rest.contains('\x07') || rest.contains("\x1b\\") => {
-                let ends = [rest.find('\x07').map(|at| at + 1), rest.find("\x1b\\").map(|at| at + 2)];
+                let ends = [
+                    rest.find('\x07').map(|at| at + 1),
+                    rest.find("\x1b\\").map(|at| at + 2),
+                ];
                 rest = &rest[ends.into_iter().flatten().min().unwrap_or(rest.len())..];
                 None
             }
@@ -76,7 +81,10 @@ pub fn decode(bytes: &[u8]) -> Vec<Key> {
             ('\x1b', _) => Some(Key::Named("escape".into())),
             ('\t', _) => Some(Key::Named("tab".into())),
             ('\x7f', _) => Some(Key::Named("backspace".into())),
-            ('\0'..='\x1f', _) => Some(Key::Named(format!("ctrl-{}", char::from(c as u8 + 0x40).to_ascii_lowercase()))),
+            ('\0'..='\x1f', _) => Some(Key::Named(format!(
+                "ctrl-{}",
+                char::from(c as u8 + 0x40).to_ascii_lowercase()
+            ))),
             _ => Some(Key::Char(c)),
         };
         keys.extend(key);
@@ -85,19 +93,38 @@ pub fn decode(bytes: &[u8]) -> Vec<Key> {
 }
 
 fn sequence(parameters: &str, last: char) -> Option<String> {
-    let numbers: Vec<u32> =
-        parameters.split_terminator(';').map(|number| number.parse().ok()).collect::<Option<_>>()?;
+    let numbers: Vec<u32> = parameters
+        .split_terminator(';')
+        .map(|number| number.parse().ok())
+        .collect::<Option<_>>()?;
     let name = match last {
-        '~' => NUMBERED.iter().find(|(number, _)| numbers.first() == Some(number))?.1,
+        '~' => {
+            NUMBERED
+                .iter()
+                .find(|(number, _)| numbers.first() == Some(number))?
+                .1
+        }
         _ => LETTERED.iter().find(|(letter, _)| *letter == last)?.1,
     };
-    let held = numbers.get(1).map_or(0, |modifiers| modifiers.saturating_sub(1));
-    let modifiers = [(4, "ctrl-"), (2, "alt-"), (1, "shift-")].into_iter().filter(|(bit, _)| held & bit != 0);
+    let held = numbers
+        .get(1)
+        .map_or(0, |modifiers| modifiers.saturating_sub(1));
+    let modifiers = [(4, "ctrl-"), (2, "alt-"), (1, "shift-")]
+        .into_iter()
+        .filter(|(bit, _)| held & bit != 0);
     Some(modifiers.map(|(_, prefix)| prefix).chain([name]).collect())
 }
 
 pub fn text(keys: &[Key]) -> String {
-    keys.iter().filter_map(|key| if let Key::Char(c) = key { Some(*c) } else { None }).collect()
+    keys.iter()
+        .filter_map(|key| {
+            if let Key::Char(c) = key {
+                Some(*c)
+            } else {
+                None
+            }
+        })
+        .collect()
 }
 
 #[cfg(test)]
@@ -111,7 +138,11 @@ mod tests {
             Key::Named(name) => name,
             Key::Mouse(gesture) => gesture.action(),
         };
-        decode(bytes).into_iter().map(name).collect::<Vec<_>>().join(" ")
+        decode(bytes)
+            .into_iter()
+            .map(name)
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     #[test]
@@ -124,6 +155,9 @@ mod tests {
 
     #[test]
     fn what_the_terminal_sent_by_itself_is_left_out() {
-        assert_eq!(names(b"\x1b[12;40R\x1b[?62;22c\x1b]11;rgb:0/0/0\x07\x1b[200~a\x1b[201~"), "a");
+        assert_eq!(
+            names(b"\x1b[12;40R\x1b[?62;22c\x1b]11;rgb:0/0/0\x07\x1b[200~a\x1b[201~"),
+            "a"
+        );
     }
 }

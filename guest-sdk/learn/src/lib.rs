@@ -18,10 +18,13 @@ fn main() -> parley::Result<()> {
     // The program now has the size of the user's terminal, which the emulated screen takes up.
     program.set_view(View::Text)?;
     let anything = || regex(r"(?s-u:.)+");
-    let output = Rules::new().prefer(Prefer::Listed).on_with(anything(), |session: &mut Session, found: &Match| {
-        session.add_output(found.text());
-        Ok(Continue)
-    });
+    let output = Rules::new().prefer(Prefer::Listed).on_with(
+        anything(),
+        |session: &mut Session, found: &Match| {
+            session.add_output(found.text());
+            Ok(Continue)
+        },
+    );
     let typed = Rules::new().prefer(Prefer::Listed).value(EOF, ()).on_with(
         anything(),
         |session: &mut Session, found: &Match| {
@@ -30,13 +33,21 @@ fn main() -> parley::Result<()> {
         },
     );
     let mut session = Session::default();
-    Many::new().group([&program], output).group([&keyboard], typed).parley_with(&mut session, Timeout::Never)?;
+    Many::new()
+        .group([&program], output)
+        .group([&keyboard], typed)
+        .parley_with(&mut session, Timeout::Never)?;
 
-    let ending = Rules::new().on(EXIT, |found| Ok(Done(found.status()))).value(parley::TIMEOUT, None);
+    let ending = Rules::new()
+        .on(EXIT, |found| Ok(Done(found.status())))
+        .value(parley::TIMEOUT, None);
     let status = program.parley(0.2, ending)?;
     if status.is_none() {
         session.finish(program.screen()?.into());
     }
-    print!("{}", write::dialogue(&parley::arguments(), program.size().ok(), &session, status));
+    print!(
+        "{}",
+        write::dialogue(&parley::arguments(), program.size().ok(), &session, status)
+    );
     Ok(())
 }

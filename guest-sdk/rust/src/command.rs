@@ -22,7 +22,11 @@ pub fn given_with_size(columns: u16, rows: u16) -> Result<Conversation> {
         return Ok(given);
     }
     let stream = streams::given_with_size(types::Size { columns, rows })?;
-    Ok(GIVEN.with(|given| given.get_or_init(|| Conversation::with_stream(stream)).clone()))
+    Ok(GIVEN.with(|given| {
+        given
+            .get_or_init(|| Conversation::with_stream(stream))
+            .clone()
+    }))
 }
 
 /// Whether the command line names a stream.
@@ -71,7 +75,9 @@ pub struct Command(processes::Command);
 impl Command {
     /// The program, then its arguments.
     pub fn new(argv: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self(processes::Command::new(&argv.into_iter().map(Into::into).collect::<Vec<_>>()))
+        Self(processes::Command::new(
+            &argv.into_iter().map(Into::into).collect::<Vec<_>>(),
+        ))
     }
 
     /// The terminal's size.

@@ -51,7 +51,11 @@ impl Conversation {
         Self::with(engine::Conversation::new(&stream), Some(stream), None)
     }
 
-    pub(crate) fn with(engine: engine::Conversation, stream: Option<Stream>, own: Option<OwnSource>) -> Self {
+    pub(crate) fn with(
+        engine: engine::Conversation,
+        stream: Option<Stream>,
+        own: Option<OwnSource>,
+    ) -> Self {
         Self(Rc::new(Shared {
             engine,
             stream,
@@ -70,19 +74,28 @@ impl Conversation {
     pub(crate) fn needs_stream(&self) -> Result<&Stream> {
         match &self.0.stream {
             Some(stream) => Ok(stream),
-            None => Err(Error::new(ErrorKind::Invalid, "the script's own source is not a program or a terminal")),
+            None => Err(Error::new(
+                ErrorKind::Invalid,
+                "the script's own source is not a program or a terminal",
+            )),
         }
     }
 
     pub(crate) fn note_match(&self, found: engine::Match, index: usize) -> Match {
         let found = Rc::new(Found::lift(found, index));
         self.0.last.replace(Some(found.clone()));
-        Match { found, stream: self.clone() }
+        Match {
+            found,
+            stream: self.clone(),
+        }
     }
 
     /// For messages: the program's name, the address or the path.
     pub fn name(&self) -> String {
-        self.0.stream.as_ref().map_or_else(|| "the script's own source".into(), Stream::name)
+        self.0
+            .stream
+            .as_ref()
+            .map_or_else(|| "the script's own source".into(), Stream::name)
     }
 
     /// Sends all of the text, reading into the buffer while it waits for room.
@@ -116,7 +129,9 @@ impl Conversation {
     /// Presses keys by name, such as `up`, `f5`, `ctrl-c` or `alt-x`.
     #[track_caller]
     pub fn send_keys(&self, names: impl IntoIterator<Item = impl Into<String>>) -> Result<()> {
-        self.0.engine.send_keys(&names.into_iter().map(Into::into).collect::<Vec<_>>())?;
+        self.0
+            .engine
+            .send_keys(&names.into_iter().map(Into::into).collect::<Vec<_>>())?;
         self.deliver()
     }
 
@@ -130,7 +145,11 @@ impl Conversation {
     #[track_caller]
     pub fn send_eof(&self) -> Result<()> {
         extensions::pause_before_send(&self.0.engine);
-        self.0.own.borrow_mut().iter_mut().for_each(OwnSource::end_input);
+        self.0
+            .own
+            .borrow_mut()
+            .iter_mut()
+            .for_each(OwnSource::end_input);
         Ok(self.0.stream.as_ref().map_or(Ok(()), Stream::write_eof)?)
     }
 
@@ -254,7 +273,12 @@ impl Conversation {
     pub fn set_mirror(&self, on: bool) -> &Self {
         match &self.0.stream {
             Some(stream) => stream.set_mirror(on),
-            None => self.0.own.borrow_mut().iter_mut().for_each(|own| own.is_mirrored = on),
+            None => self
+                .0
+                .own
+                .borrow_mut()
+                .iter_mut()
+                .for_each(|own| own.is_mirrored = on),
         }
         self
     }

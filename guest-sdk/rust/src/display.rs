@@ -54,7 +54,11 @@ impl Conversation {
     /// With the left button.
     #[track_caller]
     pub fn drag(&self, start: impl Into<Place>, end: impl Into<Place>) -> Result<()> {
-        self.delivering(extensions::drag(&self.0.engine, &start.into().0, &end.into().0))
+        self.delivering(extensions::drag(
+            &self.0.engine,
+            &start.into().0,
+            &end.into().0,
+        ))
     }
 
     /// Turns the wheel down, or up for a negative number.

@@ -83,19 +83,31 @@ impl Error {
     /// Puts `context` ahead of the message, and keeps the kind.
     #[must_use]
     pub fn context(self, context: impl fmt::Display) -> Self {
-        Self { message: format!("{context}: {}", self.message), ..self }
+        Self {
+            message: format!("{context}: {}", self.message),
+            ..self
+        }
     }
 
     /// Says where the script was, in place of the line of Rust.
     #[must_use]
     pub fn at(self, location: impl Into<String>) -> Self {
-        Self { location: location.into(), ..self }
+        Self {
+            location: location.into(),
+            ..self
+        }
     }
 
     #[track_caller]
     fn from_host(error: &types::Error) -> Self {
-        let kind = KINDS.iter().find(|(_, twin)| *twin == error.kind).map_or(ErrorKind::Failed, |(own, _)| *own);
-        Self { reason: error.reason.clone(), ..Self::new(kind, &error.message) }
+        let kind = KINDS
+            .iter()
+            .find(|(_, twin)| *twin == error.kind)
+            .map_or(ErrorKind::Failed, |(own, _)| *own);
+        Self {
+            reason: error.reason.clone(),
+            ..Self::new(kind, &error.message)
+        }
     }
 }
 
@@ -112,8 +124,13 @@ impl<E: std::error::Error + 'static> From<E> for Error {
         if let Some(error) = any.downcast_ref::<types::Error>() {
             return Self::from_host(error);
         }
-        let Some(error) = any.downcast_ref::<io::Error>() else { return Self::failed(error) };
-        match (error.kind() == io::ErrorKind::PermissionDenied).then(invocation::file_denial).flatten() {
+        let Some(error) = any.downcast_ref::<io::Error>() else {
+            return Self::failed(error);
+        };
+        match (error.kind() == io::ErrorKind::PermissionDenied)
+            .then(invocation::file_denial)
+            .flatten()
+        {
             Some(denial) => Self::from_host(&denial),
             None => Self::new(ErrorKind::Io, error),
         }
@@ -157,8 +174,25 @@ pub fn run<T: Ending>(main: fn() -> T) -> Result<u8, types::Failure> {
     }
     let ending = main().into_status();
     let _ = io::Write::flush(&mut io::stdout());
-    ending.map_err(|Error { kind, reason, message, location }| {
-        let kind = KINDS.iter().find(|(own, _)| *own == kind).map_or(types::ErrorKind::Failed, |(_, twin)| *twin);
-        types::Failure { error: types::Error { kind, reason, message }, location }
-    })
+    ending.map_err(
+        |Error {
+             kind,
+             reason,
+             message,
+             location,
+         }| {
+            let kind = KINDS
+                .iter()
+                .find(|(own, _)| *own == kind)
+                .map_or(types::ErrorKind::Failed, |(_, twin)| *twin);
+            types::Failure {
+                error: types::Error {
+                    kind,
+                    reason,
+                    message,
+                },
+                location,
+            }
+        },
+    )
 }

@@ -5,14 +5,19 @@ use std::rc::Rc;
 
 use crate::many::Wait;
 use crate::{
-    Cause, Conversation, EOF, EXIT, Error, ErrorKind, ExitStatus, Match, Pattern, Result, Rules, TIMEOUT, Text, Timeout,
+    Cause, Conversation, EOF, EXIT, Error, ErrorKind, ExitStatus, Match, Pattern, Result, Rules,
+    TIMEOUT, Text, Timeout,
 };
 
 impl Conversation {
     /// Reads until a rule fires and runs its action, until an action gives a value. A timeout or
     /// EOF with no rule is an error, which keeps the buffer.
     #[track_caller]
-    pub fn parley<'a, T>(&self, timeout: impl Into<Timeout>, rules: impl BorrowMut<Rules<'a, T>>) -> Result<T> {
+    pub fn parley<'a, T>(
+        &self,
+        timeout: impl Into<Timeout>,
+        rules: impl BorrowMut<Rules<'a, T>>,
+    ) -> Result<T> {
         self.parley_with(&mut (), timeout, rules)
     }
 
@@ -51,7 +56,11 @@ impl Conversation {
 
     /// Like [`expect`](Self::expect), but a timeout or EOF gives `None` and keeps the buffer.
     #[track_caller]
-    pub fn try_expect(&self, timeout: impl Into<Timeout>, pattern: impl Into<Pattern>) -> Result<Option<Match>> {
+    pub fn try_expect(
+        &self,
+        timeout: impl Into<Timeout>,
+        pattern: impl Into<Pattern>,
+    ) -> Result<Option<Match>> {
         match self.expect_any(timeout, [pattern.into(), TIMEOUT]) {
             Ok(found) => Ok((found.index() == 0).then_some(found)),
             Err(error) if error.kind() == ErrorKind::Eof => Ok(None),
@@ -64,7 +73,10 @@ impl Conversation {
     pub fn read_line(&self, timeout: impl Into<Timeout>) -> Result<Option<Text>> {
         let found = self.parley(timeout, Rules::matching(["\n".into(), EOF]).lines(false))?;
         let line = found.before().raw();
-        let length = line.iter().rposition(|&byte| byte != b'\r').map_or(0, |last| last + 1);
+        let length = line
+            .iter()
+            .rposition(|&byte| byte != b'\r')
+            .map_or(0, |last| last + 1);
         Ok((found.index() == 0 || !line.is_empty()).then(|| line[..length].to_vec().into()))
     }
 
@@ -100,7 +112,11 @@ impl Conversation {
     /// Adds a standing rule. It is tried ahead of the rules of every later call, and continues.
     /// Its action finds this conversation in the match.
     #[track_caller]
-    pub fn always(&self, pattern: impl Into<Pattern>, action: impl Fn(&Match) -> Result<()> + 'static) -> Result<()> {
+    pub fn always(
+        &self,
+        pattern: impl Into<Pattern>,
+        action: impl Fn(&Match) -> Result<()> + 'static,
+    ) -> Result<()> {
         let pattern = pattern.into();
         pattern.check()?;
         std::cell::RefCell::borrow_mut(&self.0.standing).push((pattern, Rc::new(action)));
@@ -114,6 +130,9 @@ impl Conversation {
 
     /// The last rule that fired here.
     pub fn last_match(&self) -> Option<Match> {
-        self.0.last.borrow().clone().map(|found| Match { found, stream: self.clone() })
+        self.0.last.borrow().clone().map(|found| Match {
+            found,
+            stream: self.clone(),
+        })
     }
 }

@@ -51,7 +51,10 @@ pub mod __private {
 }
 
 use __private::parley::core as wit;
-pub use command::{Command, arguments, canned, connect, exit, given, given_with_size, has_given, secret_names, spawn};
+pub use command::{
+    Command, arguments, canned, connect, exit, given, given_with_size, has_given, secret_names,
+    spawn,
+};
 pub use conversation::{Conversation, LineEnding};
 pub use display::{Cell, Display, Place};
 pub use error::{Ending, Error, ErrorKind, Result};

@@ -19,7 +19,11 @@ pub struct Many<'a, T, S = ()> {
 
 impl<T, S> Default for Many<'_, T, S> {
     fn default() -> Self {
-        Self { groups: Vec::new(), unadded: Vec::new(), wait: Wait::new() }
+        Self {
+            groups: Vec::new(),
+            unadded: Vec::new(),
+            wait: Wait::new(),
+        }
     }
 }
 
@@ -30,8 +34,16 @@ impl<'a, T, S> Many<'a, T, S> {
     }
 
     /// Adds streams that share these rules.
-    pub fn group<'s>(mut self, streams: impl IntoIterator<Item = &'s Conversation>, rules: Rules<'a, T, S>) -> Self {
-        self.unadded.extend(streams.into_iter().map(|stream| (stream.clone(), self.groups.len())));
+    pub fn group<'s>(
+        mut self,
+        streams: impl IntoIterator<Item = &'s Conversation>,
+        rules: Rules<'a, T, S>,
+    ) -> Self {
+        self.unadded.extend(
+            streams
+                .into_iter()
+                .map(|stream| (stream.clone(), self.groups.len())),
+        );
         self.groups.push(rules);
         self
     }
@@ -40,7 +52,8 @@ impl<'a, T, S> Many<'a, T, S> {
     #[track_caller]
     pub fn parley_with(&mut self, state: &mut S, timeout: impl Into<Timeout>) -> Result<Option<T>> {
         for (stream, group) in self.unadded.drain(..) {
-            self.wait.add(&stream, &self.groups[group].patterns, group, false)?;
+            self.wait
+                .add(&stream, &self.groups[group].patterns, group, false)?;
         }
         Ok(self.wait.run(&mut self.groups, state, timeout.into())?.ok())
     }
@@ -69,7 +82,10 @@ struct Member {
 
 impl Wait {
     pub fn new() -> Self {
-        Self { engine: engine::Wait::new(), members: Vec::new() }
+        Self {
+            engine: engine::Wait::new(),
+            members: Vec::new(),
+        }
     }
 
     pub fn add(
@@ -80,8 +96,16 @@ impl Wait {
         ends_call_at_eof: bool,
     ) -> Result<(), types::Error> {
         let standing = stream.0.standing.borrow().clone();
-        self.engine.add(&stream.0.engine, &*patterns.compile(&standing, ends_call_at_eof)?)?;
-        self.members.push(Member { stream: stream.clone(), group, standing, ends_call_at_eof });
+        self.engine.add(
+            &stream.0.engine,
+            &*patterns.compile(&standing, ends_call_at_eof)?,
+        )?;
+        self.members.push(Member {
+            stream: stream.clone(),
+            group,
+            standing,
+            ends_call_at_eof,
+        });
         Ok(())
     }
 
@@ -108,8 +132,15 @@ impl Wait {
                 Err(error) if error.kind == types::ErrorKind::Eof => return Ok(Err(Some(error))),
                 Err(error) => return Err(error.into()),
             };
-            let (Member { stream, group, standing, ends_call_at_eof }, rule) =
-                (&self.members[found.member as usize], found.rule as usize);
+            let (
+                Member {
+                    stream,
+                    group,
+                    standing,
+                    ends_call_at_eof,
+                },
+                rule,
+            ) = (&self.members[found.member as usize], found.rule as usize);
             let own = rule.checked_sub(standing.len());
             let found = stream.note_match(found, own.unwrap_or(rule));
             let flow = match own.map(|own| groups[*group].actions.get_mut(own)) {

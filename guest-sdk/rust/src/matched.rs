@@ -24,7 +24,10 @@ impl Text {
 
 impl From<Vec<u8>> for Text {
     fn from(bytes: Vec<u8>) -> Self {
-        Self { bytes, repaired: OnceCell::new() }
+        Self {
+            bytes,
+            repaired: OnceCell::new(),
+        }
     }
 }
 
@@ -32,8 +35,10 @@ impl Deref for Text {
     type Target = str;
 
     fn deref(&self) -> &str {
-        str::from_utf8(&self.bytes)
-            .unwrap_or_else(|_| self.repaired.get_or_init(|| String::from_utf8_lossy(&self.bytes).into()))
+        str::from_utf8(&self.bytes).unwrap_or_else(|_| {
+            self.repaired
+                .get_or_init(|| String::from_utf8_lossy(&self.bytes).into())
+        })
     }
 }
 
@@ -148,7 +153,11 @@ impl Found {
             held,
             text: found.text.into(),
             after: found.after.into(),
-            groups: found.groups.into_iter().map(|group| (group.name, group.text.map(Text::from))).collect(),
+            groups: found
+                .groups
+                .into_iter()
+                .map(|group| (group.name, group.text.map(Text::from)))
+                .collect(),
             nothing: Text::default(),
             dropped: found.dropped,
             status: found.status.map(ExitStatus::lift),
@@ -191,7 +200,14 @@ impl Match {
 
     /// The output ahead of the match. For an event, the whole buffer.
     pub fn before(&self) -> &Text {
-        self.found.before.get_or_init(|| self.found.held.as_ref().map(engine::Held::take).unwrap_or_default().into())
+        self.found.before.get_or_init(|| {
+            self.found
+                .held
+                .as_ref()
+                .map(engine::Held::take)
+                .unwrap_or_default()
+                .into()
+        })
     }
 
     /// In `lines` mode, the rest of the line with its ending.
@@ -201,7 +217,9 @@ impl Match {
 
     /// A group by number, if it took part. Group 0 is the matched text.
     pub fn group(&self, number: usize) -> Option<&Text> {
-        number.checked_sub(1).map_or(Some(self.text()), |index| self.found.groups.get(index)?.1.as_ref())
+        number.checked_sub(1).map_or(Some(self.text()), |index| {
+            self.found.groups.get(index)?.1.as_ref()
+        })
     }
 
     /// A group by name, if it took part.
@@ -211,7 +229,10 @@ impl Match {
 
     /// The name and text of each group, from group 1.
     pub fn groups(&self) -> impl Iterator<Item = (Option<&str>, Option<&Text>)> {
-        self.found.groups.iter().map(|(name, text)| (name.as_deref(), text.as_ref()))
+        self.found
+            .groups
+            .iter()
+            .map(|(name, text)| (name.as_deref(), text.as_ref()))
     }
 
     /// How many bytes ahead of `before` were lost to the buffer limit.
@@ -243,7 +264,9 @@ impl Index<&str> for Match {
 
 impl fmt::Debug for Match {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Found { index, cause, text, .. } = &*self.found;
+        let Found {
+            index, cause, text, ..
+        } = &*self.found;
         f.debug_struct("Match")
             .field("index", index)
             .field("cause", cause)

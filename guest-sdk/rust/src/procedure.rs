@@ -32,7 +32,12 @@ impl<'a> Procedure<'a> {
 
     /// All of these, in order. An error says which step met it.
     pub fn each(steps: impl IntoIterator<Item = Self>) -> Self {
-        Self(Shape::Each(steps.into_iter().filter(|step| !step.openings().is_empty()).collect()))
+        Self(Shape::Each(
+            steps
+                .into_iter()
+                .filter(|step| !step.openings().is_empty())
+                .collect(),
+        ))
     }
 
     /// The one of these whose first pattern matches first.
@@ -42,10 +47,16 @@ impl<'a> Procedure<'a> {
 
     /// Runs it, with `timeout` for each wait, and gives the last match if there was a step.
     #[track_caller]
-    pub fn run(&mut self, stream: &Conversation, timeout: impl Into<Timeout>) -> Result<Option<Match>> {
+    pub fn run(
+        &mut self,
+        stream: &Conversation,
+        timeout: impl Into<Timeout>,
+    ) -> Result<Option<Match>> {
         let mut path = Vec::new();
         match self.walk(stream, timeout.into(), None, &mut path) {
-            Err(error) if !path.is_empty() => Err(error.context(format!("step {}", path.join(".")))),
+            Err(error) if !path.is_empty() => {
+                Err(error.context(format!("step {}", path.join("."))))
+            }
             result => result,
         }
     }
@@ -80,7 +91,9 @@ impl<'a> Procedure<'a> {
         let (mut opening, found) = match begun {
             Some(begun) => begun,
             None if self.openings().is_empty() => return Ok(None),
-            None => stream.expect_any(timeout, self.openings()).map(|found| (found.index(), found))?,
+            None => stream
+                .expect_any(timeout, self.openings())
+                .map(|found| (found.index(), found))?,
         };
         match &mut self.0 {
             Shape::Step(_, action) => action(&found)?,

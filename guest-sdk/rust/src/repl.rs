@@ -24,19 +24,32 @@ impl Repl {
     /// For `sh`, `bash`, `zsh`, `python3` or `sqlite3`, known by the program's name.
     #[track_caller]
     pub fn new(stream: &Conversation) -> Result<Self> {
-        Self::once_ready(extensions::Interpreter::open(&stream.0.engine, None)?, stream)
+        Self::once_ready(
+            extensions::Interpreter::open(&stream.0.engine, None)?,
+            stream,
+        )
     }
 
     /// For one of those behind another program, such as `ssh`.
     #[track_caller]
     pub fn with_dialect(stream: &Conversation, dialect: &str) -> Result<Self> {
-        Self::once_ready(extensions::Interpreter::open(&stream.0.engine, Some(dialect))?, stream)
+        Self::once_ready(
+            extensions::Interpreter::open(&stream.0.engine, Some(dialect))?,
+            stream,
+        )
     }
 
     /// For any interpreter that echoes, given the literal prompts that it shows.
     #[track_caller]
-    pub fn with_prompts(stream: &Conversation, prompt: &str, continuation: Option<&str>) -> Result<Self> {
-        Self::once_ready(extensions::Interpreter::with_prompts(&stream.0.engine, prompt, continuation)?, stream)
+    pub fn with_prompts(
+        stream: &Conversation,
+        prompt: &str,
+        continuation: Option<&str>,
+    ) -> Result<Self> {
+        Self::once_ready(
+            extensions::Interpreter::with_prompts(&stream.0.engine, prompt, continuation)?,
+            stream,
+        )
     }
 
     /// Runs a command of any length and any number of lines, with the usual timeout.
@@ -53,20 +66,33 @@ impl Repl {
 
     #[track_caller]
     fn once_ready(engine: extensions::Interpreter, stream: &Conversation) -> Result<Self> {
-        let repl = Self { engine, stream: stream.clone() };
+        let repl = Self {
+            engine,
+            stream: stream.clone(),
+        };
         repl.run_or_wait(None, Timeout::Usual)?;
         Ok(repl)
     }
 
     #[track_caller]
     fn run_or_wait(&self, command: Option<&str>, timeout: Timeout) -> Result<Reply> {
-        let (standing, rules) = (self.stream.0.standing.borrow().clone(), engine::Rules::new());
-        standing.iter().try_for_each(|(pattern, _)| pattern.add_to(&rules))?;
-        let mut progress = self.engine.start(command, timeout.lower(), &rules).and_then(|()| self.engine.next());
+        let (standing, rules) = (
+            self.stream.0.standing.borrow().clone(),
+            engine::Rules::new(),
+        );
+        standing
+            .iter()
+            .try_for_each(|(pattern, _)| pattern.add_to(&rules))?;
+        let mut progress = self
+            .engine
+            .start(command, timeout.lower(), &rules)
+            .and_then(|()| self.engine.next());
         loop {
             self.stream.deliver()?;
             let found = match progress? {
-                extensions::Progress::Done(engine::Reply { output, status }) => return Ok(Reply { output, status }),
+                extensions::Progress::Done(engine::Reply { output, status }) => {
+                    return Ok(Reply { output, status });
+                }
                 extensions::Progress::Matched(found) => found,
             };
             let rule = found.rule as usize;

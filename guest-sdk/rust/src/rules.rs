@@ -65,7 +65,10 @@ pub(crate) struct Patterns {
 
 impl<T, S> Default for Rules<'_, T, S> {
     fn default() -> Self {
-        Self { patterns: Patterns::default(), actions: Vec::new() }
+        Self {
+            patterns: Patterns::default(),
+            actions: Vec::new(),
+        }
     }
 }
 
@@ -76,7 +79,11 @@ impl<'a, T, S> Rules<'a, T, S> {
     }
 
     /// Adds a rule in place, for a list that is built up at run time.
-    pub fn push(&mut self, pattern: impl Into<Pattern>, action: impl FnMut(&mut S, &Match) -> Result<Flow<T>> + 'a) {
+    pub fn push(
+        &mut self,
+        pattern: impl Into<Pattern>,
+        action: impl FnMut(&mut S, &Match) -> Result<Flow<T>> + 'a,
+    ) {
         self.change().list.push(pattern.into());
         self.actions.push(Box::new(action));
     }
@@ -93,7 +100,11 @@ impl<'a, T, S> Rules<'a, T, S> {
     }
 
     /// Adds a rule with an action.
-    pub fn on(self, pattern: impl Into<Pattern>, mut action: impl FnMut(&Match) -> Result<Flow<T>> + 'a) -> Self {
+    pub fn on(
+        self,
+        pattern: impl Into<Pattern>,
+        mut action: impl FnMut(&Match) -> Result<Flow<T>> + 'a,
+    ) -> Self {
         self.on_with(pattern, move |_, found| action(found))
     }
 
@@ -115,7 +126,9 @@ impl<'a, T, S> Rules<'a, T, S> {
 
     /// Adds a rule that sends a line to the stream that fired it, and continues.
     pub fn reply(self, pattern: impl Into<Pattern>, line: impl AsRef<[u8]> + 'a) -> Self {
-        self.on(pattern, move |found| found.stream().send_line(&line).map(|()| Flow::Continue))
+        self.on(pattern, move |found| {
+            found.stream().send_line(&line).map(|()| Flow::Continue)
+        })
     }
 
     /// Adds a rule that [removes](Match::remove) its match, and continues.
@@ -168,23 +181,39 @@ impl<S> Rules<'_, Match, S> {
     /// A rule with no action for each pattern. With no patterns, it reads to EOF.
     pub fn matching(patterns: impl IntoIterator<Item = impl Into<Pattern>>) -> Self {
         let rules = patterns.into_iter().fold(Self::new(), Self::matched);
-        if rules.actions.is_empty() { rules.matched(EOF) } else { rules }
+        if rules.actions.is_empty() {
+            rules.matched(EOF)
+        } else {
+            rules
+        }
     }
 }
 
 impl Patterns {
-    pub fn compile(&self, standing: &[Standing], with_eof: bool) -> Result<Rc<engine::Rules>, types::Error> {
+    pub fn compile(
+        &self,
+        standing: &[Standing],
+        with_eof: bool,
+    ) -> Result<Rc<engine::Rules>, types::Error> {
         let is_plain = standing.is_empty() && !with_eof;
         if let Some(compiled) = self.compiled.borrow().as_ref().filter(|_| is_plain) {
             return Ok(compiled.clone());
         }
         let rules = Rc::new(engine::Rules::new());
-        standing.iter().map(|(pattern, _)| pattern).chain(&self.list).try_for_each(|pattern| pattern.add_to(&rules))?;
+        standing
+            .iter()
+            .map(|(pattern, _)| pattern)
+            .chain(&self.list)
+            .try_for_each(|pattern| pattern.add_to(&rules))?;
         if with_eof || self.list.is_empty() {
             rules.add_eof();
         }
-        self.prefer.iter().for_each(|prefer| rules.set_prefer(prefer.lower()));
-        self.settle.iter().for_each(|quiet| rules.set_settle(nanos(*quiet)));
+        self.prefer
+            .iter()
+            .for_each(|prefer| rules.set_prefer(prefer.lower()));
+        self.settle
+            .iter()
+            .for_each(|quiet| rules.set_settle(nanos(*quiet)));
         self.lines.iter().for_each(|on| rules.set_lines(*on));
         if is_plain {
             self.compiled.replace(Some(rules.clone()));

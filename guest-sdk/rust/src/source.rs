@@ -64,15 +64,25 @@ impl Conversation {
     /// Gives the engine one read of the script's own source.
     #[track_caller]
     pub(crate) fn feed(&self) -> Result<()> {
-        let Some(own) = &mut *self.0.own.borrow_mut() else { return Ok(()) };
+        let Some(own) = &mut *self.0.own.borrow_mut() else {
+            return Ok(());
+        };
         let mut space = vec![0; self.0.max_read.get().min(PIECE) as usize];
         match (own.read)(&mut space) {
             Ok(0) => self.0.engine.feed_eof(),
             Ok(length) => {
                 self.0.engine.feed(&space[..length]);
-                io::stdout().write_all(if own.is_mirrored { &space[..length] } else { &[] })?;
+                io::stdout().write_all(if own.is_mirrored {
+                    &space[..length]
+                } else {
+                    &[]
+                })?;
             }
-            Err(error) if matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted) => {}
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted
+                ) => {}
             Err(error) => return Err(error.into()),
         }
         Ok(())
@@ -89,12 +99,16 @@ impl Conversation {
         if self.0.stream.is_some() || own.as_ref().is_some_and(|own| own.is_canned) {
             return Ok(());
         }
-        match (&self.0.engine.take_sent()[..], own.as_mut().and_then(|own| own.write.as_mut())) {
+        match (
+            &self.0.engine.take_sent()[..],
+            own.as_mut().and_then(|own| own.write.as_mut()),
+        ) {
             ([], _) => Ok(()),
             (sent, Some(write)) => Ok(write(sent)?),
-            (_, None) => {
-                Err(Error::new(ErrorKind::Closed, "cannot send to the script's own source: its input is closed"))
-            }
+            (_, None) => Err(Error::new(
+                ErrorKind::Closed,
+                "cannot send to the script's own source: its input is closed",
+            )),
         }
     }
 }

@@ -53,13 +53,26 @@ impl Conversation {
     /// The screen as drawn by the output read so far. Needs the text view.
     #[track_caller]
     pub fn screen(&self) -> Result<Screen> {
-        let engine::Screen { text, row, column, alternate } = self.0.engine.get_screen()?;
-        Ok(Screen { text, row, column, alternate })
+        let engine::Screen {
+            text,
+            row,
+            column,
+            alternate,
+        } = self.0.engine.get_screen()?;
+        Ok(Screen {
+            text,
+            row,
+            column,
+            alternate,
+        })
     }
 
     /// Whether this is a terminal, where a line ends with CR.
     pub fn is_terminal(&self) -> bool {
-        self.0.stream.as_ref().is_some_and(|stream| stream.is_terminal())
+        self.0
+            .stream
+            .as_ref()
+            .is_some_and(|stream| stream.is_terminal())
     }
 
     /// The terminal's columns and rows.

@@ -60,7 +60,12 @@ pub type Rest<'a, T> = Option<&'a T>;
 /// Up to the first NUL.
 pub fn string(text: impl Into<Vec<u8>>) -> CString {
     let mut bytes = text.into();
-    bytes.truncate(bytes.iter().position(|byte| *byte == 0).unwrap_or(bytes.len()));
+    bytes.truncate(
+        bytes
+            .iter()
+            .position(|byte| *byte == 0)
+            .unwrap_or(bytes.len()),
+    );
     CString::new(bytes).unwrap_or_default()
 }
 
@@ -68,7 +73,10 @@ pub fn string(text: impl Into<Vec<u8>>) -> CString {
 pub fn interned(text: &str) -> Text<'static> {
     thread_local!(static KEPT: std::cell::RefCell<Vec<&'static CStr>> = const { std::cell::RefCell::new(Vec::new()) });
     KEPT.with_borrow_mut(|kept| {
-        let known = kept.iter().copied().find(|known| known.to_bytes() == text.as_bytes());
+        let known = kept
+            .iter()
+            .copied()
+            .find(|known| known.to_bytes() == text.as_bytes());
         let made = known.unwrap_or_else(|| Box::leak(string(text).into_boxed_c_str()));
         kept.extend(known.is_none().then_some(made));
         made.into()

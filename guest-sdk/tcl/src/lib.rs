@@ -37,18 +37,32 @@ fn main() -> parley::Result<u8> {
     descriptors::open_standard();
     let interp = paths::searching(start)?;
     if invocation::check_only() {
-        let invalid = |(line, cause)| Error::new(ErrorKind::Invalid, cause).at(format!("{name}:{line}"));
-        return tcl::syntax::check(interp, &source).map(|()| 0).map_err(invalid);
+        let invalid =
+            |(line, cause)| Error::new(ErrorKind::Invalid, cause).at(format!("{name}:{line}"));
+        return tcl::syntax::check(interp, &source)
+            .map(|()| 0)
+            .map_err(invalid);
     }
     let own_line = invocation::interpreter_arguments();
     if !source.is_empty() || own_line.is_none() {
         library::set_script(
-            Obj::new(&c::string(&*name)).held(|path| paths::absolute(&api::Tcl_FSGetNativePath(path).lossy())),
+            Obj::new(&c::string(&*name))
+                .held(|path| paths::absolute(&api::Tcl_FSGetNativePath(path).lossy())),
             source,
         );
     }
-    let line = own_line.unwrap_or_else(|| [vec!["--".into(), name, "--".into()], invocation::arguments()].concat());
-    let mut argv: Vec<Text> = ["expect"].into_iter().chain(line.iter().map(String::as_str)).map(c::interned).collect();
+    let line = own_line.unwrap_or_else(|| {
+        [
+            vec!["--".into(), name, "--".into()],
+            invocation::arguments(),
+        ]
+        .concat()
+    });
+    let mut argv: Vec<Text> = ["expect"]
+        .into_iter()
+        .chain(line.iter().map(String::as_str))
+        .map(c::interned)
+        .collect();
     argv.push(Text::NULL);
     // SAFETY: there are that many, and then null. Expect keeps pointers to them, and this never returns.
     unsafe { exp_parse_argv(interp, line.len() as c_int + 1, argv.as_ptr()) };
@@ -59,7 +73,10 @@ fn main() -> parley::Result<u8> {
         // SAFETY: Expect opened it.
         unsafe { exp_interpret_cmdfile(interp, exp_cmdfile.get()) }
     } else {
-        exp_cmdfilename.get().get().map_or(OK, |name| exp_interpret_cmdfilename(interp, name.into()))
+        exp_cmdfilename
+            .get()
+            .get()
+            .map_or(OK, |name| exp_interpret_cmdfilename(interp, name.into()))
     };
     // A script may have its own `exit`, and that may return.
     interp.eval(&format!("exit {code}"));
@@ -69,7 +86,13 @@ fn main() -> parley::Result<u8> {
 fn start() -> parley::Result<Interp> {
     api::Tcl_FindExecutable(c"/usr/bin/expect".into());
     let interp = api::Tcl_CreateInterp();
-    api::Tcl_SetVar2(interp, c"tcl_library".into(), Text::NULL, c::interned(library::ROOT), api::GLOBAL_ONLY);
+    api::Tcl_SetVar2(
+        interp,
+        c"tcl_library".into(),
+        Text::NULL,
+        c::interned(library::ROOT),
+        api::GLOBAL_ONLY,
+    );
     if wit::user::has_screen() {
         // As Tcl does for a terminal, where it is built with its serial channels.
         interp.eval("fconfigure stdout -translation crlf; fconfigure stderr -translation crlf");
@@ -77,12 +100,21 @@ fn start() -> parley::Result<Interp> {
     if api::Tcl_Init(interp) != OK || api::Expect_Init(interp) != OK {
         return Err(Error::new(
             ErrorKind::Failed,
-            format!("Tcl could not start: {}", api::Tcl_GetStringResult(interp).lossy()),
+            format!(
+                "Tcl could not start: {}",
+                api::Tcl_GetStringResult(interp).lossy()
+            ),
         ));
     }
     tcl::commands::install(interp);
     for folder in invocation::module_folders() {
-        api::Tcl_SetVar2(interp, c"auto_path".into(), Text::NULL, (&*api::internal(&folder)).into(), APPEND_ELEMENT);
+        api::Tcl_SetVar2(
+            interp,
+            c"auto_path".into(),
+            Text::NULL,
+            (&*api::internal(&folder)).into(),
+            APPEND_ELEMENT,
+        );
         interp.eval("catch {tcl::tm::path add [lindex $auto_path end]}");
     }
     // With no descriptor to wait on, this build of Tcl would refuse to wait for a signal alone.

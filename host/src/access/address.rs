@@ -14,14 +14,18 @@ impl Address {
     pub fn parse(text: &str) -> Result<Self, String> {
         let tcp = |rest: &str| {
             let (host, port) = rest.rsplit_once(':').filter(|(host, _)| !host.is_empty())?;
-            Some(Self::Tcp(host.trim_matches(['[', ']']).to_ascii_lowercase(), port.parse().ok()?))
+            Some(Self::Tcp(
+                host.trim_matches(['[', ']']).to_ascii_lowercase(),
+                port.parse().ok()?,
+            ))
         };
         let address = match text.split_once(':') {
             Some(("unix", path)) if !path.is_empty() => Some(Self::Unix(path.into())),
             Some(("tcp", rest)) => tcp(rest),
             _ => None,
         };
-        address.ok_or_else(|| format!("{text:?} is not an address: write unix:PATH or tcp:HOST:PORT"))
+        address
+            .ok_or_else(|| format!("{text:?} is not an address: write unix:PATH or tcp:HOST:PORT"))
     }
 
     /// The address with a socket's path made absolute and free of links, as far as it exists.
@@ -60,14 +64,25 @@ impl SocketFile {
     pub fn open(path: &Path) -> io::Result<Self> {
         use std::os::fd::AsRawFd;
         use std::os::unix::fs::OpenOptionsExt;
-        let held = File::options().read(true).custom_flags(libc::O_PATH).open(path)?;
+        let held = File::options()
+            .read(true)
+            .custom_flags(libc::O_PATH)
+            .open(path)?;
         let route = PathBuf::from(format!("/proc/self/fd/{}", held.as_raw_fd()));
-        Ok(Self { path: route.read_link()?, route, _held: Some(held) })
+        Ok(Self {
+            path: route.read_link()?,
+            route,
+            _held: Some(held),
+        })
     }
 
     #[cfg(not(target_os = "linux"))]
     pub fn open(path: &Path) -> io::Result<Self> {
         let path = path.canonicalize()?;
-        Ok(Self { route: path.clone(), path, _held: None })
+        Ok(Self {
+            route: path.clone(),
+            path,
+            _held: None,
+        })
     }
 }

@@ -20,9 +20,15 @@ pub(super) fn hash(folder: &Path) -> Result<Hash256, Error> {
         let (kind, contents) = match entry.file_type().map_err(&failed)? {
             kind if kind.is_dir() => (b"d", hash(&path)?),
             kind if kind.is_file() => (b"f", sha256(&read_bounded(&path)?)),
-            kind if kind.is_symlink() => {
-                (b"l", sha256(fs::read_link(&path).map_err(&failed)?.as_os_str().as_encoded_bytes()))
-            }
+            kind if kind.is_symlink() => (
+                b"l",
+                sha256(
+                    fs::read_link(&path)
+                        .map_err(&failed)?
+                        .as_os_str()
+                        .as_encoded_bytes(),
+                ),
+            ),
             // A script can open no other kind.
             _ => continue,
         };

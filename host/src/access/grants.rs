@@ -30,11 +30,27 @@ impl Grants {
 
     /// What these grants let a script read, files and variables, and nothing else.
     pub fn only_reading(self) -> Self {
-        let Self { all, mut readable, modules, writable, mut variables, protected, .. } = self;
+        let Self {
+            all,
+            mut readable,
+            modules,
+            writable,
+            mut variables,
+            protected,
+            ..
+        } = self;
         readable.extend(writable.into_iter().chain(all.then(|| "/".into())));
-        let names = std::env::vars_os().filter(|_| all).filter_map(|(name, _)| name.into_string().ok());
+        let names = std::env::vars_os()
+            .filter(|_| all)
+            .filter_map(|(name, _)| name.into_string().ok());
         variables.extend(names.filter(|name| !name.is_empty() && !name.contains('=')));
-        Self { readable, modules, variables, protected, ..Self::default() }
+        Self {
+            readable,
+            modules,
+            variables,
+            protected,
+            ..Self::default()
+        }
     }
 
     /// Starting this program, a name on `PATH` or a path, with any arguments.
@@ -49,7 +65,10 @@ impl Grants {
         program: impl Into<String>,
         args: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
-        self.programs.push((program.into(), Some(args.into_iter().map(Into::into).collect())));
+        self.programs.push((
+            program.into(),
+            Some(args.into_iter().map(Into::into).collect()),
+        ));
         self
     }
 

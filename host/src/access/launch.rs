@@ -16,13 +16,18 @@ use crate::values::{Command, Size};
 const PASSED_ON: [&str; 5] = ["PATH", "HOME", "USER", "TERM", "LANG"];
 
 fn not_found(name: &OsStr) -> Refusal {
-    Refusal::new(FailureKind::NotFound, "", format!("the program {} was not found", name.display()))
+    Refusal::new(
+        FailureKind::NotFound,
+        "",
+        format!("the program {} was not found", name.display()),
+    )
 }
 
 /// For a written policy: `sh` for `/usr/bin/sh`, if that is where `PATH` leads.
 fn shortest_name(name: &str) -> String {
-    let bare =
-        Path::new(name).file_name().filter(|bare| find_program(bare).is_some_and(|path| path == Path::new(name)));
+    let bare = Path::new(name)
+        .file_name()
+        .filter(|bare| find_program(bare).is_some_and(|path| path == Path::new(name)));
     bare.and_then(OsStr::to_str).unwrap_or(name).into()
 }
 
@@ -34,10 +39,19 @@ impl Permissions {
         argv: Vec<OsString>,
         terminal: Option<Size>,
     ) -> Result<Launch, Refusal> {
-        let name = argv.first().ok_or_else(|| Refusal::invalid("empty-command", "the command is empty"))?;
+        let name = argv
+            .first()
+            .ok_or_else(|| Refusal::invalid("empty-command", "the command is empty"))?;
         let path = path.ok_or_else(|| not_found(name))?;
         let environment = self.environment.clone();
-        let launch = Launch { path, argv, environment, folder: None, terminal, ignored_signals: Vec::new() };
+        let launch = Launch {
+            path,
+            argv,
+            environment,
+            folder: None,
+            terminal,
+            ignored_signals: Vec::new(),
+        };
         Ok(launch.with_terminal_type())
     }
 
@@ -46,10 +60,18 @@ impl Permissions {
             return Err(Refusal::invalid("empty-command", "the command is empty"));
         };
         let (granted, path) = self.choose_program(name, Some(args))?;
-        let argv0 = command.name.as_ref().filter(|_| self.all).unwrap_or(granted);
+        let argv0 = command
+            .name
+            .as_ref()
+            .filter(|_| self.all)
+            .unwrap_or(granted);
         self.note(|used| used.programs.insert(shortest_name(granted)));
         let launch = Launch {
-            argv: [argv0].into_iter().chain(args).map(OsString::from).collect(),
+            argv: [argv0]
+                .into_iter()
+                .chain(args)
+                .map(OsString::from)
+                .collect(),
             ignored_signals: command
                 .ignored_signals
                 .iter()
@@ -57,7 +79,11 @@ impl Permissions {
                 .map(|signal: Signal| signal as i32)
                 .collect(),
             environment: self.child_environment(&command.environment)?,
-            folder: command.folder.as_deref().map(|folder| self.working_folder(folder)).transpose()?,
+            folder: command
+                .folder
+                .as_deref()
+                .map(|folder| self.working_folder(folder))
+                .transpose()?,
             terminal: (!command.pipes && command.has_own_stream()).then_some(command.size),
             path: path.ok_or_else(|| not_found(name.as_ref()))?,
         };
@@ -70,7 +96,8 @@ impl Permissions {
             Some(folders) => find_program_on(name.as_ref(), folders.as_ref()),
             None => self.choose_program(name, None)?.1,
         };
-        path.filter(|path| is_program(path)).ok_or_else(|| not_found(name.as_ref()))
+        path.filter(|path| is_program(path))
+            .ok_or_else(|| not_found(name.as_ref()))
     }
 
     /// The name to run under and the file. The name is the grant's, as some programs act on it.
@@ -79,39 +106,79 @@ impl Permissions {
         name: &'a String,
         args: Option<&[String]>,
     ) -> Result<(&'a String, Option<PathBuf>), Refusal> {
-        let named: Vec<&Program> = self.programs.iter().filter(|program| program.is_named_by(name)).collect();
-        let fitting = named
+        let named: Vec<&Program> = self
+            .programs
             .iter()
-            .filter(|program| program.args.as_deref().zip(args).is_none_or(|(pinned, args)| pinned == args));
+            .filter(|program| program.is_named_by(name))
+            .collect();
+        let fitting = named.iter().filter(|program| {
+            program
+                .args
+                .as_deref()
+                .zip(args)
+                .is_none_or(|(pinned, args)| pinned == args)
+        });
         match fitting.min_by_key(|program| program.name != *name) {
             Some(program) => Ok((&program.name, program.path.clone())),
             None if self.all => Ok((name, find_program(name.as_ref()))),
             None => {
                 let args = args.unwrap_or_default();
-                let pinned =
-                    format!("starting {name} with the arguments {args:?}, which are not those that the policy pins,");
-                let action = if named.is_empty() { format!("starting {name}") } else { pinned };
-                Err(Refusal::denied("spawn", action, format!("--allow-spawn {name}")))
+                let pinned = format!(
+                    "starting {name} with the arguments {args:?}, which are not those that the policy pins,"
+                );
+                let action = if named.is_empty() {
+                    format!("starting {name}")
+                } else {
+                    pinned
+                };
+                Err(Refusal::denied(
+                    "spawn",
+                    action,
+                    format!("--allow-spawn {name}"),
+                ))
             }
         }
     }
 
-    fn child_environment(&self, set: &[(String, Option<String>)]) -> Result<Vec<(OsString, OsString)>, Refusal> {
+    fn child_environment(
+        &self,
+        set: &[(String, Option<String>)],
+    ) -> Result<Vec<(OsString, OsString)>, Refusal> {
         let is_passed = |name: &OsStr| {
-            self.all || name.to_str().is_some_and(|name| PASSED_ON.contains(&name) || self.allows_variable(name))
+            self.all
+                || name
+                    .to_str()
+                    .is_some_and(|name| PASSED_ON.contains(&name) || self.allows_variable(name))
         };
-        let mut environment: Vec<_> = self.environment.iter().filter(|(name, _)| is_passed(name)).cloned().collect();
+        let mut environment: Vec<_> = self
+            .environment
+            .iter()
+            .filter(|(name, _)| is_passed(name))
+            .cloned()
+            .collect();
         if let Some((_, path)) = environment.iter_mut().find(|(name, _)| name == "PATH") {
             // A relative entry would let the working folder choose what the program runs.
-            let absolute = std::env::join_paths(std::env::split_paths(path).filter(|folder| folder.is_absolute()));
-            *path = absolute.ok().filter(|path| !path.is_empty()).unwrap_or_else(|| DEFAULT_PATH.into());
+            let absolute = std::env::join_paths(
+                std::env::split_paths(path).filter(|folder| folder.is_absolute()),
+            );
+            *path = absolute
+                .ok()
+                .filter(|path| !path.is_empty())
+                .unwrap_or_else(|| DEFAULT_PATH.into());
         }
         for (name, value) in set {
             if name.is_empty() || name.contains('=') {
-                return Err(Refusal::invalid("bad-variable", format!("{name:?} is not a variable's name")));
+                return Err(Refusal::invalid(
+                    "bad-variable",
+                    format!("{name:?} is not a variable's name"),
+                ));
             }
             if !self.allows_variable(name) {
-                return Err(Refusal::denied("env", format!("setting {name}"), format!("--allow-env {name}")));
+                return Err(Refusal::denied(
+                    "env",
+                    format!("setting {name}"),
+                    format!("--allow-env {name}"),
+                ));
             }
             self.note(|used| used.set_variables.insert(name.clone()));
             environment.retain(|(other, _)| other != name.as_str());
@@ -121,20 +188,32 @@ impl Permissions {
     }
 
     fn working_folder(&self, asked: &str) -> Result<PathBuf, Refusal> {
-        let is_granted = |path: &Path| self.folders.iter().any(|folder| path.starts_with(&folder.path));
+        let is_granted = |path: &Path| {
+            self.folders
+                .iter()
+                .any(|folder| path.starts_with(&folder.path))
+        };
         match Path::new(asked).canonicalize() {
             Ok(path) if is_granted(&path) && path.is_dir() => {
                 self.note(|used| used.add_path(&path, PathUse::Read));
                 Ok(path)
             }
-            Ok(path) if is_granted(&path) => Err(Refusal::invalid("bad-folder", format!("{asked} is not a folder"))),
+            Ok(path) if is_granted(&path) => Err(Refusal::invalid(
+                "bad-folder",
+                format!("{asked} is not a folder"),
+            )),
             // Outside the grants, a script does not learn what exists.
-            Err(error) if !asked.contains("..") && std::path::absolute(asked).is_ok_and(|path| is_granted(&path)) => {
+            Err(error)
+                if !asked.contains("..")
+                    && std::path::absolute(asked).is_ok_and(|path| is_granted(&path)) =>
+            {
                 Err(Refusal::io(format!("work in {asked}"), &error))
             }
-            _ => {
-                Err(Refusal::denied("read", format!("starting a program in {asked}"), format!("--allow-read {asked}")))
-            }
+            _ => Err(Refusal::denied(
+                "read",
+                format!("starting a program in {asked}"),
+                format!("--allow-read {asked}"),
+            )),
         }
     }
 }

@@ -50,36 +50,66 @@ impl Permissions {
         given_program: Option<&Path>,
     ) -> Result<Self, Error> {
         let open = |paths: &[PathBuf], flag, writable| -> Result<Vec<Folder>, Error> {
-            paths.iter().map(|path| Folder::open(path, flag, writable)).collect()
+            paths
+                .iter()
+                .map(|path| Folder::open(path, flag, writable))
+                .collect()
         };
         let mut folders = open(&grants.modules, "--modules", false)?;
         let modules = folders.iter().map(|folder| folder.path.clone()).collect();
         folders.extend(open(&grants.readable, "--allow-read", false)?);
         folders.extend(open(&grants.writable, "--allow-write", true)?);
-        folders.extend(grants.all.then(|| Folder::open(Path::new("/"), "-A", true)).transpose()?);
-        let addresses = grants.addresses.iter().map(|text| Address::parse(text).map(Address::resolved));
-        if let Some(name) = grants.variables.iter().find(|name| name.is_empty() || name.contains(['=', '\0'])) {
-            return Err(Error::Invalid(format!("--allow-env takes a variable's name alone, not {name:?}")));
+        folders.extend(
+            grants
+                .all
+                .then(|| Folder::open(Path::new("/"), "-A", true))
+                .transpose()?,
+        );
+        let addresses = grants
+            .addresses
+            .iter()
+            .map(|text| Address::parse(text).map(Address::resolved));
+        if let Some(name) = grants
+            .variables
+            .iter()
+            .find(|name| name.is_empty() || name.contains(['=', '\0']))
+        {
+            return Err(Error::Invalid(format!(
+                "--allow-env takes a variable's name alone, not {name:?}"
+            )));
         }
 
-        let programs: Vec<Program> =
-            grants.programs.iter().map(|(name, args)| Program::find(name, args.clone())).collect();
+        let programs: Vec<Program> = grants
+            .programs
+            .iter()
+            .map(|(name, args)| Program::find(name, args.clone()))
+            .collect();
         let mut protected = Protected::default();
         if !folders.is_empty() {
-            own_files.iter().for_each(|(what, path)| protected.add(what, path));
-            grants.protected.iter().for_each(|path| protected.add("the protected path", path));
+            own_files
+                .iter()
+                .for_each(|(what, path)| protected.add(what, path));
+            grants
+                .protected
+                .iter()
+                .for_each(|path| protected.add("the protected path", path));
             programs
                 .iter()
                 .flat_map(|program| &program.path)
                 .for_each(|path| protected.add("the allowed program", path));
             // Confined, it gains nothing by being changed.
-            given_program.filter(|_| !grants.confine).into_iter().for_each(|path| protected.add("the program", path));
+            given_program
+                .filter(|_| !grants.confine)
+                .into_iter()
+                .for_each(|path| protected.add("the program", path));
             secrets.files.iter().for_each(|path| protected.hide(path));
         }
         Ok(Self {
             all: grants.all,
             programs,
-            addresses: addresses.collect::<Result<_, _>>().map_err(Error::Invalid)?,
+            addresses: addresses
+                .collect::<Result<_, _>>()
+                .map_err(Error::Invalid)?,
             folders,
             modules,
             variables: grants.variables.clone(),
@@ -89,13 +119,19 @@ impl Permissions {
             keep_background: grants.keep_background,
             protected,
             used: None,
-            environment: std::env::vars_os().filter(|(name, value)| !secrets.hides_variable(name, value)).collect(),
+            environment: std::env::vars_os()
+                .filter(|(name, value)| !secrets.hides_variable(name, value))
+                .collect(),
         })
     }
 
     /// Has all that is used from now on noted in `used`.
     pub fn follow(&mut self, used: UsedGrants) {
-        lock(&used.0).visible_variables = self.script_environment().into_iter().map(|(name, _)| name).collect();
+        lock(&used.0).visible_variables = self
+            .script_environment()
+            .into_iter()
+            .map(|(name, _)| name)
+            .collect();
         self.used = Some(used);
     }
 
@@ -111,17 +147,30 @@ impl Permissions {
 
     /// The variables that the script itself can read.
     pub fn script_environment(&self) -> Vec<(String, String)> {
-        let text = self.environment.iter().filter_map(|(name, value)| Some((name.to_str()?, value.to_string_lossy())));
-        text.filter(|(name, _)| self.allows_variable(name)).map(|(name, value)| (name.into(), value.into())).collect()
+        let text = self
+            .environment
+            .iter()
+            .filter_map(|(name, value)| Some((name.to_str()?, value.to_string_lossy())));
+        text.filter(|(name, _)| self.allows_variable(name))
+            .map(|(name, value)| (name.into(), value.into()))
+            .collect()
     }
 
     /// The character set that the locale's variables name, if the script may know it and it is not UTF-8.
     pub fn character_set(&self) -> Option<String> {
         let names = ["LC_ALL", "LC_CTYPE", "LANG"];
-        let value_of = |name| self.environment.iter().find(|(own, value)| own == name && !value.is_empty());
+        let value_of = |name| {
+            self.environment
+                .iter()
+                .find(|(own, value)| own == name && !value.is_empty())
+        };
         names.iter().find(|name| self.allows_variable(name))?;
-        let locale = names.into_iter().filter(|name| self.allows_variable(name)).find_map(value_of);
-        let named = locale.and_then(|(_, locale)| locale.to_str()?.split_once('.')?.1.split('@').next());
+        let locale = names
+            .into_iter()
+            .filter(|name| self.allows_variable(name))
+            .find_map(value_of);
+        let named =
+            locale.and_then(|(_, locale)| locale.to_str()?.split_once('.')?.1.split('@').next());
         Some(named.unwrap_or("ANSI_X3.4-1968").into())
             .filter(|set: &String| set.to_lowercase().replace('-', "") != "utf8")
     }
@@ -132,7 +181,11 @@ impl Permissions {
 
     pub fn check_interact(&self, action: &str) -> Result<(), Refusal> {
         if !self.interact {
-            return Err(Refusal::denied("interact", action.into(), "--allow-interact".into()));
+            return Err(Refusal::denied(
+                "interact",
+                action.into(),
+                "--allow-interact".into(),
+            ));
         }
         self.note(|used| used.interact = true);
         Ok(())
@@ -140,7 +193,11 @@ impl Permissions {
 
     pub fn check_stdin(&self) -> Result<(), Refusal> {
         if !self.stdin {
-            return Err(Refusal::denied("stdin", "reading standard input".into(), "--allow-stdin".into()));
+            return Err(Refusal::denied(
+                "stdin",
+                "reading standard input".into(),
+                "--allow-stdin".into(),
+            ));
         }
         Ok(())
     }
@@ -151,12 +208,18 @@ impl Permissions {
             self.note(|used| used.addresses.insert(address.to_string()));
             return Ok(());
         }
-        Err(Refusal::denied("connect", format!("connecting to {asked}"), format!("--allow-connect {address}")))
+        Err(Refusal::denied(
+            "connect",
+            format!("connecting to {asked}"),
+            format!("--allow-connect {address}"),
+        ))
     }
 
     #[cfg(target_os = "linux")]
     pub fn program_paths(&self) -> impl Iterator<Item = &Path> {
-        self.programs.iter().filter_map(|program| program.path.as_deref())
+        self.programs
+            .iter()
+            .filter_map(|program| program.path.as_deref())
     }
 }
 
@@ -169,6 +232,11 @@ impl Folder {
             return Err(failed(std::io::Error::other("it is not a folder")));
         }
         let opened = Arc::new(File::open(&real).map_err(&failed)?);
-        Ok(Self { path: real, alias: std::path::absolute(path).map_err(&failed)?, opened, writable })
+        Ok(Self {
+            path: real,
+            alias: std::path::absolute(path).map_err(&failed)?,
+            opened,
+            writable,
+        })
     }
 }

@@ -47,7 +47,10 @@ struct Keys {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a program's name, or a table with `program` and `args`")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a program's name, or a table with `program` and `args`"
+)]
 struct Pinned {
     program: String,
     args: Option<Vec<String>>,
@@ -64,13 +67,27 @@ impl Policy {
 
     /// Reads a policy from memory. Relative paths in it start from the folder of `path`.
     pub fn parse(path: &Path, contents: &[u8]) -> Result<Self, Error> {
-        let invalid = |line: usize, cause: &str| Error::Invalid(format!("{}:{line}: {cause}", path.display()));
+        let invalid = |line: usize, cause: &str| {
+            Error::Invalid(format!("{}:{line}: {cause}", path.display()))
+        };
         let text = crate::files::text_of(&path.display().to_string(), contents)?;
-        let keys = toml::from_str::<Keys>(&text)
-            .map_err(|error| (error.span().map_or(0, |span| span.start), error.message().into()));
-        keys.and_then(|keys| keys.into_policy(path)).map_err(|(offset, cause): Mistake| {
-            invalid(1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count(), &cause)
-        })
+        let keys = toml::from_str::<Keys>(&text).map_err(|error| {
+            (
+                error.span().map_or(0, |span| span.start),
+                error.message().into(),
+            )
+        });
+        keys.and_then(|keys| keys.into_policy(path))
+            .map_err(|(offset, cause): Mistake| {
+                invalid(
+                    1 + text
+                        .bytes()
+                        .take(offset)
+                        .filter(|&byte| byte == b'\n')
+                        .count(),
+                    &cause,
+                )
+            })
     }
 
     /// Fails if the policy pins a script and these are not its bytes. Load the same bytes that
@@ -82,15 +99,29 @@ impl Policy {
     /// The policy for running a project's folder: this one, with the folder as the first of the modules.
     /// If it pins a hash, the folder must have that hash, and the script cannot change the folder.
     pub fn for_folder(&self, folder: &Path) -> Result<Self, Error> {
-        self.check_hash(&folder.display().to_string(), || super::folder_hash::hash(folder))?;
-        let mut policy = Self { sha256: None, ..self.clone() };
+        self.check_hash(&folder.display().to_string(), || {
+            super::folder_hash::hash(folder)
+        })?;
+        let mut policy = Self {
+            sha256: None,
+            ..self.clone()
+        };
         policy.grants.modules.insert(0, folder.into());
-        policy.grants.protected.extend(self.sha256.map(|_| folder.into()));
+        policy
+            .grants
+            .protected
+            .extend(self.sha256.map(|_| folder.into()));
         Ok(policy)
     }
 
-    fn check_hash(&self, name: &str, actual: impl FnOnce() -> Result<[u8; 32], Error>) -> Result<(), Error> {
-        let Some(pinned) = self.sha256 else { return Ok(()) };
+    fn check_hash(
+        &self,
+        name: &str,
+        actual: impl FnOnce() -> Result<[u8; 32], Error>,
+    ) -> Result<(), Error> {
+        let Some(pinned) = self.sha256 else {
+            return Ok(());
+        };
         let actual = actual()?;
         if actual == pinned {
             return Ok(());
@@ -110,10 +141,22 @@ impl Keys {
         let program = |entry: Spanned<Value>| {
             let at = entry.span().start;
             let Pinned { program, args } = match entry.into_inner() {
-                Value::String(program) => Pinned { program, args: None },
-                other => other.try_into().map_err(|error: toml::de::Error| (at, error.message().to_owned()))?,
+                Value::String(program) => Pinned {
+                    program,
+                    args: None,
+                },
+                other => other
+                    .try_into()
+                    .map_err(|error: toml::de::Error| (at, error.message().to_owned()))?,
             };
-            Ok((if program.contains('/') { base.join(program).to_string_lossy().into_owned() } else { program }, args))
+            Ok((
+                if program.contains('/') {
+                    base.join(program).to_string_lossy().into_owned()
+                } else {
+                    program
+                },
+                args,
+            ))
         };
         let address = |entry: &Spanned<String>| match Address::parse(entry.get_ref()) {
             Ok(Address::Unix(path)) => Ok(Address::Unix(base.join(path)).to_string()),
@@ -122,8 +165,16 @@ impl Keys {
         };
         let grants = Grants {
             all: self.allow_all,
-            programs: self.allow_spawn.into_iter().map(program).collect::<Result<_, Mistake>>()?,
-            addresses: self.allow_connect.iter().map(address).collect::<Result<_, _>>()?,
+            programs: self
+                .allow_spawn
+                .into_iter()
+                .map(program)
+                .collect::<Result<_, Mistake>>()?,
+            addresses: self
+                .allow_connect
+                .iter()
+                .map(address)
+                .collect::<Result<_, _>>()?,
             readable: in_base(self.allow_read),
             modules: in_base(self.modules),
             writable: in_base(self.allow_write),
@@ -143,14 +194,26 @@ impl Keys {
             streams: self.max_streams.unwrap_or(usual.streams),
         };
         let hash = |text: Spanned<String>| {
-            parse_hex(text.get_ref()).ok_or((text.span().start, "sha256 takes 64 hex digits".into()))
+            parse_hex(text.get_ref())
+                .ok_or((text.span().start, "sha256 takes 64 hex digits".into()))
         };
-        Ok(Policy { grants, limits, sha256: self.sha256.map(hash).transpose()? })
+        Ok(Policy {
+            grants,
+            limits,
+            sha256: self.sha256.map(hash).transpose()?,
+        })
     }
 }
 
-fn amount<T>(value: Option<Spanned<Value>>, parse: fn(&str) -> Result<T, Error>, usual: T) -> Result<T, Mistake> {
+fn amount<T>(
+    value: Option<Spanned<Value>>,
+    parse: fn(&str) -> Result<T, Error>,
+    usual: T,
+) -> Result<T, Mistake> {
     let Some(value) = value else { return Ok(usual) };
-    let text = value.get_ref().as_str().map_or_else(|| value.get_ref().to_string(), String::from);
+    let text = value
+        .get_ref()
+        .as_str()
+        .map_or_else(|| value.get_ref().to_string(), String::from);
     parse(&text).map_err(|error| (value.span().start, error.to_string()))
 }

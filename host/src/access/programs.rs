@@ -16,7 +16,10 @@ pub(super) struct Program {
 
 /// The absolute path of a program, named by a path or found on `PATH`.
 pub(crate) fn find_program(name: &OsStr) -> Option<PathBuf> {
-    find_program_on(name, &std::env::var_os("PATH").unwrap_or_else(|| DEFAULT_PATH.into()))
+    find_program_on(
+        name,
+        &std::env::var_os("PATH").unwrap_or_else(|| DEFAULT_PATH.into()),
+    )
 }
 
 pub(super) fn find_program_on(name: &OsStr, folders: &OsStr) -> Option<PathBuf> {
@@ -35,15 +38,24 @@ pub(super) fn is_program(path: &Path) -> bool {
 
 impl Program {
     pub fn find(name: &str, args: Option<Vec<String>>) -> Self {
-        Self { name: name.into(), path: find_program(name.as_ref()), args }
+        Self {
+            name: name.into(),
+            path: find_program(name.as_ref()),
+            args,
+        }
     }
 
     /// Whichever way it is asked for, the file that runs is the one found at the start.
     pub fn is_named_by(&self, asked: &str) -> bool {
         let same_file = |path: &PathBuf| {
-            path.canonicalize().is_ok_and(|real| Path::new(asked).canonicalize().is_ok_and(|other| other == real))
+            path.canonicalize().is_ok_and(|real| {
+                Path::new(asked)
+                    .canonicalize()
+                    .is_ok_and(|other| other == real)
+            })
         };
         let same_name = Path::new(asked).file_name() == Path::new(&self.name).file_name();
-        asked == self.name || (same_name && (!asked.contains('/') || self.path.as_ref().is_some_and(same_file)))
+        asked == self.name
+            || (same_name && (!asked.contains('/') || self.path.as_ref().is_some_and(same_file)))
     }
 }

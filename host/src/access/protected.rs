@@ -36,8 +36,21 @@ pub(crate) enum PathUse {
 }
 
 fn stat(folder: BorrowedFd<'_>, path: &Path, follow: bool) -> Option<FileStat> {
-    let path = if path.as_os_str().is_empty() { Path::new(".") } else { path };
-    fstatat(folder, path, if follow { AtFlags::empty() } else { AtFlags::AT_SYMLINK_NOFOLLOW }).ok()
+    let path = if path.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        path
+    };
+    fstatat(
+        folder,
+        path,
+        if follow {
+            AtFlags::empty()
+        } else {
+            AtFlags::AT_SYMLINK_NOFOLLOW
+        },
+    )
+    .ok()
 }
 
 fn identity(folder: BorrowedFd<'_>, path: &Path, follow: bool) -> Option<Identity> {
@@ -46,7 +59,9 @@ fn identity(folder: BorrowedFd<'_>, path: &Path, follow: bool) -> Option<Identit
 
 impl Protected {
     pub fn add(&mut self, what: &'static str, path: &Path) {
-        let Ok(path) = std::path::absolute(path) else { return };
+        let Ok(path) = std::path::absolute(path) else {
+            return;
+        };
         self.read_only.extend(identity(AT_FDCWD, &path, true));
         self.make_immovable(&path, MAX_LINKS);
         self.paths.push((what, path));
@@ -60,7 +75,9 @@ impl Protected {
 
     fn make_immovable(&mut self, path: &Path, links_left: usize) {
         for step in path.ancestors() {
-            let Some(entry) = identity(AT_FDCWD, step, false).filter(|entry| !self.immovable.contains(entry)) else {
+            let Some(entry) =
+                identity(AT_FDCWD, step, false).filter(|entry| !self.immovable.contains(entry))
+            else {
                 continue;
             };
             self.immovable.push(entry);
@@ -73,20 +90,27 @@ impl Protected {
     /// Whether something on the way to a protected path lies inside this folder.
     #[cfg(target_os = "linux")]
     pub fn covered_by(&self, folder: &Path) -> Option<&(&'static str, PathBuf)> {
-        let is_inside = |step: &Path| step.canonicalize().is_ok_and(|real| real.starts_with(folder));
+        let is_inside = |step: &Path| {
+            step.canonicalize()
+                .is_ok_and(|real| real.starts_with(folder))
+        };
         self.paths.iter().find(|(_, path)| {
-            path.ancestors().any(is_inside) || path.canonicalize().is_ok_and(|real| folder.starts_with(real))
+            path.ancestors().any(is_inside)
+                || path
+                    .canonicalize()
+                    .is_ok_and(|real| folder.starts_with(real))
         })
     }
 
     pub fn forbids(&self, folder: BorrowedFd<'_>, path: &Path, usage: PathUse) -> bool {
-        let is_in =
-            |list: &[Identity], follow| identity(folder, path, follow).is_some_and(|found| list.contains(&found));
+        let is_in = |list: &[Identity], follow| {
+            identity(folder, path, follow).is_some_and(|found| list.contains(&found))
+        };
         // A FIFO or a device could block for ever, and /proc shows the host's own memory.
         let is_special = || {
             stat(folder, path, true).is_some_and(|found| {
-                let is_proc =
-                    identity(AT_FDCWD, Path::new("/proc/self"), true).is_some_and(|(device, _)| device == found.st_dev);
+                let is_proc = identity(AT_FDCWD, Path::new("/proc/self"), true)
+                    .is_some_and(|(device, _)| device == found.st_dev);
                 is_proc || ![libc::S_IFREG, libc::S_IFDIR].contains(&(found.st_mode & libc::S_IFMT))
             })
         };
@@ -129,7 +153,9 @@ impl Protected {
 fn last_link(folder: BorrowedFd<'_>, path: &Path) -> PathBuf {
     let mut path = path.to_path_buf();
     for _ in 0..MAX_LINKS {
-        let Ok(target) = readlinkat(folder, &path) else { break };
+        let Ok(target) = readlinkat(folder, &path) else {
+            break;
+        };
         path = path.parent().unwrap_or(Path::new("")).join(target);
     }
     path

@@ -46,11 +46,16 @@ pub(crate) struct Used {
 
 impl Used {
     pub fn add_read_variable(&mut self, name: String) {
-        self.read_variables.get_or_insert_default().extend(self.visible_variables.get(&name).cloned());
+        self.read_variables
+            .get_or_insert_default()
+            .extend(self.visible_variables.get(&name).cloned());
     }
 
     pub fn add_module_folder(&mut self, folder: PathBuf) {
-        if self.modules.len() < MAX_MODULE_FOLDERS && !self.modules.contains(&folder) && folder.is_dir() {
+        if self.modules.len() < MAX_MODULE_FOLDERS
+            && !self.modules.contains(&folder)
+            && folder.is_dir()
+        {
             self.modules.push(folder);
         }
     }
@@ -64,7 +69,11 @@ impl Used {
             PathUse::Look | PathUse::Read => (&mut self.read, Some(path)),
             PathUse::Write | PathUse::Relink => (&mut self.written, path.parent()),
         };
-        set.extend(start.and_then(|start| start.ancestors().find(|folder| folder.is_dir())).map(Path::to_path_buf));
+        set.extend(
+            start
+                .and_then(|start| start.ancestors().find(|folder| folder.is_dir()))
+                .map(Path::to_path_buf),
+        );
     }
 
     /// The folders to read, and those to write.
@@ -77,25 +86,56 @@ impl Used {
         }
         // A folder on the way to a grant, or to the working folder, can be seen anyway.
         let working = std::env::current_dir().ok();
-        let ends = || self.read.iter().chain(&self.written).chain(&self.modules).chain(&working);
-        let is_on_the_way = |seen: &PathBuf| {
-            ends().chain(self.seen.iter().filter(|other| *other != seen)).any(|end| end.starts_with(seen))
+        let ends = || {
+            self.read
+                .iter()
+                .chain(&self.written)
+                .chain(&self.modules)
+                .chain(&working)
         };
-        read.extend(self.seen.iter().filter(|seen| !is_on_the_way(seen)).cloned());
+        let is_on_the_way = |seen: &PathBuf| {
+            ends()
+                .chain(self.seen.iter().filter(|other| *other != seen))
+                .any(|end| end.starts_with(seen))
+        };
+        read.extend(
+            self.seen
+                .iter()
+                .filter(|seen| !is_on_the_way(seen))
+                .cloned(),
+        );
         let written = outermost(written, &[]);
-        (outermost(read, &[&written[..], &self.modules].concat()), written)
+        (
+            outermost(read, &[&written[..], &self.modules].concat()),
+            written,
+        )
     }
 
     /// `script` is the script's file.
     fn variables(&self, script: &[u8]) -> BTreeSet<String> {
         let is_mentioned = |name: &&String| {
-            name.len() >= SHORTEST_GUESS && script.windows(name.len()).any(|text| text == name.as_bytes())
+            name.len() >= SHORTEST_GUESS
+                && script
+                    .windows(name.len())
+                    .any(|text| text == name.as_bytes())
         };
-        let guessed = || self.visible_variables.iter().filter(is_mentioned).cloned().collect();
+        let guessed = || {
+            self.visible_variables
+                .iter()
+                .filter(is_mentioned)
+                .cloned()
+                .collect()
+        };
         let mut names = self.read_variables.clone().unwrap_or_else(guessed);
         names.extend(self.set_variables.iter().cloned());
         names.extend(self.local_time.then(|| "TZ".into()));
-        names.extend(self.grants.variables.iter().filter(|_| !self.programs.is_empty()).cloned());
+        names.extend(
+            self.grants
+                .variables
+                .iter()
+                .filter(|_| !self.programs.is_empty())
+                .cloned(),
+        );
         names
     }
 }
@@ -104,7 +144,11 @@ impl Used {
 fn outermost(folders: BTreeSet<PathBuf>, covered: &[PathBuf]) -> Vec<PathBuf> {
     let mut kept: Vec<PathBuf> = Vec::new();
     for folder in folders {
-        if !kept.iter().chain(covered).any(|outer| folder.starts_with(outer)) {
+        if !kept
+            .iter()
+            .chain(covered)
+            .any(|outer| folder.starts_with(outer))
+        {
             kept.push(folder);
         }
     }
@@ -116,18 +160,27 @@ impl UsedGrants {
     /// `script` is the script's file: a component's variables are taken to be those that it names.
     pub fn policy(&self, path: &Path, script: &[u8]) -> String {
         let used = lock(&self.0);
-        let base = std::path::absolute(path).ok().and_then(|path| path.parent()?.canonicalize().ok());
+        let base = std::path::absolute(path)
+            .ok()
+            .and_then(|path| path.parent()?.canonicalize().ok());
         // Paths below the policy move with it.
-        let shown = |path: &PathBuf| match base.as_ref().and_then(|base| path.strip_prefix(base).ok()) {
-            Some(rest) => Path::new(".").join(rest).display().to_string(),
-            None => path.display().to_string(),
-        };
+        let shown =
+            |path: &PathBuf| match base.as_ref().and_then(|base| path.strip_prefix(base).ok()) {
+                Some(rest) => Path::new(".").join(rest).display().to_string(),
+                None => path.display().to_string(),
+            };
         let program = |name: &String| match std::path::absolute(name) {
             Ok(path) if name.contains('/') => shown(&path),
             _ => name.clone(),
         };
         let ((read, written), mut addresses) = (used.folders(), used.addresses.clone());
-        addresses.extend(used.grants.addresses.iter().filter(|_| used.grants.confine).cloned());
+        addresses.extend(
+            used.grants
+                .addresses
+                .iter()
+                .filter(|_| used.grants.confine)
+                .cloned(),
+        );
         let lists: [(&str, Vec<String>); 6] = [
             ("allow-spawn", used.programs.iter().map(program).collect()),
             ("allow-connect", addresses.into_iter().collect()),
@@ -141,7 +194,10 @@ impl UsedGrants {
             text += "# Its programs had every variable. Add to allow-env any that they need, such as SSH_AUTH_SOCK.\n";
         }
         for (key, list) in lists.into_iter().filter(|(_, list)| !list.is_empty()) {
-            let list: Vec<String> = list.iter().map(|entry| used.secrets.masked_text(entry)).collect();
+            let list: Vec<String> = list
+                .iter()
+                .map(|entry| used.secrets.masked_text(entry))
+                .collect();
             text += &format!("{key} = {}\n", Value::from(list));
         }
         let switches = [
@@ -150,16 +206,26 @@ impl UsedGrants {
             ("confine", used.grants.confine),
             ("keep-background", used.grants.keep_background),
         ];
-        text.extend(switches.iter().filter(|(_, is_on)| *is_on).map(|(key, _)| format!("{key} = true\n")));
+        text.extend(
+            switches
+                .iter()
+                .filter(|(_, is_on)| *is_on)
+                .map(|(key, _)| format!("{key} = true\n")),
+        );
         let usual = limit_lines(&Limits::default());
-        text.extend(limit_lines(&used.limits).into_iter().filter(|line| !usual.contains(line)));
+        text.extend(
+            limit_lines(&used.limits)
+                .into_iter()
+                .filter(|line| !usual.contains(line)),
+        );
         text
     }
 }
 
 fn limit_lines(limits: &Limits) -> [String; 5] {
-    let time =
-        |limit: Option<std::time::Duration>| limit.map_or("\"never\"".into(), |limit| limit.as_secs_f64().to_string());
+    let time = |limit: Option<std::time::Duration>| {
+        limit.map_or("\"never\"".into(), |limit| limit.as_secs_f64().to_string())
+    };
     [
         format!("max-memory = \"{}\"\n", limits.memory),
         format!("max-cpu = {}\n", time(limits.cpu)),

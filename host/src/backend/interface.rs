@@ -15,12 +15,18 @@ pub(crate) trait Backend: Send {
     fn open(&mut self, stream: StreamId, request: &Request) -> Result<StreamInfo, CallError>;
 
     /// Writes what fits now. `is_terminal_reply` marks the emulated terminal's reply to a query.
-    fn write(&mut self, stream: StreamId, bytes: &[u8], is_terminal_reply: bool) -> Result<usize, CallError>;
+    fn write(
+        &mut self,
+        stream: StreamId,
+        bytes: &[u8],
+        is_terminal_reply: bool,
+    ) -> Result<usize, CallError>;
 
     fn control(&mut self, stream: StreamId, control: &Control) -> Result<(), CallError>;
 
     /// Like `Control::Secret`, with a pause between characters. A replay does not compare the pause.
-    fn write_secret(&mut self, stream: StreamId, name: &str, delay: Nanos) -> Result<(), CallError>;
+    fn write_secret(&mut self, stream: StreamId, name: &str, delay: Nanos)
+    -> Result<(), CallError>;
 
     /// Sets whether an erase takes a whole UTF-8 character. The guest learns nothing from this.
     fn set_utf8(&mut self, stream: StreamId, on: bool);

@@ -39,28 +39,41 @@ impl Passwords {
 
     pub fn extend(&mut self, number: usize, piece: &[u8]) {
         if number < MOST_SOUGHT {
-            self.values.resize(self.values.len().max(number + 1), Vec::new());
+            self.values
+                .resize(self.values.len().max(number + 1), Vec::new());
             self.values[number].extend(piece.iter().take(LONGEST));
             self.values[number].truncate(LONGEST);
         }
     }
 
     fn sought(&self) -> impl Iterator<Item = (usize, &Vec<u8>)> {
-        let is_whole = |number: &usize| !self.unfinished.values().any(|unfinished| unfinished == number);
-        self.values.iter().enumerate().filter(move |(number, value)| value.len() >= SHORTEST_SOUGHT && is_whole(number))
+        let is_whole = |number: &usize| {
+            !self
+                .unfinished
+                .values()
+                .any(|unfinished| unfinished == number)
+        };
+        self.values
+            .iter()
+            .enumerate()
+            .filter(move |(number, value)| value.len() >= SHORTEST_SOUGHT && is_whole(number))
     }
 
     /// Where the first password is, and its number.
     pub fn find(&self, bytes: &[u8]) -> Option<(Range<usize>, usize)> {
         let spans = self.sought().filter_map(|(number, value)| {
-            Some((memchr::memmem::find(bytes, value).map(|at| at..at + value.len())?, number))
+            Some((
+                memchr::memmem::find(bytes, value).map(|at| at..at + value.len())?,
+                number,
+            ))
         });
         spans.min_by_key(|(span, _)| (span.start, usize::MAX - span.end))
     }
 
     /// Whether more bytes could complete a password.
     pub fn may_continue(&self, bytes: &[u8]) -> bool {
-        self.sought().any(|(_, value)| (1..value.len()).any(|length| bytes.ends_with(&value[..length])))
+        self.sought()
+            .any(|(_, value)| (1..value.len()).any(|length| bytes.ends_with(&value[..length])))
     }
 
     /// The bytes with each password masked, and the offset and number of each mask.
@@ -80,8 +93,9 @@ impl Passwords {
     pub fn put_back(&self, hidden: &[u8], places: &[(usize, usize)]) -> Vec<u8> {
         let (mut bytes, mut done) = (Vec::new(), 0);
         for &(offset, number) in places {
-            if let Some((lead, value)) =
-                hidden.get(done..offset).zip(self.values.get(number).filter(|value| !value.is_empty()))
+            if let Some((lead, value)) = hidden
+                .get(done..offset)
+                .zip(self.values.get(number).filter(|value| !value.is_empty()))
             {
                 bytes.extend(lead.iter().chain(value));
                 done = hidden.len().min(offset + MASK.len());
@@ -99,7 +113,10 @@ mod tests {
     #[test]
     fn a_finished_password_is_hidden_and_put_back() {
         let mut passwords = Passwords::default();
-        assert_eq!([b"pl", b"um"].map(|piece| passwords.type_piece(7, piece)), [Some(0), Some(0)]);
+        assert_eq!(
+            [b"pl", b"um"].map(|piece| passwords.type_piece(7, piece)),
+            [Some(0), Some(0)]
+        );
         assert!(passwords.find(b"plum").is_none());
         passwords.end_line(7);
         let (hidden, places) = passwords.hide(b"a plum, plum");

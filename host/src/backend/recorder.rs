@@ -11,7 +11,9 @@ use super::live::Live;
 use super::passwords::Passwords;
 use super::supplied::{self, Supplied};
 use crate::outcome::{FailureKind, Outcome};
-use crate::recording::{Bytes, Entry, EntryKind, Header, MAX_READINGS, Opening, TICK, Writer, next_tick};
+use crate::recording::{
+    Bytes, Entry, EntryKind, Header, MAX_READINGS, Opening, TICK, Writer, next_tick,
+};
 use crate::refusal::{CallError, Refusal};
 use crate::secrets::{MASK, Secrets};
 use crate::stop::Stop;
@@ -59,7 +61,11 @@ struct Piece<'a> {
 
 impl<'a> Piece<'a> {
     fn plain(bytes: &'a [u8]) -> Self {
-        Self { bytes, is_masked: false, password: None }
+        Self {
+            bytes,
+            is_masked: false,
+            password: None,
+        }
     }
 
     fn shown(&self) -> &[u8] {
@@ -99,23 +105,35 @@ impl Recorder {
 
     fn write_entry(&mut self, kind: EntryKind) -> Result<(), Stop> {
         for password in self.exposed.drain(..) {
-            self.writer.rewrite(|line| supplied::without(&password, line, &self.keyboards)).map_err(Stop::Broken)?;
+            self.writer
+                .rewrite(|line| supplied::without(&password, line, &self.keyboards))
+                .map_err(Stop::Broken)?;
         }
         self.supplied.note(&kind, &self.keyboards);
         self.writer
-            .write(&Entry { t: self.now / TICK, matched: std::mem::take(&mut self.matched), kind })
+            .write(&Entry {
+                t: self.now / TICK,
+                matched: std::mem::take(&mut self.matched),
+                kind,
+            })
             .map_err(Stop::Broken)
     }
 
     /// Advances the clock after an action, and gives its result with any error masked.
-    fn after_action<T>(&mut self, result: Result<T, CallError>) -> Result<Result<T, Refusal>, Stop> {
+    fn after_action<T>(
+        &mut self,
+        result: Result<T, CallError>,
+    ) -> Result<Result<T, Refusal>, Stop> {
         self.advance_clock(Nanos::MAX);
-        Ok(CallError::split(result)?
-            .map_err(|refusal| Refusal { message: self.secrets.masked_text(&refusal.message), ..refusal }))
+        Ok(CallError::split(result)?.map_err(|refusal| Refusal {
+            message: self.secrets.masked_text(&refusal.message),
+            ..refusal
+        }))
     }
 
     fn masked(&self, text: &str) -> String {
-        String::from_utf8_lossy(&self.passwords.hide(&self.secrets.masked(text.as_bytes())).0).into()
+        String::from_utf8_lossy(&self.passwords.hide(&self.secrets.masked(text.as_bytes())).0)
+            .into()
     }
 
     fn entry_for(&mut self, stream: StreamId, happening: &Happening) -> EntryKind {
@@ -124,14 +142,30 @@ impl Recorder {
             unrecorded.exit &= !matches!(happening, Happening::Exit(_));
         }
         match happening {
-            Happening::Output(typed) if self.keyboards.contains(&stream) && self.live.is_at_password_prompt(stream) => {
+            Happening::Output(typed)
+                if self.keyboards.contains(&stream) && self.live.is_at_password_prompt(stream) =>
+            {
                 let pieces = self.password_pieces(stream, typed);
-                let bytes = Bytes(pieces.iter().flat_map(|piece| piece.shown()).copied().collect());
-                EntryKind::Output { stream, bytes, unread: false, passwords: Vec::new() }
+                let bytes = Bytes(
+                    pieces
+                        .iter()
+                        .flat_map(|piece| piece.shown())
+                        .copied()
+                        .collect(),
+                );
+                EntryKind::Output {
+                    stream,
+                    bytes,
+                    unread: false,
+                    passwords: Vec::new(),
+                }
             }
             Happening::Output(bytes) => self.output_entry(stream, bytes, false),
             Happening::Eof => EntryKind::Eof { stream },
-            Happening::Exit(status) => EntryKind::Exit { stream, status: *status },
+            Happening::Exit(status) => EntryKind::Exit {
+                stream,
+                status: *status,
+            },
             Happening::Input => EntryKind::Input { stream },
             Happening::Writable => EntryKind::Writable { stream },
         }
@@ -139,7 +173,12 @@ impl Recorder {
 
     fn output_entry(&self, stream: StreamId, bytes: &[u8], unread: bool) -> EntryKind {
         let (bytes, passwords) = self.passwords.hide(bytes);
-        EntryKind::Output { stream, bytes: Bytes(bytes), unread, passwords }
+        EntryKind::Output {
+            stream,
+            bytes: Bytes(bytes),
+            unread,
+            passwords,
+        }
     }
 
     /// Reads on while the output ends in what may be half of a password, so that it is masked whole.
@@ -148,10 +187,23 @@ impl Recorder {
             if self.keyboards.contains(&stream) || !self.passwords.may_continue(bytes) {
                 break;
             }
-            self.live.watch(UNREAD_POLLER, stream, Watch { output: true, max: 1, ..Watch::default() });
-            let found = self.live.poll_unseen(UNREAD_POLLER, self.live.elapsed() + PASSWORD_HOLD)?.found;
+            self.live.watch(
+                UNREAD_POLLER,
+                stream,
+                Watch {
+                    output: true,
+                    max: 1,
+                    ..Watch::default()
+                },
+            );
+            let found = self
+                .live
+                .poll_unseen(UNREAD_POLLER, self.live.elapsed() + PASSWORD_HOLD)?
+                .found;
             self.live.drop_poller(UNREAD_POLLER);
-            let Some((.., Happening::Output(more))) = found else { break };
+            let Some((.., Happening::Output(more))) = found else {
+                break;
+            };
             bytes.extend(more);
         }
         Ok(())
@@ -162,18 +214,31 @@ impl Recorder {
         let is_key = |byte: &u8| byte.is_ascii_control() && *byte != b'\t';
         let piece = |bytes: &'a [u8]| {
             if is_key(&bytes[0]) {
-                let ended = self.passwords.end_line(stream).filter(|password| self.supplied.take(password));
+                let ended = self
+                    .passwords
+                    .end_line(stream)
+                    .filter(|password| self.supplied.take(password));
                 self.exposed.extend(ended.map(Vec::from));
                 return Piece::plain(bytes);
             }
-            Piece { bytes, is_masked: true, password: self.passwords.type_piece(stream, bytes) }
+            Piece {
+                bytes,
+                is_masked: true,
+                password: self.passwords.type_piece(stream, bytes),
+            }
         };
-        typed.chunk_by(|a, b| is_key(a) == is_key(b)).map(piece).collect()
+        typed
+            .chunk_by(|a, b| is_key(a) == is_key(b))
+            .map(piece)
+            .collect()
     }
 
     /// Makes each secret that the script spelled out a piece of its own, so that the rest is compared.
     fn secret_pieces<'a>(&mut self, stream: StreamId, mut sent: &'a [u8]) -> Vec<Piece<'a>> {
-        let masked = |bytes| Piece { is_masked: true, ..Piece::plain(bytes) };
+        let masked = |bytes| Piece {
+            is_masked: true,
+            ..Piece::plain(bytes)
+        };
         // A slow typist sends a secret in parts.
         if let Some(begun) = self.terminals.get_mut(&stream) {
             let line = sent.trim_ascii_end();
@@ -193,7 +258,10 @@ impl Recorder {
             .chain(self.passwords.find(sent).map(|(span, _)| span))
             .min_by_key(|span| span.start)
         {
-            pieces.extend([Piece::plain(&sent[..span.start]), masked(&sent[span.clone()])]);
+            pieces.extend([
+                Piece::plain(&sent[..span.start]),
+                masked(&sent[span.clone()]),
+            ]);
             sent = &sent[span.end..];
         }
         pieces.push(Piece::plain(sent));
@@ -207,7 +275,11 @@ impl Recorder {
         done: Result<(), CallError>,
     ) -> Result<(), CallError> {
         let done = self.after_action(done)?;
-        self.write_observed(EntryKind::Control { stream, control, error: done.clone().err() })?;
+        self.write_observed(EntryKind::Control {
+            stream,
+            control,
+            error: done.clone().err(),
+        })?;
         Ok(done?)
     }
 
@@ -218,24 +290,39 @@ impl Recorder {
 
     fn record_last_replies(&mut self) -> Result<(), Stop> {
         let pieces = self.live.take_last_replies()?.pieces;
-        pieces.into_iter().try_for_each(|(stream, bytes)| self.record_last_reply(stream, bytes))
+        pieces
+            .into_iter()
+            .try_for_each(|(stream, bytes)| self.record_last_reply(stream, bytes))
     }
 
     fn record_unread(&mut self, streams: &[StreamId], quiet: Nanos) -> Result<(), Stop> {
         for _ in 0..UNREAD_EVENTS * streams.len() {
-            let open: Vec<_> = streams.iter().filter_map(|id| Some((*id, *self.programs.get(id)?))).collect();
-            open.iter().for_each(|(id, watch)| self.live.watch(UNREAD_POLLER, *id, *watch));
+            let open: Vec<_> = streams
+                .iter()
+                .filter_map(|id| Some((*id, *self.programs.get(id)?)))
+                .collect();
+            open.iter()
+                .for_each(|(id, watch)| self.live.watch(UNREAD_POLLER, *id, *watch));
             if open.iter().all(|(_, watch)| watch.is_empty()) {
                 break;
             }
             // A program that has closed its output is about to exit.
-            let quiet = if open.iter().any(|(_, watch)| watch.output) { quiet } else { UNREAD_QUIET };
-            let Some((stream, _, happening)) = self.live.poll_unseen(UNREAD_POLLER, self.live.elapsed() + quiet)?.found
+            let quiet = if open.iter().any(|(_, watch)| watch.output) {
+                quiet
+            } else {
+                UNREAD_QUIET
+            };
+            let Some((stream, _, happening)) = self
+                .live
+                .poll_unseen(UNREAD_POLLER, self.live.elapsed() + quiet)?
+                .found
             else {
                 break;
             };
             match happening {
-                Happening::Output(bytes) if self.live.awaits_reply(stream) => self.record_last_reply(stream, bytes)?,
+                Happening::Output(bytes) if self.live.awaits_reply(stream) => {
+                    self.record_last_reply(stream, bytes)?
+                }
                 _ => {
                     let kind = self.entry_for(stream, &happening);
                     self.write_entry(kind)?;
@@ -250,7 +337,8 @@ impl Recorder {
 impl Backend for Recorder {
     fn note_match(&mut self, rule: &str) {
         if self.matched.len() < MOST_MATCHED {
-            self.matched.push(crate::text::shorten(self.masked(rule), 200));
+            self.matched
+                .push(crate::text::shorten(self.masked(rule), 200));
         }
     }
 
@@ -258,7 +346,9 @@ impl Backend for Recorder {
         self.readings += 1;
         if self.readings >= MAX_READINGS || self.live.elapsed() >= self.now + CLOCK_STEP {
             self.advance_clock(Nanos::MAX);
-            self.write_observed(EntryKind::Clock { reading: self.readings })?;
+            self.write_observed(EntryKind::Clock {
+                reading: self.readings,
+            })?;
         }
         Ok(self.now)
     }
@@ -266,7 +356,9 @@ impl Backend for Recorder {
     fn sleep(&mut self, until: Nanos) -> Result<(), Stop> {
         self.live.sleep(until)?;
         let until = next_tick(until, self.now);
-        self.write_entry(EntryKind::Sleep { until: until / TICK })?;
+        self.write_entry(EntryKind::Sleep {
+            until: until / TICK,
+        })?;
         self.now = until;
         Ok(())
     }
@@ -276,11 +368,16 @@ impl Backend for Recorder {
         let opened = self.after_action(opened)?;
         match request {
             Request::Terminal(_) if opened.is_ok() => _ = self.terminals.insert(stream, Vec::new()),
-            Request::UserInput | Request::UserTerminal if opened.is_ok() => _ = self.keyboards.insert(stream),
+            Request::UserInput | Request::UserTerminal if opened.is_ok() => {
+                _ = self.keyboards.insert(stream)
+            }
             _ => {}
         }
-        let masked =
-            |text: &str| self.secrets.masked_text(&String::from_utf8_lossy(&self.passwords.hide(text.as_bytes()).0));
+        let masked = |text: &str| {
+            self.secrets.masked_text(&String::from_utf8_lossy(
+                &self.passwords.hide(text.as_bytes()).0,
+            ))
+        };
         let request = Opening::of(request, masked);
         self.write_observed(EntryKind::Open {
             stream,
@@ -291,25 +388,52 @@ impl Backend for Recorder {
         let info = opened?;
         self.writer.commit().map_err(Stop::Broken)?;
         if info.pid.is_some() {
-            self.programs.insert(stream, Watch { output: true, exit: true, max: MAX_READ, ..Watch::default() });
+            self.programs.insert(
+                stream,
+                Watch {
+                    output: true,
+                    exit: true,
+                    max: MAX_READ,
+                    ..Watch::default()
+                },
+            );
         }
         Ok(info)
     }
 
-    fn write(&mut self, stream: StreamId, bytes: &[u8], is_terminal_reply: bool) -> Result<usize, CallError> {
-        let is_password = self.terminals.contains_key(&stream) && self.live.is_at_password_prompt(stream);
+    fn write(
+        &mut self,
+        stream: StreamId,
+        bytes: &[u8],
+        is_terminal_reply: bool,
+    ) -> Result<usize, CallError> {
+        let is_password =
+            self.terminals.contains_key(&stream) && self.live.is_at_password_prompt(stream);
         let written = self.live.write(stream, bytes, is_terminal_reply);
         if is_terminal_reply {
-            self.write_entry(EntryKind::TerminalReply { stream, bytes: Bytes(self.secrets.masked(bytes)) })?;
+            self.write_entry(EntryKind::TerminalReply {
+                stream,
+                bytes: Bytes(self.secrets.masked(bytes)),
+            })?;
             // A replay takes every answer whole, so a script must not learn otherwise here.
             return Ok(CallError::split(written).map(|_| bytes.len())?);
         }
         let written = self.after_action(written)?;
         let sent = &bytes[..written.clone().unwrap_or(bytes.len())];
-        let mut pieces =
-            if is_password { self.password_pieces(stream, sent) } else { self.secret_pieces(stream, sent) };
+        let mut pieces = if is_password {
+            self.password_pieces(stream, sent)
+        } else {
+            self.secret_pieces(stream, sent)
+        };
         pieces.retain(|piece| !piece.bytes.is_empty());
-        pieces.resize_with(if written.is_ok() { pieces.len().max(1) } else { 1 }, || Piece::plain(&[]));
+        pieces.resize_with(
+            if written.is_ok() {
+                pieces.len().max(1)
+            } else {
+                1
+            },
+            || Piece::plain(&[]),
+        );
         for (index, piece) in pieces.iter().enumerate() {
             self.write_observed(EntryKind::Send {
                 stream,
@@ -328,7 +452,12 @@ impl Backend for Recorder {
         self.record_control(stream, control.clone(), done)
     }
 
-    fn write_secret(&mut self, stream: StreamId, name: &str, delay: Nanos) -> Result<(), CallError> {
+    fn write_secret(
+        &mut self,
+        stream: StreamId,
+        name: &str,
+        delay: Nanos,
+    ) -> Result<(), CallError> {
         let done = self.live.write_secret(stream, name, delay);
         self.record_control(stream, Control::Secret(name.into()), done)
     }
@@ -339,7 +468,11 @@ impl Backend for Recorder {
 
     fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
         let answer = self.live.ask(stream, question)?;
-        self.write_observed(EntryKind::Ask { stream, question, answer })?;
+        self.write_observed(EntryKind::Ask {
+            stream,
+            question,
+            answer,
+        })?;
         if question == Question::Close {
             self.programs.remove(&stream);
         }
@@ -369,7 +502,10 @@ impl Backend for Recorder {
                 self.write_observed(kind)?;
             }
         }
-        Ok(Event { at: self.now, found })
+        Ok(Event {
+            at: self.now,
+            found,
+        })
     }
 
     fn release(&mut self, stream: StreamId) -> Result<(), Stop> {
@@ -380,28 +516,44 @@ impl Backend for Recorder {
     }
 
     fn take_last_replies(&mut self) -> Result<LastReplies, Stop> {
-        self.record_last_replies().map(|()| std::mem::take(&mut self.last_replies))
+        self.record_last_replies()
+            .map(|()| std::mem::take(&mut self.last_replies))
     }
 
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let is_kept = match outcome {
-            Some(Outcome::Failed(failure)) if failure.kind == FailureKind::Invalid => !self.writer.is_draft(),
+            Some(Outcome::Failed(failure)) if failure.kind == FailureKind::Invalid => {
+                !self.writer.is_draft()
+            }
             // A mistyped command has nothing to put in an earlier recording's place.
-            Some(Outcome::Failed(failure)) if failure.kind == FailureKind::NotFound => !self.writer.would_replace(),
+            Some(Outcome::Failed(failure)) if failure.kind == FailureKind::NotFound => {
+                !self.writer.would_replace()
+            }
             other => other.is_some(),
         };
         let ending = outcome.filter(|outcome| {
-            is_kept && matches!(outcome, Outcome::Exited(_) | Outcome::Failed(_) | Outcome::Trapped(_))
+            is_kept
+                && matches!(
+                    outcome,
+                    Outcome::Exited(_) | Outcome::Failed(_) | Outcome::Trapped(_)
+                )
         });
         let recorded = ending.map_or(Ok(()), |_| {
             self.advance_clock(Nanos::MAX);
-            self.record_unread(&self.programs.keys().copied().collect::<Vec<_>>(), UNREAD_QUIET)
+            self.record_unread(
+                &self.programs.keys().copied().collect::<Vec<_>>(),
+                UNREAD_QUIET,
+            )
         });
         let closed = self.live.finish(outcome);
         recorded.and_then(|()| self.record_last_replies())?;
         if let Some(ending) = ending {
-            let failure = (!matches!(ending, Outcome::Exited(_))).then(|| self.masked(&ending.to_string()));
-            self.write_entry(EntryKind::End { status: ending.status(), failure })?;
+            let failure =
+                (!matches!(ending, Outcome::Exited(_))).then(|| self.masked(&ending.to_string()));
+            self.write_entry(EntryKind::End {
+                status: ending.status(),
+                failure,
+            })?;
         }
         if is_kept {
             self.writer.commit().map_err(Stop::Broken)?;

@@ -40,20 +40,33 @@ fn star(bytes: &mut [u8], password: &[u8]) {
 
 impl Supplied {
     pub fn new(header: &Header) -> Self {
-        let values = header.arguments.iter().chain(header.variables.iter().map(|(_, value)| value));
+        let values = header
+            .arguments
+            .iter()
+            .chain(header.variables.iter().map(|(_, value)| value));
         let given = values.flat_map(|value| value.bytes().chain([0])).collect();
-        Self { given, passed_on: Vec::new(), last_output: Vec::new() }
+        Self {
+            given,
+            passed_on: Vec::new(),
+            last_output: Vec::new(),
+        }
     }
 
     pub fn note(&mut self, entry: &EntryKind, keyboards: &BTreeSet<StreamId>) {
         match entry {
-            EntryKind::Output { stream, bytes, .. } if keyboards.contains(stream) => keep(&mut self.given, &bytes.0),
+            EntryKind::Output { stream, bytes, .. } if keyboards.contains(stream) => {
+                keep(&mut self.given, &bytes.0)
+            }
             EntryKind::Output { bytes, .. } => {
-                self.last_output.extend(&bytes.0[bytes.0.len().saturating_sub(PROMPT)..]);
-                self.last_output.drain(..self.last_output.len().saturating_sub(PROMPT));
+                self.last_output
+                    .extend(&bytes.0[bytes.0.len().saturating_sub(PROMPT)..]);
+                self.last_output
+                    .drain(..self.last_output.len().saturating_sub(PROMPT));
             }
             EntryKind::Send { bytes, .. } => keep(&mut self.passed_on, &bytes.0),
-            EntryKind::Open { request, .. } => keep(&mut self.passed_on, format!("{request:?}").as_bytes()),
+            EntryKind::Open { request, .. } => {
+                keep(&mut self.passed_on, format!("{request:?}").as_bytes())
+            }
             _ => {}
         }
     }
@@ -62,7 +75,10 @@ impl Supplied {
     /// prompt, as a script that turns echo off types its commands as passwords too.
     pub fn take(&mut self, password: &[u8]) -> bool {
         let prompt = self.last_output.trim_ascii_end().to_ascii_lowercase();
-        let line = prompt.rsplit(|byte| *byte == b'\n').next().unwrap_or_default();
+        let line = prompt
+            .rsplit(|byte| *byte == b'\n')
+            .next()
+            .unwrap_or_default();
         let is_held = (line.ends_with(b":") || memmem::find(&prompt, b"pass").is_some())
             && password.iter().any(|byte| *byte != b'*')
             && find_word(&self.given, password).is_some()
@@ -75,9 +91,17 @@ impl Supplied {
 }
 
 /// A line of the recording, without the password.
-pub(super) fn without(password: &[u8], line: &[u8], keyboards: &BTreeSet<StreamId>) -> Option<Vec<u8>> {
+pub(super) fn without(
+    password: &[u8],
+    line: &[u8],
+    keyboards: &BTreeSet<StreamId>,
+) -> Option<Vec<u8>> {
     if let Ok(mut header) = serde_json::from_slice::<Header>(line) {
-        for value in header.arguments.iter_mut().chain(header.variables.iter_mut().map(|(_, value)| value)) {
+        for value in header
+            .arguments
+            .iter_mut()
+            .chain(header.variables.iter_mut().map(|(_, value)| value))
+        {
             let mut bytes = std::mem::take(value).into_bytes();
             star(&mut bytes, password);
             *value = String::from_utf8_lossy(&bytes).into();
@@ -86,7 +110,9 @@ pub(super) fn without(password: &[u8], line: &[u8], keyboards: &BTreeSet<StreamI
     }
     let mut entry: Entry = serde_json::from_slice(line).ok()?;
     match &mut entry.kind {
-        EntryKind::Output { stream, bytes, .. } if keyboards.contains(stream) => star(&mut bytes.0, password),
+        EntryKind::Output { stream, bytes, .. } if keyboards.contains(stream) => {
+            star(&mut bytes.0, password)
+        }
         _ => return None,
     }
     serde_json::to_vec(&entry).ok()

@@ -1,7 +1,8 @@
 //! The seccomp program. It is assembled here because the filter crates cannot notify a supervisor.
 
 use libc::{
-    BPF_ABS, BPF_ALU, BPF_AND, BPF_JEQ, BPF_JGT, BPF_JMP, BPF_JSET, BPF_K, BPF_LD, BPF_RET, BPF_W, c_long, sock_filter,
+    BPF_ABS, BPF_ALU, BPF_AND, BPF_JEQ, BPF_JGT, BPF_JMP, BPF_JSET, BPF_K, BPF_LD, BPF_RET, BPF_W,
+    c_long, sock_filter,
 };
 
 /// The `AUDIT_ARCH` value. Both are little-endian.
@@ -83,7 +84,12 @@ const SUPERVISED: &[c_long] = &[
 type Code = Vec<sock_filter>;
 
 fn statement(code: u32, k: u32) -> sock_filter {
-    sock_filter { code: code as u16, jt: 0, jf: 0, k }
+    sock_filter {
+        code: code as u16,
+        jt: 0,
+        jf: 0,
+        k,
+    }
 }
 
 fn load(offset: u32) -> Code {
@@ -105,30 +111,59 @@ fn fail(errno: i32) -> Code {
 
 /// Runs `then`, which must return, if the test of the loaded value holds.
 fn when(test: u32, value: u32, then: Code) -> Code {
-    [vec![sock_filter { jf: then.len() as u8, ..statement(BPF_JMP | test | BPF_K, value) }], then].concat()
+    [
+        vec![sock_filter {
+            jf: then.len() as u8,
+            ..statement(BPF_JMP | test | BPF_K, value)
+        }],
+        then,
+    ]
+    .concat()
 }
 
 fn when_any(values: impl IntoIterator<Item = i64>, then: &Code) -> Code {
-    values.into_iter().flat_map(|value| when(BPF_JEQ, value as u32, then.clone())).collect()
+    values
+        .into_iter()
+        .flat_map(|value| when(BPF_JEQ, value as u32, then.clone()))
+        .collect()
 }
 
 pub(super) fn program(is_supervised: bool) -> Code {
     let (allow, deny) = (give(libc::SECCOMP_RET_ALLOW), fail(libc::EACCES));
     let one_of = |loaded: Code, values: &[i32], then: &Code| {
-        [loaded, when_any(values.iter().map(|&value| value.into()), then), deny.clone()].concat()
+        [
+            loaded,
+            when_any(values.iter().map(|&value| value.into()), then),
+            deny.clone(),
+        ]
+        .concat()
     };
     let socket_type = [argument(1), vec![statement(BPF_ALU | BPF_AND | BPF_K, 0xf)]].concat();
     // A datagram names its own destination, so only sockets that must `connect` are allowed.
-    let local = one_of(socket_type.clone(), &[libc::SOCK_STREAM, libc::SOCK_SEQPACKET], &allow);
-    let tcp = one_of(socket_type, &[libc::SOCK_STREAM], &one_of(argument(2), &[0, libc::IPPROTO_TCP], &allow));
+    let local = one_of(
+        socket_type.clone(),
+        &[libc::SOCK_STREAM, libc::SOCK_SEQPACKET],
+        &allow,
+    );
+    let tcp = one_of(
+        socket_type,
+        &[libc::SOCK_STREAM],
+        &one_of(argument(2), &[0, libc::IPPROTO_TCP], &allow),
+    );
     let socket = [
         argument(0),
         when(BPF_JEQ, libc::AF_UNIX as u32, local),
         one_of(Code::new(), &[libc::AF_INET, libc::AF_INET6], &tcp),
     ]
     .concat();
-    let no_fast_open =
-        |flags| [argument(flags), when(BPF_JSET, libc::MSG_FASTOPEN as u32, deny.clone()), allow.clone()].concat();
+    let no_fast_open = |flags| {
+        [
+            argument(flags),
+            when(BPF_JSET, libc::MSG_FASTOPEN as u32, deny.clone()),
+            allow.clone(),
+        ]
+        .concat()
+    };
     let requests = [
         libc::TIOCSTI as u32,
         libc::TIOCLINUX as u32,
@@ -136,13 +171,26 @@ pub(super) fn program(is_supervised: bool) -> Code {
         FS_IOC_FSSETXATTR,
         FS_IOC_ENABLE_VERITY,
     ];
-    let ioctl = [argument(1), when_any(requests.map(i64::from), &deny), allow.clone()].concat();
+    let ioctl = [
+        argument(1),
+        when_any(requests.map(i64::from), &deny),
+        allow.clone(),
+    ]
+    .concat();
     let own_process = |pid| one_of(argument(pid), &[0], &allow);
-    let supervised = if is_supervised { give(libc::SECCOMP_RET_USER_NOTIF) } else { deny.clone() };
-    let calls = |numbers: &[c_long], then: &Code| when_any(numbers.iter().map(|&number| number as _), then);
+    let supervised = if is_supervised {
+        give(libc::SECCOMP_RET_USER_NOTIF)
+    } else {
+        deny.clone()
+    };
+    let calls =
+        |numbers: &[c_long], then: &Code| when_any(numbers.iter().map(|&number| number as _), then);
     [
         load(4),
-        vec![sock_filter { jt: 1, ..statement(BPF_JMP | BPF_JEQ | BPF_K, ARCHITECTURE.unwrap_or(0)) }],
+        vec![sock_filter {
+            jt: 1,
+            ..statement(BPF_JMP | BPF_JEQ | BPF_K, ARCHITECTURE.unwrap_or(0))
+        }],
         give(libc::SECCOMP_RET_KILL_PROCESS),
         load(0),
         when(BPF_JGT, LAST_KNOWN, fail(libc::ENOSYS)),
@@ -160,8 +208,14 @@ pub(super) fn program(is_supervised: bool) -> Code {
             ],
             &own_process(0),
         ),
-        calls(&[libc::SYS_setpriority], &one_of(argument(0), &[libc::PRIO_PROCESS as i32], &own_process(1))),
-        calls(&[libc::SYS_ioprio_set], &one_of(argument(0), &[1], &own_process(1))),
+        calls(
+            &[libc::SYS_setpriority],
+            &one_of(argument(0), &[libc::PRIO_PROCESS as i32], &own_process(1)),
+        ),
+        calls(
+            &[libc::SYS_ioprio_set],
+            &one_of(argument(0), &[1], &own_process(1)),
+        ),
         calls(REFUSED, &fail(libc::EPERM)),
         calls(UNSUPPORTED, &fail(libc::ENOTSUP)),
         calls(SUPERVISED, &supervised),

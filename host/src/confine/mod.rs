@@ -36,7 +36,11 @@ mod unavailable {
             Err(Error::Invalid("--confine needs Linux".into()))
         }
 
-        pub fn restrictions(&self, _: &Path, _: Option<BorrowedFd<'_>>) -> io::Result<Restrictions> {
+        pub fn restrictions(
+            &self,
+            _: &Path,
+            _: Option<BorrowedFd<'_>>,
+        ) -> io::Result<Restrictions> {
             match self.never {}
         }
     }

@@ -7,8 +7,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use landlock::{
-    ABI, Access, AccessFs, AccessNet, BitFlags, CompatLevel, Compatible, PathBeneath, PathFd, Ruleset, RulesetAttr,
-    RulesetCreated, RulesetCreatedAttr, RulesetError, Scope,
+    ABI, Access, AccessFs, AccessNet, BitFlags, CompatLevel, Compatible, PathBeneath, PathFd,
+    Ruleset, RulesetAttr, RulesetCreated, RulesetCreatedAttr, RulesetError, Scope,
 };
 
 use crate::access::Permissions;
@@ -30,7 +30,14 @@ const SYSTEM: [&str; 11] = [
     "/proc",
     "/sys/devices/system/cpu",
 ];
-const DEVICES: [&str; 6] = ["/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom", "/dev/tty"];
+const DEVICES: [&str; 6] = [
+    "/dev/null",
+    "/dev/zero",
+    "/dev/full",
+    "/dev/random",
+    "/dev/urandom",
+    "/dev/tty",
+];
 
 /// What every confined program of one run is held to.
 #[derive(Clone)]
@@ -50,7 +57,9 @@ impl Confinement {
             return Err(Error::Invalid(needs.into()));
         }
         if permissions.all {
-            return Err(Error::Invalid("--confine has nothing to hold programs to under -A: name the grants".into()));
+            return Err(Error::Invalid(
+                "--confine has nothing to hold programs to under -A: name the grants".into(),
+            ));
         }
         // Landlock cannot make an exception inside a folder.
         for folder in permissions.folders.iter().filter(|folder| folder.writable) {
@@ -61,13 +70,27 @@ impl Confinement {
                 )));
             }
         }
-        Ok(Self { endpoints: None, permissions })
+        Ok(Self {
+            endpoints: None,
+            permissions,
+        })
     }
 
-    pub fn restrictions(&self, program: &Path, terminal: Option<BorrowedFd<'_>>) -> io::Result<Restrictions> {
-        let ruleset: Option<OwnedFd> = self.ruleset(program, terminal).map_err(io::Error::other)?.into();
-        let is_supervised =
-            !self.permissions.addresses.is_empty() || self.permissions.folders.iter().any(|folder| folder.writable);
+    pub fn restrictions(
+        &self,
+        program: &Path,
+        terminal: Option<BorrowedFd<'_>>,
+    ) -> io::Result<Restrictions> {
+        let ruleset: Option<OwnedFd> = self
+            .ruleset(program, terminal)
+            .map_err(io::Error::other)?
+            .into();
+        let is_supervised = !self.permissions.addresses.is_empty()
+            || self
+                .permissions
+                .folders
+                .iter()
+                .any(|folder| folder.writable);
         Ok(Restrictions {
             ruleset: ruleset.ok_or(io::ErrorKind::Unsupported)?,
             filter: super::filter::program(is_supervised),
@@ -75,27 +98,44 @@ impl Confinement {
         })
     }
 
-    fn ruleset(&self, program: &Path, terminal: Option<BorrowedFd<'_>>) -> Result<RulesetCreated, RulesetError> {
+    fn ruleset(
+        &self,
+        program: &Path,
+        terminal: Option<BorrowedFd<'_>>,
+    ) -> Result<RulesetCreated, RulesetError> {
         let read = AccessFs::from_read(NEEDED);
-        let write = AccessFs::from_all(NEEDED) & !(AccessFs::MakeChar | AccessFs::MakeBlock | AccessFs::IoctlDev);
-        let device = AccessFs::ReadFile | AccessFs::WriteFile | AccessFs::Truncate | AccessFs::IoctlDev;
-        let programs = self.permissions.program_paths().chain([program]).filter(|path| path.is_file());
+        let write = AccessFs::from_all(NEEDED)
+            & !(AccessFs::MakeChar | AccessFs::MakeBlock | AccessFs::IoctlDev);
+        let device =
+            AccessFs::ReadFile | AccessFs::WriteFile | AccessFs::Truncate | AccessFs::IoctlDev;
+        let programs = self
+            .permissions
+            .program_paths()
+            .chain([program])
+            .filter(|path| path.is_file());
 
-        let mut paths: Vec<(&Path, BitFlags<AccessFs>)> = SYSTEM.iter().map(|path| (Path::new(path), read)).collect();
+        let mut paths: Vec<(&Path, BitFlags<AccessFs>)> =
+            SYSTEM.iter().map(|path| (Path::new(path), read)).collect();
         paths.extend(DEVICES.iter().map(|path| (Path::new(path), device)));
         paths.extend(programs.map(|path| (path, AccessFs::ReadFile | AccessFs::Execute)));
         let mut ruleset = nothing_allowed()?;
-        for (opened, access) in paths.into_iter().filter_map(|(path, access)| Some((PathFd::new(path).ok()?, access))) {
+        for (opened, access) in paths
+            .into_iter()
+            .filter_map(|(path, access)| Some((PathFd::new(path).ok()?, access)))
+        {
             ruleset = ruleset.add_rule(PathBeneath::new(opened, access))?;
         }
-        let granted = self
-            .permissions
-            .folders
-            .iter()
-            .map(|folder| (folder.opened.as_fd(), if folder.writable { write } else { read }));
+        let granted = self.permissions.folders.iter().map(|folder| {
+            (
+                folder.opened.as_fd(),
+                if folder.writable { write } else { read },
+            )
+        });
         granted
             .chain(terminal.map(|fd| (fd, device)))
-            .try_fold(ruleset, |ruleset, (fd, access)| ruleset.add_rule(PathBeneath::new(fd, access)))
+            .try_fold(ruleset, |ruleset, (fd, access)| {
+                ruleset.add_rule(PathBeneath::new(fd, access))
+            })
     }
 }
 

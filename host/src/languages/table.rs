@@ -66,20 +66,34 @@ pub(crate) struct ProjectRow {
 
 pub(crate) enum Build {
     /// `script` runs as it is. With `is_bundled`, its folder can also be joined to the interpreter.
-    Interpreted { language: Language, is_bundled: bool },
+    Interpreted {
+        language: Language,
+        is_bundled: bool,
+    },
     /// `run` gives None for a folder that lacks what `needs` names.
-    Compiled { needs: &'static str, run: fn(&Path) -> Result<Option<Vec<u8>>, Error> },
+    Compiled {
+        needs: &'static str,
+        run: fn(&Path) -> Result<Option<Vec<u8>>, Error>,
+    },
 }
 
 impl Language {
-    pub(crate) const ALL: &[Self] = &[Self::Dialogue, Self::Python, Self::JavaScript, Self::Tcl, Self::Component];
+    pub(crate) const ALL: &[Self] = &[
+        Self::Dialogue,
+        Self::Python,
+        Self::JavaScript,
+        Self::Tcl,
+        Self::Component,
+    ];
 
     pub(crate) fn row(self) -> ScriptRow {
         match self {
             Self::Dialogue => ScriptRow {
                 description: "dialogue",
                 extensions: &["toml"],
-                is_shown_by: |line| line.starts_with("[[step]]") || line.replace(' ', "").starts_with("step=["),
+                is_shown_by: |line| {
+                    line.starts_with("[[step]]") || line.replace(' ', "").starts_with("step=[")
+                },
                 is_decoded: true,
                 declares_tests: false,
                 interpreter: Some(Interpreter::Embedded(assets::DIALOGUE_GUEST)),
@@ -105,7 +119,10 @@ impl Language {
                     version: "0.25.1",
                     install: "pip install componentize-py==0.25.1 pexpect==4.9.0",
                     arguments: "--quiet -d wit -w script --world-module parley_world componentize -p . -p runtime -p packages parley_runtime -o out.wasm",
-                    package: Some(Package { name: "pexpect", find: toolchain::python::find_pexpect }),
+                    package: Some(Package {
+                        name: "pexpect",
+                        find: toolchain::python::find_pexpect,
+                    }),
                 })),
             },
             Self::JavaScript => ScriptRow {
@@ -141,9 +158,12 @@ impl Language {
 pub(super) fn runs_expect(line: &str) -> bool {
     let is_expect = |word: &str| {
         let name = word.rsplit('/').next().unwrap_or(word);
-        ["expect", "tclsh"].contains(&name.trim_end_matches(|c: char| c.is_ascii_digit() || ".-".contains(c)))
+        ["expect", "tclsh"]
+            .contains(&name.trim_end_matches(|c: char| c.is_ascii_digit() || ".-".contains(c)))
     };
-    let command = line.strip_prefix("#!").or(line.strip_prefix("exec ").filter(|rest| rest.contains("$0")));
+    let command = line.strip_prefix("#!").or(line
+        .strip_prefix("exec ")
+        .filter(|rest| rest.contains("$0")));
     command.is_some_and(|command| command.split_whitespace().any(is_expect))
 }
 
@@ -153,7 +173,14 @@ fn is_es_import(line: &str) -> bool {
 
 impl Template {
     /// Every template. [`build`](crate::project::build) tries a folder as each, in this order.
-    pub const ALL: &[Self] = &[Self::Rust, Self::Python, Self::JavaScript, Self::C, Self::Dialogue, Self::Tcl];
+    pub const ALL: &[Self] = &[
+        Self::Rust,
+        Self::Python,
+        Self::JavaScript,
+        Self::C,
+        Self::Dialogue,
+        Self::Tcl,
+    ];
 
     pub(crate) fn row(self) -> ProjectRow {
         match self {
@@ -162,9 +189,15 @@ impl Template {
                 script: "src/lib.rs",
                 sdk_files: |folder| {
                     let sdk = folder.join("parley-sdk");
-                    assets::RUST_SDK.at(&sdk).chain(assets::WIT.at(&sdk.join("wit"))).collect()
+                    assets::RUST_SDK
+                        .at(&sdk)
+                        .chain(assets::WIT.at(&sdk.join("wit")))
+                        .collect()
                 },
-                build: Build::Compiled { needs: "Cargo.toml", run: toolchain::rust::build },
+                build: Build::Compiled {
+                    needs: "Cargo.toml",
+                    run: toolchain::rust::build,
+                },
             },
             Self::Python => ProjectRow {
                 names: &["python"],
@@ -173,34 +206,58 @@ impl Template {
                 sdk_files: |folder| {
                     let stubs = folder.join("parley");
                     let sdk = assets::PYTHON_SDK.below("parley", &stubs);
-                    let sources = sdk.filter(|(path, _)| path.extension().is_some_and(|extension| extension == "py"));
-                    sources.map(|(path, text)| (path.with_extension("pyi"), text)).collect()
+                    let sources = sdk.filter(|(path, _)| {
+                        path.extension().is_some_and(|extension| extension == "py")
+                    });
+                    sources
+                        .map(|(path, text)| (path.with_extension("pyi"), text))
+                        .collect()
                 },
-                build: Build::Interpreted { language: Language::Python, is_bundled: true },
+                build: Build::Interpreted {
+                    language: Language::Python,
+                    is_bundled: true,
+                },
             },
             Self::JavaScript => ProjectRow {
                 names: &["js", "javascript"],
                 script: "main.js",
                 sdk_files: |folder| assets::JS_SDK.at(folder).collect(),
-                build: Build::Interpreted { language: Language::JavaScript, is_bundled: true },
+                build: Build::Interpreted {
+                    language: Language::JavaScript,
+                    is_bundled: true,
+                },
             },
             Self::C => ProjectRow {
                 names: &["c"],
                 script: "main.c",
-                sdk_files: |folder| assets::C_SDK.at(folder).filter(|(path, _)| path.ends_with("parley.h")).collect(),
-                build: Build::Compiled { needs: ".c files", run: toolchain::c::build },
+                sdk_files: |folder| {
+                    assets::C_SDK
+                        .at(folder)
+                        .filter(|(path, _)| path.ends_with("parley.h"))
+                        .collect()
+                },
+                build: Build::Compiled {
+                    needs: ".c files",
+                    run: toolchain::c::build,
+                },
             },
             Self::Dialogue => ProjectRow {
                 names: &["dialogue"],
                 script: "main.toml",
                 sdk_files: |_| Vec::new(),
-                build: Build::Interpreted { language: Language::Dialogue, is_bundled: false },
+                build: Build::Interpreted {
+                    language: Language::Dialogue,
+                    is_bundled: false,
+                },
             },
             Self::Tcl => ProjectRow {
                 names: &["tcl", "expect"],
                 script: "main.exp",
                 sdk_files: |_| Vec::new(),
-                build: Build::Interpreted { language: Language::Tcl, is_bundled: false },
+                build: Build::Interpreted {
+                    language: Language::Tcl,
+                    is_bundled: false,
+                },
             },
         }
     }

@@ -22,8 +22,16 @@ pub(crate) struct Cache {
 }
 
 pub(super) fn usual_folder() -> Option<PathBuf> {
-    let absolute = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(".cache")))?.join("parley"))
+    let absolute = |name| {
+        std::env::var_os(name)
+            .map(PathBuf::from)
+            .filter(|path| path.is_absolute())
+    };
+    Some(
+        absolute("XDG_CACHE_HOME")
+            .or_else(|| Some(absolute("HOME")?.join(".cache")))?
+            .join("parley"),
+    )
 }
 
 fn is_own(metadata: &fs::Metadata) -> bool {
@@ -31,9 +39,13 @@ fn is_own(metadata: &fs::Metadata) -> bool {
 }
 
 fn make_private(folder: &Path) -> io::Result<bool> {
-    let metadata = folder
-        .metadata()
-        .or_else(|_| DirBuilder::new().recursive(true).mode(0o700).create(folder).and_then(|()| folder.metadata()))?;
+    let metadata = folder.metadata().or_else(|_| {
+        DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(folder)
+            .and_then(|()| folder.metadata())
+    })?;
     let is_usable = metadata.is_dir() && is_own(&metadata);
     if is_usable && metadata.mode() & 0o077 != 0 {
         fs::set_permissions(folder, PermissionsExt::from_mode(metadata.mode() & 0o700))?;
@@ -43,7 +55,12 @@ fn make_private(folder: &Path) -> io::Result<bool> {
 
 impl Cache {
     pub(super) fn open(folder: Option<PathBuf>) -> Self {
-        Self { is_private: folder.as_deref().is_some_and(|folder| make_private(folder).unwrap_or(false)), folder }
+        Self {
+            is_private: folder
+                .as_deref()
+                .is_some_and(|folder| make_private(folder).unwrap_or(false)),
+            folder,
+        }
     }
 
     pub(super) fn folder(&self) -> Option<PathBuf> {
@@ -51,7 +68,12 @@ impl Cache {
     }
 
     fn path(&self, key: &Hash256) -> Option<PathBuf> {
-        Some(self.folder.as_ref().filter(|_| self.is_private)?.join(crate::digest::hex(key)))
+        Some(
+            self.folder
+                .as_ref()
+                .filter(|_| self.is_private)?
+                .join(crate::digest::hex(key)),
+        )
     }
 
     pub(super) fn has(&self, key: &Hash256) -> bool {
@@ -64,21 +86,32 @@ impl Cache {
 
     /// The entry's file, whose checksum follows its contents.
     fn open_entry(&self, key: &Hash256) -> Option<File> {
-        let file =
-            File::options().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(self.path(key)?).ok()?;
-        let metadata = file
-            .metadata()
-            .ok()
-            .filter(|metadata| metadata.is_file() && is_own(metadata) && metadata.mode() & 0o022 == 0)?;
+        let file = File::options()
+            .read(true)
+            .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
+            .open(self.path(key)?)
+            .ok()?;
+        let metadata = file.metadata().ok().filter(|metadata| {
+            metadata.is_file() && is_own(metadata) && metadata.mode() & 0o022 == 0
+        })?;
         // The time orders entries for eviction.
-        if metadata.modified().ok()?.elapsed().is_ok_and(|age| age > DAY) {
+        if metadata
+            .modified()
+            .ok()?
+            .elapsed()
+            .is_ok_and(|age| age > DAY)
+        {
             let _ = file.set_modified(SystemTime::now());
         }
         let stamp = Stamp::of(&self.path(key)?, &metadata);
         if stamp.as_ref().is_some_and(Stamp::is_noted) {
             return Some(file);
         }
-        let (length, mut sum, mut piece) = (metadata.len().checked_sub(CHECKSUM)?, checksum(key), vec![0; 64 << 10]);
+        let (length, mut sum, mut piece) = (
+            metadata.len().checked_sub(CHECKSUM)?,
+            checksum(key),
+            vec![0; 64 << 10],
+        );
         for offset in (0..length).step_by(piece.len()) {
             let piece = &mut piece[..(length - offset).min(64 << 10) as usize];
             file.read_exact_at(piece, offset).ok()?;
@@ -87,7 +120,9 @@ impl Cache {
         let mut stored = [0; CHECKSUM as usize];
         file.read_exact_at(&mut stored, length).ok()?;
         let is_whole = stored == sum.finalize().to_le_bytes();
-        stamp.filter(|_| is_whole).inspect(|stamp| stamp.note(&file));
+        stamp
+            .filter(|_| is_whole)
+            .inspect(|stamp| stamp.note(&file));
         is_whole.then_some(file)
     }
 
@@ -109,10 +144,15 @@ impl Cache {
             .open(&path)
             .ok()?;
         let began = Instant::now();
-        while matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) && began.elapsed() < LOCK_TIMEOUT {
+        while matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock))
+            && began.elapsed() < LOCK_TIMEOUT
+        {
             std::thread::sleep(Duration::from_millis(25));
         }
-        Some(EntryLock { _locked: file, path })
+        Some(EntryLock {
+            _locked: file,
+            path,
+        })
     }
 
     pub(super) fn store(&self, key: &Hash256, contents: &[u8]) {
@@ -154,8 +194,8 @@ fn evict(folder: &Path, room: u64) -> io::Result<()> {
     let mut entries = Vec::new();
     for entry in fs::read_dir(folder)?.flatten() {
         let (name, metadata) = (entry.file_name(), entry.metadata());
-        let Ok((age, length)) =
-            metadata.and_then(|found| Ok((found.modified()?.elapsed().unwrap_or_default(), found.len())))
+        let Ok((age, length)) = metadata
+            .and_then(|found| Ok((found.modified()?.elapsed().unwrap_or_default(), found.len())))
         else {
             continue;
         };

@@ -19,12 +19,21 @@ use crate::units::show_size;
 
 const LEAST_MEMORY: u64 = 2 << 30;
 
-pub(super) fn compile(script: &Guest, engine: &Guest, target: Target, limits: &Limits) -> Result<Vec<u8>, Error> {
+pub(super) fn compile(
+    script: &Guest,
+    engine: &Guest,
+    target: Target,
+    limits: &Limits,
+) -> Result<Vec<u8>, Error> {
     let mebibytes = ((script.bytes.len() + engine.bytes.len()) >> 20) as u64;
     let needed = Duration::from_secs((10 + 4 * mebibytes).min(120));
-    let cpu = limits.cpu.map_or(Duration::from_secs(24 * 3600), |cpu| cpu.max(needed));
+    let cpu = limits
+        .cpu
+        .map_or(Duration::from_secs(24 * 3600), |cpu| cpu.max(needed));
     let wall_for_cpu = cpu.saturating_mul(10);
-    let wall = limits.time.map_or(wall_for_cpu, |time| time.max(3 * needed).min(wall_for_cpu));
+    let wall = limits
+        .time
+        .map_or(wall_for_cpu, |time| time.max(3 * needed).min(wall_for_cpu));
     let request = Request {
         script_name: script.name.to_string(),
         script_length: script.bytes.len(),
@@ -33,7 +42,8 @@ pub(super) fn compile(script: &Guest, engine: &Guest, target: Target, limits: &L
         cpu_seconds: cpu.as_secs(),
         memory: limits.memory.saturating_mul(8).max(LEAST_MEMORY),
     };
-    let ended = run_child(&request, [script, engine], wall).map_err(Error::io(format!("compile {}", script.name)))?;
+    let ended = run_child(&request, [script, engine], wall)
+        .map_err(Error::io(format!("compile {}", script.name)))?;
     let (what, flag) = match ended {
         Some((status, code)) if status.success() => return Ok(code),
         Some((status, message)) if status.code() == Some(REFUSED) => {
@@ -43,14 +53,34 @@ pub(super) fn compile(script: &Guest, engine: &Guest, target: Target, limits: &L
             (format!("more than {cpu:?} of CPU time"), "--max-cpu")
         }
         // Running out of memory is a crash like any other.
-        Some(_) => (format!("more than {} of memory, or crashed", show_size(request.memory)), "--max-memory"),
-        None => (format!("longer than {wall:?}"), if wall == wall_for_cpu { "--max-cpu" } else { "--max-time" }),
+        Some(_) => (
+            format!(
+                "more than {} of memory, or crashed",
+                show_size(request.memory)
+            ),
+            "--max-memory",
+        ),
+        None => (
+            format!("longer than {wall:?}"),
+            if wall == wall_for_cpu {
+                "--max-cpu"
+            } else {
+                "--max-time"
+            },
+        ),
     };
-    Err(Error::TooCostly(format!("compiling {} took {what}; {flag} raises that bound", script.name)))
+    Err(Error::TooCostly(format!(
+        "compiling {} took {what}; {flag} raises that bound",
+        script.name
+    )))
 }
 
 /// The child's status and all that it wrote, or None if it outlasted `wall`.
-fn run_child(request: &Request, guests: [&Guest; 2], wall: Duration) -> io::Result<Option<(ExitStatus, Vec<u8>)>> {
+fn run_child(
+    request: &Request,
+    guests: [&Guest; 2],
+    wall: Duration,
+) -> io::Result<Option<(ExitStatus, Vec<u8>)>> {
     let (mut socket, childs_end) = UnixStream::pair()?;
     let mut child = compiler_process::command()?
         .stdin(OwnedFd::from(childs_end))
@@ -69,14 +99,21 @@ fn run_child(request: &Request, guests: [&Guest; 2], wall: Duration) -> io::Resu
 
 fn send(socket: &mut UnixStream, request: &Request, guests: [&Guest; 2]) -> io::Result<()> {
     writeln!(socket, "{}", serde_json::to_string(request)?)?;
-    guests.iter().try_for_each(|guest| socket.write_all(&guest.bytes))?;
+    guests
+        .iter()
+        .try_for_each(|guest| socket.write_all(&guest.bytes))?;
     socket.shutdown(Shutdown::Write)
 }
 
 fn receive(socket: &mut UnixStream, wall: Duration) -> Option<Vec<u8>> {
     let (began, mut reply, mut piece) = (Instant::now(), Vec::new(), vec![0; 64 << 10]);
     loop {
-        if sys::readiness(socket.as_fd(), libc::POLLIN, wall.checked_sub(began.elapsed())?) != 0 {
+        if sys::readiness(
+            socket.as_fd(),
+            libc::POLLIN,
+            wall.checked_sub(began.elapsed())?,
+        ) != 0
+        {
             match socket.read(&mut piece) {
                 Ok(0) | Err(_) => return Some(reply),
                 Ok(length) => reply.extend_from_slice(&piece[..length]),

@@ -35,12 +35,20 @@ pub(super) struct Request {
 #[allow(unsafe_code)]
 #[used]
 #[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
-#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
+#[cfg_attr(
+    target_vendor = "apple",
+    unsafe(link_section = "__DATA,__mod_init_func")
+)]
 static CONSTRUCTOR: extern "C" fn() = compile_if_asked;
 
 extern "C" fn compile_if_asked() {
     if std::env::var_os(MARKER).is_some() {
-        own_process::exit_now(std::panic::catch_unwind(serve).ok().and_then(Result::ok).unwrap_or(BROKEN));
+        own_process::exit_now(
+            std::panic::catch_unwind(serve)
+                .ok()
+                .and_then(Result::ok)
+                .unwrap_or(BROKEN),
+        );
     }
 }
 
@@ -60,7 +68,10 @@ fn serve() -> io::Result<i32> {
     let mut script = vec![0; request.script_length];
     reader.read_exact(&mut script)?;
     reader.read_to_end(&mut engine)?;
-    let (script, engine) = (Guest::new(request.script_name, script), Guest::new(request.engine_name, engine));
+    let (script, engine) = (
+        Guest::new(request.script_name, script),
+        Guest::new(request.engine_name, engine),
+    );
     match link_and_compile(&script, &engine, request.target) {
         Ok(code) => (&socket).write_all(&code).map(|()| 0),
         Err(message) => (&socket).write_all(message.as_bytes()).map(|()| REFUSED),

@@ -27,7 +27,10 @@ pub(super) enum Role {
 
 pub(super) fn not_valid(guest: &Guest, cause: &str) -> String {
     let cause = crate::text::shorten(cause.split_whitespace().collect::<Vec<_>>().join(" "), 500);
-    format!("{} is not a valid component (it may be truncated or damaged): {cause}", guest.name)
+    format!(
+        "{} is not a valid component (it may be truncated or damaged): {cause}",
+        guest.name
+    )
 }
 
 /// Checks the outermost imports and exports.
@@ -36,7 +39,9 @@ pub(super) fn check(guest: &Guest, role: Role) -> Result<EngineInterfaces, Strin
     if !Parser::is_component(&guest.bytes) {
         return Err(match &guest.bytes[..] {
             bytes if Parser::is_core_wasm(bytes) => {
-                format!("{name} is a core module, not a component: build it for wasm32-wasip2, or with `parley build`")
+                format!(
+                    "{name} is a core module, not a component: build it for wasm32-wasip2, or with `parley build`"
+                )
             }
             [] => format!("{name} is empty, not a WebAssembly component"),
             [0x7f, b'E', b'L', b'F', ..] => {
@@ -45,8 +50,13 @@ pub(super) fn check(guest: &Guest, role: Role) -> Result<EngineInterfaces, Strin
             _ => format!("{name} is not a WebAssembly component: it does not begin as one does"),
         });
     }
-    let (imports, exports) = outline(&guest.bytes).map_err(|error| not_valid(guest, &error.to_string()))?;
-    if let Some(interface) = imports.iter().chain(&exports).find(|interface| is_newer(interface)) {
+    let (imports, exports) =
+        outline(&guest.bytes).map_err(|error| not_valid(guest, &error.to_string()))?;
+    if let Some(interface) = imports
+        .iter()
+        .chain(&exports)
+        .find(|interface| is_newer(interface))
+    {
         let [major, minor, patch] = WIT_VERSION;
         return Err(format!(
             "{name} was built for a newer WIT version: it uses {interface}, and this Parley has {major}.{minor}.{patch}; upgrade Parley"
@@ -54,19 +64,32 @@ pub(super) fn check(guest: &Guest, role: Role) -> Result<EngineInterfaces, Strin
     }
     let (fits, world, needed) = match role {
         Role::Script => (exports.contains(&"run"), "script", "`run`"),
-        Role::Engine => {
-            (exports.iter().any(|export| export.starts_with(ENGINE)), "engine-provider", "parley:core/engine")
-        }
+        Role::Engine => (
+            exports.iter().any(|export| export.starts_with(ENGINE)),
+            "engine-provider",
+            "parley:core/engine",
+        ),
     };
     if !fits {
-        let found = if exports.is_empty() { "nothing".into() } else { crate::text::shorten(exports.join(", "), 300) };
+        let found = if exports.is_empty() {
+            "nothing".into()
+        } else {
+            crate::text::shorten(exports.join(", "), 300)
+        };
         return Err(format!(
             "{name} is a component for the wrong world: Parley's `{world}` world exports {needed}, and this exports {found}"
         ));
     }
-    let names = if matches!(role, Role::Script) { imports } else { exports };
+    let names = if matches!(role, Role::Script) {
+        imports
+    } else {
+        exports
+    };
     let has = |interface| names.iter().any(|name| name.starts_with(interface));
-    Ok(EngineInterfaces { engine: has(ENGINE), extensions: has(EXTENSIONS) })
+    Ok(EngineInterfaces {
+        engine: has(ENGINE),
+        extensions: has(EXTENSIONS),
+    })
 }
 
 pub(super) fn check_run_type(name: &str, component: &Component) -> Result<(), Error> {
@@ -83,26 +106,42 @@ pub(super) fn check_run_type(name: &str, component: &Component) -> Result<(), Er
 }
 
 fn is_newer(interface: &str) -> bool {
-    let Some((_, version)) = interface.strip_prefix(PACKAGE).and_then(|rest| rest.split_once('@')) else {
+    let Some((_, version)) = interface
+        .strip_prefix(PACKAGE)
+        .and_then(|rest| rest.split_once('@'))
+    else {
         return false;
     };
-    version.split(['.', '-', '+']).take(3).map(|number| number.parse().unwrap_or(0)).gt(WIT_VERSION)
+    version
+        .split(['.', '-', '+'])
+        .take(3)
+        .map(|number| number.parse().unwrap_or(0))
+        .gt(WIT_VERSION)
 }
 
 fn outline(bytes: &[u8]) -> wasmparser::Result<(Vec<&str>, Vec<&str>)> {
     let (mut imports, mut exports, mut depth) = (Vec::new(), Vec::new(), 0);
     for payload in Parser::new(0).parse_all(bytes) {
         match payload? {
-            Payload::Version { encoding: Encoding::Component | Encoding::Module, .. } => depth += 1,
+            Payload::Version {
+                encoding: Encoding::Component | Encoding::Module,
+                ..
+            } => depth += 1,
             Payload::End(_) => depth -= 1,
             Payload::ComponentImportSection(section) if depth == 1 => {
                 imports.extend(
-                    section.into_iter().map(|import| Ok(import?.name.name)).collect::<wasmparser::Result<Vec<_>>>()?,
+                    section
+                        .into_iter()
+                        .map(|import| Ok(import?.name.name))
+                        .collect::<wasmparser::Result<Vec<_>>>()?,
                 );
             }
             Payload::ComponentExportSection(section) if depth == 1 => {
                 exports.extend(
-                    section.into_iter().map(|export| Ok(export?.name.name)).collect::<wasmparser::Result<Vec<_>>>()?,
+                    section
+                        .into_iter()
+                        .map(|export| Ok(export?.name.name))
+                        .collect::<wasmparser::Result<Vec<_>>>()?,
                 );
             }
             _ => {}

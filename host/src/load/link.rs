@@ -37,9 +37,19 @@ pub(super) fn config(hardware_traps: bool) -> wasmtime::Config {
     config
 }
 
-pub(super) fn link_and_compile(script: &Guest, engine: &Guest, target: Target) -> Result<Vec<u8>, String> {
-    let (offered, needed) = (inspect::check(engine, Role::Engine)?, inspect::check(script, Role::Script)?);
-    let linked = needed.engine.then(|| link(script, engine, needed.extensions && !offered.extensions)).transpose()?;
+pub(super) fn link_and_compile(
+    script: &Guest,
+    engine: &Guest,
+    target: Target,
+) -> Result<Vec<u8>, String> {
+    let (offered, needed) = (
+        inspect::check(engine, Role::Engine)?,
+        inspect::check(script, Role::Script)?,
+    );
+    let linked = needed
+        .engine
+        .then(|| link(script, engine, needed.extensions && !offered.extensions))
+        .transpose()?;
     let compile = |parallel| {
         let mut config = config(target.hardware_traps);
         if target.is_portable {
@@ -53,7 +63,9 @@ pub(super) fn link_and_compile(script: &Guest, engine: &Guest, target: Target) -
         }
         let compiler = wasmtime::Engine::new(config.parallel_compilation(parallel))?;
         let whole = linked.as_deref().unwrap_or(&script.bytes);
-        let pruned = prune::pruned(whole).ok().and_then(|pruned| compiler.precompile_component(&pruned).ok());
+        let pruned = prune::pruned(whole)
+            .ok()
+            .and_then(|pruned| compiler.precompile_component(&pruned).ok());
         pruned.map_or_else(|| compiler.precompile_component(whole), Ok)
     };
     let compiled = match rayon::ThreadPoolBuilder::new().stack_size(STACK).build() {
@@ -68,20 +80,32 @@ fn link(script: &Guest, engine: &Guest, needs_fallback: bool) -> Result<Vec<u8>,
     let mut instantiate = |name: &str, guest: &Guest| {
         let package = Package::from_bytes(name, None, &*guest.bytes, graph.types_mut());
         let package = package.map_err(|error| inspect::not_valid(guest, &format!("{error:#}")))?;
-        let package = graph.register_package(package).map_err(|error| error.to_string())?;
-        Ok::<_, String>(Instance { package, node: graph.instantiate(package) })
+        let package = graph
+            .register_package(package)
+            .map_err(|error| error.to_string())?;
+        Ok::<_, String>(Instance {
+            package,
+            node: graph.instantiate(package),
+        })
     };
     let provider = instantiate("parley:engine", engine)?;
-    let fallback = needs_fallback.then(|| instantiate("parley:fallback", &FALLBACK_GUEST)).transpose()?;
+    let fallback = needs_fallback
+        .then(|| instantiate("parley:fallback", &FALLBACK_GUEST))
+        .transpose()?;
     let user = instantiate("parley:script", script)?;
     let mut compose = || {
         connect(&mut graph, provider, user, ENGINE)?;
-        fallback.map(|fallback| connect(&mut graph, provider, fallback, ENGINE)).transpose()?;
+        fallback
+            .map(|fallback| connect(&mut graph, provider, fallback, ENGINE))
+            .transpose()?;
         connect(&mut graph, fallback.unwrap_or(provider), user, EXTENSIONS)?;
         let run = graph.alias_instance_export(user.node, "run")?;
         graph.export(run, "run")?;
         // Compiling validates it.
-        anyhow::Ok(graph.encode(EncodeOptions { validate: false, ..EncodeOptions::default() })?)
+        anyhow::Ok(graph.encode(EncodeOptions {
+            validate: false,
+            ..EncodeOptions::default()
+        })?)
     };
     compose().map_err(|error| format!("{} does not fit {}: {error:#}", script.name, engine.name))
 }
@@ -93,11 +117,26 @@ struct Instance {
 }
 
 /// If `to` imports this interface, in whatever version, gives it the one that `from` exports.
-fn connect(graph: &mut CompositionGraph, from: Instance, to: Instance, interface: &str) -> anyhow::Result<()> {
+fn connect(
+    graph: &mut CompositionGraph,
+    from: Instance,
+    to: Instance,
+    interface: &str,
+) -> anyhow::Result<()> {
     let world = |instance: Instance| &graph.types()[graph[instance.package].ty()];
-    let import = world(to).imports.keys().find(|name| name.starts_with(interface)).cloned();
-    let export = world(from).exports.keys().find(|name| name.starts_with(interface)).cloned();
-    let Some((import, export)) = import.zip(export) else { return Ok(()) };
+    let import = world(to)
+        .imports
+        .keys()
+        .find(|name| name.starts_with(interface))
+        .cloned();
+    let export = world(from)
+        .exports
+        .keys()
+        .find(|name| name.starts_with(interface))
+        .cloned();
+    let Some((import, export)) = import.zip(export) else {
+        return Ok(());
+    };
     let provided = graph.alias_instance_export(from.node, &export)?;
     graph.set_instantiation_argument(to.node, &import, provided).map_err(|_| {
         anyhow::anyhow!("it imports engine functions that are missing or differ; it may be for a newer WIT version")

@@ -31,12 +31,23 @@ pub(crate) struct Precompiler {
 
 impl Precompiler {
     pub fn new(script: &Script, limits: &Limits, run: &Handle, compile: Compile) -> Self {
-        let budget = Limits { output: MAX_STORED, time: None, ..limits.clone() };
-        Self { script: script.clone(), budget, run: run.clone(), compile }
+        let budget = Limits {
+            output: MAX_STORED,
+            time: None,
+            ..limits.clone()
+        };
+        Self {
+            script: script.clone(),
+            budget,
+            run: run.clone(),
+            compile,
+        }
     }
 
     pub fn compiled(&mut self, source: Vec<u8>) -> Result<Option<Vec<u8>>, Stop> {
-        let Some(runtime) = self.script.language().runtime() else { return Ok(None) };
+        let Some(runtime) = self.script.language().runtime() else {
+            return Ok(None);
+        };
         let cache = Cache::open(self.script.cache_folder.clone());
         let key = sha256(&[&b"module"[..], &runtime.hash(), &source].concat());
         if let found @ Some(_) = cache.read(&key) {
@@ -46,7 +57,10 @@ impl Precompiler {
             return Ok(None);
         }
         let (began, code) = (Instant::now(), self.compile_apart(source)?);
-        self.budget.cpu = self.budget.cpu.map(|left| left.saturating_sub(began.elapsed()));
+        self.budget.cpu = self
+            .budget
+            .cpu
+            .map(|left| left.saturating_sub(began.elapsed()));
         if let Some(code) = &code {
             self.budget.output = self.budget.output.saturating_sub(code.len() as u64);
             cache.store(&key, code);
@@ -59,12 +73,23 @@ impl Precompiler {
         let (handle, (sender, receiver)) = (Handle::default(), mpsc::channel());
         std::thread::scope(|scope| {
             let own_handle = handle.clone();
-            let work = move || _ = sender.send((self.compile)(&self.script, source, self.budget.clone(), own_handle));
+            let work = move || {
+                _ = sender.send((self.compile)(
+                    &self.script,
+                    source,
+                    self.budget.clone(),
+                    own_handle,
+                ))
+            };
             // If no thread starts, the sender is dropped, which ends the loop.
-            let _ = std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
+            let _ = std::thread::Builder::new()
+                .stack_size(STACK)
+                .spawn_scoped(scope, work);
             loop {
                 match receiver.recv_timeout(CANCELLATION_CHECK) {
-                    Err(RecvTimeoutError::Timeout) => self.run.check().inspect_err(|_| handle.cancel())?,
+                    Err(RecvTimeoutError::Timeout) => {
+                        self.run.check().inspect_err(|_| handle.cancel())?
+                    }
                     received => return Ok(received.ok().flatten()),
                 }
             }

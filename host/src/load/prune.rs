@@ -6,7 +6,9 @@
 
 use std::collections::HashSet;
 
-use wasmparser::{BinaryReader, ComponentAlias, Encoding, ExportSectionReader, Parser, Payload, Result};
+use wasmparser::{
+    BinaryReader, ComponentAlias, Encoding, ExportSectionReader, Parser, Payload, Result,
+};
 
 const HEADER: usize = 8;
 const CUSTOM: u8 = 0;
@@ -61,14 +63,27 @@ fn rewrite(wasm: &[u8], encoding: Encoding, names: &HashSet<&str>) -> Result<Vec
 
 fn exports_in_use(section: &[u8], names: &HashSet<&str>) -> Result<Vec<u8>> {
     let exports = ExportSectionReader::new(BinaryReader::new(section, 0))?;
-    let exports = exports.into_iter_with_offsets().collect::<Result<Vec<_>>>()?;
-    let ends = exports.iter().skip(1).map(|(start, _)| *start).chain([section.len()]);
-    let kept = exports.iter().zip(ends).filter(|((_, export), _)| names.contains(export.name));
-    let kept: Vec<&[u8]> = kept.map(|((start, _), end)| &section[*start..end]).collect();
+    let exports = exports
+        .into_iter_with_offsets()
+        .collect::<Result<Vec<_>>>()?;
+    let ends = exports
+        .iter()
+        .skip(1)
+        .map(|(start, _)| *start)
+        .chain([section.len()]);
+    let kept = exports
+        .iter()
+        .zip(ends)
+        .filter(|((_, export), _)| names.contains(export.name));
+    let kept: Vec<&[u8]> = kept
+        .map(|((start, _), end)| &section[*start..end])
+        .collect();
     Ok([&leb128(kept.len())[..], &kept.concat()].concat())
 }
 
 /// In the format's longest form, which any `u32` may take.
 fn leb128(number: usize) -> [u8; 5] {
-    std::array::from_fn(|index| (number >> (7 * index)) as u8 & 0x7f | if index < 4 { 0x80 } else { 0 })
+    std::array::from_fn(|index| {
+        (number >> (7 * index)) as u8 & 0x7f | if index < 4 { 0x80 } else { 0 }
+    })
 }

@@ -55,8 +55,13 @@ impl Script {
 
     /// The interfaces that it and its engine import from the host, sorted.
     pub fn imports(&self) -> Vec<String> {
-        let mut imports: Vec<String> =
-            self.linked.component().component_type().imports(self.engine()).map(|(name, _)| name.to_owned()).collect();
+        let mut imports: Vec<String> = self
+            .linked
+            .component()
+            .component_type()
+            .imports(self.engine())
+            .map(|(name, _)| name.to_owned())
+            .collect();
         imports.retain(|name| name.contains(':'));
         imports.sort();
         imports

@@ -29,8 +29,14 @@ impl Shipped {
     pub fn find() -> Option<Self> {
         let executable = std::env::current_exe().ok()?;
         let folder = executable.with_file_name(FOLDER);
-        let (folder_metadata, executable_metadata) = (folder.symlink_metadata().ok()?, executable.metadata().ok()?);
-        Some(Self { folder, executable, folder_metadata, executable_metadata })
+        let (folder_metadata, executable_metadata) =
+            (folder.symlink_metadata().ok()?, executable.metadata().ok()?);
+        Some(Self {
+            folder,
+            executable,
+            folder_metadata,
+            executable_metadata,
+        })
     }
 
     pub fn code(&self, key: &Hash256) -> Option<PathBuf> {
@@ -54,20 +60,35 @@ impl Shipped {
 
     /// Whether others could change it, or anything in it.
     pub fn is_exposed(&self) -> bool {
-        let files = self.folder.read_dir().into_iter().flatten().filter_map(|entry| entry.ok()?.metadata().ok());
-        files.chain([self.folder_metadata.clone()]).any(|found| !self.trusts(&found))
+        let files = self
+            .folder
+            .read_dir()
+            .into_iter()
+            .flatten()
+            .filter_map(|entry| entry.ok()?.metadata().ok());
+        files
+            .chain([self.folder_metadata.clone()])
+            .any(|found| !self.trusts(&found))
     }
 
     fn trusted_file(&self, hash: &Hash256, extension: &str) -> Option<PathBuf> {
         let path = path(&self.folder, hash, extension);
         let found = path.symlink_metadata().ok()?;
-        (found.is_file() && self.trusts(&found) && self.trusts(&self.folder_metadata)).then_some(path)
+        (found.is_file() && self.trusts(&found) && self.trusts(&self.folder_metadata))
+            .then_some(path)
     }
 
     fn trusts(&self, found: &Metadata) -> bool {
         let executable = &self.executable_metadata;
-        let same_writers = executable.mode() & if found.gid() == executable.gid() { 0o022 } else { 0o002 };
-        [0, executable.uid()].contains(&found.uid()) && !found.is_symlink() && found.mode() & 0o022 & !same_writers == 0
+        let same_writers = executable.mode()
+            & if found.gid() == executable.gid() {
+                0o022
+            } else {
+                0o002
+            };
+        [0, executable.uid()].contains(&found.uid())
+            && !found.is_symlink()
+            && found.mode() & 0o022 & !same_writers == 0
     }
 }
 
@@ -79,7 +100,14 @@ pub(super) fn code_file(beside: &Path, key: &Hash256, code: Vec<u8>) -> (PathBuf
     (path(&beside.join(FOLDER), key, "code"), code)
 }
 
-pub(super) fn runtime_files(beside: &Path, sources: &Hash256, wasm: &[u8]) -> [(PathBuf, Vec<u8>); 2] {
+pub(super) fn runtime_files(
+    beside: &Path,
+    sources: &Hash256,
+    wasm: &[u8],
+) -> [(PathBuf, Vec<u8>); 2] {
     let folder = beside.join(FOLDER);
-    [(path(&folder, sources, "wasm"), wasm.into()), (path(&folder, &sha256(wasm), "sources"), hex(sources).into())]
+    [
+        (path(&folder, sources, "wasm"), wasm.into()),
+        (path(&folder, &sha256(wasm), "sources"), hex(sources).into()),
+    ]
 }

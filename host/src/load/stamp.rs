@@ -23,9 +23,20 @@ impl Stamp {
     }
 
     pub fn of(entry: &Path, found: &Metadata) -> Option<Self> {
-        let age = i64::try_from(SystemTime::UNIX_EPOCH.elapsed().ok()?.as_secs()).ok()?.saturating_sub(found.ctime());
-        let text = format!("{} {} {}.{}", found.ino(), found.len(), found.ctime(), found.ctime_nsec());
-        (found.len() >= LEAST_LENGTH && age >= LEAST_SECONDS).then(|| Self { path: Self::path_for(entry), text })
+        let age = i64::try_from(SystemTime::UNIX_EPOCH.elapsed().ok()?.as_secs())
+            .ok()?
+            .saturating_sub(found.ctime());
+        let text = format!(
+            "{} {} {}.{}",
+            found.ino(),
+            found.len(),
+            found.ctime(),
+            found.ctime_nsec()
+        );
+        (found.len() >= LEAST_LENGTH && age >= LEAST_SECONDS).then(|| Self {
+            path: Self::path_for(entry),
+            text,
+        })
     }
 
     pub fn is_noted(&self) -> bool {
@@ -36,6 +47,8 @@ impl Stamp {
     pub fn note(&self, entry: &File) {
         let _ = fs::remove_file(&self.path);
         // What was checked may be only in memory, and a power cut must not leave the stamp without it.
-        let _ = entry.sync_data().and_then(|()| std::os::unix::fs::symlink(&self.text, &self.path));
+        let _ = entry
+            .sync_data()
+            .and_then(|()| std::os::unix::fs::symlink(&self.text, &self.path));
     }
 }

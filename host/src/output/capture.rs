@@ -15,7 +15,10 @@ pub struct Capture {
 impl Capture {
     /// One that keeps only the newest `bytes`.
     pub fn newest(bytes: usize) -> Self {
-        Self { keep: Some(bytes), ..Self::default() }
+        Self {
+            keep: Some(bytes),
+            ..Self::default()
+        }
     }
 
     /// What has been written so far.

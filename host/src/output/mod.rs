@@ -33,7 +33,11 @@ struct Channels {
 
 impl Console {
     pub fn new(stdout: Sink, stderr: Sink, allowance: u64, handle: Handle) -> Self {
-        Self(Arc::new(Mutex::new(Channels { sinks: [stdout, stderr], allowance, handle })))
+        Self(Arc::new(Mutex::new(Channels {
+            sinks: [stdout, stderr],
+            allowance,
+            handle,
+        })))
     }
 
     pub fn is_terminal(&self, channel: Channel) -> bool {
@@ -47,7 +51,9 @@ impl Console {
     /// Counts bytes that go elsewhere against the limit.
     pub fn charge(&self, bytes: u64) -> Result<(), Stop> {
         let allowance = &mut lock(&self.0).allowance;
-        *allowance = allowance.checked_sub(bytes).ok_or(Stop::Limit(Limit::Output))?;
+        *allowance = allowance
+            .checked_sub(bytes)
+            .ok_or(Stop::Limit(Limit::Output))?;
         Ok(())
     }
 

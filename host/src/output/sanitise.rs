@@ -17,7 +17,10 @@ impl Sanitiser {
         let mut cleaned = String::with_capacity(bytes.len());
         let mut chunks = bytes.utf8_chunks().peekable();
         while let Some(chunk) = chunks.next() {
-            chunk.valid().chars().for_each(|c| self.take(c, raw, &mut cleaned));
+            chunk
+                .valid()
+                .chars()
+                .for_each(|c| self.take(c, raw, &mut cleaned));
             if chunks.peek().is_none()
                 && str::from_utf8(chunk.invalid()).is_err_and(|error| error.error_len().is_none())
             {
@@ -40,7 +43,10 @@ impl Sanitiser {
             return out.push_str(if raw { "\r\n" } else { "\n" });
         }
         // One byte stands for any character past ASCII.
-        match self.scanner.advance(if c.is_ascii() { c as u8 } else { 0xff }) {
+        match self
+            .scanner
+            .advance(if c.is_ascii() { c as u8 } else { 0xff })
+        {
             Token::Text if !c.is_control() || c == '\t' || c == '\r' => out.push(c),
             Token::Csi(style, b'm') if style.iter().all(|byte| matches!(byte, b'0'..=b';')) => {
                 self.styled = style.iter().any(|&byte| byte != b'0');
@@ -58,8 +64,15 @@ mod tests {
         let text = b"a\x1b[31mb\x1b[2J\x1b]52;c;eA==\x07c\x1bPq\x1b\\\x1b[>4;2m\x1bc\x08\xc2\x9bd\x9b\xc3\xa9\x1b(0\x1b]never\ne";
         for size in 1..=text.len() {
             let mut sanitiser = super::Sanitiser::default();
-            let cleaned: Vec<u8> = text.chunks(size).flat_map(|piece| sanitiser.clean(piece, false)).collect();
-            assert_eq!(String::from_utf8(cleaned).unwrap(), "a\x1b[31mbcd\u{fffd}é\ne", "pieces of {size}");
+            let cleaned: Vec<u8> = text
+                .chunks(size)
+                .flat_map(|piece| sanitiser.clean(piece, false))
+                .collect();
+            assert_eq!(
+                String::from_utf8(cleaned).unwrap(),
+                "a\x1b[31mbcd\u{fffd}é\ne",
+                "pieces of {size}"
+            );
         }
     }
 }

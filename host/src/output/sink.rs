@@ -22,11 +22,17 @@ enum Target {
 
 impl Sink {
     pub fn inherited(stream: impl AsFd + IsTerminal + Send + 'static) -> Self {
-        Self { sanitiser: stream.is_terminal().then(Sanitiser::default), target: Target::Inherited(Box::new(stream)) }
+        Self {
+            sanitiser: stream.is_terminal().then(Sanitiser::default),
+            target: Target::Inherited(Box::new(stream)),
+        }
     }
 
     pub fn writer(writer: impl Write + Send + 'static) -> Self {
-        Self { target: Target::Supplied(Box::new(writer)), sanitiser: None }
+        Self {
+            target: Target::Supplied(Box::new(writer)),
+            sanitiser: None,
+        }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -35,7 +41,10 @@ impl Sink {
 
     pub fn write(&mut self, bytes: &[u8], handle: &Handle) -> Result<io::Result<()>, Stop> {
         let terminal = handle.user_terminal();
-        let sanitiser = self.sanitiser.as_mut().filter(|_| !terminal.observe_printed(bytes));
+        let sanitiser = self
+            .sanitiser
+            .as_mut()
+            .filter(|_| !terminal.observe_printed(bytes));
         let cleaned = sanitiser.map(|sanitiser| sanitiser.clean(bytes, terminal.is_raw()));
         let bytes = cleaned.as_deref().unwrap_or(bytes);
         match &mut self.target {
@@ -49,7 +58,10 @@ impl Sink {
         match &mut self.target {
             Target::Supplied(writer) => _ = writer.flush(),
             Target::Inherited(stream) => {
-                let reset = self.sanitiser.as_ref().is_some_and(Sanitiser::has_left_a_style);
+                let reset = self
+                    .sanitiser
+                    .as_ref()
+                    .is_some_and(Sanitiser::has_left_a_style);
                 if reset && sys::readiness(stream.as_fd(), libc::POLLOUT, Duration::ZERO) != 0 {
                     let _ = nix::unistd::write(stream.as_fd(), b"\x1b[0m");
                 }
@@ -60,7 +72,11 @@ impl Sink {
 
 /// Writes everything to a descriptor that may block, so that a reader who stops reading cannot
 /// keep the run from being stopped.
-pub(crate) fn write_fd(fd: BorrowedFd<'_>, mut bytes: &[u8], handle: &Handle) -> Result<io::Result<()>, Stop> {
+pub(crate) fn write_fd(
+    fd: BorrowedFd<'_>,
+    mut bytes: &[u8],
+    handle: &Handle,
+) -> Result<io::Result<()>, Stop> {
     let mut fds = Vec::with_capacity(2);
     while !bytes.is_empty() {
         fds.clear();

@@ -27,8 +27,14 @@ impl From<Bytes> for Encoded {
             escaped
         };
         match String::from_utf8(bytes.0) {
-            Ok(text) => Self { text: Some(text), escaped: None },
-            Err(error) => Self { text: None, escaped: Some(escape(error.as_bytes())) },
+            Ok(text) => Self {
+                text: Some(text),
+                escaped: None,
+            },
+            Err(error) => Self {
+                text: None,
+                escaped: Some(escape(error.as_bytes())),
+            },
         }
     }
 }

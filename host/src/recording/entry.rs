@@ -173,7 +173,9 @@ impl Opening {
     pub fn of(request: &Request, mask: impl Fn(&str) -> String) -> Self {
         match request {
             Request::Given(_) => Self::Given,
-            Request::Spawn(command) => Self::Spawn(command.argv.iter().map(|arg| mask(arg)).collect()),
+            Request::Spawn(command) => {
+                Self::Spawn(command.argv.iter().map(|arg| mask(arg)).collect())
+            }
             Request::Connect(address) => Self::Connect(mask(address)),
             Request::Interact { target, .. } => Self::Interact(*target),
             Request::Pipe => Self::Pipe,
@@ -188,7 +190,10 @@ impl Opening {
 
     /// Whether the stream's output is a program's, and not the user's keys or signals.
     pub fn is_shown(&self) -> bool {
-        matches!(self, Self::Given | Self::Spawn(_) | Self::Connect(_) | Self::Pipe | Self::Terminal)
+        matches!(
+            self,
+            Self::Given | Self::Spawn(_) | Self::Connect(_) | Self::Pipe | Self::Terminal
+        )
     }
 
     /// Whether `actual` is this request. An argument that held a secret stands for any.

@@ -9,6 +9,8 @@ mod writer;
 pub(crate) use bytes::Bytes;
 pub(crate) use cast::TextDecoder;
 pub use cast::write_asciicast;
-pub(crate) use entry::{Entry, EntryKind, Header, MAX_READINGS, Opening, REVISION, TICK, VERSION, next_tick};
+pub(crate) use entry::{
+    Entry, EntryKind, Header, MAX_READINGS, Opening, REVISION, TICK, VERSION, next_tick,
+};
 pub(crate) use reader::{Place, Reader};
 pub(crate) use writer::Writer;

@@ -36,7 +36,11 @@ pub(crate) struct Reader {
 impl Reader {
     pub fn open(path: &Path) -> Result<(Self, Header), Error> {
         let file = seekable(path).map_err(Error::file("read the recording", path))?;
-        let last = Place { line: 0, offset: 0, length: 0 };
+        let last = Place {
+            line: 0,
+            offset: 0,
+            length: 0,
+        };
         let mut reader = Self {
             path: path.into(),
             file: BufReader::with_capacity(64 << 10, file),
@@ -52,7 +56,10 @@ impl Reader {
         if reader.text.starts_with(b"\xff\xfe") || reader.text.starts_with(b"\xfe\xff") {
             return Err(reader.invalid(line, "the recording was saved as UTF-16; save it as UTF-8"));
         }
-        let text = reader.text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&reader.text);
+        let text = reader
+            .text
+            .strip_prefix(b"\xef\xbb\xbf")
+            .unwrap_or(&reader.text);
         let version = reader.parse::<serde_json::Value>(text, line)?["parley-recording"].as_u64();
         let header: Header = match version {
             None => return Err(reader.invalid(line, "this is not a Parley recording")),
@@ -65,7 +72,10 @@ impl Reader {
             Some(_) => reader.parse(text, line)?,
         };
         if crate::digest::parse_hex(&header.seed).is_none() {
-            return Err(reader.invalid(line, "the recording is damaged: its seed is not 64 hex digits"));
+            return Err(reader.invalid(
+                line,
+                "the recording is damaged: its seed is not 64 hex digits",
+            ));
         }
         Ok((reader, header))
     }
@@ -79,17 +89,31 @@ impl Reader {
             _ if self.has_end => Some("there is more after its end"),
             _ if entry.t > MAX_TIME => Some("the time is out of range"),
             EntryKind::Sleep { until } if *until > MAX_TIME => Some("the time is out of range"),
-            EntryKind::Open { stream, .. } if *stream != self.opened => Some("streams are opened out of order"),
+            EntryKind::Open { stream, .. } if *stream != self.opened => {
+                Some("streams are opened out of order")
+            }
             EntryKind::Open { opened, error, .. } if opened.is_some() == error.is_some() => {
                 Some("an open needs one of `opened` and `error`")
             }
             EntryKind::Open { .. } => None,
-            other => other.stream().filter(|stream| *stream >= self.opened).map(|_| "the stream was never opened"),
+            other => other
+                .stream()
+                .filter(|stream| *stream >= self.opened)
+                .map(|_| "the stream was never opened"),
         };
         if let Some(fault) = fault {
-            return Err(self.invalid(self.last.line, &format!("the recording is damaged: {fault}")));
+            return Err(self.invalid(
+                self.last.line,
+                &format!("the recording is damaged: {fault}"),
+            ));
         }
-        self.opened += StreamId::from(matches!(entry.kind, EntryKind::Open { opened: Some(_), .. }));
+        self.opened += StreamId::from(matches!(
+            entry.kind,
+            EntryKind::Open {
+                opened: Some(_),
+                ..
+            }
+        ));
         self.has_end = matches!(entry.kind, EntryKind::End { .. });
         Ok(Some((self.last, entry)))
     }
@@ -115,7 +139,9 @@ impl Reader {
     fn read_line(&mut self) -> Result<bool, Error> {
         loop {
             self.text.clear();
-            let read = (&mut self.file).take(MAX_LINE).read_until(b'\n', &mut self.text);
+            let read = (&mut self.file)
+                .take(MAX_LINE)
+                .read_until(b'\n', &mut self.text);
             let length = read.map_err(Error::file("read the recording", &self.path))?;
             if length == 0 {
                 return Ok(false);
@@ -126,7 +152,10 @@ impl Reader {
                 length: length as u32,
             };
             if length as u64 == MAX_LINE {
-                return Err(self.invalid(self.last.line, "the recording is damaged: the line is longer than 16 MiB"));
+                return Err(self.invalid(
+                    self.last.line,
+                    "the recording is damaged: the line is longer than 16 MiB",
+                ));
             }
             if !self.text.trim_ascii().is_empty() {
                 return Ok(true);

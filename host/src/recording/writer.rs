@@ -22,17 +22,32 @@ impl Writer {
     pub fn create(path: &Path, header: &Header) -> Result<Self, Error> {
         let open = || -> io::Result<Self> {
             if path.metadata().is_ok_and(|found| !found.is_file()) {
-                return Ok(Self { file: File::options().write(true).open(path)?, path: path.into(), draft: None });
+                return Ok(Self {
+                    file: File::options().write(true).open(path)?,
+                    path: path.into(),
+                    draft: None,
+                });
             }
             let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-            let permissions = path.metadata().map_or(PermissionsExt::from_mode(0o666), |earlier| earlier.permissions());
+            let permissions = path
+                .metadata()
+                .map_or(PermissionsExt::from_mode(0o666), |earlier| {
+                    earlier.permissions()
+                });
             let folder = path
                 .parent()
                 .filter(|folder| folder.is_dir())
                 .ok_or_else(|| io::Error::other("its folder does not exist"))?;
-            let (file, draft) =
-                tempfile::Builder::new().prefix(".parley-").permissions(permissions).tempfile_in(folder)?.into_parts();
-            Ok(Self { file, path, draft: Some(draft) })
+            let (file, draft) = tempfile::Builder::new()
+                .prefix(".parley-")
+                .permissions(permissions)
+                .tempfile_in(folder)?
+                .into_parts();
+            Ok(Self {
+                file,
+                path,
+                draft: Some(draft),
+            })
         };
         let mut writer = open().map_err(Error::file("write the recording", path))?;
         writer.write(header)?;
@@ -40,8 +55,11 @@ impl Writer {
     }
 
     pub fn write(&mut self, value: &impl Serialize) -> Result<(), Error> {
-        let line = serde_json::to_vec(value).map_err(io::Error::from).map(|json| [&json[..], b"\n"].concat());
-        line.and_then(|line| self.file.write_all(&line)).map_err(Error::file("write the recording", &self.path))
+        let line = serde_json::to_vec(value)
+            .map_err(io::Error::from)
+            .map(|json| [&json[..], b"\n"].concat());
+        line.and_then(|line| self.file.write_all(&line))
+            .map_err(Error::file("write the recording", &self.path))
     }
 
     /// Replaces each line so far for which `change` gives another. What has gone down a pipe stays as it was.
@@ -50,7 +68,9 @@ impl Writer {
             if !file.metadata()?.is_file() {
                 return Ok(());
             }
-            let mut copy = BufWriter::new(tempfile::tempfile_in(self.path.parent().unwrap_or(&self.path))?);
+            let mut copy = BufWriter::new(tempfile::tempfile_in(
+                self.path.parent().unwrap_or(&self.path),
+            )?);
             file.rewind()?;
             for line in BufReader::new(file).split(b'\n') {
                 let line = line?;
@@ -74,7 +94,10 @@ impl Writer {
     }
 
     pub fn commit(&mut self) -> Result<(), Error> {
-        let renamed = self.draft.take().map_or(Ok(()), |draft| draft.persist(&self.path));
+        let renamed = self
+            .draft
+            .take()
+            .map_or(Ok(()), |draft| draft.persist(&self.path));
         renamed.map_err(|failure| Error::file("write the recording", &self.path)(failure.error))
     }
 }

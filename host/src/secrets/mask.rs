@@ -50,9 +50,15 @@ impl Mask {
     /// Moves what is decided from `held` to `out`. `shown` is how much of `held` is in `out` already.
     fn scan(&mut self, secrets: &Secrets, ended: bool, out: &mut Vec<u8>) {
         let mut starts = [false; 256];
-        secrets.values.iter().for_each(|(_, value)| starts[usize::from(value[0])] = true);
+        secrets
+            .values
+            .iter()
+            .for_each(|(_, value)| starts[usize::from(value[0])] = true);
         let (mut at, mut shown) = (0, self.released);
-        while let Some(offset) = self.held[at..].iter().position(|&byte| starts[usize::from(byte)]) {
+        while let Some(offset) = self.held[at..]
+            .iter()
+            .position(|&byte| starts[usize::from(byte)])
+        {
             at += offset;
             let (mut open, mut longest) = (false, None);
             for (_, value) in &secrets.values {
@@ -127,7 +133,9 @@ mod tests {
 
     fn secrets(values: &[&str]) -> Secrets {
         let mut secrets = Secrets::default();
-        values.iter().for_each(|value| secrets.insert(value, *value).unwrap());
+        values
+            .iter()
+            .for_each(|value| secrets.insert(value, *value).unwrap());
         secrets
     }
 
@@ -137,9 +145,14 @@ mod tests {
         let text = b"aaab aabcd aabc x\r\ny a\x1b[1@\x0f\x1b]0;t\x07a\x1b7\x1bPq\x1b\\b aa";
         for size in 1..=text.len() {
             let (mut mask, mut out) = (Mask::default(), Vec::new());
-            text.chunks(size).for_each(|piece| mask.push(&secrets, piece, &mut out));
+            text.chunks(size)
+                .for_each(|piece| mask.push(&secrets, piece, &mut out));
             mask.finish(&secrets, &mut out);
-            assert_eq!(String::from_utf8(out).unwrap().replace("********", "#"), "a# # #c # # aa", "pieces of {size}");
+            assert_eq!(
+                String::from_utf8(out).unwrap().replace("********", "#"),
+                "a# # #c # # aa",
+                "pieces of {size}"
+            );
         }
     }
 
@@ -149,18 +162,28 @@ mod tests {
         assert_eq!(secrets.masked(b"plum-orbit plum-"), b"******** ********-");
         let with_gap = |length| [&b"pl"[..], &vec![0; length], b"um"].concat();
         assert_eq!(secrets.masked(&with_gap(MAX_GAP)), MASK);
-        assert_eq!(secrets.masked(&with_gap(MAX_GAP + 1)), with_gap(MAX_GAP + 1));
+        assert_eq!(
+            secrets.masked(&with_gap(MAX_GAP + 1)),
+            with_gap(MAX_GAP + 1)
+        );
     }
 
     #[test]
     fn a_wrapped_echo_is_masked_but_separate_words_and_lines_are_not() {
         let secrets = secrets(&["plum"]);
-        assert_eq!(secrets.masked(b"pl \rum pl um pl\r\num"), b"******** pl um pl\r\num");
+        assert_eq!(
+            secrets.masked(b"pl \rum pl um pl\r\num"),
+            b"******** pl um pl\r\num"
+        );
     }
 
     #[test]
     fn a_secret_that_begins_another_is_not_released_in_two_halves() {
-        let (secrets, mut mask, mut out) = (secrets(&["plum", "plum-orbit"]), Mask::default(), Vec::new());
+        let (secrets, mut mask, mut out) = (
+            secrets(&["plum", "plum-orbit"]),
+            Mask::default(),
+            Vec::new(),
+        );
         for half in [b"pl", b"um"] {
             mask.push(&secrets, half, &mut out);
             mask.release(&secrets, &mut out);

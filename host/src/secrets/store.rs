@@ -23,7 +23,11 @@ impl Secrets {
     pub fn insert(&mut self, name: &str, value: impl Into<Vec<u8>>) -> Result<(), Error> {
         let value = value.into();
         if value.is_empty() || value.len() > MAX_LENGTH {
-            let fault = if value.is_empty() { "empty" } else { "longer than 64 KiB" };
+            let fault = if value.is_empty() {
+                "empty"
+            } else {
+                "longer than 64 KiB"
+            };
             return Err(Error::Invalid(format!("the secret {name} is {fault}")));
         }
         self.values.retain(|(other, _)| other != name);
@@ -34,7 +38,9 @@ impl Secrets {
     /// Adds the value of the environment variable `name`.
     pub fn insert_from_env(&mut self, name: &str) -> Result<(), Error> {
         if let Some((name, _)) = name.split_once('=') {
-            return Err(Error::Invalid(format!("--secret takes a name alone: put the value in the variable {name}")));
+            return Err(Error::Invalid(format!(
+                "--secret takes a name alone: put the value in the variable {name}"
+            )));
         }
         let unset = || Error::Invalid(format!("the secret {name} is not set in the environment"));
         self.insert(name, std::env::var_os(name).ok_or_else(unset)?.into_vec())
@@ -44,11 +50,13 @@ impl Secrets {
     /// open that file.
     pub fn insert_from_file(&mut self, name: &str, path: &Path) -> Result<(), Error> {
         let mut contents = Vec::new();
-        let read =
-            std::fs::File::open(path).and_then(|file| file.take(2 * MAX_LENGTH as u64).read_to_end(&mut contents));
+        let read = std::fs::File::open(path)
+            .and_then(|file| file.take(2 * MAX_LENGTH as u64).read_to_end(&mut contents));
         read.map_err(Error::file("read the secret in", path))?;
         let contents = crate::text::decode_text(&contents).map_or(contents, String::into_bytes);
-        let value = contents.strip_suffix(b"\n").map_or(&contents[..], |line| line.strip_suffix(b"\r").unwrap_or(line));
+        let value = contents.strip_suffix(b"\n").map_or(&contents[..], |line| {
+            line.strip_suffix(b"\r").unwrap_or(line)
+        });
         self.files.push(path.into());
         self.insert(name, value)
     }
@@ -58,11 +66,16 @@ impl Secrets {
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&[u8]> {
-        self.values.iter().find(|(known, _)| known == name).map(|(_, value)| &value[..])
+        self.values
+            .iter()
+            .find(|(known, _)| known == name)
+            .map(|(_, value)| &value[..])
     }
 
     pub(crate) fn hides_variable(&self, name: &OsStr, value: &OsStr) -> bool {
-        self.values.iter().any(|(secret, held)| name == OsStr::new(secret) || value.as_bytes() == held)
+        self.values
+            .iter()
+            .any(|(secret, held)| name == OsStr::new(secret) || value.as_bytes() == held)
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -77,15 +90,16 @@ impl Secrets {
     }
 
     pub(crate) fn has_one_starting(&self, bytes: &[u8]) -> bool {
-        self.values.iter().any(|(_, value)| value.starts_with(bytes))
+        self.values
+            .iter()
+            .any(|(_, value)| value.starts_with(bytes))
     }
 
     /// Where the first secret is in some text.
     pub(crate) fn find(&self, bytes: &[u8]) -> Option<std::ops::Range<usize>> {
-        let spans = self
-            .values
-            .iter()
-            .filter_map(|(_, value)| memchr::memmem::find(bytes, value).map(|at| at..at + value.len()));
+        let spans = self.values.iter().filter_map(|(_, value)| {
+            memchr::memmem::find(bytes, value).map(|at| at..at + value.len())
+        });
         spans.min_by_key(|span| (span.start, usize::MAX - span.end))
     }
 }

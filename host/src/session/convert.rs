@@ -24,9 +24,22 @@ const KINDS: [(FailureKind, types::ErrorKind); 8] = [
 ];
 
 impl From<Refusal> for types::Error {
-    fn from(Refusal { kind, reason, message }: Refusal) -> Self {
-        let kind = KINDS.iter().find(|(own, _)| *own == kind).map_or(types::ErrorKind::Failed, |(_, twin)| *twin);
-        Self { kind, reason, message }
+    fn from(
+        Refusal {
+            kind,
+            reason,
+            message,
+        }: Refusal,
+    ) -> Self {
+        let kind = KINDS
+            .iter()
+            .find(|(own, _)| *own == kind)
+            .map_or(types::ErrorKind::Failed, |(_, twin)| *twin);
+        Self {
+            kind,
+            reason,
+            message,
+        }
     }
 }
 
@@ -34,10 +47,20 @@ impl GuestFailure {
     pub(crate) fn into_failure(self, script_name: &str, secrets: &Secrets) -> Failure {
         let safe = |text: &str, bytes| shorten(secrets.masked_text(text), bytes);
         Failure {
-            kind: KINDS.iter().find(|(_, twin)| *twin == self.error.kind).map_or(FailureKind::Failed, |(own, _)| *own),
+            kind: KINDS
+                .iter()
+                .find(|(_, twin)| *twin == self.error.kind)
+                .map_or(FailureKind::Failed, |(own, _)| *own),
             reason: safe(&self.error.reason, MAX_NAME),
             message: safe(&self.error.message, MAX_MESSAGE),
-            location: safe(if self.location.is_empty() { script_name } else { &self.location }, MAX_NAME),
+            location: safe(
+                if self.location.is_empty() {
+                    script_name
+                } else {
+                    &self.location
+                },
+                MAX_NAME,
+            ),
         }
     }
 }
@@ -57,8 +80,12 @@ impl From<InputState> for streams::InputState {
             InputState::Waiting => return Self::Waiting,
             InputState::Busy => return Self::Busy,
             InputState::NoTerminal => "there is no program on a terminal of Parley's own",
-            InputState::Relayed => "it passes input on to a connection or another terminal, as ssh does",
-            InputState::Hidden => "the system does not show what it is doing, as with a setuid or 32-bit program",
+            InputState::Relayed => {
+                "it passes input on to a connection or another terminal, as ssh does"
+            }
+            InputState::Hidden => {
+                "the system does not show what it is doing, as with a setuid or 32-bit program"
+            }
             InputState::Unrecorded => "the recording does not say",
         }))
     }
@@ -73,7 +100,11 @@ impl From<types::Size> for Size {
 impl From<Event> for streams::Event {
     fn from(Event { at, found }: Event) -> Self {
         let Some((_, token, happening)) = found else {
-            return Self { token: 0, at, what: streams::Happening::Nothing };
+            return Self {
+                token: 0,
+                at,
+                what: streams::Happening::Nothing,
+            };
         };
         let what = match happening {
             Happening::Output(bytes) => streams::Happening::Output(bytes),

@@ -52,7 +52,14 @@ impl wit::invocation::Host for Session {
     }
 
     fn module_folders(&mut self) -> Result<Vec<String>> {
-        Ok(self.wasi.files.permissions.modules.iter().map(|folder| folder.display().to_string()).collect())
+        Ok(self
+            .wasi
+            .files
+            .permissions
+            .modules
+            .iter()
+            .map(|folder| folder.display().to_string())
+            .collect())
     }
 
     fn precompile(&mut self, source: Vec<u8>) -> Result<Option<Vec<u8>>> {
@@ -64,17 +71,26 @@ impl wit::invocation::Host for Session {
     }
 
     fn note_variable(&mut self, name: String) -> Result<()> {
-        self.wasi.files.permissions.note(|used| used.add_read_variable(name));
+        self.wasi
+            .files
+            .permissions
+            .note(|used| used.add_read_variable(name));
         Ok(())
     }
 
     fn note_import(&mut self, folder: String) -> Result<()> {
-        self.wasi.files.permissions.note(|used| used.add_module_folder(folder.into()));
+        self.wasi
+            .files
+            .permissions
+            .note(|used| used.add_module_folder(folder.into()));
         Ok(())
     }
 
     fn set_searching(&mut self, on: bool) -> Result<()> {
-        self.wasi.files.permissions.note(|used| used.is_searching = on);
+        self.wasi
+            .files
+            .permissions
+            .note(|used| used.is_searching = on);
         Ok(())
     }
 
@@ -136,7 +152,8 @@ impl wit::invocation::Host for Session {
         if self.transcript.is_tracing() {
             let line = shorten(self.secrets.masked_text(&line), MAX_NAME);
             self.console.charge(line.len() as u64 + 1)?;
-            self.transcript.trace(format_args!("{}", crate::text::visible(line.as_bytes())))?;
+            self.transcript
+                .trace(format_args!("{}", crate::text::visible(line.as_bytes())))?;
         }
         Ok(())
     }

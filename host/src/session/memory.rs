@@ -14,11 +14,16 @@ pub(crate) struct Memory {
 
 impl Memory {
     pub fn new(limit: u64) -> Self {
-        Self { left: usize::try_from(limit).unwrap_or(usize::MAX) }
+        Self {
+            left: usize::try_from(limit).unwrap_or(usize::MAX),
+        }
     }
 
     pub fn charge(&mut self, bytes: usize) -> Result<(), Stop> {
-        self.left = self.left.checked_sub(bytes).ok_or(Stop::Limit(Limit::Memory))?;
+        self.left = self
+            .left
+            .checked_sub(bytes)
+            .ok_or(Stop::Limit(Limit::Memory))?;
         Ok(())
     }
 
@@ -26,7 +31,13 @@ impl Memory {
         self.left += bytes;
     }
 
-    fn grow(&mut self, current: usize, desired: usize, maximum: Option<usize>, cost: usize) -> wasmtime::Result<bool> {
+    fn grow(
+        &mut self,
+        current: usize,
+        desired: usize,
+        maximum: Option<usize>,
+        cost: usize,
+    ) -> wasmtime::Result<bool> {
         if maximum.is_some_and(|maximum| desired > maximum && current > 0 && cost <= self.left) {
             return Ok(false);
         }
@@ -36,13 +47,39 @@ impl Memory {
 }
 
 impl wasmtime::ResourceLimiter for Memory {
-    fn memory_growing(&mut self, current: usize, desired: usize, maximum: Option<usize>) -> wasmtime::Result<bool> {
+    fn memory_growing(
+        &mut self,
+        current: usize,
+        desired: usize,
+        maximum: Option<usize>,
+    ) -> wasmtime::Result<bool> {
         let growth = desired.saturating_sub(current);
-        self.grow(current, desired, maximum, if current == 0 { growth.max(MEMORY_OVERHEAD) } else { growth })
+        self.grow(
+            current,
+            desired,
+            maximum,
+            if current == 0 {
+                growth.max(MEMORY_OVERHEAD)
+            } else {
+                growth
+            },
+        )
     }
 
-    fn table_growing(&mut self, current: usize, desired: usize, maximum: Option<usize>) -> wasmtime::Result<bool> {
-        self.grow(current, desired, maximum, desired.saturating_sub(current).saturating_mul(TABLE_ELEMENT))
+    fn table_growing(
+        &mut self,
+        current: usize,
+        desired: usize,
+        maximum: Option<usize>,
+    ) -> wasmtime::Result<bool> {
+        self.grow(
+            current,
+            desired,
+            maximum,
+            desired
+                .saturating_sub(current)
+                .saturating_mul(TABLE_ELEMENT),
+        )
     }
 
     fn instances(&self) -> usize {

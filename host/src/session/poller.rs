@@ -69,7 +69,14 @@ impl streams::HostPoller for Session {
         interests: Interests,
         max: u32,
     ) -> Result<()> {
-        self.set_watch(&poller, &watched, Watch { input: true, ..watch_of(token, interests, max) })
+        self.set_watch(
+            &poller,
+            &watched,
+            Watch {
+                input: true,
+                ..watch_of(token, interests, max)
+            },
+        )
     }
 
     fn poll(&mut self, poller: PollerRef, deadline: Option<Nanos>) -> Result<streams::Event> {
@@ -94,7 +101,10 @@ impl streams::HostPoller for Session {
         {
             searched = bytes.len();
             match self.wait(poller_id, deadline)? {
-                Event { at, found: Some((from, _, Happening::Output(more))) } if from == *id => {
+                Event {
+                    at,
+                    found: Some((from, _, Happening::Output(more))),
+                } if from == *id => {
                     bytes.extend_from_slice(&more);
                     event.at = at;
                 }
@@ -106,7 +116,10 @@ impl streams::HostPoller for Session {
 
     fn drop(&mut self, poller: PollerRef) -> Result<()> {
         let PollerResource(poller_id) = self.table.delete(poller)?;
-        self.watch_count -= self.watches.remove(&poller_id).map_or(0, |watched| watched.len());
+        self.watch_count -= self
+            .watches
+            .remove(&poller_id)
+            .map_or(0, |watched| watched.len());
         self.backend.drop_poller(poller_id);
         Ok(())
     }

@@ -44,7 +44,10 @@ impl processes::HostCommand for Session {
     fn new(&mut self, argv: Vec<String>) -> Result<CommandRef> {
         let bytes = argv.iter().map(memory_of).sum();
         self.memory.charge(bytes)?;
-        Ok(self.table.push(CommandResource { command: Command::new(argv), bytes })?)
+        Ok(self.table.push(CommandResource {
+            command: Command::new(argv),
+            bytes,
+        })?)
     }
 
     fn set_size(&mut self, command: CommandRef, size: types::Size) -> Result<()> {
@@ -64,12 +67,16 @@ impl processes::HostCommand for Session {
     }
 
     fn set_env(&mut self, command: CommandRef, name: String, value: String) -> Result<()> {
-        self.grow_command(&command, memory_of(&name) + memory_of(&value))?.environment.push((name, Some(value)));
+        self.grow_command(&command, memory_of(&name) + memory_of(&value))?
+            .environment
+            .push((name, Some(value)));
         Ok(())
     }
 
     fn unset_env(&mut self, command: CommandRef, name: String) -> Result<()> {
-        self.grow_command(&command, 2 * memory_of(&name))?.environment.push((name, None));
+        self.grow_command(&command, 2 * memory_of(&name))?
+            .environment
+            .push((name, None));
         Ok(())
     }
 
@@ -81,13 +88,17 @@ impl processes::HostCommand for Session {
 
     fn ignore_signal(&mut self, command: CommandRef, name: String) -> Result<()> {
         let name = signal_named(&name).map_or(name, String::from);
-        self.grow_command(&command, memory_of(&name))?.ignored_signals.push(name);
+        self.grow_command(&command, memory_of(&name))?
+            .ignored_signals
+            .push(name);
         Ok(())
     }
 
     fn redirect(&mut self, command: CommandRef, descriptor: u8, to: StreamRef) -> Result<()> {
         let redirect = Redirect::Stream(self.id(&to)?);
-        self.grow_command(&command, size_of::<Redirect>())?.redirects.insert(descriptor, redirect);
+        self.grow_command(&command, size_of::<Redirect>())?
+            .redirects
+            .insert(descriptor, redirect);
         Ok(())
     }
 
@@ -100,14 +111,27 @@ impl processes::HostCommand for Session {
     ) -> GuestResult<()> {
         let opened = if path == NULL_DEVICE {
             let opened = File::options().read(true).write(true).open(NULL_DEVICE);
-            opened.map(Arc::new).map_err(|error| Refusal::io(format!("open {NULL_DEVICE}"), &error))
+            opened
+                .map(Arc::new)
+                .map_err(|error| Refusal::io(format!("open {NULL_DEVICE}"), &error))
         } else {
-            let usage = if read_from.is_some() { PathUse::Read } else { PathUse::Write };
+            let usage = if read_from.is_some() {
+                PathUse::Read
+            } else {
+                PathUse::Write
+            };
             self.with_granted_file(&path, usage, read_from.is_none(), |file| {
                 if file.metadata()?.is_dir() {
                     return Err(io::ErrorKind::IsADirectory.into());
                 }
-                fcntl(file, FcntlArg::F_SETFL(if read_from.is_some() { OFlag::empty() } else { OFlag::O_APPEND }))?;
+                fcntl(
+                    file,
+                    FcntlArg::F_SETFL(if read_from.is_some() {
+                        OFlag::empty()
+                    } else {
+                        OFlag::O_APPEND
+                    }),
+                )?;
                 read_from
                     .filter(|offset| *offset > 0)
                     .map(|offset| (&**file).seek(SeekFrom::Start(offset)))
@@ -132,11 +156,16 @@ impl processes::HostCommand for Session {
     fn spawn(&mut self, command: CommandRef) -> GuestResult<StreamRef> {
         let CommandResource { command, bytes } = self.table.get(&command)?;
         let checked = if *bytes > MAX_COMMAND {
-            Err(Refusal::invalid("too-long", "the command and its variables are longer than 1 MiB"))
+            Err(Refusal::invalid(
+                "too-long",
+                "the command and its variables are longer than 1 MiB",
+            ))
         } else {
             command.size.checked().map(|_| command.clone())
         };
-        let opened = checked.map_err(CallError::from).and_then(|command| self.open(&Request::Spawn(&command)));
+        let opened = checked
+            .map_err(CallError::from)
+            .and_then(|command| self.open(&Request::Spawn(&command)));
         self.resource_for(opened)
     }
 
@@ -156,7 +185,10 @@ impl processes::Host for Session {
             return self.reply(Err(refusal));
         }
         // As a stream, the answer is recorded and replayed like any other opening.
-        let found = match self.open_resource(&Request::Find { name: &name, search_path: search_path.as_deref() })? {
+        let found = match self.open_resource(&Request::Find {
+            name: &name,
+            search_path: search_path.as_deref(),
+        })? {
             Ok(found) => found,
             Err(error) => return Ok(Err(error)),
         };
@@ -166,7 +198,10 @@ impl processes::Host for Session {
     }
 
     fn signal_group(&mut self, to: StreamRef, name: String) -> GuestResult<()> {
-        self.control(&to, signal_named(&name).map(|name| Control::SignalGroup(name.into())))
+        self.control(
+            &to,
+            signal_named(&name).map(|name| Control::SignalGroup(name.into())),
+        )
     }
 
     fn pid(&mut self, of: StreamRef) -> Result<Option<u32>> {
@@ -178,7 +213,10 @@ impl processes::Host for Session {
     }
 
     fn signal(&mut self, to: StreamRef, name: String) -> GuestResult<()> {
-        self.control(&to, signal_named(&name).map(|name| Control::Signal(name.into())))
+        self.control(
+            &to,
+            signal_named(&name).map(|name| Control::Signal(name.into())),
+        )
     }
 
     fn check_signal(&mut self, name: String) -> GuestResult<()> {

@@ -126,12 +126,20 @@ impl Session {
 
     pub fn show_last_replies(&mut self) -> Result<(), Stop> {
         let pieces = self.backend.take_last_replies()?.pieces;
-        pieces.iter().try_for_each(|(stream, bytes)| self.transcript.copy_last_reply(*stream, bytes))
+        pieces
+            .iter()
+            .try_for_each(|(stream, bytes)| self.transcript.copy_last_reply(*stream, bytes))
     }
 
     pub(super) fn reply<T>(&self, result: Result<T, impl Into<CallError>>) -> GuestResult<T> {
         let split: Result<_, _> = CallError::split(result.map_err(Into::into));
-        Ok(split?.map_err(|refusal| Refusal { message: self.secrets.masked_text(&refusal.message), ..refusal }.into()))
+        Ok(split?.map_err(|refusal| {
+            Refusal {
+                message: self.secrets.masked_text(&refusal.message),
+                ..refusal
+            }
+            .into()
+        }))
     }
 }
 
@@ -139,7 +147,10 @@ impl wit::types::Host for Session {}
 
 pub(super) fn check_length(what: &str, text: &str) -> Result<(), Refusal> {
     if text.len() > MAX_NAME {
-        return Err(Refusal::invalid("too-long", format!("the {what} is longer than {MAX_NAME} bytes")));
+        return Err(Refusal::invalid(
+            "too-long",
+            format!("the {what} is longer than {MAX_NAME} bytes"),
+        ));
     }
     Ok(())
 }

@@ -46,7 +46,9 @@ impl Session {
         handle: &StreamRef,
         control: std::result::Result<Control, Refusal>,
     ) -> GuestResult<()> {
-        self.control_by(handle, control, |backend, id, control| backend.control(id, control))
+        self.control_by(handle, control, |backend, id, control| {
+            backend.control(id, control)
+        })
     }
 
     fn control_by(
@@ -63,7 +65,9 @@ impl Session {
                 visible(control.to_string().as_bytes())
             ))?;
         }
-        let done = control.map_err(CallError::from).and_then(|control| call(&mut *self.backend, id, &control));
+        let done = control
+            .map_err(CallError::from)
+            .and_then(|control| call(&mut *self.backend, id, &control));
         self.reply(done)
     }
 
@@ -76,8 +80,13 @@ impl Session {
         if !matches!(request, Request::Find { .. }) {
             info.name = crate::text::shorten(info.name, 256);
         }
-        self.transcript.trace(format_args!("open {}", info.name.escape_debug()))?;
-        let keyboard_of = if let Request::Interact { target, .. } = request { Some(*target) } else { None };
+        self.transcript
+            .trace(format_args!("open {}", info.name.escape_debug()))?;
+        let keyboard_of = if let Request::Interact { target, .. } = request {
+            Some(*target)
+        } else {
+            None
+        };
         self.streams.insert(
             id,
             OpenStream {
@@ -94,8 +103,12 @@ impl Session {
         Ok(id)
     }
 
-    pub(super) fn resource_for(&mut self, opened: std::result::Result<StreamId, CallError>) -> GuestResult<StreamRef> {
-        self.reply(opened)?.map_or_else(|error| Ok(Err(error)), |id| self.new_resource(id).map(Ok))
+    pub(super) fn resource_for(
+        &mut self,
+        opened: std::result::Result<StreamId, CallError>,
+    ) -> GuestResult<StreamRef> {
+        self.reply(opened)?
+            .map_or_else(|error| Ok(Err(error)), |id| self.new_resource(id).map(Ok))
     }
 
     pub(super) fn open_resource(&mut self, request: &Request) -> GuestResult<StreamRef> {
@@ -103,7 +116,10 @@ impl Session {
         self.resource_for(opened)
     }
 
-    pub(super) fn open_both_ends(&mut self, request: &Request) -> GuestResult<(StreamRef, StreamRef)> {
+    pub(super) fn open_both_ends(
+        &mut self,
+        request: &Request,
+    ) -> GuestResult<(StreamRef, StreamRef)> {
         match self.open_resource(request)? {
             Ok(near) => Ok(self.open_resource(&Request::FarEnd)?.map(|far| (near, far))),
             Err(error) => Ok(Err(error)),
@@ -111,7 +127,9 @@ impl Session {
     }
 
     fn new_resource(&mut self, id: StreamId) -> Result<StreamRef> {
-        self.streams.entry(id).and_modify(|stream| stream.handles += 1);
+        self.streams
+            .entry(id)
+            .and_modify(|stream| stream.handles += 1);
         Ok(self.table.push(StreamResource(id))?)
     }
 
@@ -122,15 +140,24 @@ impl Session {
         }
     }
 
-    fn send(&mut self, handle: &StreamRef, bytes: &[u8], is_terminal_reply: bool) -> GuestResult<u32> {
+    fn send(
+        &mut self,
+        handle: &StreamRef,
+        bytes: &[u8],
+        is_terminal_reply: bool,
+    ) -> GuestResult<u32> {
         if bytes.is_empty() {
             return Ok(Ok(0));
         }
         let id = self.id(handle)?;
-        let written = self.backend.write(id, &bytes[..bytes.len().min(MAX_WRITE)], is_terminal_reply);
-        if let Some(written) =
-            written.as_ref().ok().filter(|_| self.streams.get(&id).is_some_and(|stream| stream.is_user_terminal))
-        {
+        let written =
+            self.backend
+                .write(id, &bytes[..bytes.len().min(MAX_WRITE)], is_terminal_reply);
+        if let Some(written) = written.as_ref().ok().filter(|_| {
+            self.streams
+                .get(&id)
+                .is_some_and(|stream| stream.is_user_terminal)
+        }) {
             self.console.charge(*written as u64)?;
         }
         if let (Ok(written @ 1..), true) = (&written, self.transcript.is_tracing()) {
@@ -150,12 +177,14 @@ impl Session {
             && let Some(stream) = self.streams.get(id)
         {
             if self.transcript.is_tracing() {
-                self.transcript.trace_happening(&visible(stream.info.name.as_bytes()), happening)?;
+                self.transcript
+                    .trace_happening(&visible(stream.info.name.as_bytes()), happening)?;
             }
             if let (Happening::Output(bytes), false) = (happening, stream.is_private) {
                 // The user's terminal shows it already.
                 let is_shown = stream.mirror != Mirror::Off && self.is_handed_over(*id);
-                self.transcript.copy(bytes, if is_shown { Mirror::Off } else { stream.mirror })?;
+                self.transcript
+                    .copy(bytes, if is_shown { Mirror::Off } else { stream.mirror })?;
             } else if let (Happening::Eof, Some(_)) = (happening, stream.keyboard_of) {
                 self.mark_closed(*id);
             }
@@ -169,7 +198,11 @@ impl Session {
             .is_some_and(|keyboard| !keyboard.is_closed && keyboard.keyboard_of == Some(id))
     }
 
-    pub(super) fn or_no_terminal<T>(&self, handle: &StreamRef, answer: Option<T>) -> GuestResult<T> {
+    pub(super) fn or_no_terminal<T>(
+        &self,
+        handle: &StreamRef,
+        answer: Option<T>,
+    ) -> GuestResult<T> {
         let StreamInfo { name, terminal, .. } = self.info(handle)?;
         self.reply(answer.ok_or_else(|| match terminal {
             Some(_) => Refusal::closed(format!("{name} is closed")),
@@ -180,7 +213,10 @@ impl Session {
 
 impl streams::Host for Session {
     fn given(&mut self) -> GuestResult<StreamRef> {
-        self.given_with_size(types::Size { columns: Size::USUAL.columns, rows: Size::USUAL.rows })
+        self.given_with_size(types::Size {
+            columns: Size::USUAL.columns,
+            rows: Size::USUAL.rows,
+        })
     }
 
     fn given_with_size(&mut self, size: types::Size) -> GuestResult<StreamRef> {
@@ -223,9 +259,22 @@ impl streams::HostStream for Session {
         Ok(self.info(&stream)?.canned)
     }
 
-    fn read(&mut self, stream: StreamRef, max: u32, deadline: Option<Nanos>) -> Result<streams::Event> {
+    fn read(
+        &mut self,
+        stream: StreamRef,
+        max: u32,
+        deadline: Option<Nanos>,
+    ) -> Result<streams::Event> {
         let id = self.id(&stream)?;
-        self.backend.watch(READ_POLLER, id, Watch { output: true, max: read_size(max), ..Watch::default() });
+        self.backend.watch(
+            READ_POLLER,
+            id,
+            Watch {
+                output: true,
+                max: read_size(max),
+                ..Watch::default()
+            },
+        );
         let event = self.wait(READ_POLLER, deadline);
         self.backend.watch(READ_POLLER, id, Watch::default());
         Ok(event?.into())
@@ -243,9 +292,16 @@ impl streams::HostStream for Session {
         self.write_secret_slowly(stream, name, 0)
     }
 
-    fn write_secret_slowly(&mut self, stream: StreamRef, name: String, delay: Nanos) -> GuestResult<()> {
+    fn write_secret_slowly(
+        &mut self,
+        stream: StreamRef,
+        name: String,
+        delay: Nanos,
+    ) -> GuestResult<()> {
         let control = check_length("secret's name", &name).map(|()| Control::Secret(name.clone()));
-        self.control_by(&stream, control, |backend, id, _| backend.write_secret(id, &name, delay))
+        self.control_by(&stream, control, |backend, id, _| {
+            backend.write_secret(id, &name, delay)
+        })
     }
 
     fn write_break(&mut self, stream: StreamRef) -> GuestResult<()> {
@@ -267,7 +323,10 @@ impl streams::HostStream for Session {
 
     fn get_size(&mut self, stream: StreamRef) -> GuestResult<types::Size> {
         let size = self.ask(&stream, Question::Size)?.size;
-        self.or_no_terminal(&stream, size.map(|Size { columns, rows }| types::Size { columns, rows }))
+        self.or_no_terminal(
+            &stream,
+            size.map(|Size { columns, rows }| types::Size { columns, rows }),
+        )
     }
 
     fn resize(&mut self, stream: StreamRef, size: types::Size) -> GuestResult<()> {
@@ -289,28 +348,51 @@ impl streams::HostStream for Session {
     }
 
     fn get_input_state(&mut self, stream: StreamRef) -> Result<streams::InputState> {
-        Ok(self.ask(&stream, Question::Input)?.input.unwrap_or(InputState::Unrecorded).into())
+        Ok(self
+            .ask(&stream, Question::Input)?
+            .input
+            .unwrap_or(InputState::Unrecorded)
+            .into())
     }
 
     fn set_mirror(&mut self, stream: StreamRef, on: bool) -> Result<()> {
         let (id, mirror) = (self.id(&stream)?, self.transcript.mirror(Some(on)));
-        self.streams.entry(id).and_modify(|stream| stream.mirror = mirror);
-        _ = if on { self.transcript.unmirrored.remove(&id) } else { self.transcript.unmirrored.insert(id) };
+        self.streams
+            .entry(id)
+            .and_modify(|stream| stream.mirror = mirror);
+        _ = if on {
+            self.transcript.unmirrored.remove(&id)
+        } else {
+            self.transcript.unmirrored.insert(id)
+        };
         Ok(())
     }
 
-    fn interact(&mut self, stream: StreamRef, unseen: Vec<u8>, escape: Option<u8>) -> GuestResult<StreamRef> {
+    fn interact(
+        &mut self,
+        stream: StreamRef,
+        unseen: Vec<u8>,
+        escape: Option<u8>,
+    ) -> GuestResult<StreamRef> {
         let target = self.id(&stream)?;
-        let is_mirrored = self.streams.get(&target).is_some_and(|stream| stream.mirror != Mirror::Off);
+        let is_mirrored = self
+            .streams
+            .get(&target)
+            .is_some_and(|stream| stream.mirror != Mirror::Off);
         let unseen = if is_mirrored { &[][..] } else { &unseen };
         self.console.charge(unseen.len() as u64)?;
-        let opened = self.open(&Request::Interact { target, unseen, escape });
+        let opened = self.open(&Request::Interact {
+            target,
+            unseen,
+            escape,
+        });
         self.keyboard = opened.as_ref().ok().copied().or(self.keyboard);
         self.resource_for(opened)
     }
 
     fn is_interacting(&mut self, stream: StreamRef) -> Result<bool> {
-        Ok(self.is_handed_over(self.id(&stream)?) && self.ask(&stream, Question::Interacting)?.on == Some(true))
+        Ok(self.is_handed_over(self.id(&stream)?)
+            && self.ask(&stream, Question::Interacting)?.on == Some(true))
     }
 
     fn close(&mut self, stream: StreamRef) -> Result<Option<types::ExitStatus>> {
@@ -322,13 +404,19 @@ impl streams::HostStream for Session {
 
     fn drop(&mut self, stream: StreamRef) -> Result<()> {
         let StreamResource(id) = self.table.delete(stream)?;
-        let Some(stream) = self.streams.get_mut(&id) else { return Ok(()) };
+        let Some(stream) = self.streams.get_mut(&id) else {
+            return Ok(());
+        };
         stream.handles -= 1;
         // The given stream can be asked for again.
         if stream.handles == 0 && !matches!(self.given, Some(Ok(given)) if given == id) {
             self.mark_closed(id);
             self.streams.remove(&id);
-            self.watch_count -= self.watches.values_mut().filter_map(|watched| watched.take(&id)).count();
+            self.watch_count -= self
+                .watches
+                .values_mut()
+                .filter_map(|watched| watched.take(&id))
+                .count();
             self.backend.release(id)?;
             self.show_last_replies()?;
         }

@@ -24,33 +24,56 @@ impl system::Host for Session {
     }
 
     fn character_set(&mut self) -> Result<String> {
-        Ok(self.invocation.character_set.clone().unwrap_or("UTF-8".into()))
+        Ok(self
+            .invocation
+            .character_set
+            .clone()
+            .unwrap_or("UTF-8".into()))
     }
 
     fn offset_at(&mut self, zone: String, unix_seconds: i64) -> Result<system::ZoneOffset> {
-        self.wasi.files.permissions.note(|used| used.local_time |= !zone.is_empty());
+        self.wasi
+            .files
+            .permissions
+            .note(|used| used.local_time |= !zone.is_empty());
         let offset = self.zones.offset_at(zone, unix_seconds);
-        let abbreviation = Some(offset.time_zone_designation()).filter(|name| !name.is_empty()).unwrap_or("UTC").into();
-        Ok(system::ZoneOffset { seconds: offset.ut_offset(), is_daylight_saving: offset.is_dst(), abbreviation })
+        let abbreviation = Some(offset.time_zone_designation())
+            .filter(|name| !name.is_empty())
+            .unwrap_or("UTC")
+            .into();
+        Ok(system::ZoneOffset {
+            seconds: offset.ut_offset(),
+            is_daylight_saving: offset.is_dst(),
+            abbreviation,
+        })
     }
 
     fn zone_file(&mut self, name: String) -> Result<Option<Vec<u8>>> {
-        self.wasi.files.permissions.note(|used| used.local_time |= name == self.invocation.zone);
+        self.wasi
+            .files
+            .permissions
+            .note(|used| used.local_time |= name == self.invocation.zone);
         Ok(crate::zones::file(&name))
     }
 
     fn file_mode(&mut self, path: String) -> GuestResult<u32> {
-        let mode =
-            self.with_granted_file(&path, PathUse::Look, false, |file| Ok(file.metadata()?.permissions().mode()))?;
+        let mode = self.with_granted_file(&path, PathUse::Look, false, |file| {
+            Ok(file.metadata()?.permissions().mode())
+        })?;
         self.reply(mode.map(|mode| mode & 0o7777))
     }
 
     fn set_file_mode(&mut self, path: String, mode: u32) -> GuestResult<()> {
-        let done: std::result::Result<(), Refusal> = self.with_granted_file(&path, PathUse::Write, false, |file| {
-            let found = file.metadata()?;
-            let kept = if found.is_dir() { found.permissions().mode() & 0o3000 } else { 0 };
-            file.set_permissions(Permissions::from_mode(mode & 0o777 | kept))
-        })?;
+        let done: std::result::Result<(), Refusal> =
+            self.with_granted_file(&path, PathUse::Write, false, |file| {
+                let found = file.metadata()?;
+                let kept = if found.is_dir() {
+                    found.permissions().mode() & 0o3000
+                } else {
+                    0
+                };
+                file.set_permissions(Permissions::from_mode(mode & 0o777 | kept))
+            })?;
         self.reply(done)
     }
 }

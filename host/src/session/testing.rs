@@ -22,7 +22,8 @@ impl testing::Host for Session {
     }
 
     fn note_skipped(&mut self, reason: String) -> Result<()> {
-        lock(&self.invocation.testing.0).skipped = Some(shorten(self.secrets.masked_text(&reason), 200));
+        lock(&self.invocation.testing.0).skipped =
+            Some(shorten(self.secrets.masked_text(&reason), 200));
         Ok(())
     }
 
@@ -37,7 +38,8 @@ impl testing::Host for Session {
     }
 
     fn check_snapshot(&mut self, name: String, text: String) -> GuestResult<()> {
-        let checked = lock(&self.invocation.testing.0).check(&name, self.secrets.masked_text(&text));
+        let checked =
+            lock(&self.invocation.testing.0).check(&name, self.secrets.masked_text(&text));
         self.reply(checked)
     }
 }

@@ -34,8 +34,20 @@ pub(crate) struct Transcript {
 }
 
 impl Transcript {
-    pub fn new(console: Console, echo: bool, log: Option<Box<dyn Write + Send>>, tracing: bool) -> Self {
-        Self { console, echo, log, tracing, unmirrored: BTreeSet::new(), now: 0 }
+    pub fn new(
+        console: Console,
+        echo: bool,
+        log: Option<Box<dyn Write + Send>>,
+        tracing: bool,
+    ) -> Self {
+        Self {
+            console,
+            echo,
+            log,
+            tracing,
+            unmirrored: BTreeSet::new(),
+            now: 0,
+        }
     }
 
     pub(super) fn mirror(&self, on: Option<bool>) -> Mirror {
@@ -54,11 +66,26 @@ impl Transcript {
         if !self.tracing {
             return Ok(());
         }
-        self.console.show(Channel::Stderr, format!("[{:10.6}] {line}\n", self.now as f64 / 1e9).as_bytes())
+        self.console.show(
+            Channel::Stderr,
+            format!("[{:10.6}] {line}\n", self.now as f64 / 1e9).as_bytes(),
+        )
     }
 
-    pub(super) fn trace_send(&self, name: &str, bytes: &[u8], secrets: &Secrets) -> Result<(), Stop> {
-        if self.tracing { self.trace(format_args!("send {name}: {}", excerpt(&secrets.masked(bytes)))) } else { Ok(()) }
+    pub(super) fn trace_send(
+        &self,
+        name: &str,
+        bytes: &[u8],
+        secrets: &Secrets,
+    ) -> Result<(), Stop> {
+        if self.tracing {
+            self.trace(format_args!(
+                "send {name}: {}",
+                excerpt(&secrets.masked(bytes))
+            ))
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn trace_happening(&self, name: &str, happening: &Happening) -> Result<(), Stop> {
@@ -66,15 +93,20 @@ impl Transcript {
             _ if !self.tracing => Ok(()),
             Happening::Output(bytes) => self.trace(format_args!("read {name}: {}", excerpt(bytes))),
             Happening::Eof => self.trace(format_args!("eof {name}")),
-            Happening::Exit(Exit::Exited(code)) => self.trace(format_args!("exit {name}: status {code}")),
-            Happening::Exit(Exit::Signalled(signal)) => self.trace(format_args!("exit {name}: signal {signal}")),
+            Happening::Exit(Exit::Exited(code)) => {
+                self.trace(format_args!("exit {name}: status {code}"))
+            }
+            Happening::Exit(Exit::Signalled(signal)) => {
+                self.trace(format_args!("exit {name}: signal {signal}"))
+            }
             Happening::Writable | Happening::Input => Ok(()),
         }
     }
 
     pub(super) fn copy(&mut self, output: &[u8], mirror: Mirror) -> Result<(), Stop> {
         if let Some(log) = &mut self.log {
-            log.write_all(output).map_err(|error| Stop::Broken(Error::io("write the log")(error)))?;
+            log.write_all(output)
+                .map_err(|error| Stop::Broken(Error::io("write the log")(error)))?;
         }
         match mirror {
             Mirror::Off => Ok(()),
@@ -85,12 +117,22 @@ impl Transcript {
 
     /// The script's own mirror shows only what it has read.
     pub(super) fn copy_last_reply(&mut self, stream: StreamId, output: &[u8]) -> Result<(), Stop> {
-        self.copy(output, if self.echo && !self.unmirrored.contains(&stream) { Mirror::Operator } else { Mirror::Off })
+        self.copy(
+            output,
+            if self.echo && !self.unmirrored.contains(&stream) {
+                Mirror::Operator
+            } else {
+                Mirror::Off
+            },
+        )
     }
 
     pub fn finish(&mut self) -> Result<(), Stop> {
         self.console.finish();
-        self.log.as_mut().map_or(Ok(()), Write::flush).map_err(|error| Stop::Broken(Error::io("write the log")(error)))
+        self.log
+            .as_mut()
+            .map_or(Ok(()), Write::flush)
+            .map_err(|error| Stop::Broken(Error::io("write the log")(error)))
     }
 }
 

@@ -33,6 +33,9 @@ impl user::Host for Session {
     }
 
     fn handle_signal(&mut self, signals: StreamRef, name: String, on: bool) -> GuestResult<()> {
-        self.control(&signals, signal_named(&name).map(|name| Control::HandleSignal(name.into(), on)))
+        self.control(
+            &signals,
+            signal_named(&name).map(|name| Control::HandleSignal(name.into(), on)),
+        )
     }
 }

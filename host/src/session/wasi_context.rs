@@ -33,8 +33,10 @@ impl Wasi {
         console: &Console,
         max_open: usize,
     ) -> Self {
-        let mut random = ChaCha20Rng::from_seed(crate::digest::parse_hex(&header.seed).unwrap_or_default());
-        let mut variables: BTreeMap<String, String> = permissions.script_environment().into_iter().collect();
+        let mut random =
+            ChaCha20Rng::from_seed(crate::digest::parse_hex(&header.seed).unwrap_or_default());
+        let mut variables: BTreeMap<String, String> =
+            permissions.script_environment().into_iter().collect();
         variables.extend(header.variables.iter().cloned());
         let files = FileGrants::new(permissions, max_open);
         let mut context = WasiCtx::builder();
@@ -54,6 +56,11 @@ impl Wasi {
             .insecure_random_seed(random.random())
             .insecure_random(ChaCha20Rng::from_rng(&mut random))
             .secure_random(random);
-        Self { context: context.build(), files, started: header.started.saturating_mul(1000), timers: BTreeMap::new() }
+        Self {
+            context: context.build(),
+            files,
+            started: header.started.saturating_mul(1000),
+            timers: BTreeMap::new(),
+        }
     }
 }

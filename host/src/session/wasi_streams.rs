@@ -81,16 +81,28 @@ pub(super) fn write_file(
 ) -> Result<std::io::Result<()>, Stop> {
     let length = file.metadata().map_or(0, |metadata| metadata.len());
     let offset = offset.unwrap_or(length);
-    console.charge(offset.saturating_sub(length).saturating_add(bytes.len() as u64))?;
+    console.charge(
+        offset
+            .saturating_sub(length)
+            .saturating_add(bytes.len() as u64),
+    )?;
     Ok(file.write_all_at(bytes, offset))
 }
 
 impl OutputStream for GuestOutput {
     fn write(&mut self, bytes: Bytes) -> StreamResult<()> {
         match self {
-            Self::Console(Printer { console, channel }) => console.print(*channel, &bytes).map_err(stopped),
-            Self::File { file, offset, console } => {
-                write_file(file, *offset, &bytes, console).map_err(stopped)?.map_err(failed)?;
+            Self::Console(Printer { console, channel }) => {
+                console.print(*channel, &bytes).map_err(stopped)
+            }
+            Self::File {
+                file,
+                offset,
+                console,
+            } => {
+                write_file(file, *offset, &bytes, console)
+                    .map_err(stopped)?
+                    .map_err(failed)?;
                 *offset = offset.map(|offset| offset.saturating_add(bytes.len() as u64));
                 Ok(())
             }
@@ -99,7 +111,9 @@ impl OutputStream for GuestOutput {
 
     fn write_zeroes(&mut self, count: usize) -> StreamResult<()> {
         if count > MAX_TRANSFER {
-            return Err(StreamError::trap("it wrote more than `check-write` permits"));
+            return Err(StreamError::trap(
+                "it wrote more than `check-write` permits",
+            ));
         }
         self.write(vec![0; count].into())
     }

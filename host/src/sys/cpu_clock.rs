@@ -20,10 +20,17 @@ impl CpuClock {
             libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock)
         };
         let clock = ClockId::from_raw(clock);
-        Self { clock, start: clock.now().map(Into::into).unwrap_or_default() }
+        Self {
+            clock,
+            start: clock.now().map(Into::into).unwrap_or_default(),
+        }
     }
 
     pub fn elapsed(&self) -> Duration {
-        self.clock.now().map(Duration::from).unwrap_or_default().saturating_sub(self.start)
+        self.clock
+            .now()
+            .map(Duration::from)
+            .unwrap_or_default()
+            .saturating_sub(self.start)
     }
 }

@@ -16,7 +16,8 @@ pub(crate) fn command_that_loads(function: extern "C" fn()) -> io::Result<Comman
         // SAFETY: zeroes are a valid `Dl_info`. `dladdr` fills it in, and only compares the address.
         unsafe {
             let mut object: libc::Dl_info = std::mem::zeroed();
-            (libc::dladdr(address as *const _, &mut object) != 0 && !object.dli_fname.is_null()).then_some(object)
+            (libc::dladdr(address as *const _, &mut object) != 0 && !object.dli_fname.is_null())
+                .then_some(object)
         }
     };
     // This path still leads to the running file after an upgrade has replaced it.
@@ -27,9 +28,19 @@ pub(crate) fn command_that_loads(function: extern "C" fn()) -> io::Result<Comman
         && own.dli_fbase != executable.dli_fbase
     {
         // SAFETY: the loader keeps the name for as long as this code is loaded.
-        let library = std::fs::canonicalize(OsStr::from_bytes(unsafe { CStr::from_ptr(own.dli_fname) }.to_bytes()))?;
-        if library.as_os_str().as_bytes().iter().any(|byte| b" :".contains(byte)) {
-            return Err(io::Error::other(format!("the path {} has a space or a colon in it", library.display())));
+        let library = std::fs::canonicalize(OsStr::from_bytes(
+            unsafe { CStr::from_ptr(own.dli_fname) }.to_bytes(),
+        ))?;
+        if library
+            .as_os_str()
+            .as_bytes()
+            .iter()
+            .any(|byte| b" :".contains(byte))
+        {
+            return Err(io::Error::other(format!(
+                "the path {} has a space or a colon in it",
+                library.display()
+            )));
         }
         command.env("LD_PRELOAD", library);
     }
@@ -47,7 +58,11 @@ pub(crate) fn bound(cpu_seconds: u64, memory: u64) {
         let most = getrlimit(resource).map_or(hard, |(_, most)| most);
         let _ = setrlimit(resource, soft.min(most), hard.min(most));
     };
-    lower(Resource::RLIMIT_CPU, cpu_seconds, cpu_seconds.saturating_add(5));
+    lower(
+        Resource::RLIMIT_CPU,
+        cpu_seconds,
+        cpu_seconds.saturating_add(5),
+    );
     lower(Resource::RLIMIT_DATA, memory, memory);
     lower(Resource::RLIMIT_CORE, 0, 0);
     #[cfg(target_os = "linux")]

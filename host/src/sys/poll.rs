@@ -9,13 +9,18 @@ pub(crate) use libc::pollfd as PollFd;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 
 pub(crate) fn poll_fd(fd: RawFd, events: i16) -> PollFd {
-    PollFd { fd, events, revents: 0 }
+    PollFd {
+        fd,
+        events,
+        revents: 0,
+    }
 }
 
 /// Fills in `revents`. A signal or a failure reads as nothing ready, so callers loop.
 pub(crate) fn poll(fds: &mut [PollFd], timeout: Option<Duration>) {
-    let milliseconds =
-        timeout.map_or(-1, |timeout| timeout.as_nanos().div_ceil(1_000_000).min(i32::MAX as u128) as i32);
+    let milliseconds = timeout.map_or(-1, |timeout| {
+        timeout.as_nanos().div_ceil(1_000_000).min(i32::MAX as u128) as i32
+    });
     // SAFETY: the pointer and length are those of one live slice.
     unsafe { libc::poll(fds.as_mut_ptr(), fds.len() as libc::nfds_t, milliseconds) };
 }

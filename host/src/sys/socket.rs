@@ -7,7 +7,12 @@ use nix::sys::socket::{self, AddressFamily, MsgFlags, SockFlag, SockType};
 
 #[cfg(not(target_vendor = "apple"))]
 pub(crate) fn open(family: AddressFamily) -> io::Result<OwnedFd> {
-    Ok(socket::socket(family, SockType::Stream, SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK, None)?)
+    Ok(socket::socket(
+        family,
+        SockType::Stream,
+        SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK,
+        None,
+    )?)
 }
 
 #[cfg(target_vendor = "apple")]

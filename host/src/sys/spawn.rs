@@ -58,18 +58,35 @@ pub(crate) fn spawn(
     terminal: Option<BorrowedFd<'_>>,
     restrictions: Option<&Restrictions>,
 ) -> io::Result<Spawned> {
-    let text =
-        |text: &OsStr| CString::new(text.as_bytes()).map_err(|_| io::Error::other("the command holds a NUL byte"));
-    let pointers = |texts: &[CString]| texts.iter().map(|text| text.as_ptr()).chain([std::ptr::null()]).collect();
-    let argv: Vec<CString> = launch.argv.iter().map(|arg| text(arg)).collect::<Result<_, _>>()?;
-    let variables =
-        launch.environment.iter().map(|(name, value)| text(&[name.as_os_str(), value].join(OsStr::new("="))));
+    let text = |text: &OsStr| {
+        CString::new(text.as_bytes()).map_err(|_| io::Error::other("the command holds a NUL byte"))
+    };
+    let pointers = |texts: &[CString]| {
+        texts
+            .iter()
+            .map(|text| text.as_ptr())
+            .chain([std::ptr::null()])
+            .collect()
+    };
+    let argv: Vec<CString> = launch
+        .argv
+        .iter()
+        .map(|arg| text(arg))
+        .collect::<Result<_, _>>()?;
+    let variables = launch
+        .environment
+        .iter()
+        .map(|(name, value)| text(&[name.as_os_str(), value].join(OsStr::new("="))));
     let variables: Vec<CString> = variables.collect::<Result<_, _>>()?;
     let mut plan = Plan {
         path: text(launch.path.as_os_str())?,
         argv: pointers(&argv),
         environment: pointers(&variables),
-        folder: launch.folder.as_ref().map(|folder| text(folder.as_os_str())).transpose()?,
+        folder: launch
+            .folder
+            .as_ref()
+            .map(|folder| text(folder.as_os_str()))
+            .transpose()?,
         descriptors,
         terminal,
         ignored_signals: &launch.ignored_signals,
@@ -81,7 +98,8 @@ pub(crate) fn spawn(
     let started = start(&mut plan);
     let _ = mask.thread_set_mask();
     // SAFETY: the child opened it in the table that it shared with the host, and nothing owns it.
-    let listener = (plan.listener >= 0).then(|| unsafe { std::os::fd::FromRawFd::from_raw_fd(plan.listener) });
+    let listener =
+        (plan.listener >= 0).then(|| unsafe { std::os::fd::FromRawFd::from_raw_fd(plan.listener) });
     let (pid, failure) = started?;
     if let Some(errno) = failure {
         let _ = nix::sys::wait::waitpid(pid, None);
@@ -98,13 +116,21 @@ fn start(plan: &mut Plan<'_>) -> io::Result<(Pid, Option<Errno>)> {
         *failure = execute(plan).err();
         127
     }
-    let flags = libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD | plan.restrictions.map_or(0, |_| libc::CLONE_FILES);
+    let flags = libc::CLONE_VM
+        | libc::CLONE_VFORK
+        | libc::SIGCHLD
+        | plan.restrictions.map_or(0, |_| libc::CLONE_FILES);
     let mut stack = Vec::<u128>::with_capacity(4096);
     let mut shared = (plan, None);
     // SAFETY: the stack is aligned and outlives the child's use, as CLONE_VFORK returns only once
     // the child has executed or exited.
     let pid = unsafe {
-        libc::clone(child, stack.spare_capacity_mut().as_mut_ptr_range().end.cast(), flags, (&raw mut shared).cast())
+        libc::clone(
+            child,
+            stack.spare_capacity_mut().as_mut_ptr_range().end.cast(),
+            flags,
+            (&raw mut shared).cast(),
+        )
     };
     Ok((Pid::from_raw(Errno::result(pid)?), shared.1))
 }
@@ -162,10 +188,17 @@ fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
     (1..=64).for_each(restore_default);
     nix::unistd::setsid()?;
     if let Some(terminal) = plan.terminal {
-        rustix::process::ioctl_tiocsctty(terminal).map_err(|errno| Errno::from_raw(errno.raw_os_error()))?;
+        rustix::process::ioctl_tiocsctty(terminal)
+            .map_err(|errno| Errno::from_raw(errno.raw_os_error()))?;
     }
     // Each is first copied out of the way, as it may have a number that another is about to take.
-    let (mut copies, count) = ([-1; 256], plan.descriptors.keys().last().map_or(0, |last| RawFd::from(*last) + 1));
+    let (mut copies, count) = (
+        [-1; 256],
+        plan.descriptors
+            .keys()
+            .last()
+            .map_or(0, |last| RawFd::from(*last) + 1),
+    );
     for (number, fd) in plan.descriptors {
         copies[usize::from(*number)] = fcntl(fd, FcntlArg::F_DUPFD(count))?;
     }
@@ -185,7 +218,11 @@ fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
             libc::signal(*signal, libc::SIG_IGN);
         }
         SigSet::empty().thread_set_mask()?;
-        libc::execve(plan.path.as_ptr(), plan.argv.as_ptr(), plan.environment.as_ptr());
+        libc::execve(
+            plan.path.as_ptr(),
+            plan.argv.as_ptr(),
+            plan.environment.as_ptr(),
+        );
     }
     Err(Errno::last())
 }

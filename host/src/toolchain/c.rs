@@ -21,16 +21,24 @@ const LIBC: &str = "/usr/lib/wasm32-wasi";
 pub(crate) fn build(project: &Path) -> Result<Option<Vec<u8>>, Error> {
     let mut sources = sources::find_all(project)?;
     sources.retain(|file| file.extension().is_some_and(|extension| extension == "c"));
-    (!sources.is_empty()).then(|| compile(project, &sources)).transpose()
+    (!sources.is_empty())
+        .then(|| compile(project, &sources))
+        .transpose()
 }
 
 fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
     let clang = tools::find(&["clang-19", "clang"], PURPOSE, INSTALL)?;
     let wasm_ld = tools::find(&["wasm-ld-19", "wasm-ld"], PURPOSE, INSTALL)?;
-    let linker = tools::find(&["wasm-component-ld"], PURPOSE, "cargo install wasm-component-ld")
-        .or_else(|missing| linker_of_rustc().ok_or(missing))?;
+    let linker = tools::find(
+        &["wasm-component-ld"],
+        PURPOSE,
+        "cargo install wasm-component-ld",
+    )
+    .or_else(|missing| linker_of_rustc().ok_or(missing))?;
     let libc = std::env::var_os("WASI_SYSROOT").map(PathBuf::from);
-    let libraries = libc.as_ref().map_or(LIBC.into(), |sysroot| sysroot.join("lib/wasm32-wasi"));
+    let libraries = libc
+        .as_ref()
+        .map_or(LIBC.into(), |sysroot| sysroot.join("lib/wasm32-wasi"));
     if !libraries.join("libc.a").exists() {
         return Err(Error::MissingTool(format!(
             "{PURPOSE} needs wasi-libc, which is not in {}. Install it with:\n  {INSTALL}",
@@ -44,16 +52,30 @@ fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
     write_bindings(folder)?;
     let mut objects = vec![folder.join("script_component_type.o")];
     let flags = std::env::var("CFLAGS").unwrap_or_default();
-    for source in [folder.join("parley.c")].iter().chain(sources).chain([&folder.join("script.c")]) {
+    for source in [folder.join("parley.c")]
+        .iter()
+        .chain(sources)
+        .chain([&folder.join("script.c")])
+    {
         let object = folder.join(format!("{}.o", objects.len()));
         let mut compile = Command::new(&clang);
         compile
             .args([TARGET, "-O2", "-c", "-I.", "-isystem"])
             .arg(folder)
-            .args(libc.iter().flat_map(|sysroot| [OsStr::new("--sysroot"), sysroot.as_os_str()]));
+            .args(
+                libc.iter()
+                    .flat_map(|sysroot| [OsStr::new("--sysroot"), sysroot.as_os_str()]),
+            );
         // The generated bindings are not the project's to answer for.
-        compile.args(flags.split_whitespace()).args((*source == folder.join("script.c")).then_some("-w"));
-        compile.arg(format!("-ffile-prefix-map={}/=", folder.display())).arg("-o").arg(&object).arg("--").arg(source);
+        compile
+            .args(flags.split_whitespace())
+            .args((*source == folder.join("script.c")).then_some("-w"));
+        compile
+            .arg(format!("-ffile-prefix-map={}/=", folder.display()))
+            .arg("-o")
+            .arg(&object)
+            .arg("--")
+            .arg(source);
         tools::run(compile.current_dir(project).stderr(Stdio::inherit()))?;
         objects.push(object);
     }
@@ -66,7 +88,14 @@ fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
         .arg(libraries.join("crt1-reactor.o"))
         .arg(libraries.join("libc.a"));
     link.arg(OsStr::from_bytes(builtins.trim_ascii()))
-        .args(["--no-entry", "--strip-debug", "--stack-first", "-z", "stack-size=1048576", "-o"])
+        .args([
+            "--no-entry",
+            "--strip-debug",
+            "--stack-first",
+            "-z",
+            "stack-size=1048576",
+            "-o",
+        ])
         .arg(&out);
     tools::run(&mut link)?;
     std::fs::read(&out).map_err(Error::io("read what the linker built"))
@@ -75,8 +104,11 @@ fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
 /// Rust's toolchain carries one.
 fn linker_of_rustc() -> Option<PathBuf> {
     let libraries = tools::run(Command::new("rustc").args(["--print", "target-libdir"])).ok()?;
-    Some(Path::new(OsStr::from_bytes(libraries.trim_ascii())).with_file_name("bin/wasm-component-ld"))
-        .filter(|path| path.exists())
+    Some(
+        Path::new(OsStr::from_bytes(libraries.trim_ascii()))
+            .with_file_name("bin/wasm-component-ld"),
+    )
+    .filter(|path| path.exists())
 }
 
 fn write_bindings(folder: &Path) -> Result<(), Error> {
@@ -85,9 +117,16 @@ fn write_bindings(folder: &Path) -> Result<(), Error> {
         let (mut resolve, mut files) = (Resolve::new(), wit_bindgen_core::Files::default());
         let (package, _) = resolve.push_dir(folder.join("wit"))?;
         let world = resolve.select_world(&[package], Some("script"))?;
-        wit_bindgen_c::Opts::default().build().generate(&mut resolve, world, &mut files)?;
+        wit_bindgen_c::Opts::default()
+            .build()
+            .generate(&mut resolve, world, &mut files)?;
         Ok(files)
     };
-    let files = generate().map_err(|error| Error::Build(format!("cannot generate the C bindings: {error:#}")))?;
-    write_new(files.iter().map(|(name, contents)| (folder.join(name), contents)))
+    let files = generate()
+        .map_err(|error| Error::Build(format!("cannot generate the C bindings: {error:#}")))?;
+    write_new(
+        files
+            .iter()
+            .map(|(name, contents)| (folder.join(name), contents)),
+    )
 }

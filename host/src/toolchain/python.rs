@@ -11,10 +11,21 @@ const PRINT_FOLDER: &str =
 
 /// Asks the Python that is beside the tool, and then the one on `PATH`.
 pub(crate) fn find_pexpect(tool: &Path) -> Option<PathBuf> {
-    let beside = tool.canonicalize().ok().map(|tool| tool.with_file_name("python3"));
-    beside.into_iter().chain(find_program("python3".as_ref())).find_map(|python| {
-        // Neither the working folder nor a variable may choose what is built in.
-        let printed = tools::run(Command::new(python).args(["-E", "-c", PRINT_FOLDER]).current_dir("/")).ok()?;
-        String::from_utf8(printed).ok().map(PathBuf::from)
-    })
+    let beside = tool
+        .canonicalize()
+        .ok()
+        .map(|tool| tool.with_file_name("python3"));
+    beside
+        .into_iter()
+        .chain(find_program("python3".as_ref()))
+        .find_map(|python| {
+            // Neither the working folder nor a variable may choose what is built in.
+            let printed = tools::run(
+                Command::new(python)
+                    .args(["-E", "-c", PRINT_FOLDER])
+                    .current_dir("/"),
+            )
+            .ok()?;
+            String::from_utf8(printed).ok().map(PathBuf::from)
+        })
 }

@@ -42,14 +42,27 @@ impl Runtime {
     }
 
     pub fn find_tool(&self) -> Result<PathBuf, Error> {
-        tools::find(&[self.tool], &format!("building {}", self.name), self.install)
+        tools::find(
+            &[self.tool],
+            &format!("building {}", self.name),
+            self.install,
+        )
     }
 
     /// Asked only after a failure, as other versions often work.
     fn wrong_version(&self) -> Option<Error> {
         let said = tools::run(Command::new(self.find_tool().ok()?).arg("--version")).ok()?;
-        let found = String::from_utf8_lossy(&said).split_whitespace().last()?.to_owned();
-        let Self { name, tool, version, install, .. } = self;
+        let found = String::from_utf8_lossy(&said)
+            .split_whitespace()
+            .last()?
+            .to_owned();
+        let Self {
+            name,
+            tool,
+            version,
+            install,
+            ..
+        } = self;
         (found != *version).then(|| {
             Error::MissingTool(format!(
                 "building {name} needs {tool} {version}, and the one on PATH is {found}. Install it with:\n  {install}"
@@ -59,9 +72,14 @@ impl Runtime {
 
     /// No script can write inside `cache`.
     pub fn build(&self, cache: Option<&Path>) -> Result<Vec<u8>, Error> {
-        let (mut command, build_folder) = (Command::new(self.find_tool()?), tools::build_folder(cache)?);
+        let (mut command, build_folder) =
+            (Command::new(self.find_tool()?), tools::build_folder(cache)?);
         let folder = build_folder.path();
-        write_new(self.sdk.at(folder).chain(assets::WIT.at(&folder.join("wit"))))?;
+        write_new(
+            self.sdk
+                .at(folder)
+                .chain(assets::WIT.at(&folder.join("wit"))),
+        )?;
         std::fs::create_dir(folder.join("packages")).map_err(Error::file("write", folder))?;
         if let Some((package, found)) = self.package.zip(self.find_package()) {
             let copy = folder.join("packages").join(package.name);
@@ -72,8 +90,14 @@ impl Runtime {
         }
         command.args(self.arguments.split(' ')).current_dir(folder);
         // The user's own packages must not find their way in.
-        tools::run(command.env("VIRTUAL_ENV", folder).env_remove("PYTHONPATH").env_remove("RUST_BACKTRACE"))
-            .map_err(|error| self.wrong_version().unwrap_or(error))?;
-        std::fs::read(folder.join("out.wasm")).map_err(Error::io(format!("read what {} built", self.tool)))
+        tools::run(
+            command
+                .env("VIRTUAL_ENV", folder)
+                .env_remove("PYTHONPATH")
+                .env_remove("RUST_BACKTRACE"),
+        )
+        .map_err(|error| self.wrong_version().unwrap_or(error))?;
+        std::fs::read(folder.join("out.wasm"))
+            .map_err(Error::io(format!("read what {} built", self.tool)))
     }
 }

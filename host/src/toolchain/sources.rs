@@ -15,17 +15,27 @@ pub(super) fn find_all(project: &Path) -> Result<Vec<PathBuf>, Error> {
 
 /// The same for what can be imported from a `node_modules`.
 pub(super) fn find_packaged(packages: &Path) -> Result<Vec<PathBuf>, Error> {
-    let is_module = |file: &PathBuf| ["js", "json", "mjs"].iter().any(|own| file.extension() == Some(own.as_ref()));
-    Ok(find_below(packages, Path::new(""), &[])?.into_iter().filter(is_module).collect())
+    let is_module = |file: &PathBuf| {
+        ["js", "json", "mjs"]
+            .iter()
+            .any(|own| file.extension() == Some(own.as_ref()))
+    };
+    Ok(find_below(packages, Path::new(""), &[])?
+        .into_iter()
+        .filter(is_module)
+        .collect())
 }
 
 fn find_below(project: &Path, below: &Path, left_out: &[&str]) -> Result<Vec<PathBuf>, Error> {
     let (folder, mut found) = (project.join(below), Vec::new());
-    for entry in
-        fs::read_dir(&folder).and_then(Iterator::collect::<Result<Vec<_>, _>>).map_err(Error::file("read", &folder))?
+    for entry in fs::read_dir(&folder)
+        .and_then(Iterator::collect::<Result<Vec<_>, _>>)
+        .map_err(Error::file("read", &folder))?
     {
         let name = entry.file_name();
-        if name.as_encoded_bytes().starts_with(b".") || left_out.iter().any(|skipped| name == *skipped) {
+        if name.as_encoded_bytes().starts_with(b".")
+            || left_out.iter().any(|skipped| name == *skipped)
+        {
             continue;
         }
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {

@@ -18,27 +18,43 @@ pub(super) fn find(names: &[&str], purpose: &str, install: &str) -> Result<PathB
             names[names.len() - 1]
         ))
     };
-    names.iter().find_map(|name| find_program(name.as_ref())).ok_or_else(missing)
+    names
+        .iter()
+        .find_map(|name| find_program(name.as_ref()))
+        .ok_or_else(missing)
 }
 
 /// Gives the tool's standard output. If it fails, the error holds the end of what it said.
 pub(super) fn run(command: &mut Command) -> Result<Vec<u8>, Error> {
-    let tool = Path::new(command.get_program()).file_name().unwrap_or_default().display().to_string();
-    let output = command.stdin(Stdio::null()).output().map_err(Error::io(format!("run {tool}")))?;
+    let tool = Path::new(command.get_program())
+        .file_name()
+        .unwrap_or_default()
+        .display()
+        .to_string();
+    let output = command
+        .stdin(Stdio::null())
+        .output()
+        .map_err(Error::io(format!("run {tool}")))?;
     if output.status.success() {
         return Ok(output.stdout);
     }
     let said = String::from_utf8_lossy(&output.stderr);
     let lines: Vec<&str> = said.lines().collect();
     Err(Error::Build(
-        format!("{tool} failed ({})\n{}", output.status, lines[lines.len().saturating_sub(SHOWN_LINES)..].join("\n"))
-            .trim_end()
-            .into(),
+        format!(
+            "{tool} failed ({})\n{}",
+            output.status,
+            lines[lines.len().saturating_sub(SHOWN_LINES)..].join("\n")
+        )
+        .trim_end()
+        .into(),
     ))
 }
 
 /// A private folder, inside `preferred` if that can be written.
 pub(super) fn build_folder(preferred: Option<&Path>) -> Result<TempDir, Error> {
     let inside = preferred.and_then(|folder| TempDir::new_in(folder).ok());
-    inside.map_or_else(TempDir::new, Ok).map_err(Error::io("make a temporary folder"))
+    inside
+        .map_or_else(TempDir::new, Ok)
+        .map_err(Error::io("make a temporary folder"))
 }

@@ -43,5 +43,8 @@ pub fn page(title: &str, summary: &str, items: &[Item]) -> Result<String, Error>
         )));
     }
     let (style, script) = (include_str!("page.css"), include_str!("page.js"));
-    Ok(include_str!("page.html").replace("/*style*/", style).replace("/*script*/", script).replace("/*data*/", &data))
+    Ok(include_str!("page.html")
+        .replace("/*style*/", style)
+        .replace("/*script*/", script)
+        .replace("/*data*/", &data))
 }

@@ -6,12 +6,20 @@ use super::rows::{BACKGROUND, Row, Span};
 
 const CELL: (usize, usize) = (9, 18);
 const MARGIN: usize = 12;
-const STYLES: [(char, &str); 3] =
-    [('b', r#" font-weight="bold""#), ('f', r#" opacity="0.6""#), ('i', r#" font-style="italic""#)];
+const STYLES: [(char, &str); 3] = [
+    ('b', r#" font-weight="bold""#),
+    ('f', r#" opacity="0.6""#),
+    ('i', r#" font-style="italic""#),
+];
 
 pub(super) fn svg(rows: &[&Row]) -> String {
-    let columns: usize = rows.first().map_or(0, |row| row.iter().map(|span| span.1).sum());
-    let (width, height) = (columns * CELL.0 + 2 * MARGIN, rows.len() * CELL.1 + 2 * MARGIN);
+    let columns: usize = rows
+        .first()
+        .map_or(0, |row| row.iter().map(|span| span.1).sum());
+    let (width, height) = (
+        columns * CELL.0 + 2 * MARGIN,
+        rows.len() * CELL.1 + 2 * MARGIN,
+    );
     let (mut backgrounds, mut texts) = (String::new(), String::new());
     for (number, row) in rows.iter().enumerate() {
         let (mut x, y) = (MARGIN, MARGIN + number * CELL.1);
@@ -46,14 +54,32 @@ fn write_text(out: &mut String, Span(text, cells, colour, _, letters): &Span, x:
         .filter(|(letter, _)| letters.contains(*letter))
         .map(|line| line.1)
         .collect();
-    let shown = if lines.is_empty() { text.trim_end_matches(' ') } else { text };
+    let shown = if lines.is_empty() {
+        text.trim_end_matches(' ')
+    } else {
+        text
+    };
     if shown.is_empty() {
         return;
     }
-    let mut style: String =
-        STYLES.iter().filter(|(letter, _)| letters.contains(*letter)).map(|style| style.1).collect();
-    style.extend(lines.first().map(|_| format!(r#" text-decoration="{}""#, lines.join(" "))));
+    let mut style: String = STYLES
+        .iter()
+        .filter(|(letter, _)| letters.contains(*letter))
+        .map(|style| style.1)
+        .collect();
+    style.extend(
+        lines
+            .first()
+            .map(|_| format!(r#" text-decoration="{}""#, lines.join(" "))),
+    );
     let length = (cells - (text.len() - shown.len())) * CELL.0;
-    let escaped = shown.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace(' ', "\u{a0}");
-    let _ = writeln!(out, r#"<text x="{x}" y="{y}" textLength="{length}" fill="{colour}"{style}>{escaped}</text>"#);
+    let escaped = shown
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace(' ', "\u{a0}");
+    let _ = writeln!(
+        out,
+        r#"<text x="{x}" y="{y}" textLength="{length}" fill="{colour}"{style}>{escaped}</text>"#
+    );
 }

@@ -73,7 +73,10 @@ impl Timeline {
             count += entry.matched.len() + usize::from(describe(&entry.kind).is_some());
             Ok(())
         })?;
-        let mut builder = Builder { steps_to_skip: count.saturating_sub(MOST_STEPS), ..Builder::default() };
+        let mut builder = Builder {
+            steps_to_skip: count.saturating_sub(MOST_STEPS),
+            ..Builder::default()
+        };
         builder.timeline.left_out = builder.steps_to_skip;
         each_entry(recording, stop, |entry| {
             builder.add(entry);
@@ -81,17 +84,38 @@ impl Timeline {
                 "the screens in {} are too large to show; `parley cast` converts any recording",
                 recording.display()
             );
-            (builder.cells <= MOST_CELLS && builder.spans <= MOST_SPANS).then_some(()).ok_or(Error::TooCostly(message))
+            (builder.cells <= MOST_CELLS && builder.spans <= MOST_SPANS)
+                .then_some(())
+                .ok_or(Error::TooCostly(message))
         })?;
         Ok(builder.timeline)
     }
 
     /// The last screen that shows anything, as SVG. A full-screen program clears its own as it leaves.
     pub fn picture(&self) -> String {
-        let screens = self.steps.iter().rev().filter_map(|step| step.screen.as_ref());
-        let mut screens = screens.map(|(rows, _)| rows.iter().map(|index| &self.rows[*index]).collect::<Vec<_>>());
-        let has_text = |rows: &Vec<&Row>| rows.iter().copied().flatten().any(|span| !span.0.trim().is_empty());
-        picture::svg(&screens.clone().find(has_text).or(screens.next()).unwrap_or_default())
+        let screens = self
+            .steps
+            .iter()
+            .rev()
+            .filter_map(|step| step.screen.as_ref());
+        let mut screens = screens.map(|(rows, _)| {
+            rows.iter()
+                .map(|index| &self.rows[*index])
+                .collect::<Vec<_>>()
+        });
+        let has_text = |rows: &Vec<&Row>| {
+            rows.iter()
+                .copied()
+                .flatten()
+                .any(|span| !span.0.trim().is_empty())
+        };
+        picture::svg(
+            &screens
+                .clone()
+                .find(has_text)
+                .or(screens.next())
+                .unwrap_or_default(),
+        )
     }
 }
 
@@ -101,7 +125,10 @@ fn each_entry(
     mut take: impl FnMut(Entry) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let mut reader = Reader::open(recording)?.0;
-    while let Some((_, entry)) = reader.next_entry()?.filter(|(place, _)| stop.is_none_or(|stop| place.line < stop)) {
+    while let Some((_, entry)) = reader
+        .next_entry()?
+        .filter(|(place, _)| stop.is_none_or(|stop| place.line < stop))
+    {
         take(entry)?;
     }
     Ok(())
@@ -109,13 +136,25 @@ fn each_entry(
 
 /// A step's kind and text. None for an entry that tells a person nothing.
 fn describe(kind: &EntryKind) -> Option<(&'static str, String)> {
-    let excerpt = |bytes: &[u8]| shorten(visible(&bytes[..bytes.len().min(2 * LONGEST_TEXT)]), LONGEST_TEXT);
+    let excerpt = |bytes: &[u8]| {
+        shorten(
+            visible(&bytes[..bytes.len().min(2 * LONGEST_TEXT)]),
+            LONGEST_TEXT,
+        )
+    };
     Some(match kind {
-        EntryKind::Open { request, .. } if !request.is_shown() && !matches!(request, Opening::Interact(_)) => {
+        EntryKind::Open { request, .. }
+            if !request.is_shown() && !matches!(request, Opening::Interact(_)) =>
+        {
             return None;
         }
-        EntryKind::Open { error: Some(error), .. } => ("start", excerpt(error.message.as_bytes())),
-        EntryKind::Open { request: Opening::Spawn(argv), .. } => ("start", excerpt(argv.join(" ").as_bytes())),
+        EntryKind::Open {
+            error: Some(error), ..
+        } => ("start", excerpt(error.message.as_bytes())),
+        EntryKind::Open {
+            request: Opening::Spawn(argv),
+            ..
+        } => ("start", excerpt(argv.join(" ").as_bytes())),
         EntryKind::Open { opened, .. } => ("start", excerpt(opened.as_ref()?.name.as_bytes())),
         EntryKind::Send { bytes, .. } => ("send", excerpt(&bytes.0)),
         EntryKind::Output { bytes, .. } => ("output", excerpt(&bytes.0)),
@@ -124,7 +163,9 @@ fn describe(kind: &EntryKind) -> Option<(&'static str, String)> {
             excerpt(
                 match control {
                     Control::Secret(name) => format!("the secret {name}"),
-                    Control::Signal(name) | Control::SignalGroup(name) => format!("the signal {name}"),
+                    Control::Signal(name) | Control::SignalGroup(name) => {
+                        format!("the signal {name}")
+                    }
                     Control::Resize(size) => format!("the size {}x{}", size.columns, size.rows),
                     Control::Eof => "EOF".into(),
                     Control::Break => "a break".into(),
@@ -134,10 +175,14 @@ fn describe(kind: &EntryKind) -> Option<(&'static str, String)> {
             ),
         ),
         EntryKind::Eof { .. } => ("end", "of the output".into()),
-        EntryKind::Exit { status: Exit::Exited(code), .. } => ("end", format!("of the program, with status {code}")),
-        EntryKind::Exit { status: Exit::Signalled(signal), .. } => {
-            ("end", format!("of the program, by signal {signal}"))
-        }
+        EntryKind::Exit {
+            status: Exit::Exited(code),
+            ..
+        } => ("end", format!("of the program, with status {code}")),
+        EntryKind::Exit {
+            status: Exit::Signalled(signal),
+            ..
+        } => ("end", format!("of the program, by signal {signal}")),
         EntryKind::End { status, .. } => ("end", format!("of the script, with status {status}")),
         _ => return None,
     })
@@ -146,34 +191,77 @@ fn describe(kind: &EntryKind) -> Option<(&'static str, String)> {
 impl Builder {
     fn add(&mut self, Entry { t, matched, kind }: Entry) {
         let last = self.timeline.steps.last().map_or(t, |step| step.t);
-        matched.into_iter().for_each(|rule| self.push(last, ("match", rule), self.active, false));
+        matched
+            .into_iter()
+            .for_each(|rule| self.push(last, ("match", rule), self.active, false));
         let is_changed = self.apply(&kind);
         if let Some(described) = describe(&kind) {
-            self.push(t, described, kind.stream().filter(|id| self.streams.contains_key(id)), is_changed);
+            self.push(
+                t,
+                described,
+                kind.stream().filter(|id| self.streams.contains_key(id)),
+                is_changed,
+            );
         }
     }
 
     /// True if that may have changed a screen.
     fn apply(&mut self, kind: &EntryKind) -> bool {
         let usable = |size: Option<Size>| {
-            size.and_then(|size| size.checked().ok()).map(|size| (size.columns.into(), size.rows.into()))
+            size.and_then(|size| size.checked().ok())
+                .map(|size| (size.columns.into(), size.rows.into()))
         };
         match (kind, kind.stream().and_then(|id| self.streams.get_mut(&id))) {
-            (EntryKind::Open { stream, opened: Some(info), request, .. }, _) if request.is_shown() => {
+            (
+                EntryKind::Open {
+                    stream,
+                    opened: Some(info),
+                    request,
+                    ..
+                },
+                _,
+            ) if request.is_shown() => {
                 let (columns, rows) = usable(info.terminal).unwrap_or((80, 24));
-                let (name, decoder) = (visible(info.name.as_bytes()), TextDecoder::new(info.terminal.is_some()));
-                self.cells += columns * rows;
-                self.streams.extend(
-                    avt::Terminal::new(columns, rows).map(|emulator| (*stream, Stream { name, decoder, emulator })),
+                let (name, decoder) = (
+                    visible(info.name.as_bytes()),
+                    TextDecoder::new(info.terminal.is_some()),
                 );
+                self.cells += columns * rows;
+                self.streams
+                    .extend(avt::Terminal::new(columns, rows).map(|emulator| {
+                        (
+                            *stream,
+                            Stream {
+                                name,
+                                decoder,
+                                emulator,
+                            },
+                        )
+                    }));
             }
-            (EntryKind::Output { stream: id, bytes, .. }, Some(stream)) => {
-                stream.emulator.feed(stream.decoder.decode(&bytes.0).as_str());
+            (
+                EntryKind::Output {
+                    stream: id, bytes, ..
+                },
+                Some(stream),
+            ) => {
+                stream
+                    .emulator
+                    .feed(stream.decoder.decode(&bytes.0).as_str());
                 self.active = Some(*id);
             }
-            (EntryKind::Control { control: Control::Resize(size), error: None, .. }, Some(stream)) => {
-                let ((columns, rows), before) =
-                    (usable(Some(*size)).unwrap_or(stream.emulator.size()), stream.emulator.size());
+            (
+                EntryKind::Control {
+                    control: Control::Resize(size),
+                    error: None,
+                    ..
+                },
+                Some(stream),
+            ) => {
+                let ((columns, rows), before) = (
+                    usable(Some(*size)).unwrap_or(stream.emulator.size()),
+                    stream.emulator.size(),
+                );
                 self.cells = self.cells + columns * rows - before.0 * before.1;
                 stream.emulator.resize(columns, rows);
             }
@@ -184,15 +272,27 @@ impl Builder {
     }
 
     /// A stream that has had no output, such as the program behind a terminal, does not take the screen.
-    fn push(&mut self, t: u64, (kind, text): (&'static str, String), id: Option<StreamId>, is_changed: bool) {
+    fn push(
+        &mut self,
+        t: u64,
+        (kind, text): (&'static str, String),
+        id: Option<StreamId>,
+        is_changed: bool,
+    ) {
         if self.steps_to_skip > 0 {
             self.steps_to_skip -= 1;
             return;
         }
-        let shown = if matches!(kind, "output" | "send") { id.or(self.active) } else { self.active.or(id) };
+        let shown = if matches!(kind, "output" | "send") {
+            id.or(self.active)
+        } else {
+            self.active.or(id)
+        };
         let is_new = std::mem::replace(&mut self.shown, shown) != shown || is_changed;
-        let screen =
-            shown.filter(|_| is_new).and_then(|id| self.streams.get(&id)).map(|Stream { emulator, .. }| {
+        let screen = shown
+            .filter(|_| is_new)
+            .and_then(|id| self.streams.get(&id))
+            .map(|Stream { emulator, .. }| {
                 let index_of = |row: Row| {
                     *self.row_indices.entry(row).or_insert_with_key(|row| {
                         self.spans += row.len();
@@ -201,9 +301,21 @@ impl Builder {
                     })
                 };
                 let cursor = emulator.cursor();
-                (rows::of(emulator).map(index_of).collect(), cursor.visible.then_some((cursor.row, cursor.col)))
+                (
+                    rows::of(emulator).map(index_of).collect(),
+                    cursor.visible.then_some((cursor.row, cursor.col)),
+                )
             });
-        let stream = id.and_then(|id| self.streams.get(&id)).map(|stream| stream.name.clone()).unwrap_or_default();
-        self.timeline.steps.push(Step { t, kind, stream, text, screen });
+        let stream = id
+            .and_then(|id| self.streams.get(&id))
+            .map(|stream| stream.name.clone())
+            .unwrap_or_default();
+        self.timeline.steps.push(Step {
+            t,
+            kind,
+            stream,
+            text,
+            screen,
+        });
     }
 }

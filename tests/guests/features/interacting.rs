@@ -2,7 +2,12 @@
 
 use parley::*;
 
-crate::checks!(watch_both_ways, work_while_the_user_types, trap_while_interacting, spin_while_interacting);
+crate::checks!(
+    watch_both_ways,
+    work_while_the_user_types,
+    trap_while_interacting,
+    spin_while_interacting
+);
 
 fn watch_both_ways() -> Result<()> {
     let shell = given()?;

@@ -22,7 +22,14 @@ use checks;
 fn main() -> Result<()> {
     let (name, all) = (
         parley::arguments().remove(0),
-        [waiting::CHECKS, sources::CHECKS, programs::CHECKS, repls::CHECKS, interacting::CHECKS].concat(),
+        [
+            waiting::CHECKS,
+            sources::CHECKS,
+            programs::CHECKS,
+            repls::CHECKS,
+            interacting::CHECKS,
+        ]
+        .concat(),
     );
     let (_, check) = all
         .into_iter()

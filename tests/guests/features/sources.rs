@@ -43,14 +43,21 @@ impl Write for Pipe {
 
 impl Read for Pipe {
     fn read(&mut self, space: &mut [u8]) -> io::Result<usize> {
-        Some(self.0.borrow_mut().read(space)?).filter(|length| *length > 0).ok_or(io::ErrorKind::WouldBlock.into())
+        Some(self.0.borrow_mut().read(space)?)
+            .filter(|length| *length > 0)
+            .ok_or(io::ErrorKind::WouldBlock.into())
     }
 }
 
 fn own_reader_and_writer() -> Result<()> {
     let written = Pipe::default();
     let source = Conversation::from_io(&b"name? bye"[..], written.clone());
-    assert_eq!(source.parley(30, Rules::new().reply("name?", "alice").matched(EOF))?.before(), " bye");
+    assert_eq!(
+        source
+            .parley(30, Rules::new().reply("name?", "alice").matched(EOF))?
+            .before(),
+        " bye"
+    );
     assert_eq!(written.take_all(), "alice\n");
     source.send_eof()?;
     assert_eq!(source.send("more").unwrap_err().kind(), ErrorKind::Closed);
@@ -81,7 +88,10 @@ fn canned_input_shows_what_was_sent() -> Result<()> {
 }
 
 fn verbose_sink() -> Result<()> {
-    let (program, sink) = (sh("stty -echo; printf one; read x; printf two")?, Pipe::default());
+    let (program, sink) = (
+        sh("stty -echo; printf one; read x; printf two")?,
+        Pipe::default(),
+    );
     program.set_verbose(sink.clone()).expect("one")?;
     program.set_quiet().send_line("")?;
     program.expect("two")?;
@@ -91,7 +101,10 @@ fn verbose_sink() -> Result<()> {
 
 fn max_read() -> Result<()> {
     let program = sh("echo first second")?;
-    program.set_prefer(Prefer::Earliest).set_max_read(1)?.expect("first")?;
+    program
+        .set_prefer(Prefer::Earliest)
+        .set_max_read(1)?
+        .expect("first")?;
     assert_eq!(program.buffer(), "");
     assert_eq!(program.read_to_end(30)?, " second\r\n");
     Ok(())
@@ -99,7 +112,9 @@ fn max_read() -> Result<()> {
 
 /// The other side answers one line, and closes.
 fn socket() -> Result<()> {
-    let server = arguments().get(1).map_or_else(given, |address| connect(address))?;
+    let server = arguments()
+        .get(1)
+        .map_or_else(given, |address| connect(address))?;
     server.send_line("ping")?;
     let refused = (0..1000).find_map(|_| {
         std::thread::sleep(std::time::Duration::from_millis(10));
@@ -112,13 +127,19 @@ fn socket() -> Result<()> {
 
 fn refused_connection() -> Result<()> {
     let error = connect(&arguments()[1]).unwrap_err();
-    assert_eq!((error.kind(), error.reason()), (ErrorKind::Io, "connection-refused"));
+    assert_eq!(
+        (error.kind(), error.reason()),
+        (ErrorKind::Io, "connection-refused")
+    );
     Ok(())
 }
 
 fn closed_fd() -> Result<()> {
     let error = given().unwrap_err();
-    assert!(error.kind() == ErrorKind::Closed && error.to_string().contains("--fd 9"), "{error}");
+    assert!(
+        error.kind() == ErrorKind::Closed && error.to_string().contains("--fd 9"),
+        "{error}"
+    );
     Ok(())
 }
 

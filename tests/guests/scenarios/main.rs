@@ -10,7 +10,9 @@ fn main() -> Result<u8> {
             let shell = given()?;
             let rules = Rules::new()
                 .reply("ogin:", "alice")
-                .on("ssword:", |_| shell.send_secret("PASSWORD").map(|()| Continue))
+                .on("ssword:", |_| {
+                    shell.send_secret("PASSWORD").map(|()| Continue)
+                })
                 .value(regex(r"\$ $"), "in");
             println!("{}", shell.parley(30, rules)?);
         }
@@ -38,18 +40,36 @@ fn main() -> Result<u8> {
         }
         "long" => {
             let (program, end) = (given()?, regex("[.!]"));
-            let (first, second, third) = (program.expect(&end)?, program.expect(&end)?, program.expect(&end)?);
-            println!("{} {} {} {}", first.before().len(), first.before().len(), second.text(), third.before().len());
+            let (first, second, third) = (
+                program.expect(&end)?,
+                program.expect(&end)?,
+                program.expect(&end)?,
+            );
+            println!(
+                "{} {} {} {}",
+                first.before().len(),
+                first.before().len(),
+                second.text(),
+                third.before().len()
+            );
         }
         "timeout" | "eof" => {
             let program = given()?;
             program.expect(">")?;
-            program
-                .expect_any(if arguments()[0] == "eof" { 30.0 } else { 0.2 }, ["Password:".into(), regex(r"\$ $")])?;
+            program.expect_any(
+                if arguments()[0] == "eof" { 30.0 } else { 0.2 },
+                ["Password:".into(), regex(r"\$ $")],
+            )?;
         }
         "reset-timeout" => println!(
             "{}",
-            given()?.parley(2, Rules::new().flow("tick", ResetTimeout).value("done", "done").value(TIMEOUT, "late"))?
+            given()?.parley(
+                2,
+                Rules::new()
+                    .flow("tick", ResetTimeout)
+                    .value("done", "done")
+                    .value(TIMEOUT, "late")
+            )?
         ),
         "lines" => {
             let program = given()?;
@@ -59,27 +79,41 @@ fn main() -> Result<u8> {
         }
         "console" => {
             let (console, pause) = (given()?, std::time::Duration::from_millis(1));
-            console.set_view(View::Rendered)?.set_line_ending(LineEnding::CrLf)?.set_send_delay(10 * pause)?;
+            console
+                .set_view(View::Rendered)?
+                .set_line_ending(LineEnding::CrLf)?
+                .set_send_delay(10 * pause)?;
             console.set_typing_delay(pause);
-            let rules =
-                Rules::new().remove("<more>").reply(INPUT, "ok").on(".", |found| Ok(Done(found.before().to_owned())));
+            let rules = Rules::new()
+                .remove("<more>")
+                .reply(INPUT, "ok")
+                .on(".", |found| Ok(Done(found.before().to_owned())));
             println!("{}", console.parley(30, rules)?);
         }
         "status" => return Ok(given()?.wait(30)?.code()),
         "denial" => {
-            println!("caught {}", spawn(["sh"]).unwrap_err().kind() == ErrorKind::Denied);
+            println!(
+                "caught {}",
+                spawn(["sh"]).unwrap_err().kind() == ErrorKind::Denied
+            );
             spawn(["sh"])?;
         }
         "bad-regex" => _ = given()?.expect(regex("a(?=b)"))?,
         "many" => {
-            let (asker, teller) =
-                (spawn(["sh", "-c", "printf who?; read x; echo n=$x"])?, spawn(["sh", "-c", "echo x=2"])?);
+            let (asker, teller) = (
+                spawn(["sh", "-c", "printf who?; read x; echo n=$x"])?,
+                spawn(["sh", "-c", "echo x=2"])?,
+            );
             let add = |total: &mut usize, found: &Match| {
                 *total += found[1].parse::<usize>()? * (found.member() + 1);
                 Ok(Continue::<()>)
             };
-            let mut many =
-                Many::new().group([&asker], Rules::new().reply("who?", "38").on_with(regex(r"n=(\d+)"), add));
+            let mut many = Many::new().group(
+                [&asker],
+                Rules::new()
+                    .reply("who?", "38")
+                    .on_with(regex(r"n=(\d+)"), add),
+            );
             let mut total = 0;
             many = many.group([&teller], Rules::new().on_with(regex(r"x=(\d+)"), add));
             many.parley_with(&mut total, 30)?;

@@ -18,22 +18,39 @@ struct Scope<'a> {
 }
 
 fn named(rules: &[Rule]) -> impl Iterator<Item = &str> {
-    rules.iter().flat_map(|rule| rule.groups.iter().flatten().map(String::as_str))
+    rules
+        .iter()
+        .flat_map(|rule| rule.groups.iter().flatten().map(String::as_str))
 }
 
 /// `arguments` is how many there are, if that is known. With a given stream, `spawn` is not used.
 pub fn check_names(dialogue: &Dialogue, arguments: Option<usize>, has_given: bool) -> Result<()> {
-    let mut scope = Scope { names: BTreeSet::new(), groups: None, arguments, is_text_view: dialogue.view.is_some() };
+    let mut scope = Scope {
+        names: BTreeSet::new(),
+        groups: None,
+        arguments,
+        is_text_view: dialogue.view.is_some(),
+    };
     if let Some((at, argv)) = &dialogue.spawn {
-        let before_start = Scope { arguments: arguments.filter(|_| !has_given), is_text_view: false, ..scope.clone() };
-        argv.iter().try_for_each(|template| before_start.template(*at, template))?;
+        let before_start = Scope {
+            arguments: arguments.filter(|_| !has_given),
+            is_text_view: false,
+            ..scope.clone()
+        };
+        argv.iter()
+            .try_for_each(|template| before_start.template(*at, template))?;
     }
     scope.names.insert("status");
     scope.names.extend(named(&dialogue.always));
     for step in &dialogue.steps {
         scope.names.extend(named(&step.rules));
         step.rules.iter().try_for_each(|rule| scope.rule(rule))?;
-        scope.groups = step.rules.iter().map(|rule| rule.groups.len()).max().or(scope.groups);
+        scope.groups = step
+            .rules
+            .iter()
+            .map(|rule| rule.groups.len())
+            .max()
+            .or(scope.groups);
         scope.actions(&step.actions)?;
     }
     dialogue.always.iter().try_for_each(|rule| scope.rule(rule))
@@ -43,7 +60,11 @@ pub fn check_names(dialogue: &Dialogue, arguments: Option<usize>, has_given: boo
 /// never fire is missed only if it does.
 pub fn missing_secret<'a>(dialogue: &'a Dialogue, given: &[String]) -> Option<(Offset, &'a str)> {
     let certain = dialogue.steps.iter().flat_map(|step| {
-        step.rules.iter().filter(|_| step.rules.len() == 1).flat_map(|rule| &rule.actions).chain(&step.actions)
+        step.rules
+            .iter()
+            .filter(|_| step.rules.len() == 1)
+            .flat_map(|rule| &rule.actions)
+            .chain(&step.actions)
     });
     certain.into_iter().find_map(|(at, action)| match action {
         Action::SendSecret(name) if !given.contains(name) => Some((*at, name.as_str())),
@@ -65,12 +86,19 @@ impl Scope<'_> {
             if action.needs_screen() && !self.is_text_view {
                 return Err(Fault::new(*at, NEEDS_TEXT_VIEW));
             }
-            action.templates().into_iter().try_for_each(|template| self.template(*at, template))
+            action
+                .templates()
+                .into_iter()
+                .try_for_each(|template| self.template(*at, template))
         })
     }
 
     fn template(&self, at: Offset, template: &Template) -> Result<()> {
-        template.0.iter().find_map(|piece| self.fault(piece)).map_or(Ok(()), |cause| Err(Fault::new(at, cause)))
+        template
+            .0
+            .iter()
+            .find_map(|piece| self.fault(piece))
+            .map_or(Ok(()), |cause| Err(Fault::new(at, cause)))
     }
 
     fn fault(&self, piece: &Piece) -> Option<String> {
@@ -83,13 +111,18 @@ impl Scope<'_> {
                 let given = self.arguments.filter(|given| given < number)?;
                 Some(format!(
                     "missing argument: {{{{arg{number}}}}} needs {number} after the script's name, and there {}",
-                    if given == 1 { "is 1".into() } else { format!("are {given}") }
+                    if given == 1 {
+                        "is 1".into()
+                    } else {
+                        format!("are {given}")
+                    }
                 ))
             }
             Piece::Group(number) => match self.groups {
                 None => Some(too_early(number)),
-                Some(groups) => (*number > groups)
-                    .then(|| format!("{{{{{number}}}}} is not a group of the last match, which has {groups}")),
+                Some(groups) => (*number > groups).then(|| {
+                    format!("{{{{{number}}}}} is not a group of the last match, which has {groups}")
+                }),
             },
             Piece::Name(name) if self.names.contains(name.as_str()) => None,
             Piece::Name(name) if name == "before" => self.groups.is_none().then(|| too_early(name)),
@@ -97,9 +130,16 @@ impl Scope<'_> {
                 (!self.is_text_view).then(|| NEEDS_TEXT_VIEW.into())
             }
             Piece::Name(name) => {
-                let hint = nearest(name, self.names.iter().copied().chain(["before", "screen", "arg1"]));
-                let hint =
-                    hint.unwrap_or_else(|| ": no group so far has that name (write `{{{{` for a literal `{{`)".into());
+                let hint = nearest(
+                    name,
+                    self.names
+                        .iter()
+                        .copied()
+                        .chain(["before", "screen", "arg1"]),
+                );
+                let hint = hint.unwrap_or_else(|| {
+                    ": no group so far has that name (write `{{{{` for a literal `{{`)".into()
+                });
                 Some(format!("unknown name {{{{{name}}}}}{hint}"))
             }
         }

@@ -99,19 +99,33 @@ pub enum Target {
 impl Action {
     pub fn templates(&self) -> Vec<&Template> {
         match self {
-            Self::Send(text) | Self::SendLine(text) | Self::Paste(text) | Self::Print(text) | Self::Fail(text) => {
+            Self::Send(text)
+            | Self::SendLine(text)
+            | Self::Paste(text)
+            | Self::Print(text)
+            | Self::Fail(text) => {
                 vec![text]
             }
             _ => self
                 .targets()
                 .into_iter()
-                .filter_map(|target| if let Target::Text(text) = target { Some(text) } else { None })
+                .filter_map(|target| {
+                    if let Target::Text(text) = target {
+                        Some(text)
+                    } else {
+                        None
+                    }
+                })
                 .collect(),
         }
     }
 
     pub fn needs_screen(&self) -> bool {
-        matches!(self, Self::Snapshot(..)) || self.targets().iter().any(|target| !matches!(target, Target::Cell(..)))
+        matches!(self, Self::Snapshot(..))
+            || self
+                .targets()
+                .iter()
+                .any(|target| !matches!(target, Target::Cell(..)))
     }
 
     fn targets(&self) -> Vec<&Target> {

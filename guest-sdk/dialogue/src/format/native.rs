@@ -8,11 +8,16 @@ pub struct Native;
 impl Vocabulary for Native {
     fn groups(&self, regex: &str) -> Result<Vec<Option<String>>, String> {
         let mut rules = parley_engine::Rules::new(Default::default());
-        rules.add_regex(regex).map(|()| rules.group_names(0)).map_err(|error| error.message)
+        rules
+            .add_regex(regex)
+            .map(|()| rules.group_names(0))
+            .map_err(|error| error.message)
     }
 
     fn check_style(&self, style: &str) -> Result<(), String> {
-        parley_engine::Rules::new(Default::default()).add_styled("", style).map_err(|error| error.message)
+        parley_engine::Rules::new(Default::default())
+            .add_styled("", style)
+            .map_err(|error| error.message)
     }
 
     fn check_key(&self, name: &str) -> Result<(), String> {
@@ -20,7 +25,9 @@ impl Vocabulary for Native {
     }
 
     fn check_escape_key(&self, name: &str) -> Result<(), String> {
-        parley_engine::key_byte(name).map(drop).map_err(|error| error.message)
+        parley_engine::key_byte(name)
+            .map(drop)
+            .map_err(|error| error.message)
     }
 
     fn check_signal(&self, _: &str) -> Result<(), String> {

@@ -33,9 +33,26 @@ const ACTIONS: [&str; 23] = [
     "exit",
     "then",
 ];
-const OPTIONS: [&str; 6] = ["timeout", "prefer", "settle", "lines", "typing_delay", "send_delay"];
-const TOP_ONLY: [&str; 10] =
-    ["line_ending", "escape_key", "step", "spawn", "size", "view", "encoding", "buffer", "max_read", "always"];
+const OPTIONS: [&str; 6] = [
+    "timeout",
+    "prefer",
+    "settle",
+    "lines",
+    "typing_delay",
+    "send_delay",
+];
+const TOP_ONLY: [&str; 10] = [
+    "line_ending",
+    "escape_key",
+    "step",
+    "spawn",
+    "size",
+    "view",
+    "encoding",
+    "buffer",
+    "max_read",
+    "always",
+];
 const RULE_LIST: &str = r#"a list of rules such as [{ expect = "ogin:", send_line = "alice" }]"#;
 
 /// What only the engine and the host can judge. An error is the cause, in words.
@@ -52,15 +69,20 @@ pub trait Vocabulary {
 
 pub fn parse(source: &str, known: &dyn Vocabulary) -> Result<Dialogue> {
     let document = DeTable::parse(source).map_err(|error| {
-        Fault::new(error.span().map_or(0, |span| span.start), format!("invalid TOML: {}", error.message()))
+        Fault::new(
+            error.span().map_or(0, |span| span.start),
+            format!("invalid TOML: {}", error.message()),
+        )
     })?;
     let mut dialogue = Dialogue::default();
     for entry in entries(document.get_ref()) {
         match entry.key {
             "step" => {
                 let steps = entry.tables("tables, each under a line `[[step]]`")?;
-                dialogue.steps =
-                    steps.into_iter().map(|(at, entries)| step(at, entries, known)).collect::<Result<_>>()?;
+                dialogue.steps = steps
+                    .into_iter()
+                    .map(|(at, entries)| step(at, entries, known))
+                    .collect::<Result<_>>()?;
             }
             "always" => dialogue.always = rules(&entry, Then::Continue, known)?,
             "spawn" => {
@@ -76,16 +98,24 @@ pub fn parse(source: &str, known: &dyn Vocabulary) -> Result<Dialogue> {
             }
             "size" => dialogue.size = Some(entry.terminal_size()?),
             "view" => {
-                dialogue.view =
-                    entry.choice(&[("raw", None), ("text", Some(View::Text)), ("rendered", Some(View::Rendered))])?
+                dialogue.view = entry.choice(&[
+                    ("raw", None),
+                    ("text", Some(View::Text)),
+                    ("rendered", Some(View::Rendered)),
+                ])?
             }
             "line_ending" => {
-                dialogue.line_ending =
-                    Some(entry.choice(&[("cr", LineEnding::Cr), ("lf", LineEnding::Lf), ("crlf", LineEnding::CrLf)])?)
+                dialogue.line_ending = Some(entry.choice(&[
+                    ("cr", LineEnding::Cr),
+                    ("lf", LineEnding::Lf),
+                    ("crlf", LineEnding::CrLf),
+                ])?)
             }
             "escape_key" => dialogue.escape_key = Some(escape_key(&entry, known)?),
             "encoding" => {
-                known.check_encoding(entry.text()?).map_err(|error| entry.fault(error))?;
+                known
+                    .check_encoding(entry.text()?)
+                    .map_err(|error| entry.fault(error))?;
                 dialogue.encoding = Some(entry.text()?.into());
             }
             "buffer" => dialogue.buffer = Some(entry.bytes()?),
@@ -94,7 +124,10 @@ pub fn parse(source: &str, known: &dyn Vocabulary) -> Result<Dialogue> {
         }
     }
     if dialogue.steps.is_empty() {
-        return Err(Fault::new(0, "the dialogue has no steps: each begins with a line `[[step]]`"));
+        return Err(Fault::new(
+            0,
+            "the dialogue has no steps: each begins with a line `[[step]]`",
+        ));
     }
     Ok(dialogue)
 }
@@ -106,14 +139,19 @@ fn misplaced(entry: &Entry) -> Fault {
             format!("`{key}` belongs at the top of the file, ahead of the first `[[step]]`")
         }
         _ if OPTIONS.contains(&key) => {
-            format!("`{key}` belongs to a step or to the top of the file, not to one rule of a list")
+            format!(
+                "`{key}` belongs to a step or to the top of the file, not to one rule of a list"
+            )
         }
         _ if PATTERNS.contains(&key) || ACTIONS.contains(&key) || key == "any" => {
             format!("`{key}` belongs under a line `[[step]]`")
         }
         _ => {
             let known = [&PATTERNS[..], &ACTIONS, &OPTIONS, &TOP_ONLY, &["any"]].concat();
-            format!("unknown key `{key}`{}", nearest(key, known).unwrap_or_default())
+            format!(
+                "unknown key `{key}`{}",
+                nearest(key, known).unwrap_or_default()
+            )
         }
     })
 }
@@ -138,7 +176,12 @@ fn option(entry: &Entry, options: &mut Options) -> Result<()> {
 }
 
 fn step(at: Offset, entries: Vec<Entry>, known: &dyn Vocabulary) -> Result<Step> {
-    let mut step = Step { at, options: Options::default(), rules: Vec::new(), actions: Vec::new() };
+    let mut step = Step {
+        at,
+        options: Options::default(),
+        rules: Vec::new(),
+        actions: Vec::new(),
+    };
     let (mut any, mut rest) = (None, Vec::new());
     for entry in entries {
         match entry.key {
@@ -157,13 +200,19 @@ fn step(at: Offset, entries: Vec<Entry>, known: &dyn Vocabulary) -> Result<Step>
             return Ok(step);
         }
         (Some(any), None) => (step.at, step.rules) = (any.at, rules(&any, Then::NextStep, known)?),
-        (None, None) if rest.is_empty() => return Err(Fault::new(at, "this step has no pattern and no action")),
+        (None, None) if rest.is_empty() => {
+            return Err(Fault::new(at, "this step has no pattern and no action"));
+        }
         (None, None) => {}
     }
     if let Some(then) = rest.iter().find(|entry| entry.key == "then") {
         return Err(then.fault("`then` belongs in a rule, beside its pattern"));
     }
-    step.actions = actions(&rest, step.rules.iter().any(|rule| rule.pattern == EXIT), known)?;
+    step.actions = actions(
+        &rest,
+        step.rules.iter().any(|rule| rule.pattern == EXIT),
+        known,
+    )?;
     Ok(step)
 }
 
@@ -179,13 +228,27 @@ fn rules(list: &Entry, usual: Then, known: &dyn Vocabulary) -> Result<Vec<Rule>>
 }
 
 fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> Result<Rule> {
-    if let Some(stray) = entries.iter().find(|entry| !PATTERNS.contains(&entry.key) && !ACTIONS.contains(&entry.key)) {
-        return Err(if stray.key == "any" { stray.fault("`any` cannot be nested") } else { misplaced(stray) });
+    if let Some(stray) = entries
+        .iter()
+        .find(|entry| !PATTERNS.contains(&entry.key) && !ACTIONS.contains(&entry.key))
+    {
+        return Err(if stray.key == "any" {
+            stray.fault("`any` cannot be nested")
+        } else {
+            misplaced(stray)
+        });
     }
-    let (patterns, rest): (Vec<Entry>, Vec<Entry>) = entries.iter().partition(|entry| PATTERNS.contains(&entry.key));
+    let (patterns, rest): (Vec<Entry>, Vec<Entry>) = entries
+        .iter()
+        .partition(|entry| PATTERNS.contains(&entry.key));
     let entry = match &patterns[..] {
         [entry] => entry,
-        [] => return Err(Fault::new(at, "a rule needs a pattern: `expect`, `regex`, `screen`, `idle` or `on`")),
+        [] => {
+            return Err(Fault::new(
+                at,
+                "a rule needs a pattern: `expect`, `regex`, `screen`, `idle` or `on`",
+            ));
+        }
         [first, second, ..] => {
             return Err(second.fault(format!(
                 "a rule has one pattern, and this has `{}` and `{}`; list several under `any`",
@@ -197,19 +260,28 @@ fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> R
         "expect" => entry.text()?.into(),
         "regex" => parley::regex(entry.text()?),
         "screen" if let Some(style) = rest.iter().find(|entry| entry.key == "style") => {
-            known.check_style(style.text()?).map_err(|error| style.fault(error))?;
+            known
+                .check_style(style.text()?)
+                .map_err(|error| style.fault(error))?;
             parley::styled(entry.text()?, style.text()?)
         }
         "screen" => parley::screen(entry.text()?),
         "idle" => parley::idle(entry.duration()?),
-        _ => entry.choice(&[("eof", EOF), ("timeout", TIMEOUT), ("exit", EXIT), ("input", INPUT)])?,
+        _ => entry.choice(&[
+            ("eof", EOF),
+            ("timeout", TIMEOUT),
+            ("exit", EXIT),
+            ("input", INPUT),
+        ])?,
     };
     let then = rest.iter().find(|entry| entry.key == "then");
     Ok(Rule {
         at: entry.at,
         is_screen: entry.key == "screen",
         groups: if matches!(entry.key, "regex" | "screen") {
-            known.groups(entry.text()?).map_err(|error| entry.fault(error))?
+            known
+                .groups(entry.text()?)
+                .map_err(|error| entry.fault(error))?
         } else {
             Vec::new()
         },
@@ -226,7 +298,9 @@ fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> R
 }
 
 fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Result<Actions> {
-    let (mut actions, beside) = (Vec::new(), |key| entries.iter().find(|entry| entry.key == key));
+    let (mut actions, beside) = (Vec::new(), |key| {
+        entries.iter().find(|entry| entry.key == key)
+    });
     for entry in entries {
         let action = match entry.key {
             "send" => Action::Send(entry.template()?),
@@ -242,29 +316,48 @@ fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Res
             "paste" => Action::Paste(entry.template()?),
             "click" | "drag" | "scroll" => super::mouse::action(entry)?,
             "snapshot" => {
-                let listed =
-                    beside("blank").map(|list| list.items(r"a list of regexes such as ['\d+:\d+']")).transpose()?;
+                let listed = beside("blank")
+                    .map(|list| list.items(r"a list of regexes such as ['\d+:\d+']"))
+                    .transpose()?;
                 let regex = |item: &Entry| {
-                    known.groups(item.text()?).map_err(|error| item.fault(error)).and(item.text().map(String::from))
+                    known
+                        .groups(item.text()?)
+                        .map_err(|error| item.fault(error))
+                        .and(item.text().map(String::from))
                 };
-                Action::Snapshot(entry.text()?.into(), listed.iter().flatten().map(regex).collect::<Result<_>>()?)
+                Action::Snapshot(
+                    entry.text()?.into(),
+                    listed.iter().flatten().map(regex).collect::<Result<_>>()?,
+                )
             }
-            "blank" if beside("snapshot").is_none() => return Err(entry.fault("`blank` goes with `snapshot`")),
-            "style" if beside("screen").is_none() => return Err(entry.fault("`style` goes with `screen`")),
+            "blank" if beside("snapshot").is_none() => {
+                return Err(entry.fault("`blank` goes with `snapshot`"));
+            }
+            "style" if beside("screen").is_none() => {
+                return Err(entry.fault("`style` goes with `screen`"));
+            }
             "print" => Action::Print(entry.template()?),
             "signal" => {
-                let name =
-                    entry.integer().map_or_else(|| entry.text().map(String::from), |number| Ok(number.to_string()))?;
-                known.check_signal(&name).map_err(|error| entry.fault(error))?;
+                let name = entry.integer().map_or_else(
+                    || entry.text().map(String::from),
+                    |number| Ok(number.to_string()),
+                )?;
+                known
+                    .check_signal(&name)
+                    .map_err(|error| entry.fault(error))?;
                 Action::Signal(name)
             }
-            "resize" => entry.terminal_size().map(|(columns, rows)| Action::Resize(columns, rows))?,
+            "resize" => entry
+                .terminal_size()
+                .map(|(columns, rows)| Action::Resize(columns, rows))?,
             "send_eof" if entry.flag()? => Action::SendEof,
             "send_break" if entry.flag()? => Action::SendBreak,
             "clear" if entry.flag()? => Action::Clear,
             "sleep" => Action::Sleep(entry.duration()?),
             "interact" if entry.flag()? => Action::Interact,
-            "status" if !follows_exit => return Err(entry.fault("`status` goes with `on = \"exit\"`")),
+            "status" if !follows_exit => {
+                return Err(entry.fault("`status` goes with `on = \"exit\"`"));
+            }
             "status" => Action::Status(entry.status()?),
             "fail" => Action::Fail(entry.template()?),
             "exit" => Action::Exit(entry.status()?),
@@ -278,12 +371,18 @@ fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Res
 fn escape_key(entry: &Entry, known: &dyn Vocabulary) -> Result<Option<String>> {
     match (entry.value.as_bool(), entry.value.as_str()) {
         (Some(false), _) | (_, Some("none")) => Ok(None),
-        (_, Some(name)) => known.check_escape_key(name).map(|()| Some(name.into())).map_err(|error| entry.fault(error)),
+        (_, Some(name)) => known
+            .check_escape_key(name)
+            .map(|()| Some(name.into()))
+            .map_err(|error| entry.fault(error)),
         _ => Err(entry.wants(r#"a key such as "ctrl-a", or "none""#)),
     }
 }
 
 fn key(item: &Entry, known: &dyn Vocabulary) -> Result<String> {
     let name = item.text()?;
-    known.check_key(name).map(|()| name.into()).map_err(|error| item.fault(error))
+    known
+        .check_key(name)
+        .map(|()| name.into())
+        .map_err(|error| item.fault(error))
 }

@@ -13,7 +13,10 @@ pub struct Fault {
 
 impl Fault {
     pub fn new(at: Offset, cause: impl ToString) -> Self {
-        Self { at, cause: cause.to_string() }
+        Self {
+            at,
+            cause: cause.to_string(),
+        }
     }
 }
 
@@ -25,8 +28,11 @@ pub struct Entry<'a> {
 }
 
 pub fn entries<'a>(table: &'a DeTable<'a>) -> Vec<Entry<'a>> {
-    let entries =
-        table.iter().map(|(key, value)| Entry { key: key.get_ref(), at: key.span().start, value: value.get_ref() });
+    let entries = table.iter().map(|(key, value)| Entry {
+        key: key.get_ref(),
+        at: key.span().start,
+        value: value.get_ref(),
+    });
     let mut entries: Vec<_> = entries.collect();
     entries.sort_by_key(|entry| entry.at);
     entries
@@ -35,7 +41,9 @@ pub fn entries<'a>(table: &'a DeTable<'a>) -> Vec<Entry<'a>> {
 /// A suggestion to append to a message, if a known name is near enough.
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let name = name.to_lowercase();
-    let scored = known.into_iter().map(|candidate| (strsim::osa_distance(&name, candidate), candidate));
+    let scored = known
+        .into_iter()
+        .map(|candidate| (strsim::osa_distance(&name, candidate), candidate));
     scored
         .filter(|(distance, _)| name.len() < 64 && *distance <= 1 + name.len() / 4)
         .min()
@@ -60,37 +68,66 @@ impl<'a> Entry<'a> {
     }
 
     pub fn text(&self) -> Result<&'a str> {
-        self.value.as_str().ok_or_else(|| self.wants("text in quotes"))
+        self.value
+            .as_str()
+            .ok_or_else(|| self.wants("text in quotes"))
     }
 
     pub fn flag(&self) -> Result<bool> {
-        self.value.as_bool().ok_or_else(|| self.wants("true or false"))
+        self.value
+            .as_bool()
+            .ok_or_else(|| self.wants("true or false"))
     }
 
     pub fn integer(&self) -> Option<i64> {
-        self.value.as_integer().and_then(|integer| i64::from_str_radix(integer.as_str(), integer.radix()).ok())
+        self.value
+            .as_integer()
+            .and_then(|integer| i64::from_str_radix(integer.as_str(), integer.radix()).ok())
     }
 
     pub fn number(&self) -> Option<f64> {
-        self.integer().map(|integer| integer as f64).or_else(|| self.value.as_float()?.as_str().parse().ok())
+        self.integer()
+            .map(|integer| integer as f64)
+            .or_else(|| self.value.as_float()?.as_str().parse().ok())
     }
 
     pub fn choice<T: Clone>(&self, choices: &[(&str, T)]) -> Result<T> {
-        let chosen = choices.iter().find(|(name, _)| self.value.as_str() == Some(name)).map(|(_, value)| value.clone());
+        let chosen = choices
+            .iter()
+            .find(|(name, _)| self.value.as_str() == Some(name))
+            .map(|(_, value)| value.clone());
         chosen.ok_or_else(|| {
-            self.wants(&choices.iter().map(|(name, _)| format!("{name:?}")).collect::<Vec<_>>().join(" or "))
+            self.wants(
+                &choices
+                    .iter()
+                    .map(|(name, _)| format!("{name:?}"))
+                    .collect::<Vec<_>>()
+                    .join(" or "),
+            )
         })
     }
 
     /// The items of a list, each with its own place.
     pub fn items(&self, wanted: &str) -> Result<Vec<Entry<'a>>> {
         let items = self.value.as_array().ok_or_else(|| self.wants(wanted))?;
-        Ok(items.iter().map(|item| Entry { key: self.key, at: item.span().start, value: item.get_ref() }).collect())
+        Ok(items
+            .iter()
+            .map(|item| Entry {
+                key: self.key,
+                at: item.span().start,
+                value: item.get_ref(),
+            })
+            .collect())
     }
 
     /// The tables of a list, each with its place.
     pub fn tables(&self, wanted: &str) -> Result<Vec<(Offset, Vec<Entry<'a>>)>> {
-        let table = |item: Entry<'a>| Ok((item.at, entries(item.value.as_table().ok_or_else(|| item.wants(wanted))?)));
+        let table = |item: Entry<'a>| {
+            Ok((
+                item.at,
+                entries(item.value.as_table().ok_or_else(|| item.wants(wanted))?),
+            ))
+        };
         self.items(wanted)?.into_iter().map(table).collect()
     }
 }

@@ -26,9 +26,9 @@ impl Entry<'_> {
                 pieces.push(Piece::Text("{".into()));
                 rest = &rest[text.len() + 1..];
             } else {
-                let (name, after) = after
-                    .split_once("}}")
-                    .ok_or_else(|| self.fault("a `{{` has no `}}`; write `{{{{` for a literal `{{`"))?;
+                let (name, after) = after.split_once("}}").ok_or_else(|| {
+                    self.fault("a `{{` has no `}}`; write `{{{{` for a literal `{{`")
+                })?;
                 pieces.push(Piece::named(name.trim()));
                 rest = after;
             }

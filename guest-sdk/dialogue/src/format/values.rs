@@ -6,7 +6,13 @@ use parley::Timeout;
 
 use super::table::{Entry, Result};
 
-const TIMES: [(&str, f64); 5] = [("", 1.0), ("ms", 1e-3), ("s", 1.0), ("m", 60.0), ("h", 3600.0)];
+const TIMES: [(&str, f64); 5] = [
+    ("", 1.0),
+    ("ms", 1e-3),
+    ("s", 1.0),
+    ("m", 60.0),
+    ("h", 3600.0),
+];
 const SIZES: [(&str, f64); 8] = [
     ("", 1.0),
     ("b", 1.0),
@@ -23,12 +29,18 @@ impl Entry<'_> {
     fn amount(&self, units: &[(&str, f64)]) -> Option<f64> {
         let with_unit = || {
             let text = self.value.as_str()?.trim();
-            let (number, unit) =
-                text.split_at(text.find(|c: char| c.is_alphabetic() || c == ' ').unwrap_or(text.len()));
-            let (_, scale) = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit.trim_start()))?;
+            let (number, unit) = text.split_at(
+                text.find(|c: char| c.is_alphabetic() || c == ' ')
+                    .unwrap_or(text.len()),
+            );
+            let (_, scale) = units
+                .iter()
+                .find(|(name, _)| name.eq_ignore_ascii_case(unit.trim_start()))?;
             Some(number.parse::<f64>().ok()? * scale)
         };
-        self.number().or_else(with_unit).filter(|amount| !amount.is_nan())
+        self.number()
+            .or_else(with_unit)
+            .filter(|amount| !amount.is_nan())
     }
 
     pub fn timeout(&self) -> Result<Timeout> {
@@ -67,11 +79,18 @@ impl Entry<'_> {
     }
 
     pub fn status(&self) -> Result<u8> {
-        self.integer().and_then(|status| status.try_into().ok()).ok_or_else(|| self.wants("a status from 0 to 255"))
+        self.integer()
+            .and_then(|status| status.try_into().ok())
+            .ok_or_else(|| self.wants("a status from 0 to 255"))
     }
 
     pub fn terminal_size(&self) -> Result<(u16, u16)> {
-        let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=1000).contains(side));
+        let side = |text: &str| {
+            text.trim()
+                .parse()
+                .ok()
+                .filter(|side| (1..=1000).contains(side))
+        };
         let size = self
             .value
             .as_str()

@@ -50,13 +50,21 @@ impl From<engine::Cause> for wit::Cause {
 
 impl From<engine::Error> for types::Error {
     fn from(error: engine::Error) -> Self {
-        Self { kind: error.kind.into(), reason: error.reason, message: error.message }
+        Self {
+            kind: error.kind.into(),
+            reason: error.reason,
+            message: error.message,
+        }
     }
 }
 
 impl From<types::Error> for engine::Error {
     fn from(error: types::Error) -> Self {
-        Self { kind: error.kind.into(), reason: error.reason, message: error.message }
+        Self {
+            kind: error.kind.into(),
+            reason: error.reason,
+            message: error.message,
+        }
     }
 }
 
@@ -68,7 +76,11 @@ impl From<types::Size> for engine::Size {
 
 impl From<streams::Event> for engine::Event {
     fn from(event: streams::Event) -> Self {
-        Self { token: event.token, at: event.at, what: event.what.into() }
+        Self {
+            token: event.token,
+            at: event.at,
+            what: event.what.into(),
+        }
     }
 }
 
@@ -92,7 +104,14 @@ impl From<engine::Match> for wit::Match {
             before,
             text: matched.text,
             after: matched.after,
-            groups: matched.groups.into_iter().map(|group| wit::Group { name: group.name, text: group.text }).collect(),
+            groups: matched
+                .groups
+                .into_iter()
+                .map(|group| wit::Group {
+                    name: group.name,
+                    text: group.text,
+                })
+                .collect(),
             dropped: matched.dropped,
             status: matched.status.map(Into::into),
         }

@@ -39,7 +39,11 @@ impl wit::Guest for Engine {
 impl wit::GuestHeld for Held {
     fn take(&self) -> Vec<u8> {
         let (earlier, rest) = Cell::take(self);
-        if earlier.is_empty() { rest } else { earlier.join(&rest) }
+        if earlier.is_empty() {
+            rest
+        } else {
+            earlier.join(&rest)
+        }
     }
 }
 
@@ -191,8 +195,18 @@ impl wit::GuestConversation for Conversation {
     }
 
     fn get_screen(&self) -> Result<wit::Screen> {
-        let engine::Screen { text, row, column, alternate } = self.0.screen()?;
-        Ok(wit::Screen { text, row, column, alternate })
+        let engine::Screen {
+            text,
+            row,
+            column,
+            alternate,
+        } = self.0.screen()?;
+        Ok(wit::Screen {
+            text,
+            row,
+            column,
+            alternate,
+        })
     }
 }
 
@@ -202,7 +216,10 @@ impl wit::GuestWait for Wait {
     }
 
     fn add(&self, member: wit::ConversationBorrow<'_>, rules: wit::RulesBorrow<'_>) -> Result<()> {
-        Ok(self.borrow_mut().add(&member.get::<Conversation>().0, &rules.get::<Rules>().borrow())?)
+        Ok(self.borrow_mut().add(
+            &member.get::<Conversation>().0,
+            &rules.get::<Rules>().borrow(),
+        )?)
     }
 
     fn start(&self, timeout: wit::Timeout) {
@@ -225,7 +242,11 @@ fn once_ready(mut repl: engine::Repl<Imports>) -> Result<wit::Repl> {
 
 impl wit::GuestRepl for Repl {
     fn open(on: wit::ConversationBorrow<'_>, dialect: Option<String>) -> Result<wit::Repl> {
-        let repl = engine::Repl::open(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), dialect.as_deref())?;
+        let repl = engine::Repl::open(
+            &on.get::<Conversation>().0,
+            COMPILER.with(Rc::clone),
+            dialect.as_deref(),
+        )?;
         once_ready(repl)
     }
 
@@ -234,12 +255,19 @@ impl wit::GuestRepl for Repl {
         prompt: String,
         continuation: Option<String>,
     ) -> Result<wit::Repl> {
-        let repl =
-            engine::Repl::with_prompts(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), prompt, continuation)?;
+        let repl = engine::Repl::with_prompts(
+            &on.get::<Conversation>().0,
+            COMPILER.with(Rc::clone),
+            prompt,
+            continuation,
+        )?;
         once_ready(repl)
     }
 
     fn run(&self, command: String, timeout: wit::Timeout) -> Result<wit::Reply> {
-        Ok(self.borrow_mut().run(Some(&command), timeout.into())?.into())
+        Ok(self
+            .borrow_mut()
+            .run(Some(&command), timeout.into())?
+            .into())
     }
 }

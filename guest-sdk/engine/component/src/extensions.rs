@@ -5,7 +5,9 @@ use std::rc::Rc;
 
 use parley_engine as engine;
 
-use crate::bindings::exports::parley::core::engine::{ConversationBorrow, RulesBorrow, Timeout, WaitBorrow};
+use crate::bindings::exports::parley::core::engine::{
+    ConversationBorrow, RulesBorrow, Timeout, WaitBorrow,
+};
 use crate::bindings::exports::parley::core::extensions as wit;
 use crate::bindings::parley::core::testing;
 use crate::exports::{COMPILER, Conversation, Engine, Result, Rules, Wait};
@@ -36,7 +38,10 @@ impl wit::Guest for Engine {
     }
 
     fn start_plain(of: WaitBorrow<'_>, timeout: Timeout) -> Option<(u32, Vec<String>)> {
-        of.get::<Wait>().borrow_mut().start_plain(timeout.into()).map(|(rule, texts)| (rule as u32, texts))
+        of.get::<Wait>()
+            .borrow_mut()
+            .start_plain(timeout.into())
+            .map(|(rule, texts)| (rule as u32, texts))
     }
 
     fn set_line_ending(of: ConversationBorrow<'_>, name: String) -> Result<()> {
@@ -61,14 +66,41 @@ impl wit::Guest for Engine {
     }
 
     fn get_display(of: ConversationBorrow<'_>) -> Result<wit::Display> {
-        let engine::Display { cells, cursor_visible, title } = of.get::<Conversation>().0.display()?;
+        let engine::Display {
+            cells,
+            cursor_visible,
+            title,
+        } = of.get::<Conversation>().0.display()?;
         let cell = |engine::Cell { text, style }| {
-            let [bold, faint, italic, underline, blink, reverse, strikethrough] = style.attributes;
-            let (foreground, background) = (style.foreground.to_string(), style.background.to_string());
-            wit::Cell { text, foreground, background, bold, faint, italic, underline, blink, reverse, strikethrough }
+            let [
+                bold,
+                faint,
+                italic,
+                underline,
+                blink,
+                reverse,
+                strikethrough,
+            ] = style.attributes;
+            let (foreground, background) =
+                (style.foreground.to_string(), style.background.to_string());
+            wit::Cell {
+                text,
+                foreground,
+                background,
+                bold,
+                faint,
+                italic,
+                underline,
+                blink,
+                reverse,
+                strikethrough,
+            }
         };
         Ok(wit::Display {
-            cells: cells.into_iter().map(|row| row.into_iter().map(cell).collect()).collect(),
+            cells: cells
+                .into_iter()
+                .map(|row| row.into_iter().map(cell).collect())
+                .collect(),
             cursor_visible,
             title,
         })
@@ -76,7 +108,12 @@ impl wit::Guest for Engine {
 
     fn snapshot(of: ConversationBorrow<'_>, name: String, blank: Vec<String>) -> Result<()> {
         let expected = testing::stored_snapshot(&name)?;
-        testing::check_snapshot(&name, &of.get::<Conversation>().0.settled_snapshot(&blank, expected.as_deref())?)
+        testing::check_snapshot(
+            &name,
+            &of.get::<Conversation>()
+                .0
+                .settled_snapshot(&blank, expected.as_deref())?,
+        )
     }
 
     fn click(on: ConversationBorrow<'_>, at: wit::Place, button: String) -> Result<()> {
@@ -84,7 +121,10 @@ impl wit::Guest for Engine {
     }
 
     fn drag(on: ConversationBorrow<'_>, start: wit::Place, end: wit::Place) -> Result<()> {
-        Ok(on.get::<Conversation>().0.drag(&start.into(), &end.into())?)
+        Ok(on
+            .get::<Conversation>()
+            .0
+            .drag(&start.into(), &end.into())?)
     }
 
     fn scroll(on: ConversationBorrow<'_>, at: wit::Place, notches: i16) -> Result<()> {
@@ -104,7 +144,10 @@ impl wit::Guest for Engine {
         Ok(match of.get::<Wait>().borrow_mut().try_advance()? {
             engine::Attempt::Stepped(step) => wit::Attempt::Stepped(step.into()),
             engine::Attempt::Pending(engine::Pending { until, watches }) => {
-                wit::Attempt::Pending(wit::Pending { until, watches: watches.into_iter().map(watch).collect() })
+                wit::Attempt::Pending(wit::Pending {
+                    until,
+                    watches: watches.into_iter().map(watch).collect(),
+                })
             }
         })
     }
@@ -120,7 +163,11 @@ impl wit::Guest for Engine {
 
 impl wit::GuestInterpreter for Interpreter {
     fn open(on: ConversationBorrow<'_>, dialect: Option<String>) -> Result<wit::Interpreter> {
-        let repl = engine::Repl::open(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), dialect.as_deref())?;
+        let repl = engine::Repl::open(
+            &on.get::<Conversation>().0,
+            COMPILER.with(Rc::clone),
+            dialect.as_deref(),
+        )?;
         Ok(wit::Interpreter::new(Self(repl.into())))
     }
 
@@ -129,13 +176,26 @@ impl wit::GuestInterpreter for Interpreter {
         prompt: String,
         continuation: Option<String>,
     ) -> Result<wit::Interpreter> {
-        let repl =
-            engine::Repl::with_prompts(&on.get::<Conversation>().0, COMPILER.with(Rc::clone), prompt, continuation)?;
+        let repl = engine::Repl::with_prompts(
+            &on.get::<Conversation>().0,
+            COMPILER.with(Rc::clone),
+            prompt,
+            continuation,
+        )?;
         Ok(wit::Interpreter::new(Self(repl.into())))
     }
 
-    fn start(&self, command: Option<String>, timeout: Timeout, standing: RulesBorrow<'_>) -> Result<()> {
-        Ok(self.0.borrow_mut().start(command.as_deref(), timeout.into(), Some(&standing.get::<Rules>().borrow()))?)
+    fn start(
+        &self,
+        command: Option<String>,
+        timeout: Timeout,
+        standing: RulesBorrow<'_>,
+    ) -> Result<()> {
+        Ok(self.0.borrow_mut().start(
+            command.as_deref(),
+            timeout.into(),
+            Some(&standing.get::<Rules>().borrow()),
+        )?)
     }
 
     fn next(&self) -> Result<wit::Progress> {

@@ -1,6 +1,8 @@
 //! The engine's view of the host, over the host's WIT.
 
-use parley_engine::{ByteSet, Event, ExitStatus, Host, InputState, Interests, Nanos, Result, Size, StreamInfo};
+use parley_engine::{
+    ByteSet, Event, ExitStatus, Host, InputState, Interests, Nanos, Result, Size, StreamInfo,
+};
 
 use crate::bindings::parley::core::streams::{self, Poller, Stream};
 use crate::bindings::parley::core::{invocation, processes, types};
@@ -94,7 +96,11 @@ impl Host for Imports {
 
     fn size(&self, stream: &Stream) -> Option<Size> {
         // A serial line reports zeros.
-        stream.get_size().ok().filter(|size| size.columns > 0 && size.rows > 0).map(Into::into)
+        stream
+            .get_size()
+            .ok()
+            .filter(|size| size.columns > 0 && size.rows > 0)
+            .map(Into::into)
     }
 
     fn resize(&self, stream: &Stream, Size { columns, rows }: Size) -> Result<()> {
@@ -122,7 +128,12 @@ impl Host for Imports {
         poller.poll(deadline).into()
     }
 
-    fn gather(&self, poller: &Poller, marks: ByteSet, deadline: Option<Nanos>) -> (Event, Option<Event>) {
+    fn gather(
+        &self,
+        poller: &Poller,
+        marks: ByteSet,
+        deadline: Option<Nanos>,
+    ) -> (Event, Option<Event>) {
         let (first, second) = poller.gather(marks.0.into(), deadline);
         (first.into(), second.map(Into::into))
     }

@@ -20,8 +20,14 @@ struct Interpreter {
 }
 
 fn lacks<T>(what: &str) -> Result<T, Error> {
-    let message = format!("the engine from --engine has no {what}: it does not export parley:core/extensions");
-    Err(Error { kind: ErrorKind::Invalid, reason: "engine-lacks".into(), message })
+    let message = format!(
+        "the engine from --engine has no {what}: it does not export parley:core/extensions"
+    );
+    Err(Error {
+        kind: ErrorKind::Invalid,
+        reason: "engine-lacks".into(),
+        message,
+    })
 }
 
 impl wit::Guest for Fallback {
@@ -49,7 +55,11 @@ impl wit::Guest for Fallback {
     }
 
     fn send_bytes(to: &Conversation, bytes: Vec<u8>, ends_line: bool) -> Result<(), Error> {
-        if ends_line { to.send_line(&bytes) } else { to.send(&bytes) }
+        if ends_line {
+            to.send_line(&bytes)
+        } else {
+            to.send(&bytes)
+        }
     }
 
     fn pause_before_send(_: &Conversation) {}
@@ -97,7 +107,10 @@ impl wit::Guest for Fallback {
 
 impl Interpreter {
     fn over(repl: Repl) -> wit::Interpreter {
-        wit::Interpreter::new(Self { repl, reply: Cell::new(None) })
+        wit::Interpreter::new(Self {
+            repl,
+            reply: Cell::new(None),
+        })
     }
 }
 
@@ -115,12 +128,19 @@ impl wit::GuestInterpreter for Interpreter {
     }
 
     fn start(&self, command: Option<String>, timeout: Timeout, _: &Rules) -> Result<(), Error> {
-        self.reply.set(command.map(|command| self.repl.run(&command, timeout)).transpose()?);
+        self.reply.set(
+            command
+                .map(|command| self.repl.run(&command, timeout))
+                .transpose()?,
+        );
         Ok(())
     }
 
     fn next(&self) -> Result<wit::Progress, Error> {
-        Ok(wit::Progress::Done(self.reply.take().unwrap_or(Reply { output: String::new(), status: None })))
+        Ok(wit::Progress::Done(self.reply.take().unwrap_or(Reply {
+            output: String::new(),
+            status: None,
+        })))
     }
 
     fn remove_match(&self) -> Result<(), Error> {

@@ -55,12 +55,23 @@ impl<H: Host> Collector<H> {
     }
 
     /// Changes what `next` waits for. The standing rules must not be tried on the echo of a command.
-    pub fn await_any(&mut self, literals: &[&str], idle: Option<Nanos>, with_standing: bool) -> Result<()> {
-        let mut rules = if with_standing { self.standing.clone() } else { self.plain.clone() };
+    pub fn await_any(
+        &mut self,
+        literals: &[&str],
+        idle: Option<Nanos>,
+        with_standing: bool,
+    ) -> Result<()> {
+        let mut rules = if with_standing {
+            self.standing.clone()
+        } else {
+            self.plain.clone()
+        };
         self.ahead = rules.len();
         rules.set_prefer(Prefer::Leftmost);
         rules.set_lines(false);
-        literals.iter().try_for_each(|literal| rules.add_literal(literal.as_bytes()))?;
+        literals
+            .iter()
+            .try_for_each(|literal| rules.add_literal(literal.as_bytes()))?;
         idle.into_iter().for_each(|quiet| rules.add_idle(quiet));
         let mut wait = Wait::new(self.conversation.state().host.clone());
         wait.add(&self.conversation, &rules)?;
@@ -77,7 +88,8 @@ impl<H: Host> Collector<H> {
         }
         let mut matched = self.next_match()?;
         let Some(own) = matched.rule.checked_sub(self.ahead) else {
-            self.unremoved = matches!(matched.cause, Cause::Text | Cause::Eof | Cause::Exit).then(|| matched.clone());
+            self.unremoved = matches!(matched.cause, Cause::Text | Cause::Eof | Cause::Exit)
+                .then(|| matched.clone());
             return Ok(Collected::Standing(matched));
         };
         if matched.cause == Cause::Idle {
@@ -95,7 +107,10 @@ impl<H: Host> Collector<H> {
 
     pub fn take_output(&mut self) -> Result<String> {
         if self.dropped > 0 {
-            let message = format!("the command's output is {} bytes more than the buffer holds", self.dropped);
+            let message = format!(
+                "the command's output is {} bytes more than the buffer holds",
+                self.dropped
+            );
             return Err(Error::new(ErrorKind::Failed, "buffer-overflow", message));
         }
         Ok(String::from_utf8_lossy(&std::mem::take(&mut self.output)).into())

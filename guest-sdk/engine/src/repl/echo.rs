@@ -18,7 +18,9 @@ fn resembles(shown: &str, typed: &str) -> bool {
     let (mut typed, mut rest) = (without_blanks(typed), shown.chars());
     // An editor may show other characters as question marks or codes.
     typed.retain(char::is_ascii);
-    let has_tail = typed[typed.len().saturating_sub(TELLING_TAIL)..].iter().all(|wanted| rest.any(|c| c == *wanted));
+    let has_tail = typed[typed.len().saturating_sub(TELLING_TAIL)..]
+        .iter()
+        .all(|wanted| rest.any(|c| c == *wanted));
     has_tail || shown.trim().is_empty() || shown.contains("***")
 }
 
@@ -57,7 +59,10 @@ pub(super) fn type_line<H: Host>(
     let conversation = collector.conversation.clone();
     let (modes, is_piped) = {
         let state = conversation.state();
-        let stream = state.stream.as_ref().filter(|_| state.info.terminal && state.info.has_program);
+        let stream = state
+            .stream
+            .as_ref()
+            .filter(|_| state.info.terminal && state.info.has_program);
         (
             stream.and_then(|stream| state.host.echo_and_line_mode(stream)),
             !state.info.terminal && state.info.has_program,
@@ -82,9 +87,15 @@ pub(super) fn type_line<H: Host>(
             && typed_text.starts_with(&shown_text)
             && (shown_text.len() < typed_text.len() || shown.len() < line.len())
     };
-    let columns = || conversation.state().known_size().map(|size| usize::from(size.columns));
-    let fills_row =
-        |shown: &str| columns().is_some_and(|columns| (prompt.width() + shown.width()).is_multiple_of(columns));
+    let columns = || {
+        conversation
+            .state()
+            .known_size()
+            .map(|size| usize::from(size.columns))
+    };
+    let fills_row = |shown: &str| {
+        columns().is_some_and(|columns| (prompt.width() + shown.width()).is_multiple_of(columns))
+    };
     let mut shown = first.to_owned() + &collector.read_through("\n")?;
     while is_part(&shown) && (columns().is_none() || fills_row(&shown) || shown.width() > 40) {
         shown += &collector.read_through("\n")?;
@@ -94,6 +105,11 @@ pub(super) fn type_line<H: Host>(
         return Ok(Echo::Missing);
     }
     // Such an editor prints two for a line that ends at the margin. The others add a blank.
-    let is_at_margin = shown == line && modes.is_some_and(|(echoes, _)| !echoes) && fills_row(&shown);
-    Ok(if is_at_margin { Echo::ReadToMargin } else { Echo::Read })
+    let is_at_margin =
+        shown == line && modes.is_some_and(|(echoes, _)| !echoes) && fills_row(&shown);
+    Ok(if is_at_margin {
+        Echo::ReadToMargin
+    } else {
+        Echo::Read
+    })
 }

@@ -48,7 +48,11 @@ pub struct Repl<H: Host> {
 }
 
 impl<H: Host> Repl<H> {
-    pub fn open(conversation: &Conversation<H>, compiler: Rc<Compiler>, dialect: Option<&str>) -> Result<Self> {
+    pub fn open(
+        conversation: &Conversation<H>,
+        compiler: Rc<Compiler>,
+        dialect: Option<&str>,
+    ) -> Result<Self> {
         let name = dialect.map_or_else(|| conversation.state().info.name.clone(), String::from);
         let program = name.rsplit('/').next().unwrap_or_default();
         match program.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.') {
@@ -78,22 +82,47 @@ impl<H: Host> Repl<H> {
         prompt: String,
         continuation: Option<String>,
     ) -> Result<Self> {
-        Self::new(conversation, compiler, Dialect::Prompts(Prompts::new(prompt, continuation, "")?.into()))
+        Self::new(
+            conversation,
+            compiler,
+            Dialect::Prompts(Prompts::new(prompt, continuation, "")?.into()),
+        )
     }
 
-    fn new(conversation: &Conversation<H>, compiler: Rc<Compiler>, dialect: Dialect) -> Result<Self> {
+    fn new(
+        conversation: &Conversation<H>,
+        compiler: Rc<Compiler>,
+        dialect: Dialect,
+    ) -> Result<Self> {
         if conversation.state().stream.is_none() {
-            return Err(Error::invalid("needs-stream", "a REPL needs a stream, not the script's own source"));
+            return Err(Error::invalid(
+                "needs-stream",
+                "a REPL needs a stream, not the script's own source",
+            ));
         }
         if !conversation.state().view.is_text() {
             conversation.set_view("text")?;
         }
-        let (collector, revision) =
-            (Collector::new(conversation, Rules::new(compiler)), conversation.state().host.revision());
-        Ok(Self { collector, dialect, revision, commands: 0, is_between_markers: false, last_status: 0 })
+        let (collector, revision) = (
+            Collector::new(conversation, Rules::new(compiler)),
+            conversation.state().host.revision(),
+        );
+        Ok(Self {
+            collector,
+            dialect,
+            revision,
+            commands: 0,
+            is_between_markers: false,
+            last_status: 0,
+        })
     }
 
-    pub fn start(&mut self, command: Option<&str>, timeout: Timeout, standing: Option<&Rules>) -> Result<()> {
+    pub fn start(
+        &mut self,
+        command: Option<&str>,
+        timeout: Timeout,
+        standing: Option<&Rules>,
+    ) -> Result<()> {
         let standing = standing.filter(|_| self.revision > 0);
         self.is_between_markers = false;
         let statement = match (&mut self.dialect, command) {
@@ -105,19 +134,27 @@ impl<H: Host> Repl<H> {
             (Dialect::Shell, Some(command)) => {
                 statements::shell(command, self.commands + 1, self.last_status, self.revision)
             }
-            (Dialect::Python, Some(command)) => statements::python(command, self.commands + 1, self.revision),
+            (Dialect::Python, Some(command)) => {
+                statements::python(command, self.commands + 1, self.revision)
+            }
         };
         self.commands += 1;
-        let (conversation, marker) = (self.collector.conversation.clone(), statements::begin_marker(self.commands));
+        let (conversation, marker) = (
+            self.collector.conversation.clone(),
+            statements::begin_marker(self.commands),
+        );
         // BusyBox asks where the cursor is at each prompt, and the command would read the answer.
         conversation.state().silent_until = (self.revision > 0).then(|| marker.clone());
-        let begun = (statement.lines().try_for_each(|line| conversation.send_line(line.as_bytes())))
-            .and_then(|()| self.collector.start(timeout, standing))
-            .and_then(|()| self.collector.read_through(&marker));
+        let begun = (statement
+            .lines()
+            .try_for_each(|line| conversation.send_line(line.as_bytes())))
+        .and_then(|()| self.collector.start(timeout, standing))
+        .and_then(|()| self.collector.read_through(&marker));
         conversation.state().silent_until = None;
         begun?;
         self.is_between_markers = true;
-        self.collector.await_any(&[&statements::end_marker(self.commands)], None, true)
+        self.collector
+            .await_any(&[&statements::end_marker(self.commands)], None, true)
     }
 
     pub fn advance(&mut self) -> Result<ReplStep> {
@@ -136,7 +173,10 @@ impl<H: Host> Repl<H> {
             status = self.collector.read_through("\n")?.parse().ok();
             self.last_status = status.unwrap_or(0);
         }
-        Ok(ReplStep::Done(Reply { output: self.collector.take_output()?, status }))
+        Ok(ReplStep::Done(Reply {
+            output: self.collector.take_output()?,
+            status,
+        }))
     }
 
     pub fn remove_match(&mut self) -> Result<()> {

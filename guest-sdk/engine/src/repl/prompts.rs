@@ -61,13 +61,18 @@ struct Candidate {
 }
 
 fn out_of_step(rest: &str) -> Error {
-    let message =
-        format!("the last reply was cut short, as it paused after text like the prompt; it went on with {rest:?}");
+    let message = format!(
+        "the last reply was cut short, as it paused after text like the prompt; it went on with {rest:?}"
+    );
     Error::new(ErrorKind::Failed, "out-of-step", message)
 }
 
 impl Prompts {
-    pub fn new(prompt: String, continuation: Option<String>, terminator: &'static str) -> Result<Self> {
+    pub fn new(
+        prompt: String,
+        continuation: Option<String>,
+        terminator: &'static str,
+    ) -> Result<Self> {
         let literals: Vec<String> = [prompt].into_iter().chain(continuation).collect();
         if literals.iter().any(String::is_empty) {
             return Err(Error::invalid("empty-prompt", "a prompt needs some text"));
@@ -86,22 +91,26 @@ impl Prompts {
     }
 
     pub fn start<H: Host>(&mut self, collector: &mut Collector<H>, command: &str) -> Result<()> {
-        self.command = Command { lines: command.lines().map(String::from).collect(), ..Command::default() };
+        self.command = Command {
+            lines: command.lines().map(String::from).collect(),
+            ..Command::default()
+        };
         if self.at_prompt.is_none() {
             // A command that timed out may have got as far as its prompt.
             if let Some(candidate) = &mut self.candidate {
                 candidate.at = 0;
-                collector.output.extend(self.literals[candidate.literal].bytes());
+                collector
+                    .output
+                    .extend(self.literals[candidate.literal].bytes());
             }
             return self.await_prompt(collector);
         }
         collector.conversation.catch_up();
         let stray = String::from_utf8_lossy(&collector.conversation.clear()).into_owned();
         // A message that interrupts a prompt begins a new line, and may draw the prompt again.
-        let ends_in_prompt = self
-            .literals
-            .iter()
-            .any(|prompt| stray.trim_end().ends_with(prompt.trim_end()) && stray.trim() != prompt.trim());
+        let ends_in_prompt = self.literals.iter().any(|prompt| {
+            stray.trim_end().ends_with(prompt.trim_end()) && stray.trim() != prompt.trim()
+        });
         if ends_in_prompt && !stray.starts_with('\n') {
             return Err(out_of_step(&stray));
         }
@@ -122,13 +131,22 @@ impl Prompts {
                 Some(line) => line,
                 None if !is_open => {
                     let output = String::from_utf8_lossy(&collector.output);
-                    let late = self.command.late_echo.as_ref().and_then(|echo| output.split_once(echo));
+                    let late = self
+                        .command
+                        .late_echo
+                        .as_ref()
+                        .and_then(|echo| output.split_once(echo));
                     return late.map_or(Ok(None), |(rest, _)| Err(out_of_step(rest)));
                 }
-                None if !std::mem::replace(&mut self.command.is_terminated, true) => self.terminator.into(),
+                None if !std::mem::replace(&mut self.command.is_terminated, true) => {
+                    self.terminator.into()
+                }
                 None => {
-                    let what =
-                        if self.command.joins_earlier { "an earlier command is still" } else { "the command is" };
+                    let what = if self.command.joins_earlier {
+                        "an earlier command is still"
+                    } else {
+                        "the command is"
+                    };
                     let message = format!("{what} incomplete: the interpreter is asking for more");
                     return Err(Error::invalid("incomplete-command", message));
                 }
@@ -137,7 +155,8 @@ impl Prompts {
             (self.at_prompt, self.command.has_begun) = (None, true);
             let prompt = String::from_utf8_lossy(&self.lead) + self.literals[literal].as_str();
             let echo = echo::type_line(collector, &line, &prompt, &mut self.editor_echoes)?;
-            self.command.echo_ends_at = (echo == Echo::ReadToMargin).then_some(collector.output.len());
+            self.command.echo_ends_at =
+                (echo == Echo::ReadToMargin).then_some(collector.output.len());
             if echo == Echo::Missing && self.editor_echoes == Some(true) {
                 self.command.late_echo = Some(format!("{prompt}{line}\n"));
             }
@@ -147,7 +166,11 @@ impl Prompts {
 
     fn await_prompt<H: Host>(&self, collector: &mut Collector<H>) -> Result<()> {
         let literals: Vec<&str> = self.literals.iter().map(String::as_str).collect();
-        collector.await_any(&literals, self.candidate.as_ref().map(|candidate| candidate.interval), true)
+        collector.await_any(
+            &literals,
+            self.candidate.as_ref().map(|candidate| candidate.interval),
+            true,
+        )
     }
 
     /// Takes one event, and sets `at_prompt` if that settles it.
@@ -155,9 +178,18 @@ impl Prompts {
         match collector.next() {
             Ok(Collected::Standing(matched)) => return Ok(Some(matched)),
             Ok(Collected::Literal(literal)) => {
-                let (at, received) = (collector.output.len(), collector.conversation.state().received);
+                let (at, received) = (
+                    collector.output.len(),
+                    collector.conversation.state().received,
+                );
                 collector.output.extend(self.literals[literal].bytes());
-                self.candidate = Some(Candidate { literal, at, silence: 0, received, interval: FIRST_CHECK });
+                self.candidate = Some(Candidate {
+                    literal,
+                    at,
+                    silence: 0,
+                    received,
+                    interval: FIRST_CHECK,
+                });
             }
             Ok(Collected::Idle) => self.judge(collector, false),
             // Nothing more will come in time, so the silence is as long as it can be.
@@ -171,16 +203,33 @@ impl Prompts {
     }
 
     fn judge<H: Host>(&mut self, collector: &mut Collector<H>, is_last_chance: bool) {
-        let Some(mut candidate) = self.candidate.take() else { return };
+        let Some(mut candidate) = self.candidate.take() else {
+            return;
+        };
         let (conversation, output) = (collector.conversation.clone(), &mut collector.output);
         let received = conversation.state().received;
-        let earlier =
-            if std::mem::replace(&mut candidate.received, received) == received { candidate.silence } else { 0 };
-        candidate.silence = if is_last_chance { Nanos::MAX } else { earlier + candidate.interval };
+        let earlier = if std::mem::replace(&mut candidate.received, received) == received {
+            candidate.silence
+        } else {
+            0
+        };
+        candidate.silence = if is_last_chance {
+            Nanos::MAX
+        } else {
+            earlier + candidate.interval
+        };
         candidate.interval = (2 * candidate.interval).min(SLOWEST_CHECK);
 
-        let lead = output[..candidate.at].rsplit(|&byte| byte == b'\n').next().unwrap_or_default().to_vec();
-        let rest = [&output[candidate.at + self.literals[candidate.literal].len()..], &conversation.buffer()].concat();
+        let lead = output[..candidate.at]
+            .rsplit(|&byte| byte == b'\n')
+            .next()
+            .unwrap_or_default()
+            .to_vec();
+        let rest = [
+            &output[candidate.at + self.literals[candidate.literal].len()..],
+            &conversation.buffer(),
+        ]
+        .concat();
         let is_in_place = lead.is_empty() || lead == self.lead;
         let is_last = !rest.contains(&b'\n') && (is_in_place || rest.trim_ascii().is_empty());
         if !is_last && !is_in_place {
@@ -199,7 +248,11 @@ impl Prompts {
             (Some(true), true) => Some(0),
             // A message that came after the prompt.
             (Some(true), false) => Some(LONG_SILENCE),
-            (None, true) => Some(if is_in_place { SHORT_SILENCE } else { LONG_SILENCE }),
+            (None, true) => Some(if is_in_place {
+                SHORT_SILENCE
+            } else {
+                LONG_SILENCE
+            }),
             (Some(false), true) if !self.has_prompted => Some(NEVER_BLOCKS),
             _ => None,
         };
@@ -210,8 +263,17 @@ impl Prompts {
         self.can_be_known &= is_waiting != Some(false);
         (self.at_prompt, self.lead, self.has_prompted) = (Some(candidate.literal), lead, true);
         // What comes ahead of the first line's prompt belongs to no command, or to one that timed out.
-        output.truncate(if self.command.has_begun { candidate.at } else { 0 });
-        if let Some(at) = self.command.echo_ends_at.take().filter(|at| output.get(*at) == Some(&b'\n')) {
+        output.truncate(if self.command.has_begun {
+            candidate.at
+        } else {
+            0
+        });
+        if let Some(at) = self
+            .command
+            .echo_ends_at
+            .take()
+            .filter(|at| output.get(*at) == Some(&b'\n'))
+        {
             output.remove(at);
         }
     }

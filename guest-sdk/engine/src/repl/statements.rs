@@ -44,14 +44,25 @@ pub(super) fn shell(command: &str, number: u64, last_status: u8, revision: u32) 
         _ => format!("\\0{byte:03o}"),
     };
     // An escaped byte takes five characters.
-    let pieces = command.as_bytes().chunks(if revision == 0 { PIECE } else { PIECE / 3 });
-    let pieces: Vec<String> =
-        pieces.map(|piece| format!("'{}'", piece.iter().map(escape).collect::<String>())).collect();
+    let pieces = command
+        .as_bytes()
+        .chunks(if revision == 0 { PIECE } else { PIECE / 3 });
+    let pieces: Vec<String> = pieces
+        .map(|piece| format!("'{}'", piece.iter().map(escape).collect::<String>()))
+        .collect();
     let pieces = pieces.join(" \\\n");
-    let setup = if revision > 0 && number == 1 { format!("{SHELL_SETUP}\n") } else { String::new() };
+    let setup = if revision > 0 && number == 1 {
+        format!("{SHELL_SETUP}\n")
+    } else {
+        String::new()
+    };
     // The subshell restores `$?`. `command` keeps a syntax error from ending the line, but zsh needs no
     // such help and would look for a program named `eval`.
-    let restore = if last_status == 0 { String::new() } else { format!("(exit {last_status}); ") };
+    let restore = if last_status == 0 {
+        String::new()
+    } else {
+        format!("(exit {last_status}); ")
+    };
     if revision == 0 {
         return format!(
             " _parley=$(printf %b {pieces}); printf '[parley:%s {number}]\\n' begin; \
@@ -79,5 +90,8 @@ pub(super) fn python(command: &str, number: u64, revision: u32) -> String {
         format!("'{}'", pieces.join("'\n'"))
     };
     let runner = literal(&[if revision == 0 { "" } else { PYTHON_SETUP }, PYTHON_RUNNER].concat());
-    format!("exec({runner}, dict(number={number}, scope=globals(), source={}))", literal(command))
+    format!(
+        "exec({runner}, dict(number={number}, scope=globals(), source={}))",
+        literal(command)
+    )
 }

@@ -23,7 +23,11 @@ const EXIT_LAG: Nanos = 500 * MILLISECOND;
 pub(crate) type Subject<'a, H> = (&'a Conversation<H>, &'a Plan);
 
 pub(crate) fn timed_out<H: Host>(limit: Nanos, subjects: &[Subject<H>]) -> Error {
-    Error::new(ErrorKind::Timeout, "", explain(format!("timed out after {}", duration(limit)), subjects))
+    Error::new(
+        ErrorKind::Timeout,
+        "",
+        explain(format!("timed out after {}", duration(limit)), subjects),
+    )
 }
 
 /// Waits a moment for the program's status, but not past the call's deadline.
@@ -46,10 +50,25 @@ pub(crate) fn ended<H: Host>(subjects: &[Subject<H>], deadline: Option<Nanos>) -
 }
 
 fn await_exit<H: Host>(state: &mut State<H>, deadline: Nanos) {
-    if let Some(stream) = state.stream.as_ref().filter(|_| state.info.has_program && state.status.is_none()) {
+    if let Some(stream) = state
+        .stream
+        .as_ref()
+        .filter(|_| state.info.has_program && state.status.is_none())
+    {
         let poller = state.host.poller();
-        state.host.watch(&poller, stream, 0, Interests { exit: true, ..Interests::default() }, 0);
-        let event = state.host.poll(&poller, Some(deadline.min(state.host.now() + EXIT_LAG)));
+        state.host.watch(
+            &poller,
+            stream,
+            0,
+            Interests {
+                exit: true,
+                ..Interests::default()
+            },
+            0,
+        );
+        let event = state
+            .host
+            .poll(&poller, Some(deadline.min(state.host.now() + EXIT_LAG)));
         state.absorb(event.what);
     }
 }
@@ -58,7 +77,11 @@ fn explain<H: Host>(mut report: String, subjects: &[Subject<H>]) -> String {
     for (conversation, plan) in subjects.iter().take(MAX_SUBJECTS) {
         let state = &mut *conversation.state();
         state.buffer.rejoin();
-        let _ = write!(report, "\n  waiting for: {}", describe_rules(plan, "\n           or: "));
+        let _ = write!(
+            report,
+            "\n  waiting for: {}",
+            describe_rules(plan, "\n           or: ")
+        );
         let _ = write!(report, "\n  {}", describe_source(state));
         describe_output(&mut report, state);
         for hint in hints::hints(state, plan) {
@@ -66,13 +89,22 @@ fn explain<H: Host>(mut report: String, subjects: &[Subject<H>]) -> String {
         }
     }
     if subjects.len() > MAX_SUBJECTS {
-        let _ = write!(report, "\n  and {} more streams", subjects.len() - MAX_SUBJECTS);
+        let _ = write!(
+            report,
+            "\n  and {} more streams",
+            subjects.len() - MAX_SUBJECTS
+        );
     }
     report
 }
 
 fn describe_rules(plan: &Plan, separator: &str) -> String {
-    let mut rules: Vec<String> = plan.list.iter().take(MAX_RULES).map(Rule::describe).collect();
+    let mut rules: Vec<String> = plan
+        .list
+        .iter()
+        .take(MAX_RULES)
+        .map(Rule::describe)
+        .collect();
     if plan.list.len() > MAX_RULES {
         rules.push(format!("{} more", plan.list.len() - MAX_RULES));
     }
@@ -82,12 +114,21 @@ fn describe_rules(plan: &Plan, separator: &str) -> String {
 fn describe_source<H: Host>(state: &State<H>) -> String {
     let name = visible(state.info.name.as_bytes());
     let Some(stream) = state.stream.as_ref().filter(|_| state.info.has_program) else {
-        return format!("stream: {name} {}", if state.eof { "has ended" } else { "is still open" });
+        return format!(
+            "stream: {name} {}",
+            if state.eof {
+                "has ended"
+            } else {
+                "is still open"
+            }
+        );
     };
     match state.status.or_else(|| state.host.status(stream)) {
         None => format!("program: {name} is still running{}", describe_input(state)),
         Some(ExitStatus::Exited(code)) => format!("program: {name} exited with status {code}"),
-        Some(ExitStatus::Signalled(signal)) => format!("program: {name} was killed by signal {signal}"),
+        Some(ExitStatus::Signalled(signal)) => {
+            format!("program: {name} was killed by signal {signal}")
+        }
     }
 }
 
@@ -99,29 +140,48 @@ fn describe_input<H: Host>(state: &State<H>) -> String {
     match state.input_state() {
         InputState::Waiting => match prompt(state).as_slice() {
             [] => ", and is waiting for input, with no prompt".into(),
-            prompt => format!(", and is waiting for input at the prompt {}", quoted(prompt)),
+            prompt => format!(
+                ", and is waiting for input at the prompt {}",
+                quoted(prompt)
+            ),
         },
         InputState::Busy => String::new(),
-        InputState::Unknown(why) => format!("\n  input: whether it wants any cannot be known, as {why}"),
+        InputState::Unknown(why) => {
+            format!("\n  input: whether it wants any cannot be known, as {why}")
+        }
     }
 }
 
 /// The last line of output that is not blank, as it was drawn.
 fn prompt<H: Host>(state: &State<H>) -> Vec<u8> {
-    let output = [state.buffer.consumed(), tail(state.buffer.unconsumed(), SHOWN_BYTES)].concat();
+    let output = [
+        state.buffer.consumed(),
+        tail(state.buffer.unconsumed(), SHOWN_BYTES),
+    ]
+    .concat();
     let (drawn, _) = hints::converted(&output, true);
-    let last = drawn.rsplit(|&byte| byte == b'\n').find(|line| !line.trim_ascii().is_empty());
+    let last = drawn
+        .rsplit(|&byte| byte == b'\n')
+        .find(|line| !line.trim_ascii().is_empty());
     tail(last.unwrap_or_default(), SHOWN_PROMPT).into()
 }
 
 fn describe_output<H: Host>(report: &mut String, state: &mut State<H>) {
-    let screen = state.view.terminal().map(|terminal| terminal.screen().text).filter(|screen| !screen.is_empty());
-    let (title, lines): (_, Vec<&[u8]>) = match (&screen, state.buffer.unconsumed(), state.buffer.consumed()) {
-        (Some(screen), ..) => ("screen:", screen.lines().map(str::as_bytes).collect()),
-        (_, [], []) => ("last output: none", Vec::new()),
-        (_, [], consumed) => ("last output (all consumed by earlier matches):", last_lines(consumed)),
-        (_, unconsumed, _) => ("last output:", last_lines(unconsumed)),
-    };
+    let screen = state
+        .view
+        .terminal()
+        .map(|terminal| terminal.screen().text)
+        .filter(|screen| !screen.is_empty());
+    let (title, lines): (_, Vec<&[u8]>) =
+        match (&screen, state.buffer.unconsumed(), state.buffer.consumed()) {
+            (Some(screen), ..) => ("screen:", screen.lines().map(str::as_bytes).collect()),
+            (_, [], []) => ("last output: none", Vec::new()),
+            (_, [], consumed) => (
+                "last output (all consumed by earlier matches):",
+                last_lines(consumed),
+            ),
+            (_, unconsumed, _) => ("last output:", last_lines(unconsumed)),
+        };
     let _ = write!(report, "\n  {title}");
     for line in lines {
         let _ = write!(report, "\n    | {}", visible(line));
@@ -129,15 +189,30 @@ fn describe_output<H: Host>(report: &mut String, state: &mut State<H>) {
 }
 
 fn last_lines(bytes: &[u8]) -> Vec<&[u8]> {
-    let mut lines: Vec<_> = tail(bytes, SHOWN_BYTES).split_inclusive(|&byte| byte == b'\n').collect();
+    let mut lines: Vec<_> = tail(bytes, SHOWN_BYTES)
+        .split_inclusive(|&byte| byte == b'\n')
+        .collect();
     lines.split_off(lines.len().saturating_sub(SHOWN_LINES))
 }
 
 pub(crate) fn trace_try<H: Host>(state: &State<H>, plan: &Plan, holding: bool) -> String {
-    let result = if holding { "a match is held, as more output could change it" } else { "no match" };
-    format!("try {} on {} bytes: {result}", describe_rules(plan, ", "), state.buffer.unconsumed().len())
+    let result = if holding {
+        "a match is held, as more output could change it"
+    } else {
+        "no match"
+    };
+    format!(
+        "try {} on {} bytes: {result}",
+        describe_rules(plan, ", "),
+        state.buffer.unconsumed().len()
+    )
 }
 
 pub(crate) fn trace_match(plan: &Plan, matched: &Match) -> String {
-    format!("match rule {}, {}: {}", matched.rule, plan.list[matched.rule].describe(), quoted(&matched.text))
+    format!(
+        "match rule {}, {}: {}",
+        matched.rule,
+        plan.list[matched.rule].describe(),
+        quoted(&matched.text)
+    )
 }

@@ -43,7 +43,14 @@ enum Behind {
     Wide,
 }
 
-const BEHINDS: [Behind; 6] = [Behind::Other, Behind::Start, Behind::Lf, Behind::Cr, Behind::Word, Behind::Wide];
+const BEHINDS: [Behind; 6] = [
+    Behind::Other,
+    Behind::Start,
+    Behind::Lf,
+    Behind::Cr,
+    Behind::Word,
+    Behind::Wide,
+];
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Thread {
@@ -66,7 +73,13 @@ pub(super) struct Key {
 
 impl Key {
     fn idle(behind: Behind) -> Self {
-        Self { threads: Box::default(), behind, seeking: true, skips_empty: false, matched: None }
+        Self {
+            threads: Box::default(),
+            behind,
+            seeking: true,
+            skips_empty: false,
+            matched: None,
+        }
     }
 
     pub fn is_dead(&self) -> bool {
@@ -109,9 +122,14 @@ pub(super) struct Dfa {
 
 impl Dfa {
     pub fn new(patterns: Vec<Rc<Pattern>>, goal: Goal) -> Self {
-        let looks = patterns.iter().fold(LookSet::empty(), |all, pattern| all.union(pattern.nfa.look_set_any()));
+        let looks = patterns.iter().fold(LookSet::empty(), |all, pattern| {
+            all.union(pattern.nfa.look_set_any())
+        });
         let mut dfa = Self {
-            visits: patterns.iter().map(|pattern| vec![0; pattern.nfa.states().len()]).collect(),
+            visits: patterns
+                .iter()
+                .map(|pattern| vec![0; pattern.nfa.states().len()])
+                .collect(),
             patterns,
             goal,
             looks,
@@ -128,10 +146,13 @@ impl Dfa {
             let differs = |pattern: &Rc<Pattern>| {
                 pattern.nfa.byte_classes().get(byte) != pattern.nfa.byte_classes().get(byte - 1)
             };
-            let splits = dfa.behind(Some(byte)) != dfa.behind(Some(byte - 1)) || dfa.patterns.iter().any(differs);
+            let splits = dfa.behind(Some(byte)) != dfa.behind(Some(byte - 1))
+                || dfa.patterns.iter().any(differs);
             dfa.classes[usize::from(byte)] = dfa.classes[usize::from(byte - 1)] + u8::from(splits);
         }
-        dfa.shift = (u32::from(dfa.classes[255]) + 1).next_power_of_two().trailing_zeros();
+        dfa.shift = (u32::from(dfa.classes[255]) + 1)
+            .next_power_of_two()
+            .trailing_zeros();
         dfa.clear();
         dfa
     }
@@ -142,7 +163,9 @@ impl Dfa {
 
     pub fn prefilter(&self) -> Option<&Prefilter> {
         self.prefilter
-            .get_or_init(|| Prefilter::new(self.patterns.iter().map(|pattern| &pattern.hir)).map(Box::new))
+            .get_or_init(|| {
+                Prefilter::new(self.patterns.iter().map(|pattern| &pattern.hir)).map(Box::new)
+            })
             .as_deref()
     }
 
@@ -157,7 +180,14 @@ impl Dfa {
 
     pub fn start_state(&mut self, bytes: &[u8], at: usize, skips_empty: bool) -> u32 {
         let idle = self.idle_state(bytes, at);
-        if skips_empty { self.state(&Rc::new(Key { skips_empty, ..Key::idle(self.key(idle).behind) })) } else { idle }
+        if skips_empty {
+            self.state(&Rc::new(Key {
+                skips_empty,
+                ..Key::idle(self.key(idle).behind)
+            }))
+        } else {
+            idle
+        }
     }
 
     pub fn key(&self, state: u32) -> &Rc<Key> {
@@ -169,7 +199,8 @@ impl Dfa {
             return state;
         }
         let state = self.table.len() as u32;
-        self.table.resize(self.table.len() + (1 << self.shift), UNKNOWN);
+        self.table
+            .resize(self.table.len() + (1 << self.shift), UNKNOWN);
         self.key_memory += size_of_val(&*key.threads) + 96;
         self.states.push((key.clone(), None));
         self.ids.insert(key.clone(), state);
@@ -181,7 +212,8 @@ impl Dfa {
         let rest = &bytes[at..];
         self.looks.contains_word_unicode()
             && rest.len() < 4
-            && std::str::from_utf8(rest).is_err_and(|error| error.valid_up_to() == 0 && error.error_len().is_none())
+            && std::str::from_utf8(rest)
+                .is_err_and(|error| error.valid_up_to() == 0 && error.error_len().is_none())
     }
 
     /// The state after `bytes[at]`. May clear the cache, which voids every other state.
@@ -200,7 +232,11 @@ impl Dfa {
         let matcher = LookMatcher::new();
         let expansion = self.expand(&from, |look| Some(matcher.matches(look, bytes, at)));
         let to = Rc::new(Key {
-            threads: expansion.waiting.iter().filter_map(|&thread| self.advance(thread, byte)).collect(),
+            threads: expansion
+                .waiting
+                .iter()
+                .filter_map(|&thread| self.advance(thread, byte))
+                .collect(),
             behind: self.behind(Some(byte)),
             seeking: from.seeking && (expansion.matched.is_none() || self.goal == Goal::Earliest),
             skips_empty: false,
@@ -208,7 +244,8 @@ impl Dfa {
         });
         let next = self.state(&to);
         if from.behind != Behind::Wide && to.behind != Behind::Wide {
-            let matches_cut = self.goal == Goal::Earliest && self.end_state(next, &bytes[..=at]).at_end.is_some();
+            let matches_cut =
+                self.goal == Goal::Earliest && self.end_state(next, &bytes[..=at]).at_end.is_some();
             let notable = to.matched.is_some() || to.is_dead() || matches_cut;
             self.table[(state + class) as usize] = if notable { next | SLOW_PATH } else { next };
         }
@@ -229,8 +266,12 @@ impl Dfa {
             Look::StartCRLF if key.behind != Behind::Cr => Some(holds(look)),
             _ => None,
         });
-        let decided = open.waiting.is_empty() && !open.unsure && (open.matched.is_some() || !key.seeking);
-        let end_state = EndState { at_end: ended.matched, decided };
+        let decided =
+            open.waiting.is_empty() && !open.unsure && (open.matched.is_some() || !key.seeking);
+        let end_state = EndState {
+            at_end: ended.matched,
+            decided,
+        };
         if key.behind != Behind::Wide {
             self.states[index].1 = Some(end_state);
         }
@@ -253,14 +294,21 @@ impl Dfa {
             None if anchors => Behind::Start,
             Some(b'\n') if anchors => Behind::Lf,
             Some(b'\r') if anchors => Behind::Cr,
-            Some(byte) if self.looks.contains_word() && (byte.is_ascii_alphanumeric() || byte == b'_') => Behind::Word,
+            Some(byte)
+                if self.looks.contains_word() && (byte.is_ascii_alphanumeric() || byte == b'_') =>
+            {
+                Behind::Word
+            }
             Some(0x80..) if self.looks.contains_word_unicode() => Behind::Wide,
             _ => Behind::Other,
         }
     }
 
     fn advance(&self, thread: Thread, byte: u8) -> Option<Thread> {
-        let state = match self.patterns[thread.pattern as usize].nfa.state(thread.state) {
+        let state = match self.patterns[thread.pattern as usize]
+            .nfa
+            .state(thread.state)
+        {
             State::ByteRange { trans } => trans.matches_byte(byte).then_some(trans.next),
             State::Sparse(transitions) => transitions.matches_byte(byte),
             State::Dense(transitions) => transitions.matches_byte(byte),
@@ -273,8 +321,10 @@ impl Dfa {
     fn expand(&mut self, key: &Key, holds: impl Fn(Look) -> Option<bool>) -> Expansion {
         self.expansions += 1;
         let starters = if key.seeking { &self.patterns[..] } else { &[] };
-        let starts =
-            (0..).zip(starters).map(|(pattern, compiled)| Thread { pattern, state: compiled.nfa.start_anchored() });
+        let starts = (0..).zip(starters).map(|(pattern, compiled)| Thread {
+            pattern,
+            state: compiled.nfa.start_anchored(),
+        });
         let mut expansion = Expansion::default();
         let mut stack = Vec::new();
         for root in key.threads.iter().copied().chain(starts) {
@@ -282,7 +332,9 @@ impl Dfa {
             let visits = &mut self.visits[root.pattern as usize];
             stack.push(root.state);
             while let Some(state) = stack.pop() {
-                if std::mem::replace(&mut visits[state.as_usize()], self.expansions) == self.expansions {
+                if std::mem::replace(&mut visits[state.as_usize()], self.expansions)
+                    == self.expansions
+                {
                     continue;
                 }
                 match nfa.state(state) {

@@ -43,14 +43,23 @@ pub(super) fn fingerprints(hir: &Hir) -> Option<Vec<Fingerprint>> {
 }
 
 fn rarest(items: &[Item]) -> Option<Fingerprint> {
-    let rates: Vec<f32> =
-        items.iter().map(|item| item.alphabet().bytes().map(frequency).sum::<f32>().min(1.0)).collect();
+    let rates: Vec<f32> = items
+        .iter()
+        .map(|item| item.alphabet().bytes().map(frequency).sum::<f32>().min(1.0))
+        .collect();
     let mut ahead = ByteSet::default();
     let mut best: Option<Fingerprint> = None;
     for (start, first) in items.iter().enumerate() {
-        let mut print = Fingerprint { sets: [ByteSet::ALL; WIDTH], ahead, ascii_only: false, rate: 1.0 };
+        let mut print = Fingerprint {
+            sets: [ByteSet::ALL; WIDTH],
+            ahead,
+            ascii_only: false,
+            rate: 1.0,
+        };
         for (offset, item) in items[start..].iter().take(WIDTH).enumerate() {
-            let Item::One { set, wide } = *item else { break };
+            let Item::One { set, wide } = *item else {
+                break;
+            };
             print.sets[offset] = set;
             print.ascii_only |= wide;
             print.rate *= rates[start + offset];
@@ -68,30 +77,60 @@ fn branches(hir: &Hir) -> Vec<Vec<Item>> {
     match hir.kind() {
         HirKind::Empty | HirKind::Look(_) => vec![Vec::new()],
         HirKind::Literal(literal) => {
-            vec![capped(literal.0.iter().map(|&byte| Item::One { set: ByteSet::of([byte]), wide: false }).collect())]
+            vec![capped(
+                literal
+                    .0
+                    .iter()
+                    .map(|&byte| Item::One {
+                        set: ByteSet::of([byte]),
+                        wide: false,
+                    })
+                    .collect(),
+            )]
         }
         HirKind::Class(class) => {
             let wide = matches!(class, Class::Unicode(class) if !class.is_ascii());
-            vec![vec![Item::One { set: ByteSet::of_class(class), wide }]]
+            vec![vec![Item::One {
+                set: ByteSet::of_class(class),
+                wide,
+            }]]
         }
         HirKind::Capture(capture) => branches(&capture.sub),
         HirKind::Concat(subs) => subs.iter().map(branches).fold(vec![Vec::new()], product),
         HirKind::Alternation(subs) => {
             let all: Vec<_> = subs.iter().flat_map(branches).collect();
-            if all.len() <= MAX_BRANCHES { all } else { gap(&all) }
+            if all.len() <= MAX_BRANCHES {
+                all
+            } else {
+                gap(&all)
+            }
         }
         HirKind::Repetition(repetition) => {
             let once = branches(&repetition.sub);
             let copies = repetition.min.min(WIDTH as u32);
             let required = (0..copies).fold(vec![Vec::new()], |all, _| product(all, once.clone()));
-            if repetition.max == Some(copies) { required } else { product(required, gap(&once)) }
+            if repetition.max == Some(copies) {
+                required
+            } else {
+                product(required, gap(&once))
+            }
         }
     }
 }
 
 fn product(left: Vec<Vec<Item>>, right: Vec<Vec<Item>>) -> Vec<Vec<Item>> {
-    let right = if left.len() * right.len() <= MAX_BRANCHES { right } else { gap(&right) };
-    left.iter().flat_map(|head| right.iter().map(move |tail| capped([&head[..], tail].concat()))).collect()
+    let right = if left.len() * right.len() <= MAX_BRANCHES {
+        right
+    } else {
+        gap(&right)
+    };
+    left.iter()
+        .flat_map(|head| {
+            right
+                .iter()
+                .map(move |tail| capped([&head[..], tail].concat()))
+        })
+        .collect()
 }
 
 fn gap(branches: &[Vec<Item>]) -> Vec<Vec<Item>> {

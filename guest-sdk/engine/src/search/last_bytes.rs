@@ -13,11 +13,17 @@ pub(super) fn last_bytes(hir: &Hir) -> Option<ByteSet> {
 
 fn may_be_empty(hir: &Hir) -> bool {
     // It is also None for `a|b` where only one side can never match.
-    hir.properties().minimum_len().is_none_or(|least| least == 0)
+    hir.properties()
+        .minimum_len()
+        .is_none_or(|least| least == 0)
 }
 
 fn collect(hir: &Hir) -> ByteSet {
-    let of_any = |subs: &[Hir]| subs.iter().map(collect).fold(ByteSet::default(), ByteSet::union);
+    let of_any = |subs: &[Hir]| {
+        subs.iter()
+            .map(collect)
+            .fold(ByteSet::default(), ByteSet::union)
+    };
     match hir.kind() {
         HirKind::Empty | HirKind::Look(_) => ByteSet::default(),
         HirKind::Literal(literal) => ByteSet::of(literal.0.last().copied()),
@@ -28,6 +34,8 @@ fn collect(hir: &Hir) -> ByteSet {
         HirKind::Capture(capture) => collect(&capture.sub),
         HirKind::Repetition(repetition) => collect(&repetition.sub),
         HirKind::Alternation(subs) => of_any(subs),
-        HirKind::Concat(subs) => of_any(&subs[subs.iter().rposition(|sub| !may_be_empty(sub)).unwrap_or(0)..]),
+        HirKind::Concat(subs) => {
+            of_any(&subs[subs.iter().rposition(|sub| !may_be_empty(sub)).unwrap_or(0)..])
+        }
     }
 }

@@ -29,7 +29,13 @@ pub(super) struct Locator {
 
 impl Locator {
     pub fn new(nfa: NFA) -> Self {
-        Self { slots: vec![None; nfa.group_info().slot_len()], nfa, searches: 0, one_pass: None, backtracker: None }
+        Self {
+            slots: vec![None; nfa.group_info().slot_len()],
+            nfa,
+            searches: 0,
+            one_pass: None,
+            backtracker: None,
+        }
     }
 
     /// The leftmost match inside `span`.
@@ -38,7 +44,12 @@ impl Locator {
         if !self.matches_at_start(&input) && !self.matches_anywhere(&input) {
             return None;
         }
-        let mut spans = self.slots.as_chunks().0.iter().map(|&[start, end]| Some(start?.get()..end?.get()));
+        let mut spans = self
+            .slots
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&[start, end]| Some(start?.get()..end?.get()));
         Some((spans.next()??, spans.collect()))
     }
 
@@ -48,8 +59,20 @@ impl Locator {
             self.searches += 1;
             return false;
         }
-        let Some((dfa, cache)) = self.one_pass.get_or_insert_with(|| build_one_pass(&self.nfa)) else { return false };
-        matches!(dfa.try_search_slots(cache, &input.clone().anchored(Anchored::Yes), &mut self.slots), Ok(Some(_)))
+        let Some((dfa, cache)) = self
+            .one_pass
+            .get_or_insert_with(|| build_one_pass(&self.nfa))
+        else {
+            return false;
+        };
+        matches!(
+            dfa.try_search_slots(
+                cache,
+                &input.clone().anchored(Anchored::Yes),
+                &mut self.slots
+            ),
+            Ok(Some(_))
+        )
     }
 
     #[inline(never)]
@@ -65,15 +88,21 @@ impl Locator {
             return found.is_some();
         }
         self.slots.fill(None);
-        PikeVM::new_from_nfa(self.nfa.clone())
-            .is_ok_and(|engine| engine.search_slots(&mut engine.create_cache(), input, &mut self.slots).is_some())
+        PikeVM::new_from_nfa(self.nfa.clone()).is_ok_and(|engine| {
+            engine
+                .search_slots(&mut engine.create_cache(), input, &mut self.slots)
+                .is_some()
+        })
     }
 }
 
 #[cold]
 fn build_one_pass(nfa: &NFA) -> Option<(onepass::DFA, onepass::Cache)> {
     let config = onepass::Config::new().size_limit(Some(MAX_ONE_PASS));
-    let dfa = onepass::Builder::new().configure(config).build_from_nfa(nfa.clone()).ok()?;
+    let dfa = onepass::Builder::new()
+        .configure(config)
+        .build_from_nfa(nfa.clone())
+        .ok()?;
     let cache = dfa.create_cache();
     Some((dfa, cache))
 }

@@ -35,9 +35,22 @@ pub(crate) struct Search {
 
 impl Search {
     pub fn new(set: Rc<PatternSet>, prefer: Prefer, lines: bool) -> Self {
-        let count = if prefer == Prefer::Listed { set.patterns.len() } else { 1 };
-        let scans = (0..count).map(|_| Scan::new(prefer == Prefer::Listed)).collect();
-        Self { set, prefer, lines, scans, generation: None, line: 0..0 }
+        let count = if prefer == Prefer::Listed {
+            set.patterns.len()
+        } else {
+            1
+        };
+        let scans = (0..count)
+            .map(|_| Scan::new(prefer == Prefer::Listed))
+            .collect();
+        Self {
+            set,
+            prefer,
+            lines,
+            scans,
+            generation: None,
+            line: 0..0,
+        }
     }
 
     /// Searches text that stands alone for one pattern.
@@ -72,7 +85,10 @@ impl Search {
         generation: u64,
         open_match: OpenMatch,
     ) -> Verdict {
-        let fixed = Window { bytes: &window.bytes[..window.bytes.len() - rewritable], ..window };
+        let fixed = Window {
+            bytes: &window.bytes[..window.bytes.len() - rewritable],
+            ..window
+        };
         // Under `listed`, an earlier rule may match later in the output.
         if let found @ Verdict::Found(_) = self.poll(fixed, generation, OpenMatch::Hold)
             && (self.lines || self.prefer != Prefer::Listed)
@@ -80,7 +96,12 @@ impl Search {
             return found;
         }
         let scans = self.scans.iter().map(Scan::fork).collect();
-        let mut fork = Self { set: self.set.clone(), scans, line: self.line.clone(), ..*self };
+        let mut fork = Self {
+            set: self.set.clone(),
+            scans,
+            line: self.line.clone(),
+            ..*self
+        };
         match fork.poll(window, generation, open_match) {
             Verdict::Found(found)
                 if open_match == OpenMatch::Hold
@@ -96,11 +117,22 @@ impl Search {
         if self.prefer == Prefer::Listed && open_match == OpenMatch::Hold {
             open_match = OpenMatch::Take;
         }
-        for (offset, (dfa, scan)) in self.set.automata(self.prefer).iter().zip(&mut self.scans).enumerate() {
+        for (offset, (dfa, scan)) in self
+            .set
+            .automata(self.prefer)
+            .iter()
+            .zip(&mut self.scans)
+            .enumerate()
+        {
             match scan.poll(&mut dfa.borrow_mut(), window, open_match) {
                 Verdict::Nothing => {}
                 held @ Verdict::Held(_) => return held,
-                Verdict::Found(found) => return Verdict::Found(Found { pattern: found.pattern + offset, ..found }),
+                Verdict::Found(found) => {
+                    return Verdict::Found(Found {
+                        pattern: found.pattern + offset,
+                        ..found
+                    });
+                }
             }
         }
         Verdict::Nothing
@@ -119,14 +151,20 @@ impl Search {
                 }
             };
             let line = &bytes[start..through];
-            let line = line.strip_suffix(b"\n").map_or(line, |line| line.strip_suffix(b"\r").unwrap_or(line));
+            let line = line
+                .strip_suffix(b"\n")
+                .map_or(line, |line| line.strip_suffix(b"\r").unwrap_or(line));
             self.scans.iter_mut().for_each(Scan::forget);
             if let Verdict::Found(found) = self.run(Window::whole(line), OpenMatch::TakeAtEof) {
                 let shift = |span: Range<usize>| span.start + start..span.end + start;
                 return Verdict::Found(Found {
                     pattern: found.pattern,
                     span: shift(found.span),
-                    groups: found.groups.into_iter().map(|group| group.map(shift)).collect(),
+                    groups: found
+                        .groups
+                        .into_iter()
+                        .map(|group| group.map(shift))
+                        .collect(),
                     through,
                 });
             }

@@ -37,21 +37,39 @@ pub(crate) struct Pattern {
 
 impl Pattern {
     pub fn new(source: &[u8], is_literal: bool) -> Result<Self> {
-        let too_big =
-            || Error::invalid("pattern-too-big", format!("the pattern {} is too big to compile", quoted(source)));
+        let too_big = || {
+            Error::invalid(
+                "pattern-too-big",
+                format!("the pattern {} is too big to compile", quoted(source)),
+            )
+        };
         if source.len() > MAX_SOURCE {
             return Err(too_big());
         }
-        let hir = if is_literal { Hir::literal(source) } else { parse(&String::from_utf8_lossy(source))? };
-        let config = thompson::Config::new().utf8(false).nfa_size_limit(Some(MAX_COMPILED));
-        let nfa = thompson::Compiler::new().configure(config).build_from_hir(&hir).map_err(|_| too_big())?;
+        let hir = if is_literal {
+            Hir::literal(source)
+        } else {
+            parse(&String::from_utf8_lossy(source))?
+        };
+        let config = thompson::Config::new()
+            .utf8(false)
+            .nfa_size_limit(Some(MAX_COMPILED));
+        let nfa = thompson::Compiler::new()
+            .configure(config)
+            .build_from_hir(&hir)
+            .map_err(|_| too_big())?;
         Ok(Self {
             source: source.to_vec(),
             is_literal,
             is_noted: Cell::new(false),
             last_bytes: last_bytes(&hir),
             hir,
-            group_names: nfa.group_info().all_names().skip(1).map(|(_, _, name)| name.map(String::from)).collect(),
+            group_names: nfa
+                .group_info()
+                .all_names()
+                .skip(1)
+                .map(|(_, _, name)| name.map(String::from))
+                .collect(),
             locator: RefCell::new(Locator::new(nfa.clone())),
             nfa,
         })
@@ -60,7 +78,8 @@ impl Pattern {
     /// What a report calls a regex.
     pub fn as_written(&self) -> &[u8] {
         let commented = self.source.strip_suffix(ORIGINAL.1).unwrap_or_default();
-        memchr::memmem::find(commented, ORIGINAL.0).map_or(&self.source, |at| &commented[at + ORIGINAL.0.len()..])
+        memchr::memmem::find(commented, ORIGINAL.0)
+            .map_or(&self.source, |at| &commented[at + ORIGINAL.0.len()..])
     }
 
     /// The pattern as it was written, and each run of literal text in it.
@@ -80,9 +99,18 @@ impl Pattern {
         let (whole, groups) = self.search(window.bytes, span.clone())?;
         if window.skips_empty && whole.end == window.start {
             let rest = window.start + 1..span.end;
-            return if rest.start > rest.end { None } else { self.find(window, rest, index) };
+            return if rest.start > rest.end {
+                None
+            } else {
+                self.find(window, rest, index)
+            };
         }
-        Some(Found { pattern: index, through: whole.end, span: whole, groups })
+        Some(Found {
+            pattern: index,
+            through: whole.end,
+            span: whole,
+            groups,
+        })
     }
 
     /// Narrows `span` to where a match that ends with it can begin.
@@ -94,19 +122,34 @@ impl Pattern {
     fn search(&self, bytes: &[u8], span: Range<usize>) -> Option<Spans> {
         if self.is_literal {
             let text = &bytes[span.clone()];
-            let offset = if text == self.source { 0 } else { memchr::memmem::find(text, &self.source)? };
-            return Some((span.start + offset..span.start + offset + self.source.len(), Vec::new()));
+            let offset = if text == self.source {
+                0
+            } else {
+                memchr::memmem::find(text, &self.source)?
+            };
+            return Some((
+                span.start + offset..span.start + offset + self.source.len(),
+                Vec::new(),
+            ));
         }
         self.locator.borrow_mut().locate(bytes, span)
     }
 }
 
 fn parse(source: &str) -> Result<Hir> {
-    let parsed = regex_syntax::ParserBuilder::new().utf8(false).multi_line(true).build().parse(source);
+    let parsed = regex_syntax::ParserBuilder::new()
+        .utf8(false)
+        .multi_line(true)
+        .build()
+        .parse(source);
     let hir = parsed.map_err(|error| {
         let (cause, offset) = match &error {
-            regex_syntax::Error::Parse(error) => (error.kind().to_string(), error.span().start.offset),
-            regex_syntax::Error::Translate(error) => (error.kind().to_string(), error.span().start.offset),
+            regex_syntax::Error::Parse(error) => {
+                (error.kind().to_string(), error.span().start.offset)
+            }
+            regex_syntax::Error::Translate(error) => {
+                (error.kind().to_string(), error.span().start.offset)
+            }
             other => (other.to_string(), 0),
         };
         let cause = cause.replace("backreferences", "back-references (backreferences)");
@@ -118,7 +161,10 @@ fn parse(source: &str) -> Result<Hir> {
             Some([b'\\', b'e', ..]) => r"; for the escape character, write \x1b",
             _ => "",
         };
-        let column = source.get(..offset).map_or(0, |ahead| ahead.chars().count()) + 1;
+        let column = source
+            .get(..offset)
+            .map_or(0, |ahead| ahead.chars().count())
+            + 1;
         Error::invalid(
             "bad-regex",
             format!(
@@ -127,8 +173,13 @@ fn parse(source: &str) -> Result<Hir> {
             ),
         )
     })?;
-    let knows_cr = hir.properties().look_set().contains_anchor_lf() && !source.starts_with(LF_ANCHORS);
-    Ok(if knows_cr { with_terminal_anchors(&hir) } else { hir })
+    let knows_cr =
+        hir.properties().look_set().contains_anchor_lf() && !source.starts_with(LF_ANCHORS);
+    Ok(if knows_cr {
+        with_terminal_anchors(&hir)
+    } else {
+        hir
+    })
 }
 
 /// Makes `^` and `$` know CR. The parser's own CRLF mode would also stop `.` at CR.
@@ -139,9 +190,10 @@ fn with_terminal_anchors(hir: &Hir) -> Hir {
         HirKind::Look(Look::EndLF) => Hir::look(Look::EndCRLF),
         HirKind::Concat(subs) => Hir::concat(all(subs)),
         HirKind::Alternation(subs) => Hir::alternation(all(subs)),
-        HirKind::Repetition(repetition) => {
-            Hir::repetition(Repetition { sub: Box::new(with_terminal_anchors(&repetition.sub)), ..*repetition })
-        }
+        HirKind::Repetition(repetition) => Hir::repetition(Repetition {
+            sub: Box::new(with_terminal_anchors(&repetition.sub)),
+            ..*repetition
+        }),
         HirKind::Capture(capture) => Hir::capture(Capture {
             index: capture.index,
             name: capture.name.clone(),

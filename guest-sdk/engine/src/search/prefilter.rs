@@ -29,19 +29,38 @@ pub(super) struct Prefilter {
 
 impl Prefilter {
     pub fn new<'a>(patterns: impl Iterator<Item = &'a Hir>) -> Option<Self> {
-        let mut prints: Vec<_> =
-            patterns.map(fingerprints).collect::<Option<Vec<_>>>()?.into_iter().flatten().collect();
-        if prints.len() > MAX_FINGERPRINTS || prints.iter().map(|print| print.rate).sum::<f32>() > MAX_RATE {
+        let mut prints: Vec<_> = patterns
+            .map(fingerprints)
+            .collect::<Option<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .collect();
+        if prints.len() > MAX_FINGERPRINTS
+            || prints.iter().map(|print| print.rate).sum::<f32>() > MAX_RATE
+        {
             return None;
         }
         // Loose fingerprints go first and get a bit to themselves; the tight ones share.
         prints.sort_by(|a, b| b.rate.total_cmp(&a.rate));
-        let unshared = if prints.len() <= 8 { 8 } else { 16usize.saturating_sub(prints.len()).max(2) };
+        let unshared = if prints.len() <= 8 {
+            8
+        } else {
+            16usize.saturating_sub(prints.len()).max(2)
+        };
         let ascii_only = prints.iter().any(|print| print.ascii_only);
-        let mut filter =
-            Self { exact: [[0; 256]; WIDTH], nibbles: [[[0; 16]; 2]; WIDTH], ahead: [false; 256], ascii_only };
+        let mut filter = Self {
+            exact: [[0; 256]; WIDTH],
+            nibbles: [[[0; 16]; 2]; WIDTH],
+            ahead: [false; 256],
+            ascii_only,
+        };
         for (index, print) in prints.iter().enumerate() {
-            let bit = 1 << if index < unshared { index } else { unshared + (index - unshared) % (8 - unshared) };
+            let bit = 1
+                << if index < unshared {
+                    index
+                } else {
+                    unshared + (index - unshared) % (8 - unshared)
+                };
             for (offset, set) in print.sets.into_iter().enumerate() {
                 for byte in set.bytes().map(usize::from) {
                     filter.exact[offset][byte] |= 1 << index;
@@ -50,8 +69,12 @@ impl Prefilter {
                 }
             }
         }
-        let ahead = prints.iter().fold(ByteSet::default(), |all, print| all.union(print.ahead));
-        ahead.bytes().for_each(|byte| filter.ahead[usize::from(byte)] = true);
+        let ahead = prints
+            .iter()
+            .fold(ByteSet::default(), |all, print| all.union(print.ahead));
+        ahead
+            .bytes()
+            .for_each(|byte| filter.ahead[usize::from(byte)] = true);
         Some(filter)
     }
 
@@ -66,13 +89,22 @@ impl Prefilter {
                 lanes &= lanes - 1;
             }
         }
-        (at..bytes.len()).find(|&at| self.is_candidate(bytes, at)).unwrap_or(bytes.len())
+        (at..bytes.len())
+            .find(|&at| self.is_candidate(bytes, at))
+            .unwrap_or(bytes.len())
     }
 
     fn is_candidate(&self, bytes: &[u8], at: usize) -> bool {
-        let Some(window) = bytes[at..].first_chunk::<WIDTH>() else { return true };
-        let allowed =
-            self.exact.iter().zip(window).fold(u64::MAX, |all, (table, &byte)| all & table[usize::from(byte)]);
+        let Some(window) = bytes[at..].first_chunk::<WIDTH>() else {
+            return true;
+        };
+        let allowed = self
+            .exact
+            .iter()
+            .zip(window)
+            .fold(u64::MAX, |all, (table, &byte)| {
+                all & table[usize::from(byte)]
+            });
         allowed != 0 || (self.ascii_only && !window[0].is_ascii())
     }
 
@@ -89,12 +121,18 @@ impl Prefilter {
         let tables = self.nibbles.map(|[low, high]| (load(&low), load(&high)));
         let non_ascii = u8x16_splat(if self.ascii_only { 0x80 } else { 0 });
         let mut start = *at;
-        while let Some(block) = bytes.get(start..).and_then(|rest| rest.first_chunk::<{ 15 + WIDTH }>()) {
+        while let Some(block) = bytes
+            .get(start..)
+            .and_then(|rest| rest.first_chunk::<{ 15 + WIDTH }>())
+        {
             let mut hits = u8x16_splat(0xff);
             for (offset, (low, high)) in tables.into_iter().enumerate() {
                 let lanes = load(&block[offset..]);
                 let by_low = u8x16_swizzle(low, v128_and(lanes, u8x16_splat(15)));
-                hits = v128_and(hits, v128_and(by_low, u8x16_swizzle(high, u8x16_shr(lanes, 4))));
+                hits = v128_and(
+                    hits,
+                    v128_and(by_low, u8x16_swizzle(high, u8x16_shr(lanes, 4))),
+                );
             }
             hits = v128_or(hits, v128_and(load(block), non_ascii));
             if v128_any_true(hits) {
@@ -115,10 +153,17 @@ impl Prefilter {
             let allowed = |all, ([low, high], &byte): (&[[u8; 16]; 2], &u8)| {
                 all & low[usize::from(byte & 15)] & high[usize::from(byte >> 4)]
             };
-            self.nibbles.iter().zip(window).fold(0xff, allowed) != 0 || (self.ascii_only && !window[0].is_ascii())
+            self.nibbles.iter().zip(window).fold(0xff, allowed) != 0
+                || (self.ascii_only && !window[0].is_ascii())
         };
         *at += 16;
-        Some((*at - 16, block.windows(WIDTH).rev().fold(0, |lanes, window| lanes << 1 | u16::from(passes(window)))))
+        Some((
+            *at - 16,
+            block
+                .windows(WIDTH)
+                .rev()
+                .fold(0, |lanes, window| lanes << 1 | u16::from(passes(window))),
+        ))
     }
 }
 
@@ -148,8 +193,14 @@ impl Skipper {
         origin: u64,
     ) -> Option<usize> {
         if !self.is_ready(bytes, at, origin) {
-            self.busy_until =
-                self.busy_until.max(origin + if at < self.busy_until(origin) { 0 } else { bytes.len() as u64 });
+            self.busy_until = self.busy_until.max(
+                origin
+                    + if at < self.busy_until(origin) {
+                        0
+                    } else {
+                        bytes.len() as u64
+                    },
+            );
             return None;
         }
         let Some(filter) = filter() else {
@@ -158,8 +209,16 @@ impl Skipper {
         };
         let candidate = filter.next_candidate(bytes, at);
         // A non-ASCII character may stand at any offset of the fingerprint.
-        let earliest = if filter.ascii_only { candidate.saturating_sub(WIDTH - 1).max(at) } else { candidate };
-        let lead = bytes[at..earliest].iter().rev().take_while(|&&byte| filter.ahead[usize::from(byte)]).count();
+        let earliest = if filter.ascii_only {
+            candidate.saturating_sub(WIDTH - 1).max(at)
+        } else {
+            candidate
+        };
+        let lead = bytes[at..earliest]
+            .iter()
+            .rev()
+            .take_while(|&&byte| filter.ahead[usize::from(byte)])
+            .count();
         let resume = earliest - lead;
         self.busy_until = origin + candidate as u64 + 1;
         self.credit = (self.credit + (resume - at) as isize - STOP_COST).min(MAX_CREDIT);

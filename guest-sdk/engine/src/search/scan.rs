@@ -59,8 +59,15 @@ impl Scan {
     /// Begins again at the start of the window, later in the same output.
     pub fn start_over(&mut self) {
         self.best = None;
-        let Some(reached) = self.progress.take() else { return };
-        if !self.checkpoints.is_empty() && self.earlier.as_ref().is_none_or(|(_, earlier)| earlier.at <= reached.at) {
+        let Some(reached) = self.progress.take() else {
+            return;
+        };
+        if !self.checkpoints.is_empty()
+            && self
+                .earlier
+                .as_ref()
+                .is_none_or(|(_, earlier)| earlier.at <= reached.at)
+        {
             self.earlier = Some((std::mem::take(&mut self.checkpoints), reached));
         }
         self.checkpoints.clear();
@@ -68,7 +75,11 @@ impl Scan {
 
     /// A scan that goes on from here, and whose progress this one does not share.
     pub fn fork(&self) -> Self {
-        Self { progress: self.progress.clone(), best: self.best, ..Self::new(false) }
+        Self {
+            progress: self.progress.clone(),
+            best: self.best,
+            ..Self::new(false)
+        }
     }
 
     /// Begins again on other text.
@@ -78,8 +89,16 @@ impl Scan {
 
     pub fn poll(&mut self, dfa: &mut Dfa, window: Window, open_match: OpenMatch) -> Verdict {
         let start = window.position(window.start);
-        while self.checkpoints.pop_front_if(|(at, _)| *at < start).is_some() {}
-        if self.progress.as_ref().is_some_and(|progress| progress.at < start) {
+        while self
+            .checkpoints
+            .pop_front_if(|(at, _)| *at < start)
+            .is_some()
+        {}
+        if self
+            .progress
+            .as_ref()
+            .is_some_and(|progress| progress.at < start)
+        {
             self.forget_dropped();
         }
         loop {
@@ -88,7 +107,8 @@ impl Scan {
             self.progress = Some(progress);
             let end_state = dfa.end_state(state, &window.bytes[..at]);
             let held = self.best.map(|(pattern, end)| (pattern, window.index(end)));
-            let Some((pattern, end)) = end_state.at_end.map(|pattern| (pattern, at)).or(held) else {
+            let Some((pattern, end)) = end_state.at_end.map(|pattern| (pattern, at)).or(held)
+            else {
                 return Verdict::Nothing;
             };
             if from < start {
@@ -105,7 +125,11 @@ impl Scan {
             }
             let compiled = &dfa.patterns[pattern as usize];
             return compiled
-                .find(window, compiled.possible_starts(from..end), pattern as usize)
+                .find(
+                    window,
+                    compiled.possible_starts(from..end),
+                    pattern as usize,
+                )
                 .map_or(Verdict::Nothing, Verdict::Found);
         }
     }
@@ -118,16 +142,31 @@ impl Scan {
     fn advance(&mut self, dfa: &mut Dfa, window: Window, ended: bool) -> (Progress, u32) {
         let bytes = window.bytes;
         let (state, at, from) = match self.progress.take() {
-            Some(progress) => (dfa.state(&progress.key), window.index(progress.at), progress.from),
-            None => {
-                (dfa.start_state(bytes, window.start, window.skips_empty), window.start, window.position(window.start))
-            }
+            Some(progress) => (
+                dfa.state(&progress.key),
+                window.index(progress.at),
+                progress.from,
+            ),
+            None => (
+                dfa.start_state(bytes, window.start, window.skips_empty),
+                window.start,
+                window.position(window.start),
+            ),
         };
-        let mut cursor = Cursor { state, at, idle_at: None };
+        let mut cursor = Cursor {
+            state,
+            at,
+            idle_at: None,
+        };
         while cursor.at < bytes.len() && !self.is_over(dfa, &cursor, bytes) {
             let keeps_checkpoints = self.always_checkpoints || self.best.is_some();
-            let to_checkpoint = (CHECKPOINT_STRIDE - window.position(cursor.at) % CHECKPOINT_STRIDE) as usize;
-            let end = if keeps_checkpoints { bytes.len().min(cursor.at + to_checkpoint) } else { bytes.len() };
+            let to_checkpoint =
+                (CHECKPOINT_STRIDE - window.position(cursor.at) % CHECKPOINT_STRIDE) as usize;
+            let end = if keeps_checkpoints {
+                bytes.len().min(cursor.at + to_checkpoint)
+            } else {
+                bytes.len()
+            };
             self.run(dfa, &mut cursor, &bytes[..end], window.origin);
             if cursor.at < end {
                 if !ended && dfa.needs_more(bytes, cursor.at) {
@@ -148,13 +187,26 @@ impl Scan {
             }
         }
         let from = cursor.idle_at.map_or(from, |at| window.position(at));
-        (Progress { at: window.position(cursor.at), key: dfa.key(cursor.state).clone(), from }, cursor.state)
+        (
+            Progress {
+                at: window.position(cursor.at),
+                key: dfa.key(cursor.state).clone(),
+                from,
+            },
+            cursor.state,
+        )
     }
 
     fn is_over(&self, dfa: &mut Dfa, cursor: &Cursor, bytes: &[u8]) -> bool {
         match dfa.goal {
             Goal::Leftmost => dfa.key(cursor.state).is_dead(),
-            Goal::Earliest => self.best.is_some() || dfa.end_state(cursor.state, &bytes[..cursor.at]).at_end.is_some(),
+            Goal::Earliest => {
+                self.best.is_some()
+                    || dfa
+                        .end_state(cursor.state, &bytes[..cursor.at])
+                        .at_end
+                        .is_some()
+            }
         }
     }
 
@@ -162,15 +214,25 @@ impl Scan {
     fn run(&mut self, dfa: &Dfa, cursor: &mut Cursor, bytes: &[u8], origin: u64) {
         loop {
             if cursor.state < dfa.idle_limit()
-                && let Some(resume) = self.skipper.skip(|| dfa.prefilter(), bytes, cursor.at, origin)
+                && let Some(resume) =
+                    self.skipper
+                        .skip(|| dfa.prefilter(), bytes, cursor.at, origin)
             {
-                *cursor = Cursor { state: dfa.idle_state(bytes, resume), at: resume, idle_at: Some(resume) };
+                *cursor = Cursor {
+                    state: dfa.idle_state(bytes, resume),
+                    at: resume,
+                    idle_at: Some(resume),
+                };
             }
-            let busy_until = self.skipper.busy_until(origin).clamp(cursor.at, bytes.len());
+            let busy_until = self
+                .skipper
+                .busy_until(origin)
+                .clamp(cursor.at, bytes.len());
             if !follow::<false>(dfa, cursor, &bytes[..busy_until]) || cursor.at == bytes.len() {
                 return;
             }
-            let may_skip = cursor.state < dfa.idle_limit() && self.skipper.is_ready(bytes, cursor.at, origin);
+            let may_skip =
+                cursor.state < dfa.idle_limit() && self.skipper.is_ready(bytes, cursor.at, origin);
             if !may_skip && (!follow::<true>(dfa, cursor, bytes) || cursor.at == bytes.len()) {
                 return;
             }
@@ -190,7 +252,10 @@ impl Scan {
         let Some((mut checkpoints, reached)) = self.earlier.take_if(joins) else {
             return self.checkpoints.push_back(checkpoint);
         };
-        self.checkpoints.drain(..).rev().for_each(|checkpoint| checkpoints.push_front(checkpoint));
+        self.checkpoints
+            .drain(..)
+            .rev()
+            .for_each(|checkpoint| checkpoints.push_front(checkpoint));
         self.checkpoints = checkpoints;
         if reached.from >= checkpoint.0 {
             cursor.idle_at = Some(window.index(reached.from));
@@ -218,7 +283,15 @@ fn follow<const STOP_WHEN_IDLE: bool>(dfa: &Dfa, cursor: &mut Cursor, bytes: &[u
             break;
         }
     }
-    *cursor = Cursor { state, at, idle_at: if idle_at > 0 { Some(idle_at) } else { cursor.idle_at } };
+    *cursor = Cursor {
+        state,
+        at,
+        idle_at: if idle_at > 0 {
+            Some(idle_at)
+        } else {
+            cursor.idle_at
+        },
+    };
     clear
 }
 
@@ -226,11 +299,21 @@ fn follow<const STOP_WHEN_IDLE: bool>(dfa: &Dfa, cursor: &mut Cursor, bytes: &[u
 /// that `end` falls in.
 fn first_in_prefix(dfa: &Dfa, window: Window, from: usize, end: usize) -> Verdict {
     let found = (end..=window.bytes.len().min(end + 3)).find_map(|end| {
-        let prefix = Window { bytes: &window.bytes[..end], ..window };
-        dfa.patterns.iter().enumerate().find_map(|(index, pattern)| {
-            let earliest_end = end.saturating_sub(4).max(from);
-            pattern.find(prefix, pattern.possible_starts(from..earliest_end).start..end, index)
-        })
+        let prefix = Window {
+            bytes: &window.bytes[..end],
+            ..window
+        };
+        dfa.patterns
+            .iter()
+            .enumerate()
+            .find_map(|(index, pattern)| {
+                let earliest_end = end.saturating_sub(4).max(from);
+                pattern.find(
+                    prefix,
+                    pattern.possible_starts(from..earliest_end).start..end,
+                    index,
+                )
+            })
     });
     found.map_or(Verdict::Nothing, Verdict::Found)
 }

@@ -16,22 +16,33 @@ pub(crate) struct PatternSet {
 
 impl PatternSet {
     pub fn new(patterns: Vec<Rc<Pattern>>) -> Self {
-        Self { patterns, leftmost: OnceCell::new(), earliest: OnceCell::new(), one_for_each: OnceCell::new() }
+        Self {
+            patterns,
+            leftmost: OnceCell::new(),
+            earliest: OnceCell::new(),
+            one_for_each: OnceCell::new(),
+        }
     }
 
     /// The automata to run in order; the first to match wins.
     pub(super) fn automata(&self, prefer: Prefer) -> &[RefCell<Dfa>] {
-        let build = |patterns: &[Rc<Pattern>], goal| RefCell::new(Dfa::new(patterns.to_vec(), goal));
+        let build =
+            |patterns: &[Rc<Pattern>], goal| RefCell::new(Dfa::new(patterns.to_vec(), goal));
         match prefer {
-            Prefer::Leftmost => {
-                std::slice::from_ref(self.leftmost.get_or_init(|| build(&self.patterns, Goal::Leftmost)))
-            }
-            Prefer::Earliest => {
-                std::slice::from_ref(self.earliest.get_or_init(|| build(&self.patterns, Goal::Earliest)))
-            }
-            Prefer::Listed => self
-                .one_for_each
-                .get_or_init(|| self.patterns.chunks(1).map(|one| build(one, Goal::Leftmost)).collect()),
+            Prefer::Leftmost => std::slice::from_ref(
+                self.leftmost
+                    .get_or_init(|| build(&self.patterns, Goal::Leftmost)),
+            ),
+            Prefer::Earliest => std::slice::from_ref(
+                self.earliest
+                    .get_or_init(|| build(&self.patterns, Goal::Earliest)),
+            ),
+            Prefer::Listed => self.one_for_each.get_or_init(|| {
+                self.patterns
+                    .chunks(1)
+                    .map(|one| build(one, Goal::Leftmost))
+                    .collect()
+            }),
         }
     }
 
@@ -42,14 +53,23 @@ impl PatternSet {
         // A word boundary can depend on the whole of the next character.
         for at in start..bytes.len().saturating_sub(4) {
             state = dfa.step(state, bytes, at);
-            idle_at = if state < dfa.idle_limit() { at + 1 } else { idle_at };
+            idle_at = if state < dfa.idle_limit() {
+                at + 1
+            } else {
+                idle_at
+            };
         }
         idle_at
     }
 
     /// The bytes that the automata hold now.
     pub fn memory(&self) -> usize {
-        let joint = [self.leftmost.get(), self.earliest.get()].into_iter().flatten();
-        joint.chain(self.one_for_each.get().into_iter().flatten()).map(|dfa| dfa.borrow().memory()).sum()
+        let joint = [self.leftmost.get(), self.earliest.get()]
+            .into_iter()
+            .flatten();
+        joint
+            .chain(self.one_for_each.get().into_iter().flatten())
+            .map(|dfa| dfa.borrow().memory())
+            .sum()
     }
 }

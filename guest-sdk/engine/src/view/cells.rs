@@ -25,7 +25,9 @@ pub(crate) fn text_of(cells: &[Cell]) -> String {
 
 /// The column that holds this byte of a row's text.
 pub(crate) fn column_at(row: &[Cell], offset: usize) -> usize {
-    let mut ends = row.iter().scan(0, |end, cell| Some(*end + cell.text.len()).inspect(|next| *end = *next));
+    let mut ends = row.iter().scan(0, |end, cell| {
+        Some(*end + cell.text.len()).inspect(|next| *end = *next)
+    });
     ends.position(|end| end > offset).unwrap_or(row.len())
 }
 
@@ -36,12 +38,17 @@ impl Display {
         let is_blank = |cell: &Cell| cell.text == " ";
         let mut text = Vec::new();
         for row in &self.cells {
-            let row = &row[..row.iter().rposition(|cell| !is_blank(cell)).map_or(0, |last| last + 1)];
+            let row = &row[..row
+                .iter()
+                .rposition(|cell| !is_blank(cell))
+                .map_or(0, |last| last + 1)];
             let mut start = 0;
             for run in row.chunk_by(|a, b| is_blank(a) == is_blank(b)) {
                 let is_gap = is_blank(&run[0])
                     && start > 0
-                    && [start - 1, start + run.len()].iter().all(|&side| filter.accepts(row[side].style));
+                    && [start - 1, start + run.len()]
+                        .iter()
+                        .all(|&side| filter.accepts(row[side].style));
                 for cell in run {
                     text.extend(if is_gap || filter.accepts(cell.style) {
                         cell.text.as_bytes()
@@ -59,6 +66,9 @@ impl Display {
 
     /// The row and column where this text first is.
     pub(crate) fn find(&self, text: &str) -> Option<(usize, usize)> {
-        self.cells.iter().enumerate().find_map(|(number, row)| Some((number, column_at(row, text_of(row).find(text)?))))
+        self.cells
+            .iter()
+            .enumerate()
+            .find_map(|(number, row)| Some((number, column_at(row, text_of(row).find(text)?))))
     }
 }

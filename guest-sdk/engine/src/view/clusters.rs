@@ -43,8 +43,14 @@ impl Clusters {
         if let Some(stand_in) = self.stand_ins.get(&cluster) {
             return Some(*stand_in);
         }
-        let mut unassigned = if width(base.unwrap_or(mark)) == 2 { WIDE } else { NARROW };
-        let stand_in = unassigned.nth(self.clusters.len()).filter(|_| cluster.len() <= MAX_CLUSTER)?;
+        let mut unassigned = if width(base.unwrap_or(mark)) == 2 {
+            WIDE
+        } else {
+            NARROW
+        };
+        let stand_in = unassigned
+            .nth(self.clusters.len())
+            .filter(|_| cluster.len() <= MAX_CLUSTER)?;
         self.stand_ins.insert(cluster.clone(), stand_in);
         self.clusters.insert(stand_in, cluster);
         Some(stand_in)

@@ -52,8 +52,17 @@ impl Scanner {
             if self.state == State::Ground {
                 bytes = &bytes[memchr::memchr(ESC, bytes).unwrap_or(bytes.len())..];
             }
-            let Some(&byte) = bytes.split_off_first() else { return };
-            self.advance(if byte.is_ascii() { byte.into() } else { char::REPLACEMENT_CHARACTER }, &mut emit);
+            let Some(&byte) = bytes.split_off_first() else {
+                return;
+            };
+            self.advance(
+                if byte.is_ascii() {
+                    byte.into()
+                } else {
+                    char::REPLACEMENT_CHARACTER
+                },
+                &mut emit,
+            );
         }
     }
 
@@ -61,15 +70,23 @@ impl Scanner {
         let (next, action) = self.transition(c);
         let is_whole = self.body.len() < MAX_SEQUENCE;
         match action {
-            Action::Print | Action::Execute if !c.is_control() || matches!(c, '\n' | '\t' | '\r') => {
+            Action::Print | Action::Execute
+                if !c.is_control() || matches!(c, '\n' | '\t' | '\r') =>
+            {
                 emit(Token::Text(c.encode_utf8(&mut [0; 4])))
             }
             Action::Execute => emit(Token::Control(c)),
             Action::Collect | Action::Param | Action::OscPut if is_whole => self.body.push(c),
             Action::EscDispatch if is_whole => emit(Token::Escape(&self.body, c)),
             Action::CsiDispatch if is_whole => emit(Token::Csi(&self.body, c)),
-            _ if self.state == State::OscString && is_whole && matches!(c, '\x07' | '\x1b' | '\u{9c}') => {
-                emit(Token::Osc { body: &self.body, ends_with_bell: c == '\x07' })
+            _ if self.state == State::OscString
+                && is_whole
+                && matches!(c, '\x07' | '\x1b' | '\u{9c}') =>
+            {
+                emit(Token::Osc {
+                    body: &self.body,
+                    ends_with_bell: c == '\x07',
+                })
             }
             _ => {}
         }
@@ -90,15 +107,18 @@ impl Scanner {
             (Escape, 'k') => (SosPmApcString, Action::Nop),
             // The Linux console's `ESC ] R` and `ESC ] P nrrggbb` have no terminator.
             (OscString, 'R') if self.body.is_empty() => (Ground, Action::Nop),
-            (OscString, _) if c.is_ascii_hexdigit() && self.body.len() == 7 && self.body.starts_with('P') => {
+            (OscString, _)
+                if c.is_ascii_hexdigit() && self.body.len() == 7 && self.body.starts_with('P') =>
+            {
                 (Ground, Action::Nop)
             }
             (state, '\0'..='\x7f') => state_change(state, c as u8),
             (_, '\u{9c}') => (Ground, Action::Nop),
             (OscString, _) => (Anywhere, Action::OscPut),
-            (SosPmApcString | DcsEntry | DcsParam | DcsIntermediate | DcsPassthrough | DcsIgnore, _) => {
-                (Anywhere, Action::Nop)
-            }
+            (
+                SosPmApcString | DcsEntry | DcsParam | DcsIntermediate | DcsPassthrough | DcsIgnore,
+                _,
+            ) => (Anywhere, Action::Nop),
             (_, '\u{9b}') => (CsiEntry, Action::Nop),
             // The one-character openers of strings are far more often noise, and would swallow all that follows.
             (_, '\u{80}'..='\u{9f}') => (Ground, Action::Nop),
@@ -111,11 +131,24 @@ impl Scanner {
 fn plain_length(bytes: &[u8]) -> usize {
     // C1 controls begin with 0xC2, as do a few characters that `advance` then prints.
     let is_special = |byte: u8| {
-        ((byte < 0x20) & (byte != b'\n') & (byte != b'\t') & (byte != b'\r')) | (byte == 0x7f) | (byte == 0xc2)
+        ((byte < 0x20) & (byte != b'\n') & (byte != b'\t') & (byte != b'\r'))
+            | (byte == 0x7f)
+            | (byte == 0xc2)
     };
     // Testing whole blocks with no early exit lets the compiler use SIMD.
     let (blocks, _) = bytes.as_chunks::<32>();
-    let clean =
-        32 * blocks.iter().take_while(|block| !block.iter().fold(false, |any, &byte| any | is_special(byte))).count();
-    clean + bytes[clean..].iter().take_while(|&&byte| !is_special(byte)).count()
+    let clean = 32
+        * blocks
+            .iter()
+            .take_while(|block| {
+                !block
+                    .iter()
+                    .fold(false, |any, &byte| any | is_special(byte))
+            })
+            .count();
+    clean
+        + bytes[clean..]
+            .iter()
+            .take_while(|&&byte| !is_special(byte))
+            .count()
 }

@@ -22,7 +22,10 @@ use row::Row;
 pub use terminal::Screen;
 pub(crate) use terminal::Terminal;
 
-pub(crate) const DEFAULT_SIZE: Size = Size { columns: 80, rows: 24 };
+pub(crate) const DEFAULT_SIZE: Size = Size {
+    columns: 80,
+    rows: 24,
+};
 
 #[derive(Default)]
 pub(crate) struct View {
@@ -75,7 +78,9 @@ impl View {
 
     /// Makes the text view the rendered one. `columns` is the terminal's width, if there is one.
     pub fn start_rendering(&mut self, columns: Option<u16>) {
-        self.row.get_or_insert_with(|| Box::new(Row::new(columns.map_or(row::UNKNOWN_WIDTH, usize::from))));
+        self.row.get_or_insert_with(|| {
+            Box::new(Row::new(columns.map_or(row::UNKNOWN_WIDTH, usize::from)))
+        });
     }
 
     pub fn stop_rendering(&mut self) {
@@ -83,8 +88,12 @@ impl View {
     }
 
     pub fn resize(&mut self, size: Size) {
-        self.terminal.iter_mut().for_each(|terminal| terminal.resize(size));
-        self.row.iter_mut().for_each(|row| row.set_width(size.columns.into()));
+        self.terminal
+            .iter_mut()
+            .for_each(|terminal| terminal.resize(size));
+        self.row
+            .iter_mut()
+            .for_each(|row| row.set_width(size.columns.into()));
     }
 
     /// At most this many of the buffer's last bytes may be replaced by later output.
@@ -95,7 +104,9 @@ impl View {
     /// To be called before what was consumed is put back in the buffer. `cut` is the length of the match
     /// that is left out, if that was the last thing to happen to the buffer.
     pub fn prepare_put_back(&mut self, buffer: &Buffer, cut: Option<usize>) {
-        let (Some(row), after) = (&mut self.row, buffer.unconsumed().len()) else { return };
+        let (Some(row), after) = (&mut self.row, buffer.unconsumed().len()) else {
+            return;
+        };
         if !cut.is_some_and(|length| row.cut(after, length)) {
             row.note_consumption(after);
         }
@@ -111,9 +122,16 @@ impl View {
     }
 
     pub fn set_encoding(&mut self, label: &str) -> Result<()> {
-        let spellings = [label.to_owned(), label.replace(['-', '_'], ""), label.replace('_', "-")];
-        let encoding = spellings.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
-        let Some(encoding) = encoding.filter(|encoding| encoding.output_encoding() == *encoding) else {
+        let spellings = [
+            label.to_owned(),
+            label.replace(['-', '_'], ""),
+            label.replace('_', "-"),
+        ];
+        let encoding = spellings
+            .iter()
+            .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+        let Some(encoding) = encoding.filter(|encoding| encoding.output_encoding() == *encoding)
+        else {
             let message = format!(
                 "unknown or unsupported encoding {label:?}; try utf-8, latin1, gbk, big5, shift_jis, euc-kr or koi8-r"
             );
@@ -127,7 +145,8 @@ impl View {
     /// Appends the view of `bytes`.
     pub fn receive(&mut self, bytes: &[u8], buffer: &mut Buffer) {
         if !self.is_text() {
-            self.scanner.scan_sequences(bytes, |token| self.modes.observe(token));
+            self.scanner
+                .scan_sequences(bytes, |token| self.modes.observe(token));
         }
         self.edit(buffer, |view, out| view.convert(bytes, false, out));
     }
@@ -135,8 +154,13 @@ impl View {
     /// Appends what is left of a character that the output ended in.
     pub fn finish(&mut self, buffer: &mut Buffer) {
         self.edit(buffer, |view, out| view.convert(&[], true, out));
-        self.terminal.iter_mut().for_each(|terminal| terminal.end_frame());
-        self.decoder = self.decoder.take().map(|used| used.encoding().new_decoder_without_bom_handling());
+        self.terminal
+            .iter_mut()
+            .for_each(|terminal| terminal.end_frame());
+        self.decoder = self
+            .decoder
+            .take()
+            .map(|used| used.encoding().new_decoder_without_bom_handling());
     }
 
     /// Appends to the buffer, and keeps the copy of the rendered row at its end.
@@ -166,7 +190,9 @@ impl View {
     }
 
     fn append_decoded(&mut self, out: &mut Vec<u8>) {
-        let Some(terminal) = &mut self.terminal else { return out.extend_from_slice(self.decoded.as_bytes()) };
+        let Some(terminal) = &mut self.terminal else {
+            return out.extend_from_slice(self.decoded.as_bytes());
+        };
         self.scanner.scan(&self.decoded, |token| {
             match (&mut self.row, token) {
                 (Some(row), _) => row.apply(token, out),
@@ -180,13 +206,24 @@ impl View {
 
     /// Encodes text to send. Bytes that are not UTF-8 are taken to be encoded already.
     pub fn encode<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>> {
-        let Some(encoding) = self.encoding else { return Ok(bytes.into()) };
-        let Ok(text) = std::str::from_utf8(bytes) else { return Ok(bytes.into()) };
+        let Some(encoding) = self.encoding else {
+            return Ok(bytes.into());
+        };
+        let Ok(text) = std::str::from_utf8(bytes) else {
+            return Ok(bytes.into());
+        };
         let (encoded, _, lossy) = encoding.encode(text);
-        match text.chars().filter(|_| lossy).find(|c| encoding.encode(c.encode_utf8(&mut [0; 4])).2) {
+        match text
+            .chars()
+            .filter(|_| lossy)
+            .find(|c| encoding.encode(c.encode_utf8(&mut [0; 4])).2)
+        {
             Some(c) => Err(Error::invalid(
                 "unencodable",
-                format!("cannot send {c:?}: {} has no such character", encoding.name()),
+                format!(
+                    "cannot send {c:?}: {} has no such character",
+                    encoding.name()
+                ),
             )),
             None => Ok(encoded),
         }

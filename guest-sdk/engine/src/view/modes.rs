@@ -25,7 +25,9 @@ impl Default for Modes {
 }
 
 fn bit_of(is_private: bool, number: &str) -> Option<u32> {
-    let is_it = |known: &&str| known.starts_with('?') == is_private && known.trim_start_matches('?') == number;
+    let is_it = |known: &&str| {
+        known.starts_with('?') == is_private && known.trim_start_matches('?') == number
+    };
     KNOWN.iter().position(is_it).map(|index| 1 << index)
 }
 
@@ -36,9 +38,14 @@ impl Modes {
             Token::Csi("!", 'p') => self.set = self.set & !SOFT_RESET | INITIAL,
             Token::Csi(body, last @ ('h' | 'l')) => {
                 let numbers = body.trim_start_matches('?').split(';');
-                let bits =
-                    numbers.filter_map(|number| bit_of(body.starts_with('?'), number)).fold(0, |all, bit| all | bit);
-                self.set = if last == 'h' { self.set | bits } else { self.set & !bits };
+                let bits = numbers
+                    .filter_map(|number| bit_of(body.starts_with('?'), number))
+                    .fold(0, |all, bit| all | bit);
+                self.set = if last == 'h' {
+                    self.set | bits
+                } else {
+                    self.set & !bits
+                };
             }
             _ => {}
         }

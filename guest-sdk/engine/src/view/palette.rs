@@ -25,19 +25,29 @@ impl Palette {
     /// Carries out an OSC command, and gives the body of each answer.
     pub fn apply(&mut self, command: &str) -> Vec<String> {
         let mut parts = command.split(';');
-        let (number, rest): (_, Vec<&str>) =
-            (parts.next().and_then(|number| number.parse::<u8>().ok()), parts.collect());
+        let (number, rest): (_, Vec<&str>) = (
+            parts.next().and_then(|number| number.parse::<u8>().ok()),
+            parts.collect(),
+        );
         let indexed = |index: &str| index.parse().ok().map(Slot::Indexed);
         let requests: Vec<(Slot, &str)> = match number {
-            Some(4) => {
-                rest.as_chunks().0.iter().filter_map(|&[index, colour]| Some((indexed(index)?, colour))).collect()
-            }
-            Some(first) if SPECIAL.contains(&first) => (first..=*SPECIAL.end()).map(Slot::Special).zip(rest).collect(),
+            Some(4) => rest
+                .as_chunks()
+                .0
+                .iter()
+                .filter_map(|&[index, colour]| Some((indexed(index)?, colour)))
+                .collect(),
+            Some(first) if SPECIAL.contains(&first) => (first..=*SPECIAL.end())
+                .map(Slot::Special)
+                .zip(rest)
+                .collect(),
             Some(reset @ (104 | 110..=119)) => {
                 self.changed.retain(|slot, _| match slot {
                     Slot::Special(number) => *number != reset - 100,
                     Slot::Indexed(_) => {
-                        reset != 104 || (!rest.is_empty() && !rest.iter().any(|index| indexed(index) == Some(*slot)))
+                        reset != 104
+                            || (!rest.is_empty()
+                                && !rest.iter().any(|index| indexed(index) == Some(*slot)))
                     }
                 });
                 Vec::new()
@@ -46,14 +56,19 @@ impl Palette {
         };
         let mut answers = Vec::new();
         for (slot, request) in requests {
-            self.changed.extend(parse(request).map(|colour| (slot, colour)));
+            self.changed
+                .extend(parse(request).map(|colour| (slot, colour)));
             answers.extend((request == "?").then(|| self.describe(slot)));
         }
         answers
     }
 
     fn describe(&self, slot: Slot) -> String {
-        let colour = self.changed.get(&slot).copied().unwrap_or_else(|| initial(slot));
+        let colour = self
+            .changed
+            .get(&slot)
+            .copied()
+            .unwrap_or_else(|| initial(slot));
         let colour = colour.map(|part| format!("{part:02x}{part:02x}")).join("/");
         match slot {
             Slot::Indexed(index) => format!("4;{index};rgb:{colour}"),
@@ -66,10 +81,12 @@ fn initial(slot: Slot) -> [u8; 3] {
     match slot {
         Slot::Special(11 | 14 | 16 | 19) => [0; 3],
         Slot::Special(_) => [0xff; 3],
-        Slot::Indexed(index @ ..16) => [16, 8, 0].map(|shift| (BASIC[usize::from(index)] >> shift) as u8),
-        Slot::Indexed(index @ ..232) => {
-            [36, 6, 1].map(|step| (index - 16) / step % 6).map(|level| level * 40 + level.min(1) * 55)
+        Slot::Indexed(index @ ..16) => {
+            [16, 8, 0].map(|shift| (BASIC[usize::from(index)] >> shift) as u8)
         }
+        Slot::Indexed(index @ ..232) => [36, 6, 1]
+            .map(|step| (index - 16) / step % 6)
+            .map(|level| level * 40 + level.min(1) * 55),
         Slot::Indexed(grey) => [8 + 10 * (grey - 232); 3],
     }
 }
@@ -81,5 +98,10 @@ fn parse(colour: &str) -> Option<[u8; 3]> {
         None => colour.strip_prefix("rgb:")?.split('/').collect(),
     };
     let top_byte = |digits: &&str| u8::from_str_radix(digits.repeat(2).get(..2)?, 16).ok();
-    parts.iter().map(top_byte).collect::<Option<Vec<u8>>>()?.try_into().ok()
+    parts
+        .iter()
+        .map(top_byte)
+        .collect::<Option<Vec<u8>>>()?
+        .try_into()
+        .ok()
 }

@@ -29,11 +29,19 @@ const BLANK: Cell = Cell::of(' ');
 
 impl Cell {
     const fn of(c: char) -> Self {
-        Self { c, marks: String::new(), is_cut: false }
+        Self {
+            c,
+            marks: String::new(),
+            is_cut: false,
+        }
     }
 
     fn len(&self) -> usize {
-        if self.is_cut || self.c == COVERED { 0 } else { self.c.len_utf8() + self.marks.len() }
+        if self.is_cut || self.c == COVERED {
+            0
+        } else {
+            self.c.len_utf8() + self.marks.len()
+        }
     }
 
     fn is_blank(&self) -> bool {
@@ -82,7 +90,8 @@ impl Row {
     /// Takes in that only the last `unconsumed` bytes of the buffer are left.
     pub fn note_consumption(&mut self, unconsumed: usize) {
         if unconsumed < self.copied {
-            let (mut column, mut bytes) = (self.consumed.0, self.consumed.1 + self.copied - unconsumed);
+            let (mut column, mut bytes) =
+                (self.consumed.0, self.consumed.1 + self.copied - unconsumed);
             while bytes > self.cells[column].len() {
                 (column, bytes) = (column + 1, bytes - self.cells[column].len());
             }
@@ -93,10 +102,18 @@ impl Row {
     /// Cuts out whatever part of the copy lies in the `length` bytes that end `after` bytes before its
     /// end. False if that would split a cell.
     pub fn cut(&mut self, after: usize, length: usize) -> bool {
-        let (from, to) = (self.copied.saturating_sub(after + length), self.copied.saturating_sub(after));
+        let (from, to) = (
+            self.copied.saturating_sub(after + length),
+            self.copied.saturating_sub(after),
+        );
         let (mut start, mut chosen) = (0, Vec::new());
         for column in self.consumed.0..self.copied_to {
-            let end = start + self.cells[column].len() - if column == self.consumed.0 { self.consumed.1 } else { 0 };
+            let end = start + self.cells[column].len()
+                - if column == self.consumed.0 {
+                    self.consumed.1
+                } else {
+                    0
+                };
             if [from, to].iter().any(|edge| start < *edge && *edge < end) {
                 return false;
             }
@@ -106,7 +123,9 @@ impl Row {
         if chosen.first() == Some(&self.consumed.0) {
             self.consumed.1 = 0;
         }
-        chosen.into_iter().for_each(|column| self.cells[column].is_cut = true);
+        chosen
+            .into_iter()
+            .for_each(|column| self.cells[column].is_cut = true);
         self.copied -= to - from;
         true
     }
@@ -127,13 +146,24 @@ impl Row {
     }
 
     fn text_end(&self) -> usize {
-        let last = self.cells.iter().rposition(|cell| !cell.is_blank() && !cell.is_cut);
-        last.map_or(0, |last| last + 1).max(self.printed_to).min(self.cells.len())
+        let last = self
+            .cells
+            .iter()
+            .rposition(|cell| !cell.is_blank() && !cell.is_cut);
+        last.map_or(0, |last| last + 1)
+            .max(self.printed_to)
+            .min(self.cells.len())
     }
 
     fn append(&self, end: usize, out: &mut Vec<u8>) {
         let start = out.len();
-        for cell in self.cells.get(self.consumed.0..end).unwrap_or_default().iter().filter(|cell| cell.len() > 0) {
+        for cell in self
+            .cells
+            .get(self.consumed.0..end)
+            .unwrap_or_default()
+            .iter()
+            .filter(|cell| cell.len() > 0)
+        {
             out.extend_from_slice(cell.c.encode_utf8(&mut [0; 4]).as_bytes());
             out.extend_from_slice(cell.marks.as_bytes());
         }
@@ -142,11 +172,17 @@ impl Row {
 
     pub fn apply(&mut self, token: Token, out: &mut Vec<u8>) {
         match token {
-            Token::Text(text) => text.split_inclusive('\n').for_each(|line| self.line(line, out)),
+            Token::Text(text) => text
+                .split_inclusive('\n')
+                .for_each(|line| self.line(line, out)),
             Token::Control('\x08') => self.move_to(self.cursor.saturating_sub(1)),
             Token::Control(shift @ ('\x0e' | '\x0f')) => self.is_shifted_out = shift == '\x0e',
             Token::Escape(slot @ ("(" | ")"), name) => {
-                self.charsets[usize::from(slot == ")")] = if name == '0' { Charset::Drawing } else { Charset::Ascii }
+                self.charsets[usize::from(slot == ")")] = if name == '0' {
+                    Charset::Drawing
+                } else {
+                    Charset::Ascii
+                }
             }
             Token::Escape("", 'c') | Token::Csi("!", 'p') => {
                 (self.charsets, self.is_shifted_out) = ([Charset::Ascii; 2], false)
@@ -178,7 +214,12 @@ impl Row {
                 self.cells.splice(cursor..cursor, vec![BLANK; count]);
                 self.cells.truncate(self.width.max(end));
             }
-            ('b', _) if let Some(last) = self.cells[..cursor].iter().rev().find(|cell| cell.c != COVERED) => {
+            ('b', _)
+                if let Some(last) = self.cells[..cursor]
+                    .iter()
+                    .rev()
+                    .find(|cell| cell.c != COVERED) =>
+            {
                 std::iter::repeat_n(last.c, count).for_each(|c| self.print(c, out))
             }
             _ => {}
@@ -189,7 +230,9 @@ impl Row {
     fn line(&mut self, line: &str, out: &mut Vec<u8>) {
         let charset = self.charsets[usize::from(self.is_shifted_out)];
         // A whole line that nothing rewrites needs no cells.
-        if let Some(text) = line.strip_suffix('\n').map(|text| text.trim_end_matches('\r'))
+        if let Some(text) = line
+            .strip_suffix('\n')
+            .map(|text| text.trim_end_matches('\r'))
             && (self.cells.is_empty() && charset == Charset::Ascii && !text.contains('\r'))
         {
             out.extend_from_slice(text.as_bytes());
@@ -214,9 +257,12 @@ impl Row {
     }
 
     fn print(&mut self, c: char, out: &mut Vec<u8>) {
-        let to_tab_stop = (TAB_STOP - self.cursor % TAB_STOP).min(self.width.saturating_sub(self.cursor));
+        let to_tab_stop =
+            (TAB_STOP - self.cursor % TAB_STOP).min(self.width.saturating_sub(self.cursor));
         let columns = match c {
-            '\t' if self.cursor < self.cells.len() => return self.move_to(self.cursor + to_tab_stop),
+            '\t' if self.cursor < self.cells.len() => {
+                return self.move_to(self.cursor + to_tab_stop);
+            }
             '\t' => to_tab_stop,
             _ => width(c),
         };
@@ -228,17 +274,30 @@ impl Row {
             self.commit(out);
         }
         let (start, end) = (self.cursor, self.cursor + columns);
-        self.is_erasing = c == ' ' && (self.is_erasing || self.cells.get(start).is_some_and(|cell| !cell.is_blank()));
+        self.is_erasing = c == ' '
+            && (self.is_erasing || self.cells.get(start).is_some_and(|cell| !cell.is_blank()));
         self.prepare_to_change(start, end);
         self.cells.resize(self.cells.len().max(end), BLANK);
         self.cells[start..end].fill(Cell::of(COVERED));
         self.cells[start].c = c;
-        (self.cursor, self.printed_to) = (end, if self.is_erasing { self.printed_to.min(start) } else { end });
+        (self.cursor, self.printed_to) = (
+            end,
+            if self.is_erasing {
+                self.printed_to.min(start)
+            } else {
+                end
+            },
+        );
     }
 
     fn add_mark(&mut self, mark: char, out: &mut Vec<u8>) {
-        match self.cells[..self.cursor].iter().rposition(|cell| cell.c != COVERED) {
-            Some(base) if self.cells[base].marks.len() < MAX_MARKS => return self.cells[base].marks.push(mark),
+        match self.cells[..self.cursor]
+            .iter()
+            .rposition(|cell| cell.c != COVERED)
+        {
+            Some(base) if self.cells[base].marks.len() < MAX_MARKS => {
+                return self.cells[base].marks.push(mark);
+            }
             None if !self.cells.is_empty() => return,
             _ => self.commit(out),
         }
@@ -256,7 +315,8 @@ impl Row {
 
     /// Blanks any wide character that an edge of the range splits, and puts the range back in the copy.
     fn prepare_to_change(&mut self, mut start: usize, mut end: usize) {
-        let is_covered = |cells: &[Cell], column: usize| cells.get(column).is_some_and(|cell| cell.c == COVERED);
+        let is_covered =
+            |cells: &[Cell], column: usize| cells.get(column).is_some_and(|cell| cell.c == COVERED);
         if is_covered(&self.cells, start) || is_covered(&self.cells, end) {
             while is_covered(&self.cells, start) {
                 start -= 1;

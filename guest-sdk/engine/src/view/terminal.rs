@@ -56,8 +56,11 @@ pub(crate) struct Terminal {
 
 impl Terminal {
     pub fn new(size: Size, adds_returns: bool) -> Self {
-        let emulator = avt::Terminal::new(usize::from(size.columns.max(1)), usize::from(size.rows.max(1)))
-            .expect("neither side is zero");
+        let emulator = avt::Terminal::new(
+            usize::from(size.columns.max(1)),
+            usize::from(size.rows.max(1)),
+        )
+        .expect("neither side is zero");
         Self {
             emulator,
             backlog: String::new(),
@@ -94,10 +97,18 @@ impl Terminal {
             } else {
                 self.clusters.restore(cell.char().encode_utf8(&mut [0; 4]))
             };
-            Cell { text, style: Style::of(cell.pen()) }
+            Cell {
+                text,
+                style: Style::of(cell.pen()),
+            }
         };
         Display {
-            cells: self.emulator.screen().visible_rows().map(|row| row.cells().iter().map(cell).collect()).collect(),
+            cells: self
+                .emulator
+                .screen()
+                .visible_rows()
+                .map(|row| row.cells().iter().map(cell).collect())
+                .collect(),
             cursor_visible: self.emulator.cursor().visible,
             title: self.title.clone(),
         }
@@ -139,13 +150,19 @@ impl Terminal {
         match token {
             // A request for a mode's state. Zero is "not recognised", which turns the feature off.
             Token::Csi(body, 'p') if let Some(mode) = body.strip_suffix('$') => {
-                self.answer(format_args!("\x1b[{mode};{}$y", modes.get(mode).map_or(0, |is_set| 2 - u8::from(is_set))))
+                self.answer(format_args!(
+                    "\x1b[{mode};{}$y",
+                    modes.get(mode).map_or(0, |is_set| 2 - u8::from(is_set))
+                ))
             }
             Token::Text(text) => self.text(text),
             Token::Control(c) => self.control(c),
             Token::Escape(body, last) => self.escape(body, last),
             Token::Csi(body, last) => self.csi(body, last),
-            Token::Osc { body, ends_with_bell } => self.osc(body, ends_with_bell),
+            Token::Osc {
+                body,
+                ends_with_bell,
+            } => self.osc(body, ends_with_bell),
         }
     }
 
@@ -154,7 +171,8 @@ impl Terminal {
             && let Some(at) = memchr::memchr2(b'\r', b'\n', text.as_bytes())
         {
             self.adds_returns = text.as_bytes()[at] == b'\n';
-            self.backlog.extend([&text[..at], if self.adds_returns { "\r\n" } else { "\r" }]);
+            self.backlog
+                .extend([&text[..at], if self.adds_returns { "\r\n" } else { "\r" }]);
             text = &text[at + 1..];
         }
         self.backlog.push_str(text);
@@ -203,7 +221,12 @@ impl Terminal {
             ("6" | "?6", 'n') => {
                 self.draw();
                 let (row, column) = self.cursor();
-                self.answer(format_args!("\x1b[{}{};{}R", &body[..body.len() - 1], row + 1, column + 1));
+                self.answer(format_args!(
+                    "\x1b[{}{};{}R",
+                    &body[..body.len() - 1],
+                    row + 1,
+                    column + 1
+                ));
             }
             ("18", 't') => {
                 let (columns, rows) = self.emulator.size();
@@ -224,7 +247,10 @@ impl Terminal {
             self.title = title.into();
         }
         for answer in self.palette.apply(body) {
-            self.answer(format_args!("\x1b]{answer}{}", if ends_with_bell { "\x07" } else { "\x1b\\" }));
+            self.answer(format_args!(
+                "\x1b]{answer}{}",
+                if ends_with_bell { "\x07" } else { "\x1b\\" }
+            ));
         }
     }
 
@@ -251,7 +277,10 @@ impl Terminal {
     /// One screenful of line feeds takes the cursor to the bottom row, a CR to its start, and another
     /// screenful replaces every row. Whatever plain output came before all that leaves only its pen.
     fn skip_scrolled(&mut self) {
-        let (plain, rows) = (&self.backlog.as_bytes()[self.plain_from..], self.emulator.size().1);
+        let (plain, rows) = (
+            &self.backlog.as_bytes()[self.plain_from..],
+            self.emulator.size().1,
+        );
         let screenful_before = |end: usize| memchr::memrchr_iter(b'\n', &plain[..end]).nth(rows);
         let kept_from = screenful_before(plain.len())
             .and_then(|lf| memchr::memrchr(b'\r', &plain[..lf]))
@@ -276,7 +305,8 @@ impl Terminal {
         self.skip_scrolled();
         let mut backlog = std::mem::take(&mut self.backlog);
         let mut rest = &backlog[..];
-        while let Some((at, special)) = rest.char_indices().find(|(_, c)| Clusters::is_special(*c)) {
+        while let Some((at, special)) = rest.char_indices().find(|(_, c)| Clusters::is_special(*c))
+        {
             self.emulator.feed(&rest[..at]);
             self.draw_special(special);
             rest = &rest[at + special.len_utf8()..];
@@ -289,16 +319,30 @@ impl Terminal {
     /// Adds a mark to the cell before the cursor, by printing that cell again.
     fn draw_special(&mut self, c: char) {
         if clusters::width(c) > 0 {
-            return self.emulator.feed(String::from_iter(self.clusters.stand_in(None, c)).as_str());
+            return self
+                .emulator
+                .feed(String::from_iter(self.clusters.stand_in(None, c)).as_str());
         }
         let cursor = self.emulator.cursor();
-        let cells = self.emulator.screen().row(cursor.row).map_or(&[][..], avt::Row::cells);
-        let Some(column) = cells[..cursor.col.min(cells.len())].iter().rposition(|cell| cell.width() > 0) else {
+        let cells = self
+            .emulator
+            .screen()
+            .row(cursor.row)
+            .map_or(&[][..], avt::Row::cells);
+        let Some(column) = cells[..cursor.col.min(cells.len())]
+            .iter()
+            .rposition(|cell| cell.width() > 0)
+        else {
             return;
         };
         if let Some(stand_in) = self.clusters.stand_in(Some(cells[column].char()), c) {
-            let (replace, insert) = if self.is_inserting { ("\x1b[4l", "\x1b[4h") } else { ("", "") };
-            self.emulator.feed(format!("\x1b[{}G{replace}{stand_in}{insert}", column + 1).as_str());
+            let (replace, insert) = if self.is_inserting {
+                ("\x1b[4l", "\x1b[4h")
+            } else {
+                ("", "")
+            };
+            self.emulator
+                .feed(format!("\x1b[{}G{replace}{stand_in}{insert}", column + 1).as_str());
         }
     }
 }
@@ -307,11 +351,18 @@ impl Terminal {
 fn pen_changes(plain: &str) -> String {
     let mut changes = Vec::new();
     for start in memchr::memrchr_iter(0x1b, plain.as_bytes()) {
-        let Some(change) = plain[start..].split_inclusive(['m', 'K']).next().filter(|own| own.ends_with('m')) else {
+        let Some(change) = plain[start..]
+            .split_inclusive(['m', 'K'])
+            .next()
+            .filter(|own| own.ends_with('m'))
+        else {
             continue;
         };
         changes.push(change);
-        if matches!(change[2..].trim_start_matches('0').as_bytes(), [b'm' | b';', ..]) {
+        if matches!(
+            change[2..].trim_start_matches('0').as_bytes(),
+            [b'm' | b';', ..]
+        ) {
             break;
         }
     }

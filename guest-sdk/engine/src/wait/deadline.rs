@@ -22,7 +22,11 @@ pub(super) struct Deadline {
 
 impl Deadline {
     pub fn new(limit: Option<Nanos>, now: Nanos) -> Self {
-        let mut deadline = Self { limit, at: limit.map(|limit| now.saturating_add(limit)), ..Self::default() };
+        let mut deadline = Self {
+            limit,
+            at: limit.map(|limit| now.saturating_add(limit)),
+            ..Self::default()
+        };
         deadline.set_time(now);
         deadline
     }
@@ -51,7 +55,10 @@ impl Deadline {
 
     /// The call has gone on well past its deadline.
     pub fn is_past_grace(&self) -> bool {
-        self.limit != Some(0) && self.late_since.is_some_and(|since| self.now - since > GRACE)
+        self.limit != Some(0)
+            && self
+                .late_since
+                .is_some_and(|since| self.now - since > GRACE)
     }
 
     /// One of the two bounds is reached.

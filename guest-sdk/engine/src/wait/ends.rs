@@ -19,31 +19,42 @@ pub(super) struct EndRules {
 
 impl EndRules {
     pub fn examine<H: Host>(&mut self, plan: &Plan, state: &mut State<H>) -> Option<Match> {
-        let exit_rule = self.exit_rule(plan, state).filter(|_| state.status.is_some());
+        let exit_rule = self
+            .exit_rule(plan, state)
+            .filter(|_| state.status.is_some());
         if exit_rule.is_some() && !state.eof && !self.is_drained {
             let received_at_exit = *self.received_at_exit.get_or_insert(state.received);
             self.is_drained = state.received - received_at_exit > AFTER_EXIT || !state.read_now();
             state.queue_in_waits();
             return None;
         }
-        let rule = exit_rule.into_iter().chain(self.eof_rule(plan).filter(|_| state.eof)).min()?;
+        let rule = exit_rule
+            .into_iter()
+            .chain(self.eof_rule(plan).filter(|_| state.eof))
+            .min()?;
         let is_exit = Some(rule) == exit_rule;
         self.fired_exit |= is_exit;
         self.fired_eof |= !is_exit;
         Some(Match {
             dropped: state.buffer.dropped(),
             status: state.status.filter(|_| is_exit),
-            ..Match::event(rule, if is_exit { Cause::Exit } else { Cause::Eof }, state.buffer.take_all())
+            ..Match::event(
+                rule,
+                if is_exit { Cause::Exit } else { Cause::Eof },
+                state.buffer.take_all(),
+            )
         })
     }
 
     /// Once `examine` has found nothing: whether no rule of this member can ever fire again.
     pub fn are_over<H: Host>(&self, plan: &Plan, state: &State<H>) -> bool {
-        self.exit_rule(plan, state).is_none() && (state.eof || (self.fired_exit && self.eof_rule(plan).is_none()))
+        self.exit_rule(plan, state).is_none()
+            && (state.eof || (self.fired_exit && self.eof_rule(plan).is_none()))
     }
 
     fn exit_rule<H: Host>(&self, plan: &Plan, state: &State<H>) -> Option<usize> {
-        plan.exit.filter(|_| !self.fired_exit && state.info.has_program)
+        plan.exit
+            .filter(|_| !self.fired_exit && state.info.has_program)
     }
 
     fn eof_rule(&self, plan: &Plan) -> Option<usize> {

@@ -17,14 +17,22 @@ pub(super) struct Fairness {
 }
 
 impl Fairness {
-    pub fn read_others_if_due<H: Host>(&mut self, members: &mut Members<H>, deadline: &mut Deadline) -> Result<()> {
+    pub fn read_others_if_due<H: Host>(
+        &mut self,
+        members: &mut Members<H>,
+        deadline: &mut Deadline,
+    ) -> Result<()> {
         let has_others = members.list.len() > 1 && !members.is_polled_by_script;
         if self.steps_since_poll < MAX_STEPS || !has_others || !members.may_read(deadline) {
             return Ok(());
         }
         self.steps_since_poll = 0;
         // A queued member is left out of the poller until it has been tried.
-        members.ready.members().into_iter().for_each(|index| members.watch(index, Watch::default()));
+        members
+            .ready
+            .members()
+            .into_iter()
+            .for_each(|index| members.watch(index, Watch::default()));
         while let event = members.poll(Some(0))
             && let Some(index) = members.deliver(event, deadline)?
         {

@@ -24,7 +24,9 @@ impl Gatherer {
             return event;
         }
         let until = members.wake_at(deadline);
-        let Some(marks) = marks(members, deadline) else { return members.poll(until) };
+        let Some(marks) = marks(members, deadline) else {
+            return members.poll(until);
+        };
         let (event, deferred) = members.gather(marks, until);
         self.deferred = deferred;
         event
@@ -33,15 +35,24 @@ impl Gatherer {
 
 /// The bytes to stop gathering at, or None if each read must be tried as it comes.
 fn marks<H: Host>(members: &Members<H>, deadline: &Deadline) -> Option<ByteSet> {
-    let [member] = &members.list[..] else { return None };
+    let [member] = &members.list[..] else {
+        return None;
+    };
     let state = member.conversation.state();
-    let has_room = state.buffer.set_aside.len() + state.buffer.unconsumed().len() + MAX_GATHERED <= state.buffer.limit;
+    let has_room = state.buffer.set_aside.len() + state.buffer.unconsumed().len() + MAX_GATHERED
+        <= state.buffer.limit;
     let shows_each_read = members.host.tracing() || state.transcript.is_some();
-    if !has_room || shows_each_read || !state.view.is_exact() || !members.awaits_only_poller(deadline) {
+    if !has_room
+        || shows_each_read
+        || !state.view.is_exact()
+        || !members.awaits_only_poller(deadline)
+    {
         return None;
     }
     match member.plan.trigger {
-        Trigger::Bytes(_) | Trigger::Text if state.is_in_lines_mode(&member.plan) => Some(ByteSet::of(*b"\n")),
+        Trigger::Bytes(_) | Trigger::Text if state.is_in_lines_mode(&member.plan) => {
+            Some(ByteSet::of(*b"\n"))
+        }
         Trigger::Bytes(marks) => Some(marks),
         Trigger::Text | Trigger::Anything => None,
     }

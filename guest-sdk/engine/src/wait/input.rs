@@ -26,8 +26,9 @@ impl InputRule {
             InputState::Busy => {}
             InputState::Unknown(why) => {
                 let name = &state.info.name;
-                let message =
-                    format!("cannot tell when {name} is waiting for input: {why}; wait for its prompt instead");
+                let message = format!(
+                    "cannot tell when {name} is waiting for input: {why}; wait for its prompt instead"
+                );
                 return Err(Error::invalid("input-unknown", message));
             }
         }
@@ -35,7 +36,9 @@ impl InputRule {
     }
 
     pub fn take_is_waiting<H: Host>(&mut self, state: &State<H>) -> bool {
-        self.found_waiting_at.take().is_some_and(|activity| activity == state.activity())
+        self.found_waiting_at
+            .take()
+            .is_some_and(|activity| activity == state.activity())
     }
 
     pub fn fire<H: Host>(&mut self, plan: &Plan, state: &State<H>) -> Option<Match> {

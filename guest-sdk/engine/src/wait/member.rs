@@ -58,7 +58,12 @@ impl<H: Host> Member<H> {
     pub fn new(conversation: Conversation<H>, plan: Rc<Plan>) -> Self {
         let received = conversation.state().received;
         Self {
-            silence: Silence { received, was_asked: false, since: None, idle_since: vec![0; plan.idles.len()] },
+            silence: Silence {
+                received,
+                was_asked: false,
+                since: None,
+                idle_since: vec![0; plan.idles.len()],
+            },
             conversation,
             plan,
             is_done: false,
@@ -73,7 +78,10 @@ impl<H: Host> Member<H> {
 
     /// What the poller should watch for.
     pub fn wanted_watch(&self, state: &State<H>) -> Watch {
-        let exit = !self.is_done && self.plan.exit.is_some() && state.info.has_program && state.status.is_none();
+        let exit = !self.is_done
+            && self.plan.exit.is_some()
+            && state.info.has_program
+            && state.status.is_none();
         let output = !self.is_done && !state.eof;
         Watch {
             interests: Interests {
@@ -88,7 +96,8 @@ impl<H: Host> Member<H> {
 
     /// Tries every rule but `timeout`. With no match, it sets `timer` and `is_done`.
     pub fn examine(&mut self, state: &mut State<H>, now: Nanos, takes_held: bool) -> Option<Match> {
-        let is_silent = self.timer.take().is_some_and(|timer| timer <= now) && self.confirm_silence(state);
+        let is_silent =
+            self.timer.take().is_some_and(|timer| timer <= now) && self.confirm_silence(state);
         if std::mem::replace(&mut self.silence.received, state.received) != state.received {
             self.silence.restart(now);
         }
@@ -107,9 +116,14 @@ impl<H: Host> Member<H> {
         if !self.plan.screens.is_empty()
             && let Some(terminal) = state.view.terminal()
         {
-            let text_rule = found.as_ref().map_or(usize::MAX, |found| self.plan.text_rules[found.pattern]);
+            let text_rule = found
+                .as_ref()
+                .map_or(usize::MAX, |found| self.plan.text_rules[found.pattern]);
             let settle = (found.is_none() && open_match == OpenMatch::Hold).then_some(settle);
-            match self.screen.examine(&self.plan, terminal, text_rule, now, settle) {
+            match self
+                .screen
+                .examine(&self.plan, terminal, text_rule, now, settle)
+            {
                 ScreenVerdict::Matched(matched) => return Some(matched),
                 ScreenVerdict::HeldUntil(until) => self.hold_until(until),
                 ScreenVerdict::Nothing => {}
@@ -131,10 +145,19 @@ impl<H: Host> Member<H> {
 
     /// A timer says only that nothing was read. This shows that nothing has arrived.
     fn confirm_silence(&self, state: &mut State<H>) -> bool {
-        if state.stream.is_some() { !state.read_now() } else { self.silence.was_asked && !state.info.canned }
+        if state.stream.is_some() {
+            !state.read_now()
+        } else {
+            self.silence.was_asked && !state.info.canned
+        }
     }
 
-    fn search_text(&mut self, state: &mut State<H>, open_match: OpenMatch, settled_at: Nanos) -> Option<Found> {
+    fn search_text(
+        &mut self,
+        state: &mut State<H>,
+        open_match: OpenMatch,
+        settled_at: Nanos,
+    ) -> Option<Found> {
         let mut verdict = state.search(&self.plan, open_match);
         if matches!(verdict, Verdict::Held(needed) if needed > state.buffer.limit) {
             verdict = state.search(&self.plan, OpenMatch::Take);
@@ -153,17 +176,32 @@ impl<H: Host> Member<H> {
         // Trimming here too makes `before` the same however the output was split.
         if !state.buffer.set_aside.is_empty() {
             let length = state.buffer.set_aside.len() + found.through - state.buffer.window().start;
-            state.buffer.drop_set_aside(length.saturating_sub(state.buffer.limit));
+            state
+                .buffer
+                .drop_set_aside(length.saturating_sub(state.buffer.limit));
             earlier = std::mem::take(&mut state.buffer.set_aside);
         }
         let window = state.buffer.window();
-        let start = window.start.max(found.through.saturating_sub(state.buffer.limit)).min(found.span.start);
-        let (pattern, rule) = (&self.plan.set.patterns[found.pattern], self.plan.text_rules[found.pattern]);
+        let start = window
+            .start
+            .max(found.through.saturating_sub(state.buffer.limit))
+            .min(found.span.start);
+        let (pattern, rule) = (
+            &self.plan.set.patterns[found.pattern],
+            self.plan.text_rules[found.pattern],
+        );
         let matched = Match::text(pattern, rule, &found, window.bytes);
         let dropped = state.buffer.dropped() + (start - window.start) as u64;
         let is_empty = found.span.is_empty() && !state.is_in_lines_mode(&self.plan);
-        let before = state.buffer.consume(found.through, is_empty, start..found.span.start);
-        Match { earlier, before, dropped, ..matched }
+        let before = state
+            .buffer
+            .consume(found.through, is_empty, start..found.span.start);
+        Match {
+            earlier,
+            before,
+            dropped,
+            ..matched
+        }
     }
 
     fn examine_idle(&mut self, state: &State<H>, now: Nanos, is_silent: bool) -> Option<Match> {

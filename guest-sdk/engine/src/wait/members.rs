@@ -73,12 +73,25 @@ impl<H: Host> Members<H> {
         }
         state.has_input_rules |= plan.input.is_some();
         if self.host.has_secrets() {
-            let unnoted = plan.list.iter().filter_map(Rule::pattern).filter(|pattern| !pattern.is_noted.replace(true));
-            unnoted.flat_map(|pattern| pattern.literals()).for_each(|text| self.host.note_awaited(text));
+            let unnoted = plan
+                .list
+                .iter()
+                .filter_map(Rule::pattern)
+                .filter(|pattern| !pattern.is_noted.replace(true));
+            unnoted
+                .flat_map(|pattern| pattern.literals())
+                .for_each(|text| self.host.note_awaited(text));
         }
         state.waits.retain(|(queue, _)| queue.strong_count() > 0);
-        if state.waits.iter().any(|(queue, _)| queue.as_ptr() == Rc::as_ptr(&self.ready)) {
-            return Err(Error::invalid("duplicate-member", format!("{} is in this wait twice", state.info.name)));
+        if state
+            .waits
+            .iter()
+            .any(|(queue, _)| queue.as_ptr() == Rc::as_ptr(&self.ready))
+        {
+            return Err(Error::invalid(
+                "duplicate-member",
+                format!("{} is in this wait twice", state.info.name),
+            ));
         }
         state.waits.push((Rc::downgrade(&self.ready), index));
         self.live += 1;
@@ -87,7 +100,8 @@ impl<H: Host> Members<H> {
         if !plan.idles.is_empty() || plan.input.is_some() {
             self.restarted_each_call.push(index);
         }
-        self.list.push(Member::new(conversation.clone(), plan.clone()));
+        self.list
+            .push(Member::new(conversation.clone(), plan.clone()));
         self.ready.push(index);
         Ok(())
     }
@@ -112,14 +126,20 @@ impl<H: Host> Members<H> {
 
     /// Whether the next thing that the wait does is a poll that ends only at an event or the deadline.
     pub fn awaits_only_poller(&self, deadline: &Deadline) -> bool {
-        self.ready.is_empty() && self.timers.is_empty() && self.awaiting_feed.is_empty() && !deadline.has_passed()
+        self.ready.is_empty()
+            && self.timers.is_empty()
+            && self.awaiting_feed.is_empty()
+            && !deadline.has_passed()
     }
 
     /// When a poll must return even if nothing happens.
     pub fn wake_at(&self, deadline: &Deadline) -> Option<Nanos> {
         let feed = (!self.awaiting_feed.is_empty()).then_some(deadline.now + FEED_INTERVAL);
         let timer = self.timers.first().map(|(at, _)| *at);
-        [deadline.at.filter(|_| self.can_time_out()), timer, feed].into_iter().flatten().min()
+        [deadline.at.filter(|_| self.can_time_out()), timer, feed]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     pub fn queue_due_timers(&mut self, now: Nanos) {
@@ -138,15 +158,24 @@ impl<H: Host> Members<H> {
 
     /// The members with a match that is waiting to settle.
     pub fn holding(&self) -> Vec<usize> {
-        self.timers.iter().map(|(_, index)| *index).filter(|&index| self.list[index].is_holding).collect()
+        self.timers
+            .iter()
+            .map(|(_, index)| *index)
+            .filter(|&index| self.list[index].is_holding)
+            .collect()
     }
 
     pub fn poll(&mut self, until: Option<Nanos>) -> Event {
-        self.host.poll(self.poller.get_or_insert_with(|| self.host.poller()), until)
+        self.host
+            .poll(self.poller.get_or_insert_with(|| self.host.poller()), until)
     }
 
     pub fn gather(&mut self, marks: ByteSet, until: Option<Nanos>) -> (Event, Option<Event>) {
-        self.host.gather(self.poller.get_or_insert_with(|| self.host.poller()), marks, until)
+        self.host.gather(
+            self.poller.get_or_insert_with(|| self.host.poller()),
+            marks,
+            until,
+        )
     }
 
     pub fn take_polled(&mut self, event: Event, deadline: &mut Deadline) -> Result<()> {
@@ -161,7 +190,11 @@ impl<H: Host> Members<H> {
     pub fn deliver(&mut self, event: Event, deadline: &mut Deadline) -> Result<Option<usize>> {
         deadline.set_time(event.at);
         let index = event.token as usize;
-        let Some(member) = self.list.get_mut(index).filter(|_| event.what != Happening::Nothing) else {
+        let Some(member) = self
+            .list
+            .get_mut(index)
+            .filter(|_| event.what != Happening::Nothing)
+        else {
             return Ok(None);
         };
         if event.what == Happening::Writable {
@@ -174,17 +207,34 @@ impl<H: Host> Members<H> {
 
     pub fn watch(&mut self, index: usize, wanted: Watch) {
         let member = &mut self.list[index];
-        if let Some(stream) = member.conversation.state().stream.as_ref().filter(|_| wanted != member.watched) {
+        if let Some(stream) = member
+            .conversation
+            .state()
+            .stream
+            .as_ref()
+            .filter(|_| wanted != member.watched)
+        {
             if !self.is_polled_by_script {
                 let poller = self.poller.get_or_insert_with(|| self.host.poller());
-                self.host.watch(poller, stream, index as u32, wanted.interests, wanted.max_read);
+                self.host.watch(
+                    poller,
+                    stream,
+                    index as u32,
+                    wanted.interests,
+                    wanted.max_read,
+                );
             }
             member.watched = wanted;
         }
     }
 
     /// Tries one member's rules. If none fires, files it under what it waits for next.
-    pub fn examine(&mut self, index: usize, deadline: &mut Deadline, takes_held: bool) -> Option<Step> {
+    pub fn examine(
+        &mut self,
+        index: usize,
+        deadline: &mut Deadline,
+        takes_held: bool,
+    ) -> Option<Step> {
         let may_ask = self.may_read(deadline) && !takes_held;
         let member = &mut self.list[index];
         let conversation = member.conversation.clone();
@@ -207,11 +257,15 @@ impl<H: Host> Members<H> {
             if requeue::is_needed(member, &state) {
                 self.ready.push(index);
             }
-            return Some(Step::Matched(Match { member: index, ..matched }));
+            return Some(Step::Matched(Match {
+                member: index,
+                ..matched
+            }));
         }
 
         if self.host.tracing() {
-            self.host.trace(&report::trace_try(&state, &member.plan, member.is_holding));
+            self.host
+                .trace(&report::trace_try(&state, &member.plan, member.is_holding));
         }
         if member.is_done {
             self.live -= 1;
@@ -235,6 +289,8 @@ impl<H: Host> Members<H> {
     /// The members that are done, or those that are not, for a report.
     pub fn subjects(&self, is_done: bool) -> Vec<report::Subject<'_, H>> {
         let chosen = self.list.iter().filter(|member| member.is_done == is_done);
-        chosen.map(|member| (&member.conversation, &*member.plan)).collect()
+        chosen
+            .map(|member| (&member.conversation, &*member.plan))
+            .collect()
     }
 }

@@ -83,7 +83,11 @@ impl<H: Host> Wait<H> {
     pub fn start_plain(&mut self, timeout: Timeout) -> Option<(usize, Vec<String>)> {
         self.start(timeout);
         let step = self.advance();
-        let plain = if let Ok(Step::Matched(matched)) = &step { matched.as_plain() } else { None };
+        let plain = if let Ok(Step::Matched(matched)) = &step {
+            matched.as_plain()
+        } else {
+            None
+        };
         self.put_back = plain.is_none().then_some(step);
         plain
     }
@@ -106,22 +110,31 @@ impl<H: Host> Wait<H> {
     }
 
     pub fn remove_match(&mut self) -> Result<()> {
-        let Some(removal) = self.removal.take() else { return Ok(()) };
+        let Some(removal) = self.removal.take() else {
+            return Ok(());
+        };
         let member = &self.members.list[removal.member];
         removal.apply(&member.plan, &mut member.conversation.state())
     }
 
     /// Reads until a rule fires, or the script is needed.
     pub fn advance(&mut self) -> Result<Step> {
-        let polled_by_script =
-            || Error::invalid("script-polls", "this wait was begun with `try-next`, and must go on so");
+        let polled_by_script = || {
+            Error::invalid(
+                "script-polls",
+                "this wait was begun with `try-next`, and must go on so",
+            )
+        };
         self.step()?.ok_or_else(polled_by_script)
     }
 
     /// Like `advance`, for a script that does the polling. It gives `deliver` what happens.
     pub fn try_advance(&mut self) -> Result<Attempt> {
         self.members.is_polled_by_script = true;
-        Ok(self.step()?.map_or_else(|| Attempt::Pending(Pending::of(&self.members, &self.deadline)), Attempt::Stepped))
+        Ok(self.step()?.map_or_else(
+            || Attempt::Pending(Pending::of(&self.members, &self.deadline)),
+            Attempt::Stepped,
+        ))
     }
 
     /// Takes the result of a poll. An event's token is its member.
@@ -140,18 +153,33 @@ impl<H: Host> Wait<H> {
             self.reset_timeout();
         }
         // Each event carries the time, so the clock need not be read if a poll comes first.
-        if std::mem::replace(&mut self.is_time_stale, true) && !self.members.awaits_only_poller(&self.deadline) {
+        if std::mem::replace(&mut self.is_time_stale, true)
+            && !self.members.awaits_only_poller(&self.deadline)
+        {
             self.deadline.set_time(self.members.host.now());
         }
-        let actions_overran = last_cause.is_some() && self.members.can_time_out() && self.deadline.is_past_grace();
-        let mut step = if actions_overran { Some(self.time_out()?) } else { self.run()? };
+        let actions_overran =
+            last_cause.is_some() && self.members.can_time_out() && self.deadline.is_past_grace();
+        let mut step = if actions_overran {
+            Some(self.time_out()?)
+        } else {
+            self.run()?
+        };
         self.fairness.steps_since_poll += 1;
         if let Some(Step::Matched(matched)) = &mut step {
             self.last_cause = Some(matched.cause);
-            self.removal = Removal::of(matched, &self.members.list[matched.member].conversation.state());
-            self.members.host.note_match(|| self.members.list[matched.member].plan.list[matched.rule].describe());
+            self.removal = Removal::of(
+                matched,
+                &self.members.list[matched.member].conversation.state(),
+            );
+            self.members.host.note_match(|| {
+                self.members.list[matched.member].plan.list[matched.rule].describe()
+            });
             if self.members.host.tracing() {
-                self.members.host.trace(&report::trace_match(&self.members.list[matched.member].plan, matched));
+                self.members.host.trace(&report::trace_match(
+                    &self.members.list[matched.member].plan,
+                    matched,
+                ));
             }
         }
         Ok(step)
@@ -159,7 +187,15 @@ impl<H: Host> Wait<H> {
 
     /// Try each member to which something has happened, stop if nothing more can, poll, and repeat.
     fn run(&mut self) -> Result<Option<Step>> {
-        let (Self { members, deadline, fairness, .. }, mut gatherer) = (&mut *self, Gatherer::default());
+        let (
+            Self {
+                members,
+                deadline,
+                fairness,
+                ..
+            },
+            mut gatherer,
+        ) = (&mut *self, Gatherer::default());
         fairness.read_others_if_due(members, deadline)?;
         loop {
             members.queue_due_timers(deadline.now);
@@ -191,13 +227,24 @@ impl<H: Host> Wait<H> {
     }
 
     fn time_out(&mut self) -> Result<Step> {
-        let mut live = self.members.list.iter().enumerate().filter(|(_, member)| !member.is_done);
+        let mut live = self
+            .members
+            .list
+            .iter()
+            .enumerate()
+            .filter(|(_, member)| !member.is_done);
         match live.find_map(|(index, member)| Some((index, member, member.plan.timeout?))) {
             Some((index, member, rule)) => Ok(Step::Matched(Match {
                 member: index,
-                ..member.conversation.state().event_keeping_buffer(rule, Cause::Timeout)
+                ..member
+                    .conversation
+                    .state()
+                    .event_keeping_buffer(rule, Cause::Timeout)
             })),
-            None => Err(report::timed_out(self.deadline.limit.unwrap_or_default(), &self.members.subjects(false))),
+            None => Err(report::timed_out(
+                self.deadline.limit.unwrap_or_default(),
+                &self.members.subjects(false),
+            )),
         }
     }
 }

@@ -20,7 +20,13 @@ pub struct Pending {
 
 impl Pending {
     pub(super) fn of<H: Host>(members: &Members<H>, deadline: &Deadline) -> Self {
-        let watches = members.list.iter().map(|member| (member.watched.interests, member.watched.max_read));
-        Self { until: members.wake_at(deadline), watches: watches.collect() }
+        let watches = members
+            .list
+            .iter()
+            .map(|member| (member.watched.interests, member.watched.max_read));
+        Self {
+            until: members.wake_at(deadline),
+            watches: watches.collect(),
+        }
     }
 }

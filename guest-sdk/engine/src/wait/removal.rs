@@ -48,16 +48,31 @@ impl Removal {
 
     pub fn apply<H: Host>(mut self, plan: &Plan, state: &mut State<H>) -> Result<()> {
         if self.cause == Cause::Text && self.length == 0 {
-            return Err(Error::invalid("empty-match", "the match is empty, so removing it would only find it again"));
+            return Err(Error::invalid(
+                "empty-match",
+                "the match is empty, so removing it would only find it again",
+            ));
         }
         let is_latest = self.mark == (state.buffer.generation(), state.received);
         state.buffer.rejoin();
-        state.view.prepare_put_back(&state.buffer, (is_latest && self.after.is_empty()).then_some(self.length));
-        let mut text = if self.is_long { self.earlier.pop() } else { self.before };
+        state.view.prepare_put_back(
+            &state.buffer,
+            (is_latest && self.after.is_empty()).then_some(self.length),
+        );
+        let mut text = if self.is_long {
+            self.earlier.pop()
+        } else {
+            self.before
+        };
         let by_lines = state.is_in_lines_mode(plan);
-        let fixed =
-            text.len().min((text.len() + state.buffer.unconsumed().len()).saturating_sub(state.view.row_length()));
-        let unmatchable = if fixed < LONG { 0 } else { unmatchable(plan, by_lines, &self.earlier, &text[..fixed]) };
+        let fixed = text.len().min(
+            (text.len() + state.buffer.unconsumed().len()).saturating_sub(state.view.row_length()),
+        );
+        let unmatchable = if fixed < LONG {
+            0
+        } else {
+            unmatchable(plan, by_lines, &self.earlier, &text[..fixed])
+        };
         if unmatchable >= LONG / 2 {
             let rest = text.split_off(unmatchable);
             text.shrink_to_fit();
@@ -77,5 +92,7 @@ fn unmatchable(plan: &Plan, by_lines: bool, earlier: &Passage, text: &[u8]) -> u
         return memchr::memrchr(b'\n', text).map_or(0, |end| end + 1);
     }
     let behind = crate::display::tail(earlier.last_piece(), LOOK_BEHIND);
-    plan.set.last_idle_point(&[behind, text].concat(), behind.len()) - behind.len()
+    plan.set
+        .last_idle_point(&[behind, text].concat(), behind.len())
+        - behind.len()
 }

@@ -14,5 +14,8 @@ pub(super) fn is_needed<H: Host>(member: &Member<H>, state: &State<H>) -> bool {
         Trigger::Bytes(_) => state.buffer.unconsumed().is_empty(),
         Trigger::Text | Trigger::Anything => false,
     };
-    !needs_an_event || state.eof || state.status.is_some() || member.watched != member.wanted_watch(state)
+    !needs_an_event
+        || state.eof
+        || state.status.is_some()
+        || member.watched != member.wanted_watch(state)
 }

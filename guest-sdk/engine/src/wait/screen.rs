@@ -41,35 +41,59 @@ impl ScreenRules {
             return ScreenVerdict::Nothing;
         }
         let styles = || plan.screens.iter().map(|(.., style)| style.as_ref());
-        let display = styles().any(|style| style.is_some()).then(|| terminal.display());
+        let display = styles()
+            .any(|style| style.is_some())
+            .then(|| terminal.display());
         let seen_in = |style| {
-            display.as_ref().zip(style).map_or_else(|| screen.text.clone().into(), |(all, style)| all.text_in(style))
+            display.as_ref().zip(style).map_or_else(
+                || screen.text.clone().into(),
+                |(all, style)| all.text_in(style),
+            )
         };
         let texts: Vec<Vec<u8>> = styles().map(seen_in).collect();
         if self.fired_on != texts {
             self.fired.clear();
         }
-        let rules = plan.screens.iter().zip(&texts).map(|((rule, set, _), text)| (*rule, set, &text[..]));
-        let mut eligible = rules.filter(|(rule, ..)| *rule < before_rule && !self.fired.contains(rule));
-        let first =
-            eligible.find_map(|(rule, set, bytes)| Some((rule, set, bytes, Search::once(&set.patterns[0], bytes)?)));
-        let Some((rule, set, bytes, found)) = first else { return ScreenVerdict::Nothing };
+        let rules = plan
+            .screens
+            .iter()
+            .zip(&texts)
+            .map(|((rule, set, _), text)| (*rule, set, &text[..]));
+        let mut eligible =
+            rules.filter(|(rule, ..)| *rule < before_rule && !self.fired.contains(rule));
+        let first = eligible.find_map(|(rule, set, bytes)| {
+            Some((rule, set, bytes, Search::once(&set.patterns[0], bytes)?))
+        });
+        let Some((rule, set, bytes, found)) = first else {
+            return ScreenVerdict::Nothing;
+        };
 
         let (so_far, rest) = bytes.split_at(found.span.end);
         let ends_cursor_row = memchr::memchr_iter(b'\n', so_far).count() == usize::from(screen.row)
             && matches!(rest.first(), None | Some(b'\n'));
         let could_grow = || {
             let mut search = Search::new(set.clone(), Prefer::Leftmost, false);
-            matches!(search.poll(Window::whole(so_far), 0, OpenMatch::Hold), Verdict::Held(_))
+            matches!(
+                search.poll(Window::whole(so_far), 0, OpenMatch::Hold),
+                Verdict::Held(_)
+            )
         };
         let settled_at = settle.map(|settle| held_since.saturating_add(settle));
-        if let Some(until) = settled_at.filter(|until| now < *until && ends_cursor_row && could_grow()) {
+        if let Some(until) =
+            settled_at.filter(|until| now < *until && ends_cursor_row && could_grow())
+        {
             self.held_since = Some(held_since);
             return ScreenVerdict::HeldUntil(until);
         }
-        let before =
-            bytes[..found.span.start].iter().map(|&byte| if byte == OTHER_STYLE { b' ' } else { byte }).collect();
-        let matched = Match { cause: Cause::Screen, before, ..Match::text(&set.patterns[0], rule, &found, bytes) };
+        let before = bytes[..found.span.start]
+            .iter()
+            .map(|&byte| if byte == OTHER_STYLE { b' ' } else { byte })
+            .collect();
+        let matched = Match {
+            cause: Cause::Screen,
+            before,
+            ..Match::text(&set.patterns[0], rule, &found, bytes)
+        };
         self.fired_on = texts;
         self.fired.push(rule);
         ScreenVerdict::Matched(matched)

@@ -25,12 +25,21 @@ pub struct World {
 impl Fake {
     /// A host that hands over each read by itself.
     pub fn never_gathering() -> Self {
-        Self(Rc::new(World { never_gathers: true, ..World::default() }))
+        Self(Rc::new(World {
+            never_gathers: true,
+            ..World::default()
+        }))
     }
 
     /// A terminal on which each thing happens at its time.
-    pub fn conversation(&self, timeline: impl IntoIterator<Item = (Nanos, Happening)>) -> Conversation<Fake> {
-        self.0.streams.borrow_mut().push(timeline.into_iter().collect());
+    pub fn conversation(
+        &self,
+        timeline: impl IntoIterator<Item = (Nanos, Happening)>,
+    ) -> Conversation<Fake> {
+        self.0
+            .streams
+            .borrow_mut()
+            .push(timeline.into_iter().collect());
         let stream = self.0.streams.borrow().len() - 1;
         Conversation::new(self.clone(), stream)
     }
@@ -38,7 +47,10 @@ impl Fake {
     /// A terminal that gives these reads at once, and then ends.
     pub fn reads<'a>(&self, reads: impl IntoIterator<Item = &'a [u8]>) -> Conversation<Fake> {
         self.conversation(
-            reads.into_iter().map(|bytes| (0, Happening::Output(bytes.to_vec()))).chain([(0, Happening::Eof)]),
+            reads
+                .into_iter()
+                .map(|bytes| (0, Happening::Output(bytes.to_vec())))
+                .chain([(0, Happening::Eof)]),
         )
     }
 
@@ -60,13 +72,18 @@ pub fn out(at: Nanos, text: &str) -> (Nanos, Happening) {
 
 pub fn regexes<S: AsRef<str>>(sources: impl IntoIterator<Item = S>) -> Rules {
     let mut rules = Rules::new(Rc::default());
-    sources.into_iter().for_each(|source| rules.add_regex(source.as_ref()).unwrap());
+    sources
+        .into_iter()
+        .for_each(|source| rules.add_regex(source.as_ref()).unwrap());
     rules
 }
 
 pub fn next(wait: &mut Wait<Fake>) -> Result<Match> {
     wait.advance().map(|step| match step {
-        Step::Matched(mut matched) => Match { before: matched.take_before(), ..matched },
+        Step::Matched(mut matched) => Match {
+            before: matched.take_before(),
+            ..matched
+        },
         other => panic!("{other:?}"),
     })
 }
@@ -96,7 +113,11 @@ impl Host for Fake {
     fn note_awaited(&self, _: &[u8]) {}
 
     fn key_sequence(&self, _: &usize, capability: &str) -> Option<String> {
-        self.0.terminfo.borrow().get(capability).map(|sequence| sequence.to_string())
+        self.0
+            .terminfo
+            .borrow()
+            .get(capability)
+            .map(|sequence| sequence.to_string())
     }
 
     fn set_utf8(&self, _: &usize, _: bool) {}
@@ -110,12 +131,26 @@ impl Host for Fake {
     }
 
     fn info(&self, _: &usize) -> StreamInfo {
-        StreamInfo { name: "fake".into(), terminal: true, canned: false, has_program: true }
+        StreamInfo {
+            name: "fake".into(),
+            terminal: true,
+            canned: false,
+            has_program: true,
+        }
     }
 
     fn read(&self, stream: &usize, max: u32, deadline: Option<Nanos>) -> Event {
         let poller = self.poller();
-        self.watch(&poller, stream, 0, Interests { output: true, ..Interests::default() }, max);
+        self.watch(
+            &poller,
+            stream,
+            0,
+            Interests {
+                output: true,
+                ..Interests::default()
+            },
+            max,
+        );
         self.poll(&poller, deadline)
     }
 
@@ -133,7 +168,10 @@ impl Host for Fake {
     }
 
     fn size(&self, _: &usize) -> Option<Size> {
-        Some(Size { columns: 20, rows: 4 })
+        Some(Size {
+            columns: 20,
+            rows: 4,
+        })
     }
 
     fn resize(&self, _: &usize, _: Size) -> Result<()> {
@@ -148,7 +186,14 @@ impl Host for Fake {
         RefCell::default()
     }
 
-    fn watch(&self, poller: &Self::Poller, stream: &usize, token: u32, interests: Interests, _: u32) {
+    fn watch(
+        &self,
+        poller: &Self::Poller,
+        stream: &usize,
+        token: u32,
+        interests: Interests,
+        _: u32,
+    ) {
         poller.borrow_mut().insert(*stream, (token, interests));
     }
 
@@ -166,14 +211,29 @@ impl Host for Fake {
             Some((streams[stream][index].0, stream, index, token)).filter(|(at, ..)| *at <= horizon)
         });
         let Some((at, stream, index, token)) = due.min() else {
-            self.0.now.set(horizon.checked_add(1).expect("waiting for ever"));
-            return Event { token: 0, at: self.now(), what: Happening::Nothing };
+            self.0
+                .now
+                .set(horizon.checked_add(1).expect("waiting for ever"));
+            return Event {
+                token: 0,
+                at: self.now(),
+                what: Happening::Nothing,
+            };
         };
         self.0.now.set(at.max(self.now()));
-        Event { token, at: self.now(), what: streams[stream].remove(index).unwrap().1 }
+        Event {
+            token,
+            at: self.now(),
+            what: streams[stream].remove(index).unwrap().1,
+        }
     }
 
-    fn gather(&self, poller: &Self::Poller, marks: ByteSet, deadline: Option<Nanos>) -> (Event, Option<Event>) {
+    fn gather(
+        &self,
+        poller: &Self::Poller,
+        marks: ByteSet,
+        deadline: Option<Nanos>,
+    ) -> (Event, Option<Event>) {
         let mut event = self.poll(poller, deadline);
         while let Happening::Output(bytes) = &mut event.what
             && !self.0.never_gathers
@@ -182,7 +242,11 @@ impl Host for Fake {
             && deadline.is_none_or(|deadline| event.at < deadline)
         {
             match self.poll(poller, deadline) {
-                Event { at, what: Happening::Output(more), .. } => {
+                Event {
+                    at,
+                    what: Happening::Output(more),
+                    ..
+                } => {
                     bytes.extend(more);
                     event.at = at;
                 }

@@ -43,8 +43,19 @@ pub fn compile_runtime(out: &Path) -> Result<String> {
     let bundled = out.join("bundled");
     _ = fs::remove_dir_all(&bundled);
     let status = Command::new(Path::new(PACKAGES).join(".bin/esbuild"))
-        .args(["../runtime/main.js", "../runtime/parley.js", "../runtime/node/*.js", "../runtime/web/*.js"])
-        .args(["--bundle", "--splitting", "--format=esm", "--external:parley:*", "--log-level=warning"])
+        .args([
+            "../runtime/main.js",
+            "../runtime/parley.js",
+            "../runtime/node/*.js",
+            "../runtime/web/*.js",
+        ])
+        .args([
+            "--bundle",
+            "--splitting",
+            "--format=esm",
+            "--external:parley:*",
+            "--log-level=warning",
+        ])
         .arg("--entry-names=[name]")
         .arg(format!("--outdir={}", bundled.display()))
         .env("NODE_PATH", PACKAGES)
@@ -54,20 +65,33 @@ pub fn compile_runtime(out: &Path) -> Result<String> {
 
     let runtime = Runtime::new()?;
     runtime.set_loader(Empty, Empty);
-    let mut paths: Vec<_> = fs::read_dir(&bundled)?.flatten().map(|entry| entry.path()).collect();
+    let mut paths: Vec<_> = fs::read_dir(&bundled)?
+        .flatten()
+        .map(|entry| entry.path())
+        .collect();
     paths.sort();
     let mut entries = String::new();
     for path in paths {
-        let (name, source) = (format!("parley:{}", path.file_name().unwrap_or_default().display()), fs::read(&path)?);
+        let (name, source) = (
+            format!("parley:{}", path.file_name().unwrap_or_default().display()),
+            fs::read(&path)?,
+        );
         let bytecode = Context::full(&runtime)?.with(|ctx| {
-            let options = WriteOptions { strip_source: true, ..WriteOptions::default() };
+            let options = WriteOptions {
+                strip_source: true,
+                ..WriteOptions::default()
+            };
             Module::declare(ctx.clone(), &*name, source)
                 .and_then(|module| module.write(options))
                 .catch(&ctx)
                 .map_err(|error| error.to_string())
         })?;
         fs::write(path.with_extension("bytecode"), bytecode)?;
-        writeln!(entries, "({name:?}, include_bytes!({:?})),", path.with_extension("bytecode"))?;
+        writeln!(
+            entries,
+            "({name:?}, include_bytes!({:?})),",
+            path.with_extension("bytecode")
+        )?;
     }
     Ok(entries)
 }

@@ -9,7 +9,12 @@ use std::{env, fs};
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> Result<()> {
-    for path in ["../../../wit", "../src", "../runtime", "../../../scripts/tools/package-lock.json"] {
+    for path in [
+        "../../../wit",
+        "../src",
+        "../runtime",
+        "../../../scripts/tools/package-lock.json",
+    ] {
         println!("cargo::rerun-if-changed={path}");
     }
     let (out, mut modules) = (PathBuf::from(env::var("OUT_DIR")?), String::new());
@@ -19,5 +24,8 @@ fn main() -> Result<()> {
         println!("cargo::rustc-link-arg=-zstack-size={}", 4 << 20);
     }
     fs::write(out.join("modules.rs"), format!("&[{modules}]"))?;
-    Ok(fs::write(out.join("bindings.rs"), bindings::generate("../../../wit")?)?)
+    Ok(fs::write(
+        out.join("bindings.rs"),
+        bindings::generate("../../../wit")?,
+    )?)
 }

@@ -7,7 +7,13 @@ mod modules;
 mod natives;
 mod values;
 
-#[allow(clippy::all, non_snake_case, unused, unused_qualifications, reason = "`build/bindings.rs` writes it")]
+#[allow(
+    clippy::all,
+    non_snake_case,
+    unused,
+    unused_qualifications,
+    reason = "`build/bindings.rs` writes it"
+)]
 mod bindings {
     use rquickjs::module::{Declarations, Exports, ModuleDef};
     use rquickjs::{Ctx, Module, Result, Value};
@@ -37,7 +43,11 @@ impl Guest for Script {
         match run_main() {
             Ok(failure) => failure.map_or(Ok(0), Err),
             Err(message) => Err(Failure {
-                error: Error { kind: ErrorKind::Failed, reason: String::new(), message },
+                error: Error {
+                    kind: ErrorKind::Failed,
+                    reason: String::new(),
+                    message,
+                },
                 location: wit::invocation::script_name(),
             }),
         }
@@ -48,14 +58,19 @@ fn run_main() -> Result<Option<Failure>, String> {
     let runtime = Runtime::new().map_err(|error| error.to_string())?;
     runtime.set_max_stack_size(STACK);
     runtime.set_loader(modules::Modules, modules::Modules);
-    runtime.set_host_promise_rejection_tracker(Some(Box::new(|ctx, promise, reason, is_handled| {
-        _ = modules::hook(&ctx, "onRejection").and_then(|hook| hook.call::<_, ()>((promise, reason, is_handled)));
-    })));
+    runtime.set_host_promise_rejection_tracker(Some(Box::new(
+        |ctx, promise, reason, is_handled| {
+            _ = modules::hook(&ctx, "onRejection")
+                .and_then(|hook| hook.call::<_, ()>((promise, reason, is_handled)));
+        },
+    )));
     // The run ends with this, so nothing need be freed.
-    let context = std::mem::ManuallyDrop::new(Context::full(&runtime).map_err(|error| error.to_string())?);
+    let context =
+        std::mem::ManuallyDrop::new(Context::full(&runtime).map_err(|error| error.to_string())?);
     context.with(|ctx| {
         let main = modules::import_now(&ctx, "parley:main.js");
-        let ended = main.and_then(|main| Option::from_script(main.get::<_, Function>("run")?.call(())?));
+        let ended =
+            main.and_then(|main| Option::from_script(main.get::<_, Function>("run")?.call(())?));
         ended.catch(&ctx).map_err(|error| error.to_string())
     })
 }

@@ -13,6 +13,9 @@ struct Tm {
 
 #[unsafe(no_mangle)]
 extern "C" fn parley_localtime_r<'a>(seconds: &i64, to: &'a mut Tm) -> &'a mut Tm {
-    *to = Tm { calendar: [0; 9], offset: system::offset_at(&system::local_zone(), *seconds).seconds };
+    *to = Tm {
+        calendar: [0; 9],
+        offset: system::offset_at(&system::local_zone(), *seconds).seconds,
+    };
     to
 }

@@ -19,13 +19,22 @@ pub fn set_hooks(hooks: Object) {
 }
 
 pub fn hook<'js>(ctx: &Ctx<'js>, name: &str) -> Result<Function<'js>> {
-    HOOKS.with_borrow(Clone::clone).ok_or(Error::Unknown)?.restore(ctx)?.get(name)
+    HOOKS
+        .with_borrow(Clone::clone)
+        .ok_or(Error::Unknown)?
+        .restore(ctx)?
+        .get(name)
 }
 
 /// The exports of a built-in module. None of them awaits.
 pub fn import_now<'js>(ctx: &Ctx<'js>, name: &str) -> Result<Object<'js>> {
     // Through a module of its own, so that one that is loaded already is not loaded twice.
-    let (module, done) = Module::declare(ctx.clone(), PREFIX, format!("export * as all from {name:?}"))?.eval()?;
+    let (module, done) = Module::declare(
+        ctx.clone(),
+        PREFIX,
+        format!("export * as all from {name:?}"),
+    )?
+    .eval()?;
     done.result::<()>().transpose()?;
     module.get("all")
 }
@@ -57,14 +66,21 @@ impl Resolver for Modules {
         _: Option<ImportAttributes<'js>>,
     ) -> Result<String> {
         match from.starts_with(PREFIX) {
-            true => Ok(specifier.strip_prefix("./").map_or(specifier.into(), |file| format!("{PREFIX}{file}"))),
+            true => Ok(specifier
+                .strip_prefix("./")
+                .map_or(specifier.into(), |file| format!("{PREFIX}{file}"))),
             false => hook(ctx, "resolve")?.call((specifier, from)),
         }
     }
 }
 
 impl Loader for Modules {
-    fn load<'js>(&mut self, ctx: &Ctx<'js>, name: &str, _: Option<ImportAttributes<'js>>) -> Result<Module<'js>> {
+    fn load<'js>(
+        &mut self,
+        ctx: &Ctx<'js>,
+        name: &str,
+        _: Option<ImportAttributes<'js>>,
+    ) -> Result<Module<'js>> {
         if let Some((_, bytecode)) = BUILT_IN.iter().find(|(own, _)| *own == name) {
             #[allow(unsafe_code)]
             // SAFETY: this version of QuickJS wrote it, as this guest was built.

@@ -23,16 +23,37 @@ pub fn get<T: FromScript>(call: &Params, index: usize) -> Result<T> {
 }
 
 const FUNCTIONS: &[(&str, Body)] = &[
-    ("setHooks", |call| argument(&call, 0).get().map(modules::set_hooks)?.into_js(call.ctx())),
-    ("importNow", |call| modules::import_now(call.ctx(), &get::<String>(&call, 0)?)?.into_js(call.ctx())),
+    ("setHooks", |call| {
+        argument(&call, 0)
+            .get()
+            .map(modules::set_hooks)?
+            .into_js(call.ctx())
+    }),
+    ("importNow", |call| {
+        modules::import_now(call.ctx(), &get::<String>(&call, 0)?)?.into_js(call.ctx())
+    }),
     ("compile", |call| {
-        modules::declare(call.ctx(), &get::<String>(&call, 0)?, get(&call, 1)?).map(drop)?.into_js(call.ctx())
+        modules::declare(call.ctx(), &get::<String>(&call, 0)?, get(&call, 1)?)
+            .map(drop)?
+            .into_js(call.ctx())
     }),
     ("runJobs", |call| run_jobs(call.ctx())?.into_js(call.ctx())),
-    ("fillPlainMatch", |call| fill_plain_match(&call)?.into_js(call.ctx())),
-    ("encode", |call| get::<String>(&call, 0)?.into_bytes().into_script(call.ctx())),
-    ("decode", |call| (&*String::from_utf8_lossy(&get::<Vec<u8>>(&call, 0)?)).into_script(call.ctx())),
-    ("encodingName", |call| encoding(&get::<String>(&call, 0)?).map(Encoding::name).into_script(call.ctx())),
+    ("fillPlainMatch", |call| {
+        fill_plain_match(&call)?.into_js(call.ctx())
+    }),
+    ("encode", |call| {
+        get::<String>(&call, 0)?
+            .into_bytes()
+            .into_script(call.ctx())
+    }),
+    ("decode", |call| {
+        (&*String::from_utf8_lossy(&get::<Vec<u8>>(&call, 0)?)).into_script(call.ctx())
+    }),
+    ("encodingName", |call| {
+        encoding(&get::<String>(&call, 0)?)
+            .map(Encoding::name)
+            .into_script(call.ctx())
+    }),
     ("newDecoder", |call| {
         let encoding = encoding(&get::<String>(&call, 0)?).unwrap_or(encoding_rs::UTF_8);
         let keeps_mark = get(&call, 1)?;
@@ -45,27 +66,54 @@ const FUNCTIONS: &[(&str, Body)] = &[
     }),
     ("decodeWith", |call| {
         let decoder = borrowed::<RefCell<Decoder>>(argument(&call, 0))?;
-        let text = decode(&mut decoder.borrow_mut(), &get::<Vec<u8>>(&call, 1)?, get(&call, 2)?, get(&call, 3)?);
+        let text = decode(
+            &mut decoder.borrow_mut(),
+            &get::<Vec<u8>>(&call, 1)?,
+            get(&call, 2)?,
+            get(&call, 3)?,
+        );
         text.into_script(call.ctx())
     }),
-    ("parseUrl", |call| parse_url(&get::<String>(&call, 0)?, get(&call, 1)?).map(url_parts).into_script(call.ctx())),
+    ("parseUrl", |call| {
+        parse_url(&get::<String>(&call, 0)?, get(&call, 1)?)
+            .map(url_parts)
+            .into_script(call.ctx())
+    }),
     ("changeUrl", |call| {
-        let (url, part, value): (String, String, String) = (get(&call, 0)?, get(&call, 1)?, get(&call, 2)?);
-        Url::parse(&url).ok().map(|url| url_parts(changed_url(url, &part, &value))).into_script(call.ctx())
+        let (url, part, value): (String, String, String) =
+            (get(&call, 0)?, get(&call, 1)?, get(&call, 2)?);
+        Url::parse(&url)
+            .ok()
+            .map(|url| url_parts(changed_url(url, &part, &value)))
+            .into_script(call.ctx())
     }),
     // Drawn as the first runtime drew them, so that its recordings give the same numbers.
-    ("random", |call| (f64::from(random::get_random_u64() as u32) / 2f64.powi(32)).into_js(call.ctx())),
-    ("randomBytes", |call| random::get_random_bytes(get::<u32>(&call, 0)?.into()).into_script(call.ctx())),
-    ("digest", |call| digest(&get::<String>(&call, 0)?, &get::<Vec<u8>>(&call, 1)?).into_script(call.ctx())),
+    ("random", |call| {
+        (f64::from(random::get_random_u64() as u32) / 2f64.powi(32)).into_js(call.ctx())
+    }),
+    ("randomBytes", |call| {
+        random::get_random_bytes(get::<u32>(&call, 0)?.into()).into_script(call.ctx())
+    }),
+    ("digest", |call| {
+        digest(&get::<String>(&call, 0)?, &get::<Vec<u8>>(&call, 1)?).into_script(call.ctx())
+    }),
     ("transform", |call| {
-        transform(&get::<String>(&call, 0)?, get(&call, 1)?, &get::<Vec<u8>>(&call, 2)?).ok().into_script(call.ctx())
+        transform(
+            &get::<String>(&call, 0)?,
+            get(&call, 1)?,
+            &get::<Vec<u8>>(&call, 2)?,
+        )
+        .ok()
+        .into_script(call.ctx())
     }),
 ];
 
 fn fill_plain_match(call: &Params) -> Result<bool> {
     let (blank, wait): (Object, _) = (argument(call, 0).get()?, borrowed(argument(call, 1))?);
     let timeout = get::<Option<_>>(call, 2)?.unwrap_or(engine::Timeout::Usual);
-    let Some((rule, texts)) = extensions::start_plain(&wait, timeout) else { return Ok(false) };
+    let Some((rule, texts)) = extensions::start_plain(&wait, timeout) else {
+        return Ok(false);
+    };
     let mut texts = texts.into_iter().map(|text| text.into_js(call.ctx()));
     blank.set("before", texts.next().transpose()?)?;
     for (group, text) in (0u32..).zip(texts) {
@@ -83,7 +131,10 @@ fn fill_plain_match(call: &Params) -> Result<bool> {
 
 impl ModuleDef for Natives {
     fn declare(to: &Declarations) -> Result<()> {
-        FUNCTIONS.iter().chain(files::FUNCTIONS).try_for_each(|(name, _)| to.declare(*name).map(drop))
+        FUNCTIONS
+            .iter()
+            .chain(files::FUNCTIONS)
+            .try_for_each(|(name, _)| to.declare(*name).map(drop))
     }
 
     fn evaluate<'js>(ctx: &Ctx<'js>, exports: &Exports<'js>) -> Result<()> {
@@ -98,8 +149,12 @@ impl ModuleDef for Natives {
 fn run_jobs(ctx: &Ctx) -> Result<()> {
     loop {
         // SAFETY: the context is live, and is the runtime's only one.
-        match unsafe { qjs::JS_ExecutePendingJob(qjs::JS_GetRuntime(ctx.as_raw().as_ptr()), &mut std::ptr::null_mut()) }
-        {
+        match unsafe {
+            qjs::JS_ExecutePendingJob(
+                qjs::JS_GetRuntime(ctx.as_raw().as_ptr()),
+                &mut std::ptr::null_mut(),
+            )
+        } {
             0 => return Ok(()),
             ..0 => return Err(rquickjs::Error::Exception),
             _ => {}
@@ -115,21 +170,34 @@ fn decode(decoder: &mut Decoder, bytes: &[u8], is_last: bool, is_fatal: bool) ->
     let mut text = String::with_capacity(decoder.max_utf8_buffer_length(bytes.len())?);
     if !is_fatal {
         _ = decoder.decode_to_string(bytes, &mut text, is_last);
-    } else if decoder.decode_to_string_without_replacement(bytes, &mut text, is_last).0 != DecoderResult::InputEmpty {
+    } else if decoder
+        .decode_to_string_without_replacement(bytes, &mut text, is_last)
+        .0
+        != DecoderResult::InputEmpty
+    {
         return None;
     }
     Some(text)
 }
 
 fn parse_url(text: &str, base: Option<String>) -> Option<Url> {
-    Url::options().base_url(base.as_deref().map(Url::parse).transpose().ok()?.as_ref()).parse(text).ok()
+    Url::options()
+        .base_url(base.as_deref().map(Url::parse).transpose().ok()?.as_ref())
+        .parse(text)
+        .ok()
 }
 
 /// In the order of `PARTS` in `../runtime/web/url.js`.
 fn url_parts(url: Url) -> Vec<String> {
     use quirks::*;
-    let parts = [href, protocol, username, password, host, hostname, port, pathname, search, hash];
-    parts.iter().map(|part| part(&url).into()).chain([origin(&url)]).collect()
+    let parts = [
+        href, protocol, username, password, host, hostname, port, pathname, search, hash,
+    ];
+    parts
+        .iter()
+        .map(|part| part(&url).into())
+        .chain([origin(&url)])
+        .collect()
 }
 
 /// A value that is not valid changes nothing.

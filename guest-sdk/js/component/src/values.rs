@@ -8,8 +8,8 @@ use rquickjs::class::{JsClass, Readable, Trace, Tracer};
 use rquickjs::function::{Constructor, IntoJsFunc, ParamRequirement, Params};
 use rquickjs::module::Declarations;
 use rquickjs::{
-    Array, BigInt, Class, Coerced, Ctx, Error, Exception, Function, IntoJs, JsLifetime, Object, Persistent, Result,
-    TypedArray, Value,
+    Array, BigInt, Class, Coerced, Ctx, Error, Exception, Function, IntoJs, JsLifetime, Object,
+    Persistent, Result, TypedArray, Value,
 };
 
 use crate::wit::types;
@@ -18,7 +18,10 @@ pub trait IntoScript: Sized {
     fn into_script<'js>(self, ctx: &Ctx<'js>) -> Result<Value<'js>>;
 
     fn list_into_script<'js>(list: Vec<Self>, ctx: &Ctx<'js>) -> Result<Value<'js>> {
-        list.into_iter().map(|item| item.into_script(ctx)).collect::<Result<Vec<_>>>()?.into_js(ctx)
+        list.into_iter()
+            .map(|item| item.into_script(ctx))
+            .collect::<Result<Vec<_>>>()?
+            .into_js(ctx)
     }
 }
 
@@ -26,7 +29,11 @@ pub trait FromScript: Sized {
     fn from_script(value: Value) -> Result<Self>;
 
     fn list_from_script(value: Value) -> Result<Vec<Self>> {
-        value.get::<Array>()?.iter().map(|item| Self::from_script(item?)).collect()
+        value
+            .get::<Array>()?
+            .iter()
+            .map(|item| Self::from_script(item?))
+            .collect()
     }
 }
 
@@ -129,7 +136,9 @@ impl<T: IntoScript> IntoScript for Option<T> {
 
 impl<T: FromScript> FromScript for Option<T> {
     fn from_script(value: Value) -> Result<Self> {
-        (!value.is_undefined() && !value.is_null()).then(|| T::from_script(value)).transpose()
+        (!value.is_undefined() && !value.is_null())
+            .then(|| T::from_script(value))
+            .transpose()
     }
 }
 
@@ -165,14 +174,22 @@ impl<T: IntoScript> IntoScript for std::result::Result<T, types::Error> {
     }
 }
 
-pub fn object<'js, const N: usize>(ctx: &Ctx<'js>, members: [(&str, Value<'js>); N]) -> Result<Value<'js>> {
+pub fn object<'js, const N: usize>(
+    ctx: &Ctx<'js>,
+    members: [(&str, Value<'js>); N],
+) -> Result<Value<'js>> {
     let object = Object::new(ctx.clone())?;
-    members.into_iter().try_for_each(|(name, value)| object.set(name, value))?;
+    members
+        .into_iter()
+        .try_for_each(|(name, value)| object.set(name, value))?;
     Ok(object.into_value())
 }
 
 pub fn tagged<'js>(ctx: &Ctx<'js>, tag: &str, inner: impl IntoScript) -> Result<Value<'js>> {
-    object(ctx, [("tag", tag.into_js(ctx)?), ("val", inner.into_script(ctx)?)])
+    object(
+        ctx,
+        [("tag", tag.into_js(ctx)?), ("val", inner.into_script(ctx)?)],
+    )
 }
 
 pub fn member<T: FromScript>(of: &Value, name: &str) -> Result<T> {
@@ -184,7 +201,9 @@ pub fn unknown_case() -> Error {
 }
 
 pub fn declare_all(to: &Declarations, names: &[&str]) -> Result<()> {
-    names.iter().try_for_each(|name| to.declare(*name).map(drop))
+    names
+        .iter()
+        .try_for_each(|name| to.declare(*name).map(drop))
 }
 
 pub type Body = for<'a, 'js> fn(Params<'a, 'js>) -> Result<Value<'js>>;
@@ -206,7 +225,8 @@ pub fn native<'js>(ctx: &Ctx<'js>, body: Body) -> Result<Function<'js>> {
 }
 
 pub fn argument<'js>(call: &Params<'_, 'js>, index: usize) -> Value<'js> {
-    call.arg(index).unwrap_or_else(|| Value::new_undefined(call.ctx().clone()))
+    call.arg(index)
+        .unwrap_or_else(|| Value::new_undefined(call.ctx().clone()))
 }
 
 /// Any of the WIT's resources, until it is disposed of.
@@ -233,7 +253,11 @@ impl<'js> JsClass<'js> for Resource {
 
 /// The same for any other state that a script holds.
 pub fn wrapped<'js, T: Any>(ctx: &Ctx<'js>, inner: T) -> Result<Value<'js>> {
-    Class::instance_proto(Resource(RefCell::new(Some(Rc::new(inner)))), prototype_of::<T>(ctx)?).map(Class::into_value)
+    Class::instance_proto(
+        Resource(RefCell::new(Some(Rc::new(inner)))),
+        prototype_of::<T>(ctx)?,
+    )
+    .map(Class::into_value)
 }
 
 fn prototype_of<'js, T: Any>(ctx: &Ctx<'js>) -> Result<Object<'js>> {
@@ -244,7 +268,9 @@ fn prototype_of<'js, T: Any>(ctx: &Ctx<'js>) -> Result<Object<'js>> {
         }
         let prototype = Object::new(ctx.clone())?;
         let dispose = native(ctx, |call| {
-            Class::<Resource>::from_value(&call.this()).map(|this| drop(this.borrow().0.take()))?.into_js(call.ctx())
+            Class::<Resource>::from_value(&call.this())
+                .map(|this| drop(this.borrow().0.take()))?
+                .into_js(call.ctx())
         })?;
         prototype.set("dispose", dispose)?;
         known.push((TypeId::of::<T>(), Persistent::save(ctx, prototype.clone())));
@@ -253,9 +279,17 @@ fn prototype_of<'js, T: Any>(ctx: &Ctx<'js>) -> Result<Object<'js>> {
 }
 
 pub fn borrowed<T: Any>(value: Value) -> Result<Rc<T>> {
-    let held = Class::<Resource>::from_value(&value)?.borrow().0.borrow().clone();
-    held.and_then(|held| held.downcast().ok())
-        .ok_or_else(|| Exception::throw_type(value.ctx(), "this handle is of another kind, or has been disposed of"))
+    let held = Class::<Resource>::from_value(&value)?
+        .borrow()
+        .0
+        .borrow()
+        .clone();
+    held.and_then(|held| held.downcast().ok()).ok_or_else(|| {
+        Exception::throw_type(
+            value.ctx(),
+            "this handle is of another kind, or has been disposed of",
+        )
+    })
 }
 
 pub struct ResourceClass<'js> {
@@ -265,12 +299,17 @@ pub struct ResourceClass<'js> {
 
 impl<'js> ResourceClass<'js> {
     pub fn of<T: Any>(ctx: &Ctx<'js>) -> Result<Self> {
-        Ok(Self { prototype: prototype_of::<T>(ctx)?, statics: Object::new(ctx.clone())? })
+        Ok(Self {
+            prototype: prototype_of::<T>(ctx)?,
+            statics: Object::new(ctx.clone())?,
+        })
     }
 
     /// It comes first in the WIT, so there are no statics to lose.
     pub fn construct_with(&mut self, body: Body) -> Result<()> {
-        self.statics = native(self.prototype.ctx(), body)?.with_constructor(true).into_inner();
+        self.statics = native(self.prototype.ctx(), body)?
+            .with_constructor(true)
+            .into_inner();
         Ok(())
     }
 

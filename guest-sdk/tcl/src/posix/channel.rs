@@ -64,7 +64,11 @@ impl Channel {
             (Interests::WRITABLE, self.has_room.get()),
             (Interests::EXIT, self.status.get().is_some()),
         ];
-        states.into_iter().filter(|(_, holds)| *holds).fold(Interests::empty(), |all, (one, _)| all | one) & interests
+        states
+            .into_iter()
+            .filter(|(_, holds)| *holds)
+            .fold(Interests::empty(), |all, (one, _)| all | one)
+            & interests
     }
 
     pub fn is_ready(&self, interests: Interests) -> bool {
@@ -86,7 +90,9 @@ impl Channel {
             Happening::Output(bytes) if self.has_unread() => self.unread.borrow_mut().extend(bytes),
             Happening::Output(bytes) => _ = self.unread.replace(bytes.into()),
             Happening::Eof => self.has_ended.set(true),
-            Happening::Exit(ExitStatus::Exited(code)) => self.status.set(Some(c_int::from(code) << 8)),
+            Happening::Exit(ExitStatus::Exited(code)) => {
+                self.status.set(Some(c_int::from(code) << 8))
+            }
             Happening::Exit(ExitStatus::Signalled(signal)) => self.status.set(Some(signal.into())),
             Happening::Writable => self.has_room.set(true),
             Happening::Nothing => {}

@@ -55,7 +55,9 @@ pub fn adopt(channel: Rc<Channel>) -> c_int {
 }
 
 fn add(channel: Rc<Channel>, redirects: Redirects) -> c_int {
-    let Some(id) = processes::pid(&channel.stream).map(|id| id as c_int) else { return add_finished() };
+    let Some(id) = processes::pid(&channel.stream).map(|id| id as c_int) else {
+        return add_finished();
+    };
     waiting::in_background((channel.clone(), Interests::EXIT), || {
         signals::deliver(signals::CHILD);
         false
@@ -64,14 +66,25 @@ fn add(channel: Rc<Channel>, redirects: Redirects) -> c_int {
         if children.len() > MANY {
             children.values_mut().for_each(Child::settle);
         }
-        children.insert(id, Child { channel: Some(channel), status: 0, redirects });
+        children.insert(
+            id,
+            Child {
+                channel: Some(channel),
+                status: 0,
+                redirects,
+            },
+        );
     });
     id
 }
 
 impl Child {
     fn settle(&mut self) {
-        if let Some(status) = self.channel.as_ref().and_then(|channel| channel.status.get()) {
+        if let Some(status) = self
+            .channel
+            .as_ref()
+            .and_then(|channel| channel.status.get())
+        {
             self.redirects.finish();
             (self.channel, self.status) = (None, status);
         }
@@ -79,7 +92,10 @@ impl Child {
 }
 
 fn command_for(argv: &[String]) -> Result<Command> {
-    let (before, after): (BTreeMap<_, _>, _) = (invocation::variables().into_iter().collect(), identity::variables());
+    let (before, after): (BTreeMap<_, _>, _) = (
+        invocation::variables().into_iter().collect(),
+        identity::variables(),
+    );
     let program = match after.get("PATH") {
         _ if argv[0].contains('/') => paths::for_host(&argv[0]),
         Some(path) if before.get("PATH") != Some(path) => {
@@ -96,7 +112,10 @@ fn command_for(argv: &[String]) -> Result<Command> {
         command.set_folder(&paths::absolute("."));
     }
     // What the script cannot see, such as `PATH` with no grant, is passed on as it is to any program.
-    before.keys().filter(|name| !after.contains_key(*name)).for_each(|name| command.unset_env(name));
+    before
+        .keys()
+        .filter(|name| !after.contains_key(*name))
+        .for_each(|name| command.unset_env(name));
     after
         .iter()
         .filter(|(name, value)| before.get(*name) != Some(value))
@@ -108,9 +127,9 @@ fn command_for(argv: &[String]) -> Result<Command> {
 fn run_stty(argv: &[String], [input, output, _]: &Standard) -> Result<bool> {
     let is_stty = ["stty", "/bin/stty", "/usr/bin/stty"].contains(&argv[0].as_str());
     match terminal_of(input) {
-        Ok(terminal) if is_stty => {
-            stty::run(&terminal, &argv[1..])?.map_or(Ok(false), |text| output.write(text.as_bytes()).map(|_| true))
-        }
+        Ok(terminal) if is_stty => stty::run(&terminal, &argv[1..])?.map_or(Ok(false), |text| {
+            output.write(text.as_bytes()).map(|_| true)
+        }),
         Err(error) if is_stty && error.is_denial() => Err(error),
         _ => Ok(false),
     }
@@ -121,7 +140,10 @@ pub fn start(argv: &[String], standard: &Standard) -> Result<c_int> {
     if run_stty(argv, standard)? {
         return Ok(add_finished());
     }
-    match standard[0].channel().filter(|channel| matches!(channel.role, Role::Master | Role::Given)) {
+    match standard[0]
+        .channel()
+        .filter(|channel| matches!(channel.role, Role::Master | Role::Given))
+    {
         Some(terminal) if terminal.stream.is_terminal() => run_on_copy_of(terminal, argv, standard),
         _ => start_with(argv, standard, Command::use_pipes),
     }
@@ -129,26 +151,44 @@ pub fn start(argv: &[String], standard: &Standard) -> Result<c_int> {
 
 /// Only its own program has a spawned terminal's slave. Another, such as `stty -a`, gets one with the same
 /// settings, which are copied back when it has ended.
-fn run_on_copy_of(terminal: &Channel, argv: &[String], [_, output, error]: &Standard) -> Result<c_int> {
+fn run_on_copy_of(
+    terminal: &Channel,
+    argv: &[String],
+    [_, output, error]: &Standard,
+) -> Result<c_int> {
     let (master, slave) = terminals::open_pair()?;
     terminals::copy_settings(terminal, &master)?;
-    let id = start_with(argv, &[Object::Stream(slave).described(), output.clone(), error.clone()], Command::use_pipes)?;
+    let id = start_with(
+        argv,
+        &[
+            Object::Stream(slave).described(),
+            output.clone(),
+            error.clone(),
+        ],
+        Command::use_pipes,
+    )?;
     if let Some(program) = CHILDREN.with_borrow(|children| children.get(&id)?.channel.clone()) {
         waiting::wait(&program, Interests::EXIT, None);
     }
     terminals::copy_settings(&master, terminal).map(|()| id)
 }
 
-pub fn start_with(argv: &[String], standard: &Standard, adjust: impl FnOnce(&Command)) -> Result<c_int> {
+pub fn start_with(
+    argv: &[String],
+    standard: &Standard,
+    adjust: impl FnOnce(&Command),
+) -> Result<c_int> {
     signals::tell_host();
     let (command, mut redirects) = (command_for(argv)?, Redirects::default());
     adjust(&command);
-    (0..).zip(standard).try_for_each(|(theirs, ours)| redirects.give(&command, theirs, ours))?;
+    (0..)
+        .zip(standard)
+        .try_for_each(|(theirs, ours)| redirects.give(&command, theirs, ours))?;
     let stream = match command.spawn() {
         // A program would be able to do all that it liked with the user's terminal.
-        Err(denial) if denial.reason == "interact" => {
-            command.redirect_to_file(0, "/dev/null", None).and_then(|()| command.spawn())
-        }
+        Err(denial) if denial.reason == "interact" => command
+            .redirect_to_file(0, "/dev/null", None)
+            .and_then(|()| command.spawn()),
         started => started,
     };
     redirects.far_ends.clear();
@@ -158,23 +198,36 @@ pub fn start_with(argv: &[String], standard: &Standard, adjust: impl FnOnce(&Com
 /// The status of a shell's command.
 pub fn shell(line: &str, standard: &Standard) -> Result<c_int> {
     let words: Vec<String> = line.split_whitespace().map(String::from).collect();
-    if !words.is_empty() && !line.contains(['\'', '"', '\\', ';', '&', '|', '$', '\n']) && run_stty(&words, standard)? {
+    if !words.is_empty()
+        && !line.contains(['\'', '"', '\\', ';', '&', '|', '$', '\n'])
+        && run_stty(&words, standard)?
+    {
         return Ok(0);
     }
-    Ok(wait_for(start(&["sh", "-c", line].map(String::from), standard)?, true)?.1)
+    Ok(wait_for(
+        start(&["sh", "-c", line].map(String::from), standard)?,
+        true,
+    )?
+    .1)
 }
 
 /// A child's id and status. The id is 0 if none has ended and this may not wait.
 fn wait_for(id: c_int, may_wait: bool) -> Result<(c_int, c_int)> {
     let is_awaited = |own: &c_int| id <= 0 || *own == id;
     let channels: Vec<Option<Rc<Channel>>> = CHILDREN.with_borrow(|children| {
-        children.iter().filter(|(own, _)| is_awaited(own)).map(|(_, child)| child.channel.clone()).collect()
+        children
+            .iter()
+            .filter(|(own, _)| is_awaited(own))
+            .map(|(_, child)| child.channel.clone())
+            .collect()
     });
     if channels.is_empty() {
         return Err(libc::ECHILD.into());
     }
-    if let Some(wanted) =
-        channels.into_iter().map(|channel| Some((channel?, Interests::EXIT))).collect::<Option<Vec<_>>>()
+    if let Some(wanted) = channels
+        .into_iter()
+        .map(|channel| Some((channel?, Interests::EXIT)))
+        .collect::<Option<Vec<_>>>()
     {
         waiting::wait_unless(&wanted, AT_ONCE.filter(|_| !may_wait), || false);
     }
@@ -195,7 +248,10 @@ fn wait_for(id: c_int, may_wait: bool) -> Result<(c_int, c_int)> {
 extern "C" fn parley_waitpid(id: c_int, status: Option<&mut c_int>, options: c_int) -> c_int {
     returned(|| {
         let (ended, how) = wait_for(id, options & WNOHANG == 0)?;
-        status.filter(|_| ended != 0).into_iter().for_each(|status| *status = how);
+        status
+            .filter(|_| ended != 0)
+            .into_iter()
+            .for_each(|status| *status = how);
         Ok(ended)
     })
 }
@@ -209,7 +265,10 @@ extern "C" fn parley_system(line: Text) -> c_int {
 #[unsafe(no_mangle)]
 extern "C" fn parley_kill(id: c_int, signal: c_int) -> c_int {
     returned(|| {
-        (id == identity::parley_getpid()).then(|| signals::deliver(signal)).map(|()| 0).ok_or(Errno::from(libc::ESRCH))
+        (id == identity::parley_getpid())
+            .then(|| signals::deliver(signal))
+            .map(|()| 0)
+            .ok_or(Errno::from(libc::ESRCH))
     })
 }
 

@@ -18,7 +18,13 @@ struct Tm {
     nanoseconds: c_int,
 }
 
-const EMPTY: Tm = Tm { calendar: [0; 8], is_daylight_saving: 0, offset: 0, zone: Text::NULL, nanoseconds: 0 };
+const EMPTY: Tm = Tm {
+    calendar: [0; 8],
+    is_daylight_saving: 0,
+    offset: 0,
+    zone: Text::NULL,
+    nanoseconds: 0,
+};
 
 unsafe extern "C" {
     safe fn gmtime_r<'a>(seconds: &i64, to: &'a mut Tm) -> Option<&'a mut Tm>;
@@ -26,7 +32,12 @@ unsafe extern "C" {
 }
 
 fn offset_at(seconds: i64) -> ZoneOffset {
-    system::offset_at(&identity::variables().remove("TZ").unwrap_or_else(system::local_zone), seconds)
+    system::offset_at(
+        &identity::variables()
+            .remove("TZ")
+            .unwrap_or_else(system::local_zone),
+        seconds,
+    )
 }
 
 #[unsafe(no_mangle)]

@@ -49,7 +49,11 @@ impl Object {
     }
 
     pub fn described(self) -> Rc<Description> {
-        Rc::new(Description { object: self, is_blocking: Cell::new(true), was_emptied: Cell::new(false) })
+        Rc::new(Description {
+            object: self,
+            is_blocking: Cell::new(true),
+            was_emptied: Cell::new(false),
+        })
     }
 
     pub fn add(self) -> Result<c_int> {
@@ -58,7 +62,9 @@ impl Object {
 }
 
 pub fn add_from(least: c_int, description: Rc<Description>) -> Result<c_int> {
-    let number = (least..LIMIT).find(|number| get(*number).is_err()).ok_or(libc::EMFILE)?;
+    let number = (least..LIMIT)
+        .find(|number| get(*number).is_err())
+        .ok_or(libc::EMFILE)?;
     TABLE.with_borrow_mut(|table| {
         table.resize(table.len().max(number as usize + 1), None);
         table[number as usize] = Some(description);
@@ -67,12 +73,18 @@ pub fn add_from(least: c_int, description: Rc<Description>) -> Result<c_int> {
 }
 
 pub fn get(number: c_int) -> Result<Rc<Description>> {
-    TABLE.with_borrow(|table| table.get(number as usize).cloned().flatten()).ok_or(libc::EBADF.into())
+    TABLE
+        .with_borrow(|table| table.get(number as usize).cloned().flatten())
+        .ok_or(libc::EBADF.into())
 }
 
 pub fn open_standard() {
     let input = user::input().map(|stream| Object::Stream(Channel::new(stream, Role::User)));
-    for object in [input.unwrap_or_else(|error| Object::Refused(error.into())), Object::Stdout, Object::Stderr] {
+    for object in [
+        input.unwrap_or_else(|error| Object::Refused(error.into())),
+        Object::Stdout,
+        Object::Stderr,
+    ] {
         _ = object.add();
     }
     user::pass_controls();
@@ -81,12 +93,19 @@ pub fn open_standard() {
 /// The reading end, and the writing end.
 pub fn new_pipe() -> Result<(Rc<Channel>, Rc<Channel>)> {
     let (reading, writing) = processes::pipe()?;
-    Ok((Channel::new(reading, Role::Plain), Channel::new(writing, Role::WriteOnly)))
+    Ok((
+        Channel::new(reading, Role::Plain),
+        Channel::new(writing, Role::WriteOnly),
+    ))
 }
 
 impl Description {
     pub fn channel(&self) -> Option<&Rc<Channel>> {
-        if let Object::Stream(channel) | Object::Keyboard(channel) = &self.object { Some(channel) } else { None }
+        if let Object::Stream(channel) | Object::Keyboard(channel) = &self.object {
+            Some(channel)
+        } else {
+            None
+        }
     }
 
     fn deadline(&self) -> Option<u64> {
@@ -109,7 +128,8 @@ impl Description {
                     return Err(libc::EAGAIN.into());
                 }
                 let length = channel.take(space);
-                self.was_emptied.set(length < space.len() && channel.role == Role::Master);
+                self.was_emptied
+                    .set(length < space.len() && channel.role == Role::Master);
                 Ok(length)
             }
         }
@@ -132,14 +152,23 @@ impl Description {
         let mut done = 0;
         while done < bytes.len() {
             channel.has_room.set(false);
-            match channel.stream.write(&bytes[done..bytes.len().min(done + MAX_READ as usize)]) {
+            match channel
+                .stream
+                .write(&bytes[done..bytes.len().min(done + MAX_READ as usize)])
+            {
                 Ok(written) => done += written as usize,
                 // Linux lets a terminal whose program has gone be typed into.
-                Err(error) if error.kind == ErrorKind::Closed && channel.stream.is_terminal() => return Ok(bytes.len()),
+                Err(error) if error.kind == ErrorKind::Closed && channel.stream.is_terminal() => {
+                    return Ok(bytes.len());
+                }
                 Err(error) => return Err(error.into()),
             }
             if done < bytes.len() && !wait(channel, Interests::WRITABLE, self.deadline()) {
-                return if done == 0 { Err(libc::EAGAIN.into()) } else { Ok(done) };
+                return if done == 0 {
+                    Err(libc::EAGAIN.into())
+                } else {
+                    Ok(done)
+                };
             }
         }
         Ok(done)
@@ -200,7 +229,10 @@ extern "C" fn parley_dup(number: c_int) -> c_int {
 extern "C" fn pipe(ends: &mut [c_int; 2]) -> c_int {
     returned(|| {
         let (reading, writing) = new_pipe()?;
-        *ends = [Object::Stream(reading).add()?, Object::Stream(writing).add()?];
+        *ends = [
+            Object::Stream(reading).add()?,
+            Object::Stream(writing).add()?,
+        ];
         Ok(0)
     })
 }
@@ -231,8 +263,17 @@ pub extern "C" fn parley_fcntl(number: c_int, command: c_int, argument: Rest<c_i
         let (description, argument) = (get(number)?, argument.copied().unwrap_or(0));
         match command {
             F_DUPFD => return add_from(argument, description),
-            libc::F_GETFL => return Ok(libc::O_RDWR | if description.is_blocking.get() { 0 } else { libc::O_NONBLOCK }),
-            libc::F_SETFL => description.is_blocking.set(argument & libc::O_NONBLOCK == 0),
+            libc::F_GETFL => {
+                return Ok(libc::O_RDWR
+                    | if description.is_blocking.get() {
+                        0
+                    } else {
+                        libc::O_NONBLOCK
+                    });
+            }
+            libc::F_SETFL => description
+                .is_blocking
+                .set(argument & libc::O_NONBLOCK == 0),
             _ => {}
         }
         Ok(0)

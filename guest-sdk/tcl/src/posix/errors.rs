@@ -24,21 +24,30 @@ thread_local! {
 
 impl From<c_int> for Errno {
     fn from(number: c_int) -> Self {
-        Self { number, message: None }
+        Self {
+            number,
+            message: None,
+        }
     }
 }
 
 impl From<io::Error> for Errno {
     fn from(error: io::Error) -> Self {
         let number = error.raw_os_error().unwrap_or(libc::EINVAL);
-        Self { number, message: file_denial(number) }
+        Self {
+            number,
+            message: file_denial(number),
+        }
     }
 }
 
 impl From<Error> for Errno {
     fn from(error: Error) -> Self {
         match (error.kind, error.reason.as_str()) {
-            (ErrorKind::Denied, _) => Self { number: libc::EACCES, message: Some(error.message) },
+            (ErrorKind::Denied, _) => Self {
+                number: libc::EACCES,
+                message: Some(error.message),
+            },
             (_, "connection-refused") => libc::ECONNREFUSED.into(),
             (_, "not-a-terminal") => libc::ENOTTY.into(),
             (_, "permission-denied") => libc::EACCES.into(),
@@ -46,7 +55,10 @@ impl From<Error> for Errno {
             (_, "unreachable") => libc::EHOSTUNREACH.into(),
             (ErrorKind::NotFound, _) | (_, "no-such-file") => libc::ENOENT.into(),
             (ErrorKind::Closed, _) => libc::EPIPE.into(),
-            _ => Self { number: libc::EIO, message: Some(error.message) },
+            _ => Self {
+                number: libc::EIO,
+                message: Some(error.message),
+            },
         }
     }
 }
@@ -64,7 +76,10 @@ impl Errno {
 }
 
 fn file_denial(number: c_int) -> Option<String> {
-    (number == libc::EACCES).then(invocation::file_denial).flatten().map(|denial| denial.message)
+    (number == libc::EACCES)
+        .then(invocation::file_denial)
+        .flatten()
+        .map(|denial| denial.message)
 }
 
 /// Tcl looks at a file before it has wasi-libc act on it, so an error after this may be that call's.
@@ -91,7 +106,18 @@ pub fn message_for(number: c_int) -> Option<String> {
 pub fn holds_denial(text: &str) -> bool {
     // Tcl may have read the start of it in another encoding.
     let flag = |denial: &str| {
-        denial.rsplit("; ").next().unwrap_or_default().split(|c: char| !c.is_ascii()).next().map(String::from)
+        denial
+            .rsplit("; ")
+            .next()
+            .unwrap_or_default()
+            .split(|c: char| !c.is_ascii())
+            .next()
+            .map(String::from)
     };
-    DENIALS.with_borrow(|denials| denials.iter().filter_map(|denial| flag(denial)).any(|flag| text.contains(&flag)))
+    DENIALS.with_borrow(|denials| {
+        denials
+            .iter()
+            .filter_map(|denial| flag(denial))
+            .any(|flag| text.contains(&flag))
+    })
 }

@@ -26,8 +26,13 @@ fn names_in(path: &str) -> Result<Vec<String>> {
     if let Some(own) = library::names_in(path) {
         names.extend(own.into_iter().map(String::from));
     } else {
-        let entries = paths::looking_at(path, || fs::read_dir(path)?.collect::<io::Result<Vec<_>>>())?;
-        names.extend(entries.iter().map(|entry| entry.file_name().to_string_lossy().into_owned()));
+        let entries =
+            paths::looking_at(path, || fs::read_dir(path)?.collect::<io::Result<Vec<_>>>())?;
+        names.extend(
+            entries
+                .iter()
+                .map(|entry| entry.file_name().to_string_lossy().into_owned()),
+        );
     }
     Ok(names)
 }
@@ -36,14 +41,25 @@ fn names_in(path: &str) -> Result<Vec<String>> {
 extern "C" fn parley_opendir(path: Text) -> Option<Box<Folder>> {
     let path = paths::absolute(&path.lossy());
     let names = names_in(&path).map_err(Errno::set).ok()?.into_iter();
-    Some(Box::new(Folder { path, names, current: Dirent { inode: 1, kind: 0, name: [0; 256] } }))
+    Some(Box::new(Folder {
+        path,
+        names,
+        current: Dirent {
+            inode: 1,
+            kind: 0,
+            name: [0; 256],
+        },
+    }))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn parley_readdir(folder: &mut Folder) -> Option<&Dirent> {
     let name = folder.names.next()?;
     folder.current.name.fill(0);
-    folder.current.name[..255].iter_mut().zip(name.bytes()).for_each(|(place, byte)| *place = byte);
+    folder.current.name[..255]
+        .iter_mut()
+        .zip(name.bytes())
+        .for_each(|(place, byte)| *place = byte);
     Some(&folder.current)
 }
 

@@ -23,15 +23,24 @@ unsafe extern "C" {
 
 pub fn variables() -> BTreeMap<String, String> {
     // SAFETY: it is null, or a list that ends with null.
-    let entries = (0..).map_while(|index| unsafe { environ.as_ref().and_then(|_| (*environ.add(index)).get()) });
+    let entries = (0..)
+        .map_while(|index| unsafe { environ.as_ref().and_then(|_| (*environ.add(index)).get()) });
     entries
-        .filter_map(|entry| entry.to_string_lossy().split_once('=').map(|(name, value)| (name.into(), value.into())))
+        .filter_map(|entry| {
+            entry
+                .to_string_lossy()
+                .split_once('=')
+                .map(|(name, value)| (name.into(), value.into()))
+        })
         .collect()
 }
 
 /// Empty if no grant covers it.
 pub fn host_name() -> String {
-    searching(|| fs::read_to_string("/etc/hostname")).unwrap_or_default().trim().into()
+    searching(|| fs::read_to_string("/etc/hostname"))
+        .unwrap_or_default()
+        .trim()
+        .into()
 }
 
 #[unsafe(no_mangle)]
@@ -49,10 +58,20 @@ pub extern "C" fn parley_getuid() -> u32 {
 fn account(file: &str, field: usize, value: &str) -> Option<&'static Account> {
     thread_local!(static KEPT: std::cell::RefCell<BTreeMap<String, &'static Account>> = const { std::cell::RefCell::new(BTreeMap::new()) });
     let text = searching(|| fs::read_to_string(file)).ok()?;
-    let line = text.lines().find(|line| line.split(':').nth(field) == Some(value))?;
+    let line = text
+        .lines()
+        .find(|line| line.split(':').nth(field) == Some(value))?;
     let part = |index| line.split(':').nth(index).unwrap_or_default();
-    let account = Account { name: c::interned(part(0)), home: c::interned(part(5)), id: part(2).parse().ok()? };
-    Some(KEPT.with_borrow_mut(|kept| *kept.entry(line.into()).or_insert_with(|| Box::leak(Box::new(account)))))
+    let account = Account {
+        name: c::interned(part(0)),
+        home: c::interned(part(5)),
+        id: part(2).parse().ok()?,
+    };
+    Some(KEPT.with_borrow_mut(|kept| {
+        *kept
+            .entry(line.into())
+            .or_insert_with(|| Box::leak(Box::new(account)))
+    }))
 }
 
 #[unsafe(no_mangle)]
@@ -78,7 +97,10 @@ extern "C" fn parley_getgrgid(id: u32) -> Option<&'static Account> {
 /// Scripts choose their commands by the system's name, and those run on Linux.
 #[unsafe(no_mangle)]
 extern "C" fn parley_uname(fields: &mut [[u8; 65]; 5]) -> c_int {
-    for (field, text) in fields.iter_mut().zip(["Linux", "localhost", "0.0", "", "wasm32"]) {
+    for (field, text) in fields
+        .iter_mut()
+        .zip(["Linux", "localhost", "0.0", "", "wasm32"])
+    {
         field.fill(0);
         field[..text.len()].copy_from_slice(text.as_bytes());
     }

@@ -34,27 +34,46 @@ fn below<'a>(folder: &str, path: &'a str) -> Option<&'a str> {
 pub fn find(path: &str) -> Option<Entry> {
     if path == LOCAL_ZONE {
         let zone = Some(system::local_zone()).filter(|zone| !zone.is_empty());
-        return Some(system::zone_file(zone.as_deref().unwrap_or("UTC")).map_or(Entry::Missing, Entry::Plain));
+        return Some(
+            system::zone_file(zone.as_deref().unwrap_or("UTC"))
+                .map_or(Entry::Missing, Entry::Plain),
+        );
     }
     if let Some(name) = below(ZONES, path) {
-        return if name.is_empty() { Some(Entry::Folder) } else { system::zone_file(name).map(Entry::Plain) };
+        return if name.is_empty() {
+            Some(Entry::Folder)
+        } else {
+            system::zone_file(name).map(Entry::Plain)
+        };
     }
     let name = below(ROOT, path)?;
-    Some(match FILES.iter().find(|(own, ..)| below(name, own).is_some()) {
-        Some((own, size, packed)) if *own == name => Entry::Packed(*size, packed),
-        Some(_) => Entry::Folder,
-        None => Entry::Missing,
-    })
+    Some(
+        match FILES.iter().find(|(own, ..)| below(name, own).is_some()) {
+            Some((own, size, packed)) if *own == name => Entry::Packed(*size, packed),
+            Some(_) => Entry::Folder,
+            None => Entry::Missing,
+        },
+    )
 }
 
 /// The host has read it, so it is there whatever the grants.
 pub fn script_at(path: &str) -> Option<Vec<u8>> {
-    SCRIPT.with_borrow(|script| script.as_ref().filter(|(own, _)| own == path).map(|(_, source)| source.clone()))
+    SCRIPT.with_borrow(|script| {
+        script
+            .as_ref()
+            .filter(|(own, _)| own == path)
+            .map(|(_, source)| source.clone())
+    })
 }
 
 pub fn names_in(path: &str) -> Option<BTreeSet<&'static str>> {
     let folder = below(ROOT, path)?;
-    Some(FILES.iter().filter_map(|(own, ..)| below(folder, own)?.split('/').next()).collect())
+    Some(
+        FILES
+            .iter()
+            .filter_map(|(own, ..)| below(folder, own)?.split('/').next())
+            .collect(),
+    )
 }
 
 impl Entry {

@@ -13,16 +13,32 @@ use crate::c::{self, Array, Rest, Text};
 use crate::wit::{invocation, system};
 
 /// Where Tcl looks for packages, beside the folders of `--modules`.
-const PACKAGE_FOLDERS: [&str; 5] =
-    ["/usr/local/lib/tcltk", "/usr/local/share/tcltk", "/usr/lib/tcltk", "/usr/share/tcltk", "/usr/lib"];
-const DEVICES: [&str; 7] =
-    ["/dev/null", "/dev/tty", "/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/random", "/dev/urandom"];
+const PACKAGE_FOLDERS: [&str; 5] = [
+    "/usr/local/lib/tcltk",
+    "/usr/local/share/tcltk",
+    "/usr/lib/tcltk",
+    "/usr/share/tcltk",
+    "/usr/lib",
+];
+const DEVICES: [&str; 7] = [
+    "/dev/null",
+    "/dev/tty",
+    "/dev/stdin",
+    "/dev/stdout",
+    "/dev/stderr",
+    "/dev/random",
+    "/dev/urandom",
+];
 const MOST_LINKS: usize = 40;
 
 thread_local!(static IS_SEARCHING: Cell<bool> = const { Cell::new(false) });
 
 pub fn absolute(path: &str) -> String {
-    let whole: PathBuf = std::env::current_dir().unwrap_or_default().join(path).components().collect();
+    let whole: PathBuf = std::env::current_dir()
+        .unwrap_or_default()
+        .join(path)
+        .components()
+        .collect();
     whole.to_string_lossy().into()
 }
 
@@ -32,7 +48,11 @@ pub fn has_moved() -> bool {
 
 /// The host does not follow the script's `cd`.
 pub fn for_host(path: &str) -> String {
-    if has_moved() { absolute(path) } else { path.into() }
+    if has_moved() {
+        absolute(path)
+    } else {
+        path.into()
+    }
 }
 
 /// Keeps what this looks at out of a written policy.
@@ -48,13 +68,20 @@ pub fn searching<T>(look: impl FnOnce() -> T) -> T {
 }
 
 fn package_folder_of(path: &str) -> Option<String> {
-    let mut folders = PACKAGE_FOLDERS.map(String::from).into_iter().chain(invocation::module_folders());
+    let mut folders = PACKAGE_FOLDERS
+        .map(String::from)
+        .into_iter()
+        .chain(invocation::module_folders());
     folders.find(|folder| Path::new(path).starts_with(folder))
 }
 
 /// `package require` looks through every package that there is.
 pub fn looking_at<T>(path: &str, look: impl FnOnce() -> T) -> T {
-    if package_folder_of(path).is_some() { searching(look) } else { look() }
+    if package_folder_of(path).is_some() {
+        searching(look)
+    } else {
+        look()
+    }
 }
 
 fn open_device(path: &str) -> Option<Result<c_int>> {
@@ -78,18 +105,31 @@ fn open(path: &str, flags: c_int, mode: u32) -> Result<c_int> {
         return opened;
     }
     let (path, has) = (absolute(path), |flag| flags & flag == flag);
-    let (writes, reads) = (has(libc::O_WRONLY) || has(libc::O_RDWR), has(libc::O_RDWR) || !has(libc::O_WRONLY));
-    match library::script_at(&path).filter(|_| !writes).map(Entry::Plain).or_else(|| library::find(&path)) {
+    let (writes, reads) = (
+        has(libc::O_WRONLY) || has(libc::O_RDWR),
+        has(libc::O_RDWR) || !has(libc::O_WRONLY),
+    );
+    match library::script_at(&path)
+        .filter(|_| !writes)
+        .map(Entry::Plain)
+        .or_else(|| library::find(&path))
+    {
         Some(_) if writes => return Err(libc::EROFS.into()),
         Some(Entry::Folder) => return Err(libc::EISDIR.into()),
         Some(entry) => return Object::memory(entry.contents().ok_or(libc::ENOENT)?).add(),
         None => {}
     }
-    let is_private = has(libc::O_CREAT) && mode != 0o666 && searching(|| fs::metadata(&path).is_err());
+    let is_private =
+        has(libc::O_CREAT) && mode != 0o666 && searching(|| fs::metadata(&path).is_err());
     let mut options = File::options();
-    options.read(reads).write(writes).append(writes && has(libc::O_APPEND));
+    options
+        .read(reads)
+        .write(writes)
+        .append(writes && has(libc::O_APPEND));
     options.truncate(writes && has(libc::O_TRUNC) && !has(libc::O_APPEND));
-    options.create(writes && has(libc::O_CREAT)).create_new(writes && has(libc::O_CREAT | libc::O_EXCL));
+    options
+        .create(writes && has(libc::O_CREAT))
+        .create_new(writes && has(libc::O_CREAT | libc::O_EXCL));
     let file = match package_folder_of(&path).filter(|_| !writes) {
         Some(folder) => searching(|| options.open(&path)).inspect(|_| {
             if !path.ends_with("Index.tcl") && !path.ends_with("/tclIndex") {
@@ -97,7 +137,9 @@ fn open(path: &str, flags: c_int, mode: u32) -> Result<c_int> {
             }
         }),
         // Expect tries it for every script.
-        None if path.ends_with("/.expect.rc") => searching(|| fs::metadata(&path)).and_then(|_| options.open(&path)),
+        None if path.ends_with("/.expect.rc") => {
+            searching(|| fs::metadata(&path)).and_then(|_| options.open(&path))
+        }
         None => options.open(&path),
     }?;
     if is_private {
@@ -121,8 +163,16 @@ extern "C" fn parley_mkstemps(mut template: Array<u8>, suffix: c_int) -> c_int {
     let mut random = [0; 6];
     descriptors::fill_randomly(&mut random);
     let places = template.iter_mut().rev().skip(suffix as usize);
-    places.zip(random).for_each(|(place, byte)| *place = LETTERS[usize::from(byte) % LETTERS.len()]);
-    returned(|| open(&String::from_utf8_lossy(template), libc::O_RDWR | libc::O_CREAT | libc::O_EXCL, 0o600))
+    places
+        .zip(random)
+        .for_each(|(place, byte)| *place = LETTERS[usize::from(byte) % LETTERS.len()]);
+    returned(|| {
+        open(
+            &String::from_utf8_lossy(template),
+            libc::O_RDWR | libc::O_CREAT | libc::O_EXCL,
+            0o600,
+        )
+    })
 }
 
 #[unsafe(no_mangle)]
@@ -140,14 +190,23 @@ fn made_up(mode: libc::mode_t, size: usize) -> libc::stat {
 fn stat_on_disk(path: &str, follows: bool) -> Result<libc::stat> {
     let (mut found, name) = (made_up(0, 0), c::string(path));
     // SAFETY: a string, and room for the answer.
-    if unsafe { if follows { libc::stat(name.as_ptr(), &mut found) } else { libc::lstat(name.as_ptr(), &mut found) } }
-        != 0
+    if unsafe {
+        if follows {
+            libc::stat(name.as_ptr(), &mut found)
+        } else {
+            libc::lstat(name.as_ptr(), &mut found)
+        }
+    } != 0
     {
         return Err(std::io::Error::last_os_error().into());
     }
     // WASI has neither permissions nor owners.
     let is_link = found.st_mode & libc::S_IFMT == libc::S_IFLNK;
-    found.st_mode |= if is_link { 0o777 } else { system::file_mode(path).unwrap_or(0o555) };
+    found.st_mode |= if is_link {
+        0o777
+    } else {
+        system::file_mode(path).unwrap_or(0o555)
+    };
     found.st_uid = identity::parley_getuid();
     Ok(found)
 }
@@ -166,21 +225,28 @@ fn stat(path: &str, follows: bool) -> Result<libc::stat> {
         (Some(Entry::Folder), _) => Ok(made_up(libc::S_IFDIR | 0o555, 0)),
         (Some(Entry::Packed(size, _)), _) => Ok(made_up(libc::S_IFREG | 0o444, size)),
         (Some(Entry::Plain(contents)), _) => Ok(made_up(libc::S_IFREG | 0o444, contents.len())),
-        (None, Some(source)) => {
-            searching(|| stat_on_disk(&path, follows)).or(Ok(made_up(libc::S_IFREG | 0o444, source.len())))
-        }
+        (None, Some(source)) => searching(|| stat_on_disk(&path, follows))
+            .or(Ok(made_up(libc::S_IFREG | 0o444, source.len()))),
         (None, None) => looking_at(&path, || stat_on_disk(&path, follows)),
     }
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn parley_stat(path: Text, to: &mut libc::stat) -> c_int {
-    returned(|| stat(&path.lossy(), true).map(|found| *to = found).map(|()| 0))
+    returned(|| {
+        stat(&path.lossy(), true)
+            .map(|found| *to = found)
+            .map(|()| 0)
+    })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn parley_lstat(path: Text, to: &mut libc::stat) -> c_int {
-    returned(|| stat(&path.lossy(), false).map(|found| *to = found).map(|()| 0))
+    returned(|| {
+        stat(&path.lossy(), false)
+            .map(|found| *to = found)
+            .map(|()| 0)
+    })
 }
 
 #[unsafe(no_mangle)]
@@ -199,8 +265,16 @@ extern "C" fn parley_fstat(number: c_int, to: &mut libc::stat) -> c_int {
 extern "C" fn parley_access(path: Text, wanted: c_int) -> c_int {
     returned(|| {
         let mode = stat(&path.lossy(), true)?.st_mode as c_int;
-        let as_root = if system::user_id() == Some(0) { 6 | c_int::from(mode & 0o111 != 0) } else { 0 };
-        if wanted & !(mode >> 6 | as_root) == 0 { Ok(0) } else { Err(libc::EACCES.into()) }
+        let as_root = if system::user_id() == Some(0) {
+            6 | c_int::from(mode & 0o111 != 0)
+        } else {
+            0
+        };
+        if wanted & !(mode >> 6 | as_root) == 0 {
+            Ok(0)
+        } else {
+            Err(libc::EACCES.into())
+        }
     })
 }
 
@@ -230,10 +304,19 @@ fn without_links(path: &Path, links: &mut usize) -> Result<PathBuf> {
 extern "C" fn parley_realpath(path: Text, mut to: Array<u8>) -> Option<std::ptr::NonNull<u8>> {
     const PATH_MAX: usize = 4096;
     let (path, mut links) = (absolute(&path.lossy()), MOST_LINKS);
-    let resolved =
-        if path.starts_with(library::ROOT) { Ok(path.into()) } else { without_links(Path::new(&path), &mut links) };
-    let text =
-        c::string(resolved.map_err(Errno::set).ok()?.into_os_string().into_encoded_bytes()).into_bytes_with_nul();
+    let resolved = if path.starts_with(library::ROOT) {
+        Ok(path.into())
+    } else {
+        without_links(Path::new(&path), &mut links)
+    };
+    let text = c::string(
+        resolved
+            .map_err(Errno::set)
+            .ok()?
+            .into_os_string()
+            .into_encoded_bytes(),
+    )
+    .into_bytes_with_nul();
     let to = to.of(PATH_MAX).get_mut(..text.len())?;
     to.copy_from_slice(&text);
     std::ptr::NonNull::new(to.as_mut_ptr())

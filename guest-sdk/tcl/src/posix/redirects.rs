@@ -29,9 +29,15 @@ pub struct Redirects {
 impl Redirects {
     pub fn give(&mut self, command: &Command, theirs: u8, ours: &Rc<Description>) -> Result<()> {
         match &ours.object {
-            Object::Stream(channel) | Object::Keyboard(channel) => command.redirect(theirs, &channel.stream),
+            Object::Stream(channel) | Object::Keyboard(channel) => {
+                command.redirect(theirs, &channel.stream)
+            }
             Object::File(_, path) if theirs == 0 => {
-                command.redirect_to_file(0, path, Some(ours.seek(SeekFrom::Current(0)).unwrap_or(0)))?;
+                command.redirect_to_file(
+                    0,
+                    path,
+                    Some(ours.seek(SeekFrom::Current(0)).unwrap_or(0)),
+                )?;
             }
             Object::File(_, path) => {
                 command.redirect_to_file(theirs, path, None)?;
@@ -54,13 +60,20 @@ impl Redirects {
     }
 
     fn far_end_for(&mut self, target: &Rc<Description>) -> Result<Rc<Channel>> {
-        let is_screen =
-            |open: &Description| matches!(open.object, Object::Stdout | Object::Stderr) && user::has_screen();
-        let is_same = |other: &Rc<Description>| Rc::ptr_eq(other, target) || is_screen(other) && is_screen(target);
+        let is_screen = |open: &Description| {
+            matches!(open.object, Object::Stdout | Object::Stderr) && user::has_screen()
+        };
+        let is_same = |other: &Rc<Description>| {
+            Rc::ptr_eq(other, target) || is_screen(other) && is_screen(target)
+        };
         if let Some((_, far)) = self.far_ends.iter().find(|(other, _)| is_same(other)) {
             return Ok(far.clone());
         }
-        let (near, far) = if is_screen(target) { screen_like(target)? } else { descriptors::new_pipe()? };
+        let (near, far) = if is_screen(target) {
+            screen_like(target)?
+        } else {
+            descriptors::new_pipe()?
+        };
         near.stream.set_mirror(false);
         self.copied.push(Rc::downgrade(&near));
         self.far_ends.push((target.clone(), far.clone()));
@@ -90,7 +103,10 @@ impl Redirects {
     /// For when the program has ended. It did not share our place in a file that it wrote.
     pub fn finish(&self) {
         self.copy_output();
-        self.appended.iter().filter_map(Weak::upgrade).for_each(|file| _ = file.seek(SeekFrom::End(0)));
+        self.appended
+            .iter()
+            .filter_map(Weak::upgrade)
+            .for_each(|file| _ = file.seek(SeekFrom::End(0)));
     }
 }
 
@@ -100,7 +116,9 @@ fn feed(pipe: Rc<Channel>, bytes: Vec<u8>) {
     pipe.has_room.set(true);
     waiting::in_background((pipe.clone(), Interests::WRITABLE), move || {
         pipe.has_room.set(false);
-        let written = pipe.stream.write(&bytes[done..bytes.len().min(done + MAX_READ as usize)]);
+        let written = pipe
+            .stream
+            .write(&bytes[done..bytes.len().min(done + MAX_READ as usize)]);
         done = written.map_or(bytes.len(), |written| done + written as usize);
         done < bytes.len()
     });
@@ -110,7 +128,10 @@ fn feed(pipe: Rc<Channel>, bytes: Vec<u8>) {
 /// A terminal of the user's size, whose output can be copied to theirs as it is.
 fn screen_like(output: &Description) -> Result<(Rc<Channel>, Rc<Channel>)> {
     let (near, far) = open_pair()?;
-    if let Some(size) = terminal_of(output).ok().and_then(|users| users.stream.get_size().ok()) {
+    if let Some(size) = terminal_of(output)
+        .ok()
+        .and_then(|users| users.stream.get_size().ok())
+    {
         _ = terminals::set_size(&far.stream, size);
     }
     stty::run(&far, &["-opost"])?;

@@ -13,8 +13,15 @@ pub const CHILD: c_int = 17;
 /// `SIG_DFL` and `SIG_IGN`, as `port/port.h` has them. Any other action is a function.
 const DEFAULT: isize = 0;
 const IGNORE: isize = -2;
-const FROM_HOST: [(c_int, &str); 7] =
-    [(1, "SIGHUP"), (2, "SIGINT"), (3, "SIGQUIT"), (10, "SIGUSR1"), (12, "SIGUSR2"), (15, "SIGTERM"), (28, "SIGWINCH")];
+const FROM_HOST: [(c_int, &str); 7] = [
+    (1, "SIGHUP"),
+    (2, "SIGINT"),
+    (3, "SIGQUIT"),
+    (10, "SIGUSR1"),
+    (12, "SIGUSR2"),
+    (15, "SIGTERM"),
+    (28, "SIGWINCH"),
+];
 
 thread_local! {
     static ACTIONS: RefCell<[isize; 65]> = const { RefCell::new([DEFAULT; 65]) };
@@ -29,7 +36,11 @@ fn action_for(number: c_int) -> isize {
 
 #[unsafe(no_mangle)]
 extern "C" fn parley_signal(number: c_int, action: isize) -> isize {
-    ACTIONS.with_borrow_mut(|actions| actions.get_mut(number as usize).map_or(-1, |old| std::mem::replace(old, action)))
+    ACTIONS.with_borrow_mut(|actions| {
+        actions
+            .get_mut(number as usize)
+            .map_or(-1, |old| std::mem::replace(old, action))
+    })
 }
 
 pub fn deliver(number: c_int) {
@@ -48,7 +59,10 @@ fn listen() -> Option<Rc<Channel>> {
     waiting::in_background((channel.clone(), Interests::OUTPUT), move || {
         let lines = arrivals.take_all();
         for name in String::from_utf8_lossy(&lines).lines() {
-            FROM_HOST.iter().filter(|(_, own)| *own == name).for_each(|(number, _)| deliver(*number));
+            FROM_HOST
+                .iter()
+                .filter(|(_, own)| *own == name)
+                .for_each(|(number, _)| deliver(*number));
         }
         !lines.is_empty()
     });

@@ -12,7 +12,8 @@ const FLAGS: [&str; 4] = [
     ". . . . . . cstopb cread . parodd hupcl clocal",
     "isig icanon xcase echo echoe echok echonl noflsh tostop echoctl echoprt echoke flusho . . iexten extproc",
 ];
-const CHARACTERS: &str = "intr quit erase kill eof time min swtch start stop susp eol rprnt discard werase lnext eol2";
+const CHARACTERS: &str =
+    "intr quit erase kill eof time min swtch start stop susp eol rprnt discard werase lnext eol2";
 const COMBINATIONS: [(&str, &str); 9] = [
     (
         "sane",
@@ -43,9 +44,20 @@ struct Settings {
 
 /// Gives what `stty` would print. None, with nothing changed, if it takes the real program.
 pub fn run(terminal: &Channel, words: &[impl AsRef<str>]) -> Result<Option<String>> {
-    let (modes, size) = (terminals::get_modes(&terminal.stream)?, terminal.stream.get_size()?);
-    let mut settings = Settings { modes, size, printed: String::new() };
-    if words.is_empty() || settings.apply(&mut words.iter().map(AsRef::as_ref)).is_none() {
+    let (modes, size) = (
+        terminals::get_modes(&terminal.stream)?,
+        terminal.stream.get_size()?,
+    );
+    let mut settings = Settings {
+        modes,
+        size,
+        printed: String::new(),
+    };
+    if words.is_empty()
+        || settings
+            .apply(&mut words.iter().map(AsRef::as_ref))
+            .is_none()
+    {
         return Ok(None);
     }
     if words.len() > 1 || settings.printed.is_empty() {
@@ -72,8 +84,13 @@ impl Settings {
                 match word {
                     "rows" => self.size.rows = words.next()?.parse().ok()?,
                     "cols" | "columns" => self.size.columns = words.next()?.parse().ok()?,
-                    "size" => self.printed += &format!("{} {}\n", self.size.rows, self.size.columns),
-                    _ => self.set_flag(word.strip_prefix('-').unwrap_or(word), !word.starts_with('-'))?,
+                    "size" => {
+                        self.printed += &format!("{} {}\n", self.size.rows, self.size.columns)
+                    }
+                    _ => self.set_flag(
+                        word.strip_prefix('-').unwrap_or(word),
+                        !word.starts_with('-'),
+                    )?,
                 }
             }
         }
@@ -81,10 +98,20 @@ impl Settings {
     }
 
     fn set_flag(&mut self, name: &str, on: bool) -> Option<()> {
-        let Modes { input, output, control, local, .. } = &mut self.modes;
-        let mut groups = [input, output, control, local].into_iter().zip(FLAGS).filter(|_| name != ".");
-        let (flags, bit) =
-            groups.find_map(|(flags, names)| Some((flags, names.split(' ').position(|own| own == name)?)))?;
+        let Modes {
+            input,
+            output,
+            control,
+            local,
+            ..
+        } = &mut self.modes;
+        let mut groups = [input, output, control, local]
+            .into_iter()
+            .zip(FLAGS)
+            .filter(|_| name != ".");
+        let (flags, bit) = groups.find_map(|(flags, names)| {
+            Some((flags, names.split(' ').position(|own| own == name)?))
+        })?;
         *flags = *flags & !(1 << bit) | u32::from(on) << bit;
         Some(())
     }

@@ -24,7 +24,12 @@ thread_local! {
 
 /// Calls `serve` whenever the channel is ready, until it gives false. It must use up what made it so.
 pub fn in_background(wanted: Wanted, serve: impl FnMut() -> bool + 'static) {
-    TASKS.with_borrow_mut(|tasks| tasks.push(Task { wanted, serve: Box::new(serve) }));
+    TASKS.with_borrow_mut(|tasks| {
+        tasks.push(Task {
+            wanted,
+            serve: Box::new(serve),
+        })
+    });
 }
 
 fn is_ready((channel, interests): &Wanted) -> bool {
@@ -58,7 +63,10 @@ fn poll(wanted: &[Wanted], deadline: Option<u64>) -> Option<u64> {
         });
         all().for_each(|(channel, _)| channel.watch(interests_in(channel)));
         let event = POLLER.with(|poller| poller.poll(deadline));
-        all().find(|(channel, _)| channel.token == event.token)?.0.accept(event.what);
+        all()
+            .find(|(channel, _)| channel.token == event.token)?
+            .0
+            .accept(event.what);
         Some(event.at)
     })
 }

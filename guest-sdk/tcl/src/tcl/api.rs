@@ -56,10 +56,24 @@ unsafe extern "C" {
     pub safe fn Tcl_Eval(interp: Interp, script: Text) -> c_int;
     pub safe fn Tcl_GetStringResult<'a>(interp: Interp) -> Text<'a>;
     pub safe fn Tcl_SetObjResult(interp: Interp, result: Obj);
-    pub safe fn Tcl_SetVar2(interp: Interp, name: Text, element: Text, value: Text, flags: c_int) -> Text<'static>;
+    pub safe fn Tcl_SetVar2(
+        interp: Interp,
+        name: Text,
+        element: Text,
+        value: Text,
+        flags: c_int,
+    ) -> Text<'static>;
     pub safe fn Tcl_PosixError<'a>(interp: Interp) -> Text<'a>;
-    pub safe fn Tcl_GetChannel(interp: Interp, name: Text, mode: Option<&mut c_int>) -> Option<TclChannel>;
-    pub safe fn Tcl_GetChannelHandle(channel: TclChannel, direction: c_int, handle: &mut usize) -> c_int;
+    pub safe fn Tcl_GetChannel(
+        interp: Interp,
+        name: Text,
+        mode: Option<&mut c_int>,
+    ) -> Option<TclChannel>;
+    pub safe fn Tcl_GetChannelHandle(
+        channel: TclChannel,
+        direction: c_int,
+        handle: &mut usize,
+    ) -> c_int;
     pub safe fn Tcl_Flush(channel: TclChannel) -> c_int;
     pub safe fn Tcl_FSGetNativePath<'a>(path: Obj) -> Text<'a>;
     pub safe fn Tcl_CreateFileHandler(
@@ -88,11 +102,21 @@ unsafe extern "C" {
     ) -> Text<'a>;
     safe fn Tcl_DStringFree(space: &mut DString);
     fn TclFreeObj(value: Obj);
-    fn Tcl_CreateObjCommand(interp: Interp, name: Text, run: ObjProc, data: *mut c_void, delete: usize) -> usize;
+    fn Tcl_CreateObjCommand(
+        interp: Interp,
+        name: Text,
+        run: ObjProc,
+        data: *mut c_void,
+        delete: usize,
+    ) -> usize;
 }
 
 fn converted(convert: impl FnOnce(&mut DString) -> Text<'static>) -> Vec<u8> {
-    let mut space = DString { text: Text::NULL, lengths: [0; 2], space: [0; 200] };
+    let mut space = DString {
+        text: Text::NULL,
+        lengths: [0; 2],
+        space: [0; 200],
+    };
     let bytes = convert(&mut space).bytes().to_vec();
     Tcl_DStringFree(&mut space);
     bytes
@@ -100,18 +124,26 @@ fn converted(convert: impl FnOnce(&mut DString) -> Text<'static>) -> Vec<u8> {
 
 /// Tcl's text in the system's encoding, as `exec` passes it on.
 pub fn external(text: Text) -> String {
-    String::from_utf8_lossy(&converted(|space| Tcl_UtfToExternalDString(None, text, -1, space))).into()
+    String::from_utf8_lossy(&converted(|space| {
+        Tcl_UtfToExternalDString(None, text, -1, space)
+    }))
+    .into()
 }
 
 /// The reverse.
 pub fn internal(text: &str) -> std::ffi::CString {
-    c::string(converted(|space| Tcl_ExternalToUtfDString(None, (&*c::string(text)).into(), -1, space)))
+    c::string(converted(|space| {
+        Tcl_ExternalToUtfDString(None, (&*c::string(text)).into(), -1, space)
+    }))
 }
 
 /// Tcl's text as true UTF-8, which has no surrogates.
 pub fn unicode(text: Text) -> String {
     let utf8 = Tcl_GetEncoding(None, c"utf-8".into());
-    String::from_utf8_lossy(&converted(|space| Tcl_UtfToExternalDString(utf8, text, -1, space))).into()
+    String::from_utf8_lossy(&converted(|space| {
+        Tcl_UtfToExternalDString(utf8, text, -1, space)
+    }))
+    .into()
 }
 
 impl Obj {
@@ -143,7 +175,9 @@ impl Obj {
 impl Original {
     pub fn call(&self, interp: Interp, words: &[Obj]) -> c_int {
         // SAFETY: Tcl gave the two together.
-        self.procedure.map_or(ERROR, |run| unsafe { run(self.data, interp, words.len() as c_int, words.as_ptr()) })
+        self.procedure.map_or(ERROR, |run| unsafe {
+            run(self.data, interp, words.len() as c_int, words.as_ptr())
+        })
     }
 }
 
@@ -164,16 +198,21 @@ impl Interp {
     }
 
     pub fn original(self, name: &str) -> Original {
-        let mut found = Original { is_native: 0, procedure: None, data: ptr::null_mut(), rest: [0; 5] };
+        let mut found = Original {
+            is_native: 0,
+            procedure: None,
+            data: ptr::null_mut(),
+            rest: [0; 5],
+        };
         Tcl_GetCommandInfo(self, (&*c::string(name)).into(), &mut found);
         found
     }
 
     pub fn define_as(self, name: &str, original: Original) {
         // SAFETY: Tcl gave the two together.
-        original
-            .procedure
-            .map(|run| unsafe { Tcl_CreateObjCommand(self, (&*c::string(name)).into(), run, original.data, 0) });
+        original.procedure.map(|run| unsafe {
+            Tcl_CreateObjCommand(self, (&*c::string(name)).into(), run, original.data, 0)
+        });
     }
 
     pub fn define<F: Fn(Self, &[Obj]) -> c_int + 'static>(self, name: &str, run: F) {
@@ -188,7 +227,13 @@ impl Interp {
         }
         // SAFETY: `call` fits the data.
         unsafe {
-            Tcl_CreateObjCommand(self, (&*c::string(name)).into(), call::<F>, Box::into_raw(Box::new(run)).cast(), 0)
+            Tcl_CreateObjCommand(
+                self,
+                (&*c::string(name)).into(),
+                call::<F>,
+                Box::into_raw(Box::new(run)).cast(),
+                0,
+            )
         };
     }
 }

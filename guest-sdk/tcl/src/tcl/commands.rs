@@ -10,13 +10,20 @@ use crate::wit::user;
 
 pub fn install(interp: Interp) {
     for prefix in ["", "exp_"] {
-        let [spawn, interact] = ["spawn", "interact"].map(|name| interp.original(&format!("{prefix}{name}")));
-        interp.define(&format!("{prefix}spawn"), move |interp, words| spawn::command(spawn, interp, words));
-        interp.define(&format!("{prefix}interact"), move |interp, words| checked_interact(interact, interp, words));
+        let [spawn, interact] =
+            ["spawn", "interact"].map(|name| interp.original(&format!("{prefix}{name}")));
+        interp.define(&format!("{prefix}spawn"), move |interp, words| {
+            spawn::command(spawn, interp, words)
+        });
+        interp.define(&format!("{prefix}interact"), move |interp, words| {
+            checked_interact(interact, interp, words)
+        });
         interp.define(&format!("{prefix}send_secret"), send_secret);
         for name in ["fork", "disconnect", "overlay"] {
             let message = format!("Parley has no {name}: a script is not a process of its own");
-            interp.define(&format!("{prefix}{name}"), move |interp, _| interp.fail(&message));
+            interp.define(&format!("{prefix}{name}"), move |interp, _| {
+                interp.fail(&message)
+            });
         }
     }
     interp.eval("package ifneeded Tk 8.6 {error {Parley has no Tk}}");
@@ -28,8 +35,12 @@ pub fn install(interp: Interp) {
 
 /// Without its grant, `interact` would take the user's silence for the end of their input.
 fn checked_interact(original: Original, interp: Interp, words: &[Obj]) -> c_int {
-    let names_input =
-        |word: &Obj| word.text().lossy().split_whitespace().any(|part| part == "-u" || part.starts_with("-inp"));
+    let names_input = |word: &Obj| {
+        word.text()
+            .lossy()
+            .split_whitespace()
+            .any(|part| part == "-u" || part.starts_with("-inp"))
+    };
     let is_piped = descriptors::get(0).is_ok_and(|input| match &input.object {
         Object::Stream(channel) => !channel.stream.is_terminal(),
         _ => false,
@@ -52,7 +63,9 @@ fn send_secret(interp: Interp, words: &[Obj]) -> c_int {
     if id.get().is_none() {
         return interp.fail("send_secret: nothing has been spawned");
     }
-    let (Some(channel), mut number) = (api::Tcl_GetChannel(interp, id, None), 0) else { return ERROR };
+    let (Some(channel), mut number) = (api::Tcl_GetChannel(interp, id, None), 0) else {
+        return ERROR;
+    };
     api::Tcl_Flush(channel);
     api::Tcl_GetChannelHandle(channel, api::WRITABLE, &mut number);
     let send = || -> Result<usize> {

@@ -24,11 +24,17 @@ extern "C" fn parley_expErrorLogU(text: Text) {
     if exp_interactive.get() == 0 && errors::holds_denial(&first_line) {
         WAS_DENIED.set(true);
     } else if first_line.starts_with("can't find package ") {
-        invocation::print_error(b"\r\nparley: a package is looked for only where the grants reach; add --modules DIR");
-    } else if let Some((name, _)) =
-        first_line.split_once("env(").and_then(|(_, rest)| rest.split_once(")\": no such variable"))
+        invocation::print_error(
+            b"\r\nparley: a package is looked for only where the grants reach; add --modules DIR",
+        );
+    } else if let Some((name, _)) = first_line
+        .split_once("env(")
+        .and_then(|(_, rest)| rest.split_once(")\": no such variable"))
     {
-        let hint = match invocation::secret_names().iter().any(|secret| secret == name) {
+        let hint = match invocation::secret_names()
+            .iter()
+            .any(|secret| secret == name)
+        {
             true => format!(
                 "--secret {name} hides that variable; type it with send_secret, or give a copy under another name"
             ),
@@ -40,5 +46,9 @@ extern "C" fn parley_expErrorLogU(text: Text) {
 
 #[unsafe(no_mangle)]
 extern "C" fn parley_exit(status: c_int) -> ! {
-    children::exit(if WAS_DENIED.get() && status <= 1 { DENIED } else { status as u8 })
+    children::exit(if WAS_DENIED.get() && status <= 1 {
+        DENIED
+    } else {
+        status as u8
+    })
 }

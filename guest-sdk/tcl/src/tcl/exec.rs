@@ -27,7 +27,12 @@ extern "C" fn TclpCreateProcess(
         .map(|(file, own)| children::standard(if file == 0 { own } else { file - 1 }));
     match children::start(&argv, &standard) {
         Ok(started) => *id = started,
-        Err(error) => return interp.fail_with(&format!("couldn't execute \"{:.150}\"", words[0].lossy()), error),
+        Err(error) => {
+            return interp.fail_with(
+                &format!("couldn't execute \"{:.150}\"", words[0].lossy()),
+                error,
+            );
+        }
     }
     OK
 }

@@ -22,8 +22,10 @@ unsafe extern "C" {
 
 #[unsafe(no_mangle)]
 extern "C" fn Tcl_ErrnoMsg(number: c_int) -> Text<'static> {
-    errors::message_for(number)
-        .map_or_else(|| real_Tcl_ErrnoMsg(number), |text| c::interned(&api::internal(&text).to_string_lossy()))
+    errors::message_for(number).map_or_else(
+        || real_Tcl_ErrnoMsg(number),
+        |text| c::interned(&api::internal(&text).to_string_lossy()),
+    )
 }
 
 pub fn words_for(error: errors::Errno) -> Text<'static> {
@@ -55,23 +57,32 @@ extern "C" fn TclpSetVariables(interp: Interp) {
 #[unsafe(no_mangle)]
 extern "C" fn parley_TclNREvalFile(interp: Interp, path: Obj, encoding: Text) -> c_int {
     let name = api::external(path.text());
-    let mut elsewhere = invocation::module_folders().into_iter().map(|folder| Path::new(&folder).join(&name));
-    match elsewhere.find(|other| paths::searching(|| other.is_file() && Tcl_FSAccess(path, 0) != 0)) {
-        Some(other) => {
-            Obj::new(&api::internal(&other.to_string_lossy())).held(|other| TclNREvalFile(interp, other, encoding))
-        }
+    let mut elsewhere = invocation::module_folders()
+        .into_iter()
+        .map(|folder| Path::new(&folder).join(&name));
+    match elsewhere.find(|other| paths::searching(|| other.is_file() && Tcl_FSAccess(path, 0) != 0))
+    {
+        Some(other) => Obj::new(&api::internal(&other.to_string_lossy()))
+            .held(|other| TclNREvalFile(interp, other, encoding)),
         None => TclNREvalFile(interp, path, encoding),
     }
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn Tcl_GetHostName() -> Text<'static> {
-    c::interned(Some(&*identity::host_name()).filter(|name| !name.is_empty()).unwrap_or("localhost"))
+    c::interned(
+        Some(&*identity::host_name())
+            .filter(|name| !name.is_empty())
+            .unwrap_or("localhost"),
+    )
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn TclpDlopen(interp: Option<Interp>, path: Obj, _: usize, _: usize, _: c_int) -> c_int {
-    let message = format!("couldn't load file \"{}\": Parley has no C extensions", path.text().lossy());
+    let message = format!(
+        "couldn't load file \"{}\": Parley has no C extensions",
+        path.text().lossy()
+    );
     interp.map_or(api::ERROR, |interp| interp.fail(&message))
 }
 
@@ -92,11 +103,24 @@ extern "C" fn parley_fgets(mut line: Array<u8>, room: c_int, file: *mut c_void) 
     AHEAD.with_borrow_mut(|ahead| {
         while !ahead.contains(&b'\n') {
             let mut more = [0; 4096];
-            let Ok(length @ 1..) = descriptors::get(0).and_then(|input| input.read(&mut more)) else { break };
+            let Ok(length @ 1..) = descriptors::get(0).and_then(|input| input.read(&mut more))
+            else {
+                break;
+            };
             ahead.extend(&more[..length]);
         }
-        let length = ahead.iter().position(|byte| *byte == b'\n').map_or(ahead.len(), |at| at + 1).min(line.len() - 1);
-        line.iter_mut().zip(ahead.drain(..length).chain([0])).for_each(|(place, byte)| *place = byte);
-        if length == 0 { std::ptr::null_mut() } else { line.as_mut_ptr() }
+        let length = ahead
+            .iter()
+            .position(|byte| *byte == b'\n')
+            .map_or(ahead.len(), |at| at + 1)
+            .min(line.len() - 1);
+        line.iter_mut()
+            .zip(ahead.drain(..length).chain([0]))
+            .for_each(|(place, byte)| *place = byte);
+        if length == 0 {
+            std::ptr::null_mut()
+        } else {
+            line.as_mut_ptr()
+        }
     })
 }

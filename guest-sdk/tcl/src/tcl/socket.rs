@@ -10,8 +10,14 @@ use crate::posix::descriptors::{self, Object};
 use crate::posix::errors::{Errno, Result, returned};
 use crate::wit::streams;
 
-const SERVICES: [(&str, c_int); 6] =
-    [("ftp", 21), ("ssh", 22), ("telnet", 23), ("smtp", 25), ("http", 80), ("https", 443)];
+const SERVICES: [(&str, c_int); 6] = [
+    ("ftp", 21),
+    ("ssh", 22),
+    ("telnet", 23),
+    ("smtp", 25),
+    ("http", 80),
+    ("https", 443),
+];
 const NONBLOCKING: c_int = 1;
 
 struct Socket {
@@ -60,8 +66,18 @@ static TCP: ChannelType = ChannelType {
 
 #[allow(improper_ctypes, reason = "to C a socket is only a pointer")]
 unsafe extern "C" {
-    safe fn Tcl_CreateChannel(kind: &ChannelType, name: Text, socket: &'static Socket, mode: c_int) -> TclChannel;
-    safe fn Tcl_SetChannelOption(interp: Option<Interp>, channel: TclChannel, name: Text, value: Text) -> c_int;
+    safe fn Tcl_CreateChannel(
+        kind: &ChannelType,
+        name: Text,
+        socket: &'static Socket,
+        mode: c_int,
+    ) -> TclChannel;
+    safe fn Tcl_SetChannelOption(
+        interp: Option<Interp>,
+        channel: TclChannel,
+        name: Text,
+        value: Text,
+    ) -> c_int;
     safe fn Tcl_BadChannelOption(interp: Option<Interp>, name: Text, known: Text) -> c_int;
     safe fn Tcl_NotifyChannel(channel: TclChannel, mask: c_int);
     safe fn Tcl_DStringAppend(to: Options, text: Text, length: c_int) -> usize;
@@ -70,19 +86,45 @@ unsafe extern "C" {
 }
 
 fn transferred(errno: &mut c_int, transfer: impl FnOnce() -> Result<usize>) -> c_int {
-    returned(|| transfer().map(|length| length as c_int).inspect_err(|error| *errno = error.number))
+    returned(|| {
+        transfer()
+            .map(|length| length as c_int)
+            .inspect_err(|error| *errno = error.number)
+    })
 }
 
-extern "C" fn input(socket: &Socket, mut space: Array<u8>, length: c_int, errno: &mut c_int) -> c_int {
-    transferred(errno, || descriptors::get(socket.number)?.read(space.of(length)))
+extern "C" fn input(
+    socket: &Socket,
+    mut space: Array<u8>,
+    length: c_int,
+    errno: &mut c_int,
+) -> c_int {
+    transferred(errno, || {
+        descriptors::get(socket.number)?.read(space.of(length))
+    })
 }
 
-extern "C" fn output(socket: &Socket, mut bytes: Array<u8>, length: c_int, errno: &mut c_int) -> c_int {
-    transferred(errno, || descriptors::get(socket.number)?.write(bytes.of(length)))
+extern "C" fn output(
+    socket: &Socket,
+    mut bytes: Array<u8>,
+    length: c_int,
+    errno: &mut c_int,
+) -> c_int {
+    transferred(errno, || {
+        descriptors::get(socket.number)?.write(bytes.of(length))
+    })
 }
 
-extern "C" fn get_option(socket: &Socket, interp: Option<Interp>, asked: Text, to: Options) -> c_int {
-    let error = match descriptors::get(socket.number).as_deref().map(|open| &open.object) {
+extern "C" fn get_option(
+    socket: &Socket,
+    interp: Option<Interp>,
+    asked: Text,
+    to: Options,
+) -> c_int {
+    let error = match descriptors::get(socket.number)
+        .as_deref()
+        .map(|open| &open.object)
+    {
         Ok(Object::Refused(error)) => super::hooks::words_for(error.clone()),
         _ => c"".into(),
     };
@@ -100,7 +142,10 @@ extern "C" fn get_option(socket: &Socket, interp: Option<Interp>, asked: Text, t
             .for_each(|text| _ = Tcl_DStringAppendElement(to, text));
         return OK;
     }
-    match options.iter().find(|(name, _)| asked.bytes().len() > 1 && name.to_bytes().starts_with(asked.bytes())) {
+    match options
+        .iter()
+        .find(|(name, _)| asked.bytes().len() > 1 && name.to_bytes().starts_with(asked.bytes()))
+    {
         Some((_, value)) => _ = Tcl_DStringAppend(to, *value, -1),
         None => return Tcl_BadChannelOption(interp, asked, c"connecting peername sockname".into()),
     }
@@ -125,12 +170,19 @@ extern "C" fn get_handle(socket: &Socket, _: c_int, handle: &mut usize) -> c_int
 /// `sides` is 0 for the last call.
 extern "C" fn close(socket: *mut Socket, _: Option<Interp>, sides: c_int) -> c_int {
     // SAFETY: it was leaked for Tcl, which does not use it after the last call.
-    let number = unsafe { if sides == 0 { Box::from_raw(socket).number } else { (*socket).number } };
+    let number = unsafe {
+        if sides == 0 {
+            Box::from_raw(socket).number
+        } else {
+            (*socket).number
+        }
+    };
     if sides == 0 {
         api::Tcl_DeleteFileHandler(number);
         descriptors::parley_close(number);
     } else if sides & WRITABLE != 0 {
-        _ = descriptors::get(number).map(|open| open.channel().map(|channel| channel.stream.write_eof()));
+        _ = descriptors::get(number)
+            .map(|open| open.channel().map(|channel| channel.stream.write_eof()));
     }
     0
 }
@@ -139,7 +191,11 @@ extern "C" fn set_blocking(socket: &Socket, mode: c_int) -> c_int {
     descriptors::parley_fcntl(
         socket.number,
         libc::F_SETFL,
-        Some(&if mode == NONBLOCKING { libc::O_NONBLOCK } else { 0 }),
+        Some(&if mode == NONBLOCKING {
+            libc::O_NONBLOCK
+        } else {
+            0
+        }),
     )
 }
 
@@ -154,30 +210,53 @@ extern "C" fn Tcl_OpenTcpClient(
     is_async: c_int,
 ) -> Option<TclChannel> {
     let host = api::unicode(host);
-    let address = if host.contains(':') { format!("tcp:[{host}]:{port}") } else { format!("tcp:{host}:{port}") };
+    let address = if host.contains(':') {
+        format!("tcp:[{host}]:{port}")
+    } else {
+        format!("tcp:{host}:{port}")
+    };
     let opened = match streams::connect(&address).map_err(Errno::from) {
         Ok(stream) => Object::Stream(Channel::new(stream, Role::Plain)).add(),
         Err(error) if is_async != 0 && !error.is_denial() => Object::Refused(error).add(),
         Err(error) => Err(error),
     };
-    let number = opened.map_err(|error| interp.fail_with("couldn't open socket", error)).ok()?;
-    let socket =
-        Box::leak(Box::new(Socket { number, peer: format!("{host} {host} {port}"), channel: Cell::new(None) }));
-    let channel = Tcl_CreateChannel(&TCP, (&*c::string(format!("sock{number}"))).into(), socket, READABLE | WRITABLE);
+    let number = opened
+        .map_err(|error| interp.fail_with("couldn't open socket", error))
+        .ok()?;
+    let socket = Box::leak(Box::new(Socket {
+        number,
+        peer: format!("{host} {host} {port}"),
+        channel: Cell::new(None),
+    }));
+    let channel = Tcl_CreateChannel(
+        &TCP,
+        (&*c::string(format!("sock{number}"))).into(),
+        socket,
+        READABLE | WRITABLE,
+    );
     socket.channel.set(Some(channel));
     Tcl_SetChannelOption(None, channel, c"-translation".into(), c"auto crlf".into());
     Some(channel)
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn Tcl_OpenTcpServer(interp: Interp, _: c_int, _: Text, _: usize, _: usize) -> Option<TclChannel> {
+extern "C" fn Tcl_OpenTcpServer(
+    interp: Interp,
+    _: c_int,
+    _: Text,
+    _: usize,
+    _: usize,
+) -> Option<TclChannel> {
     interp.fail("couldn't open socket: Parley has no server sockets");
     None
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn TclSockGetPort(interp: Interp, name: Text, _: Text, port: &mut c_int) -> c_int {
-    match SERVICES.iter().find(|(service, _)| service.as_bytes() == name.bytes()) {
+    match SERVICES
+        .iter()
+        .find(|(service, _)| service.as_bytes() == name.bytes())
+    {
         Some((_, known)) => *port = *known,
         None if Tcl_GetInt(interp, name, port) != OK => return ERROR,
         None if *port > 0xffff => return interp.fail("couldn't open socket: port number too high"),

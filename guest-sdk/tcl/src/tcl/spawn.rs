@@ -36,8 +36,15 @@ unsafe extern "C" {
 }
 
 pub fn command(original: Original, interp: Interp, words: &[Obj]) -> c_int {
-    let stty_init = api::exp_get_var(interp, c"stty_init".into()).get().map(|text| text.to_string_lossy().into());
-    let mut spawn = Spawn { copies_terminal: true, makes_sane: true, stty_init, ..Spawn::default() };
+    let stty_init = api::exp_get_var(interp, c"stty_init".into())
+        .get()
+        .map(|text| text.to_string_lossy().into());
+    let mut spawn = Spawn {
+        copies_terminal: true,
+        makes_sane: true,
+        stty_init,
+        ..Spawn::default()
+    };
     let mut rest = words[1..].iter().peekable();
     while let Some(flag) = rest.next_if(|word| word.text().bytes().starts_with(b"-")) {
         // Expect rejects any that is unknown or ambiguous.
@@ -47,9 +54,10 @@ pub fn command(original: Original, interp: Interp, words: &[Obj]) -> c_int {
             }
             b"-given" => return given(original, interp, words[0]),
             [_, b'c', ..] => return interp.fail("Parley has no spawn -console"),
-            [_, b'i', ..] => {
-                spawn.ignored_signals.extend(rest.next().map(|name| exp_string_to_signal(interp, name.text())))
-            }
+            [_, b'i', ..] => spawn.ignored_signals.extend(
+                rest.next()
+                    .map(|name| exp_string_to_signal(interp, name.text())),
+            ),
             [_, b'l' | b'o', ..] => _ = rest.next(),
             flag if flag.starts_with(b"-nottyc") => spawn.copies_terminal = false,
             flag if flag.starts_with(b"-nottyi") => spawn.makes_sane = false,
@@ -57,8 +65,13 @@ pub fn command(original: Original, interp: Interp, words: &[Obj]) -> c_int {
         }
     }
     spawn.argv = rest.map(|word| api::unicode(word.text())).collect();
-    if let Some(program) = spawn.argv.first_mut().filter(|program| program.starts_with('~')) {
-        *program = Obj::new(&c::string(&**program)).held(|path| api::Tcl_FSGetNativePath(path).lossy().into());
+    if let Some(program) = spawn
+        .argv
+        .first_mut()
+        .filter(|program| program.starts_with('~'))
+    {
+        *program = Obj::new(&c::string(&**program))
+            .held(|path| api::Tcl_FSGetNativePath(path).lossy().into());
     }
     run(spawn, || original.call(interp, words))
 }
@@ -68,7 +81,10 @@ fn given(original: Original, interp: Interp, name: Obj) -> c_int {
         Ok(stream) => Channel::new(stream, Role::Given),
         Err(error) => return interp.fail(&error.message),
     };
-    let spawn = Spawn { given: Some(channel), ..Spawn::default() };
+    let spawn = Spawn {
+        given: Some(channel),
+        ..Spawn::default()
+    };
     Obj::new(c"-noecho").held(|quiet| run(spawn, || original.call(interp, &[name, quiet, name])))
 }
 
@@ -106,10 +122,17 @@ impl Spawn {
         if self.copies_terminal {
             c::copy_user_terminal(number);
         }
-        let mut settings = self.makes_sane.then_some("sane").into_iter().chain(self.stty_init.as_deref());
+        let mut settings = self
+            .makes_sane
+            .then_some("sane")
+            .into_iter()
+            .chain(self.stty_init.as_deref());
         let standard = [slave.clone(), slave.clone(), slave];
-        let done = settings.try_for_each(|words| children::shell(&format!("/bin/stty {words}"), &standard).map(drop));
-        done.map(|()| number).inspect_err(|_| _ = descriptors::parley_close(number))
+        let done = settings.try_for_each(|words| {
+            children::shell(&format!("/bin/stty {words}"), &standard).map(drop)
+        });
+        done.map(|()| number)
+            .inspect_err(|_| _ = descriptors::parley_close(number))
     }
 
     fn start(&self) -> Result<c_int> {
@@ -119,9 +142,15 @@ impl Spawn {
         let number = self.open_slave()?;
         let slave = descriptors::get(number)?;
         descriptors::parley_close(number);
-        children::start_with(&self.argv, &[slave.clone(), slave.clone(), slave], |command| {
-            self.ignored_signals.iter().for_each(|signal| command.ignore_signal(&signal.to_string()));
-        })
+        children::start_with(
+            &self.argv,
+            &[slave.clone(), slave.clone(), slave],
+            |command| {
+                self.ignored_signals
+                    .iter()
+                    .for_each(|signal| command.ignore_signal(&signal.to_string()));
+            },
+        )
     }
 }
 
@@ -137,7 +166,10 @@ extern "C" fn parley_pipe(ends: &mut [c_int; 2]) -> c_int {
     let pipe = Object::memory(Vec::new()).described();
     SPAWN.with_borrow_mut(|spawn| spawn.status_pipe = Some(pipe.clone()));
     returned(|| {
-        *ends = [descriptors::add_from(0, pipe.clone())?, descriptors::add_from(0, pipe)?];
+        *ends = [
+            descriptors::add_from(0, pipe.clone())?,
+            descriptors::add_from(0, pipe)?,
+        ];
         Ok(0)
     })
 }

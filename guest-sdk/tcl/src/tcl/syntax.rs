@@ -14,18 +14,37 @@ struct Parse {
 }
 
 unsafe extern "C" {
-    fn Tcl_ParseCommand(interp: Interp, text: *const u8, length: c_int, is_nested: c_int, to: &mut Parse) -> c_int;
+    fn Tcl_ParseCommand(
+        interp: Interp,
+        text: *const u8,
+        length: c_int,
+        is_nested: c_int,
+        to: &mut Parse,
+    ) -> c_int;
     fn Tcl_FreeParse(parse: &mut Parse);
 }
 
 /// The line of the first fault, and Tcl's words for it.
 pub fn check(interp: Interp, source: &[u8]) -> Result<(), (usize, String)> {
     // As `source` reads it: up to a Ctrl-Z, and with its line endings translated.
-    let text =
-        String::from_utf8_lossy(source.split(|byte| *byte == 0x1a).next().unwrap_or_default()).replace("\r\n", "\n");
+    let text = String::from_utf8_lossy(
+        source
+            .split(|byte| *byte == 0x1a)
+            .next()
+            .unwrap_or_default(),
+    )
+    .replace("\r\n", "\n");
     let mut at = 0;
     while at < text.len() {
-        let (rest, mut parse) = (&text.as_bytes()[at..], Parse { comment: [0; 2], start: 0, size: 0, rest: [0; 128] });
+        let (rest, mut parse) = (
+            &text.as_bytes()[at..],
+            Parse {
+                comment: [0; 2],
+                start: 0,
+                size: 0,
+                rest: [0; 128],
+            },
+        );
         // SAFETY: the text has that length, and a parse that succeeded is freed once.
         let is_valid = unsafe {
             Tcl_ParseCommand(interp, rest.as_ptr(), rest.len() as c_int, 0, &mut parse) == OK && {

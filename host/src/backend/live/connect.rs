@@ -21,7 +21,11 @@ const TIMEOUT: Duration = Duration::from_secs(30);
 const RETRY: Duration = Duration::from_millis(10);
 
 /// `address` must be resolved already.
-pub(super) fn connect(reactor: &mut Reactor, address: &Address, name: String) -> Result<Stream, CallError> {
+pub(super) fn connect(
+    reactor: &mut Reactor,
+    address: &Address,
+    name: String,
+) -> Result<Stream, CallError> {
     let failed = |error: io::Error| Refusal::io(format!("connect to {name}"), &error);
     let began = Instant::now();
     let connected = match address {
@@ -36,9 +40,13 @@ pub(super) fn connect(reactor: &mut Reactor, address: &Address, name: String) ->
         Address::Tcp(host, port) => {
             let mut connected = Err(io::Error::other("the name has no address"));
             for address in look_up(reactor, host, *port)?.map_err(failed)? {
-                let family =
-                    if matches!(address, SocketAddr::V4(_)) { AddressFamily::Inet } else { AddressFamily::Inet6 };
-                connected = connect_socket(reactor, family, &SockaddrStorage::from(address), began)?;
+                let family = if matches!(address, SocketAddr::V4(_)) {
+                    AddressFamily::Inet
+                } else {
+                    AddressFamily::Inet6
+                };
+                connected =
+                    connect_socket(reactor, family, &SockaddrStorage::from(address), began)?;
                 if let Ok(socket) = &connected {
                     let _ = socket::setsockopt(socket, sockopt::TcpNoDelay, &true);
                     break;
@@ -48,7 +56,12 @@ pub(super) fn connect(reactor: &mut Reactor, address: &Address, name: String) ->
         }
     };
     let socket = connected.map_err(failed)?;
-    Ok(Stream::new(name, socket.into(), Kind::Socket, WriteEnd::Same))
+    Ok(Stream::new(
+        name,
+        socket.into(),
+        Kind::Socket,
+        WriteEnd::Same,
+    ))
 }
 
 fn connect_socket(
@@ -64,9 +77,10 @@ fn connect_socket(
     while let Some(left) = TIMEOUT.checked_sub(began.elapsed()) {
         match socket::connect(socket.as_raw_fd(), address) {
             Ok(()) | Err(Errno::EISCONN) => return Ok(Ok(socket)),
-            Err(Errno::EINPROGRESS | Errno::EALREADY) => {
-                reactor.wait(&mut vec![sys::poll_fd(socket.as_raw_fd(), libc::POLLOUT)], Some(left))?
-            }
+            Err(Errno::EINPROGRESS | Errno::EALREADY) => reactor.wait(
+                &mut vec![sys::poll_fd(socket.as_raw_fd(), libc::POLLOUT)],
+                Some(left),
+            )?,
             Err(Errno::EAGAIN | Errno::EINTR) => reactor.wait(&mut Vec::new(), Some(RETRY))?,
             Err(errno) => return Ok(Err(errno.into())),
         }

@@ -43,7 +43,11 @@ impl Inbox {
             self.accept(masked);
         }
         let withheld = self.mask.withheld() + self.password_mask.withheld();
-        let hold = if withheld < SHORT_PREFIX { SHORT_HOLD } else { LONG_HOLD };
+        let hold = if withheld < SHORT_PREFIX {
+            SHORT_HOLD
+        } else {
+            LONG_HOLD
+        };
         self.release_at = (withheld > 0).then(|| Instant::now() + hold);
     }
 
@@ -55,7 +59,12 @@ impl Inbox {
     /// An empty inbox that goes on masking from where this one has got to.
     pub fn continuation(&self) -> Self {
         let (mask, password_mask) = (self.mask.clone(), self.password_mask.clone());
-        Self { mask, password_mask, passwords: self.passwords.clone(), ..Self::default() }
+        Self {
+            mask,
+            password_mask,
+            passwords: self.passwords.clone(),
+            ..Self::default()
+        }
     }
 
     /// Ends without letting go of what the mask contains, as the rest of a secret may be unread.
@@ -68,15 +77,26 @@ impl Inbox {
         if self.ended || !self.ready.is_empty() {
             return Some(Duration::ZERO);
         }
-        self.release_at.map(|at| if has_exited { Duration::ZERO } else { at.saturating_duration_since(Instant::now()) })
+        self.release_at.map(|at| {
+            if has_exited {
+                Duration::ZERO
+            } else {
+                at.saturating_duration_since(Instant::now())
+            }
+        })
     }
 
     pub fn release_in(&self) -> Option<Duration> {
-        self.release_at.map(|at| at.saturating_duration_since(Instant::now()))
+        self.release_at
+            .map(|at| at.saturating_duration_since(Instant::now()))
     }
 
     pub fn release_if_due(&mut self, has_exited: bool, secrets: &Secrets) {
-        if self.release_at.take_if(|at| has_exited || *at <= Instant::now()).is_some() {
+        if self
+            .release_at
+            .take_if(|at| has_exited || *at <= Instant::now())
+            .is_some()
+        {
             self.empty_masks(secrets, Mask::release);
         }
     }
@@ -87,7 +107,9 @@ impl Inbox {
         }
         match self.ready.len() {
             0 => self.ended.then_some(Happening::Eof),
-            length if length <= max => Some(Happening::Output(std::mem::take(&mut self.ready).into())),
+            length if length <= max => {
+                Some(Happening::Output(std::mem::take(&mut self.ready).into()))
+            }
             _ => Some(Happening::Output(self.ready.drain(..max).collect())),
         }
     }
@@ -113,7 +135,8 @@ impl Inbox {
             unshown.extend_from_slice(&bytes);
         }
         if !self.passwords.is_empty() {
-            self.password_mask.push(&self.passwords, &std::mem::take(&mut bytes), &mut bytes);
+            self.password_mask
+                .push(&self.passwords, &std::mem::take(&mut bytes), &mut bytes);
         }
         if self.ready.is_empty() {
             self.ready = bytes.into();

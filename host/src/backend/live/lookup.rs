@@ -13,7 +13,11 @@ use crate::sys;
 const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The C library's resolver cannot be interrupted, so it gets a thread, which may be left to finish alone.
-pub(super) fn look_up(reactor: &mut Reactor, host: &str, port: u16) -> Result<io::Result<Vec<SocketAddr>>, Stop> {
+pub(super) fn look_up(
+    reactor: &mut Reactor,
+    host: &str,
+    port: u16,
+) -> Result<io::Result<Vec<SocketAddr>>, Stop> {
     if let Ok(address) = host.parse::<IpAddr>() {
         return Ok(Ok(vec![(address, port).into()]));
     }
@@ -23,7 +27,10 @@ pub(super) fn look_up(reactor: &mut Reactor, host: &str, port: u16) -> Result<io
             let _ = sender.send((host, port).to_socket_addrs().map(Iterator::collect));
             drop(closed_at_end);
         };
-        std::thread::Builder::new().name("parley-lookup".into()).spawn(resolve).map(|_| ended)
+        std::thread::Builder::new()
+            .name("parley-lookup".into())
+            .spawn(resolve)
+            .map(|_| ended)
     });
     let ended = match started {
         Ok(ended) => ended,
@@ -32,9 +39,10 @@ pub(super) fn look_up(reactor: &mut Reactor, host: &str, port: u16) -> Result<io
     loop {
         match (receiver.try_recv(), TIMEOUT.checked_sub(began.elapsed())) {
             (Ok(addresses), _) => return Ok(addresses),
-            (Err(TryRecvError::Empty), left @ Some(_)) => {
-                reactor.wait(&mut vec![sys::poll_fd(ended.as_raw_fd(), libc::POLLIN)], left)?
-            }
+            (Err(TryRecvError::Empty), left @ Some(_)) => reactor.wait(
+                &mut vec![sys::poll_fd(ended.as_raw_fd(), libc::POLLIN)],
+                left,
+            )?,
             (Err(_), _) => return Ok(Err(io::ErrorKind::TimedOut.into())),
         }
     }

@@ -60,7 +60,12 @@ impl Live {
     ) -> Result<Self, Error> {
         let reaper = Reaper::new(permissions.keep_background, keeps_replies);
         let opener = Opener::new(given, permissions)?;
-        Ok(Self { reactor: Reactor::new(handle, secrets, reaper), pollers: Pollers::default(), opener, max_streams })
+        Ok(Self {
+            reactor: Reactor::new(handle, secrets, reaper),
+            pollers: Pollers::default(),
+            opener,
+            max_streams,
+        })
     }
 
     pub fn elapsed(&self) -> Nanos {
@@ -86,14 +91,21 @@ impl Live {
         let watches = self.pollers.unwatch(id);
         let changed = change(&mut self.reactor);
         if self.reactor.streams.contains_key(&id) {
-            watches.into_iter().for_each(|(poller, watch)| self.watch(poller, id, watch));
+            watches
+                .into_iter()
+                .for_each(|(poller, watch)| self.watch(poller, id, watch));
         }
         changed
     }
 
     /// Closes a stream, and leaves its program to the reaper.
     fn begin_close(&mut self, id: StreamId) {
-        if self.reactor.relay.as_ref().is_some_and(|relay| relay.involves(id)) {
+        if self
+            .reactor
+            .relay
+            .as_ref()
+            .is_some_and(|relay| relay.involves(id))
+        {
             self.reactor.end_relay();
         }
         self.while_unwatched(id, |reactor| {
@@ -131,12 +143,26 @@ impl Backend for Live {
             self.reactor.wait(&mut Vec::new(), None)?;
         }
         let mut stream = self.opener.open(&mut self.reactor, id, request)?;
-        let info = StreamInfo { name: self.reactor.secrets.masked_text(&stream.name), ..stream.take_info() };
-        self.reactor.streams.insert(id, Stream { name: info.name.clone(), ..stream });
+        let info = StreamInfo {
+            name: self.reactor.secrets.masked_text(&stream.name),
+            ..stream.take_info()
+        };
+        self.reactor.streams.insert(
+            id,
+            Stream {
+                name: info.name.clone(),
+                ..stream
+            },
+        );
         Ok(info)
     }
 
-    fn write(&mut self, id: StreamId, bytes: &[u8], is_terminal_reply: bool) -> Result<usize, CallError> {
+    fn write(
+        &mut self,
+        id: StreamId,
+        bytes: &[u8],
+        is_terminal_reply: bool,
+    ) -> Result<usize, CallError> {
         self.pollers.note_send(id);
         let stream = self.reactor.stream(id);
         let written = stream.write(bytes)?;
@@ -145,7 +171,10 @@ impl Backend for Live {
             stream.awaits_reply = false;
             user::note_use(Role::UserTerminal, &self.opener.permissions);
             if io::stdout().is_terminal() {
-                self.reactor.handle.user_terminal().observe_printed(&bytes[..written]);
+                self.reactor
+                    .handle
+                    .user_terminal()
+                    .observe_printed(&bytes[..written]);
             }
         }
         Ok(written)
@@ -159,13 +188,19 @@ impl Backend for Live {
             Control::HandleSignal(..) if self.reactor.stream(id).role != Role::Signals => {
                 Err(Refusal::invalid("not-signals", "that is not a stream of signals").into())
             }
-            Control::HandleSignal(name, on) => {
-                Ok(self.reactor.handle.signals().handle(name, *on, self.opener.permissions.interact)?)
-            }
+            Control::HandleSignal(name, on) => Ok(self.reactor.handle.signals().handle(
+                name,
+                *on,
+                self.opener.permissions.interact,
+            )?),
             Control::Secret(name) => self.write_secret(id, name, 0),
             Control::Break => send::line_break(&mut self.reactor, id),
-            Control::Eof if self.reactor.stream(id).terminal().is_some() => send::terminal_eof(&mut self.reactor, id),
-            Control::Eof => self.while_unwatched(id, |reactor| send::until_done(reactor, id, Stream::write_eof)),
+            Control::Eof if self.reactor.stream(id).terminal().is_some() => {
+                send::terminal_eof(&mut self.reactor, id)
+            }
+            Control::Eof => self.while_unwatched(id, |reactor| {
+                send::until_done(reactor, id, Stream::write_eof)
+            }),
             Control::Resize(size) => Ok(self.reactor.stream(id).resize(*size)?),
             Control::Echo(on) => Ok(self.reactor.stream(id).set_echo(*on)?),
             Control::Signal(name) => Ok(self.reactor.stream(id).signal(name)?),
@@ -187,7 +222,11 @@ impl Backend for Live {
             Question::Size => answer.size = self.reactor.stream(id).size(),
             Question::Echo => answer.on = self.reactor.stream(id).echo(),
             Question::LineMode => {
-                answer.on = self.reactor.stream(id).local_flags().map(|flags| flags.contains(LocalFlags::ICANON))
+                answer.on = self
+                    .reactor
+                    .stream(id)
+                    .local_flags()
+                    .map(|flags| flags.contains(LocalFlags::ICANON))
             }
             Question::Modes => answer.modes = self.reactor.stream(id).modes(),
             Question::Input => answer.input = Some(self.reactor.stream(id).input_state()),
@@ -196,7 +235,12 @@ impl Backend for Live {
             Question::Interacting => {
                 // A script may do nothing but ask, and the user must still be served.
                 self.reactor.serve_relay()?;
-                answer.on = Some(self.reactor.relay.as_ref().is_some_and(|relay| relay.target == id));
+                answer.on = Some(
+                    self.reactor
+                        .relay
+                        .as_ref()
+                        .is_some_and(|relay| relay.target == id),
+                );
             }
         }
         Ok(answer)
@@ -218,14 +262,26 @@ impl Backend for Live {
 
     fn poll(&mut self, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop> {
         let event = self.pollers.poll(&mut self.reactor, poller, deadline)?;
-        if let Some((id, _, ref what @ (Happening::Output(_) | Happening::Eof | Happening::Exit(_)))) = event.found {
+        if let Some((
+            id,
+            _,
+            ref what @ (Happening::Output(_) | Happening::Eof | Happening::Exit(_)),
+        )) = event.found
+        {
             let stream = self.reactor.stream(id);
             stream.awaits_reply = false;
             match stream.role {
                 Role::Signals => self.reactor.handle.signals().note_read(),
                 role => user::note_use(role, &self.opener.permissions),
             }
-            self.pollers.note_read(id, if let Happening::Output(bytes) = what { bytes.len() } else { 0 });
+            self.pollers.note_read(
+                id,
+                if let Happening::Output(bytes) = what {
+                    bytes.len()
+                } else {
+                    0
+                },
+            );
         }
         Ok(event)
     }
@@ -238,7 +294,13 @@ impl Backend for Live {
     }
 
     fn take_last_replies(&mut self) -> Result<LastReplies, Stop> {
-        Ok(self.reactor.reaper.last_replies.as_mut().map(std::mem::take).unwrap_or_default())
+        Ok(self
+            .reactor
+            .reaper
+            .last_replies
+            .as_mut()
+            .map(std::mem::take)
+            .unwrap_or_default())
     }
 
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
@@ -249,8 +311,18 @@ impl Backend for Live {
         for (id, mut stream) in std::mem::take(&mut self.reactor.streams) {
             self.reactor.reaper.add(id, stream.close(), allows_grace);
         }
-        let Reactor { reaper, secrets, scratch, handle, .. } = &mut self.reactor;
-        reaper.finish(secrets, scratch, || !allows_grace || handle.check().is_err()).map_err(Stop::Broken)
+        let Reactor {
+            reaper,
+            secrets,
+            scratch,
+            handle,
+            ..
+        } = &mut self.reactor;
+        reaper
+            .finish(secrets, scratch, || {
+                !allows_grace || handle.check().is_err()
+            })
+            .map_err(Stop::Broken)
     }
 }
 

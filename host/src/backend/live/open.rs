@@ -40,46 +40,84 @@ pub(super) struct Opener {
 
 impl Opener {
     pub fn new(given: Option<Given>, permissions: Arc<Permissions>) -> Result<Self, Error> {
-        let confinement = permissions.confine.then(|| Confinement::new(permissions.clone())).transpose()?;
-        Ok(Self { permissions, confinement, given, far_end: None })
+        let confinement = permissions
+            .confine
+            .then(|| Confinement::new(permissions.clone()))
+            .transpose()?;
+        Ok(Self {
+            permissions,
+            confinement,
+            given,
+            far_end: None,
+        })
     }
 
-    pub fn open(&mut self, reactor: &mut Reactor, id: StreamId, request: &Request) -> Result<Stream, CallError> {
+    pub fn open(
+        &mut self,
+        reactor: &mut Reactor,
+        id: StreamId,
+        request: &Request,
+    ) -> Result<Stream, CallError> {
         match *request {
             Request::Given(size) => self.open_given(reactor, size),
             Request::Spawn(command) => {
-                command.ignored_signals.iter().try_for_each(|name| check_signal(name).map(drop))?;
-                let mut stream = self.start(reactor, &self.permissions.launch(command)?, Some(command))?;
+                command
+                    .ignored_signals
+                    .iter()
+                    .try_for_each(|name| check_signal(name).map(drop))?;
+                let mut stream =
+                    self.start(reactor, &self.permissions.launch(command)?, Some(command))?;
                 let may_be_left = self.permissions.all || self.permissions.keep_background;
-                stream
-                    .program
-                    .iter_mut()
-                    .for_each(|program| program.is_left_running = command.is_left_running && may_be_left);
+                stream.program.iter_mut().for_each(|program| {
+                    program.is_left_running = command.is_left_running && may_be_left
+                });
                 Ok(stream)
             }
             Request::Pipe => self.first_of(pairs::pipe(id), "a pipe"),
             Request::Terminal(size) => self.first_of(pairs::terminal(id, size), "a terminal"),
-            Request::FarEnd => Ok(self.far_end.take().ok_or_else(|| Refusal::closed("the other end has gone"))?),
+            Request::FarEnd => Ok(self
+                .far_end
+                .take()
+                .ok_or_else(|| Refusal::closed("the other end has gone"))?),
             Request::UserInput => Ok(user::input(&self.permissions)?),
             Request::UserTerminal => Ok(user::terminal(&self.permissions)?),
-            Request::Signals => Ok(Stream { role: Role::Signals, ..Stream::in_memory("signals".into()) }),
-            Request::Find { name, search_path } => {
-                Ok(Stream::without_bytes(self.permissions.find(&name.into(), search_path)?.display().to_string()))
-            }
+            Request::Signals => Ok(Stream {
+                role: Role::Signals,
+                ..Stream::in_memory("signals".into())
+            }),
+            Request::Find { name, search_path } => Ok(Stream::without_bytes(
+                self.permissions
+                    .find(&name.into(), search_path)?
+                    .display()
+                    .to_string(),
+            )),
             Request::Connect(asked) => {
-                let address = Address::parse(asked).map_err(|cause| Refusal::invalid("bad-address", cause))?.resolved();
+                let address = Address::parse(asked)
+                    .map_err(|cause| Refusal::invalid("bad-address", cause))?
+                    .resolved();
                 self.permissions.check_address(&address, asked)?;
                 connect(reactor, &address, asked.into())
             }
-            Request::Interact { target, unseen, escape } => {
-                self.permissions.check_interact("handing a program to the user")?;
+            Request::Interact {
+                target,
+                unseen,
+                escape,
+            } => {
+                self.permissions
+                    .check_interact("handing a program to the user")?;
                 if reactor.relay.is_some() {
-                    return Err(Refusal::invalid("already-interacting", "the user has a stream already").into());
+                    return Err(Refusal::invalid(
+                        "already-interacting",
+                        "the user has a stream already",
+                    )
+                    .into());
                 }
                 let handle = reactor.handle.clone();
-                let relay = Relay::begin(target, id, reactor.stream(target), unseen, escape, handle);
                 let relay =
-                    reactor.relay.insert(relay.map_err(|error| Refusal::io("take the terminal".into(), &error))?);
+                    Relay::begin(target, id, reactor.stream(target), unseen, escape, handle);
+                let relay = reactor.relay.insert(
+                    relay.map_err(|error| Refusal::io("take the terminal".into(), &error))?,
+                );
                 relay.show(&mut reactor.streams)?;
                 Ok(Stream::in_memory("the keyboard".into()))
             }
@@ -87,8 +125,12 @@ impl Opener {
     }
 
     fn open_given(&mut self, reactor: &mut Reactor, size: Size) -> Result<Stream, CallError> {
-        let missing = "the script needs a stream: add -- COMMAND, --input, --connect, --fd or --device";
-        let given = self.given.take().ok_or_else(|| Refusal::invalid("no-stream", missing))?;
+        let missing =
+            "the script needs a stream: add -- COMMAND, --input, --connect, --fd or --device";
+        let given = self
+            .given
+            .take()
+            .ok_or_else(|| Refusal::invalid("no-stream", missing))?;
         if let Some(path) = given.path.as_ref().filter(|_| given.was_replaced()) {
             return Err(Refusal::io(
                 format!("open {}", path.display()),
@@ -98,18 +140,27 @@ impl Opener {
         }
         let opened = match given.origin {
             Origin::Command { argv, pipes } => {
-                let launch = self.permissions.launch_given(given.path, argv, (!pipes).then_some(size))?;
+                let launch =
+                    self.permissions
+                        .launch_given(given.path, argv, (!pipes).then_some(size))?;
                 return self.start(reactor, &launch, None);
             }
             Origin::Connect { address, name } => return connect(reactor, &address, name),
-            Origin::Unavailable(why) => return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into()),
+            Origin::Unavailable(why) => {
+                return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into());
+            }
             Origin::Bytes(bytes) => {
-                let mut stream = Stream { kind: Kind::Canned, ..Stream::in_memory("the canned input".into()) };
+                let mut stream = Stream {
+                    kind: Kind::Canned,
+                    ..Stream::in_memory("the canned input".into())
+                };
                 stream.inbox.push(&reactor.secrets, &bytes);
                 stream.inbox.end(&reactor.secrets);
                 return Ok(stream);
             }
-            Origin::File(path) => open_input(&path).map_err(|error| (path.display().to_string(), error)),
+            Origin::File(path) => {
+                open_input(&path).map_err(|error| (path.display().to_string(), error))
+            }
             Origin::Device { path, settings } => {
                 open_device(&path, &settings).map_err(|error| (path.display().to_string(), error))
             }
@@ -122,10 +173,12 @@ impl Opener {
             }
             Origin::Fds { read, write } => {
                 let name = format!("fd {}", read.as_raw_fd());
-                let writer = write
-                    .map(File::from)
-                    .map_or(Ok(WriteEnd::Same), |file| kind_of(&file).map(|kind| WriteEnd::Own(file, kind)));
-                writer.and_then(|writer| adopt(name.clone(), read, writer)).map_err(|error| (name, error))
+                let writer = write.map(File::from).map_or(Ok(WriteEnd::Same), |file| {
+                    kind_of(&file).map(|kind| WriteEnd::Own(file, kind))
+                });
+                writer
+                    .and_then(|writer| adopt(name.clone(), read, writer))
+                    .map_err(|error| (name, error))
             }
         };
         Ok(opened.map_err(|(name, error)| Refusal::io(format!("open {name}"), &error))?)
@@ -137,7 +190,11 @@ impl Opener {
         launch: &Launch,
         command: Option<&Command>,
     ) -> Result<Stream, CallError> {
-        if let Some(confinement) = self.confinement.as_mut().filter(|confinement| confinement.endpoints.is_none()) {
+        if let Some(confinement) = self
+            .confinement
+            .as_mut()
+            .filter(|confinement| confinement.endpoints.is_none())
+        {
             let mut endpoints = Vec::new();
             for address in &self.permissions.addresses {
                 if let Address::Tcp(host, port) = address {
@@ -147,16 +204,22 @@ impl Opener {
             confinement.endpoints = Some(endpoints);
         }
         let name = launch.argv[0].to_string_lossy().into_owned();
-        let redirects = command.map(|command| Redirects::of(command, reactor, &self.permissions)).transpose()?;
-        Ok(start(name.clone(), launch, redirects.unwrap_or_default(), self.confinement.as_ref()).map_err(|error| {
-            match error.kind() {
-                io::ErrorKind::NotFound => Refusal::new(
-                    FailureKind::NotFound,
-                    "",
-                    format!("the program {name}, or its interpreter, was not found"),
-                ),
-                _ => Refusal::io(format!("start {name}"), &error),
-            }
+        let redirects = command
+            .map(|command| Redirects::of(command, reactor, &self.permissions))
+            .transpose()?;
+        Ok(start(
+            name.clone(),
+            launch,
+            redirects.unwrap_or_default(),
+            self.confinement.as_ref(),
+        )
+        .map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => Refusal::new(
+                FailureKind::NotFound,
+                "",
+                format!("the program {name}, or its interpreter, was not found"),
+            ),
+            _ => Refusal::io(format!("start {name}"), &error),
         })?)
     }
 
@@ -181,11 +244,17 @@ fn kind_of(file: &File) -> io::Result<Kind> {
 
 fn adopt(name: String, fd: OwnedFd, writer: WriteEnd) -> io::Result<Stream> {
     let file = File::from(fd);
-    if OFlag::from_bits_retain(fcntl(&file, FcntlArg::F_GETFL)?) & OFlag::O_ACCMODE == OFlag::O_WRONLY {
+    if OFlag::from_bits_retain(fcntl(&file, FcntlArg::F_GETFL)?) & OFlag::O_ACCMODE
+        == OFlag::O_WRONLY
+    {
         return Err(io::Error::other("it is not open for reading"));
     }
     let (kind, restore) = (kind_of(&file)?, terminal::Restore::save(file.as_fd()));
-    let writer = if kind == Kind::Canned && matches!(writer, WriteEnd::Same) { WriteEnd::Discard } else { writer };
+    let writer = if kind == Kind::Canned && matches!(writer, WriteEnd::Same) {
+        WriteEnd::Discard
+    } else {
+        writer
+    };
     Ok(Stream {
         is_borrowed: true,
         restore: restore.filter(|_| kind == Kind::Serial),
@@ -195,14 +264,34 @@ fn adopt(name: String, fd: OwnedFd, writer: WriteEnd) -> io::Result<Stream> {
 
 /// Without blocking, as a FIFO may have no writer yet.
 fn open_input(path: &Path) -> io::Result<Stream> {
-    let file = File::options().read(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path)?;
+    let file = File::options()
+        .read(true)
+        .custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY)
+        .open(path)?;
     adopt(path.display().to_string(), file.into(), WriteEnd::Discard)
 }
 
 fn open_device(path: &Path, settings: &SerialSettings) -> io::Result<Stream> {
-    let opened = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY).open(path);
-    let file =
-        opened.map_err(|error| if error.kind() == io::ErrorKind::ResourceBusy { serial::in_use() } else { error })?;
+    let opened = File::options()
+        .read(true)
+        .write(true)
+        .custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY)
+        .open(path);
+    let file = opened.map_err(|error| {
+        if error.kind() == io::ErrorKind::ResourceBusy {
+            serial::in_use()
+        } else {
+            error
+        }
+    })?;
     let serial = Some(SerialLine::take(&file, path, settings)?);
-    Ok(Stream { serial, ..Stream::new(path.display().to_string(), file, Kind::Serial, WriteEnd::Same) })
+    Ok(Stream {
+        serial,
+        ..Stream::new(
+            path.display().to_string(),
+            file,
+            Kind::Serial,
+            WriteEnd::Same,
+        )
+    })
 }

@@ -44,7 +44,8 @@ impl PendingLine {
     /// Invariant: it fits even if no Enter that was deferred has ended a line. The next write of any
     /// other kind, and an EOF, call `catch_up` first.
     pub fn can_defer(&self, bytes: &[u8]) -> bool {
-        matches!(bytes.last(), Some(b'\r' | b'\n')) && self.len() + self.deferred.len() + bytes.len() <= MAX_DEFERRED
+        matches!(bytes.last(), Some(b'\r' | b'\n'))
+            && self.len() + self.deferred.len() + bytes.len() <= MAX_DEFERRED
     }
 
     pub fn defer(&mut self, bytes: &[u8]) {
@@ -80,8 +81,15 @@ impl PendingLine {
     }
 
     pub fn type_byte(&mut self, byte: u8, settings: &Termios) -> Option<LineEnd> {
-        let (input, local) = (|flag| settings.input_flags.contains(flag), |flag| settings.local_flags.contains(flag));
-        let byte = if input(InputFlags::ISTRIP) { byte & 0x7f } else { byte };
+        let (input, local) = (
+            |flag| settings.input_flags.contains(flag),
+            |flag| settings.local_flags.contains(flag),
+        );
+        let byte = if input(InputFlags::ISTRIP) {
+            byte & 0x7f
+        } else {
+            byte
+        };
         let is = |byte: u8, special: SpecialCharacterIndices| {
             byte != libc::_POSIX_VDISABLE && settings.control_chars[special as usize] == byte
         };
@@ -92,7 +100,9 @@ impl PendingLine {
                 return None;
             }
             _ if input(InputFlags::IXON) && (is(byte, VSTART) || is(byte, VSTOP)) => return None,
-            _ if local(LocalFlags::ISIG) && (is(byte, VINTR) || is(byte, VQUIT) || is(byte, VSUSP)) => {
+            _ if local(LocalFlags::ISIG)
+                && (is(byte, VINTR) || is(byte, VQUIT) || is(byte, VSUSP)) =>
+            {
                 if !local(LocalFlags::NOFLSH) {
                     self.clear();
                 }
@@ -118,12 +128,16 @@ impl PendingLine {
     }
 
     fn erase_character(&mut self, is_utf8: bool) {
-        let last = self.bytes.iter().rposition(|byte| !is_utf8 || byte & 0xc0 != 0x80);
+        let last = self
+            .bytes
+            .iter()
+            .rposition(|byte| !is_utf8 || byte & 0xc0 != 0x80);
         self.bytes.truncate(last.unwrap_or(self.bytes.len()));
     }
 
     fn erase_word(&mut self) {
-        let is_in_word = |byte: &mut u8| byte.is_ascii_alphanumeric() || *byte == b'_' || !byte.is_ascii();
+        let is_in_word =
+            |byte: &mut u8| byte.is_ascii_alphanumeric() || *byte == b'_' || !byte.is_ascii();
         while self.bytes.pop_if(|byte| !is_in_word(byte)).is_some() {}
         while self.bytes.pop_if(is_in_word).is_some() {}
     }
@@ -144,25 +158,41 @@ mod tests {
 
     #[test]
     fn it_ends_with_the_same_line_as_the_kernel() {
-        let keys =
-            ["a", "b_", " ", "-", "é", "\x7f", "\x15", "\x17", "\x16x", "\x16\x15", "\x03", "\x1c", "\x11", "\r"];
+        let keys = [
+            "a", "b_", " ", "-", "é", "\x7f", "\x15", "\x17", "\x16x", "\x16\x15", "\x03", "\x1c",
+            "\x11", "\r",
+        ];
         let mut random = ChaCha20Rng::seed_from_u64(1);
         for _ in 0..200 {
             let (mut master, mut slave) = terminal::open_pair(Size::USUAL).unwrap();
             let edit = |settings: &mut Termios| {
                 settings.local_flags.remove(LocalFlags::ECHO);
-                settings.local_flags.set(LocalFlags::NOFLSH, random.random());
+                settings
+                    .local_flags
+                    .set(LocalFlags::NOFLSH, random.random());
                 settings.input_flags.remove(InputFlags::ICRNL);
                 settings.input_flags.set(InputFlags::IGNCR, random.random());
             };
             terminal::change(slave.as_fd(), edit).unwrap();
-            let typed = (0..12).map(|_| keys[random.random_range(0..keys.len())]).collect::<String>() + "\n";
+            let typed = (0..12)
+                .map(|_| keys[random.random_range(0..keys.len())])
+                .collect::<String>()
+                + "\n";
             master.write_all(typed.as_bytes()).unwrap();
 
-            let (mut line, settings, mut read) = (PendingLine::default(), tcgetattr(&slave).unwrap(), [0; 64]);
-            let last = typed.bytes().map(|byte| line.type_byte(byte, &settings)).last().unwrap();
+            let (mut line, settings, mut read) =
+                (PendingLine::default(), tcgetattr(&slave).unwrap(), [0; 64]);
+            let last = typed
+                .bytes()
+                .map(|byte| line.type_byte(byte, &settings))
+                .last()
+                .unwrap();
             let length = slave.read(&mut read).unwrap();
-            assert_eq!(last, Some(LineEnd::Entered(read[..length - 1].to_vec())), "{typed:?}");
+            assert_eq!(
+                last,
+                Some(LineEnd::Entered(read[..length - 1].to_vec())),
+                "{typed:?}"
+            );
         }
     }
 }

@@ -26,13 +26,21 @@ pub(crate) fn check_signal(name: &str) -> Result<&'static str, Refusal> {
     let by_name = format!("SIG{}", upper.trim_start_matches("SIG")).parse();
     let signal = name.parse::<i32>().map_or(by_name, Signal::try_from);
     signal.map(Signal::as_str).map_err(|_| {
-        Refusal::invalid("unknown-signal", format!("unknown signal {name:?}: write a name such as TERM, or its number"))
+        Refusal::invalid(
+            "unknown-signal",
+            format!("unknown signal {name:?}: write a name such as TERM, or its number"),
+        )
     })
 }
 
 impl Program {
     pub fn new(pid: Pid, supervisor: Option<Supervisor>) -> Self {
-        Self { pid, exit_fd: None, _supervisor: supervisor, is_left_running: false }
+        Self {
+            pid,
+            exit_fd: None,
+            _supervisor: supervisor,
+            is_left_running: false,
+        }
     }
 
     pub fn id(&self) -> u32 {

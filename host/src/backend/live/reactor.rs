@@ -45,16 +45,28 @@ impl Reactor {
     }
 
     pub fn stream(&mut self, id: StreamId) -> &mut Stream {
-        self.streams.entry(id).or_insert_with(|| Stream::in_memory("a released stream".into()))
+        self.streams
+            .entry(id)
+            .or_insert_with(|| Stream::in_memory("a released stream".into()))
     }
 
     /// Waits for one of `fds` or the timeout, and may return early. Every wait of the run comes through
     /// here, so that the relay and the reaper make progress whatever the script is waiting for.
     pub fn wait(&mut self, fds: &mut Vec<PollFd>, timeout: Option<Duration>) -> Result<(), Stop> {
         let own = fds.len();
-        let relay_timeout = self.relay.as_ref().and_then(|relay| relay.add_fds(&self.streams, fds));
-        let timeout = [timeout, relay_timeout, self.reaper.next_check()].into_iter().flatten().min();
-        let timeout = if self.handle.signals().has_pending() { Some(Duration::ZERO) } else { timeout };
+        let relay_timeout = self
+            .relay
+            .as_ref()
+            .and_then(|relay| relay.add_fds(&self.streams, fds));
+        let timeout = [timeout, relay_timeout, self.reaper.next_check()]
+            .into_iter()
+            .flatten()
+            .min();
+        let timeout = if self.handle.signals().has_pending() {
+            Some(Duration::ZERO)
+        } else {
+            timeout
+        };
         let waited = self.handle.wait(fds, timeout);
         fds.truncate(own);
         waited?;
@@ -68,7 +80,11 @@ impl Reactor {
     fn deliver_signals(&mut self) {
         if self.handle.signals().has_pending() {
             let lines = self.handle.signals().take_lines();
-            for stream in self.streams.values_mut().filter(|stream| stream.role == Role::Signals) {
+            for stream in self
+                .streams
+                .values_mut()
+                .filter(|stream| stream.role == Role::Signals)
+            {
                 stream.inbox.push(&Secrets::default(), lines.as_bytes());
             }
             self.generation += 1;
@@ -83,7 +99,9 @@ impl Reactor {
     }
 
     pub fn serve_relay(&mut self) -> Result<(), Stop> {
-        let Some(relay) = &mut self.relay else { return Ok(()) };
+        let Some(relay) = &mut self.relay else {
+            return Ok(());
+        };
         self.generation += 1;
         if !relay.serve(&mut self.streams, &self.secrets, &mut self.scratch)? {
             self.end_relay();

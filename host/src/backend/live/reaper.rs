@@ -71,7 +71,11 @@ type LivingGroups = Option<Option<BTreeSet<u32>>>;
 
 impl Reaper {
     pub fn new(keeps_background: bool, keeps_replies: bool) -> Self {
-        Self { keeps_background, last_replies: keeps_replies.then(LastReplies::default), ..Self::default() }
+        Self {
+            keeps_background,
+            last_replies: keeps_replies.then(LastReplies::default),
+            ..Self::default()
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -92,16 +96,23 @@ impl Reaper {
 
     pub fn disown(&mut self, id: StreamId) {
         self.statuses.remove(&id);
-        self.closings.entry(id).and_modify(|closing| closing.is_owned = false);
+        self.closings
+            .entry(id)
+            .and_modify(|closing| closing.is_owned = false);
     }
 
     /// `allows_grace` is false when the run is being stopped.
     pub fn add(&mut self, id: StreamId, mut left: Leftovers, allows_grace: bool) {
-        if let Some(program) = left.program.take_if(|program| program.is_left_running && allows_grace) {
-            self.statuses.extend(program.abandon().map(|status| (id, status)));
+        if let Some(program) = left
+            .program
+            .take_if(|program| program.is_left_running && allows_grace)
+        {
+            self.statuses
+                .extend(program.abandon().map(|status| (id, status)));
         }
         // A device acts whether or not anything listens, so it is worth waiting only for its reply.
-        left.was_just_sent &= allows_grace && (left.serial.is_none() || self.last_replies.is_some());
+        left.was_just_sent &=
+            allows_grace && (left.serial.is_none() || self.last_replies.is_some());
         if left.program.is_none() && left.serial.is_none() && !left.was_just_sent {
             return;
         }
@@ -128,9 +139,14 @@ impl Reaper {
     pub fn fds(&self) -> Vec<PollFd> {
         let fds = self.closings.values().flat_map(|Closing { left, .. }| {
             let exit = left.program.as_ref().and_then(Program::exit_fd);
-            [left.reader.as_ref().map(AsRawFd::as_raw_fd), exit.map(|fd| fd.as_raw_fd())]
+            [
+                left.reader.as_ref().map(AsRawFd::as_raw_fd),
+                exit.map(|fd| fd.as_raw_fd()),
+            ]
         });
-        fds.flatten().map(|fd| sys::poll_fd(fd, libc::POLLIN)).collect()
+        fds.flatten()
+            .map(|fd| sys::poll_fd(fd, libc::POLLIN))
+            .collect()
     }
 
     pub fn advance(&mut self, secrets: &Secrets, scratch: &mut [u8]) {
@@ -138,19 +154,35 @@ impl Reaper {
         self.closings.retain(|id, closing| {
             if closing.stage == Stage::AwaitingAction {
                 closing.await_action(secrets, scratch);
-                if let Some((Happening::Output(reply), replies)) =
-                    closing.left.inbox.take(usize::MAX, false, secrets).zip(self.last_replies.as_mut())
+                if let Some((Happening::Output(reply), replies)) = closing
+                    .left
+                    .inbox
+                    .take(usize::MAX, false, secrets)
+                    .zip(self.last_replies.as_mut())
                 {
                     replies.push(*id, &reply);
                 }
             }
-            let (unsent, stuck_for) = closing.left.serial.as_mut().map(SerialLine::unsent).unwrap_or_default();
+            let (unsent, stuck_for) = closing
+                .left
+                .serial
+                .as_mut()
+                .map(SerialLine::unsent)
+                .unwrap_or_default();
             let is_sending = unsent > 0 && stuck_for < STUCK;
-            if closing.stage == Stage::AwaitingAction || is_sending || !closing.end_program(&mut living) {
+            if closing.stage == Stage::AwaitingAction
+                || is_sending
+                || !closing.end_program(&mut living)
+            {
                 return true;
             }
             self.unsent += unsent;
-            self.statuses.extend(closing.status.filter(|_| closing.is_owned).map(|status| (*id, status)));
+            self.statuses.extend(
+                closing
+                    .status
+                    .filter(|_| closing.is_owned)
+                    .map(|status| (*id, status)),
+            );
             false
         });
     }
@@ -165,12 +197,15 @@ impl Reaper {
         self.advance(secrets, scratch);
         while !self.is_empty() {
             sys::poll(&mut self.fds(), self.next_check());
-            self.closings.retain(|_, closing| closing.left.serial.is_none() || !is_stopped());
+            self.closings
+                .retain(|_, closing| closing.left.serial.is_none() || !is_stopped());
             self.advance(secrets, scratch);
         }
         match std::mem::take(&mut self.unsent) {
             0 => Ok(()),
-            unsent => Err(Error::io(format!("send the last {unsent} bytes on the serial line"))(io::Error::other(
+            unsent => Err(Error::io(format!(
+                "send the last {unsent} bytes on the serial line"
+            ))(io::Error::other(
                 "the other end is holding them up; check --flow",
             ))),
         }
@@ -180,9 +215,16 @@ impl Reaper {
 impl Closing {
     /// Reads the reply, without which the program could block, and hangs up once there is no more to wait for.
     fn await_action(&mut self, secrets: &Secrets, scratch: &mut [u8]) {
-        let Leftovers { reader, program, inbox, .. } = &mut self.left;
+        let Leftovers {
+            reader,
+            program,
+            inbox,
+            ..
+        } = &mut self.left;
         // First, so that all that it wrote before it exited is read.
-        let has_exited = program.as_ref().is_some_and(|program| program.exit().is_some());
+        let has_exited = program
+            .as_ref()
+            .is_some_and(|program| program.exit().is_some());
         for _ in 0..READS_AT_ONCE {
             match reader.as_mut().map_or(Ok(0), |reader| reader.read(scratch)) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => break,
@@ -211,11 +253,16 @@ impl Closing {
 
     /// True once nothing is left of it.
     fn end_program(&mut self, living: &mut LivingGroups) -> bool {
-        let Some(program) = &mut self.left.program else { return true };
+        let Some(program) = &mut self.left.program else {
+            return true;
+        };
         self.status = self.status.or_else(|| program.reap());
         let mut has_other_members = || {
             program.signal_group(None)
-                && living.get_or_insert_with(living_groups).as_ref().is_none_or(|groups| groups.contains(&program.id()))
+                && living
+                    .get_or_insert_with(living_groups)
+                    .as_ref()
+                    .is_none_or(|groups| groups.contains(&program.id()))
         };
         if self.status.is_some() && (self.keeps_background || !has_other_members()) {
             return true;
@@ -229,7 +276,13 @@ impl Closing {
             (self.stage, self.since) = (Stage::Killed, Instant::now());
         }
         // What outlasts a kill is another user's, or stuck in the kernel.
-        self.stage == Stage::Killed && self.since.elapsed() >= if self.status.is_some() { GRACE } else { 5 * GRACE }
+        self.stage == Stage::Killed
+            && self.since.elapsed()
+                >= if self.status.is_some() {
+                    GRACE
+                } else {
+                    5 * GRACE
+                }
     }
 }
 
@@ -239,12 +292,19 @@ fn living_groups() -> Option<BTreeSet<u32>> {
     let group_of = |entry: std::fs::DirEntry| {
         entry.file_name().to_str()?.parse::<u32>().ok()?;
         let stat = std::fs::read(entry.path().join("stat")).ok()?;
-        let mut fields = str::from_utf8(stat.rsplit(|&byte| byte == b')').next()?).ok()?.split_whitespace();
+        let mut fields = str::from_utf8(stat.rsplit(|&byte| byte == b')').next()?)
+            .ok()?
+            .split_whitespace();
         fields.next().filter(|state| *state != "Z")?;
         fields.nth(1)?.parse().ok()
     };
     Some(
-        std::fs::read_dir("/proc").ok().filter(|_| cfg!(target_os = "linux"))?.flatten().filter_map(group_of).collect(),
+        std::fs::read_dir("/proc")
+            .ok()
+            .filter(|_| cfg!(target_os = "linux"))?
+            .flatten()
+            .filter_map(group_of)
+            .collect(),
     )
 }
 
@@ -263,15 +323,31 @@ mod tests {
     #[allow(clippy::zombie_processes, reason = "the reaper waits for it")]
     fn closing(script: &str, was_just_sent: bool, allows_grace: bool) -> (Reaper, ChildStdin) {
         let mut command = Command::new("env");
-        command.args(["--default-signal", "sh", "-c", script]).process_group(0);
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        command
+            .args(["--default-signal", "sh", "-c", script])
+            .process_group(0);
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let reader = File::from(OwnedFd::from(child.stdout.take().unwrap()));
-        BufReader::new(&reader).read_line(&mut String::new()).unwrap();
+        BufReader::new(&reader)
+            .read_line(&mut String::new())
+            .unwrap();
         sys::set_nonblocking(reader.as_fd(), true).unwrap();
-        let (mut reaper, program) = (Reaper::new(false, true), Program::new(Pid::from_raw(child.id() as i32), None));
+        let (mut reaper, program) = (
+            Reaper::new(false, true),
+            Program::new(Pid::from_raw(child.id() as i32), None),
+        );
         reaper.add(
             0,
-            Leftovers { reader: Some(reader), program: Some(program), was_just_sent, ..Leftovers::default() },
+            Leftovers {
+                reader: Some(reader),
+                program: Some(program),
+                was_just_sent,
+                ..Leftovers::default()
+            },
             allows_grace,
         );
         (reaper, child.stdin.take().unwrap())
@@ -279,12 +355,17 @@ mod tests {
 
     /// Advances as if the stage had run out of time.
     fn expire(reaper: &mut Reaper) {
-        reaper.closings.values_mut().for_each(|closing| closing.since -= GRACE);
+        reaper
+            .closings
+            .values_mut()
+            .for_each(|closing| closing.since -= GRACE);
         reaper.advance(&Secrets::default(), &mut [0; 64]);
     }
 
     fn status(mut reaper: Reaper) -> Option<Exit> {
-        reaper.finish(&Secrets::default(), &mut [0; 64], || false).unwrap();
+        reaper
+            .finish(&Secrets::default(), &mut [0; 64], || false)
+            .unwrap();
         reaper.take_status(0)
     }
 
@@ -307,15 +388,24 @@ mod tests {
 
     #[test]
     fn all_of_a_last_reply_is_kept_and_masked() {
-        let (mut reaper, mut secrets) =
-            (closing("echo; read line; echo saved plum; exit 3", true, true), Secrets::default());
+        let (mut reaper, mut secrets) = (
+            closing("echo; read line; echo saved plum; exit 3", true, true),
+            Secrets::default(),
+        );
         drop(reaper.1);
         let program = reaper.0.closings[&0].left.program.as_ref().unwrap();
-        sys::readiness(program.exit_fd().unwrap(), libc::POLLIN, Duration::from_secs(600));
+        sys::readiness(
+            program.exit_fd().unwrap(),
+            libc::POLLIN,
+            Duration::from_secs(600),
+        );
         secrets.insert("PW", "plum").unwrap();
         reaper.0.finish(&secrets, &mut [0; 4], || false).unwrap();
         assert_eq!(reaper.0.take_status(0), Some(Exit::Exited(3)));
-        assert_eq!(reaper.0.last_replies.unwrap().pieces, [(0, b"saved ********\n".to_vec())]);
+        assert_eq!(
+            reaper.0.last_replies.unwrap().pieces,
+            [(0, b"saved ********\n".to_vec())]
+        );
     }
 
     #[test]

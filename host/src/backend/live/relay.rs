@@ -56,12 +56,19 @@ impl Relay {
         handle.user_terminal().take(edit, &stream.shown_modes)?;
         copy_size(stream);
         // The text view has taken the CRs that a raw terminal needs.
-        let needs_return =
-            |line: &[u8]| handle.user_terminal().is_raw() && line.ends_with(b"\n") && !line.ends_with(b"\r\n");
+        let needs_return = |line: &[u8]| {
+            handle.user_terminal().is_raw() && line.ends_with(b"\n") && !line.ends_with(b"\r\n")
+        };
         let lines = unseen
             .split_inclusive(|&byte| byte == b'\n')
             .flat_map(|line| [line, if needs_return(line) { b"\r" } else { b"" }]);
-        stream.inbox.unshown = Some(lines.flatten().copied().chain(stream.inbox.unread()).collect());
+        stream.inbox.unshown = Some(
+            lines
+                .flatten()
+                .copied()
+                .chain(stream.inbox.unread())
+                .collect(),
+        );
         stream.open_exit_fd();
         Ok(Self {
             target,
@@ -83,21 +90,40 @@ impl Relay {
     /// Adds what the relay waits on, and says how long it may wait.
     pub fn add_fds(&self, streams: &Streams, fds: &mut Vec<PollFd>) -> Option<Duration> {
         let stream = streams.get(&self.target)?;
-        let writable = Watch { writable: !self.backlog.is_empty(), ..Watch::default() };
-        fds.extend(stream.poll_fds(Watch { output: true, exit: true, ..writable }));
+        let writable = Watch {
+            writable: !self.backlog.is_empty(),
+            ..Watch::default()
+        };
+        fds.extend(stream.poll_fds(Watch {
+            output: true,
+            exit: true,
+            ..writable
+        }));
         if self.backlog.len() < MAX_READ && !self.is_leaving {
             fds.push(sys::poll_fd(io::stdin().as_raw_fd(), libc::POLLIN));
         }
         if stream.inbox.has_ended() || stream.kind == Kind::Canned {
             Some(Duration::ZERO)
         } else {
-            stream.inbox.release_in().into_iter().chain(stream.ready_in(writable)).min()
+            stream
+                .inbox
+                .release_in()
+                .into_iter()
+                .chain(stream.ready_in(writable))
+                .min()
         }
     }
 
     /// Moves what is waiting, both ways. False once the user has left or the stream has ended.
-    pub fn serve(&mut self, streams: &mut Streams, secrets: &Secrets, scratch: &mut [u8]) -> Result<bool, Stop> {
-        let Some(stream) = streams.get_mut(&self.target) else { return Ok(false) };
+    pub fn serve(
+        &mut self,
+        streams: &mut Streams,
+        secrets: &Secrets,
+        scratch: &mut [u8],
+    ) -> Result<bool, Stop> {
+        let Some(stream) = streams.get_mut(&self.target) else {
+            return Ok(false);
+        };
         if self.handle.take_resized() {
             copy_size(stream);
         }
@@ -109,9 +135,14 @@ impl Relay {
         }
         stream.inbox.keep_newest(MAX_UNREAD);
 
-        let typed = if is_over { &[] } else { self.read_keyboard(scratch) };
-        let password_prompt =
-            (!typed.is_empty() && stream.is_at_password_prompt()).then(|| stream.line_settings()).flatten();
+        let typed = if is_over {
+            &[]
+        } else {
+            self.read_keyboard(scratch)
+        };
+        let password_prompt = (!typed.is_empty() && stream.is_at_password_prompt())
+            .then(|| stream.line_settings())
+            .flatten();
         self.backlog.extend_from_slice(typed);
         if !self.backlog.is_empty() {
             let written = stream.write(&self.backlog).unwrap_or(self.backlog.len());
@@ -128,7 +159,10 @@ impl Relay {
                 typed.to_vec()
             }
         };
-        if let Some(keyboard) = streams.get_mut(&self.keyboard).filter(|_| !typed.is_empty()) {
+        if let Some(keyboard) = streams
+            .get_mut(&self.keyboard)
+            .filter(|_| !typed.is_empty())
+        {
             keyboard.inbox.push(secrets, &typed);
             keyboard.inbox.keep_newest(MAX_UNREAD);
         }
@@ -154,10 +188,17 @@ impl Relay {
     }
 
     /// Keeps only that a line was entered or interrupted, and adds the line as edited to `passwords`.
-    fn mask_password(&mut self, typed: &[u8], settings: &Termios, passwords: &mut Secrets) -> Vec<u8> {
+    fn mask_password(
+        &mut self,
+        typed: &[u8],
+        settings: &Termios,
+        passwords: &mut Secrets,
+    ) -> Vec<u8> {
         let mut masked = Vec::new();
         for &byte in typed {
-            let Some(end) = self.password.type_byte(byte, settings) else { continue };
+            let Some(end) = self.password.type_byte(byte, settings) else {
+                continue;
+            };
             if let LineEnd::Entered(password) = end {
                 masked.extend(if password.is_empty() { &[] } else { MASK });
                 if password.len() >= SHORTEST_PASSWORD {
@@ -170,8 +211,15 @@ impl Relay {
     }
 
     pub fn show(&self, streams: &mut Streams) -> Result<(), Stop> {
-        let Some(stream) = streams.get_mut(&self.target) else { return Ok(()) };
-        let unshown = stream.inbox.unshown.as_mut().map(std::mem::take).unwrap_or_default();
+        let Some(stream) = streams.get_mut(&self.target) else {
+            return Ok(());
+        };
+        let unshown = stream
+            .inbox
+            .unshown
+            .as_mut()
+            .map(std::mem::take)
+            .unwrap_or_default();
         if self.has_screen {
             stream.shown_modes.observe(&unshown);
             self.handle.user_terminal().note_modes(&stream.shown_modes);
@@ -181,13 +229,20 @@ impl Relay {
 
     pub fn end(self, streams: &mut Streams, secrets: &Secrets) {
         self.handle.user_terminal().give_back();
-        streams.entry(self.target).and_modify(|stream| stream.inbox.unshown = None);
-        streams.entry(self.keyboard).and_modify(|keyboard| keyboard.inbox.end(secrets));
+        streams
+            .entry(self.target)
+            .and_modify(|stream| stream.inbox.unshown = None);
+        streams
+            .entry(self.keyboard)
+            .and_modify(|keyboard| keyboard.inbox.end(secrets));
     }
 }
 
 fn copy_size(stream: &Stream) {
-    if let Some(size) = terminal::size(io::stdin().as_fd()).ok().and_then(|size| size.checked().ok()) {
+    if let Some(size) = terminal::size(io::stdin().as_fd())
+        .ok()
+        .and_then(|size| size.checked().ok())
+    {
         let _ = stream.resize(size);
     }
 }

@@ -18,17 +18,35 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(2);
 const BREAK_LENGTH: Nanos = 300_000_000;
 const ROOM_TIMEOUT: Duration = Duration::from_secs(30);
 
-pub(super) fn secret(reactor: &mut Reactor, id: StreamId, name: &str, delay: Nanos) -> Result<(), CallError> {
+pub(super) fn secret(
+    reactor: &mut Reactor,
+    id: StreamId,
+    name: &str,
+    delay: Nanos,
+) -> Result<(), CallError> {
     let secrets = reactor.secrets.clone();
-    let unknown = || Refusal::denied("secret", format!("sending the secret {name}"), format!("--secret {name}"));
+    let unknown = || {
+        Refusal::denied(
+            "secret",
+            format!("sending the secret {name}"),
+            format!("--secret {name}"),
+        )
+    };
     let value = secrets.get(name).ok_or_else(unknown)?;
     let can_read_it_back = match reactor.stream(id).role {
         Role::Plain => false,
-        Role::Paired(other) => reactor.streams.get(&other).is_some_and(|other| other.reader.is_some()),
+        Role::Paired(other) => reactor
+            .streams
+            .get(&other)
+            .is_some_and(|other| other.reader.is_some()),
         Role::UserInput | Role::UserTerminal | Role::Signals => true,
     };
     if can_read_it_back {
-        return Err(Refusal::invalid("no-program", format!("{} leads to no program", reactor.stream(id).name)).into());
+        return Err(Refusal::invalid(
+            "no-program",
+            format!("{} leads to no program", reactor.stream(id).name),
+        )
+        .into());
     }
     let began = Instant::now();
     while reactor.stream(id).would_echo() && began.elapsed() < ECHO_TIMEOUT {
@@ -36,7 +54,10 @@ pub(super) fn secret(reactor: &mut Reactor, id: StreamId, name: &str, delay: Nan
     }
     reactor.stream(id).awaits_reply = true;
     let continues_character = |next: &u8| next & 0xc0 == 0x80;
-    for (index, mut rest) in value.chunk_by(|_, next| delay == 0 || continues_character(next)).enumerate() {
+    for (index, mut rest) in value
+        .chunk_by(|_, next| delay == 0 || continues_character(next))
+        .enumerate()
+    {
         if index > 0 {
             reactor.sleep_until(reactor.now().saturating_add(delay))?;
         }
@@ -53,9 +74,18 @@ pub(super) fn line_break(reactor: &mut Reactor, id: StreamId) -> Result<(), Call
     let name = reactor.stream(id).name.clone();
     loop {
         let not_serial = || {
-            Refusal::invalid("not-a-serial-line", format!("{name} is not an open serial line: a break needs --device"))
+            Refusal::invalid(
+                "not-a-serial-line",
+                format!("{name} is not an open serial line: a break needs --device"),
+            )
         };
-        match reactor.stream(id).serial.as_mut().ok_or_else(not_serial)?.unsent() {
+        match reactor
+            .stream(id)
+            .serial
+            .as_mut()
+            .ok_or_else(not_serial)?
+            .unsent()
+        {
             (0, _) => break,
             (_, stuck_for) if stuck_for > ROOM_TIMEOUT => return Err(no_room(&name).into()),
             _ => reactor.wait(&mut Vec::new(), Some(CHECK_INTERVAL))?,
@@ -73,7 +103,11 @@ pub(super) fn line_break(reactor: &mut Reactor, id: StreamId) -> Result<(), Call
 }
 
 fn no_room(name: &str) -> Refusal {
-    Refusal::new(FailureKind::Timeout, "send", format!("{name} takes no more input"))
+    Refusal::new(
+        FailureKind::Timeout,
+        "send",
+        format!("{name} takes no more input"),
+    )
 }
 
 /// Gives the program on a terminal exactly one EOF.
@@ -84,7 +118,10 @@ fn no_room(name: &str) -> Refusal {
 pub(super) fn terminal_eof(reactor: &mut Reactor, id: StreamId) -> Result<(), CallError> {
     let stream = reactor.stream(id);
     if stream.update_line().is_some() && stream.line.len() > 0 {
-        let before = stream.terminal().and_then(Job::of).and_then(|job| Some((job.intake()?, job)));
+        let before = stream
+            .terminal()
+            .and_then(Job::of)
+            .and_then(|job| Some((job.intake()?, job)));
         until_done(reactor, id, Stream::write_eof)?;
         if let Some((intake, job)) = before {
             let began = Instant::now();
@@ -105,12 +142,23 @@ pub(super) fn until_done(
     id: StreamId,
     mut write: impl FnMut(&mut Stream) -> Result<bool, Refusal>,
 ) -> Result<(), CallError> {
-    let (began, room) = (Instant::now(), Watch { writable: true, ..Watch::default() });
+    let (began, room) = (
+        Instant::now(),
+        Watch {
+            writable: true,
+            ..Watch::default()
+        },
+    );
     while let stream = reactor.stream(id)
         && !write(stream)?
     {
-        let left = ROOM_TIMEOUT.checked_sub(began.elapsed()).ok_or_else(|| no_room(&stream.name))?;
-        let (mut fds, timeout) = (stream.poll_fds(room).collect(), stream.ready_in(room).unwrap_or(left));
+        let left = ROOM_TIMEOUT
+            .checked_sub(began.elapsed())
+            .ok_or_else(|| no_room(&stream.name))?;
+        let (mut fds, timeout) = (
+            stream.poll_fds(room).collect(),
+            stream.ready_in(room).unwrap_or(left),
+        );
         reactor.wait(&mut fds, Some(timeout))?;
     }
     Ok(())

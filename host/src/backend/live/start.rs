@@ -24,7 +24,11 @@ pub(super) struct Redirects<'a> {
 }
 
 impl<'a> Redirects<'a> {
-    pub fn of(command: &'a Command, reactor: &'a Reactor, permissions: &Permissions) -> Result<Self, Refusal> {
+    pub fn of(
+        command: &'a Command,
+        reactor: &'a Reactor,
+        permissions: &Permissions,
+    ) -> Result<Self, Refusal> {
         let mut redirects = Self::default();
         for (&number, redirect) in &command.redirects {
             let fd = match redirect {
@@ -38,7 +42,11 @@ impl<'a> Redirects<'a> {
                             ),
                         )
                     };
-                    let stream = reactor.streams.get(id).filter(|stream| stream.is_borrowed).ok_or_else(unfit)?;
+                    let stream = reactor
+                        .streams
+                        .get(id)
+                        .filter(|stream| stream.is_borrowed)
+                        .ok_or_else(unfit)?;
                     match (stream.role, stream.terminal()) {
                         (Role::Paired(_), Some(far_end)) if number == 0 && !command.pipes => {
                             redirects.terminal = Some(far_end)
@@ -46,12 +54,18 @@ impl<'a> Redirects<'a> {
                         (Role::UserInput, Some(terminal)) => {
                             permissions.check_interact("giving a program the terminal")?;
                             let remembered = reactor.handle.user_terminal().remember(terminal);
-                            remembered.map_err(|error| Refusal::io("take the terminal".into(), &error))?;
+                            remembered
+                                .map_err(|error| Refusal::io("take the terminal".into(), &error))?;
                         }
                         (Role::Paired(_) | Role::UserInput, _) => {}
                         _ => return Err(unfit()),
                     }
-                    stream.reader.as_ref().or(stream.write_end().map(|(file, _)| file)).ok_or_else(unfit)?.as_fd()
+                    stream
+                        .reader
+                        .as_ref()
+                        .or(stream.write_end().map(|(file, _)| file))
+                        .ok_or_else(unfit)?
+                        .as_fd()
                 }
             };
             redirects.descriptors.insert(number, fd);
@@ -64,13 +78,29 @@ impl<'a> Redirects<'a> {
 fn own_stream(name: String, launch: &Launch) -> io::Result<(Stream, OwnedFd, Option<OwnedFd>)> {
     if let Some(size) = launch.terminal {
         let (master, slave) = terminal::open_pair(size)?;
-        return Ok((Stream::new(name, master, Kind::Master, WriteEnd::Same), slave.into(), None));
+        return Ok((
+            Stream::new(name, master, Kind::Master, WriteEnd::Same),
+            slave.into(),
+            None,
+        ));
     }
     let ((input, to_child), (from_child, output)) = (io::pipe()?, io::pipe()?);
     sys::set_nonblocking(to_child.as_fd(), true)?;
     sys::set_nonblocking(from_child.as_fd(), true)?;
-    let (reader, writer) = (File::from(OwnedFd::from(from_child)), File::from(OwnedFd::from(to_child)));
-    Ok((Stream::new(name, reader, Kind::Other, WriteEnd::Own(writer, Kind::Other)), input.into(), Some(output.into())))
+    let (reader, writer) = (
+        File::from(OwnedFd::from(from_child)),
+        File::from(OwnedFd::from(to_child)),
+    );
+    Ok((
+        Stream::new(
+            name,
+            reader,
+            Kind::Other,
+            WriteEnd::Own(writer, Kind::Other),
+        ),
+        input.into(),
+        Some(output.into()),
+    ))
 }
 
 pub(super) fn start(
@@ -80,21 +110,43 @@ pub(super) fn start(
     confinement: Option<&Confinement>,
 ) -> io::Result<Stream> {
     let needs_own = (0..3).any(|number| !redirects.descriptors.contains_key(&number));
-    let own = needs_own.then(|| own_stream(name.clone(), launch)).transpose()?;
-    let Redirects { mut descriptors, mut terminal } = redirects;
+    let own = needs_own
+        .then(|| own_stream(name.clone(), launch))
+        .transpose()?;
+    let Redirects {
+        mut descriptors,
+        mut terminal,
+    } = redirects;
     if let Some((_, input, output)) = &own {
         terminal = launch.terminal.map(|_| input.as_fd());
-        for (number, fd) in (0..).zip([input, output.as_ref().unwrap_or(input), output.as_ref().unwrap_or(input)]) {
+        for (number, fd) in (0..).zip([
+            input,
+            output.as_ref().unwrap_or(input),
+            output.as_ref().unwrap_or(input),
+        ]) {
             descriptors.entry(number).or_insert(fd.as_fd());
         }
     }
-    let restrictions = confinement.map(|confinement| confinement.restrictions(&launch.path, terminal)).transpose()?;
+    let restrictions = confinement
+        .map(|confinement| confinement.restrictions(&launch.path, terminal))
+        .transpose()?;
     let spawned = sys::spawn::spawn(launch, &descriptors, terminal, restrictions.as_ref())?;
     // With no supervisor the calls that it would allow fail, which is the safe way round.
-    let supervisor =
-        confinement.zip(spawned.listener).and_then(|(confinement, fd)| Supervisor::start(confinement, fd).ok());
-    let term = launch.environment.iter().find(|(name, _)| name == "TERM" && launch.terminal.is_some());
-    let keys = term.and_then(|(_, term)| term.to_str()).map(terminfo::keys_of).unwrap_or_default();
+    let supervisor = confinement
+        .zip(spawned.listener)
+        .and_then(|(confinement, fd)| Supervisor::start(confinement, fd).ok());
+    let term = launch
+        .environment
+        .iter()
+        .find(|(name, _)| name == "TERM" && launch.terminal.is_some());
+    let keys = term
+        .and_then(|(_, term)| term.to_str())
+        .map(terminfo::keys_of)
+        .unwrap_or_default();
     let stream = own.map_or_else(|| Stream::without_bytes(name), |(stream, ..)| stream);
-    Ok(Stream { program: Some(Program::new(spawned.pid, supervisor)), keys, ..stream })
+    Ok(Stream {
+        program: Some(Program::new(spawned.pid, supervisor)),
+        keys,
+        ..stream
+    })
 }

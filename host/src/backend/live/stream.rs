@@ -102,7 +102,12 @@ pub(super) struct Stream {
 
 impl Stream {
     pub fn new(name: String, reader: File, kind: Kind, writer: WriteEnd) -> Self {
-        Self { kind, reader: Some(reader), writer, ..Self::in_memory(name) }
+        Self {
+            kind,
+            reader: Some(reader),
+            writer,
+            ..Self::in_memory(name)
+        }
     }
 
     /// A stream whose inbox the host fills.
@@ -133,7 +138,10 @@ impl Stream {
 
     /// A stream that has reached its end, and takes no input.
     pub fn without_bytes(name: String) -> Self {
-        let mut stream = Self { writer: WriteEnd::Closed, ..Self::in_memory(name) };
+        let mut stream = Self {
+            writer: WriteEnd::Closed,
+            ..Self::in_memory(name)
+        };
         stream.inbox.end_withholding();
         stream
     }
@@ -149,11 +157,19 @@ impl Stream {
     }
 
     pub fn terminal(&self) -> Option<BorrowedFd<'_>> {
-        self.reader.as_ref().filter(|_| matches!(self.kind, Kind::Master | Kind::Serial)).map(AsFd::as_fd)
+        self.reader
+            .as_ref()
+            .filter(|_| matches!(self.kind, Kind::Master | Kind::Serial))
+            .map(AsFd::as_fd)
     }
 
     pub fn size(&self) -> Option<Size> {
-        self.terminal().map(|fd| terminal::size(fd).unwrap_or(Size { columns: 0, rows: 0 }))
+        self.terminal().map(|fd| {
+            terminal::size(fd).unwrap_or(Size {
+                columns: 0,
+                rows: 0,
+            })
+        })
     }
 
     pub fn local_flags(&self) -> Option<LocalFlags> {
@@ -163,11 +179,14 @@ impl Stream {
     /// The settings of a program's terminal, if it is in canonical mode.
     pub fn line_settings(&self) -> Option<Termios> {
         let (master, _) = self.write_end().filter(|(_, kind)| *kind == Kind::Master)?;
-        tcgetattr(master).ok().filter(|settings| settings.local_flags.contains(LocalFlags::ICANON))
+        tcgetattr(master)
+            .ok()
+            .filter(|settings| settings.local_flags.contains(LocalFlags::ICANON))
     }
 
     pub fn echo(&self) -> Option<bool> {
-        self.local_flags().map(|flags| flags.contains(LocalFlags::ECHO))
+        self.local_flags()
+            .map(|flags| flags.contains(LocalFlags::ECHO))
     }
 
     pub fn would_echo(&self) -> bool {
@@ -180,8 +199,9 @@ impl Stream {
     }
 
     pub fn set_echo(&self, on: bool) -> Result<(), Refusal> {
-        let changed =
-            terminal::change(self.needs_terminal()?, |settings| settings.local_flags.set(LocalFlags::ECHO, on));
+        let changed = terminal::change(self.needs_terminal()?, |settings| {
+            settings.local_flags.set(LocalFlags::ECHO, on)
+        });
         changed.map_err(|error| Refusal::io(format!("set the echo of {}", self.name), &error))
     }
 
@@ -196,13 +216,20 @@ impl Stream {
 
     /// Whether a line typed now is not shown. A line editor turns echo off too, but leaves canonical mode.
     pub fn is_at_password_prompt(&self) -> bool {
-        self.local_flags().is_some_and(|flags| flags & (LocalFlags::ECHO | LocalFlags::ICANON) == LocalFlags::ICANON)
+        self.local_flags().is_some_and(|flags| {
+            flags & (LocalFlags::ECHO | LocalFlags::ICANON) == LocalFlags::ICANON
+        })
     }
 
     pub fn set_utf8(&self, on: bool) {
         let differs = |settings: Termios| settings.input_flags.contains(InputFlags::IUTF8) != on;
-        if let Some(master) = self.terminal().filter(|_| self.line_settings().is_some_and(differs)) {
-            let _ = terminal::change(master, |settings| settings.input_flags.set(InputFlags::IUTF8, on));
+        if let Some(master) = self
+            .terminal()
+            .filter(|_| self.line_settings().is_some_and(differs))
+        {
+            let _ = terminal::change(master, |settings| {
+                settings.input_flags.set(InputFlags::IUTF8, on)
+            });
         }
     }
 
@@ -215,18 +242,31 @@ impl Stream {
 
     pub fn signal(&mut self, name: &str) -> Result<(), Refusal> {
         match (self.check_exit(), &self.program) {
-            (Some(_), _) => Err(Refusal::closed(format!("cannot signal {}: it has ended", self.name))),
-            (None, None) => Err(Refusal::invalid("no-program", format!("{} has no program to signal", self.name))),
+            (Some(_), _) => Err(Refusal::closed(format!(
+                "cannot signal {}: it has ended",
+                self.name
+            ))),
+            (None, None) => Err(Refusal::invalid(
+                "no-program",
+                format!("{} has no program to signal", self.name),
+            )),
             (None, Some(program)) => {
                 self.awaits_reply = true;
-                program.signal(name).map_err(|error| Refusal::io(format!("signal {}", self.name), &error))
+                program
+                    .signal(name)
+                    .map_err(|error| Refusal::io(format!("signal {}", self.name), &error))
             }
         }
     }
 
     pub fn signal_group(&self, name: &str) -> Result<(), Refusal> {
-        let is_sent = self.program.as_ref().is_some_and(|program| program.signal_group(name.parse().ok()));
-        is_sent.then_some(()).ok_or_else(|| Refusal::closed(format!("cannot signal {}: it has ended", self.name)))
+        let is_sent = self
+            .program
+            .as_ref()
+            .is_some_and(|program| program.signal_group(name.parse().ok()));
+        is_sent
+            .then_some(())
+            .ok_or_else(|| Refusal::closed(format!("cannot signal {}: it has ended", self.name)))
     }
 
     pub fn check_exit(&mut self) -> Option<Exit> {
@@ -249,16 +289,30 @@ impl Stream {
     /// What to ask the kernel, with each descriptor once.
     pub fn poll_fds(&self, watch: Watch) -> impl Iterator<Item = PollFd> + use<> {
         let raw = |fd: &dyn AsRawFd, events| sys::poll_fd(fd.as_raw_fd(), events);
-        let reader =
-            self.reader.as_ref().filter(|_| watch.output && self.kind != Kind::Canned && !self.inbox.has_ended());
-        let writer =
-            self.write_end().filter(|(_, kind)| watch.writable && *kind != Kind::Canned && self.stall.is_none());
-        let exit = self.program.as_ref().filter(|_| watch.exit).and_then(Program::exit_fd);
+        let reader = self
+            .reader
+            .as_ref()
+            .filter(|_| watch.output && self.kind != Kind::Canned && !self.inbox.has_ended());
+        let writer = self
+            .write_end()
+            .filter(|(_, kind)| watch.writable && *kind != Kind::Canned && self.stall.is_none());
+        let exit = self
+            .program
+            .as_ref()
+            .filter(|_| watch.exit)
+            .and_then(Program::exit_fd);
         let (reader, writer) = match (reader, writer, &self.writer) {
-            (Some(both), Some(_), WriteEnd::Same) => (Some(raw(both, libc::POLLIN | libc::POLLOUT)), None),
-            _ => (reader.map(|file| raw(file, libc::POLLIN)), writer.map(|(file, _)| raw(file, libc::POLLOUT))),
+            (Some(both), Some(_), WriteEnd::Same) => {
+                (Some(raw(both, libc::POLLIN | libc::POLLOUT)), None)
+            }
+            _ => (
+                reader.map(|file| raw(file, libc::POLLIN)),
+                writer.map(|(file, _)| raw(file, libc::POLLOUT)),
+            ),
         };
-        [reader, writer, exit.map(|fd| raw(&fd, libc::POLLIN))].into_iter().flatten()
+        [reader, writer, exit.map(|fd| raw(&fd, libc::POLLIN))]
+            .into_iter()
+            .flatten()
     }
 
     pub fn readiness_from(&self, polled: &PollFd) -> Ready {
@@ -266,23 +320,52 @@ impl Stream {
             polled.events & wanted != 0
                 && polled.revents & (wanted | libc::POLLHUP | libc::POLLERR | libc::POLLNVAL) != 0
         };
-        let is_exit = self.program.as_ref().and_then(Program::exit_fd).is_some_and(|fd| fd.as_raw_fd() == polled.fd);
-        Ready { read: !is_exit && has(libc::POLLIN), write: has(libc::POLLOUT), exit: is_exit }
+        let is_exit = self
+            .program
+            .as_ref()
+            .and_then(Program::exit_fd)
+            .is_some_and(|fd| fd.as_raw_fd() == polled.fd);
+        Ready {
+            read: !is_exit && has(libc::POLLIN),
+            write: has(libc::POLLOUT),
+            exit: is_exit,
+        }
     }
 
     /// How soon this has something to report that the kernel will not announce.
     pub fn ready_in(&self, watch: Watch) -> Option<Duration> {
-        let output =
-            if self.kind == Kind::Canned { Some(Duration::ZERO) } else { self.inbox.ready_in(self.status.is_some()) };
-        let writable = self.write_end().is_none_or(|(_, kind)| kind == Kind::Canned).then_some(Duration::ZERO);
+        let output = if self.kind == Kind::Canned {
+            Some(Duration::ZERO)
+        } else {
+            self.inbox.ready_in(self.status.is_some())
+        };
+        let writable = self
+            .write_end()
+            .is_none_or(|(_, kind)| kind == Kind::Canned)
+            .then_some(Duration::ZERO);
         let writable = writable.or(self.stall.as_ref().map(Backoff::due_in));
-        let input = watch.input.then(|| self.input_check.as_ref().map_or(Duration::ZERO, Backoff::due_in));
-        let unannounced = self.program.as_ref().is_some_and(|program| program.exit_fd().is_none());
-        let exit = self.status.map(|_| Duration::ZERO).or(unannounced.then_some(EXIT_INTERVAL));
-        [(watch.output, output), (watch.writable, writable), (watch.exit, exit), (watch.input, input)]
-            .into_iter()
-            .filter_map(|(on, ready_in)| ready_in.filter(|_| on))
-            .min()
+        let input = watch.input.then(|| {
+            self.input_check
+                .as_ref()
+                .map_or(Duration::ZERO, Backoff::due_in)
+        });
+        let unannounced = self
+            .program
+            .as_ref()
+            .is_some_and(|program| program.exit_fd().is_none());
+        let exit = self
+            .status
+            .map(|_| Duration::ZERO)
+            .or(unannounced.then_some(EXIT_INTERVAL));
+        [
+            (watch.output, output),
+            (watch.writable, writable),
+            (watch.exit, exit),
+            (watch.input, input),
+        ]
+        .into_iter()
+        .filter_map(|(on, ready_in)| ready_in.filter(|_| on))
+        .min()
     }
 
     /// Whether another poller that watches this stream could miss something.
@@ -302,7 +385,13 @@ impl Stream {
                 0 if watch.output => self.output(watch.max, ready.read, secrets, scratch),
                 1 if watch.writable && self.has_room(ready.write) => Some(Happening::Writable),
                 2 if watch.exit
-                    && (ready.exit || self.ready_in(Watch { exit: true, ..Watch::default() }).is_some()) =>
+                    && (ready.exit
+                        || self
+                            .ready_in(Watch {
+                                exit: true,
+                                ..Watch::default()
+                            })
+                            .is_some()) =>
                 {
                     self.check_exit().map(Happening::Exit)
                 }
@@ -315,7 +404,13 @@ impl Stream {
 
     fn has_room(&mut self, is_writable: bool) -> bool {
         let Some(stall) = self.stall else {
-            return is_writable || self.ready_in(Watch { writable: true, ..Watch::default() }).is_some();
+            return is_writable
+                || self
+                    .ready_in(Watch {
+                        writable: true,
+                        ..Watch::default()
+                    })
+                    .is_some();
         };
         if stall.due_in().is_zero() {
             self.stall = self.stall.filter(|_| self.is_not_reading());
@@ -334,8 +429,11 @@ impl Stream {
     }
 
     pub fn input_state(&self) -> InputState {
-        let Some(master) = self.terminal().filter(|_| self.kind == Kind::Master) else { return InputState::NoTerminal };
-        let has_output = || self.holds_output() || sys::readiness(master, libc::POLLIN, Duration::ZERO) != 0;
+        let Some(master) = self.terminal().filter(|_| self.kind == Kind::Master) else {
+            return InputState::NoTerminal;
+        };
+        let has_output =
+            || self.holds_output() || sys::readiness(master, libc::POLLIN, Duration::ZERO) != 0;
         // The output is looked at last, as a program prints its prompt and then blocks.
         match foreground::input_state(master) {
             InputState::Waiting if has_output() => InputState::Busy,
@@ -345,7 +443,10 @@ impl Stream {
 
     /// Whether to report `Happening::Input`.
     fn check_input(&mut self) -> bool {
-        if self.input_check.is_some_and(|check| !check.due_in().is_zero()) {
+        if self
+            .input_check
+            .is_some_and(|check| !check.due_in().is_zero())
+        {
             return false;
         }
         let state = self.input_state();
@@ -355,10 +456,20 @@ impl Stream {
             return state == InputState::Waiting;
         }
         state == InputState::NoTerminal
-            || self.input_unknown_since.get_or_insert_with(Instant::now).elapsed() >= UNKNOWN_GRACE
+            || self
+                .input_unknown_since
+                .get_or_insert_with(Instant::now)
+                .elapsed()
+                >= UNKNOWN_GRACE
     }
 
-    fn output(&mut self, max: usize, readable: bool, secrets: &Secrets, scratch: &mut [u8]) -> Option<Happening> {
+    fn output(
+        &mut self,
+        max: usize,
+        readable: bool,
+        secrets: &Secrets,
+        scratch: &mut [u8],
+    ) -> Option<Happening> {
         // What the mask contains is let go only once the source has nothing to add to it.
         let may_read = readable || self.kind == Kind::Canned || self.inbox.release_in().is_some();
         while may_read && self.inbox.is_empty() && self.fill(secrets, &mut scratch[..max]) {}
@@ -367,7 +478,9 @@ impl Stream {
 
     /// Reads once into the inbox, without waiting. True if that brought bytes.
     pub fn fill(&mut self, secrets: &Secrets, space: &mut [u8]) -> bool {
-        let Some(mut reader) = self.reader.as_ref().filter(|_| !self.inbox.has_ended()) else { return false };
+        let Some(mut reader) = self.reader.as_ref().filter(|_| !self.inbox.has_ended()) else {
+            return false;
+        };
         if self.is_borrowed
             && self.kind != Kind::Canned
             && sys::readiness(reader.as_fd(), libc::POLLIN, Duration::ZERO) == 0
@@ -375,7 +488,11 @@ impl Stream {
             return false;
         }
         match reader.read(space) {
-            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => false,
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+            {
+                false
+            }
             // Linux reports a closed terminal as an error.
             Ok(0) | Err(_) => {
                 self.last_read_at = None;
@@ -398,12 +515,15 @@ impl Stream {
         let was_just_sent = std::mem::take(&mut self.awaits_reply) && !self.is_borrowed;
         // Closing a pipe or shutting a socket tells the other side that there is no more.
         if self.kind == Kind::Socket && was_just_sent {
-            let _ = self.write_end().map(|(socket, _)| shutdown(socket.as_raw_fd(), Shutdown::Write));
+            let _ = self
+                .write_end()
+                .map(|(socket, _)| shutdown(socket.as_raw_fd(), Shutdown::Write));
         }
         self.writer = WriteEnd::Closed;
         let program = self.program.take();
         Leftovers {
-            was_just_sent: was_just_sent && (program.is_some() || matches!(self.kind, Kind::Socket | Kind::Serial)),
+            was_just_sent: was_just_sent
+                && (program.is_some() || matches!(self.kind, Kind::Socket | Kind::Serial)),
             serial: self.serial.take(),
             inbox,
             reader: self.reader.take(),

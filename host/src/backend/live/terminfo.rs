@@ -15,26 +15,40 @@ const STANDARD: [(&str, StringCapability); 31] = [
     ("kIC", KeyShiftInputKey), ("kDC", KeyShiftDeleteChar), ("kPRV", KeyShiftPrevious), ("kNXT", KeyShiftNext),
 ];
 /// With a digit for the modifiers, or none for Shift.
-const MODIFIABLE: [&str; 10] = ["kUP", "kDN", "kRIT", "kLFT", "kHOM", "kEND", "kIC", "kDC", "kPRV", "kNXT"];
+const MODIFIABLE: [&str; 10] = [
+    "kUP", "kDN", "kRIT", "kLFT", "kHOM", "kEND", "kIC", "kDC", "kPRV", "kNXT",
+];
 
 /// By capability. The engine falls back on xterm's keys, so there is no need to list those.
 pub(super) fn keys_of(term: &str) -> BTreeMap<String, String> {
     // A script may choose the name, which must not lead out of the database.
-    let is_name = term.chars().all(|c| c.is_ascii_alphanumeric() || "-+._".contains(c)) && !term.starts_with('.');
-    let Some(entry) = (is_name && !term.starts_with("xterm")).then(|| TermInfo::from_name(term).ok()).flatten() else {
+    let is_name = term
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || "-+._".contains(c))
+        && !term.starts_with('.');
+    let Some(entry) = (is_name && !term.starts_with("xterm"))
+        .then(|| TermInfo::from_name(term).ok())
+        .flatten()
+    else {
         return BTreeMap::new();
     };
-    let standard =
-        STANDARD.into_iter().filter_map(|(name, capability)| Some((name.into(), entry.utf8_string_cap(capability)?)));
-    let names =
-        MODIFIABLE.iter().flat_map(|key| ["", "3", "4", "5", "6", "7"].map(|modifiers| format!("{key}{modifiers}")));
+    let standard = STANDARD
+        .into_iter()
+        .filter_map(|(name, capability)| Some((name.into(), entry.utf8_string_cap(capability)?)));
+    let names = MODIFIABLE
+        .iter()
+        .flat_map(|key| ["", "3", "4", "5", "6", "7"].map(|modifiers| format!("{key}{modifiers}")));
     let extended = names.filter_map(|name| match entry.extended_cap(&name)? {
         Value::Utf8String(sequence) => Some((name, sequence)),
         _ => None,
     });
     // Only xterm's way of writing modifiers has a semicolon.
-    let differing = standard.chain(extended).filter(|(_, sequence)| !sequence.contains(';'));
-    differing.map(|(name, sequence)| (name, sequence.into())).collect()
+    let differing = standard
+        .chain(extended)
+        .filter(|(_, sequence)| !sequence.contains(';'));
+    differing
+        .map(|(name, sequence)| (name, sequence.into()))
+        .collect()
 }
 
 #[cfg(test)]
@@ -45,6 +59,10 @@ mod tests {
     fn keys_come_from_the_systems_database() {
         assert_eq!(keys_of("tmux-256color")["khome"], "\x1b[1~");
         assert_eq!(keys_of("linux")["kf1"], "\x1b[[A");
-        assert!(["xterm-256color", "no-such-terminal", "../l/linux", ""].iter().all(|term| keys_of(term).is_empty()));
+        assert!(
+            ["xterm-256color", "no-such-terminal", "../l/linux", ""]
+                .iter()
+                .all(|term| keys_of(term).is_empty())
+        );
     }
 }

@@ -22,16 +22,27 @@ pub(super) fn input(permissions: &Permissions) -> Result<Stream, Refusal> {
         Ok(found) if found.is_file() => Kind::Canned,
         _ => Kind::Other,
     };
-    Ok(Stream { role: Role::UserInput, is_borrowed: true, ..Stream::new(name, file, kind, WriteEnd::Discard) })
+    Ok(Stream {
+        role: Role::UserInput,
+        is_borrowed: true,
+        ..Stream::new(name, file, kind, WriteEnd::Discard)
+    })
 }
 
 pub(super) fn terminal(permissions: &Permissions) -> Result<Stream, Refusal> {
     if !permissions.interact {
         permissions.check_interact("using the terminal")?;
     }
-    let opened = File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open("/dev/tty");
+    let opened = File::options()
+        .read(true)
+        .write(true)
+        .custom_flags(libc::O_NONBLOCK)
+        .open("/dev/tty");
     let file = opened.map_err(|error| Refusal::io("open /dev/tty".into(), &error))?;
-    Ok(Stream { role: Role::UserTerminal, ..Stream::new("/dev/tty".into(), file, Kind::Serial, WriteEnd::Same) })
+    Ok(Stream {
+        role: Role::UserTerminal,
+        ..Stream::new("/dev/tty".into(), file, Kind::Serial, WriteEnd::Same)
+    })
 }
 
 /// Opening one of these streams is not yet using it, as an interpreter does that for every script.
@@ -52,14 +63,26 @@ pub(super) fn prepare_control(
 ) -> Result<(), Refusal> {
     let (handle, stream) = (reactor.handle.clone(), reactor.stream(id));
     let is_users = matches!(stream.role, Role::UserInput | Role::UserTerminal);
-    let Some(terminal) = stream.terminal().filter(|_| is_users) else { return Ok(()) };
-    #[allow(clippy::unnecessary_cast, reason = "the flags' width differs between systems")]
-    let without_echo = |modes: Modes| Modes { local: modes.local & !(libc::ECHO as u32), ..modes };
+    let Some(terminal) = stream.terminal().filter(|_| is_users) else {
+        return Ok(());
+    };
+    #[allow(
+        clippy::unnecessary_cast,
+        reason = "the flags' width differs between systems"
+    )]
+    let without_echo = |modes: Modes| Modes {
+        local: modes.local & !(libc::ECHO as u32),
+        ..modes
+    };
     match control {
         Control::Echo(_) => {}
-        Control::Modes(modes) if stream.modes().map(without_echo) == Some(without_echo(*modes)) => {}
+        Control::Modes(modes) if stream.modes().map(without_echo) == Some(without_echo(*modes)) => {
+        }
         _ => permissions.check_interact("changing the terminal")?,
     }
     note_use(stream.role, permissions);
-    handle.user_terminal().remember(terminal).map_err(|error| Refusal::io("take the terminal".into(), &error))
+    handle
+        .user_terminal()
+        .remember(terminal)
+        .map_err(|error| Refusal::io("take the terminal".into(), &error))
 }

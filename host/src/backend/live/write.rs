@@ -26,15 +26,18 @@ impl Stream {
         }
         // Writing to a terminal that nothing has open would succeed.
         let is_hung_up = || {
-            self.write_end()
-                .is_some_and(|(file, _)| sys::readiness(file.as_fd(), 0, Duration::ZERO) & libc::POLLHUP != 0)
+            self.write_end().is_some_and(|(file, _)| {
+                sys::readiness(file.as_fd(), 0, Duration::ZERO) & libc::POLLHUP != 0
+            })
         };
         if self.last_read_at.is_none_or(|at| at.elapsed() > JUST_READ) && is_hung_up() {
             return Err(self.closed_error());
         }
         self.input_check = None;
         if self.stall.is_none() && self.line.can_defer(bytes) {
-            return self.write_once(bytes).inspect(|&written| self.line.defer(&bytes[..written]));
+            return self
+                .write_once(bytes)
+                .inspect(|&written| self.line.defer(&bytes[..written]));
         }
         let Some(settings) = self.update_line() else {
             self.stall = None;
@@ -70,7 +73,12 @@ impl Stream {
         match self.write_end() {
             None => {}
             Some((_, Kind::Serial | Kind::Master)) => {
-                return Ok(self.write(&[self.line_settings().as_ref().and_then(eof_character).unwrap_or(CTRL_D)])? == 1);
+                return Ok(self.write(&[self
+                    .line_settings()
+                    .as_ref()
+                    .and_then(eof_character)
+                    .unwrap_or(CTRL_D)])?
+                    == 1);
             }
             Some((file, kind)) => {
                 if kind == Kind::Socket {
@@ -95,8 +103,10 @@ impl Stream {
             return Ok(false);
         }
         let eof = eof_character(settings).ok_or_else(|| {
-            let message =
-                format!("{} cannot take a line past {LIMIT} bytes: its terminal has no EOF character", self.name);
+            let message = format!(
+                "{} cannot take a line past {LIMIT} bytes: its terminal has no EOF character",
+                self.name
+            );
             Refusal::invalid("line-too-long", message)
         })?;
         let is_typed = self.write_once(&[eof])? == 1;
@@ -110,7 +120,10 @@ impl Stream {
         let Some((mut file, kind)) = self.write_end() else {
             return match self.writer {
                 WriteEnd::Discard => Ok(bytes.len()),
-                _ => Err(Refusal::closed(format!("cannot send to {}: its input is closed", self.name))),
+                _ => Err(Refusal::closed(format!(
+                    "cannot send to {}: its input is closed",
+                    self.name
+                ))),
             };
         };
         let written = if kind == Kind::Socket {
@@ -118,19 +131,30 @@ impl Stream {
         } else if !self.is_borrowed || kind == Kind::Canned {
             file.write(bytes)
         } else {
-            let room = if kind == Kind::Other { libc::PIPE_BUF } else { TERMINAL_ROOM };
+            let room = if kind == Kind::Other {
+                libc::PIPE_BUF
+            } else {
+                TERMINAL_ROOM
+            };
             let has_room = sys::readiness(file.as_fd(), libc::POLLOUT, Duration::ZERO) != 0;
             // An empty write still shows whether the descriptor is open for writing.
             file.write(&bytes[..if has_room { bytes.len().min(room) } else { 0 }])
         };
         match written {
             Ok(written) => Ok(written),
-            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => Ok(0),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+            {
+                Ok(0)
+            }
             Err(error) => Err(match error.raw_os_error() {
-                Some(libc::EPIPE | libc::EIO | libc::ECONNRESET | libc::ENOTCONN) => self.closed_error(),
-                Some(libc::EBADF) => {
-                    Refusal::closed(format!("cannot send to {}: it is not open for writing", self.name))
+                Some(libc::EPIPE | libc::EIO | libc::ECONNRESET | libc::ENOTCONN) => {
+                    self.closed_error()
                 }
+                Some(libc::EBADF) => Refusal::closed(format!(
+                    "cannot send to {}: it is not open for writing",
+                    self.name
+                )),
                 _ => Refusal::io(format!("send to {}", self.name), &error),
             }),
         }
@@ -139,7 +163,9 @@ impl Stream {
     fn closed_error(&mut self) -> Refusal {
         let why = match self.check_exit() {
             Some(crate::values::Exit::Exited(code)) => format!("it has exited with status {code}"),
-            Some(crate::values::Exit::Signalled(signal)) => format!("it was killed by signal {signal}"),
+            Some(crate::values::Exit::Signalled(signal)) => {
+                format!("it was killed by signal {signal}")
+            }
             None => "the other side has closed".into(),
         };
         Refusal::closed(format!("cannot send to {}: {why}", self.name))
@@ -147,7 +173,8 @@ impl Stream {
 }
 
 fn eof_character(settings: &Termios) -> Option<u8> {
-    Some(settings.control_chars[SpecialCharacterIndices::VEOF as usize]).filter(|&eof| eof != libc::_POSIX_VDISABLE)
+    Some(settings.control_chars[SpecialCharacterIndices::VEOF as usize])
+        .filter(|&eof| eof != libc::_POSIX_VDISABLE)
 }
 
 #[cfg(test)]
@@ -176,7 +203,13 @@ mod tests {
     fn a_line_past_the_limit_waits_for_a_reader_or_for_raw_mode() {
         let (mut stream, mut slave) = terminal();
         let line = [b'x'; 5000];
-        assert_eq!([stream.write(&line).unwrap(), stream.write(&line[LIMIT..]).unwrap()], [LIMIT, 0]);
+        assert_eq!(
+            [
+                stream.write(&line).unwrap(),
+                stream.write(&line[LIMIT..]).unwrap()
+            ],
+            [LIMIT, 0]
+        );
         terminal::change(slave.as_fd(), nix::sys::termios::cfmakeraw).unwrap();
         assert_eq!(stream.write(&line[LIMIT..]).unwrap(), line.len() - LIMIT);
         let mut read = [0; 5000];
@@ -195,16 +228,23 @@ mod tests {
     #[test]
     fn short_writes_count_where_enter_ends_no_line() {
         let (mut stream, slave) = terminal();
-        let keep_cr = |settings: &mut Termios| settings.input_flags.remove(nix::sys::termios::InputFlags::ICRNL);
+        let keep_cr = |settings: &mut Termios| {
+            settings
+                .input_flags
+                .remove(nix::sys::termios::InputFlags::ICRNL)
+        };
         terminal::change(slave.as_fd(), keep_cr).unwrap();
-        let taken: usize = (0..500).map(|_| stream.write(b"123456789\r").unwrap()).sum();
+        let taken: usize = (0..500)
+            .map(|_| stream.write(b"123456789\r").unwrap())
+            .sum();
         assert_eq!(taken, LIMIT);
     }
 
     #[test]
     fn the_count_follows_editing_and_raw_mode() {
         let (mut stream, slave) = terminal();
-        let mut pending_after = |typed: &[u8]| stream.write(typed).map(|_| stream.line.len()).unwrap();
+        let mut pending_after =
+            |typed: &[u8]| stream.write(typed).map(|_| stream.line.len()).unwrap();
         assert_eq!(
             [&b"ab"[..], b"\x03", b"abc\x7f", b"\x15", b"ab\x04", b"a"].map(&mut pending_after),
             [2, 0, 2, 0, 0, 1]

@@ -7,7 +7,10 @@ const CONTEXT: usize = 60;
 
 pub(super) fn quote(bytes: &[u8]) -> String {
     let more = if bytes.len() > 3 * CONTEXT { "..." } else { "" };
-    format!("\"{}\"{more}", visible(&bytes[..bytes.len().min(3 * CONTEXT)]))
+    format!(
+        "\"{}\"{more}",
+        visible(&bytes[..bytes.len().min(3 * CONTEXT)])
+    )
 }
 
 pub(super) fn describe_opening(request: &Opening) -> String {
@@ -31,7 +34,11 @@ pub(super) fn describe(action: &EntryKind, used: usize) -> String {
     match action {
         EntryKind::Open { request, .. } => describe_opening(request),
         EntryKind::Control { control, .. } => control.to_string(),
-        EntryKind::Send { bytes, masked: None, .. } => format!("send {}", quote(&bytes.0[used..])),
+        EntryKind::Send {
+            bytes,
+            masked: None,
+            ..
+        } => format!("send {}", quote(&bytes.0[used..])),
         EntryKind::Send { bytes, .. } => format!("send {}", quote(&bytes.0)),
         _ => "nothing more".into(),
     }
@@ -39,7 +46,11 @@ pub(super) fn describe(action: &EntryKind, used: usize) -> String {
 
 /// Shows two sends one above the other, with a mark under the byte where they part.
 pub(super) fn contrast(expected: &[u8], actual: &[u8]) -> String {
-    let shared = expected.iter().zip(actual).take_while(|(a, b)| a == b).count();
+    let shared = expected
+        .iter()
+        .zip(actual)
+        .take_while(|(a, b)| a == b)
+        .count();
     let from = shared.saturating_sub(CONTEXT);
     let cut = if from > 0 { "..." } else { "" };
     let column = cut.len() + 1 + visible(&expected[from..shared]).chars().count();

@@ -81,8 +81,16 @@ impl Replay {
     fn complete(&mut self, queue: Queue, slot: Slot) {
         self.queues.pop(queue);
         // That there was room, or that the program was waiting, held only until this action.
-        for stale in queue.stream().into_iter().flat_map(|stream| [Queue::Writable(stream), Queue::Input(stream)]) {
-            while self.queues.front(stale).is_some_and(|earlier| earlier.place.line < slot.place.line) {
+        for stale in queue
+            .stream()
+            .into_iter()
+            .flat_map(|stream| [Queue::Writable(stream), Queue::Input(stream)])
+        {
+            while self
+                .queues
+                .front(stale)
+                .is_some_and(|earlier| earlier.place.line < slot.place.line)
+            {
                 self.queues.pop(stale);
             }
         }
@@ -95,7 +103,12 @@ impl Replay {
         let Some(slot) = self.queues.seek(queue)? else {
             let detail = format!("  expected: nothing more\n  actual:   {}", actual());
             return Err(self.truncation().unwrap_or_else(|| {
-                self.diverged(queue, self.queues.reader.last_line(), "the script did more than was recorded", &detail)
+                self.diverged(
+                    queue,
+                    self.queues.reader.last_line(),
+                    "the script did more than was recorded",
+                    &detail,
+                )
             }));
         };
         Ok(slot)
@@ -104,7 +117,10 @@ impl Replay {
     fn mismatch(&mut self, queue: Queue, slot: Slot, what: &str, actual: &str) -> Stop {
         match self.queues.entry(slot) {
             Ok(recorded) => {
-                let detail = format!("  expected: {}\n  actual:   {actual}", describe(recorded, slot.used));
+                let detail = format!(
+                    "  expected: {}\n  actual:   {actual}",
+                    describe(recorded, slot.used)
+                );
                 self.diverged(queue, slot.place.line, what, &detail)
             }
             Err(stop) => stop,
@@ -112,8 +128,12 @@ impl Replay {
     }
 
     fn diverged(&self, queue: Queue, line: u64, what: &str, detail: &str) -> Stop {
-        let stream =
-            queue.stream().and_then(|id| Some(format!("\n  stream:   {id} ({})", self.streams.get(&id)?.info.name)));
+        let stream = queue.stream().and_then(|id| {
+            Some(format!(
+                "\n  stream:   {id} ({})",
+                self.streams.get(&id)?.info.name
+            ))
+        });
         Stop::Diverged(format!(
             "{what}\n  at:       {}{}\n{detail}",
             self.queues.reader.locate(line),
@@ -124,17 +144,19 @@ impl Replay {
     /// Once the whole file has been read: the error for going past it, if it has no end.
     fn truncation(&self) -> Option<Stop> {
         let place = self.queues.reader.locate(self.queues.reader.last_line());
-        let cause =
-            "the recording is truncated: it stops at this line with no end, so the run that made it was cut short";
+        let cause = "the recording is truncated: it stops at this line with no end, so the run that made it was cut short";
         (!self.queues.reader.has_end).then(|| Stop::Diverged(format!("{place}: {cause}")))
     }
 
     /// The error for a wait that nothing in the recording can end.
     fn stuck(&mut self) -> Stop {
         match self.queues.first_pending_action() {
-            Some((queue, slot)) => {
-                self.mismatch(queue, slot, "a recorded send was never made", "the script waits for ever")
-            }
+            Some((queue, slot)) => self.mismatch(
+                queue,
+                slot,
+                "a recorded send was never made",
+                "the script waits for ever",
+            ),
             None => self.diverged(
                 Queue::Opens,
                 self.queues.reader.last_line(),
@@ -162,12 +184,31 @@ impl Replay {
     }
 
     /// Gives the script an entry, or as much of its output as one read takes.
-    fn deliver(&mut self, queue: Queue, slot: Slot, watch: Watch) -> Result<Option<(StreamId, u32, Happening)>, Stop> {
+    fn deliver(
+        &mut self,
+        queue: Queue,
+        slot: Slot,
+        watch: Watch,
+    ) -> Result<Option<(StreamId, u32, Happening)>, Stop> {
         let (stream, happening, is_used_up) = match *self.queues.entry(slot)? {
-            EntryKind::Output { stream, ref bytes, ref passwords, .. } => {
-                let whole = (!passwords.is_empty()).then(|| self.passwords.put_back(&bytes.0, passwords));
-                let rest = whole.as_ref().unwrap_or(&bytes.0).get(slot.used..).unwrap_or_default();
-                (stream, Happening::Output(rest[..rest.len().min(watch.max)].to_vec()), rest.len() <= watch.max)
+            EntryKind::Output {
+                stream,
+                ref bytes,
+                ref passwords,
+                ..
+            } => {
+                let whole =
+                    (!passwords.is_empty()).then(|| self.passwords.put_back(&bytes.0, passwords));
+                let rest = whole
+                    .as_ref()
+                    .unwrap_or(&bytes.0)
+                    .get(slot.used..)
+                    .unwrap_or_default();
+                (
+                    stream,
+                    Happening::Output(rest[..rest.len().min(watch.max)].to_vec()),
+                    rest.len() <= watch.max,
+                )
             }
             EntryKind::Exit { stream, status } => (stream, Happening::Exit(status), true),
             EntryKind::Writable { stream } => (stream, Happening::Writable, true),
@@ -206,17 +247,31 @@ impl Replay {
     }
 
     /// The answer that the recorded script got at about this point, if it asked.
-    fn recorded_answer(&mut self, stream: StreamId, question: Question) -> Result<Option<Answer>, Stop> {
+    fn recorded_answer(
+        &mut self,
+        stream: StreamId,
+        question: Question,
+    ) -> Result<Option<Answer>, Stop> {
         let (queue, limit) = (Queue::answers(stream, question), self.now - self.lag);
         while self.queues.front(queue).is_none() && self.queues.pull_due(limit)? {}
         let slot = match question {
             Question::Close if !self.state(stream).is_closed => self.queues.seek(queue)?,
-            _ => self.queues.due(limit).find(|(due, _)| *due == queue).map(|(_, slot)| slot),
+            _ => self
+                .queues
+                .due(limit)
+                .find(|(due, _)| *due == queue)
+                .map(|(_, slot)| slot),
         };
         let Some(slot) = slot else { return Ok(None) };
         self.queues.pop(queue);
         self.readings = 0;
-        Ok(if let EntryKind::Ask { answer, .. } = self.queues.entry(slot)? { Some(*answer) } else { None })
+        Ok(
+            if let EntryKind::Ask { answer, .. } = self.queues.entry(slot)? {
+                Some(*answer)
+            } else {
+                None
+            },
+        )
     }
 
     /// For a question that the recorded script did not ask here.
@@ -226,7 +281,11 @@ impl Replay {
             .front(Queue::Exit(stream))
             .filter(|slot| question == Question::Close || slot.at <= self.now - self.lag);
         let exit = exit.map(|slot| self.queues.entry(slot)).transpose()?;
-        let exit = if let Some(EntryKind::Exit { status, .. }) = exit { Some(*status) } else { None };
+        let exit = if let Some(EntryKind::Exit { status, .. }) = exit {
+            Some(*status)
+        } else {
+            None
+        };
         let state = self.state(stream);
         let hung_up = (question == Question::Close).then_some(Exit::Signalled(libc::SIGHUP as u8));
         Ok(Answer {
@@ -251,9 +310,11 @@ impl Backend for Replay {
         self.readings = self.readings.saturating_add(1);
         let has_no_pending_action = self.queues.first_pending_action().is_none();
         match self.queues.peek()? {
-            Some(&Entry { t, kind: EntryKind::Clock { reading }, .. })
-                if has_no_pending_action && self.readings >= reading =>
-            {
+            Some(&Entry {
+                t,
+                kind: EntryKind::Clock { reading },
+                ..
+            }) if has_no_pending_action && self.readings >= reading => {
                 self.queues.pull()?;
                 self.advance_to(self.queues.time(t));
             }
@@ -273,44 +334,92 @@ impl Backend for Replay {
         let actual = Opening::of(request, str::to_owned);
         let slot = self.expected(Queue::Opens, || describe_opening(&actual))?;
         let opened = match self.queues.entry(slot)? {
-            EntryKind::Open { request, opened, error, .. } if request.matches(&actual) => {
-                error.clone().map_or(Ok(opened.clone().unwrap_or_default()), Err)
-            }
+            EntryKind::Open {
+                request,
+                opened,
+                error,
+                ..
+            } if request.matches(&actual) => error
+                .clone()
+                .map_or(Ok(opened.clone().unwrap_or_default()), Err),
             _ => {
                 return Err(self
-                    .mismatch(Queue::Opens, slot, "the script opened a different stream", &describe_opening(&actual))
+                    .mismatch(
+                        Queue::Opens,
+                        slot,
+                        "the script opened a different stream",
+                        &describe_opening(&actual),
+                    )
                     .into());
             }
         };
         self.complete(Queue::Opens, slot);
         let info = opened?;
-        self.streams.insert(stream, StreamState { info: info.clone(), echo: true, ..StreamState::default() });
+        self.streams.insert(
+            stream,
+            StreamState {
+                info: info.clone(),
+                echo: true,
+                ..StreamState::default()
+            },
+        );
         Ok(info)
     }
 
-    fn write(&mut self, stream: StreamId, bytes: &[u8], is_terminal_reply: bool) -> Result<usize, CallError> {
+    fn write(
+        &mut self,
+        stream: StreamId,
+        bytes: &[u8],
+        is_terminal_reply: bool,
+    ) -> Result<usize, CallError> {
         let (queue, mut taken) = (Queue::Actions(stream), 0);
         while taken < bytes.len() && !is_terminal_reply {
             let rest = &bytes[taken..];
             let slot = self.expected(queue, || format!("send {}", quote(rest)))?;
-            let EntryKind::Send { bytes: recorded, partial, masked, password, error, .. } = self.queues.entry(slot)?
+            let EntryKind::Send {
+                bytes: recorded,
+                partial,
+                masked,
+                password,
+                error,
+                ..
+            } = self.queues.entry(slot)?
             else {
                 return Err(self
-                    .mismatch(queue, slot, "the script sent something different", &format!("send {}", quote(rest)))
+                    .mismatch(
+                        queue,
+                        slot,
+                        "the script sent something different",
+                        &format!("send {}", quote(rest)),
+                    )
                     .into());
             };
             // A script that was given the secret as an argument has only the mask now.
             let stars = rest.iter().take_while(|byte| **byte == b'*').count();
             let is_mask = |length| slot.used == 0 && stars >= MASK.len() && stars != length;
             let masked = masked.map(|length| if is_mask(length) { MASK.len() } else { length });
-            let (left, partial, error) = (masked.unwrap_or(recorded.0.len()) - slot.used, *partial, error.clone());
+            let (left, partial, error) = (
+                masked.unwrap_or(recorded.0.len()) - slot.used,
+                *partial,
+                error.clone(),
+            );
             let length = left.min(rest.len());
-            password.iter().for_each(|number| self.passwords.extend(*number, &rest[..length]));
+            password
+                .iter()
+                .for_each(|number| self.passwords.extend(*number, &rest[..length]));
             if masked.is_none() && recorded.0[slot.used..][..length] != rest[..length] {
                 let lead = &bytes[..taken];
-                let detail = contrast(&[lead, &recorded.0].concat(), &[lead, &recorded.0[..slot.used], rest].concat());
+                let detail = contrast(
+                    &[lead, &recorded.0].concat(),
+                    &[lead, &recorded.0[..slot.used], rest].concat(),
+                );
                 return Err(self
-                    .diverged(queue, slot.place.line, "the script sent something different", &detail)
+                    .diverged(
+                        queue,
+                        slot.place.line,
+                        "the script sent something different",
+                        &detail,
+                    )
                     .into());
             }
             if error.is_some() && taken > 0 {
@@ -329,7 +438,11 @@ impl Backend for Replay {
                 break;
             }
         }
-        Ok(if is_terminal_reply { bytes.len() } else { taken })
+        Ok(if is_terminal_reply {
+            bytes.len()
+        } else {
+            taken
+        })
     }
 
     fn control(&mut self, stream: StreamId, actual: &Control) -> Result<(), CallError> {
@@ -339,7 +452,12 @@ impl Backend for Replay {
             EntryKind::Control { control, error, .. } if control == actual => error.clone(),
             _ => {
                 return Err(self
-                    .mismatch(queue, slot, "the script did something different", &actual.to_string())
+                    .mismatch(
+                        queue,
+                        slot,
+                        "the script did something different",
+                        &actual.to_string(),
+                    )
                     .into());
             }
         };
@@ -361,8 +479,9 @@ impl Backend for Replay {
     fn set_utf8(&mut self, _: StreamId, _: bool) {}
 
     fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
-        let answer =
-            self.recorded_answer(stream, question)?.map_or_else(|| self.inferred_answer(stream, question), Ok)?;
+        let answer = self
+            .recorded_answer(stream, question)?
+            .map_or_else(|| self.inferred_answer(stream, question), Ok)?;
         let state = self.state(stream);
         state.status = state.status.or(answer.status);
         state.modes = answer.modes.or(state.modes);
@@ -392,18 +511,25 @@ impl Backend for Replay {
             self.handle.check()?;
             if let Some((queue, slot, watch)) = self.next_due(poller, until - self.lag) {
                 if let found @ Some(_) = self.deliver(queue, slot, watch)? {
-                    return Ok(Event { at: self.now, found });
+                    return Ok(Event {
+                        at: self.now,
+                        found,
+                    });
                 }
             } else if !self.queues.pull_due(until - self.lag)? {
                 break;
             }
         }
         if let found @ Some(_) = self.persistent_state(poller) {
-            return Ok(Event { at: self.now, found });
+            return Ok(Event {
+                at: self.now,
+                found,
+            });
         }
         self.idle_polls += 1;
-        let is_past_the_end =
-            until > self.now && self.queues.first_pending_action().is_none() && self.queues.peek()?.is_none();
+        let is_past_the_end = until > self.now
+            && self.queues.first_pending_action().is_none()
+            && self.queues.peek()?.is_none();
         if let Some(stop) = self.truncation().filter(|_| is_past_the_end) {
             return Err(stop);
         }
@@ -411,15 +537,23 @@ impl Backend for Replay {
             return Err(self.stuck());
         }
         self.now = until + TICK;
-        Ok(Event { at: self.now, found: None })
+        Ok(Event {
+            at: self.now,
+            found: None,
+        })
     }
 
     fn release(&mut self, stream: StreamId) -> Result<(), Stop> {
-        self.pollers.values_mut().for_each(|watches| _ = watches.remove(&stream));
+        self.pollers
+            .values_mut()
+            .for_each(|watches| _ = watches.remove(&stream));
         self.queues.release(stream)?;
         let was_left_unread = |entry: &Entry| {
             entry.kind.stream() == Some(stream)
-                && matches!(entry.kind, EntryKind::Output { .. } | EntryKind::Eof { .. } | EntryKind::Exit { .. })
+                && matches!(
+                    entry.kind,
+                    EntryKind::Output { .. } | EntryKind::Eof { .. } | EntryKind::Exit { .. }
+                )
         };
         while self.queues.peek()?.is_some_and(was_left_unread) {
             self.queues.pull()?;
@@ -433,16 +567,32 @@ impl Backend for Replay {
 
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let ending = match outcome {
-            Some(Outcome::Failed(failure)) if failure.kind == crate::outcome::FailureKind::Invalid => return Ok(()),
+            Some(Outcome::Failed(failure))
+                if failure.kind == crate::outcome::FailureKind::Invalid =>
+            {
+                return Ok(());
+            }
             Some(failed @ Outcome::Failed(_)) => format!("the script failed first:\n{failed}"),
             Some(Outcome::Exited(_)) => "the script ended".into(),
             _ => return Ok(()),
         };
-        self.streams.keys().try_for_each(|stream| self.queues.release(*stream))?;
+        self.streams
+            .keys()
+            .try_for_each(|stream| self.queues.release(*stream))?;
         while self.queues.first_pending_action().is_none() && self.queues.pull()? {}
-        match (self.queues.first_pending_action(), self.queues.front(Queue::Opens)) {
-            (Some((queue, slot)), _) => Err(self.mismatch(queue, slot, "a recorded send was never made", &ending)),
-            (_, Some(slot)) => Err(self.mismatch(Queue::Opens, slot, "a recorded stream was never opened", &ending)),
+        match (
+            self.queues.first_pending_action(),
+            self.queues.front(Queue::Opens),
+        ) {
+            (Some((queue, slot)), _) => {
+                Err(self.mismatch(queue, slot, "a recorded send was never made", &ending))
+            }
+            (_, Some(slot)) => Err(self.mismatch(
+                Queue::Opens,
+                slot,
+                "a recorded stream was never opened",
+                &ending,
+            )),
             _ => Ok(()),
         }
     }

@@ -30,12 +30,16 @@ impl Queue {
     fn of(kind: &EntryKind) -> Option<Self> {
         Some(match *kind {
             EntryKind::Open { .. } => Self::Opens,
-            EntryKind::Send { stream, .. } | EntryKind::Control { stream, .. } => Self::Actions(stream),
+            EntryKind::Send { stream, .. } | EntryKind::Control { stream, .. } => {
+                Self::Actions(stream)
+            }
             EntryKind::Output { stream, .. } | EntryKind::Eof { stream } => Self::Output(stream),
             EntryKind::Exit { stream, .. } => Self::Exit(stream),
             EntryKind::Writable { stream } => Self::Writable(stream),
             EntryKind::Input { stream } => Self::Input(stream),
-            EntryKind::Ask { stream, question, .. } => Self::answers(stream, question),
+            EntryKind::Ask {
+                stream, question, ..
+            } => Self::answers(stream, question),
             EntryKind::TerminalReply { .. }
             | EntryKind::Sleep { .. }
             | EntryKind::Clock { .. }
@@ -108,9 +112,12 @@ impl ReplayQueues {
         loop {
             match self.head.as_ref().map(|(_, entry)| &entry.kind) {
                 None | Some(EntryKind::TerminalReply { .. }) => {}
-                Some(EntryKind::Output { stream, bytes, unread: true, .. }) if self.closed.contains(stream) => {
-                    self.last_replies.push(*stream, &bytes.0)
-                }
+                Some(EntryKind::Output {
+                    stream,
+                    bytes,
+                    unread: true,
+                    ..
+                }) if self.closed.contains(stream) => self.last_replies.push(*stream, &bytes.0),
                 Some(_) => break,
             }
             self.head = self.reader.next_entry().map_err(Stop::Broken)?;
@@ -129,20 +136,28 @@ impl ReplayQueues {
     /// This script sleeps, so a recorded sleep that comes next is not skipped.
     pub fn match_sleep(&mut self) -> Result<(), Stop> {
         self.peek()?;
-        self.head.take_if(|(_, entry)| matches!(entry.kind, EntryKind::Sleep { .. }));
+        self.head
+            .take_if(|(_, entry)| matches!(entry.kind, EntryKind::Sleep { .. }));
         Ok(())
     }
 
     /// Moves the next entry to its queue. False at the end of the file.
     pub fn pull(&mut self) -> Result<bool, Stop> {
         self.peek()?;
-        let Some((place, entry)) = self.head.take() else { return Ok(false) };
+        let Some((place, entry)) = self.head.take() else {
+            return Ok(false);
+        };
         let at = self.time(entry.t);
         if let EntryKind::Sleep { until } = entry.kind {
-            self.skipped = self.skipped.saturating_add(until.saturating_sub(entry.t) * TICK);
+            self.skipped = self
+                .skipped
+                .saturating_add(until.saturating_sub(entry.t) * TICK);
         }
         let is_wanted = |queue: &Queue| {
-            queue.holds_actions() || queue.stream().is_none_or(|stream| !self.released.contains(&stream))
+            queue.holds_actions()
+                || queue
+                    .stream()
+                    .is_none_or(|stream| !self.released.contains(&stream))
         };
         if let Some(queue) = Queue::of(&entry.kind).filter(is_wanted) {
             self.by_queue.entry(queue).or_default().push_back(Slot {
@@ -151,7 +166,8 @@ impl ReplayQueues {
                 used: 0,
                 is_last_reply: matches!(entry.kind, EntryKind::Output { unread: true, .. }),
             });
-            self.pending_actions.extend(queue.holds_actions().then_some((place.line, queue)));
+            self.pending_actions
+                .extend(queue.holds_actions().then_some((place.line, queue)));
             self.cached = Some((place, entry));
         }
         Ok(true)
@@ -160,7 +176,9 @@ impl ReplayQueues {
     /// Pulls the next entry if it is due by `limit` and no action ahead of it is pending.
     pub fn pull_due(&mut self, limit: Nanos) -> Result<bool, Stop> {
         let next = self.peek()?.map(|entry| entry.t);
-        Ok(self.pending_actions.is_empty() && next.is_some_and(|t| self.time(t) <= limit) && self.pull()?)
+        Ok(self.pending_actions.is_empty()
+            && next.is_some_and(|t| self.time(t) <= limit)
+            && self.pull()?)
     }
 
     /// The first of a queue, however far ahead that is.
@@ -175,14 +193,22 @@ impl ReplayQueues {
 
     /// The first of each queue, if it is due by `limit` and no action ahead of it is pending.
     pub fn due(&self, limit: Nanos) -> impl Iterator<Item = (Queue, Slot)> {
-        let first_held_line = self.first_pending_action().map_or(u64::MAX, |(_, slot)| slot.place.line);
-        let fronts = self.by_queue.iter().filter_map(|(queue, slots)| Some((*queue, *slots.front()?)));
+        let first_held_line = self
+            .first_pending_action()
+            .map_or(u64::MAX, |(_, slot)| slot.place.line);
+        let fronts = self
+            .by_queue
+            .iter()
+            .filter_map(|(queue, slots)| Some((*queue, *slots.front()?)));
         fronts.filter(move |(_, slot)| slot.at <= limit && slot.place.line < first_held_line)
     }
 
     /// That of the first action that the script has not made, or else of the first entry that is not queued.
     pub fn first_unreached_line(&self) -> u64 {
-        let head = self.head.as_ref().map_or(self.reader.last_line() + 1, |(place, _)| place.line);
+        let head = self
+            .head
+            .as_ref()
+            .map_or(self.reader.last_line() + 1, |(place, _)| place.line);
         self.pending_actions.first().map_or(head, |(line, _)| *line)
     }
 
@@ -216,13 +242,22 @@ impl ReplayQueues {
 
     /// Moves a stream's unread output, both queued and to come, to `last_replies`.
     pub fn close(&mut self, stream: StreamId) -> Result<(), Stop> {
-        let queued = self.by_queue.get_mut(&Queue::Output(stream)).map(std::mem::take).unwrap_or_default();
+        let queued = self
+            .by_queue
+            .get_mut(&Queue::Output(stream))
+            .map(std::mem::take)
+            .unwrap_or_default();
         for slot in queued {
             if !slot.is_last_reply {
-                self.by_queue.entry(Queue::Output(stream)).or_default().push_back(slot);
-            } else if let EntryKind::Output { bytes, .. } = self.reader.entry_at(slot.place).map_err(Stop::Broken)?.kind
+                self.by_queue
+                    .entry(Queue::Output(stream))
+                    .or_default()
+                    .push_back(slot);
+            } else if let EntryKind::Output { bytes, .. } =
+                self.reader.entry_at(slot.place).map_err(Stop::Broken)?.kind
             {
-                self.last_replies.push(stream, bytes.0.get(slot.used..).unwrap_or_default());
+                self.last_replies
+                    .push(stream, bytes.0.get(slot.used..).unwrap_or_default());
             }
         }
         self.closed.insert(stream);
@@ -233,7 +268,8 @@ impl ReplayQueues {
     pub fn release(&mut self, stream: StreamId) -> Result<(), Stop> {
         self.close(stream)?;
         self.released.insert(stream);
-        self.by_queue.retain(|queue, _| queue.holds_actions() || queue.stream() != Some(stream));
+        self.by_queue
+            .retain(|queue, _| queue.holds_actions() || queue.stream() != Some(stream));
         Ok(())
     }
 }

@@ -14,13 +14,31 @@ const LOGIN: [&str; 5] = [
 /// A replay in which stream 0 is open, and poller 0 watches its output.
 fn replay(entries: &[&str]) -> Replay {
     let mut file = tempfile::NamedTempFile::new().unwrap();
-    writeln!(file, r#"{{"parley-recording":1,"started":0,"seed":"{}","given":true}}"#, "0".repeat(64)).unwrap();
-    writeln!(file, r#"{{"t":0,"event":"open","stream":0,"request":"given","opened":{{"name":"sh","pid":7}}}}"#)
-        .unwrap();
-    entries.iter().for_each(|entry| writeln!(file, "{{{entry}}}").unwrap());
+    writeln!(
+        file,
+        r#"{{"parley-recording":1,"started":0,"seed":"{}","given":true}}"#,
+        "0".repeat(64)
+    )
+    .unwrap();
+    writeln!(
+        file,
+        r#"{{"t":0,"event":"open","stream":0,"request":"given","opened":{{"name":"sh","pid":7}}}}"#
+    )
+    .unwrap();
+    entries
+        .iter()
+        .for_each(|entry| writeln!(file, "{{{entry}}}").unwrap());
     let mut replay = Replay::new(Reader::open(file.path()).unwrap().0, Handle::default());
     assert!(replay.open(0, &Request::Given(Size::USUAL)).is_ok());
-    replay.watch(0, 0, Watch { output: true, max: MAX_READ, ..Watch::default() });
+    replay.watch(
+        0,
+        0,
+        Watch {
+            output: true,
+            max: MAX_READ,
+            ..Watch::default()
+        },
+    );
     replay
 }
 
@@ -61,23 +79,52 @@ fn a_reply_is_held_until_its_send_and_keeps_its_delay() {
 #[test]
 fn sends_and_reads_may_be_split_differently() {
     let mut replay = replay(&LOGIN);
-    replay.watch(0, 0, Watch { output: true, max: 4, ..Watch::default() });
-    assert_eq!([send(&mut replay, "ali").unwrap(), send(&mut replay, "ce\r").unwrap()], [3, 3]);
-    assert_eq!([(); 5].map(|()| poll(&mut replay, 100).0), ["logi", "n: ", "welc", "ome", "<eof>"]);
+    replay.watch(
+        0,
+        0,
+        Watch {
+            output: true,
+            max: 4,
+            ..Watch::default()
+        },
+    );
+    assert_eq!(
+        [
+            send(&mut replay, "ali").unwrap(),
+            send(&mut replay, "ce\r").unwrap()
+        ],
+        [3, 3]
+    );
+    assert_eq!(
+        [(); 5].map(|()| poll(&mut replay, 100).0),
+        ["logi", "n: ", "welc", "ome", "<eof>"]
+    );
 }
 
 #[test]
 fn output_does_not_come_ahead_of_its_time() {
     let mut replay = replay(&LOGIN);
-    assert_eq!([poll(&mut replay, 0).0, poll(&mut replay, 1).0], ["<nothing>", "login: "]);
+    assert_eq!(
+        [poll(&mut replay, 0).0, poll(&mut replay, 1).0],
+        ["<nothing>", "login: "]
+    );
 }
 
 #[test]
 fn a_different_missing_or_extra_send_diverges() {
     assert_diverges(send(&mut replay(&LOGIN), "alfie\r"), "they part at byte 2");
-    assert_diverges(replay(&LOGIN).finish(Some(&Outcome::Exited(0))), "a recorded send was never made");
-    assert_diverges(send(&mut replay(&LOGIN), "alice\rmore"), "did more than was recorded");
-    assert_diverges(CallError::split(replay(&LOGIN).control(0, &Control::Eof)), "did something different");
+    assert_diverges(
+        replay(&LOGIN).finish(Some(&Outcome::Exited(0))),
+        "a recorded send was never made",
+    );
+    assert_diverges(
+        send(&mut replay(&LOGIN), "alice\rmore"),
+        "did more than was recorded",
+    );
+    assert_diverges(
+        CallError::split(replay(&LOGIN).control(0, &Control::Eof)),
+        "did something different",
+    );
 }
 
 #[test]
@@ -96,10 +143,17 @@ fn a_recording_with_no_end_replays_as_far_as_it_goes() {
 
 #[test]
 fn a_masked_send_is_compared_only_in_length() {
-    let entries = [r#""t":0,"event":"send","stream":0,"text":"********","masked":4"#, LOGIN[1], LOGIN[4]];
+    let entries = [
+        r#""t":0,"event":"send","stream":0,"text":"********","masked":4"#,
+        LOGIN[1],
+        LOGIN[4],
+    ];
     assert_eq!(send(&mut replay(&entries), "plumalice\r").unwrap(), 10);
     assert_eq!(send(&mut replay(&entries), "********alice\r").unwrap(), 14);
-    assert_diverges(send(&mut replay(&entries), "plumsalice\r"), "sent something different");
+    assert_diverges(
+        send(&mut replay(&entries), "plumsalice\r"),
+        "sent something different",
+    );
 }
 
 #[test]

@@ -74,7 +74,9 @@ pub enum Command {
     )]
     Learn(LearnArgs),
     /// Print a shell's completion script
-    #[command(after_help = "Example:\n  parley completions bash > ~/.local/share/bash-completion/completions/parley")]
+    #[command(
+        after_help = "Example:\n  parley completions bash > ~/.local/share/bash-completion/completions/parley"
+    )]
     Completions { shell: clap_complete::Shell },
     /// Print the licences of the interpreters that are built in
     Licenses,
@@ -122,10 +124,20 @@ pub struct RunFlags {
     #[arg(long, value_name = "FILE", help_heading = "Watching")]
     pub record: Option<PathBuf>,
     /// Run against a recording: nothing is started, and no time is waited
-    #[arg(long, value_name = "FILE", help_heading = "Watching", conflicts_with = "record")]
+    #[arg(
+        long,
+        value_name = "FILE",
+        help_heading = "Watching",
+        conflicts_with = "record"
+    )]
     pub replay: Option<PathBuf>,
     /// After the run, write the least policy under which it would have worked
-    #[arg(long, value_name = "FILE", help_heading = "Watching", conflicts_with = "replay")]
+    #[arg(
+        long,
+        value_name = "FILE",
+        help_heading = "Watching",
+        conflicts_with = "replay"
+    )]
     pub write_policy: Option<PathBuf>,
 }
 
@@ -342,15 +354,26 @@ pub struct LearnArgs {
 pub fn parse() -> Command {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     // As `#!/usr/bin/env parley` calls it.
-    if words.get(1).is_some_and(|word| word.as_encoded_bytes().contains(&b'/') && Path::new(word).is_file()) {
+    if words
+        .get(1)
+        .is_some_and(|word| word.as_encoded_bytes().contains(&b'/') && Path::new(word).is_file())
+    {
         words.insert(1, "run".into());
     }
     // The script's own arguments are free-form, so clap cannot be left to find the `--`.
-    let takes_program = words.get(1).is_some_and(|word| word == "run" || word == "test");
-    let program =
-        words.iter().position(|word| takes_program && word == "--").map(|at| words.drain(at..).skip(1).collect());
+    let takes_program = words
+        .get(1)
+        .is_some_and(|word| word == "run" || word == "test");
+    let program = words
+        .iter()
+        .position(|word| takes_program && word == "--")
+        .map(|at| words.drain(at..).skip(1).collect());
     let is_expect = words.get(1).is_some_and(|word| word == "expect");
-    let expects_own = if is_expect { words.split_off(2 + count_own_flags(&words[2..])) } else { Vec::new() };
+    let expects_own = if is_expect {
+        words.split_off(2 + count_own_flags(&words[2..]))
+    } else {
+        Vec::new()
+    };
     let mut command = Cli::parse_from(words).command;
     match &mut command {
         Command::Run(args) => args.flags.stream.command = program,
@@ -369,14 +392,18 @@ fn count_own_flags(words: &[OsString]) -> usize {
         if long.is_none() && !["-A", "-h"].contains(&word) {
             break;
         }
-        let flag = flags.get_arguments().find(|flag| long.is_some() && flag.get_long() == long);
+        let flag = flags
+            .get_arguments()
+            .find(|flag| long.is_some() && flag.get_long() == long);
         count += 1 + usize::from(flag.is_some_and(|flag| flag.get_action().takes_values()));
     }
     count.min(words.len())
 }
 
 fn template_parser() -> impl TypedValueParser<Value = Template> {
-    let value = |template: &Template| PossibleValue::new(template.names()[0]).aliases(&template.names()[1..]);
+    let value = |template: &Template| {
+        PossibleValue::new(template.names()[0]).aliases(&template.names()[1..])
+    };
     PossibleValuesParser::new(Template::ALL.iter().map(value)).try_map(|name| {
         Template::ALL
             .iter()
@@ -391,13 +418,23 @@ fn parse_limit(text: &str) -> Result<TimeLimit, parley_host::Error> {
 }
 
 fn parse_fds(text: &str) -> Result<(i32, Option<i32>), &'static str> {
-    let number =
-        |text: &str| text.parse().ok().filter(|fd| *fd >= 0).ok_or("write one descriptor's number, or two as in 3,4");
-    text.split_once(',')
-        .map_or_else(|| Ok((number(text)?, None)), |(read, write)| Ok((number(read)?, Some(number(write)?))))
+    let number = |text: &str| {
+        text.parse()
+            .ok()
+            .filter(|fd| *fd >= 0)
+            .ok_or("write one descriptor's number, or two as in 3,4")
+    };
+    text.split_once(',').map_or_else(
+        || Ok((number(text)?, None)),
+        |(read, write)| Ok((number(read)?, Some(number(write)?))),
+    )
 }
 
 fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let shard = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-    shard.filter(|(index, count)| (1..=*count).contains(index)).ok_or("write I/N, with I from 1 to N")
+    let shard = text
+        .split_once('/')
+        .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    shard
+        .filter(|(index, count)| (1..=*count).contains(index))
+        .ok_or("write I/N, with I from 1 to N")
 }

@@ -11,14 +11,23 @@ use crate::args::{BuildArgs, CastArgs, CheckArgs, Cli, LearnArgs, NewArgs, ViewA
 use crate::{files, process, report, sandbox};
 
 pub fn check(args: &CheckArgs) -> Result<u8> {
-    let script = sandbox::load(&sandbox::host(args.engine.as_deref())?, &args.script, &mut Policy::default())?;
+    let script = sandbox::load(
+        &sandbox::host(args.engine.as_deref())?,
+        &args.script,
+        &mut Policy::default(),
+    )?;
     let outcome = Run::new(&script).check()?;
     report::outcome(&outcome);
     if outcome == Outcome::Exited(0) {
         let kind = script.language().description();
         // A language's runtime links these whether or not it uses them, and the host refuses every call.
-        let usable = script.imports().into_iter().filter(|import| !import.starts_with("wasi:sockets/"));
-        let imports: String = usable.map(|import| format!("  {}\n", visible(import.as_bytes()))).collect();
+        let usable = script
+            .imports()
+            .into_iter()
+            .filter(|import| !import.starts_with("wasi:sockets/"));
+        let imports: String = usable
+            .map(|import| format!("  {}\n", visible(import.as_bytes())))
+            .collect();
         write!(
             io::stdout(),
             "{} is a valid {kind}. With its engine, it imports:\n{imports}",
@@ -42,7 +51,10 @@ pub fn new(args: &NewArgs) -> Result<u8> {
 
 fn shell_word(path: &std::path::Path) -> String {
     let text = visible(path.as_os_str().as_encoded_bytes());
-    if text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c)) {
+    if text
+        .chars()
+        .all(|c| c.is_alphanumeric() || "/._-".contains(c))
+    {
         text
     } else {
         format!("'{}'", text.replace('\'', r"'\''"))
@@ -52,10 +64,16 @@ fn shell_word(path: &std::path::Path) -> String {
 pub fn build(args: &BuildArgs) -> Result<u8> {
     let mut start = Vec::new();
     if args.output.is_file()
-        && std::fs::File::open(&args.output)?.take(4).read_to_end(&mut start)? > 0
+        && std::fs::File::open(&args.output)?
+            .take(4)
+            .read_to_end(&mut start)?
+            > 0
         && start != b"\0asm"
     {
-        bail!("{} exists and is not WebAssembly, so it is left alone", args.output.display());
+        bail!(
+            "{} exists and is not WebAssembly, so it is left alone",
+            args.output.display()
+        );
     }
     files::draft_for(&args.output)?;
     files::replace(&args.output, &project::build(&args.dir)?)?;
@@ -64,9 +82,17 @@ pub fn build(args: &BuildArgs) -> Result<u8> {
 }
 
 pub fn view(ViewArgs { recording, output }: &ViewArgs) -> Result<u8> {
-    let has_extension = |own: &str| output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(own));
-    if !["html", "htm", "svg"].into_iter().any(has_extension) || files::are_same(recording, output) {
-        bail!("-o names a .html page or a .svg picture to write, and {} is neither", output.display());
+    let has_extension = |own: &str| {
+        output
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case(own))
+    };
+    if !["html", "htm", "svg"].into_iter().any(has_extension) || files::are_same(recording, output)
+    {
+        bail!(
+            "-o names a .html page or a .svg picture to write, and {} is neither",
+            output.display()
+        );
     }
     files::draft_for(output)?;
     let timeline = view::Timeline::read(recording, None)?;
@@ -83,18 +109,31 @@ pub fn view(ViewArgs { recording, output }: &ViewArgs) -> Result<u8> {
 }
 
 pub fn cast(args: &CastArgs) -> Result<u8> {
-    match parley_host::write_asciicast(&args.recording, args.stream, BufWriter::new(io::stdout().lock())) {
-        Err(parley_host::Error::Io { cause, .. }) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(0),
+    match parley_host::write_asciicast(
+        &args.recording,
+        args.stream,
+        BufWriter::new(io::stdout().lock()),
+    ) {
+        Err(parley_host::Error::Io { cause, .. }) if cause.kind() == io::ErrorKind::BrokenPipe => {
+            Ok(0)
+        }
         written => Ok(written.map(|()| 0)?),
     }
 }
 
 pub fn learn(args: LearnArgs) -> Result<u8> {
     if args.output.metadata().is_ok_and(|found| found.len() > 0) {
-        bail!("{} exists already; remove it, or name another file", args.output.display());
+        bail!(
+            "{} exists already; remove it, or name another file",
+            args.output.display()
+        );
     }
     files::draft_for(&args.output)?;
-    let (script, dialogue, mut limits) = (sandbox::host(None)?.learner()?, Capture::default(), Limits::default());
+    let (script, dialogue, mut limits) = (
+        sandbox::host(None)?.learner()?,
+        Capture::default(),
+        Limits::default(),
+    );
     limits.cpu = None;
     let run = Run::new(&script).arguments(args.command.iter().map(|word| word.to_string_lossy()));
     let run = run
@@ -116,8 +155,12 @@ pub fn learn(args: LearnArgs) -> Result<u8> {
         }
     }
     // The session cannot be had again, so what cannot be saved is shown.
-    files::replace(&args.output, &dialogue.bytes()).inspect_err(|_| _ = io::stdout().write_all(&dialogue.bytes()))?;
-    report::note(&format!("wrote {}; its first line says how to run it", args.output.display()));
+    files::replace(&args.output, &dialogue.bytes())
+        .inspect_err(|_| _ = io::stdout().write_all(&dialogue.bytes()))?;
+    report::note(&format!(
+        "wrote {}; its first line says how to run it",
+        args.output.display()
+    ));
     Ok(0)
 }
 

@@ -25,7 +25,9 @@ pub fn run(ExpectArgs { words, flags }: ExpectArgs) -> Result<u8> {
         }
         // If it cannot be read, Expect says so.
         let script = match place {
-            ScriptPlace::File(name) => Host::read(Path::new(name)).ok().map(|contents| (name, contents)),
+            ScriptPlace::File(name) => Host::read(Path::new(name))
+                .ok()
+                .map(|contents| (name, contents)),
             _ => None,
         };
         // A policy's hash would say nothing of commands that come from elsewhere.
@@ -41,9 +43,15 @@ pub fn run(ExpectArgs { words, flags }: ExpectArgs) -> Result<u8> {
 fn script_place<'a>(words: &[&'a str]) -> (ScriptPlace<'a>, bool) {
     let (mut words, mut named, mut has_commands) = (words.iter().copied().peekable(), None, false);
     while let Some(word) = words.next_if(|word| word.len() > 1 && word.starts_with('-')) {
-        let end = word.find(['b', 'c', 'D', 'f']).map_or(word.len(), |at| at + 1);
+        let end = word
+            .find(['b', 'c', 'D', 'f'])
+            .map_or(word.len(), |at| at + 1);
         let (letters, attached) = word.split_at(end);
-        let mut value = || Some(attached).filter(|value| !value.is_empty()).or_else(|| words.next());
+        let mut value = || {
+            Some(attached)
+                .filter(|value| !value.is_empty())
+                .or_else(|| words.next())
+        };
         match letters.chars().last() {
             _ if letters.contains('i') => return (ScriptPlace::StandardInput, has_commands),
             _ if letters[1..].contains('-') => break,
@@ -78,7 +86,11 @@ mod tests {
             ("-i a", StandardInput),
             ("-n", StandardInput),
         ] {
-            assert_eq!(script_place(&line.split(' ').collect::<Vec<_>>()).0, place, "{line}");
+            assert_eq!(
+                script_place(&line.split(' ').collect::<Vec<_>>()).0,
+                place,
+                "{line}"
+            );
         }
     }
 }

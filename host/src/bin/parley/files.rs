@@ -23,13 +23,21 @@ pub fn are_same(a: &Path, b: &Path) -> bool {
 
 /// A file beside `path`, which can later take its place whole.
 pub fn draft_for(path: &Path) -> Result<tempfile::NamedTempFile> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     if path.is_dir() {
         return Err(cannot_write(path)(io::ErrorKind::IsADirectory.into()));
     }
     let mut builder = tempfile::Builder::new();
-    builder.prefix(".parley-").permissions(PermissionsExt::from_mode(0o666));
-    folder.metadata().and_then(|_| builder.tempfile_in(folder)).map_err(cannot_write(path))
+    builder
+        .prefix(".parley-")
+        .permissions(PermissionsExt::from_mode(0o666));
+    folder
+        .metadata()
+        .and_then(|_| builder.tempfile_in(folder))
+        .map_err(cannot_write(path))
 }
 
 pub fn replace(path: &Path, contents: &[u8]) -> Result<()> {
@@ -38,7 +46,10 @@ pub fn replace(path: &Path, contents: &[u8]) -> Result<()> {
         return std::fs::write(path, contents).map_err(cannot_write(path));
     }
     let mut draft = draft_for(path)?;
-    draft.write_all(contents).and_then(|()| Ok(draft.persist(path).map(drop)?)).map_err(cannot_write(path))
+    draft
+        .write_all(contents)
+        .and_then(|()| Ok(draft.persist(path).map(drop)?))
+        .map_err(cannot_write(path))
 }
 
 /// A log that keeps its old contents until the run has really begun.
@@ -47,7 +58,11 @@ pub struct Log(Arc<(File, Once)>);
 
 impl Log {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::options().create(true).append(true).open(path).map_err(cannot_write(path))?;
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .open(path)
+            .map_err(cannot_write(path))?;
         // `/dev/stderr` may be a file that holds other output.
         let emptied = Once::new();
         if path.starts_with("/dev") && !path.starts_with("/dev/shm") {

@@ -18,17 +18,26 @@ const INTERNAL_ERROR: u8 = 70;
 
 fn main() {
     std::panic::set_hook(Box::new(|panic| {
-        report::error(&format!("internal error, which is a bug in Parley: {panic}"))
+        report::error(&format!(
+            "internal error, which is a bug in Parley: {panic}"
+        ))
     }));
     process::prepare();
-    let status = std::panic::catch_unwind(dispatch).unwrap_or(Ok(INTERNAL_ERROR)).unwrap_or_else(|error| {
-        // Only a write to standard output fails with a bare `io::Error` of this kind.
-        if error.downcast_ref().is_some_and(|io: &std::io::Error| io.kind() == std::io::ErrorKind::BrokenPipe) {
-            return 0;
-        }
-        report::error(&format!("{error:#}"));
-        error.downcast_ref().map_or(BAD_USAGE, parley_host::Error::status)
-    });
+    let status = std::panic::catch_unwind(dispatch)
+        .unwrap_or(Ok(INTERNAL_ERROR))
+        .unwrap_or_else(|error| {
+            // Only a write to standard output fails with a bare `io::Error` of this kind.
+            if error
+                .downcast_ref()
+                .is_some_and(|io: &std::io::Error| io.kind() == std::io::ErrorKind::BrokenPipe)
+            {
+                return 0;
+            }
+            report::error(&format!("{error:#}"));
+            error
+                .downcast_ref()
+                .map_or(BAD_USAGE, parley_host::Error::status)
+        });
     process::exit(status)
 }
 
@@ -45,6 +54,8 @@ fn dispatch() -> anyhow::Result<u8> {
         Command::Learn(args) => commands::learn(args),
         Command::Completions { shell } => commands::completions(shell),
         Command::Licenses => commands::licenses(),
-        Command::Precompile { folder } => Ok(sandbox::host(None)?.write_shipped_files(&folder).map(|()| 0)?),
+        Command::Precompile { folder } => Ok(sandbox::host(None)?
+            .write_shipped_files(&folder)
+            .map(|()| 0)?),
     }
 }

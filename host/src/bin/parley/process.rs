@@ -10,11 +10,23 @@ use nix::sys::signal::{SigSet, Signal};
 use parley_host::{Handle, Outcome, Source};
 
 /// What a user sends to end a run. A suite of tests catches only these.
-const INTERRUPTS: [Signal; 4] = [Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP, Signal::SIGQUIT];
+const INTERRUPTS: [Signal; 4] = [
+    Signal::SIGINT,
+    Signal::SIGTERM,
+    Signal::SIGHUP,
+    Signal::SIGQUIT,
+];
 const STOPS: [i32; 3] = [libc::SIGTSTP, libc::SIGTTIN, libc::SIGTTOU];
 /// After one of these the process cannot go on, even to end the run.
-const CRASHES: [i32; 7] =
-    [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGABRT, libc::SIGTRAP, libc::SIGSYS];
+const CRASHES: [i32; 7] = [
+    libc::SIGSEGV,
+    libc::SIGBUS,
+    libc::SIGILL,
+    libc::SIGFPE,
+    libc::SIGABRT,
+    libc::SIGTRAP,
+    libc::SIGSYS,
+];
 
 static RUN: OnceLock<Handle> = OnceLock::new();
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
@@ -23,7 +35,14 @@ static HANDLED: AtomicI32 = AtomicI32::new(0);
 
 /// Every other signal that would end the process.
 fn other_endings() -> impl Iterator<Item = i32> {
-    let portable = [libc::SIGUSR1, libc::SIGUSR2, libc::SIGALRM, libc::SIGVTALRM, libc::SIGPROF, libc::SIGXCPU];
+    let portable = [
+        libc::SIGUSR1,
+        libc::SIGUSR2,
+        libc::SIGALRM,
+        libc::SIGVTALRM,
+        libc::SIGPROF,
+        libc::SIGXCPU,
+    ];
     #[cfg(target_os = "linux")]
     let portable = portable
         .into_iter()
@@ -55,7 +74,12 @@ extern "C" fn on_signal(signal: i32) {
 /// Gives the handler that was there before. nix has no names for real-time signals.
 fn set_handler(signal: i32, handler: libc::sighandler_t) -> libc::sighandler_t {
     // A stop must not make a call fail. The other signals must end one that is blocked.
-    let flags = libc::SA_ONSTACK | if STOPS.contains(&signal) { libc::SA_RESTART } else { 0 };
+    let flags = libc::SA_ONSTACK
+        | if STOPS.contains(&signal) {
+            libc::SA_RESTART
+        } else {
+            0
+        };
     // SAFETY: zeroes are a valid `sigaction`. `on_signal` touches only atomics and a `Handle`, which allows that.
     unsafe {
         let (mut action, mut before): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
@@ -68,8 +92,12 @@ fn set_handler(signal: i32, handler: libc::sighandler_t) -> libc::sighandler_t {
 /// False for a signal that the parent has turned off, as `nohup` does `SIGHUP`. That stays ignored,
 /// unless it is one that a shell turns off for every background job.
 fn catch(signal: i32) -> bool {
-    let was_ignored = set_handler(signal, on_signal as extern "C" fn(i32) as libc::sighandler_t) == libc::SIG_IGN;
-    let stays_ignored = was_ignored && ![libc::SIGINT, libc::SIGQUIT, libc::SIGTERM].contains(&signal);
+    let was_ignored = set_handler(
+        signal,
+        on_signal as extern "C" fn(i32) as libc::sighandler_t,
+    ) == libc::SIG_IGN;
+    let stays_ignored =
+        was_ignored && ![libc::SIGINT, libc::SIGQUIT, libc::SIGTERM].contains(&signal);
     if stays_ignored {
         set_handler(signal, libc::SIG_IGN);
     }
@@ -96,13 +124,22 @@ pub fn prepare() {
 pub fn cancel_on_signals(run: Handle) {
     let _ = RUN.set(run);
     let interrupts = INTERRUPTS.into_iter().map(|signal| signal as i32);
-    interrupts.chain(other_endings()).chain(STOPS).for_each(|signal| _ = catch(signal));
-    set_handler(libc::SIGWINCH, on_signal as extern "C" fn(i32) as libc::sighandler_t);
+    interrupts
+        .chain(other_endings())
+        .chain(STOPS)
+        .for_each(|signal| _ = catch(signal));
+    set_handler(
+        libc::SIGWINCH,
+        on_signal as extern "C" fn(i32) as libc::sighandler_t,
+    );
 }
 
 /// For many runs: calls `cancel` on a thread of its own. No other thread may have been started.
 pub fn call_on_signal(cancel: impl FnOnce() + Send + 'static) -> std::io::Result<()> {
-    let interrupts: SigSet = INTERRUPTS.into_iter().filter(|signal| catch(*signal as i32)).collect();
+    let interrupts: SigSet = INTERRUPTS
+        .into_iter()
+        .filter(|signal| catch(*signal as i32))
+        .collect();
     interrupts.thread_block()?;
     let wait = move || {
         if let Ok(signal) = interrupts.wait() {
@@ -136,7 +173,10 @@ pub fn exit(status: u8) -> ! {
 /// Raises the limit on open files if this many streams could need it.
 pub fn make_room_for(streams: u64) {
     let needed = 3 * streams + 128;
-    if let Some((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE).ok().filter(|(soft, _)| *soft < needed) {
+    if let Some((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE)
+        .ok()
+        .filter(|(soft, _)| *soft < needed)
+    {
         let _ = setrlimit(Resource::RLIMIT_NOFILE, needed.min(hard), hard);
     }
 }
@@ -145,14 +185,25 @@ pub fn make_room_for(streams: u64) {
 pub fn adopt_fds(read: i32, write: Option<i32>) -> Source {
     let write = write.filter(|&write| write != read);
     // SAFETY: it takes no pointers, and fails on a number that is not open.
-    let set_close_on_exec =
-        |fd| unsafe { libc::fcntl(fd, libc::F_SETFD, if fd > 2 { libc::FD_CLOEXEC } else { 0 }) == 0 };
-    if let Some(closed) = [read].into_iter().chain(write).find(|&fd| !set_close_on_exec(fd)) {
-        return Source::unavailable(format!("cannot use --fd {closed}: that descriptor is closed"));
+    let set_close_on_exec = |fd| unsafe {
+        libc::fcntl(fd, libc::F_SETFD, if fd > 2 { libc::FD_CLOEXEC } else { 0 }) == 0
+    };
+    if let Some(closed) = [read]
+        .into_iter()
+        .chain(write)
+        .find(|&fd| !set_close_on_exec(fd))
+    {
+        return Source::unavailable(format!(
+            "cannot use --fd {closed}: that descriptor is closed"
+        ));
     }
     // SAFETY: each is open, and was inherited, so nothing else in this process owns it.
     let own = |fd| unsafe {
-        if fd > 2 { Ok(OwnedFd::from_raw_fd(fd)) } else { BorrowedFd::borrow_raw(fd).try_clone_to_owned() }
+        if fd > 2 {
+            Ok(OwnedFd::from_raw_fd(fd))
+        } else {
+            BorrowedFd::borrow_raw(fd).try_clone_to_owned()
+        }
     };
     let adopted = own(read).and_then(|read| Ok(Source::fds(read, write.map(own).transpose()?)));
     adopted.unwrap_or_else(|error| Source::unavailable(format!("cannot use --fd {read}: {error}")))

@@ -11,17 +11,26 @@ const CYAN: &str = "1;36";
 pub fn paint(text: &str, colour: &str, stream: &impl IsTerminal) -> String {
     let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
         || std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-    if stream.is_terminal() && !is_refused { format!("\x1b[{colour}m{text}\x1b[0m") } else { text.into() }
+    if stream.is_terminal() && !is_refused {
+        format!("\x1b[{colour}m{text}\x1b[0m")
+    } else {
+        text.into()
+    }
 }
 
 fn say(colour: &str, message: &str) {
     let mut stderr = io::stderr();
     let line = |line: &str| match visible(line.as_bytes()) {
-        line if line.starts_with("  hint:") => line.replacen("hint:", &paint("hint:", CYAN, &stderr), 1),
+        line if line.starts_with("  hint:") => {
+            line.replacen("hint:", &paint("hint:", CYAN, &stderr), 1)
+        }
         line => line,
     };
-    let text =
-        format!("{} {}\n", paint("parley:", colour, &stderr), message.lines().map(line).collect::<Vec<_>>().join("\n"));
+    let text = format!(
+        "{} {}\n",
+        paint("parley:", colour, &stderr),
+        message.lines().map(line).collect::<Vec<_>>().join("\n")
+    );
     let _ = stderr.write_all(text.as_bytes());
 }
 
@@ -34,12 +43,20 @@ pub fn note(message: &str) {
 }
 
 pub fn outcome(outcome: &Outcome) {
-    if !matches!(outcome, Outcome::Exited(_) | Outcome::OutputClosed | Outcome::Cancelled) {
+    if !matches!(
+        outcome,
+        Outcome::Exited(_) | Outcome::OutputClosed | Outcome::Cancelled
+    ) {
         error(&outcome.to_string());
     }
 }
 
 /// The system's words, without the error's number or path.
 pub fn cause(error: &io::Error) -> String {
-    error.to_string().split(" (os error").next().unwrap_or_default().into()
+    error
+        .to_string()
+        .split(" (os error")
+        .next()
+        .unwrap_or_default()
+        .into()
 }

@@ -12,11 +12,19 @@ use crate::{files, process, report, sandbox};
 
 pub fn run(RunArgs { words, flags }: RunArgs) -> Result<u8> {
     let (path, words) = words.split_first().context("name a script")?;
-    execute(&flags, &as_text(words)?, |host, policy| sandbox::load(host, Path::new(path), policy))
+    execute(&flags, &as_text(words)?, |host, policy| {
+        sandbox::load(host, Path::new(path), policy)
+    })
 }
 
 pub fn as_text(words: &[OsString]) -> Result<Vec<&str>> {
-    words.iter().map(|word| word.to_str().with_context(|| format!("the argument {word:?} is not UTF-8"))).collect()
+    words
+        .iter()
+        .map(|word| {
+            word.to_str()
+                .with_context(|| format!("the argument {word:?} is not UTF-8"))
+        })
+        .collect()
 }
 
 pub fn execute(
@@ -38,15 +46,20 @@ pub fn execute(
     process::make_room_for(policy.limits.streams.into());
 
     let log = args.log.as_deref().map(files::Log::open).transpose()?;
-    let mut run =
-        Run::new(&script).arguments(arguments.iter().copied()).secrets(secrets).echo(args.echo).trace(args.trace);
+    let mut run = Run::new(&script)
+        .arguments(arguments.iter().copied())
+        .secrets(secrets)
+        .echo(args.echo)
+        .trace(args.trace);
     run = run.grants(policy.grants).limits(policy.limits);
     run = source.into_iter().fold(run, Run::given);
     run = log.clone().into_iter().fold(run, Run::log);
     run = args.record.iter().fold(run, Run::record);
     run = args.replay.iter().fold(run, Run::replay);
     if let Some(name) = Language::test_name(script.name().as_ref()) {
-        run = run.testing(&Testing::snapshots_only(&Path::new(script.name()).with_file_name(name)));
+        run = run.testing(&Testing::snapshots_only(
+            &Path::new(script.name()).with_file_name(name),
+        ));
     }
     let used = UsedGrants::default();
     if let Some(path) = &args.write_policy {
@@ -77,11 +90,19 @@ pub fn execute(
 
 fn write_policy(path: &Path, used: &UsedGrants, script: &Script, outcome: &Outcome) -> Result<()> {
     if !matches!(outcome, Outcome::Exited(_)) {
-        report::note(&format!("{} was not written, as the script did not run to its end", path.display()));
+        report::note(&format!(
+            "{} was not written, as the script did not run to its end",
+            path.display()
+        ));
         return Ok(());
     }
-    let is_component = script.language() == Language::Component && Path::new(script.name()).is_file();
-    let contents = if is_component { Host::read(script.name().as_ref())? } else { Vec::new() };
+    let is_component =
+        script.language() == Language::Component && Path::new(script.name()).is_file();
+    let contents = if is_component {
+        Host::read(script.name().as_ref())?
+    } else {
+        Vec::new()
+    };
     files::replace(path, used.policy(path, &contents).as_bytes())?;
     report::note(&format!("wrote {}", path.display()));
     Ok(())
@@ -89,14 +110,31 @@ fn write_policy(path: &Path, used: &UsedGrants, script: &Script, outcome: &Outco
 
 fn refuse_overwriting(args: &RunFlags, script: &Path) -> Result<()> {
     let sandbox = &args.sandbox;
-    let named =
-        [&args.stream.input, &args.replay, &sandbox.policy, &sandbox.engine].into_iter().flatten().map(Path::new);
-    let secret_files = sandbox.secret_file.iter().filter_map(|both| Some(Path::new(both.split_once('=')?.1)));
+    let named = [
+        &args.stream.input,
+        &args.replay,
+        &sandbox.policy,
+        &sandbox.engine,
+    ]
+    .into_iter()
+    .flatten()
+    .map(Path::new);
+    let secret_files = sandbox
+        .secret_file
+        .iter()
+        .filter_map(|both| Some(Path::new(both.split_once('=')?.1)));
     let mut inputs: Vec<&Path> = named.chain(secret_files).chain([script]).collect();
-    for (flag, output) in [("--log", &args.log), ("--record", &args.record), ("--write-policy", &args.write_policy)] {
+    for (flag, output) in [
+        ("--log", &args.log),
+        ("--record", &args.record),
+        ("--write-policy", &args.write_policy),
+    ] {
         let Some(output) = output else { continue };
         if inputs.iter().any(|input| files::are_same(input, output)) {
-            bail!("{flag} would overwrite {}, which this run also uses", output.display());
+            bail!(
+                "{flag} would overwrite {}, which this run also uses",
+                output.display()
+            );
         }
         inputs.push(output);
     }
@@ -105,9 +143,12 @@ fn refuse_overwriting(args: &RunFlags, script: &Path) -> Result<()> {
 
 fn note_late_flags(arguments: &[&str]) {
     let is_flag = |word: &&&str| {
-        let name = word.strip_prefix("--").and_then(|rest| rest.split('=').next());
+        let name = word
+            .strip_prefix("--")
+            .and_then(|rest| rest.split('=').next());
         let flags = || RunFlags::augment_args(clap::Command::new("run"));
-        **word == "-A" || (name.is_some() && flags().get_arguments().any(|flag| flag.get_long() == name))
+        **word == "-A"
+            || (name.is_some() && flags().get_arguments().any(|flag| flag.get_long() == name))
     };
     if let Some(flag) = arguments.iter().find(is_flag) {
         report::note(&format!(

@@ -9,15 +9,23 @@ use crate::args::{self, SandboxArgs, StreamArgs};
 use crate::report;
 
 pub fn host(engine: Option<&Path>) -> Result<Host> {
-    let builder = Host::builder().hardware_traps(true).on_progress(report::note);
-    Ok(engine.into_iter().fold(builder, |builder, path| builder.engine(path)).build()?)
+    let builder = Host::builder()
+        .hardware_traps(true)
+        .on_progress(report::note);
+    Ok(engine
+        .into_iter()
+        .fold(builder, |builder, path| builder.engine(path))
+        .build()?)
 }
 
 /// Loads a file, or the `main` of a folder, which is then added to the policy's modules.
 pub fn load(host: &Host, path: &Path, policy: &mut Policy) -> Result<Script, parley_host::Error> {
     let mut path = path.to_path_buf();
     if path.is_dir() {
-        (*policy, path) = (policy.for_folder(&path)?, parley_host::project::main_script(&path)?);
+        (*policy, path) = (
+            policy.for_folder(&path)?,
+            parley_host::project::main_script(&path)?,
+        );
     }
     let (name, contents) = (path.display().to_string(), Host::read(&path)?);
     policy.check_script(&name, &contents)?;
@@ -27,20 +35,66 @@ pub fn load(host: &Host, path: &Path, policy: &mut Policy) -> Result<Script, par
 impl SandboxArgs {
     /// The policy file, with the flags' grants added and their limits in place of its own.
     pub fn policy(&self) -> Result<Policy> {
-        let mut policy = self.policy.as_deref().map(Policy::load).transpose()?.unwrap_or_default();
+        let mut policy = self
+            .policy
+            .as_deref()
+            .map(Policy::load)
+            .transpose()?
+            .unwrap_or_default();
         let mut grants = policy.grants;
-        grants = self.allow_spawn.iter().fold(grants, |grants, program| grants.allow_spawn(program));
-        grants = self.allow_connect.iter().fold(grants, |grants, address| grants.allow_connect(address));
-        grants = self.allow_read.iter().fold(grants, |grants, folder| grants.allow_read(folder));
-        grants = self.modules.iter().fold(grants, |grants, folder| grants.modules(folder));
-        grants = self.allow_write.iter().fold(grants, |grants, folder| grants.allow_write(folder));
-        grants = self.allow_env.iter().fold(grants, |grants, name| grants.allow_env(name));
-        grants = self.engine.iter().fold(grants, |grants, engine| grants.protect(engine));
-        grants = if self.allow_interact { grants.allow_interact() } else { grants };
-        grants = if self.allow_stdin { grants.allow_stdin() } else { grants };
-        grants = if self.allow_all { grants.allow_all() } else { grants };
-        grants = if self.keep_background { grants.keep_background() } else { grants };
-        policy.grants = if self.confine { grants.confine() } else { grants };
+        grants = self
+            .allow_spawn
+            .iter()
+            .fold(grants, |grants, program| grants.allow_spawn(program));
+        grants = self
+            .allow_connect
+            .iter()
+            .fold(grants, |grants, address| grants.allow_connect(address));
+        grants = self
+            .allow_read
+            .iter()
+            .fold(grants, |grants, folder| grants.allow_read(folder));
+        grants = self
+            .modules
+            .iter()
+            .fold(grants, |grants, folder| grants.modules(folder));
+        grants = self
+            .allow_write
+            .iter()
+            .fold(grants, |grants, folder| grants.allow_write(folder));
+        grants = self
+            .allow_env
+            .iter()
+            .fold(grants, |grants, name| grants.allow_env(name));
+        grants = self
+            .engine
+            .iter()
+            .fold(grants, |grants, engine| grants.protect(engine));
+        grants = if self.allow_interact {
+            grants.allow_interact()
+        } else {
+            grants
+        };
+        grants = if self.allow_stdin {
+            grants.allow_stdin()
+        } else {
+            grants
+        };
+        grants = if self.allow_all {
+            grants.allow_all()
+        } else {
+            grants
+        };
+        grants = if self.keep_background {
+            grants.keep_background()
+        } else {
+            grants
+        };
+        policy.grants = if self.confine {
+            grants.confine()
+        } else {
+            grants
+        };
 
         let limits = &mut policy.limits;
         limits.memory = self.max_memory.unwrap_or(limits.memory);
@@ -55,10 +109,16 @@ impl SandboxArgs {
     /// none, but those that are there stay hidden from it.
     pub fn secrets(&self) -> (Secrets, Result<()>) {
         let mut secrets = Secrets::default();
-        let mut results: Vec<Result<()>> = self.secret.iter().map(|name| Ok(secrets.insert_from_env(name)?)).collect();
+        let mut results: Vec<Result<()>> = self
+            .secret
+            .iter()
+            .map(|name| Ok(secrets.insert_from_env(name)?))
+            .collect();
         results.extend(self.secret_file.iter().map(|both| {
-            let (name, path) =
-                both.split_once('=').filter(|(name, _)| !name.is_empty()).context("--secret-file takes NAME=PATH")?;
+            let (name, path) = both
+                .split_once('=')
+                .filter(|(name, _)| !name.is_empty())
+                .context("--secret-file takes NAME=PATH")?;
             Ok(secrets.insert_from_file(name, Path::new(path))?)
         }));
         (secrets, results.into_iter().collect())
@@ -78,7 +138,10 @@ impl StreamArgs {
             ("--stop-bits", self.stop_bits.is_some()),
             ("--flow", self.flow.is_some()),
         ];
-        if let Some((flag, _)) = line_flags.iter().find(|(_, is_given)| *is_given && self.device.is_none()) {
+        if let Some((flag, _)) = line_flags
+            .iter()
+            .find(|(_, is_given)| *is_given && self.device.is_none())
+        {
             bail!("{flag} goes with --device");
         }
         let flagged = match (&self.input, &self.connect, &self.device) {
@@ -93,10 +156,14 @@ impl StreamArgs {
             (Some(_), Some(_)) => bail!(
                 "a script is given one stream: choose between `-- COMMAND`, --input, --connect, --fd and --device"
             ),
-            (Some(command), None) if command.is_empty() => bail!("`--` must be followed by a program to start"),
-            (Some(command), None) => {
-                Ok(Some(if self.pipes { Source::piped_command(command) } else { Source::command(command) }))
+            (Some(command), None) if command.is_empty() => {
+                bail!("`--` must be followed by a program to start")
             }
+            (Some(command), None) => Ok(Some(if self.pipes {
+                Source::piped_command(command)
+            } else {
+                Source::command(command)
+            })),
         }
     }
 
@@ -120,9 +187,18 @@ impl StreamArgs {
 
     /// A mistyped `--input` is bad usage, and not something for the script to meet.
     pub fn check_input(&self) -> Result<()> {
-        match self.input.as_ref().filter(|path| path.as_os_str() != "-").map(|path| (path.display(), path.metadata())) {
-            Some((path, Err(error))) => bail!("cannot read --input {path}: {}", report::cause(&error)),
-            Some((path, Ok(found))) if found.is_dir() => bail!("cannot read --input {path}: it is a folder"),
+        match self
+            .input
+            .as_ref()
+            .filter(|path| path.as_os_str() != "-")
+            .map(|path| (path.display(), path.metadata()))
+        {
+            Some((path, Err(error))) => {
+                bail!("cannot read --input {path}: {}", report::cause(&error))
+            }
+            Some((path, Ok(found))) if found.is_dir() => {
+                bail!("cannot read --input {path}: it is a folder")
+            }
             _ => Ok(()),
         }
     }

@@ -24,11 +24,17 @@ impl Pollable for Timer {
 impl wall_clock::Host for Session {
     fn now(&mut self) -> Result<wall_clock::Datetime> {
         let now = self.wasi.started.saturating_add(self.backend.now()?);
-        Ok(wall_clock::Datetime { seconds: now / SECOND, nanoseconds: (now % SECOND) as u32 })
+        Ok(wall_clock::Datetime {
+            seconds: now / SECOND,
+            nanoseconds: (now % SECOND) as u32,
+        })
     }
 
     fn resolution(&mut self) -> Result<wall_clock::Datetime> {
-        Ok(wall_clock::Datetime { seconds: 0, nanoseconds: TICK as u32 })
+        Ok(wall_clock::Datetime {
+            seconds: 0,
+            nanoseconds: TICK as u32,
+        })
     }
 }
 
@@ -56,20 +62,35 @@ impl monotonic_clock::Host for Session {
 
 impl poll::Host for Session {
     fn poll(&mut self, pollables: Vec<PollableRef>) -> Result<Vec<u32>> {
-        let due: Vec<Option<Nanos>> =
-            pollables.iter().map(|pollable| self.wasi.timers.get(&pollable.rep()).copied()).collect();
-        let soonest = *due.iter().min().ok_or_else(|| wasmtime::format_err!("it polled an empty list"))?;
+        let due: Vec<Option<Nanos>> = pollables
+            .iter()
+            .map(|pollable| self.wasi.timers.get(&pollable.rep()).copied())
+            .collect();
+        let soonest = *due
+            .iter()
+            .min()
+            .ok_or_else(|| wasmtime::format_err!("it polled an empty list"))?;
         if let Some(soonest) = soonest {
             self.backend.sleep(soonest)?;
         }
-        let now = if due.iter().any(Option::is_some) { Some(self.backend.now()?) } else { None };
-        Ok((0..).zip(due).filter(|(_, due)| *due <= now).map(|(index, _)| index).collect())
+        let now = if due.iter().any(Option::is_some) {
+            Some(self.backend.now()?)
+        } else {
+            None
+        };
+        Ok((0..)
+            .zip(due)
+            .filter(|(_, due)| *due <= now)
+            .map(|(index, _)| index)
+            .collect())
     }
 }
 
 impl poll::HostPollable for Session {
     fn ready(&mut self, pollable: PollableRef) -> Result<bool> {
-        let Some(&due) = self.wasi.timers.get(&pollable.rep()) else { return Ok(true) };
+        let Some(&due) = self.wasi.timers.get(&pollable.rep()) else {
+            return Ok(true);
+        };
         Ok(self.backend.now()? >= due)
     }
 

@@ -11,8 +11,8 @@ use wasmtime::component::{Linker, Resource};
 use wasmtime_wasi::filesystem::{Descriptor, WasiFilesystemView};
 use wasmtime_wasi::p2::bindings::filesystem::types::ErrorCode as Code;
 use wasmtime_wasi::p2::bindings::sync::filesystem::types::{
-    DescriptorFlags, DescriptorStat, DescriptorType, ErrorCode, Host, HostDescriptor, NewTimestamp, OpenFlags,
-    PathFlags,
+    DescriptorFlags, DescriptorStat, DescriptorType, ErrorCode, Host, HostDescriptor, NewTimestamp,
+    OpenFlags, PathFlags,
 };
 use wasmtime_wasi::p2::{DynInputStream, DynOutputStream, FsError, FsResult};
 use wasmtime_wasi::{FsPerms, OpenMode};
@@ -54,16 +54,31 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
                         how: OpenFlags,
                         flags: DescriptorFlags|
      -> Result<DescriptorRef, ErrorCode> {
-        let writes = how.intersects(OpenFlags::CREATE | OpenFlags::TRUNCATE) || flags.contains(DescriptorFlags::WRITE);
-        let usage = if writes { PathUse::Write } else { PathUse::Read };
+        let writes = how.intersects(OpenFlags::CREATE | OpenFlags::TRUNCATE)
+            || flags.contains(DescriptorFlags::WRITE);
+        let usage = if writes {
+            PathUse::Write
+        } else {
+            PathUse::Read
+        };
         let path = session.followed(&at, path, follow);
         let opened = session.routed(&at, &path, usage, |session, to| {
-            session.filesystem().open_at(to.folder, follow, to.path, how, flags)
+            session
+                .filesystem()
+                .open_at(to.folder, follow, to.path, how, flags)
         })?;
         let (Descriptor::File(wasmtime_wasi::filesystem::File { file, .. })
-        | Descriptor::Dir(wasmtime_wasi::filesystem::Dir { dir: file, .. })) = session.table.get(&opened)?;
+        | Descriptor::Dir(wasmtime_wasi::filesystem::Dir { dir: file, .. })) =
+            session.table.get(&opened)?;
         session.wasi.files.count(file).map_err(FsError::trap)?;
-        session.console.charge(if how.contains(OpenFlags::CREATE) { ENTRY_COST } else { 0 }).map_err(FsError::trap)?;
+        session
+            .console
+            .charge(if how.contains(OpenFlags::CREATE) {
+                ENTRY_COST
+            } else {
+                0
+            })
+            .map_err(FsError::trap)?;
         Ok(opened)
     });
     method!("stat-at", |session,
@@ -75,8 +90,9 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
             return Ok(ANCESTOR_STAT);
         }
         let path = session.followed(&at, path, follow);
-        session
-            .routed(&at, &path, PathUse::Look, |session, to| session.filesystem().stat_at(to.folder, follow, to.path))
+        session.routed(&at, &path, PathUse::Look, |session, to| {
+            session.filesystem().stat_at(to.folder, follow, to.path)
+        })
     });
     method!("metadata-hash-at", |session,
                                  at: DescriptorRef,
@@ -88,16 +104,26 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         }
         let path = session.followed(&at, path, follow);
         session.routed(&at, &path, PathUse::Look, |session, to| {
-            session.filesystem().metadata_hash_at(to.folder, follow, to.path)
+            session
+                .filesystem()
+                .metadata_hash_at(to.folder, follow, to.path)
         })
     });
-    method!("readlink-at", |session, at: DescriptorRef, path: String| -> Result<String, ErrorCode> {
+    method!("readlink-at", |session,
+                            at: DescriptorRef,
+                            path: String|
+     -> Result<String, ErrorCode> {
         if session.is_only_ancestor(&at, &path) {
             return Err(Code::Invalid.into());
         }
-        session.routed(&at, &path, PathUse::Look, |session, to| match session.unbounded(&to) {
-            Some(folder) => Ok(readlinkat(&folder, &*to.path).map_err(io::Error::from)?.to_string_lossy().into()),
-            None => session.filesystem().readlink_at(to.folder, to.path),
+        session.routed(&at, &path, PathUse::Look, |session, to| {
+            match session.unbounded(&to) {
+                Some(folder) => Ok(readlinkat(&folder, &*to.path)
+                    .map_err(io::Error::from)?
+                    .to_string_lossy()
+                    .into()),
+                None => session.filesystem().readlink_at(to.folder, to.path),
+            }
         })
     });
     method!("set-times-at", |session,
@@ -108,14 +134,23 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
                              changed: NewTimestamp|
      -> Done {
         session.routed(&at, &path, PathUse::Write, |session, to| {
-            session.filesystem().set_times_at(to.folder, follow, to.path, read, changed)
+            session
+                .filesystem()
+                .set_times_at(to.folder, follow, to.path, read, changed)
         })
     });
-    method!("create-directory-at", |session, at: DescriptorRef, path: String| -> Done {
+    method!("create-directory-at", |session,
+                                    at: DescriptorRef,
+                                    path: String|
+     -> Done {
         let exists = |session: &mut Session, to: super::routes::Route| {
-            session.filesystem().stat_at(to.folder, PathFlags::empty(), to.path)
+            session
+                .filesystem()
+                .stat_at(to.folder, PathFlags::empty(), to.path)
         };
-        if session.is_only_ancestor(&at, &path) || session.routed(&at, &path, PathUse::Look, exists).is_ok() {
+        if session.is_only_ancestor(&at, &path)
+            || session.routed(&at, &path, PathUse::Look, exists).is_ok()
+        {
             return Err(Code::Exist.into());
         }
         session.console.charge(ENTRY_COST).map_err(FsError::trap)?;
@@ -123,26 +158,48 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
             session.filesystem().create_directory_at(to.folder, to.path)
         })
     });
-    method!("remove-directory-at", |session, at: DescriptorRef, path: String| -> Done {
+    method!("remove-directory-at", |session,
+                                    at: DescriptorRef,
+                                    path: String|
+     -> Done {
         session.routed(&at, &path, PathUse::Relink, |session, to| {
             session.filesystem().remove_directory_at(to.folder, to.path)
         })
     });
-    method!("unlink-file-at", |session, at: DescriptorRef, path: String| -> Done {
-        session
-            .routed(&at, &path, PathUse::Relink, |session, to| session.filesystem().unlink_file_at(to.folder, to.path))
-    });
-    method!("symlink-at", |session, at: DescriptorRef, target: String, path: String| -> Done {
-        session.console.charge(ENTRY_COST).map_err(FsError::trap)?;
-        session.routed(&at, &path, PathUse::Relink, |session, to| match session.unbounded(&to) {
-            Some(folder) => Ok(symlinkat(&*target, &folder, &*to.path).map_err(io::Error::from)?),
-            None => session.filesystem().symlink_at(to.folder, target, to.path),
+    method!("unlink-file-at", |session,
+                               at: DescriptorRef,
+                               path: String|
+     -> Done {
+        session.routed(&at, &path, PathUse::Relink, |session, to| {
+            session.filesystem().unlink_file_at(to.folder, to.path)
         })
     });
-    method!("rename-at", |session, at: DescriptorRef, path: String, new_at: DescriptorRef, new_path: String| -> Done {
+    method!("symlink-at", |session,
+                           at: DescriptorRef,
+                           target: String,
+                           path: String|
+     -> Done {
+        session.console.charge(ENTRY_COST).map_err(FsError::trap)?;
+        session.routed(&at, &path, PathUse::Relink, |session, to| {
+            match session.unbounded(&to) {
+                Some(folder) => {
+                    Ok(symlinkat(&*target, &folder, &*to.path).map_err(io::Error::from)?)
+                }
+                None => session.filesystem().symlink_at(to.folder, target, to.path),
+            }
+        })
+    });
+    method!("rename-at", |session,
+                          at: DescriptorRef,
+                          path: String,
+                          new_at: DescriptorRef,
+                          new_path: String|
+     -> Done {
         session.routed(&at, &path, PathUse::Relink, |session, from| {
             session.routed(&new_at, &new_path, PathUse::Relink, |session, to| {
-                session.filesystem().rename_at(from.folder, from.path, to.folder, to.path)
+                session
+                    .filesystem()
+                    .rename_at(from.folder, from.path, to.folder, to.path)
             })
         })
     });
@@ -156,37 +213,76 @@ pub(super) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
         session.console.charge(ENTRY_COST).map_err(FsError::trap)?;
         session.routed(&at, &path, PathUse::Relink, |session, from| {
             session.routed(&new_at, &new_path, PathUse::Relink, |session, to| {
-                session.filesystem().link_at(from.folder, follow, from.path, to.folder, to.path)
+                session
+                    .filesystem()
+                    .link_at(from.folder, follow, from.path, to.folder, to.path)
             })
         })
     });
     method!("read-via-stream", |session,
                                 at: DescriptorRef,
                                 offset: u64|
-     -> Result<Resource<DynInputStream>, ErrorCode> {
-        let reader: DynInputStream = Box::new(FileReader { file: session.file(&at, OpenMode::READ)?, offset });
+     -> Result<
+        Resource<DynInputStream>,
+        ErrorCode,
+    > {
+        let reader: DynInputStream = Box::new(FileReader {
+            file: session.file(&at, OpenMode::READ)?,
+            offset,
+        });
         Ok(session.table.push(reader)?)
     });
     method!("write-via-stream", |session,
                                  at: DescriptorRef,
                                  offset: u64|
-     -> Result<Resource<DynOutputStream>, ErrorCode> {
+     -> Result<
+        Resource<DynOutputStream>,
+        ErrorCode,
+    > {
         session.file_writer(&at, Some(offset))
     });
-    method!("append-via-stream", |session, at: DescriptorRef| -> Result<Resource<DynOutputStream>, ErrorCode> {
+    method!("append-via-stream", |session,
+                                  at: DescriptorRef|
+     -> Result<
+        Resource<DynOutputStream>,
+        ErrorCode,
+    > {
         session.file_writer(&at, None)
     });
-    method!("write", |session, at: DescriptorRef, bytes: Vec<u8>, offset: u64| -> Result<u64, ErrorCode> {
-        write_file(&*session.file(&at, OpenMode::WRITE)?, Some(offset), &bytes, &session.console)
-            .map_err(FsError::trap)??;
+    method!("write", |session,
+                      at: DescriptorRef,
+                      bytes: Vec<u8>,
+                      offset: u64|
+     -> Result<u64, ErrorCode> {
+        write_file(
+            &*session.file(&at, OpenMode::WRITE)?,
+            Some(offset),
+            &bytes,
+            &session.console,
+        )
+        .map_err(FsError::trap)??;
         Ok(bytes.len() as u64)
     });
-    method!("read", |session, at: DescriptorRef, length: u64, offset: u64| -> Result<(Vec<u8>, bool), ErrorCode> {
-        session.filesystem().read(at, length.min(crate::session::wasi_streams::MAX_TRANSFER as u64), offset)
+    method!("read", |session,
+                     at: DescriptorRef,
+                     length: u64,
+                     offset: u64|
+     -> Result<(Vec<u8>, bool), ErrorCode> {
+        session.filesystem().read(
+            at,
+            length.min(crate::session::wasi_streams::MAX_TRANSFER as u64),
+            offset,
+        )
     });
-    method!("set-size", |session, at: DescriptorRef, size: u64| -> Done {
+    method!("set-size", |session,
+                         at: DescriptorRef,
+                         size: u64|
+     -> Done {
         let file = session.file(&at, OpenMode::WRITE)?;
-        session.console.charge(size.saturating_sub(file.metadata()?.len())).map_err(FsError::trap)?;
+        session
+            .console
+            .charge(size.saturating_sub(file.metadata()?.len()))
+            .map_err(FsError::trap)?;
         Ok(file.set_len(size)?)
     });
     Ok(())
@@ -208,15 +304,23 @@ impl Session {
     fn file(&self, handle: &DescriptorRef, needed: OpenMode) -> FsResult<Arc<File>> {
         match self.table.get(handle)? {
             Descriptor::Dir(_) => Err(Code::IsDirectory.into()),
-            Descriptor::File(file) if needed == OpenMode::WRITE && file.perms == FsPerms::ReadOnly => {
+            Descriptor::File(file)
+                if needed == OpenMode::WRITE && file.perms == FsPerms::ReadOnly =>
+            {
                 Err(Code::NotPermitted.into())
             }
-            Descriptor::File(file) if !file.open_mode.contains(needed) => Err(Code::BadDescriptor.into()),
+            Descriptor::File(file) if !file.open_mode.contains(needed) => {
+                Err(Code::BadDescriptor.into())
+            }
             Descriptor::File(file) => Ok(file.file.clone()),
         }
     }
 
-    fn file_writer(&mut self, handle: &DescriptorRef, offset: Option<u64>) -> FsResult<Resource<DynOutputStream>> {
+    fn file_writer(
+        &mut self,
+        handle: &DescriptorRef,
+        offset: Option<u64>,
+    ) -> FsResult<Resource<DynOutputStream>> {
         let writer: DynOutputStream = Box::new(GuestOutput::File {
             file: self.file(handle, OpenMode::WRITE)?,
             offset,

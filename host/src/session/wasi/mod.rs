@@ -16,7 +16,10 @@ use crate::session::state::Session;
 
 impl WasiView for Session {
     fn ctx(&mut self) -> WasiCtxView<'_> {
-        WasiCtxView { ctx: &mut self.wasi.context, table: &mut self.table }
+        WasiCtxView {
+            ctx: &mut self.wasi.context,
+            table: &mut self.table,
+        }
     }
 }
 

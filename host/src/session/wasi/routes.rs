@@ -48,8 +48,17 @@ impl Session {
     }
 
     fn folder(&self, handle: &Resource<Descriptor>) -> FsResult<(Dir, bool)> {
-        let Descriptor::Dir(dir) = self.table.get(handle)? else { return Err(ErrorCode::NotDirectory.into()) };
-        Ok((dir.clone(), self.wasi.files.root.as_ref().is_some_and(|root| Arc::ptr_eq(root, &dir.dir))))
+        let Descriptor::Dir(dir) = self.table.get(handle)? else {
+            return Err(ErrorCode::NotDirectory.into());
+        };
+        Ok((
+            dir.clone(),
+            self.wasi
+                .files
+                .root
+                .as_ref()
+                .is_some_and(|root| Arc::ptr_eq(root, &dir.dir)),
+        ))
     }
 
     /// Whether a path names a folder that exists only as the way to somewhere else.
@@ -62,11 +71,17 @@ impl Session {
 
     /// Wasmtime follows no absolute link, as that could leave a folder. Under `-A` there is nothing to leave,
     /// so they are followed here. This gives the path that a call which follows links should use.
-    pub(super) fn followed(&self, handle: &Resource<Descriptor>, path: String, follow: PathFlags) -> String {
+    pub(super) fn followed(
+        &self,
+        handle: &Resource<Descriptor>,
+        path: String,
+        follow: PathFlags,
+    ) -> String {
         let applies = self.wasi.files.permissions.all && follow.contains(PathFlags::SYMLINK_FOLLOW);
-        let real =
-            (applies && self.folder(handle).is_ok_and(|(_, is_root)| is_root)).then(|| normalise(&path).canonicalize());
-        real.and_then(|real| real.ok()?.into_os_string().into_string().ok()).unwrap_or(path)
+        let real = (applies && self.folder(handle).is_ok_and(|(_, is_root)| is_root))
+            .then(|| normalise(&path).canonicalize());
+        real.and_then(|real| real.ok()?.into_os_string().into_string().ok())
+            .unwrap_or(path)
     }
 
     /// Checks a path, and makes the call with the folder and path that Wasmtime should use.
@@ -85,7 +100,11 @@ impl Session {
         files.denial = None;
         if is_root {
             let mut whole = normalise(path);
-            if let Some((parent, name)) = whole.parent().zip(whole.file_name()).filter(|_| files.permissions.all) {
+            if let Some((parent, name)) = whole
+                .parent()
+                .zip(whole.file_name())
+                .filter(|_| files.permissions.all)
+            {
                 whole = parent.canonicalize().unwrap_or(parent.into()).join(name);
             }
             let Some((folder, within)) = files.grant_for(&whole, usage) else {
@@ -96,9 +115,16 @@ impl Session {
             } else {
                 (FsPerms::ReadOnly, OpenMode::READ)
             };
-            (dir, rest) = (Dir::new(folder.opened.try_clone()?, perms, mode, true), Path::new(".").join(within));
+            (dir, rest) = (
+                Dir::new(folder.opened.try_clone()?, perms, mode, true),
+                Path::new(".").join(within),
+            );
         }
-        if files.permissions.protected.forbids(dir.dir.as_fd(), &rest, usage) {
+        if files
+            .permissions
+            .protected
+            .forbids(dir.dir.as_fd(), &rest, usage)
+        {
             return Err(ErrorCode::NotPermitted.into());
         }
         let folder = self.table.push(Descriptor::Dir(dir))?;
@@ -116,7 +142,12 @@ impl Session {
 
 impl preopens::Host for Session {
     fn get_directories(&mut self) -> wasmtime::Result<Vec<(Resource<Descriptor>, String)>> {
-        let mut dir = Dir::new(File::open("/dev/null")?, FsPerms::ReadWrite, OpenMode::all(), true);
+        let mut dir = Dir::new(
+            File::open("/dev/null")?,
+            FsPerms::ReadWrite,
+            OpenMode::all(),
+            true,
+        );
         // Through this descriptor itself nothing may change. Each route brings its own rights.
         dir.perms = FsPerms::ReadOnly;
         dir.dir = self.wasi.files.root.get_or_insert(dir.dir).clone();

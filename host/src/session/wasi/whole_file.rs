@@ -8,7 +8,9 @@ use std::sync::Arc;
 use wasmtime_wasi::filesystem::{Descriptor, WasiFilesystemView};
 use wasmtime_wasi::p2::bindings::filesystem::preopens::Host as _;
 use wasmtime_wasi::p2::bindings::filesystem::types::ErrorCode;
-use wasmtime_wasi::p2::bindings::sync::filesystem::types::{DescriptorFlags, HostDescriptor, OpenFlags, PathFlags};
+use wasmtime_wasi::p2::bindings::sync::filesystem::types::{
+    DescriptorFlags, HostDescriptor, OpenFlags, PathFlags,
+};
 
 use super::files::PATHS;
 use crate::access::PathUse;
@@ -19,7 +21,10 @@ use crate::sync::lock;
 const MAX_LENGTH: u64 = 16 << 20;
 
 impl Session {
-    pub(crate) fn read_granted_file(&mut self, path: &str) -> wasmtime::Result<Result<Vec<u8>, Refusal>> {
+    pub(crate) fn read_granted_file(
+        &mut self,
+        path: &str,
+    ) -> wasmtime::Result<Result<Vec<u8>, Refusal>> {
         self.with_granted_file(path, PathUse::Read, false, |file| {
             let mut bytes = Vec::new();
             if (&**file).take(MAX_LENGTH + 1).read_to_end(&mut bytes)? as u64 > MAX_LENGTH {
@@ -40,10 +45,24 @@ impl Session {
         let whole = Path::new(self.wasi.files.working_folder.as_deref().unwrap_or("/")).join(path);
         let (root, _) = self.get_directories()?.remove(0);
         let paths = lock(&PATHS);
-        let whole = self.followed(&root, whole.to_string_lossy().into(), PathFlags::SYMLINK_FOLLOW);
+        let whole = self.followed(
+            &root,
+            whole.to_string_lossy().into(),
+            PathFlags::SYMLINK_FOLLOW,
+        );
         let opened = self.routed(&root, &whole, usage, |session, to| {
-            let flags = if writes { DescriptorFlags::WRITE } else { DescriptorFlags::READ };
-            session.filesystem().open_at(to.folder, PathFlags::SYMLINK_FOLLOW, to.path, OpenFlags::empty(), flags)
+            let flags = if writes {
+                DescriptorFlags::WRITE
+            } else {
+                DescriptorFlags::READ
+            };
+            session.filesystem().open_at(
+                to.folder,
+                PathFlags::SYMLINK_FOLLOW,
+                to.path,
+                OpenFlags::empty(),
+                flags,
+            )
         });
         drop(paths);
         self.table.delete(root)?;
@@ -54,11 +73,17 @@ impl Session {
             },
             Err(_) if let Some(denial) = self.wasi.files.denial.take() => return Ok(Err(denial)),
             Err(error) => Err(match error.downcast()? {
-                ErrorCode::NoEntry | ErrorCode::NotDirectory => io::Error::from_raw_os_error(libc::ENOENT),
+                ErrorCode::NoEntry | ErrorCode::NotDirectory => {
+                    io::Error::from_raw_os_error(libc::ENOENT)
+                }
                 _ => io::Error::from_raw_os_error(libc::EPERM),
             }),
         };
-        let verb = if matches!(usage, PathUse::Look | PathUse::Read) { "read" } else { "write" };
+        let verb = if matches!(usage, PathUse::Look | PathUse::Read) {
+            "read"
+        } else {
+            "write"
+        };
         Ok(done.map_err(|error| Refusal::io(format!("{verb} {path}"), &error)))
     }
 }

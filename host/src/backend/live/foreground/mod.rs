@@ -54,7 +54,10 @@ pub(super) struct Backoff {
 impl Backoff {
     pub fn new() -> Self {
         let now = Instant::now();
-        Self { began: now, next: now }
+        Self {
+            began: now,
+            next: now,
+        }
     }
 
     pub fn due_in(&self) -> Duration {
@@ -62,6 +65,7 @@ impl Backoff {
     }
 
     pub fn postpone(&mut self) {
-        self.next = Instant::now() + (self.began.elapsed() / 4).clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL);
+        self.next =
+            Instant::now() + (self.began.elapsed() / 4).clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL);
     }
 }

@@ -23,10 +23,20 @@ impl Thread {
     pub fn all_in(group: Pid) -> io::Result<Vec<Self>> {
         let mut threads = Vec::new();
         for entry in fs::read_dir("/proc")?.flatten() {
-            let process = entry.file_name().to_str().and_then(|name| name.parse().ok()).map(Pid::from_raw);
+            let process = entry
+                .file_name()
+                .to_str()
+                .and_then(|name| name.parse().ok())
+                .map(Pid::from_raw);
             if let Some(process) = process.filter(|process| getpgid(Some(*process)) == Ok(group)) {
-                let tasks = fs::read_dir(entry.path().join("task")).into_iter().flatten().flatten();
-                threads.extend(tasks.map(|task| Self { process, folder: task.path() }));
+                let tasks = fs::read_dir(entry.path().join("task"))
+                    .into_iter()
+                    .flatten()
+                    .flatten();
+                threads.extend(tasks.map(|task| Self {
+                    process,
+                    folder: task.path(),
+                }));
             }
         }
         Ok(threads)
@@ -47,7 +57,12 @@ impl Thread {
 
     /// How many bytes it has ever read, from any descriptor.
     pub fn bytes_read(&self) -> Option<u64> {
-        self.read("io").ok()?.lines().find_map(|line| line.strip_prefix("rchar: "))?.parse().ok()
+        self.read("io")
+            .ok()?
+            .lines()
+            .find_map(|line| line.strip_prefix("rchar: "))?
+            .parse()
+            .ok()
     }
 
     /// The descriptors that it is asleep waiting to read. None if that is hidden from the host.
@@ -55,7 +70,10 @@ impl Thread {
         match self.decode_call() {
             Ok(fds) if fds.is_empty() || self.state() == Some('S') => Some(fds),
             // A process's files belong to root once it has exited.
-            Err(error) if error.kind() == ErrorKind::PermissionDenied && matches!(self.state(), Some('S' | 'R')) => {
+            Err(error)
+                if error.kind() == ErrorKind::PermissionDenied
+                    && matches!(self.state(), Some('S' | 'R')) =>
+            {
                 None
             }
             _ => Some(Vec::new()),
@@ -66,7 +84,10 @@ impl Thread {
         let call = self.read("syscall")?;
         let mut words = call.split_whitespace();
         // The first word is `running` for a thread that is not blocked.
-        let Some(number) = words.next().and_then(|number| number.parse::<libc::c_long>().ok()) else {
+        let Some(number) = words
+            .next()
+            .and_then(|number| number.parse::<libc::c_long>().ok())
+        else {
             return Ok(Vec::new());
         };
         // A 32-bit program numbers its calls differently.
@@ -75,15 +96,23 @@ impl Thread {
         if usize::from(elf_class[0]) * 4 != size_of::<usize>() {
             return Err(ErrorKind::PermissionDenied.into());
         }
-        let mut argument =
-            || words.next().and_then(|word| u64::from_str_radix(word.strip_prefix("0x")?, 16).ok()).unwrap_or(0);
+        let mut argument = || {
+            words
+                .next()
+                .and_then(|word| u64::from_str_radix(word.strip_prefix("0x")?, 16).ok())
+                .unwrap_or(0)
+        };
         let (first, second) = (argument(), argument());
         match number {
-            libc::SYS_read | libc::SYS_readv | libc::SYS_preadv2 | libc::SYS_splice => Ok(vec![first as RawFd]),
+            libc::SYS_read | libc::SYS_readv | libc::SYS_preadv2 | libc::SYS_splice => {
+                Ok(vec![first as RawFd])
+            }
             libc::SYS_sendfile => Ok(vec![second as RawFd]),
             libc::SYS_ppoll => self.polled(first, second),
             libc::SYS_pselect6 => self.selected(first, second),
-            libc::SYS_epoll_pwait | libc::SYS_epoll_pwait2 => Ok(self.with_nested(vec![first as RawFd], MAX_NESTING)),
+            libc::SYS_epoll_pwait | libc::SYS_epoll_pwait2 => {
+                Ok(self.with_nested(vec![first as RawFd], MAX_NESTING))
+            }
             #[cfg(target_arch = "x86_64")]
             libc::SYS_poll => self.polled(first, second),
             #[cfg(target_arch = "x86_64")]
@@ -92,45 +121,65 @@ impl Thread {
             libc::SYS_epoll_wait => Ok(self.with_nested(vec![first as RawFd], MAX_NESTING)),
             // A `poll` that a stop interrupted goes on under this number, with the same arguments. So
             // does a sleep, whose second argument is a pointer or a flag, and a futex.
-            libc::SYS_restart_syscall if first > 0xffff && (1..128).contains(&second) => self.polled(first, second),
+            libc::SYS_restart_syscall if first > 0xffff && (1..128).contains(&second) => {
+                self.polled(first, second)
+            }
             _ => Ok(Vec::new()),
         }
     }
 
     fn memory(&self, address: u64, length: usize) -> io::Result<Vec<u8>> {
         let mut bytes = vec![0; if address == 0 { 0 } else { length }];
-        File::open(self.folder.join("mem"))?.read_exact_at(&mut bytes, address).map(|()| bytes)
+        File::open(self.folder.join("mem"))?
+            .read_exact_at(&mut bytes, address)
+            .map(|()| bytes)
     }
 
     fn polled(&self, address: u64, count: u64) -> io::Result<Vec<RawFd>> {
-        let bytes = self.memory(address, (count as usize).min(MAX_FDS) * size_of::<libc::pollfd>())?;
+        let bytes = self.memory(
+            address,
+            (count as usize).min(MAX_FDS) * size_of::<libc::pollfd>(),
+        )?;
         let readable = |&[a, b, c, d, e, f, _, _]: &[u8; 8]| {
             (i16::from_ne_bytes([e, f]) & (libc::POLLIN | libc::POLLRDNORM) != 0)
                 .then(|| RawFd::from_ne_bytes([a, b, c, d]))
         };
-        Ok(self.with_nested(bytes.as_chunks().0.iter().filter_map(readable).collect(), MAX_NESTING))
+        Ok(self.with_nested(
+            bytes.as_chunks().0.iter().filter_map(readable).collect(),
+            MAX_NESTING,
+        ))
     }
 
     fn selected(&self, count: u64, address: u64) -> io::Result<Vec<RawFd>> {
         let (count, word) = ((count as u32 as usize).min(MAX_FDS), usize::BITS as usize);
         let bytes = self.memory(address, count.div_ceil(word) * size_of::<usize>())?;
         let words = bytes.as_chunks().0;
-        let is_set =
-            |fd: &usize| words.get(fd / word).is_some_and(|bits| usize::from_ne_bytes(*bits) >> (fd % word) & 1 == 1);
-        Ok(self.with_nested((0..count).filter(is_set).map(|fd| fd as RawFd).collect(), MAX_NESTING))
+        let is_set = |fd: &usize| {
+            words
+                .get(fd / word)
+                .is_some_and(|bits| usize::from_ne_bytes(*bits) >> (fd % word) & 1 == 1)
+        };
+        Ok(self.with_nested(
+            (0..count).filter(is_set).map(|fd| fd as RawFd).collect(),
+            MAX_NESTING,
+        ))
     }
 
     /// Adds what those of `fds` that are epoll sets are waiting to read.
     fn with_nested(&self, mut fds: Vec<RawFd>, depth: usize) -> Vec<RawFd> {
         let member = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
             ["tfd:", fd, "events:", events, ..]
-                if i32::from_str_radix(&events[events.len() - 1..], 16).ok()? & libc::EPOLLIN != 0 =>
+                if i32::from_str_radix(&events[events.len() - 1..], 16).ok()? & libc::EPOLLIN
+                    != 0 =>
             {
                 fd.parse().ok()
             }
             _ => None,
         };
-        let infos: String = fds.iter().filter_map(|fd| self.read(&format!("fdinfo/{fd}")).ok()).collect();
+        let infos: String = fds
+            .iter()
+            .filter_map(|fd| self.read(&format!("fdinfo/{fd}")).ok())
+            .collect();
         let members: Vec<RawFd> = infos.lines().filter_map(member).take(MAX_FDS).collect();
         if depth > 0 && !members.is_empty() {
             fds.extend(self.with_nested(members, depth - 1));

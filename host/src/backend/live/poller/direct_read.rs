@@ -18,6 +18,9 @@ impl DirectReads {
 
     /// False if it is time to poll.
     pub fn take_one(&mut self) -> bool {
-        self.left.checked_sub(1).inspect(|left| self.left = *left).is_some()
+        self.left
+            .checked_sub(1)
+            .inspect(|left| self.left = *left)
+            .is_some()
     }
 }

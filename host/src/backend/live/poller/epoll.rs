@@ -25,7 +25,11 @@ mod linux {
     impl Epoll {
         pub fn new() -> Option<Self> {
             let set = epoll::Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).ok()?;
-            Some(Self { set, added: BTreeMap::new(), events: vec![EpollEvent::empty(); 256] })
+            Some(Self {
+                set,
+                added: BTreeMap::new(),
+                events: vec![EpollEvent::empty(); 256],
+            })
         }
 
         pub fn poll_fd(&self) -> PollFd {
@@ -35,10 +39,9 @@ mod linux {
         pub fn add(&mut self, id: StreamId, fds: impl Iterator<Item = PollFd>) -> bool {
             let fds = self.added.entry(id).insert_entry(fds.collect());
             let key = |index: usize| u64::from(id) << 8 | index as u64;
-            fds.get()
-                .iter()
-                .enumerate()
-                .all(|(index, fd)| sys::linux::epoll_control(self.set.0.as_fd(), libc::EPOLL_CTL_ADD, fd, key(index)))
+            fds.get().iter().enumerate().all(|(index, fd)| {
+                sys::linux::epoll_control(self.set.0.as_fd(), libc::EPOLL_CTL_ADD, fd, key(index))
+            })
         }
 
         pub fn remove(&mut self, id: StreamId) {
@@ -48,12 +51,25 @@ mod linux {
         }
 
         pub fn for_each_ready(&mut self, mut visit: impl FnMut(StreamId, &PollFd)) {
-            let count = self.set.wait(&mut self.events, EpollTimeout::ZERO).unwrap_or(0);
+            let count = self
+                .set
+                .wait(&mut self.events, EpollTimeout::ZERO)
+                .unwrap_or(0);
             for event in &self.events[..count] {
                 let id = (event.data() >> 8) as StreamId;
-                if let Some(added) = self.added.get(&id).and_then(|fds| fds.get(event.data() as usize & 0xff)) {
+                if let Some(added) = self
+                    .added
+                    .get(&id)
+                    .and_then(|fds| fds.get(event.data() as usize & 0xff))
+                {
                     // epoll's bits are poll's.
-                    visit(id, &PollFd { revents: event.events().bits() as i16, ..*added });
+                    visit(
+                        id,
+                        &PollFd {
+                            revents: event.events().bits() as i16,
+                            ..*added
+                        },
+                    );
                 }
             }
         }

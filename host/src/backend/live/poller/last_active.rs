@@ -32,10 +32,18 @@ impl LastActive {
     }
 
     /// Queues it for a read if it seems to have output. The relay is served only by a real wait.
-    pub fn queue_without_waiting(&mut self, set: &mut WatchSet, reactor: &Reactor, timeout: Option<Duration>) -> bool {
+    pub fn queue_without_waiting(
+        &mut self,
+        set: &mut WatchSet,
+        reactor: &Reactor,
+        timeout: Option<Duration>,
+    ) -> bool {
         timeout.is_none_or(|timeout| timeout >= LONGEST_SPIN)
             && set.watches_output_of(self.id)
-            && reactor.streams.get(&self.id).is_some_and(|stream| self.seems_to_have_output(stream))
+            && reactor
+                .streams
+                .get(&self.id)
+                .is_some_and(|stream| self.seems_to_have_output(stream))
             && reactor.relay.is_none()
             && set.queue_direct_read(self.id)
     }

@@ -35,21 +35,39 @@ pub(super) struct Pollers {
 impl Pollers {
     /// Serve a stream that is ready, stop if the deadline has passed, wait on the kernel, and repeat.
     /// Even a deadline in the past gets one look.
-    pub fn poll(&mut self, reactor: &mut Reactor, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop> {
+    pub fn poll(
+        &mut self,
+        reactor: &mut Reactor,
+        poller: PollerId,
+        deadline: Option<Nanos>,
+    ) -> Result<Event, Stop> {
         let set = self.sets.entry(poller).or_default();
         let (mut is_first_try, mut has_waited) = (true, false);
         loop {
             if let found @ Some(_) = set.next_ready(reactor) {
-                reactor.relay.as_ref().map_or(Ok(()), |relay| relay.show(&mut reactor.streams))?;
-                return Ok(Event { at: reactor.now(), found });
+                reactor
+                    .relay
+                    .as_ref()
+                    .map_or(Ok(()), |relay| relay.show(&mut reactor.streams))?;
+                return Ok(Event {
+                    at: reactor.now(),
+                    found,
+                });
             }
             let now = reactor.now();
             if has_waited && deadline.is_some_and(|deadline| now > deadline) {
-                return Ok(Event { at: now, found: None });
+                return Ok(Event {
+                    at: now,
+                    found: None,
+                });
             }
             let left = deadline.map(|deadline| Duration::from_nanos(deadline.saturating_sub(now)));
             let timeout = set.longest_wait(reactor).into_iter().chain(left).min();
-            if std::mem::take(&mut is_first_try) && self.last_active.queue_without_waiting(set, reactor, timeout) {
+            if std::mem::take(&mut is_first_try)
+                && self
+                    .last_active
+                    .queue_without_waiting(set, reactor, timeout)
+            {
                 reactor.handle.check()?;
             } else {
                 set.list_fds(&reactor.streams, &mut self.fds);
@@ -74,14 +92,19 @@ impl Pollers {
         if !watch.is_empty() {
             set.insert(streams, id, watch);
         }
-        if set.outgrows_poll() && self.sets.values().filter(|set| set.has_epoll()).count() < MAX_EPOLLS {
+        if set.outgrows_poll()
+            && self.sets.values().filter(|set| set.has_epoll()).count() < MAX_EPOLLS
+        {
             self.sets.entry(poller).or_default().start_epoll(streams);
         }
     }
 
     /// Takes a stream out of every poller, and says how each watched it.
     pub fn unwatch(&mut self, id: StreamId) -> Vec<(PollerId, Watch)> {
-        self.sets.iter_mut().filter_map(|(poller, set)| Some((*poller, set.remove(id)?))).collect()
+        self.sets
+            .iter_mut()
+            .filter_map(|(poller, set)| Some((*poller, set.remove(id)?)))
+            .collect()
     }
 
     pub fn remove(&mut self, poller: PollerId) {

@@ -65,7 +65,9 @@ mod tests {
         let ((reader, mut writer), mut spin) = (std::io::pipe().unwrap(), SpinWait { credit: 1 });
         assert!(!spin.finds_output(reader.as_fd()));
         writer.write_all(b"x").unwrap();
-        let skipped = (0..).take_while(|_| !spin.finds_output(reader.as_fd())).count();
+        let skipped = (0..)
+            .take_while(|_| !spin.finds_output(reader.as_fd()))
+            .count();
         assert!((100..=4000).contains(&skipped), "{skipped}");
     }
 }

@@ -25,15 +25,22 @@ impl Unannounced {
     }
 
     /// How soon the first of them is ready. Those that will not be are taken off the list.
-    pub fn soonest(&mut self, reactor: &Reactor, watches: &BTreeMap<StreamId, Watch>) -> Option<Duration> {
+    pub fn soonest(
+        &mut self,
+        reactor: &Reactor,
+        watches: &BTreeMap<StreamId, Watch>,
+    ) -> Option<Duration> {
         self.refresh(reactor, watches);
         if self.streams.is_empty() {
             return None;
         }
         let mut soonest: Option<Duration> = None;
         self.streams.retain(|id| {
-            let ready_in =
-                reactor.streams.get(id).zip(watches.get(id)).and_then(|(stream, watch)| stream.ready_in(*watch));
+            let ready_in = reactor
+                .streams
+                .get(id)
+                .zip(watches.get(id))
+                .and_then(|(stream, watch)| stream.ready_in(*watch));
             soonest = soonest.into_iter().chain(ready_in).min();
             ready_in.is_some()
         });

@@ -52,11 +52,15 @@ impl WatchSet {
 
     pub fn start_epoll(&mut self, streams: &Streams) {
         self.epoll = Epoll::new();
-        self.watches.clone().into_keys().for_each(|id| self.add_to_epoll(streams, id));
+        self.watches
+            .clone()
+            .into_keys()
+            .for_each(|id| self.add_to_epoll(streams, id));
     }
 
     fn add_to_epoll(&mut self, streams: &Streams, id: StreamId) {
-        if let (Some(epoll), Some(stream), Some(watch)) = (&mut self.epoll, streams.get(&id), self.watches.get(&id))
+        if let (Some(epoll), Some(stream), Some(watch)) =
+            (&mut self.epoll, streams.get(&id), self.watches.get(&id))
             && !epoll.add(id, stream.poll_fds(*watch))
         {
             // Some devices can be polled but not added.
@@ -71,7 +75,11 @@ impl WatchSet {
     /// Serves queued streams until one has something to report.
     pub fn next_ready(&mut self, reactor: &mut Reactor) -> Option<(StreamId, u32, Happening)> {
         while let Some((id, ready)) = self.ready.pop_front() {
-            let (Some(&watch), Some(stream)) = (self.watches.get(&id), reactor.streams.get_mut(&id)) else { continue };
+            let (Some(&watch), Some(stream)) =
+                (self.watches.get(&id), reactor.streams.get_mut(&id))
+            else {
+                continue;
+            };
             let happening = stream.happening(watch, ready, &reactor.secrets, &mut reactor.scratch);
             if stream.ready_in(watch).is_some() {
                 self.unannounced.streams.insert(id);
@@ -87,7 +95,13 @@ impl WatchSet {
     /// Queues a read of one stream, unless it is time to poll the others.
     pub fn queue_direct_read(&mut self, id: StreamId) -> bool {
         let is_allowed = self.direct_reads.take_one();
-        self.ready.extend(is_allowed.then_some((id, Ready { read: true, ..Ready::default() })));
+        self.ready.extend(is_allowed.then_some((
+            id,
+            Ready {
+                read: true,
+                ..Ready::default()
+            },
+        )));
         is_allowed
     }
 
@@ -103,7 +117,12 @@ impl WatchSet {
             return fds.push(epoll.poll_fd());
         }
         for (id, watch) in &self.watches {
-            fds.extend(streams.get(id).into_iter().flat_map(|stream| stream.poll_fds(*watch)));
+            fds.extend(
+                streams
+                    .get(id)
+                    .into_iter()
+                    .flat_map(|stream| stream.poll_fds(*watch)),
+            );
             self.owners.resize(fds.len(), *id);
         }
     }
@@ -111,17 +130,31 @@ impl WatchSet {
     /// Queues the streams that a wait on `fds` found ready, and those that it could not have.
     pub fn queue_ready(&mut self, reactor: &Reactor, fds: &[PollFd]) {
         let mut queue = |id: StreamId, polled: &PollFd| {
-            self.ready.extend(reactor.streams.get(&id).map(|stream| (id, stream.readiness_from(polled))));
+            self.ready.extend(
+                reactor
+                    .streams
+                    .get(&id)
+                    .map(|stream| (id, stream.readiness_from(polled))),
+            );
         };
         if let Some(epoll) = &mut self.epoll {
             epoll.for_each_ready(queue);
         } else {
-            let ready = self.owners.iter().zip(fds).filter(|(_, polled)| polled.revents != 0);
+            let ready = self
+                .owners
+                .iter()
+                .zip(fds)
+                .filter(|(_, polled)| polled.revents != 0);
             ready.for_each(|(id, polled)| queue(*id, polled));
         }
         self.unannounced.refresh(reactor, &self.watches);
         if !self.unannounced.streams.is_empty() {
-            self.ready.extend(self.unannounced.streams.iter().map(|id| (*id, Ready::default())));
+            self.ready.extend(
+                self.unannounced
+                    .streams
+                    .iter()
+                    .map(|id| (*id, Ready::default())),
+            );
         }
         self.direct_reads.after_poll(self.ready.len());
     }

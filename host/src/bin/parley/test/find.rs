@@ -30,20 +30,43 @@ impl Test {
     fn at(path: &Path) -> Option<Self> {
         let path = path.strip_prefix(".").unwrap_or(path);
         let stem = path.with_file_name(Language::test_name(path)?);
-        let is_always_live = stem.extension().is_some_and(|extension| extension == "live");
-        Some(Self { path: path.into(), stem, function: None, is_always_live, listed: Arc::default() })
+        let is_always_live = stem
+            .extension()
+            .is_some_and(|extension| extension == "live");
+        Some(Self {
+            path: path.into(),
+            stem,
+            function: None,
+            is_always_live,
+            listed: Arc::default(),
+        })
     }
 
     pub fn name(&self) -> String {
-        let function = self.function.iter().flat_map(|function| [b"::", function.as_bytes()]).flatten();
+        let function = self
+            .function
+            .iter()
+            .flat_map(|function| [b"::", function.as_bytes()])
+            .flatten();
         parley_host::visible(
-            &self.path.as_os_str().as_encoded_bytes().iter().chain(function).copied().collect::<Vec<_>>(),
+            &self
+                .path
+                .as_os_str()
+                .as_encoded_bytes()
+                .iter()
+                .chain(function)
+                .copied()
+                .collect::<Vec<_>>(),
         )
     }
 
     pub fn recording(&self) -> PathBuf {
         let mut path = self.stem.clone().into_os_string();
-        path.extend(self.function.iter().map(|function| OsString::from(format!(".{}", as_file_name(function)))));
+        path.extend(
+            self.function
+                .iter()
+                .map(|function| OsString::from(format!(".{}", as_file_name(function)))),
+        );
         path.push(".rec.jsonl");
         path.into()
     }
@@ -53,8 +76,15 @@ impl Test {
 fn as_file_name(name: &str) -> String {
     let is_kept = |c: char| c.is_alphanumeric() || "_.".contains(c);
     let part = &name[..name.floor_char_boundary(LONGEST_PART)];
-    let plain: String = part.chars().map(|c| if is_kept(c) { c } else { '-' }).collect();
-    if plain.replace('-', " ") == name { plain } else { format!("{plain}+{:08x}", crc32fast::hash(name.as_bytes())) }
+    let plain: String = part
+        .chars()
+        .map(|c| if is_kept(c) { c } else { '-' })
+        .collect();
+    if plain.replace('-', " ") == name {
+        plain
+    } else {
+        format!("{plain}+{:08x}", crc32fast::hash(name.as_bytes()))
+    }
 }
 
 /// Each file, in order of path, so that every machine of a matrix shards alike. One that was named as
@@ -62,27 +92,48 @@ fn as_file_name(name: &str) -> String {
 pub fn files(args: &TestArgs) -> Result<Vec<Test>> {
     let mut tests = Vec::new();
     for named in &args.paths {
-        let parts = named.to_str().and_then(|text| text.split_once("::")).filter(|_| !named.exists());
-        let (path, function) = parts.map_or((&**named, None), |(path, name)| (Path::new(path), Some(name.into())));
+        let parts = named
+            .to_str()
+            .and_then(|text| text.split_once("::"))
+            .filter(|_| !named.exists());
+        let (path, function) = parts.map_or((&**named, None), |(path, name)| {
+            (Path::new(path), Some(name.into()))
+        });
         if path.metadata().map_err(cannot_read(path))?.is_dir() && function.is_none() {
             search(path, &mut tests)?;
         } else {
             let no_test = || {
-                anyhow!("{} is not a test: its name must end in {}", path.display(), Language::list_extensions(".test"))
+                anyhow!(
+                    "{} is not a test: its name must end in {}",
+                    path.display(),
+                    Language::list_extensions(".test")
+                )
             };
-            tests.push(Test { function, ..Test::at(path).ok_or_else(no_test)? });
+            tests.push(Test {
+                function,
+                ..Test::at(path).ok_or_else(no_test)?
+            });
         }
     }
     tests.sort();
-    tests.dedup_by(|later, earlier| later == earlier || (later.path == earlier.path && earlier.function.is_none()));
+    tests.dedup_by(|later, earlier| {
+        later == earlier || (later.path == earlier.path && earlier.function.is_none())
+    });
     if tests.is_empty() {
-        bail!("found no tests: a test is named {}", Language::list_extensions("NAME.test"));
+        bail!(
+            "found no tests: a test is named {}",
+            Language::list_extensions("NAME.test")
+        );
     }
     Ok(tests)
 }
 
 /// This machine's share of the tests in the files. `declared` gives each name, and whether it is always live.
-pub fn tests(args: &TestArgs, files: Vec<Test>, declared: impl Fn(&Test) -> Vec<(String, bool)>) -> Result<Vec<Test>> {
+pub fn tests(
+    args: &TestArgs,
+    files: Vec<Test>,
+    declared: impl Fn(&Test) -> Vec<(String, bool)>,
+) -> Result<Vec<Test>> {
     let mut tests = Vec::new();
     for mut file in files {
         let declared = declared(&file);
@@ -115,7 +166,11 @@ fn cannot_read(path: &Path) -> impl Fn(std::io::Error) -> anyhow::Error {
 }
 
 fn search(folder: &Path, tests: &mut Vec<Test>) -> Result<()> {
-    for entry in folder.read_dir().and_then(Iterator::collect::<Result<Vec<_>, _>>).map_err(cannot_read(folder))? {
+    for entry in folder
+        .read_dir()
+        .and_then(Iterator::collect::<Result<Vec<_>, _>>)
+        .map_err(cannot_read(folder))?
+    {
         let name = entry.file_name();
         if name.as_encoded_bytes().starts_with(b".") {
             continue;

@@ -13,7 +13,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail};
 use parley_host::view::Timeline;
-use parley_host::{Capture, Handle, Host, Language, Outcome, Policy, Run, Secrets, Selection, Testing};
+use parley_host::{
+    Capture, Handle, Host, Language, Outcome, Policy, Run, Secrets, Selection, Testing,
+};
 
 use crate::args::TestArgs;
 use crate::{files, process, sandbox};
@@ -60,7 +62,11 @@ impl Running {
 pub fn run(args: &TestArgs) -> Result<u8> {
     let files = find::files(args)?;
     args.stream.source(None)?;
-    for path in [&args.junit, &args.html].into_iter().flatten().filter(|path| !path.exists()) {
+    for path in [&args.junit, &args.html]
+        .into_iter()
+        .flatten()
+        .filter(|path| !path.exists())
+    {
         files::draft_for(path)?;
     }
     let (mut policy, (secrets, all_secrets)) = (args.sandbox.policy()?, args.sandbox.secrets());
@@ -68,14 +74,24 @@ pub fn run(args: &TestArgs) -> Result<u8> {
         policy.limits.time.get_or_insert(USUAL_TIME);
     }
     let host = sandbox::host(args.sandbox.engine.as_deref())?;
-    for language in files.iter().filter_map(|test| Language::from_name(&test.path)) {
+    for language in files
+        .iter()
+        .filter_map(|test| Language::from_name(&test.path))
+    {
         host.warm_up(language)?;
     }
     let tests = find::tests(args, files, |file| declared_in(file, &host, &policy))?;
     if args.list {
-        return Ok(tests.iter().try_for_each(|test| writeln!(io::stdout(), "{}", test.name())).map(|()| 0)?);
+        return Ok(tests
+            .iter()
+            .try_for_each(|test| writeln!(io::stdout(), "{}", test.name()))
+            .map(|()| 0)?);
     }
-    let jobs = args.jobs.or_else(|| thread::available_parallelism().ok()).map_or(1, usize::from).min(tests.len());
+    let jobs = args
+        .jobs
+        .or_else(|| thread::available_parallelism().ok())
+        .map_or(1, usize::from)
+        .min(tests.len());
     process::make_room_for(u64::from(policy.limits.streams) * jobs as u64);
     let suite = Suite {
         args,
@@ -91,10 +107,9 @@ pub fn run(args: &TestArgs) -> Result<u8> {
 
     // Tests of one name share a recording. The first makes it, and the rest must pass against it.
     let (mut results, mut recordings) = (Results::new(&tests), BTreeSet::new());
-    let (leaders, followers): (Vec<_>, Vec<_>) = tests
-        .iter()
-        .enumerate()
-        .partition(|(_, test)| !args.update || test.is_always_live || recordings.insert(test.recording()));
+    let (leaders, followers): (Vec<_>, Vec<_>) = tests.iter().enumerate().partition(|(_, test)| {
+        !args.update || test.is_always_live || recordings.insert(test.recording())
+    });
     suite.run_all(&leaders, args.update, jobs, &mut results)?;
     suite.run_all(&followers, false, jobs, &mut results)?;
     results.finish(args.junit.as_deref(), args.html.as_deref())
@@ -105,29 +120,55 @@ fn declared_in(file: &Test, host: &Host, policy: &Policy) -> Vec<(String, bool)>
     if !Language::from_name(&file.path).is_some_and(Language::declares_tests) {
         return Vec::new();
     }
-    let (mut policy, testing) = (policy.clone(), Testing::new(Selection::Listing, &file.stem, false));
-    policy.limits.time = Some(policy.limits.time.map_or(LISTING_TIME, |time| time.min(LISTING_TIME)));
+    let (mut policy, testing) = (
+        policy.clone(),
+        Testing::new(Selection::Listing, &file.stem, false),
+    );
+    policy.limits.time = Some(
+        policy
+            .limits
+            .time
+            .map_or(LISTING_TIME, |time| time.min(LISTING_TIME)),
+    );
     let listed = sandbox::load(host, &file.path, &mut policy).and_then(|script| {
-        let run = Run::new(&script).grants(policy.grants.only_reading()).limits(policy.limits).testing(&testing);
+        let run = Run::new(&script)
+            .grants(policy.grants.only_reading())
+            .limits(policy.limits)
+            .testing(&testing);
         run.stdout(io::sink()).stderr(io::sink()).execute()
     });
-    if matches!(listed, Ok(Outcome::Exited(0))) { testing.declared() } else { Vec::new() }
+    if matches!(listed, Ok(Outcome::Exited(0))) {
+        testing.declared()
+    } else {
+        Vec::new()
+    }
 }
 
 impl Suite<'_> {
-    fn run_all(&self, tests: &[(usize, &Test)], updates: bool, jobs: usize, results: &mut Results) -> Result<()> {
+    fn run_all(
+        &self,
+        tests: &[(usize, &Test)],
+        updates: bool,
+        jobs: usize,
+        results: &mut Results,
+    ) -> Result<()> {
         let (next, (sender, receiver)) = (&AtomicUsize::new(0), mpsc::channel());
         thread::scope(|scope| {
             for sender in std::iter::repeat_n(sender, jobs.min(tests.len())) {
-                thread::Builder::new().stack_size(STACK).spawn_scoped(scope, move || {
-                    while let Some(&(index, test)) =
-                        tests.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| !process::was_signalled())
-                    {
-                        let _ = sender.send((index, self.judge(index, test, updates)));
-                    }
-                })?;
+                thread::Builder::new()
+                    .stack_size(STACK)
+                    .spawn_scoped(scope, move || {
+                        while let Some(&(index, test)) = tests
+                            .get(next.fetch_add(1, Ordering::Relaxed))
+                            .filter(|_| !process::was_signalled())
+                        {
+                            let _ = sender.send((index, self.judge(index, test, updates)));
+                        }
+                    })?;
             }
-            receiver.into_iter().for_each(|(index, verdict)| results.add(index, verdict));
+            receiver
+                .into_iter()
+                .for_each(|(index, verdict)| results.add(index, verdict));
             Ok(())
         })
     }
@@ -140,20 +181,45 @@ impl Suite<'_> {
             _ if self.args.live || recording.symlink_metadata().is_err() => Mode::Live,
             _ => Mode::Replayed,
         };
-        let selection = test.function.clone().map_or(Selection::Whole, Selection::One);
+        let selection = test
+            .function
+            .clone()
+            .map_or(Selection::Whole, Selection::One);
         let (began, output) = (Instant::now(), Capture::newest(KEPT_OUTPUT));
-        let mut trial =
-            Trial { test, mode, output, testing: Testing::new(selection, &test.stem, updates), draft: None };
+        let mut trial = Trial {
+            test,
+            mode,
+            output,
+            testing: Testing::new(selection, &test.stem, updates),
+            draft: None,
+        };
         let failure = match self.execute(index, &mut trial) {
             Ok(Outcome::Exited(0)) => None,
             Ok(outcome) => Some((outcome.status(), outcome.to_string())),
-            Err(error) => Some((error.downcast_ref().map_or(2, parley_host::Error::status), format!("{error:#}"))),
+            Err(error) => Some((
+                error.downcast_ref().map_or(2, parley_host::Error::status),
+                format!("{error:#}"),
+            )),
         };
         self.running.handles().remove(&index);
-        let (took, skipped) = (began.elapsed(), trial.testing.skipped().filter(|_| failure.is_none()));
-        let mut verdict = Verdict { mode, took, output: Vec::new(), failure, skipped, timeline: None, mismatch: None };
+        let (took, skipped) = (
+            began.elapsed(),
+            trial.testing.skipped().filter(|_| failure.is_none()),
+        );
+        let mut verdict = Verdict {
+            mode,
+            took,
+            output: Vec::new(),
+            failure,
+            skipped,
+            timeline: None,
+            mismatch: None,
+        };
         if verdict.failure.is_some() {
-            let recorded = trial.draft.as_deref().or((mode == Mode::Replayed).then_some(&recording));
+            let recorded = trial
+                .draft
+                .as_deref()
+                .or((mode == Mode::Replayed).then_some(&recording));
             let read = |path| Timeline::read(path, trial.testing.first_unreplayed_line()).ok();
             verdict.timeline = recorded.filter(|_| self.args.html.is_some()).and_then(read);
             (verdict.output, verdict.mismatch) = (trial.output.bytes(), trial.testing.mismatch());
@@ -162,38 +228,79 @@ impl Suite<'_> {
     }
 
     fn write_snapshots(&self, test: &Test, testing: &Testing) -> Result<()> {
-        let mut written = self.snapshots.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut written = self
+            .snapshots
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         for (path, text) in testing.new_snapshots() {
-            let (first, owner) = written.entry(path.clone()).or_insert_with(|| (text.clone(), test.name()));
+            let (first, owner) = written
+                .entry(path.clone())
+                .or_insert_with(|| (text.clone(), test.name()));
             if *first != text {
-                bail!("{owner} has a different screen in {}; give each snapshot a name of its own", path.display());
+                bail!(
+                    "{owner} has a different screen in {}; give each snapshot a name of its own",
+                    path.display()
+                );
             }
         }
         Ok(testing.write_snapshots()?)
     }
 
-    fn execute(&self, index: usize, Trial { test, mode, output, testing, draft }: &mut Trial) -> Result<Outcome> {
-        if let Some(missing) = self.missing_secret.clone().filter(|_| *mode != Mode::Replayed) {
+    fn execute(
+        &self,
+        index: usize,
+        Trial {
+            test,
+            mode,
+            output,
+            testing,
+            draft,
+        }: &mut Trial,
+    ) -> Result<Outcome> {
+        if let Some(missing) = self
+            .missing_secret
+            .clone()
+            .filter(|_| *mode != Mode::Replayed)
+        {
             return Err(anyhow!(missing));
         }
         let (mut policy, recording) = (self.policy.clone(), test.recording());
         let script = sandbox::load(&self.host, &test.path, &mut policy)?;
-        let mut run = Run::new(&script).grants(policy.grants).limits(policy.limits).secrets(self.secrets.clone());
-        run = self.args.stream.source(None)?.into_iter().fold(run, Run::given);
-        run = run.trace(true).stdout(output.clone()).stderr(output.clone()).testing(testing);
+        let mut run = Run::new(&script)
+            .grants(policy.grants)
+            .limits(policy.limits)
+            .secrets(self.secrets.clone());
+        run = self
+            .args
+            .stream
+            .source(None)?
+            .into_iter()
+            .fold(run, Run::given);
+        run = run
+            .trace(true)
+            .stdout(output.clone())
+            .stderr(output.clone())
+            .testing(testing);
         // A test that fails keeps the recording that it had.
         *draft = match mode {
             Mode::Recorded => Some(files::draft_for(&recording)?.into_temp_path()),
-            Mode::Live if self.args.html.is_some() => Some(tempfile::NamedTempFile::new()?.into_temp_path()),
+            Mode::Live if self.args.html.is_some() => {
+                Some(tempfile::NamedTempFile::new()?.into_temp_path())
+            }
             _ => None,
         };
-        run = if *mode == Mode::Replayed { run.replay(&recording) } else { draft.iter().fold(run, Run::record) };
+        run = if *mode == Mode::Replayed {
+            run.replay(&recording)
+        } else {
+            draft.iter().fold(run, Run::record)
+        };
         self.running.handles().insert(index, run.handle());
         if process::was_signalled() {
             run.handle().cancel();
         }
         let outcome = run.execute()?;
-        let is_unlisted = |(name, _): &(String, bool)| test.function.is_some() && !test.listed.contains(name);
+        let is_unlisted =
+            |(name, _): &(String, bool)| test.function.is_some() && !test.listed.contains(name);
         if let Some((name, _)) = testing.declared().into_iter().find(is_unlisted) {
             bail!(
                 "the test {name:?} was missing when the file was listed, so it cannot run; declare it whatever the grants"
@@ -202,7 +309,9 @@ impl Suite<'_> {
         if outcome == Outcome::Exited(0) && testing.skipped().is_none() {
             self.write_snapshots(test, testing)?;
             if let Some(draft) = draft.take_if(|_| *mode == Mode::Recorded) {
-                draft.persist(&recording).map_err(|failure| files::cannot_write(&recording)(failure.error))?;
+                draft
+                    .persist(&recording)
+                    .map_err(|failure| files::cannot_write(&recording)(failure.error))?;
             }
         }
         Ok(outcome)
