@@ -3,7 +3,7 @@
 #![no_main]
 
 #[allow(dead_code, unused_imports)]
-#[path = "../../guest-sdk/dialogue/src/format/mod.rs"]
+#[path = "../../guest-sdk/builtins/dialogue/src/format/mod.rs"]
 mod format;
 
 fn check(source: &str) {

@@ -2,8 +2,8 @@
 
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as native from "parley:native";
-import { ParleyError } from "../src/errors.js";
-import { decode, text } from "../src/values.js";
+import { ParleyError } from "../../../js/src/errors.js";
+import { decode, text } from "../../../js/src/values.js";
 import { exportedPath } from "./packages.js";
 import { BUNDLED, WORKING, absolute, below, bundle, bundled, withoutLinks } from "./paths.js";
 

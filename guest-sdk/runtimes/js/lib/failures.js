@@ -1,7 +1,7 @@
 // What the host is told of an error that nothing caught.
 
-import { ParleyError } from "../src/errors.js";
-import { text } from "../src/values.js";
+import { ParleyError } from "../../../js/src/errors.js";
+import { text } from "../../../js/src/values.js";
 import { show } from "./console.js";
 import { asFunctionBody } from "./function-body.js";
 import { MAIN, imports, placeOf, shownName, sources } from "./modules.js";

@@ -11,8 +11,8 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 fn main() -> Result<()> {
     for path in [
         "../../../wit",
-        "../src",
-        "../runtime",
+        "../../js/src",
+        "lib",
         "../../../scripts/tools/package-lock.json",
     ] {
         println!("cargo::rerun-if-changed={path}");

@@ -1,7 +1,7 @@
 // A console that writes exact lines to standard output and error.
 
 import * as invocation from "parley:core/invocation@0.1.0";
-import { data } from "../src/values.js";
+import { data } from "../../../js/src/values.js";
 
 const MAX_DEPTH = 4;
 

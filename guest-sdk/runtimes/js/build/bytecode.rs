@@ -44,10 +44,10 @@ pub fn compile_runtime(out: &Path) -> Result<String> {
     _ = fs::remove_dir_all(&bundled);
     let status = Command::new(Path::new(PACKAGES).join(".bin/esbuild"))
         .args([
-            "../runtime/main.js",
-            "../runtime/parley.js",
-            "../runtime/node/*.js",
-            "../runtime/web/*.js",
+            "lib/main.js",
+            "lib/parley.js",
+            "lib/node/*.js",
+            "lib/web/*.js",
         ])
         .args([
             "--bundle",

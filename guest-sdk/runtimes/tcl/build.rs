@@ -57,7 +57,7 @@ const MODULE_PATH: &str = "if {![interp issafe]} { ::tcl::tm::roots /usr/lib/tcl
 fn main() -> Result<()> {
     println!("cargo::rerun-if-changed=port");
     let (sources, out) = (
-        Path::new("../../target/tools/src"),
+        Path::new("../../../target/tools/src"),
         PathBuf::from(env::var("OUT_DIR")?),
     );
     let mut index = String::new();

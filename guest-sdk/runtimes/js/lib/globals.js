@@ -1,8 +1,8 @@
 // The globals beyond the language's own. Most are loaded when a script first uses them.
 
 import * as native from "parley:native";
-import { clearTimer, setTimer } from "../src/loop.js";
-import { test } from "../src/tests.js";
+import { clearTimer, setTimer } from "../../../js/src/loop.js";
+import { test } from "../../../js/src/tests.js";
 import { makeConsole } from "./console.js";
 
 /** By the module in `web` or `node` that exports them. */

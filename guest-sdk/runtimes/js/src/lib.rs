@@ -1,4 +1,4 @@
-//! Runs JavaScript, which `docs/javascript.md` describes. `../runtime/main.js` does the work.
+//! Runs JavaScript, which `docs/javascript.md` describes. `lib/main.js` does the work.
 
 mod files;
 mod hash_seeds;

@@ -1,4 +1,4 @@
-//! Loads the built-in modules, and asks `../runtime/modules.js` for a script's own.
+//! Loads the built-in modules, and asks `lib/modules.js` for a script's own.
 
 use std::cell::RefCell;
 

@@ -3,8 +3,8 @@
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as system from "parley:core/system@0.1.0";
 import * as user from "parley:core/user@0.1.0";
-import { args, env, exit as exitWith } from "../../src/index.js";
-import { data } from "../../src/values.js";
+import { args, env, exit as exitWith } from "../../../../js/src/index.js";
+import { data } from "../../../../js/src/values.js";
 import { ending } from "../globals.js";
 import { WORKING } from "../paths.js";
 import { inputStream, readInputAsync } from "./input.js";

@@ -3,9 +3,9 @@
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as testing from "parley:core/testing@0.1.0";
 import * as native from "parley:native";
-import { args, env, exit } from "../src/index.js";
-import { isIdle, turn } from "../src/loop.js";
-import { runTests } from "../src/tests.js";
+import { args, env, exit } from "../../../js/src/index.js";
+import { isIdle, turn } from "../../../js/src/loop.js";
+import { runTests } from "../../../js/src/tests.js";
 import { describe, onInvalid } from "./failures.js";
 import { ending, installGlobals } from "./globals.js";
 import { MAIN, fillMeta, load, resolve } from "./modules.js";

@@ -1,4 +1,4 @@
-//! The module `parley:native`, which `../runtime/native.d.ts` declares.
+//! The module `parley:native`, which `lib/native.d.ts` declares.
 
 use std::cell::RefCell;
 use std::io::{self, Read};
@@ -187,7 +187,7 @@ fn parse_url(text: &str, base: Option<String>) -> Option<Url> {
         .ok()
 }
 
-/// In the order of `PARTS` in `../runtime/web/url.js`.
+/// In the order of `PARTS` in `lib/web/url.js`.
 fn url_parts(url: Url) -> Vec<String> {
     use quirks::*;
     let parts = [

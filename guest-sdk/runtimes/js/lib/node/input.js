@@ -1,8 +1,8 @@
 // Standard input, with what has been read of it and not yet used.
 
 import * as user from "parley:core/user@0.1.0";
-import { call } from "../../src/errors.js";
-import { suspend } from "../../src/loop.js";
+import { call } from "../../../../js/src/errors.js";
+import { suspend } from "../../../../js/src/loop.js";
 
 const MAX_READ = 65536;
 
