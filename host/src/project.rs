@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::assets;
-use crate::error::Error;
-use crate::files::{check_size, write_new};
-pub use crate::languages::Template;
-use crate::languages::{Build, Language};
+use crate::base::assets;
+use crate::base::error::Error;
+use crate::base::files::{check_size, write_new};
+use crate::base::text::one_of;
 use crate::load::Host;
-use crate::text::one_of;
-use crate::toolchain::bundle;
+pub use crate::load::languages::Template;
+use crate::load::languages::{Build, Language};
+use crate::load::toolchain::bundle;
 
 /// Writes a small working project, and gives the path of its script. If any of its files exists
 /// already, it writes nothing.

@@ -8,24 +8,24 @@ use std::time::SystemTime;
 use wasmtime::component::ResourceTableError;
 use wasmtime::{Store, Trap, UpdateDeadline};
 
+use crate::access::given_stream::{Given, Source};
+use crate::access::secrets::Secrets;
 use crate::access::{Grants, Permissions, UsedGrants};
+use crate::backend::recording::{self, Header, Reader, Writer};
 use crate::backend::{Backend, Live, Recorder, Replay};
-use crate::error::Error;
-use crate::handle::Handle;
-use crate::limits::{Limit, Limits};
+use crate::base::error::Error;
+use crate::base::sync::lock;
+use crate::base::text::shorten;
+use crate::ending::limits::{Limit, Limits};
+use crate::ending::outcome::Outcome;
+use crate::ending::stop::Stop;
 use crate::load::{Precompiler, Script, WASM_STACK};
-use crate::outcome::Outcome;
+use crate::os::run_handle::Handle;
+use crate::os::watchdog::Watchdog;
+use crate::os::zones;
+use crate::output::snapshots::Testing;
 use crate::output::{Capture, Channel, Console, Sink};
-use crate::recording::{self, Header, Reader, Writer};
-use crate::secrets::Secrets;
 use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, Wasi};
-use crate::source::{Given, Source};
-use crate::stop::Stop;
-use crate::sync::lock;
-use crate::testing::Testing;
-use crate::text::shorten;
-use crate::watchdog::Watchdog;
-use crate::zones;
 
 /// For the host's own calls, beyond the guest's frames.
 const HOST_STACK: usize = 2 << 20;
@@ -416,7 +416,7 @@ impl Run {
                 .elapsed()
                 .unwrap_or_default()
                 .as_micros() as u64,
-            seed: crate::digest::hex(&seed),
+            seed: crate::base::digest::hex(&seed),
             given: given.is_some(),
             arguments: self
                 .arguments

@@ -4,14 +4,14 @@
 #![no_main]
 #![allow(dead_code, unused_imports)]
 
-#[path = "../../host/src/error.rs"]
-mod error;
-#[path = "../../host/src/escapes.rs"]
-mod escapes;
-#[path = "../../host/src/secrets/mod.rs"]
+#[path = "../../host/src/base"]
+mod base {
+    pub mod error;
+    pub mod escapes;
+    pub mod text;
+}
+#[path = "../../host/src/access/secrets/mod.rs"]
 mod secrets;
-#[path = "../../host/src/text.rs"]
-mod text;
 
 use secrets::{Mask, Secrets};
 

@@ -3,8 +3,10 @@
 #![no_main]
 #![allow(dead_code)]
 
-#[path = "../../host/src/escapes.rs"]
-mod escapes;
+#[path = "../../host/src/base"]
+mod base {
+    pub mod escapes;
+}
 #[path = "../../host/src/output/sanitise.rs"]
 mod sanitise;
 

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
-use crate::digest::{Hash256, sha256};
-use crate::error::Error;
-use crate::files::read_bounded;
+use crate::base::digest::{Hash256, sha256};
+use crate::base::error::Error;
+use crate::base::files::read_bounded;
 
 pub(super) fn hash(folder: &Path) -> Result<Hash256, Error> {
     let listing = fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);

@@ -8,10 +8,10 @@ use nix::sys::signal::Signal;
 use super::permissions::Permissions;
 use super::programs::{DEFAULT_PATH, Program, find_program, find_program_on, is_program};
 use super::protected::PathUse;
-use crate::outcome::FailureKind;
-use crate::refusal::Refusal;
-use crate::sys::spawn::Launch;
-use crate::values::{Command, Size};
+use crate::calls::{Command, Size};
+use crate::ending::outcome::FailureKind;
+use crate::ending::refusal::Refusal;
+use crate::os::sys::spawn::Launch;
 
 const PASSED_ON: [&str; 5] = ["PATH", "HOME", "USER", "TERM", "LANG"];
 

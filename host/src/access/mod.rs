@@ -1,5 +1,9 @@
 //! What a script may reach: the grants as the operator states them, and as a run enforces them.
 
+pub(crate) mod confine;
+pub(crate) mod given_stream;
+pub(crate) mod secrets;
+
 mod address;
 mod folder_hash;
 mod grants;

@@ -10,10 +10,10 @@ use super::grants::Grants;
 use super::programs::Program;
 use super::protected::Protected;
 use super::used::{Used, UsedGrants};
-use crate::error::Error;
-use crate::refusal::Refusal;
-use crate::secrets::Secrets;
-use crate::sync::lock;
+use crate::access::secrets::Secrets;
+use crate::base::error::Error;
+use crate::base::sync::lock;
+use crate::ending::refusal::Refusal;
 
 pub(crate) struct Permissions {
     pub all: bool,

@@ -7,10 +7,10 @@ use toml::{Spanned, Value};
 
 use super::address::Address;
 use super::grants::Grants;
-use crate::digest::{hex, parse_hex};
-use crate::error::Error;
-use crate::limits::Limits;
-use crate::units::{parse_duration, parse_size};
+use crate::base::digest::{hex, parse_hex};
+use crate::base::error::Error;
+use crate::base::units::{parse_duration, parse_size};
+use crate::ending::limits::Limits;
 
 /// A policy file, read. `docs/security.md` gives the format.
 #[derive(Clone, Debug, Default)]
@@ -62,7 +62,7 @@ type Mistake = (usize, String);
 impl Policy {
     /// Reads a policy file.
     pub fn load(path: &Path) -> Result<Self, Error> {
-        Self::parse(path, &crate::files::read_bounded(path)?)
+        Self::parse(path, &crate::base::files::read_bounded(path)?)
     }
 
     /// Reads a policy from memory. Relative paths in it start from the folder of `path`.
@@ -70,7 +70,7 @@ impl Policy {
         let invalid = |line: usize, cause: &str| {
             Error::Invalid(format!("{}:{line}: {cause}", path.display()))
         };
-        let text = crate::files::text_of(&path.display().to_string(), contents)?;
+        let text = crate::base::files::text_of(&path.display().to_string(), contents)?;
         let keys = toml::from_str::<Keys>(&text).map_err(|error| {
             (
                 error.span().map_or(0, |span| span.start),
@@ -93,7 +93,7 @@ impl Policy {
     /// Fails if the policy pins a script and these are not its bytes. Load the same bytes that
     /// were checked, with [`Host::load_bytes`](crate::Host::load_bytes).
     pub fn check_script(&self, name: &str, contents: &[u8]) -> Result<(), Error> {
-        self.check_hash(name, || Ok(crate::digest::sha256(contents)))
+        self.check_hash(name, || Ok(crate::base::digest::sha256(contents)))
     }
 
     /// The policy for running a project's folder: this one, with the folder as the first of the modules.

@@ -8,9 +8,9 @@ use toml::Value;
 
 use super::grants::Grants;
 use super::protected::PathUse;
-use crate::limits::Limits;
-use crate::secrets::Secrets;
-use crate::sync::lock;
+use crate::access::secrets::Secrets;
+use crate::base::sync::lock;
+use crate::ending::limits::Limits;
 
 /// Shorter names turn up in any component by chance.
 const SHORTEST_GUESS: usize = 3;

@@ -1,9 +1,9 @@
 //! What every backend offers.
 
-use crate::outcome::Outcome;
-use crate::refusal::CallError;
-use crate::stop::Stop;
-use crate::values::*;
+use crate::calls::*;
+use crate::ending::outcome::Outcome;
+use crate::ending::refusal::CallError;
+use crate::ending::stop::Stop;
 
 /// The session numbers streams and pollers. It passes only streams that are open or closed, never
 /// one that was released.

@@ -3,6 +3,8 @@
 //! [`Live`] does real I/O. [`Recorder`] wraps it and writes down what passes. [`Replay`] answers
 //! from a recording. Random numbers come from one seed, which a recording holds.
 
+pub(crate) mod recording;
+
 mod interface;
 mod live;
 mod passwords;

@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::secrets::MASK;
-use crate::values::StreamId;
+use crate::access::secrets::MASK;
+use crate::calls::StreamId;
 
 /// Masking a shorter one wherever it turns up would garble the recording.
 const SHORTEST_SOUGHT: usize = 4;

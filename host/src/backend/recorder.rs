@@ -10,14 +10,14 @@ use super::interface::Backend;
 use super::live::Live;
 use super::passwords::Passwords;
 use super::supplied::{self, Supplied};
-use crate::outcome::{FailureKind, Outcome};
-use crate::recording::{
+use crate::access::secrets::{MASK, Secrets};
+use crate::backend::recording::{
     Bytes, Entry, EntryKind, Header, MAX_READINGS, Opening, TICK, Writer, next_tick,
 };
-use crate::refusal::{CallError, Refusal};
-use crate::secrets::{MASK, Secrets};
-use crate::stop::Stop;
-use crate::values::*;
+use crate::calls::*;
+use crate::ending::outcome::{FailureKind, Outcome};
+use crate::ending::refusal::{CallError, Refusal};
+use crate::ending::stop::Stop;
 
 /// The clock is brought up to date once it is this far behind.
 const CLOCK_STEP: Nanos = 1_000_000;
@@ -338,7 +338,7 @@ impl Backend for Recorder {
     fn note_match(&mut self, rule: &str) {
         if self.matched.len() < MOST_MATCHED {
             self.matched
-                .push(crate::text::shorten(self.masked(rule), 200));
+                .push(crate::base::text::shorten(self.masked(rule), 200));
         }
     }
 

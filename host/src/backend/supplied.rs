@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 
 use memchr::memmem;
 
-use crate::recording::{Entry, EntryKind, Header};
-use crate::values::StreamId;
+use crate::backend::recording::{Entry, EntryKind, Header};
+use crate::calls::StreamId;
 
 const KEPT: usize = 64 << 10;
 const PROMPT: usize = 80;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::stamp::Stamp;
-use crate::digest::Hash256;
+use crate::base::digest::Hash256;
 
 const MAX_TOTAL: u64 = 1 << 30;
 const CHECKSUM: u64 = 4;
@@ -72,7 +72,7 @@ impl Cache {
             self.folder
                 .as_ref()
                 .filter(|_| self.is_private)?
-                .join(crate::digest::hex(key)),
+                .join(crate::base::digest::hex(key)),
         )
     }
 
@@ -199,7 +199,11 @@ fn evict(folder: &Path, room: u64) -> io::Result<()> {
         else {
             continue;
         };
-        if name.to_str().and_then(crate::digest::parse_hex).is_some() {
+        if name
+            .to_str()
+            .and_then(crate::base::digest::parse_hex)
+            .is_some()
+        {
             entries.push((age, length, entry.path()));
         } else if age > DAY && name.as_encoded_bytes().starts_with(b".tmp") {
             let _ = fs::remove_file(entry.path()).or_else(|_| fs::remove_dir_all(entry.path()));

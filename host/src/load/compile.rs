@@ -11,11 +11,11 @@ use std::time::{Duration, Instant};
 
 use super::compiler_process::{self, REFUSED, Request};
 use super::link::Target;
-use crate::assets::Guest;
-use crate::error::Error;
-use crate::limits::Limits;
-use crate::sys;
-use crate::units::show_size;
+use crate::base::assets::Guest;
+use crate::base::error::Error;
+use crate::base::units::show_size;
+use crate::ending::limits::Limits;
+use crate::os::sys;
 
 const LEAST_MEMORY: u64 = 2 << 30;
 

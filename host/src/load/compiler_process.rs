@@ -12,8 +12,8 @@ use std::process::Command;
 use serde::{Deserialize, Serialize};
 
 use super::link::{Target, link_and_compile};
-use crate::assets::Guest;
-use crate::sys::own_process;
+use crate::base::assets::Guest;
+use crate::os::sys::own_process;
 
 const MARKER: &str = "PARLEY_COMPILER_PROCESS";
 /// The child's status when what it wrote is a message, and not code.

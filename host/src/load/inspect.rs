@@ -4,8 +4,8 @@ use wasmparser::{Encoding, Parser, Payload};
 use wasmtime::component::Component;
 use wasmtime::component::types::{ComponentItem, Type};
 
-use crate::assets::Guest;
-use crate::error::Error;
+use crate::base::assets::Guest;
+use crate::base::error::Error;
 
 /// The version in `wit/worlds.wit`.
 const WIT_VERSION: [u64; 3] = [0, 1, 0];
@@ -26,7 +26,8 @@ pub(super) enum Role {
 }
 
 pub(super) fn not_valid(guest: &Guest, cause: &str) -> String {
-    let cause = crate::text::shorten(cause.split_whitespace().collect::<Vec<_>>().join(" "), 500);
+    let cause =
+        crate::base::text::shorten(cause.split_whitespace().collect::<Vec<_>>().join(" "), 500);
     format!(
         "{} is not a valid component (it may be truncated or damaged): {cause}",
         guest.name
@@ -74,7 +75,7 @@ pub(super) fn check(guest: &Guest, role: Role) -> Result<EngineInterfaces, Strin
         let found = if exports.is_empty() {
             "nothing".into()
         } else {
-            crate::text::shorten(exports.join(", "), 300)
+            crate::base::text::shorten(exports.join(", "), 300)
         };
         return Err(format!(
             "{name} is a component for the wrong world: Parley's `{world}` world exports {needed}, and this exports {found}"

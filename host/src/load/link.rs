@@ -6,7 +6,7 @@ use wac_graph::{CompositionGraph, EncodeOptions, NodeId, PackageId};
 
 use super::inspect::{self, ENGINE, EXTENSIONS, Role};
 use super::prune;
-use crate::assets::{FALLBACK_GUEST, Guest};
+use crate::base::assets::{FALLBACK_GUEST, Guest};
 
 const STACK: usize = 16 << 20;
 /// For a guest's frames. An interpreter must reach its own limit on recursion before this one.

@@ -1,5 +1,8 @@
 //! From a file to a script that is ready to run: read, inspect, link to the engine, compile, cache.
 
+pub(crate) mod languages;
+pub(crate) mod toolchain;
+
 mod cache;
 mod compile;
 mod compiler_process;
@@ -18,15 +21,15 @@ use std::sync::{Arc, Mutex};
 use sha2::{Digest, Sha256};
 use wasmtime::component::{Component, InstancePre, Linker};
 
-use crate::assets::{self, Guest};
-use crate::digest::Hash256;
-use crate::error::Error;
-use crate::files::{check_size, read_bounded, text_of, write_new};
-use crate::languages::{Interpreter, Language};
-use crate::limits::Limits;
+use crate::base::assets::{self, Guest};
+use crate::base::digest::Hash256;
+use crate::base::error::Error;
+use crate::base::files::{check_size, read_bounded, text_of, write_new};
+use crate::base::sync::lock;
+use crate::ending::limits::Limits;
+use crate::load::languages::{Interpreter, Language};
+use crate::load::toolchain::{Runtime, bundle};
 use crate::session::Session;
-use crate::sync::lock;
-use crate::toolchain::{Runtime, bundle};
 pub(crate) use cache::Cache;
 use link::Target;
 pub(crate) use link::WASM_STACK;
@@ -346,7 +349,7 @@ impl Host {
         let (whole, Some(package)) = (runtime.hash(), runtime.package) else {
             return runtime.hash();
         };
-        let without = crate::digest::sha256(&whole);
+        let without = crate::base::digest::sha256(&whole);
         let is_whole = self
             .shipped
             .as_ref()

@@ -8,10 +8,10 @@ use std::time::{Duration, Instant};
 
 use super::cache::Cache;
 use super::script::Script;
-use crate::digest::sha256;
-use crate::handle::Handle;
-use crate::limits::Limits;
-use crate::stop::Stop;
+use crate::base::digest::sha256;
+use crate::ending::limits::Limits;
+use crate::ending::stop::Stop;
+use crate::os::run_handle::Handle;
 
 /// What one run may add to the cache. Past this, or past its CPU limit, it compiles for itself.
 const MAX_STORED: u64 = 64 << 20;

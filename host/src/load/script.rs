@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use wasmtime::component::InstancePre;
 
-use crate::languages::Language;
+use crate::load::languages::Language;
 use crate::session::Session;
 
 /// A script that is linked to its engine and compiled. It is cheap to clone, and any number of

@@ -14,7 +14,7 @@ use std::fs::{self, Metadata};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use crate::digest::{Hash256, hex, parse_hex, sha256};
+use crate::base::digest::{Hash256, hex, parse_hex, sha256};
 
 const FOLDER: &str = "parley.lib";
 

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
-use crate::sync::lock;
+use crate::base::sync::lock;
 
 /// Collects what a run writes. Clones share the same bytes.
 #[derive(Clone, Debug, Default)]

@@ -1,5 +1,7 @@
 //! Where a run's text goes: standard output, standard error and the log.
 
+pub(crate) mod snapshots;
+
 mod capture;
 mod sanitise;
 mod sink;
@@ -7,11 +9,11 @@ mod sink;
 use std::io;
 use std::sync::{Arc, Mutex};
 
-use crate::error::Error;
-use crate::handle::Handle;
-use crate::limits::Limit;
-use crate::stop::Stop;
-use crate::sync::lock;
+use crate::base::error::Error;
+use crate::base::sync::lock;
+use crate::ending::limits::Limit;
+use crate::ending::stop::Stop;
+use crate::os::run_handle::Handle;
 pub use capture::Capture;
 pub(crate) use sink::{Sink, write_fd};
 

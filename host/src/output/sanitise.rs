@@ -1,6 +1,6 @@
 //! Lets only text and colours through to a terminal, however the bytes are split.
 
-use crate::escapes::{Scanner, Token};
+use crate::base::escapes::{Scanner, Token};
 
 #[derive(Default)]
 pub(crate) struct Sanitiser {

@@ -5,9 +5,9 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::Duration;
 
 use super::sanitise::Sanitiser;
-use crate::handle::Handle;
-use crate::stop::Stop;
-use crate::sys;
+use crate::ending::stop::Stop;
+use crate::os::run_handle::Handle;
+use crate::os::sys;
 
 pub(crate) struct Sink {
     target: Target,

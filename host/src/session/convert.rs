@@ -2,11 +2,11 @@
 
 use super::bindings::Failure as GuestFailure;
 use super::bindings::wit::{streams, types};
-use crate::outcome::{Failure, FailureKind};
-use crate::refusal::Refusal;
-use crate::secrets::Secrets;
-use crate::text::shorten;
-use crate::values::{Event, Exit, Happening, InputState, Size};
+use crate::access::secrets::Secrets;
+use crate::base::text::shorten;
+use crate::calls::{Event, Exit, Happening, InputState, Size};
+use crate::ending::outcome::{Failure, FailureKind};
+use crate::ending::refusal::Refusal;
 
 /// The longest name, address, path or line of trace.
 pub(super) const MAX_NAME: usize = 4096;

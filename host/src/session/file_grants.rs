@@ -7,9 +7,9 @@ use std::sync::{Arc, Weak};
 use wasmtime_wasi::p2::bindings::filesystem::types::ErrorCode;
 
 use crate::access::{Folder, PathUse, Permissions};
-use crate::limits::Limit;
-use crate::refusal::Refusal;
-use crate::stop::Stop;
+use crate::ending::limits::Limit;
+use crate::ending::refusal::Refusal;
+use crate::ending::stop::Stop;
 
 pub(crate) struct FileGrants {
     pub permissions: Arc<Permissions>,

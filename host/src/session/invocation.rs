@@ -7,8 +7,8 @@ use wasmtime_wasi::p2::bindings::cli::environment;
 use super::bindings::wit;
 use super::convert::MAX_NAME;
 use super::state::{GuestResult, Session};
+use crate::base::text::shorten;
 use crate::output::Channel;
-use crate::text::shorten;
 
 impl wit::invocation::Host for Session {
     fn script_name(&mut self) -> Result<String> {
@@ -152,8 +152,10 @@ impl wit::invocation::Host for Session {
         if self.transcript.is_tracing() {
             let line = shorten(self.secrets.masked_text(&line), MAX_NAME);
             self.console.charge(line.len() as u64 + 1)?;
-            self.transcript
-                .trace(format_args!("{}", crate::text::visible(line.as_bytes())))?;
+            self.transcript.trace(format_args!(
+                "{}",
+                crate::base::text::visible(line.as_bytes())
+            ))?;
         }
         Ok(())
     }

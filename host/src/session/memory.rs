@@ -1,7 +1,7 @@
 //! One allowance for every memory and table in the store, and for what the host holds for a guest.
 
-use crate::limits::Limit;
-use crate::stop::Stop;
+use crate::ending::limits::Limit;
+use crate::ending::stop::Stop;
 
 /// Even an empty memory reserves gigabytes of address space.
 const MEMORY_OVERHEAD: usize = 1 << 20;

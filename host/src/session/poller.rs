@@ -7,9 +7,9 @@ use super::bindings::wit::streams::{self, Interests};
 use super::resources::PollerResource;
 use super::state::Session;
 use super::streams::{StreamRef, read_size};
-use crate::limits::Limit;
-use crate::stop::Stop;
-use crate::values::*;
+use crate::calls::*;
+use crate::ending::limits::Limit;
+use crate::ending::stop::Stop;
 
 const MAX_GATHERED: usize = 1024;
 

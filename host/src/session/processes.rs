@@ -14,8 +14,8 @@ use super::state::{GuestResult, Session, check_length};
 use super::streams::StreamRef;
 use crate::access::PathUse;
 use crate::backend::check_signal;
-use crate::refusal::{CallError, Refusal};
-use crate::values::*;
+use crate::calls::*;
+use crate::ending::refusal::{CallError, Refusal};
 
 /// The most bytes of arguments and variables in one command.
 const MAX_COMMAND: usize = 1 << 20;

@@ -1,6 +1,6 @@
 //! What stands behind each resource that a guest holds.
 
-use crate::values::{Command, PollerId, StreamId};
+use crate::calls::{Command, PollerId, StreamId};
 
 pub struct StreamResource(pub(super) StreamId);
 pub struct PollerResource(pub(super) PollerId);

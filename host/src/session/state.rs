@@ -10,14 +10,14 @@ use super::convert::MAX_NAME;
 use super::memory::Memory;
 use super::transcript::{Mirror, Transcript};
 use super::wasi_context::Wasi;
+use crate::access::secrets::Secrets;
 use crate::backend::Backend;
-use crate::limits::Limits;
+use crate::calls::{PollerId, StreamId, StreamInfo};
+use crate::ending::limits::Limits;
+use crate::ending::refusal::{CallError, Refusal};
+use crate::ending::stop::Stop;
+use crate::os::zones::Zones;
 use crate::output::Console;
-use crate::refusal::{CallError, Refusal};
-use crate::secrets::Secrets;
-use crate::stop::Stop;
-use crate::values::{PollerId, StreamId, StreamInfo};
-use crate::zones::Zones;
 
 /// The most bytes that a guest may pass in one call. A default buffer fits.
 pub(crate) const MAX_CALL: usize = 32 << 20;
@@ -43,7 +43,7 @@ pub(crate) struct Invocation {
     pub character_set: Option<String>,
     pub has_screen: bool,
     pub is_recording: bool,
-    pub testing: crate::testing::Testing,
+    pub testing: crate::output::snapshots::Testing,
     pub precompile: Precompile,
     pub source_to_precompile: Option<Vec<u8>>,
 }

@@ -8,12 +8,12 @@ use super::resources::StreamResource;
 use super::state::{GuestResult, OpenStream, Session, check_length};
 use super::transcript::Mirror;
 use crate::backend::Backend;
-use crate::limits::Limit;
-use crate::recording::Opening;
-use crate::refusal::{CallError, Refusal};
-use crate::stop::Stop;
-use crate::text::visible;
-use crate::values::*;
+use crate::backend::recording::Opening;
+use crate::base::text::visible;
+use crate::calls::*;
+use crate::ending::limits::Limit;
+use crate::ending::refusal::{CallError, Refusal};
+use crate::ending::stop::Stop;
 
 pub(super) type StreamRef = Resource<StreamResource>;
 
@@ -78,7 +78,7 @@ impl Session {
         let id = self.opened;
         let mut info = self.backend.open(id, request)?;
         if !matches!(request, Request::Find { .. }) {
-            info.name = crate::text::shorten(info.name, 256);
+            info.name = crate::base::text::shorten(info.name, 256);
         }
         self.transcript
             .trace(format_args!("open {}", info.name.escape_debug()))?;

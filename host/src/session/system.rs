@@ -8,7 +8,7 @@ use wasmtime::Result;
 use super::bindings::wit::system;
 use super::state::{GuestResult, Session};
 use crate::access::PathUse;
-use crate::refusal::Refusal;
+use crate::ending::refusal::Refusal;
 
 impl system::Host for Session {
     fn process_id(&mut self) -> Result<Option<u32>> {
@@ -53,7 +53,7 @@ impl system::Host for Session {
             .files
             .permissions
             .note(|used| used.local_time |= name == self.invocation.zone);
-        Ok(crate::zones::file(&name))
+        Ok(crate::os::zones::file(&name))
     }
 
     fn file_mode(&mut self, path: String) -> GuestResult<u32> {

@@ -3,7 +3,7 @@
 use super::bindings::wit::{terminals, types};
 use super::state::{GuestResult, Session};
 use super::streams::StreamRef;
-use crate::values::{Control, Modes, Question, Request, Size};
+use crate::calls::{Control, Modes, Question, Request, Size};
 
 impl terminals::Host for Session {
     fn get_modes(&mut self, of: StreamRef) -> GuestResult<terminals::Modes> {

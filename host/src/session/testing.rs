@@ -4,9 +4,9 @@ use wasmtime::Result;
 
 use super::bindings::wit::testing;
 use super::state::{GuestResult, Session};
-use crate::sync::lock;
-use crate::testing::Selection;
-use crate::text::shorten;
+use crate::base::sync::lock;
+use crate::base::text::shorten;
+use crate::output::snapshots::Selection;
 
 impl testing::Host for Session {
     fn selected(&mut self) -> Result<testing::Selection> {

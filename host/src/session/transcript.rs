@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::io::Write;
 
-use crate::error::Error;
+use crate::access::secrets::Secrets;
+use crate::base::error::Error;
+use crate::base::text::visible;
+use crate::calls::{Exit, Happening, Nanos, StreamId};
+use crate::ending::stop::Stop;
 use crate::output::{Channel, Console};
-use crate::secrets::Secrets;
-use crate::stop::Stop;
-use crate::text::visible;
-use crate::values::{Exit, Happening, Nanos, StreamId};
 
 /// How much of one read or send a line of trace shows.
 const TRACED: usize = 200;

@@ -6,7 +6,7 @@ use super::bindings::wit::user;
 use super::processes::signal_named;
 use super::state::{GuestResult, Session};
 use super::streams::StreamRef;
-use crate::values::{Control, Request};
+use crate::calls::{Control, Request};
 
 impl user::Host for Session {
     fn input(&mut self) -> GuestResult<StreamRef> {

@@ -10,9 +10,9 @@ use wasmtime_wasi::WasiCtx;
 use super::file_grants::FileGrants;
 use super::wasi_streams::Printer;
 use crate::access::Permissions;
+use crate::backend::recording::Header;
+use crate::calls::Nanos;
 use crate::output::{Channel, Console};
-use crate::recording::Header;
-use crate::values::Nanos;
 
 const MAX_RANDOM: u64 = 1 << 20;
 
@@ -33,8 +33,9 @@ impl Wasi {
         console: &Console,
         max_open: usize,
     ) -> Self {
-        let mut random =
-            ChaCha20Rng::from_seed(crate::digest::parse_hex(&header.seed).unwrap_or_default());
+        let mut random = ChaCha20Rng::from_seed(
+            crate::base::digest::parse_hex(&header.seed).unwrap_or_default(),
+        );
         let mut variables: BTreeMap<String, String> =
             permissions.script_environment().into_iter().collect();
         variables.extend(header.variables.iter().cloned());

@@ -8,8 +8,8 @@ use bytes::Bytes;
 use wasmtime_wasi::cli::{IsTerminal, StdoutStream};
 use wasmtime_wasi::p2::{InputStream, OutputStream, Pollable, StreamError, StreamResult};
 
+use crate::ending::stop::Stop;
 use crate::output::{Channel, Console};
-use crate::stop::Stop;
 
 /// The most bytes in one read or write.
 pub(super) const MAX_TRANSFER: usize = 64 << 10;

@@ -6,8 +6,8 @@ mod timeline;
 
 use serde::Serialize;
 
-use crate::error::Error;
-use crate::testing::Mismatch;
+use crate::base::error::Error;
+use crate::output::snapshots::Mismatch;
 pub use timeline::Timeline;
 
 /// A browser still opens this much at once.

@@ -7,10 +7,10 @@ use serde::Serialize;
 
 use super::picture;
 use super::rows::{self, Row};
-use crate::error::Error;
-use crate::recording::{Entry, EntryKind, Opening, Reader, TextDecoder};
-use crate::text::{shorten, visible};
-use crate::values::{Control, Exit, Size, StreamId};
+use crate::backend::recording::{Entry, EntryKind, Opening, Reader, TextDecoder};
+use crate::base::error::Error;
+use crate::base::text::{shorten, visible};
+use crate::calls::{Control, Exit, Size, StreamId};
 
 /// The last ones are kept, as a failure comes at the end.
 const MOST_STEPS: usize = 2000;

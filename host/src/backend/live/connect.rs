@@ -12,9 +12,9 @@ use super::lookup::look_up;
 use super::reactor::Reactor;
 use super::stream::{Kind, Stream, WriteEnd};
 use crate::access::{Address, SocketFile};
-use crate::refusal::{CallError, Refusal};
-use crate::stop::Stop;
-use crate::sys;
+use crate::ending::refusal::{CallError, Refusal};
+use crate::ending::stop::Stop;
+use crate::os::sys;
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 /// A Unix socket whose queue is full has to be tried again.

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::secrets::{Mask, Secrets};
-use crate::values::Happening;
+use crate::access::secrets::{Mask, Secrets};
+use crate::calls::Happening;
 
 /// A prompt often ends in a secret's first character by chance, and rarely in three.
 const SHORT_PREFIX: usize = 3;

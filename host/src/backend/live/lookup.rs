@@ -7,8 +7,8 @@ use std::sync::mpsc::{self, TryRecvError};
 use std::time::{Duration, Instant};
 
 use super::reactor::Reactor;
-use crate::stop::Stop;
-use crate::sys;
+use crate::ending::stop::Stop;
+use crate::os::sys;
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 

@@ -18,16 +18,16 @@ use super::relay::Relay;
 use super::start::{Redirects, start};
 use super::stream::{Kind, Role, Stream, WriteEnd};
 use super::user;
+use crate::access::confine::Confinement;
+use crate::access::given_stream::{Given, Origin};
 use crate::access::{Address, Permissions};
-use crate::confine::Confinement;
-use crate::error::Error;
-use crate::outcome::FailureKind;
-use crate::refusal::{CallError, Refusal};
-use crate::source::{Given, Origin};
-use crate::sys::serial::{self, SerialLine, SerialSettings};
-use crate::sys::spawn::Launch;
-use crate::sys::terminal;
-use crate::values::*;
+use crate::base::error::Error;
+use crate::calls::*;
+use crate::ending::outcome::FailureKind;
+use crate::ending::refusal::{CallError, Refusal};
+use crate::os::sys::serial::{self, SerialLine, SerialSettings};
+use crate::os::sys::spawn::Launch;
+use crate::os::sys::terminal;
 
 pub(super) struct Opener {
     pub permissions: Arc<Permissions>,

@@ -7,8 +7,8 @@ use std::os::fd::{AsFd, OwnedFd};
 use nix::sys::termios::InputFlags;
 
 use super::stream::{Kind, Role, Stream, WriteEnd};
-use crate::sys::terminal;
-use crate::values::{Size, StreamId};
+use crate::calls::{Size, StreamId};
+use crate::os::sys::terminal;
 
 /// `id` is the first's, and the second gets the next. An end that a program may be given must block,
 /// so it counts as borrowed.

@@ -153,8 +153,8 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
-    use crate::sys::terminal;
-    use crate::values::Size;
+    use crate::calls::Size;
+    use crate::os::sys::terminal;
 
     #[test]
     fn it_ends_with_the_same_line_as_the_kernel() {

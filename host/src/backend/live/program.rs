@@ -6,10 +6,10 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use nix::sys::signal::{Signal, kill, killpg};
 use nix::unistd::Pid;
 
-use crate::confine::Supervisor;
-use crate::refusal::Refusal;
-use crate::sys::process;
-use crate::values::Exit;
+use crate::access::confine::Supervisor;
+use crate::calls::Exit;
+use crate::ending::refusal::Refusal;
+use crate::os::sys::process;
 
 pub(super) struct Program {
     pid: Pid,

@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 use super::reaper::Reaper;
 use super::relay::Relay;
 use super::stream::{Role, Stream, Streams};
-use crate::handle::Handle;
-use crate::secrets::Secrets;
-use crate::stop::Stop;
-use crate::sys::PollFd;
-use crate::values::{MAX_READ, Nanos, StreamId};
+use crate::access::secrets::Secrets;
+use crate::calls::{MAX_READ, Nanos, StreamId};
+use crate::ending::stop::Stop;
+use crate::os::run_handle::Handle;
+use crate::os::sys::PollFd;
 
 pub(super) struct Reactor {
     began: Instant,

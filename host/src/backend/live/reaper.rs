@@ -12,11 +12,11 @@ use nix::sys::signal::Signal;
 
 use super::inbox::Inbox;
 use super::program::Program;
-use crate::error::Error;
-use crate::secrets::Secrets;
-use crate::sys::serial::SerialLine;
-use crate::sys::{self, PollFd};
-use crate::values::{Exit, Happening, LastReplies, StreamId};
+use crate::access::secrets::Secrets;
+use crate::base::error::Error;
+use crate::calls::{Exit, Happening, LastReplies, StreamId};
+use crate::os::sys::serial::SerialLine;
+use crate::os::sys::{self, PollFd};
 
 const GRACE: Duration = Duration::from_secs(1);
 /// A serial line that sends nothing for this long is being held up by flow control.

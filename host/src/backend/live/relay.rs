@@ -9,12 +9,12 @@ use rustix::termios::SpecialCodeIndex;
 
 use super::pending_line::{LineEnd, PendingLine};
 use super::stream::{Kind, Stream, Streams};
-use crate::handle::Handle;
+use crate::access::secrets::{MASK, Secrets};
+use crate::calls::*;
+use crate::ending::stop::Stop;
+use crate::os::run_handle::Handle;
+use crate::os::sys::{self, PollFd, terminal};
 use crate::output::{stdout_failed, write_fd};
-use crate::secrets::{MASK, Secrets};
-use crate::stop::Stop;
-use crate::sys::{self, PollFd, terminal};
-use crate::values::*;
 
 /// How much is kept for a script that is not reading while the user works.
 const MAX_UNREAD: usize = 16 << 20;

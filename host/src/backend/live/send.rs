@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use super::foreground::Job;
 use super::reactor::Reactor;
 use super::stream::{Role, Stream};
-use crate::outcome::FailureKind;
-use crate::refusal::{CallError, Refusal};
-use crate::values::{Nanos, StreamId, Watch};
+use crate::calls::{Nanos, StreamId, Watch};
+use crate::ending::outcome::FailureKind;
+use crate::ending::refusal::{CallError, Refusal};
 
 /// How long a secret waits for echo to go off.
 const ECHO_TIMEOUT: Duration = Duration::from_secs(1);

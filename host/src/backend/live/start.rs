@@ -9,11 +9,11 @@ use super::reactor::Reactor;
 use super::stream::{Kind, Role, Stream, WriteEnd};
 use super::terminfo;
 use crate::access::Permissions;
-use crate::confine::{Confinement, Supervisor};
-use crate::refusal::Refusal;
-use crate::sys::spawn::{Descriptors, Launch};
-use crate::sys::{self, terminal};
-use crate::values::{Command, Redirect};
+use crate::access::confine::{Confinement, Supervisor};
+use crate::calls::{Command, Redirect};
+use crate::ending::refusal::Refusal;
+use crate::os::sys::spawn::{Descriptors, Launch};
+use crate::os::sys::{self, terminal};
 
 /// The descriptors that a command has named.
 #[derive(Default)]

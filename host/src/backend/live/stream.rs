@@ -14,12 +14,12 @@ use super::inbox::Inbox;
 use super::pending_line::PendingLine;
 use super::program::Program;
 use super::reaper::Leftovers;
-use crate::refusal::Refusal;
-use crate::secrets::Secrets;
-use crate::sys::serial::SerialLine;
-use crate::sys::{self, PollFd, terminal};
-use crate::user_terminal::ModeTracker;
-use crate::values::*;
+use crate::access::secrets::Secrets;
+use crate::calls::*;
+use crate::ending::refusal::Refusal;
+use crate::os::sys::serial::SerialLine;
+use crate::os::sys::{self, PollFd, terminal};
+use crate::os::user_terminal::ModeTracker;
 
 /// How often to check on a program where the system has no descriptor for its exit.
 const EXIT_INTERVAL: Duration = Duration::from_millis(20);

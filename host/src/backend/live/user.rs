@@ -8,8 +8,8 @@ use std::os::unix::fs::OpenOptionsExt;
 use super::reactor::Reactor;
 use super::stream::{Kind, Role, Stream, WriteEnd};
 use crate::access::Permissions;
-use crate::refusal::Refusal;
-use crate::values::{Control, Modes, StreamId};
+use crate::calls::{Control, Modes, StreamId};
+use crate::ending::refusal::Refusal;
 
 pub(super) fn input(permissions: &Permissions) -> Result<Stream, Refusal> {
     permissions.check_stdin()?;

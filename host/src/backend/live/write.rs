@@ -10,8 +10,8 @@ use nix::sys::termios::{SpecialCharacterIndices, Termios};
 use super::foreground::Backoff;
 use super::pending_line::LIMIT;
 use super::stream::{Kind, Stream, WriteEnd};
-use crate::refusal::Refusal;
-use crate::sys;
+use crate::ending::refusal::Refusal;
+use crate::os::sys;
 
 /// A reply this soon after a read skips the check for a hang-up, which it would race anyway.
 const JUST_READ: Duration = Duration::from_micros(200);
@@ -162,8 +162,8 @@ impl Stream {
 
     fn closed_error(&mut self) -> Refusal {
         let why = match self.check_exit() {
-            Some(crate::values::Exit::Exited(code)) => format!("it has exited with status {code}"),
-            Some(crate::values::Exit::Signalled(signal)) => {
+            Some(crate::calls::Exit::Exited(code)) => format!("it has exited with status {code}"),
+            Some(crate::calls::Exit::Signalled(signal)) => {
                 format!("it was killed by signal {signal}")
             }
             None => "the other side has closed".into(),
@@ -183,8 +183,8 @@ mod tests {
     use std::io::Read;
 
     use super::*;
-    use crate::sys::terminal;
-    use crate::values::Size;
+    use crate::calls::Size;
+    use crate::os::sys::terminal;
 
     /// A stream on a terminal with no echo, and the program's end of it.
     fn terminal() -> (Stream, File) {

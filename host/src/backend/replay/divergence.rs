@@ -1,7 +1,7 @@
 //! Says how a script differs from its recording.
 
-use crate::recording::{EntryKind, Opening};
-use crate::text::visible;
+use crate::backend::recording::{EntryKind, Opening};
+use crate::base::text::visible;
 
 const CONTEXT: usize = 60;
 

@@ -10,13 +10,13 @@ use std::collections::BTreeMap;
 
 use super::interface::Backend;
 use super::passwords::Passwords;
-use crate::handle::Handle;
-use crate::outcome::Outcome;
-use crate::recording::{Entry, EntryKind, MAX_READINGS, Opening, Reader, TICK, next_tick};
-use crate::refusal::CallError;
-use crate::secrets::MASK;
-use crate::stop::Stop;
-use crate::values::*;
+use crate::access::secrets::MASK;
+use crate::backend::recording::{Entry, EntryKind, MAX_READINGS, Opening, Reader, TICK, next_tick};
+use crate::calls::*;
+use crate::ending::outcome::Outcome;
+use crate::ending::refusal::CallError;
+use crate::ending::stop::Stop;
+use crate::os::run_handle::Handle;
 use divergence::{contrast, describe, describe_opening, quote};
 use queues::{Queue, ReplayQueues, Slot};
 
@@ -568,7 +568,7 @@ impl Backend for Replay {
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let ending = match outcome {
             Some(Outcome::Failed(failure))
-                if failure.kind == crate::outcome::FailureKind::Invalid =>
+                if failure.kind == crate::ending::outcome::FailureKind::Invalid =>
             {
                 return Ok(());
             }

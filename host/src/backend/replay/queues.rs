@@ -5,9 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use crate::recording::{Entry, EntryKind, Place, Reader, TICK};
-use crate::stop::Stop;
-use crate::values::{LastReplies, Nanos, Question, StreamId};
+use crate::backend::recording::{Entry, EntryKind, Place, Reader, TICK};
+use crate::calls::{LastReplies, Nanos, Question, StreamId};
+use crate::ending::stop::Stop;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Queue {

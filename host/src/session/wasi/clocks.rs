@@ -6,9 +6,9 @@ use wasmtime_wasi::p2::bindings::clocks::{monotonic_clock, wall_clock};
 use wasmtime_wasi::p2::bindings::sync::io::poll;
 use wasmtime_wasi::p2::{DynPollable, Pollable};
 
-use crate::recording::TICK;
+use crate::backend::recording::TICK;
+use crate::calls::Nanos;
 use crate::session::state::Session;
-use crate::values::Nanos;
 
 const SECOND: Nanos = 1_000_000_000;
 

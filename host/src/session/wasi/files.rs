@@ -18,9 +18,9 @@ use wasmtime_wasi::p2::{DynInputStream, DynOutputStream, FsError, FsResult};
 use wasmtime_wasi::{FsPerms, OpenMode};
 
 use crate::access::PathUse;
+use crate::base::sync::lock;
 use crate::session::state::Session;
 use crate::session::wasi_streams::{FileReader, GuestOutput, write_file};
-use crate::sync::lock;
 
 type DescriptorRef = Resource<Descriptor>;
 

@@ -14,9 +14,9 @@ use wasmtime_wasi::p2::bindings::sync::filesystem::types::{
 
 use super::files::PATHS;
 use crate::access::PathUse;
-use crate::refusal::Refusal;
+use crate::base::sync::lock;
+use crate::ending::refusal::Refusal;
 use crate::session::state::Session;
-use crate::sync::lock;
 
 const MAX_LENGTH: u64 = 16 << 20;
 

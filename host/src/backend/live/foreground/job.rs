@@ -15,8 +15,8 @@ use rustix::process::{PidfdGetfdFlags, pidfd_getfd};
 use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer};
 
 use super::thread::Thread;
-use crate::sys;
-use crate::values::InputState;
+use crate::calls::InputState;
+use crate::os::sys;
 
 const DEV_TTY: u64 = libc::makedev(5, 0);
 const DEV_PTMX: u64 = libc::makedev(5, 2);

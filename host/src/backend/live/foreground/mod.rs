@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 #[cfg(target_os = "linux")]
 pub(super) use job::Job;
 
-use crate::values::InputState;
+use crate::calls::InputState;
 
 const SHORTEST_INTERVAL: Duration = Duration::from_micros(500);
 const LONGEST_INTERVAL: Duration = Duration::from_millis(50);

@@ -12,8 +12,8 @@ mod linux {
 
     use nix::sys::epoll::{self, EpollCreateFlags, EpollEvent, EpollTimeout};
 
-    use crate::sys::{self, PollFd};
-    use crate::values::StreamId;
+    use crate::calls::StreamId;
+    use crate::os::sys::{self, PollFd};
 
     pub struct Epoll {
         set: epoll::Epoll,
@@ -78,8 +78,8 @@ mod linux {
 
 #[cfg(not(target_os = "linux"))]
 mod other {
-    use crate::sys::PollFd;
-    use crate::values::StreamId;
+    use crate::calls::StreamId;
+    use crate::os::sys::PollFd;
 
     pub enum Epoll {}
 

@@ -10,7 +10,7 @@ use super::spin_wait::{LONGEST_SPIN, SpinWait};
 use super::watch_set::WatchSet;
 use crate::backend::live::reactor::Reactor;
 use crate::backend::live::stream::{Kind, Stream};
-use crate::values::StreamId;
+use crate::calls::StreamId;
 
 /// This much output with nothing sent is a flood, and not a reply.
 const FLOOD: usize = 16 << 10;

@@ -15,9 +15,9 @@ use std::time::Duration;
 
 use super::reactor::Reactor;
 use super::stream::Streams;
-use crate::stop::Stop;
-use crate::sys::PollFd;
-use crate::values::{Event, Nanos, PollerId, StreamId, Watch};
+use crate::calls::{Event, Nanos, PollerId, StreamId, Watch};
+use crate::ending::stop::Stop;
+use crate::os::sys::PollFd;
 use last_active::LastActive;
 use watch_set::WatchSet;
 

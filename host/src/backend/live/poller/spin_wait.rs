@@ -8,7 +8,7 @@
 use std::os::fd::BorrowedFd;
 use std::time::{Duration, Instant};
 
-use crate::sys;
+use crate::os::sys;
 
 pub(super) const LONGEST_SPIN: Duration = Duration::from_micros(100);
 /// Between readings of the clock.

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use crate::backend::live::reactor::Reactor;
-use crate::values::{StreamId, Watch};
+use crate::calls::{StreamId, Watch};
 
 #[derive(Default)]
 pub(super) struct Unannounced {

@@ -9,8 +9,8 @@ use super::epoll::Epoll;
 use super::unannounced::Unannounced;
 use crate::backend::live::reactor::Reactor;
 use crate::backend::live::stream::{Ready, Streams};
-use crate::sys::PollFd;
-use crate::values::{Happening, StreamId, Watch};
+use crate::calls::{Happening, StreamId, Watch};
+use crate::os::sys::PollFd;
 
 const FEW: usize = 8;
 

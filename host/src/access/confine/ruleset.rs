@@ -1,0 +1,149 @@
+//! The Landlock rules for one confined program.
+
+use std::io;
+use std::net::SocketAddr;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::path::Path;
+use std::sync::Arc;
+
+use landlock::{
+    ABI, Access, AccessFs, AccessNet, BitFlags, CompatLevel, Compatible, PathBeneath, PathFd,
+    Ruleset, RulesetAttr, RulesetCreated, RulesetCreatedAttr, RulesetError, Scope,
+};
+
+use crate::access::Permissions;
+use crate::base::error::Error;
+use crate::os::sys::Restrictions;
+
+/// The first with scopes, which keep a program from signalling outside its own descendants.
+const NEEDED: ABI = ABI::V6;
+const SYSTEM: [&str; 11] = [
+    "/bin",
+    "/sbin",
+    "/lib",
+    "/lib32",
+    "/lib64",
+    "/usr",
+    "/etc",
+    "/opt",
+    "/nix/store",
+    "/proc",
+    "/sys/devices/system/cpu",
+];
+const DEVICES: [&str; 6] = [
+    "/dev/null",
+    "/dev/zero",
+    "/dev/full",
+    "/dev/random",
+    "/dev/urandom",
+    "/dev/tty",
+];
+
+/// What every confined program of one run is held to.
+#[derive(Clone)]
+pub(crate) struct Confinement {
+    pub(super) permissions: Arc<Permissions>,
+    /// The granted TCP addresses, once they have been looked up.
+    pub endpoints: Option<Vec<SocketAddr>>,
+}
+
+impl Confinement {
+    pub fn new(permissions: Arc<Permissions>) -> Result<Self, Error> {
+        if super::filter::ARCHITECTURE.is_none()
+            || !crate::os::sys::linux::has_seccomp_notifications()
+            || nothing_allowed().is_err()
+        {
+            let needs = "--confine cannot be enforced here: it needs Linux 6.12 or later on x86-64 or AArch64, with Landlock and seccomp enabled";
+            return Err(Error::Invalid(needs.into()));
+        }
+        if permissions.all {
+            return Err(Error::Invalid(
+                "--confine has nothing to hold programs to under -A: name the grants".into(),
+            ));
+        }
+        // Landlock cannot make an exception inside a folder.
+        for folder in permissions.folders.iter().filter(|folder| folder.writable) {
+            if let Some((what, path)) = permissions.protected.covered_by(&folder.path) {
+                let (folder, path) = (folder.path.display(), path.display());
+                return Err(Error::Invalid(format!(
+                    "--confine cannot protect {what} {path}, as programs may write in {folder}: narrow --allow-write"
+                )));
+            }
+        }
+        Ok(Self {
+            endpoints: None,
+            permissions,
+        })
+    }
+
+    pub fn restrictions(
+        &self,
+        program: &Path,
+        terminal: Option<BorrowedFd<'_>>,
+    ) -> io::Result<Restrictions> {
+        let ruleset: Option<OwnedFd> = self
+            .ruleset(program, terminal)
+            .map_err(io::Error::other)?
+            .into();
+        let is_supervised = !self.permissions.addresses.is_empty()
+            || self
+                .permissions
+                .folders
+                .iter()
+                .any(|folder| folder.writable);
+        Ok(Restrictions {
+            ruleset: ruleset.ok_or(io::ErrorKind::Unsupported)?,
+            filter: super::filter::program(is_supervised),
+            is_supervised,
+        })
+    }
+
+    fn ruleset(
+        &self,
+        program: &Path,
+        terminal: Option<BorrowedFd<'_>>,
+    ) -> Result<RulesetCreated, RulesetError> {
+        let read = AccessFs::from_read(NEEDED);
+        let write = AccessFs::from_all(NEEDED)
+            & !(AccessFs::MakeChar | AccessFs::MakeBlock | AccessFs::IoctlDev);
+        let device =
+            AccessFs::ReadFile | AccessFs::WriteFile | AccessFs::Truncate | AccessFs::IoctlDev;
+        let programs = self
+            .permissions
+            .program_paths()
+            .chain([program])
+            .filter(|path| path.is_file());
+
+        let mut paths: Vec<(&Path, BitFlags<AccessFs>)> =
+            SYSTEM.iter().map(|path| (Path::new(path), read)).collect();
+        paths.extend(DEVICES.iter().map(|path| (Path::new(path), device)));
+        paths.extend(programs.map(|path| (path, AccessFs::ReadFile | AccessFs::Execute)));
+        let mut ruleset = nothing_allowed()?;
+        for (opened, access) in paths
+            .into_iter()
+            .filter_map(|(path, access)| Some((PathFd::new(path).ok()?, access)))
+        {
+            ruleset = ruleset.add_rule(PathBeneath::new(opened, access))?;
+        }
+        let granted = self.permissions.folders.iter().map(|folder| {
+            (
+                folder.opened.as_fd(),
+                if folder.writable { write } else { read },
+            )
+        });
+        granted
+            .chain(terminal.map(|fd| (fd, device)))
+            .try_fold(ruleset, |ruleset, (fd, access)| {
+                ruleset.add_rule(PathBeneath::new(fd, access))
+            })
+    }
+}
+
+fn nothing_allowed() -> Result<RulesetCreated, RulesetError> {
+    let strict = Ruleset::default().set_compatibility(CompatLevel::HardRequirement);
+    strict
+        .handle_access(AccessFs::from_all(NEEDED))?
+        .handle_access(AccessNet::from_all(NEEDED))?
+        .scope(Scope::from_all(NEEDED))?
+        .create()
+}

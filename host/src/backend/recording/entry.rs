@@ -1,0 +1,229 @@
+//! The lines of a recording. Field and variant names are the format's own.
+
+use serde::{Deserialize, Serialize};
+
+use super::bytes::Bytes;
+use crate::access::secrets::MASK;
+use crate::calls::*;
+use crate::ending::refusal::Refusal;
+
+pub(crate) const VERSION: u32 = 1;
+/// Goes up when a guest would send different bytes for the same script, so that it can send the old
+/// ones to an old recording.
+pub(crate) const REVISION: u32 = 2;
+/// Recorded times are whole microseconds.
+pub(crate) const TICK: Nanos = 1000;
+
+/// A recorded run never reads the clock more often than this between two entries.
+pub(crate) const MAX_READINGS: u32 = 1000;
+
+/// The first recordable time that is not before `time` or `now`.
+pub(crate) fn next_tick(time: Nanos, now: Nanos) -> Nanos {
+    time.min(Nanos::MAX >> 1).next_multiple_of(TICK).max(now)
+}
+
+/// What a script can learn before it opens a stream.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Header {
+    #[serde(rename = "parley-recording")]
+    pub version: u32,
+    /// `invocation.revision` in the WIT.
+    #[serde(default)]
+    pub revision: u32,
+    /// Microseconds since the Unix epoch.
+    pub started: u64,
+    /// 64 hex digits, from which all random numbers follow.
+    pub seed: String,
+    pub given: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub arguments: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub variables: Vec<(String, String)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub secrets: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pid: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uid: Option<u32>,
+    /// The local time zone. Empty for UTC.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub zone: String,
+    /// That of the locale. None for UTF-8.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub charset: Option<String>,
+    /// Standard output and error were terminals.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub screen: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    /// Microseconds since the run began.
+    pub t: u64,
+    /// The rules that fired since the entry before.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub matched: Vec<String>,
+    #[serde(flatten)]
+    pub kind: EntryKind,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+pub(crate) enum EntryKind {
+    Open {
+        stream: StreamId,
+        request: Opening,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        opened: Option<StreamInfo>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        error: Option<Refusal>,
+    },
+    Send {
+        stream: StreamId,
+        #[serde(flatten)]
+        bytes: Bytes,
+        /// The stream took only this much of what was offered.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        partial: bool,
+        /// The bytes were a secret, of this length.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        masked: Option<usize>,
+        /// The masked bytes were typed at a password prompt, and are the next of this password's.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        password: Option<usize>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        error: Option<Refusal>,
+    },
+    Control {
+        stream: StreamId,
+        control: Control,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        error: Option<Refusal>,
+    },
+    /// What the emulated terminal wrote in reply to a program's query.
+    #[serde(rename = "answer")]
+    TerminalReply {
+        stream: StreamId,
+        #[serde(flatten)]
+        bytes: Bytes,
+    },
+    Output {
+        stream: StreamId,
+        #[serde(flatten)]
+        bytes: Bytes,
+        /// It is one of the `LastReplies`.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        unread: bool,
+        /// The offset of each mask that stands for a password, and that password's number.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        passwords: Vec<(usize, usize)>,
+    },
+    Eof {
+        stream: StreamId,
+    },
+    Exit {
+        stream: StreamId,
+        status: Exit,
+    },
+    Writable {
+        stream: StreamId,
+    },
+    /// The program was found waiting for input, or that proved unknowable.
+    Input {
+        stream: StreamId,
+    },
+    Ask {
+        stream: StreamId,
+        question: Question,
+        answer: Answer,
+    },
+    /// The script slept from `t` until this time.
+    Sleep {
+        until: u64,
+    },
+    /// The clock moved, at this reading of it since the entry before.
+    Clock {
+        reading: u32,
+    },
+    End {
+        status: u8,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        failure: Option<String>,
+    },
+}
+
+/// A request, less what differs between machines.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Opening {
+    Given,
+    Spawn(Vec<String>),
+    Connect(String),
+    Interact(StreamId),
+    Pipe,
+    Terminal,
+    FarEnd,
+    UserInput,
+    UserTerminal,
+    Signals,
+    Find(String),
+}
+
+impl Opening {
+    pub fn of(request: &Request, mask: impl Fn(&str) -> String) -> Self {
+        match request {
+            Request::Given(_) => Self::Given,
+            Request::Spawn(command) => {
+                Self::Spawn(command.argv.iter().map(|arg| mask(arg)).collect())
+            }
+            Request::Connect(address) => Self::Connect(mask(address)),
+            Request::Interact { target, .. } => Self::Interact(*target),
+            Request::Pipe => Self::Pipe,
+            Request::Terminal(_) => Self::Terminal,
+            Request::FarEnd => Self::FarEnd,
+            Request::UserInput => Self::UserInput,
+            Request::UserTerminal => Self::UserTerminal,
+            Request::Signals => Self::Signals,
+            Request::Find { name, .. } => Self::Find(mask(name)),
+        }
+    }
+
+    /// Whether the stream's output is a program's, and not the user's keys or signals.
+    pub fn is_shown(&self) -> bool {
+        matches!(
+            self,
+            Self::Given | Self::Spawn(_) | Self::Connect(_) | Self::Pipe | Self::Terminal
+        )
+    }
+
+    /// Whether `actual` is this request. An argument that held a secret stands for any.
+    pub fn matches(&self, actual: &Self) -> bool {
+        let same = |(recorded, actual): (&String, &String)| {
+            recorded == actual || memchr::memmem::find(recorded.as_bytes(), MASK).is_some()
+        };
+        match (self, actual) {
+            (Self::Spawn(recorded), Self::Spawn(actual)) => {
+                recorded.len() == actual.len() && recorded.iter().zip(actual).all(same)
+            }
+            _ => self == actual,
+        }
+    }
+}
+
+impl EntryKind {
+    pub fn stream(&self) -> Option<StreamId> {
+        match self {
+            Self::Open { stream, .. }
+            | Self::Send { stream, .. }
+            | Self::Control { stream, .. }
+            | Self::TerminalReply { stream, .. }
+            | Self::Output { stream, .. }
+            | Self::Eof { stream }
+            | Self::Exit { stream, .. }
+            | Self::Writable { stream }
+            | Self::Input { stream }
+            | Self::Ask { stream, .. } => Some(*stream),
+            Self::Sleep { .. } | Self::Clock { .. } | Self::End { .. } => None,
+        }
+    }
+}

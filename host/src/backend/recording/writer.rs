@@ -1,0 +1,103 @@
+//! Writes a recording as the run goes, one whole line at a time.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use tempfile::TempPath;
+
+use super::entry::Header;
+use crate::base::error::Error;
+
+pub(crate) struct Writer {
+    file: File,
+    path: PathBuf,
+    /// Until `commit`, lines go here and an earlier recording stays as it is.
+    draft: Option<TempPath>,
+}
+
+impl Writer {
+    pub fn create(path: &Path, header: &Header) -> Result<Self, Error> {
+        let open = || -> io::Result<Self> {
+            if path.metadata().is_ok_and(|found| !found.is_file()) {
+                return Ok(Self {
+                    file: File::options().write(true).open(path)?,
+                    path: path.into(),
+                    draft: None,
+                });
+            }
+            let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+            let permissions = path
+                .metadata()
+                .map_or(PermissionsExt::from_mode(0o666), |earlier| {
+                    earlier.permissions()
+                });
+            let folder = path
+                .parent()
+                .filter(|folder| folder.is_dir())
+                .ok_or_else(|| io::Error::other("its folder does not exist"))?;
+            let (file, draft) = tempfile::Builder::new()
+                .prefix(".parley-")
+                .permissions(permissions)
+                .tempfile_in(folder)?
+                .into_parts();
+            Ok(Self {
+                file,
+                path,
+                draft: Some(draft),
+            })
+        };
+        let mut writer = open().map_err(Error::file("write the recording", path))?;
+        writer.write(header)?;
+        Ok(writer)
+    }
+
+    pub fn write(&mut self, value: &impl Serialize) -> Result<(), Error> {
+        let line = serde_json::to_vec(value)
+            .map_err(io::Error::from)
+            .map(|json| [&json[..], b"\n"].concat());
+        line.and_then(|line| self.file.write_all(&line))
+            .map_err(Error::file("write the recording", &self.path))
+    }
+
+    /// Replaces each line so far for which `change` gives another. What has gone down a pipe stays as it was.
+    pub fn rewrite(&mut self, change: impl Fn(&[u8]) -> Option<Vec<u8>>) -> Result<(), Error> {
+        let rewrite = |mut file: &File| -> io::Result<()> {
+            if !file.metadata()?.is_file() {
+                return Ok(());
+            }
+            let mut copy = BufWriter::new(tempfile::tempfile_in(
+                self.path.parent().unwrap_or(&self.path),
+            )?);
+            file.rewind()?;
+            for line in BufReader::new(file).split(b'\n') {
+                let line = line?;
+                copy.write_all(&change(&line).unwrap_or(line))?;
+                copy.write_all(b"\n")?;
+            }
+            copy.rewind()?;
+            file.rewind()?;
+            let length = io::copy(copy.get_mut(), &mut file)?;
+            file.set_len(length)
+        };
+        rewrite(&self.file).map_err(Error::file("write the recording", &self.path))
+    }
+
+    pub fn is_draft(&self) -> bool {
+        self.draft.is_some()
+    }
+
+    pub fn would_replace(&self) -> bool {
+        self.is_draft() && self.path.metadata().is_ok_and(|earlier| earlier.len() > 0)
+    }
+
+    pub fn commit(&mut self) -> Result<(), Error> {
+        let renamed = self
+            .draft
+            .take()
+            .map_or(Ok(()), |draft| draft.persist(&self.path));
+        renamed.map_err(|failure| Error::file("write the recording", &self.path)(failure.error))
+    }
+}

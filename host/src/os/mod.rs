@@ -1,0 +1,9 @@
+//! The operating system: system calls, signals, the user's terminal, and stopping a run in time.
+
+pub(crate) mod run_handle;
+pub(crate) mod signals;
+#[allow(unsafe_code)]
+pub(crate) mod sys;
+pub(crate) mod user_terminal;
+pub(crate) mod watchdog;
+pub(crate) mod zones;
