@@ -16,6 +16,7 @@ pub struct Grants {
     pub(super) variables: Vec<String>,
     pub(super) interact: bool,
     pub(super) stdin: bool,
+    pub(super) system: bool,
     pub(super) confine: bool,
     pub(super) keep_background: bool,
     pub(super) protected: Vec<PathBuf>,

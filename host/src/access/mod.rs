@@ -5,6 +5,7 @@ pub(crate) mod given_stream;
 pub(crate) mod secrets;
 
 mod address;
+mod checks;
 mod folder_hash;
 mod grants;
 mod launch;

@@ -1,9 +1,11 @@
 //! The grants as one run enforces them, resolved before the script can change anything.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs::File;
+use std::net::IpAddr;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::address::Address;
 use super::grants::Grants;
@@ -13,7 +15,6 @@ use super::used::{Used, UsedGrants};
 use crate::access::secrets::Secrets;
 use crate::base::error::Error;
 use crate::base::sync::lock;
-use crate::ending::refusal::Refusal;
 
 pub(crate) struct Permissions {
     pub all: bool,
@@ -24,7 +25,10 @@ pub(crate) struct Permissions {
     pub modules: Vec<PathBuf>,
     pub variables: Vec<String>,
     pub interact: bool,
-    stdin: bool,
+    pub(super) stdin: bool,
+    pub(super) system: bool,
+    /// Each address that a lookup gave, with the name that was looked up.
+    pub(super) resolved: Mutex<BTreeSet<(IpAddr, String)>>,
     pub confine: bool,
     pub keep_background: bool,
     pub protected: Protected,
@@ -115,6 +119,8 @@ impl Permissions {
             variables: grants.variables.clone(),
             interact: grants.interact || grants.all,
             stdin: grants.stdin || grants.interact || grants.all,
+            system: grants.system || grants.all,
+            resolved: Mutex::default(),
             confine: grants.confine,
             keep_background: grants.keep_background,
             protected,
@@ -177,42 +183,6 @@ impl Permissions {
 
     pub fn may_spawn(&self) -> bool {
         self.all || !self.programs.is_empty()
-    }
-
-    pub fn check_interact(&self, action: &str) -> Result<(), Refusal> {
-        if !self.interact {
-            return Err(Refusal::denied(
-                "interact",
-                action.into(),
-                "--allow-interact".into(),
-            ));
-        }
-        self.note(|used| used.interact = true);
-        Ok(())
-    }
-
-    pub fn check_stdin(&self) -> Result<(), Refusal> {
-        if !self.stdin {
-            return Err(Refusal::denied(
-                "stdin",
-                "reading standard input".into(),
-                "--allow-stdin".into(),
-            ));
-        }
-        Ok(())
-    }
-
-    /// `address` must be resolved already. `asked` is how the script wrote it.
-    pub fn check_address(&self, address: &Address, asked: &str) -> Result<(), Refusal> {
-        if self.all || self.addresses.contains(address) {
-            self.note(|used| used.addresses.insert(address.to_string()));
-            return Ok(());
-        }
-        Err(Refusal::denied(
-            "connect",
-            format!("connecting to {asked}"),
-            format!("--allow-connect {address}"),
-        ))
     }
 
     #[cfg(target_os = "linux")]

@@ -26,6 +26,9 @@ pub(crate) struct Used {
     pub addresses: BTreeSet<String>,
     pub interact: bool,
     pub stdin: bool,
+    pub system: bool,
+    pub identity: bool,
+    pub looked_up_hosts: BTreeSet<String>,
     pub local_time: bool,
     pub is_searching: bool,
     /// Set for a program.
