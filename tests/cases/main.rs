@@ -3,20 +3,17 @@
 //! No case bounds how long it takes. One about promptness shows it by the order of events: its program
 //! goes on to do something, much later, that the run must not have stayed for.
 
-use std::collections::BTreeMap;
+use std::process::{Command, ExitCode};
 use std::time::Instant;
 
 use libtest_mimic::{Arguments, Trial};
 use parley_tests::*;
 use serde::Deserialize;
 
-mod same;
+use common::{Installation, Texts, read_groups};
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct File {
-    case: Vec<Case>,
-}
+mod common;
+mod same;
 
 #[derive(Deserialize, Default)]
 #[serde(default, deny_unknown_fields)]
@@ -29,12 +26,13 @@ struct Case {
     /// The stream is a shell command, canned text, or neither.
     sh: Option<String>,
     input: Option<String>,
-    /// A bash command to run instead of a plain `parley run`.
+    /// A bash command to run instead of a plain `parley run`. `$PARLEY` is the binary.
     shell: Option<String>,
-    files: BTreeMap<String, String>,
+    /// A file that begins with `#!` is executable.
+    files: Texts,
     flags: Vec<String>,
     args: Vec<String>,
-    env: BTreeMap<String, String>,
+    env: Texts,
     status: i32,
     stdout: Option<String>,
     stdout_has: Vec<String>,
@@ -46,89 +44,89 @@ struct Case {
     at_least: f64,
 }
 
-fn check(case: &Case) {
-    let (folder, scripts) = (
-        Folder::new(),
-        [(&case.python, "case.py"), (&case.js, "case.js")],
-    );
-    let (text, script) = scripts
-        .into_iter()
-        .find(|(text, _)| text.is_some())
-        .unwrap_or((&case.dialogue, "case.toml"));
-    text.iter().for_each(|text| _ = folder.write(script, text));
-    let mut command = folder.parley(&["run"]);
-    if let Some(input) = &case.input {
-        folder.write("input.txt", input);
-        command.args(["--input", "input.txt"]);
-    }
-    command.args(&case.flags).arg(script).args(&case.args);
-    command.args(case.sh.iter().flat_map(|sh| ["--", "sh", "-c", sh]));
-    if let Some(shell) = &case.shell {
-        command = folder.command("bash", ["-c", shell]);
-    }
-    case.files.iter().for_each(|(name, contents)| {
-        _ = if contents.starts_with("#!") {
-            folder.write_program(name, contents)
+impl Case {
+    /// Writes the script and the files, and gives the script's name.
+    fn write_to(&self, folder: &Folder) -> &'static str {
+        let (script, text) = if self.python.is_some() {
+            ("case.py", &self.python)
+        } else if self.js.is_some() {
+            ("case.js", &self.js)
         } else {
-            folder.write(name, contents)
+            ("case.toml", &self.dialogue)
+        };
+        if let Some(text) = text {
+            folder.write(script, text);
         }
-    });
-    let (began, ran) = (Instant::now(), command.envs(&case.env).ran());
+        if let Some(input) = &self.input {
+            folder.write("input.txt", input);
+        }
+        for (name, contents) in &self.files {
+            if contents.starts_with("#!") {
+                folder.write_program(name, contents);
+            } else {
+                folder.write(name, contents);
+            }
+        }
+        script
+    }
 
-    assert_eq!(ran.status, case.status, "{ran:#?}");
-    assert_eq!(
-        &ran.stdout,
-        case.stdout.as_ref().unwrap_or(&ran.stdout),
-        "{}",
-        ran.stderr
-    );
-    assert!(
-        case.stdout_has.iter().all(|text| ran.stdout.contains(text)),
-        "{ran:#?}"
-    );
-    assert!(
-        case.stderr_has.iter().all(|text| ran.stderr.contains(text)),
-        "{ran:#?}"
-    );
-    case.output_lacks
-        .iter()
-        .for_each(|text| _ = ran.lacks(text));
-    assert!(
-        !case
-            .ends_before
-            .as_ref()
-            .is_some_and(|file| folder.has(file)),
-        "the run outlasted its program's pause"
-    );
-    assert!(
-        began.elapsed().as_secs_f64() >= case.at_least,
-        "it ended after {:?}",
-        began.elapsed()
-    );
+    fn command(&self, folder: &Folder, script: &str) -> Command {
+        if let Some(shell) = &self.shell {
+            return folder.command("bash", ["-c", shell]);
+        }
+        let mut command = folder.parley(&["run"]);
+        if self.input.is_some() {
+            command.args(["--input", "input.txt"]);
+        }
+        command.args(&self.flags).arg(script).args(&self.args);
+        if let Some(sh) = &self.sh {
+            command.args(["--", "sh", "-c", sh]);
+        }
+        command
+    }
+
+    fn check(&self) {
+        let folder = Folder::new();
+        let script = self.write_to(&folder);
+        let installation = Installation::for_shell(self.shell.as_deref());
+        let mut command = self.command(&folder, script);
+        installation.offer_to(&mut command);
+        command.envs(&self.env);
+
+        let began = Instant::now();
+        let ran = command.ran();
+        let took = began.elapsed();
+
+        assert_eq!(ran.status, self.status, "{ran:#?}");
+        if let Some(stdout) = &self.stdout {
+            assert_eq!(&ran.stdout, stdout, "{}", ran.stderr);
+        }
+        for text in &self.stdout_has {
+            assert!(ran.stdout.contains(text), "stdout lacks {text:?}: {ran:#?}");
+        }
+        for text in &self.stderr_has {
+            assert!(ran.stderr.contains(text), "stderr lacks {text:?}: {ran:#?}");
+        }
+        for text in &self.output_lacks {
+            ran.lacks(text);
+        }
+        if let Some(file) = &self.ends_before {
+            assert!(!folder.has(file), "the run outlasted its program's pause");
+        }
+        assert!(
+            took.as_secs_f64() >= self.at_least,
+            "it ended after {took:?}"
+        );
+    }
 }
 
-fn main() -> std::process::ExitCode {
+fn main() -> ExitCode {
     let mut trials = same::trials();
-    for path in std::fs::read_dir(repository("tests/cases"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-    {
-        let Some(group) = path
-            .file_name()
-            .unwrap()
-            .to_str()
-            .unwrap()
-            .strip_suffix(".toml")
-        else {
-            continue;
-        };
-        let file = toml::from_str::<File>(&std::fs::read_to_string(&path).unwrap());
-        for case in file
-            .unwrap_or_else(|error| panic!("{}: {error}", path.display()))
-            .case
-        {
-            trials.push(Trial::test(format!("{group}::{}", case.name), move || {
-                check(&case);
+    for (name, group) in read_groups::<Case>("tests/cases") {
+        for mut case in group.case {
+            common::inherit(&mut case.files, &group.files);
+            trials.push(Trial::test(format!("{name}::{}", case.name), move || {
+                case.check();
                 Ok(())
             }));
         }

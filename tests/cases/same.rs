@@ -1,119 +1,123 @@
 //! Each case in `tests/same` runs under the tool that it was written for and under `parley run -A`.
 //! Standard output and the status must be the same.
 
-use std::collections::BTreeMap;
-use std::fs;
-
 use libtest_mimic::Trial;
 use parley_tests::*;
 use serde::Deserialize;
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct File {
-    /// Every case gets these. Each file is executable.
-    #[serde(default)]
-    files: BTreeMap<String, String>,
-    case: Vec<Case>,
-}
+use crate::common::{Installation, Texts, inherit, read_groups};
 
 #[derive(Deserialize, Default)]
 #[serde(default, deny_unknown_fields)]
 struct Case {
     name: String,
-    /// One of these. In a shell command, `$EXPECT` is the Expect program.
+    /// One of these three.
     python: Option<String>,
     tcl: Option<String>,
+    /// Here `$EXPECT` is the Expect program, `$PYTHON` is the native Python, and `$PARLEY` is the
+    /// binary, or empty when it is the original's turn.
     shell: Option<String>,
     args: Vec<String>,
     stdin: String,
-    env: BTreeMap<String, String>,
-    files: BTreeMap<String, String>,
+    env: Texts,
+    /// Each is executable.
+    files: Texts,
+    /// What the case prints last, so that two alike failures do not pass. Usually `end`.
+    stdout_has: Option<String>,
     /// It is also recorded, and must give the same when replayed.
     replays: bool,
 }
 
-/// `flags` is None for the original tool.
-fn run(case: &Case, folder: &Folder, flags: Option<&str>) -> Ran {
-    case.files
-        .iter()
-        .for_each(|(name, text)| _ = folder.write_program(name, text));
-    let expect = flags.map_or("expect".into(), |flags| format!("parley expect {flags}"));
-    folder.write_program(
-        "bin/run-expect",
-        &format!("#!/bin/sh\nexec {expect} \"$@\"\n"),
-    );
-    let scripts = [
-        (&case.python, "case.py", "python3"),
-        (&case.tcl, "case.exp", "expect"),
-    ];
-    let script = scripts.into_iter().find_map(|(text, name, tool)| {
-        folder.write(name, text.as_ref()?);
-        Some(format!(
-            "exec {} {name} \"$@\"",
-            flags.map_or(tool.into(), |flags| format!("parley run {flags}"))
-        ))
-    });
-    let line = format!(
-        "cat input | {{ {}\n}}",
-        script.or(case.shell.clone()).unwrap()
-    );
-    let mut command = folder
-        .write("input", &case.stdin)
-        .command("sh", ["-c", &line, "sh"]);
-    command
-        .args(&case.args)
-        .env("EXPECT", folder.path("bin/run-expect"))
-        .env("HOME", folder.path(""));
-    command.env("PYTHONUNBUFFERED", "1").envs(&case.env).ran()
+#[derive(Clone, Copy)]
+enum Tool {
+    Original,
+    Parley { flags: &'static str },
 }
 
-fn check(case: &Case) {
-    let original = run(case, &Folder::new(), None);
-    assert!(
-        original.stdout.contains("end"),
-        "the original did not get to the end: {original:#?}"
-    );
-    let folder = Folder::new();
-    for flags in if case.replays {
-        &["-A --record run.jsonl", "-A --replay run.jsonl"][..]
-    } else {
-        &["-A"]
-    } {
-        let ours = run(case, &folder, Some(flags));
+impl Case {
+    fn run(&self, tool: Tool, folder: &Folder, installation: &Installation) -> Ran {
+        for (name, text) in &self.files {
+            folder.write_program(name, text);
+        }
+        let parley = installation.binary();
+        let expect = match tool {
+            Tool::Original => "expect".into(),
+            Tool::Parley { flags } => format!("'{parley}' expect {flags}"),
+        };
+        let wrapper = format!("#!/bin/sh\nexec {expect} \"$@\"\n");
+        folder.write_program("bin/run-expect", &wrapper);
+        folder.write("input", &self.stdin);
+
+        let start_script = |original: &str, name: &str, text: &str| {
+            folder.write(name, text);
+            match tool {
+                Tool::Original => format!("exec {original} {name} \"$@\""),
+                Tool::Parley { flags } => format!("exec '{parley}' run {flags} {name} \"$@\""),
+            }
+        };
+        let start = if let Some(text) = &self.python {
+            start_script("python3", "case.py", text)
+        } else if let Some(text) = &self.tcl {
+            start_script("expect", "case.exp", text)
+        } else {
+            self.shell.clone().expect("a case has a script or a shell")
+        };
+
+        // In a session of its own, no case can open the terminal that the tests were started at.
+        let line = format!("cat input | {{ {start}\n}}");
+        let mut command = folder.command("setsid", ["sh", "-c", &line, "sh"]);
+        installation.offer_to(&mut command);
+        if matches!(tool, Tool::Original) {
+            command.env("PARLEY", "");
+        }
+        command
+            .args(&self.args)
+            .env("EXPECT", folder.path("bin/run-expect"))
+            .env("HOME", folder.path(""))
+            .env("PYTHONUNBUFFERED", "1")
+            .envs(&self.env)
+            .ran()
+    }
+
+    fn check(&self) {
+        let installation = Installation::for_shell(self.shell.as_deref());
+        let original = self.run(Tool::Original, &Folder::new(), &installation);
+        let last_words = self.stdout_has.as_deref().unwrap_or("end");
         assert!(
-            (ours.status, &ours.stdout) == (original.status, &original.stdout),
-            "{flags}: {}\n{}\nbut the original: {}\n{}\n{}",
-            ours.status,
-            ours.stdout,
-            original.status,
-            original.stdout,
-            ours.stderr
+            original.stdout.contains(last_words),
+            "the original did not get to the end: {original:#?}"
         );
+        let runs: &[&str] = if self.replays {
+            &["-A --record run.jsonl", "-A --replay run.jsonl"]
+        } else {
+            &["-A"]
+        };
+        let folder = Folder::new();
+        for flags in runs {
+            let ours = self.run(Tool::Parley { flags }, &folder, &installation);
+            assert!(
+                ours.status == original.status && ours.stdout == original.stdout,
+                "{flags}: {}\n{}\nbut the original: {}\n{}\n{}",
+                ours.status,
+                ours.stdout,
+                original.status,
+                original.stdout,
+                ours.stderr
+            );
+        }
     }
 }
 
 pub fn trials() -> Vec<Trial> {
     let mut trials = Vec::new();
-    for path in fs::read_dir(repository("tests/same"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-    {
-        let file = toml::from_str::<File>(&fs::read_to_string(&path).unwrap());
-        let file = file.unwrap_or_else(|error| panic!("{}: {error}", path.display()));
-        for mut case in file.case {
-            case.files.extend(file.files.clone());
-            trials.push(Trial::test(
-                format!(
-                    "same::{}::{}",
-                    path.file_stem().unwrap().display(),
-                    case.name
-                ),
-                move || {
-                    check(&case);
-                    Ok(())
-                },
-            ));
+    for (name, group) in read_groups::<Case>("tests/same") {
+        for mut case in group.case {
+            inherit(&mut case.files, &group.files);
+            let title = format!("same::{name}::{}", case.name);
+            trials.push(Trial::test(title, move || {
+                case.check();
+                Ok(())
+            }));
         }
     }
     trials

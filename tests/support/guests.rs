@@ -36,7 +36,8 @@ pub fn scenario_guests() -> [String; 4] {
     static C: OnceLock<String> = OnceLock::new();
     let source = |name: &str| repository(&format!("tests/guests/scenarios/{name}"));
     let build = || {
-        let (folder, output) = (Folder::new(), repository("target/scenarios-c.wasm"));
+        let folder = Folder::new();
+        let output = repository("target/scenarios-c.wasm");
         folder.write("main.c", std::fs::read(source("main.c")).unwrap());
         folder
             .parley(&["build", "-o", &output])

@@ -6,10 +6,11 @@ mod live;
 mod manual;
 mod release;
 mod servers;
+#[allow(unsafe_code)]
+mod signals;
 
 use std::ffi::OsStr;
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -28,13 +29,8 @@ pub use servers::{Sshd, answer_one_line, serve};
 pub const PATIENCE: Duration = Duration::from_secs(600);
 
 pub fn repository(path: &str) -> String {
-    format!(
-        "{}/{path}",
-        Path::new(env!("CARGO_MANIFEST_DIR"))
-            .parent()
-            .unwrap()
-            .display()
-    )
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
+    format!("{}/{path}", root.display())
 }
 
 /// Something that cargo built beside this test.
@@ -84,16 +80,22 @@ impl Folder {
         Self(tempfile::tempdir().unwrap())
     }
 
+    /// A folder that any user can reach, with a copy of `parley`, and a `cache` for anyone to write in.
+    pub fn with_public_parley() -> Self {
+        let folder = Self::new();
+        let binary = built("parley").display().to_string();
+        folder
+            .command("install", [&binary, "parley"])
+            .ran()
+            .prints("");
+        folder.sh("chmod 755 . && mkdir -m 1777 cache").prints("");
+        folder
+    }
+
     pub fn path(&self, name: &str) -> String {
-        self.0
-            .path()
-            .canonicalize()
-            .unwrap()
-            .join(name)
-            .components()
-            .as_path()
-            .display()
-            .to_string()
+        let path = self.0.path().canonicalize().unwrap().join(name);
+        // An empty name would otherwise leave a slash at the end.
+        path.components().as_path().display().to_string()
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
@@ -103,15 +105,12 @@ impl Folder {
     }
 
     pub fn write_program(&self, name: &str, contents: &str) -> &Self {
-        // Another thread's fork could hold a file that this one wrote open, and so keep it from running.
-        self.write("draft", contents);
-        assert!(
-            self.command("install", ["-D", "draft", name])
-                .status()
-                .unwrap()
-                .success()
-        );
-        fs::set_permissions(self.path(name), PermissionsExt::from_mode(0o755)).unwrap();
+        // Another thread's fork could hold a file that this one wrote open, and so keep it from
+        // running. So `install` writes the program.
+        let draft = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&draft, contents).unwrap();
+        let mut install = self.command("install", ["-D", "-m", "755"]);
+        install.arg(draft.path()).arg(name).ran().prints("");
         self
     }
 
@@ -150,6 +149,7 @@ impl Folder {
             .env_remove("LC_ALL")
             .env_remove("NO_COLOR")
             .env_remove("RUST_BACKTRACE");
+        signals::restore_defaults(&mut command);
         command
     }
 
@@ -191,7 +191,8 @@ impl Runs for Command {
             .stderr(Stdio::piped())
             .spawn()
             .unwrap();
-        let (pid, (sender, receiver)) = (child.id(), std::sync::mpsc::channel());
+        let pid = child.id();
+        let (sender, receiver) = std::sync::mpsc::channel();
         std::thread::spawn(move || sender.send(child.wait_with_output().unwrap()));
         let output = receiver.recv_timeout(PATIENCE).unwrap_or_else(|_| {
             signal(pid, nix::sys::signal::SIGKILL);
@@ -221,13 +222,9 @@ impl Ran {
     /// Asserts the status, and that each text is in standard output or error.
     #[track_caller]
     pub fn says(&self, status: i32, texts: &[&str]) -> &Self {
-        let all = format!(
-            "{}{}",
-            &self.stdout[self
-                .stdout
-                .floor_char_boundary(self.stdout.len().saturating_sub(8000))..],
-            self.stderr
-        );
+        let start = self.stdout.len().saturating_sub(8000);
+        let end_of_stdout = &self.stdout[self.stdout.floor_char_boundary(start)..];
+        let all = format!("{end_of_stdout}{}", self.stderr);
         assert!(
             self.status == status && texts.iter().all(|text| all.contains(text)),
             "wanted {status} and {texts:?}, got {}:\n{all}",
@@ -248,12 +245,11 @@ impl Ran {
 }
 
 pub fn pid_in(text: &str) -> u32 {
-    regex::Regex::new(r"pid (\d+)")
-        .unwrap()
-        .captures(text)
-        .unwrap_or_else(|| panic!("no pid in {text}"))[1]
-        .parse()
-        .unwrap()
+    let pattern = regex::Regex::new(r"pid (\d+)").unwrap();
+    let Some(found) = pattern.captures(text) else {
+        panic!("no pid in {text}");
+    };
+    found[1].parse().unwrap()
 }
 
 fn status_of(status: std::process::ExitStatus) -> i32 {

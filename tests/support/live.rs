@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command};
 use std::time::Instant;
@@ -10,6 +10,7 @@ use std::time::Instant;
 use nix::fcntl::OFlag;
 use nix::libc;
 use nix::poll::{PollFd, PollFlags, poll};
+use nix::sys::stat::Mode;
 use nix::sys::termios::{LocalFlags, Termios, tcgetattr};
 
 use super::{PATIENCE, eventually, status_of};
@@ -26,28 +27,19 @@ pub struct Live {
 
 impl Live {
     pub fn start(mut command: Command) -> Self {
-        let master =
-            nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC).unwrap();
+        let flags = OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC;
+        let master = nix::pty::posix_openpt(flags).unwrap();
         nix::pty::unlockpt(&master).unwrap();
         let name = nix::pty::ptsname_r(&master).unwrap();
-        let slave = File::from(
-            nix::fcntl::open(
-                name.as_str(),
-                OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC,
-                nix::sys::stat::Mode::empty(),
-            )
-            .unwrap(),
-        );
+        let slave = File::from(nix::fcntl::open(name.as_str(), flags, Mode::empty()).unwrap());
         set_size(&slave, 80, 24);
         command
             .stdin(slave.try_clone().unwrap())
             .stdout(slave.try_clone().unwrap())
             .stderr(slave.try_clone().unwrap());
-        // SAFETY: three system calls.
+        // SAFETY: two system calls.
         unsafe {
             command.pre_exec(|| {
-                // The tests may be running under `nohup`.
-                libc::signal(libc::SIGHUP, libc::SIG_DFL);
                 libc::setsid();
                 libc::ioctl(0, libc::TIOCSCTTY, 0);
                 Ok(())
@@ -65,16 +57,12 @@ impl Live {
     }
 
     fn read(&mut self, milliseconds: u16) -> bool {
+        let mut watched = [PollFd::new(self.master.as_fd(), PollFlags::POLLIN)];
+        if poll(&mut watched, milliseconds) != Ok(1) {
+            return false;
+        }
         let mut piece = [0; 4096];
-        let is_ready = poll(
-            &mut [PollFd::new(self.master.as_fd(), PollFlags::POLLIN)],
-            milliseconds,
-        ) == Ok(1);
-        let length = if is_ready {
-            self.master.read(&mut piece).unwrap_or(0)
-        } else {
-            0
-        };
+        let length = self.master.read(&mut piece).unwrap_or(0);
         self.shown.extend(&piece[..length]);
         length > 0
     }
@@ -165,14 +153,6 @@ fn set_size(terminal: &File, columns: u16, rows: u16) {
         ws_ypixel: 0,
     };
     // SAFETY: the request reads one `winsize`.
-    assert_eq!(
-        unsafe {
-            libc::ioctl(
-                std::os::fd::AsRawFd::as_raw_fd(terminal),
-                libc::TIOCSWINSZ,
-                &size,
-            )
-        },
-        0
-    );
+    let result = unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCSWINSZ, &size) };
+    assert_eq!(result, 0);
 }

@@ -33,7 +33,8 @@ impl Newcomer {
     }
 
     pub fn without_release() -> Self {
-        let (folder, outside) = (Folder::new(), Folder::new());
+        let folder = Folder::new();
+        let outside = Folder::new();
         let programs = "cat chmod cp date echo env find gzip install ln ls mkdir mv rm sed sh stty tar truncate uname";
         let link =
             format!("mkdir bin && for name in {programs}; do ln -s $(which $name) bin; done");

@@ -9,10 +9,8 @@ use super::Folder;
 
 /// Runs a command for each connection, as inetd would, and gives the port.
 pub fn serve(argv: &[&str]) -> u16 {
-    let (listener, argv) = (
-        TcpListener::bind("127.0.0.1:0").unwrap(),
-        argv.iter().map(|word| word.to_string()).collect::<Vec<_>>(),
-    );
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let argv: Vec<String> = argv.iter().map(|word| word.to_string()).collect();
     let port = listener.local_addr().unwrap().port();
     std::thread::spawn(move || {
         for socket in listener.incoming().flatten().map(OwnedFd::from) {
