@@ -1,0 +1,1 @@
+//! The host's file calls, and their grants.

@@ -1,0 +1,1 @@
+//! Passwords and redactions in all that Parley writes.

@@ -1,0 +1,1 @@
+//! Python's waits, signals, sockets and threads.

@@ -1,0 +1,1 @@
+//! Random file, descriptor and child operations, natively and under Parley.

@@ -1,0 +1,1 @@
+//! Send rules, logins and the audit log.

@@ -1,0 +1,1 @@
+//! Streams, devices and facts about the machine.
