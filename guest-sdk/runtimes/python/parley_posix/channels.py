@@ -16,10 +16,13 @@ _tokens = itertools.count(FIRST_TOKEN)
 class Channel:
     """With no stream, it is `/dev/null`, or closed."""
 
-    def __init__(self, stream: streams.Stream | None, kind: int = stat.S_IFIFO, *, can_read: bool = True) -> None:
+    def __init__(
+        self, stream: streams.Stream | None, kind: int = stat.S_IFIFO, *, can_read: bool = True, can_write: bool = True
+    ) -> None:
         self.stream = stream
         self.kind = kind
         self.can_read = can_read
+        self.can_write = can_write
         self.token = next(_tokens)
         self.unread = b""
         self.has_ended = stream is None

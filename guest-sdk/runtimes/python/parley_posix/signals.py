@@ -3,6 +3,7 @@
 import errno
 import signal
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from parley_world.imports import invocation, streams, user
@@ -16,6 +17,8 @@ NUMBERS = """HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TE
 FROM_HOST = {1, 2, 3, 10, 12, 14, 15, 28}
 
 handlers: dict[int, Any] = {}
+on_child_handler: list[Callable[[], None]] = []
+"""What to call when the script sets a handler for SIGCHLD."""
 _channels: list[Channel] = []
 _is_asked: set[int] = set()
 
@@ -58,11 +61,20 @@ def set_handler(number: int, handler: Any) -> Any:
     before = get_handler(number)
     ask_host(number, handler != signal.SIG_DFL)
     handlers[number] = handler
+    if number == signal.SIGCHLD and callable(handler):
+        for watch_children in on_child_handler:
+            watch_children()
     return before
 
 
 def get_handler(number: int) -> Any:
     return handlers.get(number, signal.SIG_DFL)
+
+
+def run_due_handlers() -> None:
+    """For a call that never waits, and that a loop may repeat."""
+    if waiting.alarms:
+        waiting.wait({}, 0)
 
 
 def raise_on_interrupt() -> None:
