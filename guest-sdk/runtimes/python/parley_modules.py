@@ -19,7 +19,7 @@ from typing import Any
 
 import parley_pexpect
 from parley_folders import code_of
-from parley_posix import children, local_time
+from parley_posix import children, library
 
 PRELOADED = """
     __future__ _strptime argparse base64 bisect collections copy csv dataclasses datetime decimal difflib
@@ -68,7 +68,7 @@ class Sources(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         show_in_tracebacks(importlib.util.decode_source(source), name)
         exec(code_of(source, name), module.__dict__)
         parley_pexpect.adapt(module)
-        local_time.adapt(module)
+        library.adapt(module)
 
     def get_data(self, path: str) -> bytes:
         """For `pkgutil.get_data`."""
@@ -105,12 +105,12 @@ def prepare() -> None:
     for name in PRELOADED.split():
         with contextlib.suppress(ImportError):
             importlib.import_module(name)
-    library = Path(importlib.__file__).parents[1]
-    paths = (path.relative_to(library) for path in library.rglob("*.py"))
+    root = Path(importlib.__file__).parents[1]
+    paths = (path.relative_to(root) for path in root.rglob("*.py"))
     standard = {
-        str(path): zlib.compress((library / path).read_bytes()) for path in paths if LEFT_OUT.isdisjoint(path.parts)
+        str(path): zlib.compress((root / path).read_bytes()) for path in paths if LEFT_OUT.isdisjoint(path.parts)
     }
     # The last finder looks in folders that were there only for the build.
-    sys.meta_path[-1:-1] = [Sources(standard, f"{library}/"), *built_in_pexpect()]
+    sys.meta_path[-1:-1] = [Sources(standard, f"{root}/"), *built_in_pexpect()]
     sys.path.clear()
     sys.path_importer_cache.clear()

@@ -6,29 +6,16 @@ each part of the standard library that is replaced.
 
 import sys
 
-from . import (
-    event_loop,
-    fcntl,
-    files,
-    local_time,
-    os_calls,
-    permissions,
-    pwd,
-    selecting,
-    signals,
-    sockets,
-    subprocesses,
-    termios,
-)
+from . import fcntl, files, library, os_calls, permissions, subprocesses
 
 
 def install() -> None:
     """Runs while the component is built."""
-    for module in (permissions, os_calls, files, selecting, signals, sockets, subprocesses, event_loop):
+    for module in (permissions, os_calls, files, subprocesses, library):
         module.install()
-    sys.modules.update(fcntl=fcntl, pwd=pwd, termios=termios)
+    sys.modules.update(fcntl=fcntl)
 
 
 def begin() -> None:
     """Runs before each script."""
-    local_time.begin()
+    library.begin()

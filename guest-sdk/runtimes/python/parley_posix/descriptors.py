@@ -47,6 +47,16 @@ def get(number: int) -> Channel:
     return table[0]
 
 
+def channel_of(number: int) -> Channel | None:
+    """None for a file, and for standard output and error, which are always ready."""
+    return get(number) if is_channel(number) else None
+
+
+def is_users(number: int) -> bool:
+    """Whether this is the standard input, output or error that Parley was started with."""
+    return number < 3
+
+
 def open_input() -> Channel:
     if invocation.revision() < 2:
         return Channel(None)

@@ -1,12 +1,13 @@
 """The host's errors, as the `OSError` that the system call would have raised."""
 
 import errno
+import functools
 import os
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from componentize_py_types import Err
-from parley_world.imports import types
+from parley_world.imports import invocation, types
 
 from parley._errors import lift
 
@@ -48,3 +49,9 @@ def system_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> 
 
 def unavailable(what: str, why: str) -> NotImplementedError:
     return NotImplementedError(f"{what} cannot work in Parley: {why}")
+
+
+@functools.cache
+def is_old() -> bool:
+    """Whether this replays a recording from before the host had `files`, `machine` and `sockets`."""
+    return invocation.revision() < 3
