@@ -12,12 +12,13 @@ use crate::access::given_stream::{Given, Source};
 use crate::access::secrets::Secrets;
 use crate::access::{Grants, Permissions, UsedGrants};
 use crate::backend::recording::{self, Header, Reader, Writer};
-use crate::backend::{Backend, Live, Recorder, Replay};
+use crate::backend::{Backend, Live, Machine, Recorder, Replay};
 use crate::base::error::Error;
 use crate::base::sync::lock;
 use crate::base::text::shorten;
 use crate::ending::limits::{Limit, Limits};
 use crate::ending::outcome::Outcome;
+use crate::ending::refusal::OUTPUT_CLOSED;
 use crate::ending::stop::Stop;
 use crate::load::{Precompiler, Script, WASM_STACK};
 use crate::os::run_handle::Handle;
@@ -248,6 +249,7 @@ impl Run {
             *how += &format!("\n  before that, the script had an error:\n{failure}");
         }
         self.handle.user_terminal().restore();
+        session.report_withheld();
         lock(&self.testing.0).first_unreplayed_line = session.backend.first_unreplayed_line();
         let closed = session.backend.finish(outcome.as_ref().ok());
         match closed
@@ -398,7 +400,11 @@ impl Run {
                     *value = given;
                 }
             }
-            return Ok((header, Box::new(Replay::new(reader, self.handle.clone()))));
+            let machine = Machine::new(permissions.clone(), self.handle.clone());
+            return Ok((
+                header,
+                Box::new(Replay::new(reader, machine, self.handle.clone())),
+            ));
         }
         let mut seed = [0; 32];
         getrandom::fill(&mut seed).map_err(|error| {
@@ -463,10 +469,13 @@ impl Run {
     }
 
     fn outcome_of(&self, returned: Returned) -> Outcome {
-        returned.map_or_else(
-            |failure| Outcome::Failed(failure.into_failure(self.script.name(), &self.secrets)),
-            Outcome::Exited,
-        )
+        match returned {
+            Ok(status) => Outcome::Exited(status),
+            Err(failure) if failure.error.reason == OUTPUT_CLOSED => Outcome::OutputClosed,
+            Err(failure) => {
+                Outcome::Failed(failure.into_failure(self.script.name(), &self.secrets))
+            }
+        }
     }
 
     fn outcome_of_trap(&self, error: wasmtime::Error) -> Result<Outcome, Error> {

@@ -51,6 +51,8 @@ impl Permissions {
             folder: None,
             terminal,
             ignored_signals: Vec::new(),
+            umask: None,
+            falls_back_on_shell: true,
         };
         Ok(launch.with_terminal_type())
     }
@@ -60,11 +62,10 @@ impl Permissions {
             return Err(Refusal::invalid("empty-command", "the command is empty"));
         };
         let (granted, path) = self.choose_program(name, Some(args))?;
-        let argv0 = command
-            .name
-            .as_ref()
-            .filter(|_| self.all)
-            .unwrap_or(granted);
+        let argv0 = match &command.name {
+            Some(chosen) if self.all => chosen,
+            _ => granted,
+        };
         self.note(|used| used.programs.insert(shortest_name(granted)));
         let launch = Launch {
             argv: [argv0]
@@ -86,15 +87,17 @@ impl Permissions {
                 .transpose()?,
             terminal: (!command.pipes && command.has_own_stream()).then_some(command.size),
             path: path.ok_or_else(|| not_found(name.as_ref()))?,
+            umask: command.umask,
+            falls_back_on_shell: command.falls_back_on_shell,
         };
         Ok(launch.with_terminal_type())
     }
 
     /// The file that starting `name` would run.
     pub fn find(&self, name: &String, search_path: Option<&str>) -> Result<PathBuf, Refusal> {
-        let path = match search_path.filter(|_| self.all) {
-            Some(folders) => find_program_on(name.as_ref(), folders.as_ref()),
-            None => self.choose_program(name, None)?.1,
+        let path = match search_path {
+            Some(folders) if self.all => find_program_on(name.as_ref(), folders.as_ref()),
+            _ => self.choose_program(name, None)?.1,
         };
         path.filter(|path| is_program(path))
             .ok_or_else(|| not_found(name.as_ref()))

@@ -5,14 +5,26 @@ use crate::ending::outcome::Outcome;
 use crate::ending::refusal::CallError;
 use crate::ending::stop::Stop;
 
-/// The session numbers streams and pollers. It passes only streams that are open or closed, never
-/// one that was released.
+/// The backend numbers streams, and the session numbers pollers. The session passes only streams that
+/// are open or closed, never one that was released.
 pub(crate) trait Backend: Send {
     fn now(&mut self) -> Result<Nanos, Stop>;
 
     fn sleep(&mut self, until: Nanos) -> Result<(), Stop>;
 
-    fn open(&mut self, stream: StreamId, request: &Request) -> Result<StreamInfo, CallError>;
+    fn open(&mut self, request: &Request) -> Result<(StreamId, StreamInfo), CallError>;
+
+    /// Under replay: whether the recording next opens this name as a `Request::Path`.
+    fn opens_as_stream(&mut self, _name: &str) -> bool {
+        false
+    }
+
+    /// The file that starting this program would run.
+    fn find_program(&mut self, name: &str, search_path: Option<&str>) -> Result<String, CallError>;
+
+    fn look_up(&mut self, lookup: &Lookup) -> Result<Fact, CallError>;
+
+    fn act(&mut self, action: &Action) -> Result<(), CallError>;
 
     /// Writes what fits now. `is_terminal_reply` marks the emulated terminal's reply to a query.
     fn write(
@@ -31,7 +43,13 @@ pub(crate) trait Backend: Send {
     /// Sets whether an erase takes a whole UTF-8 character. The guest learns nothing from this.
     fn set_utf8(&mut self, stream: StreamId, on: bool);
 
-    fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop>;
+    /// After its end, lets a terminal or a named pipe be read again. A replay does not compare this.
+    fn read_past_eof(&mut self, stream: StreamId);
+
+    fn ask(&mut self, stream: StreamId, question: Question) -> Result<Option<Answer>, Stop>;
+
+    /// Hangs up, waits for the stream's program to end, and gives its status.
+    fn close(&mut self, stream: StreamId) -> Result<Option<Exit>, Stop>;
 
     /// Adds a stream to a poller, changes how it is watched, or with no interests removes it.
     fn watch(&mut self, poller: PollerId, stream: StreamId, watch: Watch);

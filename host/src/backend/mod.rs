@@ -7,6 +7,7 @@ pub(crate) mod recording;
 
 mod interface;
 mod live;
+mod machine;
 mod passwords;
 mod recorder;
 mod replay;
@@ -14,5 +15,6 @@ mod supplied;
 
 pub(crate) use interface::Backend;
 pub(crate) use live::{Live, check_signal};
+pub(crate) use machine::Machine;
 pub(crate) use recorder::Recorder;
 pub(crate) use replay::Replay;

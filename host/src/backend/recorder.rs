@@ -12,7 +12,7 @@ use super::passwords::Passwords;
 use super::supplied::{self, Supplied};
 use crate::access::secrets::{MASK, Secrets};
 use crate::backend::recording::{
-    Bytes, Entry, EntryKind, Header, MAX_READINGS, Opening, TICK, Writer, next_tick,
+    Asked, Bytes, Entry, EntryKind, Header, MAX_READINGS, Opening, TICK, Writer, next_tick,
 };
 use crate::calls::*;
 use crate::ending::outcome::{FailureKind, Outcome};
@@ -167,6 +167,7 @@ impl Recorder {
                 status: *status,
             },
             Happening::Input => EntryKind::Input { stream },
+            Happening::Readable => EntryKind::Readable { stream },
             Happening::Writable => EntryKind::Writable { stream },
         }
     }
@@ -363,8 +364,9 @@ impl Backend for Recorder {
         Ok(())
     }
 
-    fn open(&mut self, stream: StreamId, request: &Request) -> Result<StreamInfo, CallError> {
-        let opened = self.live.open(stream, request);
+    fn open(&mut self, request: &Request) -> Result<(StreamId, StreamInfo), CallError> {
+        let stream = self.live.next_id();
+        let opened = self.live.open(request).map(|(_, info)| info);
         let opened = self.after_action(opened)?;
         match request {
             Request::Terminal(_) if opened.is_ok() => _ = self.terminals.insert(stream, Vec::new()),
@@ -398,7 +400,50 @@ impl Backend for Recorder {
                 },
             );
         }
-        Ok(info)
+        Ok((stream, info))
+    }
+
+    fn find_program(&mut self, name: &str, search_path: Option<&str>) -> Result<String, CallError> {
+        let stream = self.live.next_id();
+        let found = self.live.find_program(name, search_path);
+        let found = self.after_action(found)?;
+        let as_stream = |name| StreamInfo {
+            name,
+            ..StreamInfo::default()
+        };
+        self.write_observed(EntryKind::Open {
+            stream,
+            request: Opening::Find(self.masked(name)),
+            opened: found.clone().ok().map(as_stream),
+            error: found.clone().err(),
+        })?;
+        let path = found?;
+        self.live.skip_id();
+        Ok(path)
+    }
+
+    fn look_up(&mut self, lookup: &Lookup) -> Result<Fact, CallError> {
+        let found = CallError::split(self.live.look_up(lookup))?;
+        self.write_entry(EntryKind::Lookup {
+            lookup: lookup.clone(),
+            found: found.clone().ok(),
+            error: found.clone().err(),
+        })?;
+        Ok(found?)
+    }
+
+    fn act(&mut self, action: &Action) -> Result<(), CallError> {
+        let done = self.live.act(action);
+        let done = self.after_action(done)?;
+        let action = match action {
+            Action::SystemLog(line) => Action::SystemLog(self.masked(line)),
+            other => other.clone(),
+        };
+        self.write_observed(EntryKind::Act {
+            action,
+            error: done.clone().err(),
+        })?;
+        Ok(done?)
     }
 
     fn write(
@@ -466,17 +511,29 @@ impl Backend for Recorder {
         self.live.set_utf8(stream, on);
     }
 
-    fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
+    fn read_past_eof(&mut self, stream: StreamId) {
+        self.live.read_past_eof(stream);
+    }
+
+    fn ask(&mut self, stream: StreamId, question: Question) -> Result<Option<Answer>, Stop> {
         let answer = self.live.ask(stream, question)?;
         self.write_observed(EntryKind::Ask {
             stream,
-            question,
-            answer,
+            question: Asked::Question(question),
+            answer: answer.clone().into(),
         })?;
-        if question == Question::Close {
-            self.programs.remove(&stream);
-        }
         Ok(answer)
+    }
+
+    fn close(&mut self, stream: StreamId) -> Result<Option<Exit>, Stop> {
+        let status = self.live.close(stream)?;
+        self.write_observed(EntryKind::Ask {
+            stream,
+            question: Asked::Close,
+            answer: status.map(Answer::Status).into(),
+        })?;
+        self.programs.remove(&stream);
+        Ok(status)
     }
 
     fn watch(&mut self, poller: PollerId, stream: StreamId, watch: Watch) {

@@ -17,6 +17,9 @@ use crate::os::run_handle::Handle;
 pub use capture::Capture;
 pub(crate) use sink::{Sink, write_fd};
 
+/// Bounds what a script can print for free by reading and not showing.
+const MOST_RELAY_CREDIT: u64 = 1 << 20;
+
 #[derive(Clone, Copy)]
 pub(crate) enum Channel {
     Stdout,
@@ -30,6 +33,8 @@ pub(crate) struct Console(Arc<Mutex<Channels>>);
 struct Channels {
     sinks: [Sink; 2],
     allowance: u64,
+    /// What the script has read from programs while relaying them to the user, and has yet to show.
+    relay_credit: u64,
     handle: Handle,
 }
 
@@ -38,6 +43,7 @@ impl Console {
         Self(Arc::new(Mutex::new(Channels {
             sinks: [stdout, stderr],
             allowance,
+            relay_credit: 0,
             handle,
         })))
     }
@@ -59,20 +65,43 @@ impl Console {
         Ok(())
     }
 
-    /// Writes for the script, as far as the limit allows.
+    /// The script is relaying this much of a program's output to the user, which is not its own output.
+    pub fn credit_relayed(&self, bytes: usize) {
+        let credit = &mut lock(&self.0).relay_credit;
+        // A relay may add a CR to each newline.
+        *credit = (*credit + 2 * bytes as u64).min(MOST_RELAY_CREDIT);
+    }
+
+    /// How many of these bytes, on their way to the user, are the script's own.
+    pub fn less_relayed(&self, bytes: usize) -> u64 {
+        let credit = &mut lock(&self.0).relay_credit;
+        let relayed = (*credit).min(bytes as u64);
+        *credit -= relayed;
+        bytes as u64 - relayed
+    }
+
+    /// Writes for the script, as far as the limit allows. A failure of standard output ends the run.
     pub fn print(&self, channel: Channel, bytes: &[u8]) -> Result<(), Stop> {
-        let allowed = lock(&self.0).allowance.min(bytes.len() as u64);
-        self.show(channel, &bytes[..allowed as usize])?;
-        self.charge(bytes.len() as u64)
+        end_run_on_failure(channel, self.try_print(channel, bytes)?)
+    }
+
+    /// Like `print`, but a failure is the script's to handle.
+    pub fn try_print(&self, channel: Channel, bytes: &[u8]) -> Result<io::Result<()>, Stop> {
+        let own = self.less_relayed(bytes.len());
+        let excess = own.saturating_sub(lock(&self.0).allowance);
+        let written = self.write(channel, &bytes[..bytes.len() - excess as usize])?;
+        self.charge(own)?;
+        Ok(written)
     }
 
     /// Writes what the operator asked to see, which no limit counts.
     pub fn show(&self, channel: Channel, bytes: &[u8]) -> Result<(), Stop> {
+        end_run_on_failure(channel, self.write(channel, bytes)?)
+    }
+
+    fn write(&self, channel: Channel, bytes: &[u8]) -> Result<io::Result<()>, Stop> {
         let Channels { sinks, handle, .. } = &mut *lock(&self.0);
-        match (sinks[channel as usize].write(bytes, handle)?, channel) {
-            (Ok(()), _) | (Err(_), Channel::Stderr) => Ok(()),
-            (Err(error), Channel::Stdout) => Err(stdout_failed(error)),
-        }
+        sinks[channel as usize].write(bytes, handle)
     }
 
     pub fn finish(&self) {
@@ -80,9 +109,40 @@ impl Console {
     }
 }
 
+fn end_run_on_failure(channel: Channel, written: io::Result<()>) -> Result<(), Stop> {
+    match channel {
+        Channel::Stdout => written.map_err(stdout_failed),
+        Channel::Stderr => Ok(()),
+    }
+}
+
+pub(crate) fn has_no_reader(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        io::ErrorKind::BrokenPipe | io::ErrorKind::ConnectionReset
+    )
+}
+
 pub(crate) fn stdout_failed(error: io::Error) -> Stop {
-    match error.kind() {
-        io::ErrorKind::BrokenPipe | io::ErrorKind::ConnectionReset => Stop::OutputClosed,
-        _ => Stop::Broken(Error::io("write to standard output")(error)),
+    if has_no_reader(&error) {
+        return Stop::OutputClosed;
+    }
+    Stop::Broken(Error::io("write to standard output")(error))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_is_relayed_does_not_count_against_the_limit() {
+        let printed = Capture::default();
+        let stdout = Sink::writer(printed.clone());
+        let console = Console::new(stdout, Sink::writer(io::sink()), 3, Handle::default());
+        console.credit_relayed(2);
+        console.print(Channel::Stdout, b"ab\r\n").unwrap();
+        let stopped = console.print(Channel::Stdout, b"cdef");
+        assert!(matches!(stopped, Err(Stop::Limit(Limit::Output))));
+        assert_eq!(printed.text(), "ab\r\ncde");
     }
 }

@@ -4,7 +4,7 @@ use super::bindings::Failure as GuestFailure;
 use super::bindings::wit::{streams, types};
 use crate::access::secrets::Secrets;
 use crate::base::text::shorten;
-use crate::calls::{Event, Exit, Happening, InputState, Size};
+use crate::calls::{Condition, Event, Exit, Happening, InputState, Size};
 use crate::ending::outcome::{Failure, FailureKind};
 use crate::ending::refusal::Refusal;
 
@@ -97,6 +97,25 @@ impl From<types::Size> for Size {
     }
 }
 
+impl From<Size> for types::Size {
+    fn from(Size { columns, rows }: Size) -> Self {
+        Self { columns, rows }
+    }
+}
+
+impl From<Condition> for streams::Condition {
+    fn from(condition: Condition) -> Self {
+        Self {
+            readable: condition.readable,
+            writable: condition.writable,
+            hung_up: condition.hung_up,
+            failed: condition.failed,
+            unread: condition.unread,
+            unsent: condition.unsent,
+        }
+    }
+}
+
 impl From<Event> for streams::Event {
     fn from(Event { at, found }: Event) -> Self {
         let Some((_, token, happening)) = found else {
@@ -108,6 +127,7 @@ impl From<Event> for streams::Event {
         };
         let what = match happening {
             Happening::Output(bytes) => streams::Happening::Output(bytes),
+            Happening::Readable => streams::Happening::Output(Vec::new()),
             Happening::Eof => streams::Happening::Eof,
             Happening::Exit(exit) => streams::Happening::Exit(exit.into()),
             Happening::Writable | Happening::Input => streams::Happening::Writable,

@@ -1,5 +1,7 @@
 //! `wit/invocation.wit`.
 
+use std::os::unix::ffi::OsStrExt;
+
 use wasmtime::Result;
 use wasmtime_wasi::cli::WasiCliView;
 use wasmtime_wasi::p2::bindings::cli::environment;
@@ -8,7 +10,9 @@ use super::bindings::wit;
 use super::convert::MAX_NAME;
 use super::state::{GuestResult, Session};
 use crate::base::text::shorten;
-use crate::output::Channel;
+use crate::ending::outcome::FailureKind;
+use crate::ending::refusal::{OUTPUT_CLOSED, Refusal};
+use crate::output::{Channel, has_no_reader};
 
 impl wit::invocation::Host for Session {
     fn script_name(&mut self) -> Result<String> {
@@ -102,6 +106,32 @@ impl wit::invocation::Host for Session {
         environment::Host::get_environment(&mut self.cli())
     }
 
+    fn variable_bytes(&mut self) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
+        let as_text = self.variables()?;
+        let permissions = &self.wasi.files.permissions;
+        let mut variables = Vec::new();
+        for (name, text) in as_text {
+            // A recording's value takes the place of the real one.
+            let real = permissions
+                .environment
+                .iter()
+                .find(|(own, value)| *own == *name && value.to_string_lossy() == text);
+            let value = real.map_or(text.as_bytes(), |(_, value)| value.as_bytes());
+            variables.push((name.into_bytes(), value.to_vec()));
+        }
+        for (name, value) in &permissions.environment {
+            if permissions.all && name.to_str().is_none() {
+                variables.push((name.as_bytes().to_vec(), value.as_bytes().to_vec()));
+            }
+        }
+        Ok(variables)
+    }
+
+    fn note_withheld(&mut self, denial: wit::types::Error) -> Result<()> {
+        self.add_withheld(&denial.message);
+        Ok(())
+    }
+
     fn read_file(&mut self, path: String) -> GuestResult<Vec<u8>> {
         let read = self.read_granted_file(&path)?;
         self.reply(read)
@@ -113,6 +143,31 @@ impl wit::invocation::Host for Session {
 
     fn print_error(&mut self, bytes: Vec<u8>) -> Result<()> {
         Ok(self.console.print(Channel::Stderr, &bytes)?)
+    }
+
+    fn write_output(&mut self, descriptor: u8, bytes: Vec<u8>) -> GuestResult<()> {
+        let (channel, name) = match descriptor {
+            1 => (Channel::Stdout, "standard output"),
+            2 => (Channel::Stderr, "standard error"),
+            _ => {
+                return self.reply(Err(Refusal::invalid(
+                    "bad-fd",
+                    "the descriptor must be 1 or 2",
+                )));
+            }
+        };
+        let written = self.console.try_print(channel, &bytes)?.map_err(|error| {
+            if has_no_reader(&error) {
+                Refusal::new(
+                    FailureKind::Closed,
+                    OUTPUT_CLOSED,
+                    format!("{name} was closed"),
+                )
+            } else {
+                Refusal::system(format!("write to {name}"), &error)
+            }
+        });
+        self.reply(written)
     }
 
     fn exit(&mut self, status: u8) -> Result<()> {

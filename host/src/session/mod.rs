@@ -5,10 +5,12 @@ mod bindings;
 mod convert;
 mod file_grants;
 mod invocation;
+mod machine;
 mod memory;
 mod poller;
 mod processes;
 mod resources;
+mod sockets;
 mod state;
 mod streams;
 mod system;
@@ -35,6 +37,8 @@ pub(crate) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
     wit::terminals::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::user::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::system::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
+    wit::machine::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
+    wit::sockets::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::testing::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::processes::add_to_linker::<_, HasSelf<_>>(linker, |session| session)
 }

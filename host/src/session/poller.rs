@@ -22,12 +22,25 @@ fn watch_of(token: u32, interests: Interests, max: u32) -> Watch {
         output: has(Interests::OUTPUT),
         writable: has(Interests::WRITABLE),
         exit: has(Interests::EXIT),
+        peeks: false,
         input: false,
         max: read_size(max),
     }
 }
 
 impl Session {
+    /// A script that waits on the user and on a program together is relaying the program to the user.
+    fn begin_poll(&mut self, poller: &PollerRef) -> Result<PollerId> {
+        let poller_id = self.table.get(poller)?.0;
+        if !self.user_streams.is_empty() && self.wasi.files.permissions.interact {
+            let watched = self.watches.get(&poller_id);
+            if watched.is_some_and(|watched| !watched.is_disjoint(&self.user_streams)) {
+                self.is_relaying = true;
+            }
+        }
+        Ok(poller_id)
+    }
+
     fn set_watch(&mut self, poller: &PollerRef, watched: &StreamRef, watch: Watch) -> Result<()> {
         let (poller_id, id) = (self.table.get(poller)?.0, self.id(watched)?);
         let watched = self.watches.entry(poller_id).or_default();
@@ -79,8 +92,23 @@ impl streams::HostPoller for Session {
         )
     }
 
+    fn watch_without_reading(
+        &mut self,
+        poller: PollerRef,
+        watched: StreamRef,
+        token: u32,
+        interests: Interests,
+    ) -> Result<()> {
+        let watch = Watch {
+            peeks: true,
+            ..watch_of(token, interests, 1)
+        };
+        self.set_watch(&poller, &watched, watch)
+    }
+
     fn poll(&mut self, poller: PollerRef, deadline: Option<Nanos>) -> Result<streams::Event> {
-        Ok(self.wait(self.table.get(&poller)?.0, deadline)?.into())
+        let poller_id = self.begin_poll(&poller)?;
+        Ok(self.wait(poller_id, deadline)?.into())
     }
 
     /// Shortcut: joins reads, so that the guest is entered less often. Invariant: each read still
@@ -91,7 +119,8 @@ impl streams::HostPoller for Session {
         marks: streams::ByteSet,
         deadline: Option<Nanos>,
     ) -> Result<(streams::Event, Option<streams::Event>)> {
-        let (poller_id, marks) = (self.table.get(&poller)?.0, <[u64; 4]>::from(marks));
+        let poller_id = self.begin_poll(&poller)?;
+        let marks = <[u64; 4]>::from(marks);
         let is_mark = |byte: &u8| marks[usize::from(byte / 64)] >> (byte % 64) & 1 == 1;
         let (mut event, mut searched) = (self.wait(poller_id, deadline)?, 0);
         while let Some((id, _, Happening::Output(bytes))) = &mut event.found

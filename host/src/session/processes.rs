@@ -8,7 +8,7 @@ use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use wasmtime::Result;
 use wasmtime::component::Resource;
 
-use super::bindings::wit::{processes, streams, types};
+use super::bindings::wit::{processes, types};
 use super::resources::CommandResource;
 use super::state::{GuestResult, Session, check_length};
 use super::streams::StreamRef;
@@ -21,7 +21,7 @@ use crate::ending::refusal::{CallError, Refusal};
 const MAX_COMMAND: usize = 1 << 20;
 const NULL_DEVICE: &str = "/dev/null";
 
-type CommandRef = Resource<CommandResource>;
+pub(super) type CommandRef = Resource<CommandResource>;
 
 fn memory_of(text: &String) -> usize {
     size_of_val(text) + text.len()
@@ -37,6 +37,18 @@ impl Session {
         let held = self.table.get_mut(handle)?;
         held.bytes += bytes;
         Ok(&mut held.command)
+    }
+
+    /// Gives the program this very open file, so that the two share its position.
+    pub(super) fn redirect_to_open_file(
+        &mut self,
+        command: &CommandRef,
+        descriptor: u8,
+        file: Arc<File>,
+    ) -> Result<()> {
+        let command = self.grow_command(command, size_of::<Redirect>())?;
+        command.redirects.insert(descriptor, Redirect::File(file));
+        Ok(())
     }
 }
 
@@ -83,6 +95,16 @@ impl processes::HostCommand for Session {
     fn set_name(&mut self, command: CommandRef, name: String) -> Result<()> {
         let command = self.grow_command(&command, memory_of(&name))?;
         command.name = Some(name);
+        Ok(())
+    }
+
+    fn set_umask(&mut self, command: CommandRef, mask: u32) -> Result<()> {
+        self.table.get_mut(&command)?.command.umask = Some(mask & 0o777);
+        Ok(())
+    }
+
+    fn fall_back_on_shell(&mut self, command: CommandRef) -> Result<()> {
+        self.table.get_mut(&command)?.command.falls_back_on_shell = true;
         Ok(())
     }
 
@@ -141,9 +163,7 @@ impl processes::HostCommand for Session {
         };
         if let Ok(file) = &opened {
             self.wasi.files.count(file)?;
-            self.grow_command(&command, size_of::<Redirect>())?
-                .redirects
-                .insert(descriptor, Redirect::File(file.clone()));
+            self.redirect_to_open_file(&command, descriptor, file.clone())?;
         }
         self.reply(opened.map(drop))
     }
@@ -184,17 +204,28 @@ impl processes::Host for Session {
         if let Err(refusal) = check_length("program's name", &name) {
             return self.reply(Err(refusal));
         }
-        // As a stream, the answer is recorded and replayed like any other opening.
-        let found = match self.open_resource(&Request::Find {
-            name: &name,
-            search_path: search_path.as_deref(),
-        })? {
-            Ok(found) => found,
-            Err(error) => return Ok(Err(error)),
+        let found = self.backend.find_program(&name, search_path.as_deref());
+        self.reply(found)
+    }
+
+    fn signal_process(&mut self, id: i32, name: String) -> GuestResult<()> {
+        if name == "0" {
+            return self.look_up(Lookup::Reachable(id));
+        }
+        let action = match signal_named(&name) {
+            Ok(signal) => Action::Signal {
+                id,
+                signal: signal.into(),
+            },
+            Err(refusal) => return self.reply(Err(refusal)),
         };
-        let path = self.info(&found)?.name.clone();
-        streams::HostStream::drop(self, found)?;
-        Ok(Ok(path))
+        self.transcript.trace(format_args!("{action}"))?;
+        let done = self.backend.act(&action);
+        self.reply(done)
+    }
+
+    fn group_and_session(&mut self, id: u32) -> GuestResult<(u32, u32)> {
+        self.look_up(Lookup::Process(id))
     }
 
     fn signal_group(&mut self, to: StreamRef, name: String) -> GuestResult<()> {
@@ -209,7 +240,10 @@ impl processes::Host for Session {
     }
 
     fn status(&mut self, of: StreamRef) -> Result<Option<types::ExitStatus>> {
-        Ok(self.ask(&of, Question::Status)?.status.map(Into::into))
+        match self.ask(&of, Question::Status)? {
+            Some(Answer::Status(status)) => Ok(Some(status.into())),
+            _ => Ok(None),
+        }
     }
 
     fn signal(&mut self, to: StreamRef, name: String) -> GuestResult<()> {

@@ -12,15 +12,19 @@ use super::transcript::{Mirror, Transcript};
 use super::wasi_context::Wasi;
 use crate::access::secrets::Secrets;
 use crate::backend::Backend;
-use crate::calls::{PollerId, StreamId, StreamInfo};
+use crate::base::error::Error;
+use crate::base::text::{shorten, visible};
+use crate::calls::{Fact, Lookup, PollerId, StreamId, StreamInfo};
 use crate::ending::limits::Limits;
 use crate::ending::refusal::{CallError, Refusal};
 use crate::ending::stop::Stop;
 use crate::os::zones::Zones;
-use crate::output::Console;
+use crate::output::{Channel, Console};
 
 /// The most bytes that a guest may pass in one call. A default buffer fits.
 pub(crate) const MAX_CALL: usize = 32 << 20;
+
+const MOST_WITHHELD: usize = 20;
 
 /// What a host call gives: a value, an error for the script, or the end of the run.
 pub(super) type GuestResult<T> = wasmtime::Result<Result<T, wit::types::Error>>;
@@ -66,9 +70,12 @@ pub(crate) struct Session {
     pub(super) given: Option<Result<StreamId, Refusal>>,
     /// The stream that the last `interact` returned.
     pub(super) keyboard: Option<StreamId>,
-    pub(super) opened: StreamId,
-    /// How many streams are not yet closed.
-    pub(super) unclosed: u32,
+    /// The open streams of the user's input and terminal.
+    pub(super) user_streams: BTreeSet<StreamId>,
+    /// Since the last output was read, a poll has watched one of those, under a grant to interact.
+    pub(super) is_relaying: bool,
+    /// Each denial that the script has turned into a plain answer, once.
+    withheld: Vec<String>,
     pub(super) pollers_made: PollerId,
     pub(super) watches: BTreeMap<PollerId, BTreeSet<StreamId>>,
     /// Entries in all pollers together.
@@ -115,8 +122,9 @@ impl Session {
             streams: BTreeMap::new(),
             given: None,
             keyboard: None,
-            opened: 0,
-            unclosed: 0,
+            user_streams: BTreeSet::new(),
+            is_relaying: false,
+            withheld: Vec::new(),
             pollers_made: 0,
             watches: BTreeMap::new(),
             watch_count: 0,
@@ -129,6 +137,38 @@ impl Session {
         pieces
             .iter()
             .try_for_each(|(stream, bytes)| self.transcript.copy_last_reply(*stream, bytes))
+    }
+
+    /// The script got a plain answer in place of the denial with this message.
+    pub(super) fn add_withheld(&mut self, denial: &str) {
+        let denial = shorten(self.secrets.masked_text(denial), MAX_NAME);
+        if self.withheld.len() <= MOST_WITHHELD && !self.withheld.contains(&denial) {
+            self.withheld.push(denial);
+        }
+    }
+
+    /// Tells the operator which answers a missing grant has shaped.
+    pub fn report_withheld(&self) {
+        let mut report = String::new();
+        for denial in self.withheld.iter().take(MOST_WITHHELD) {
+            let denial = visible(denial.as_bytes());
+            report += &format!("parley: note: an answer was withheld from the script: {denial}\n");
+        }
+        if self.withheld.len() > MOST_WITHHELD {
+            report += "parley: note: more were withheld; --write-policy lists every grant that a run needs\n";
+        }
+        let _ = self.console.show(Channel::Stderr, report.as_bytes());
+    }
+
+    /// `T` is the type of fact that this lookup finds.
+    pub(super) fn look_up<T: TryFrom<Fact>>(&mut self, lookup: Lookup) -> GuestResult<T> {
+        let found = self.backend.look_up(&lookup).and_then(|fact| {
+            T::try_from(fact).map_err(|_| {
+                let fault = "the recording is damaged: a lookup has the wrong kind of answer";
+                Stop::Broken(Error::Invalid(fault.into())).into()
+            })
+        });
+        self.reply(found)
     }
 
     pub(super) fn reply<T>(&self, result: Result<T, impl Into<CallError>>) -> GuestResult<T> {

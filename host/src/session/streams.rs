@@ -1,5 +1,8 @@
 //! `wit/streams.wit`.
 
+use std::path::Path;
+use std::time::Duration;
+
 use wasmtime::Result;
 use wasmtime::component::Resource;
 
@@ -11,9 +14,8 @@ use crate::backend::Backend;
 use crate::backend::recording::Opening;
 use crate::base::text::visible;
 use crate::calls::*;
-use crate::ending::limits::Limit;
+
 use crate::ending::refusal::{CallError, Refusal};
-use crate::ending::stop::Stop;
 
 pub(super) type StreamRef = Resource<StreamResource>;
 
@@ -37,8 +39,15 @@ impl Session {
             .ok_or_else(|| wasmtime::format_err!("unknown stream"))
     }
 
-    pub(super) fn ask(&mut self, handle: &StreamRef, question: Question) -> Result<Answer> {
+    pub(super) fn ask(&mut self, handle: &StreamRef, question: Question) -> Result<Option<Answer>> {
         Ok(self.backend.ask(self.id(handle)?, question)?)
+    }
+
+    fn ask_whether(&mut self, handle: &StreamRef, question: Question) -> Result<Option<bool>> {
+        match self.ask(handle, question)? {
+            Some(Answer::On(on)) => Ok(Some(on)),
+            _ => Ok(None),
+        }
     }
 
     pub(super) fn control(
@@ -72,14 +81,8 @@ impl Session {
     }
 
     pub(super) fn open(&mut self, request: &Request) -> std::result::Result<StreamId, CallError> {
-        if self.unclosed >= self.limits.streams {
-            return Err(Stop::Limit(Limit::Streams).into());
-        }
-        let id = self.opened;
-        let mut info = self.backend.open(id, request)?;
-        if !matches!(request, Request::Find { .. }) {
-            info.name = crate::base::text::shorten(info.name, 256);
-        }
+        let (id, mut info) = self.backend.open(request)?;
+        info.name = crate::base::text::shorten(info.name, 256);
         self.transcript
             .trace(format_args!("open {}", info.name.escape_debug()))?;
         let keyboard_of = if let Request::Interact { target, .. } = request {
@@ -99,7 +102,9 @@ impl Session {
                 is_user_terminal: matches!(request, Request::UserTerminal),
             },
         );
-        (self.opened, self.unclosed) = (id + 1, self.unclosed + 1);
+        if matches!(request, Request::UserInput | Request::UserTerminal) {
+            self.user_streams.insert(id);
+        }
         Ok(id)
     }
 
@@ -114,6 +119,37 @@ impl Session {
     pub(super) fn open_resource(&mut self, request: &Request) -> GuestResult<StreamRef> {
         let opened = self.open(request);
         self.resource_for(opened)
+    }
+
+    /// Opens a named pipe or a device, for which the caller has checked the grants. `name` is what the script
+    /// called it. A replay does not look at `path`.
+    #[allow(dead_code)]
+    pub(super) fn open_path(
+        &mut self,
+        path: &Path,
+        name: &str,
+        read: bool,
+        write: bool,
+        waits: bool,
+    ) -> GuestResult<StreamRef> {
+        self.open_resource(&Request::Path {
+            path,
+            name,
+            read,
+            write,
+            waits,
+        })
+    }
+
+    pub(super) fn open_connection(
+        &mut self,
+        address: &str,
+        timeout: Option<Duration>,
+    ) -> GuestResult<StreamRef> {
+        if let Err(refusal) = check_length("address", address) {
+            return self.reply(Err(refusal));
+        }
+        self.open_resource(&Request::Connect { address, timeout })
     }
 
     pub(super) fn open_both_ends(
@@ -134,10 +170,10 @@ impl Session {
     }
 
     fn mark_closed(&mut self, id: StreamId) {
-        if let Some(stream) = self.streams.get_mut(&id).filter(|stream| !stream.is_closed) {
+        if let Some(stream) = self.streams.get_mut(&id) {
             stream.is_closed = true;
-            self.unclosed -= 1;
         }
+        self.user_streams.remove(&id);
     }
 
     fn send(
@@ -153,12 +189,12 @@ impl Session {
         let written =
             self.backend
                 .write(id, &bytes[..bytes.len().min(MAX_WRITE)], is_terminal_reply);
-        if let Some(written) = written.as_ref().ok().filter(|_| {
-            self.streams
-                .get(&id)
-                .is_some_and(|stream| stream.is_user_terminal)
-        }) {
-            self.console.charge(*written as u64)?;
+        let is_to_user = self
+            .streams
+            .get(&id)
+            .is_some_and(|stream| stream.is_user_terminal);
+        if is_to_user && let Ok(written) = written {
+            self.console.charge(self.console.less_relayed(written))?;
         }
         if let (Ok(written @ 1..), true) = (&written, self.transcript.is_tracing()) {
             self.transcript.trace_send(
@@ -181,6 +217,9 @@ impl Session {
                     .trace_happening(&visible(stream.info.name.as_bytes()), happening)?;
             }
             if let (Happening::Output(bytes), false) = (happening, stream.is_private) {
+                if std::mem::take(&mut self.is_relaying) {
+                    self.console.credit_relayed(bytes.len());
+                }
                 // The user's terminal shows it already.
                 let is_shown = stream.mirror != Mirror::Off && self.is_handed_over(*id);
                 self.transcript
@@ -230,10 +269,7 @@ impl streams::Host for Session {
     }
 
     fn connect(&mut self, address: String) -> GuestResult<StreamRef> {
-        let opened = check_length("address", &address)
-            .map_err(CallError::from)
-            .and_then(|()| self.open(&Request::Connect(&address)));
-        self.resource_for(opened)
+        self.open_connection(&address, Some(CONNECT_TIMEOUT))
     }
 
     fn now(&mut self) -> Result<Nanos> {
@@ -322,11 +358,11 @@ impl streams::HostStream for Session {
     }
 
     fn get_size(&mut self, stream: StreamRef) -> GuestResult<types::Size> {
-        let size = self.ask(&stream, Question::Size)?.size;
-        self.or_no_terminal(
-            &stream,
-            size.map(|Size { columns, rows }| types::Size { columns, rows }),
-        )
+        let size = match self.ask(&stream, Question::Size)? {
+            Some(Answer::Size(size)) => Some(size.into()),
+            _ => None,
+        };
+        self.or_no_terminal(&stream, size)
     }
 
     fn resize(&mut self, stream: StreamRef, size: types::Size) -> GuestResult<()> {
@@ -334,7 +370,7 @@ impl streams::HostStream for Session {
     }
 
     fn echo(&mut self, stream: StreamRef) -> GuestResult<bool> {
-        let on = self.ask(&stream, Question::Echo)?.on;
+        let on = self.ask_whether(&stream, Question::Echo)?;
         self.or_no_terminal(&stream, on)
     }
 
@@ -343,16 +379,34 @@ impl streams::HostStream for Session {
     }
 
     fn is_line_mode(&mut self, stream: StreamRef) -> GuestResult<bool> {
-        let on = self.ask(&stream, Question::LineMode)?.on;
+        let on = self.ask_whether(&stream, Question::LineMode)?;
         self.or_no_terminal(&stream, on)
     }
 
     fn get_input_state(&mut self, stream: StreamRef) -> Result<streams::InputState> {
-        Ok(self
-            .ask(&stream, Question::Input)?
-            .input
-            .unwrap_or(InputState::Unrecorded)
-            .into())
+        match self.ask(&stream, Question::Input)? {
+            Some(Answer::Input(state)) => Ok(state.into()),
+            _ => Ok(InputState::Unrecorded.into()),
+        }
+    }
+
+    fn get_condition(&mut self, stream: StreamRef) -> Result<streams::Condition> {
+        match self.ask(&stream, Question::Condition)? {
+            Some(Answer::Condition(condition)) => Ok(condition.into()),
+            _ => Ok(Condition::default().into()),
+        }
+    }
+
+    fn get_read_error(&mut self, stream: StreamRef) -> Result<Option<types::Error>> {
+        match self.ask(&stream, Question::ReadError)? {
+            Some(Answer::ReadError(error)) => Ok(Some(error.into())),
+            _ => Ok(None),
+        }
+    }
+
+    fn read_past_eof(&mut self, stream: StreamRef) -> Result<()> {
+        self.backend.read_past_eof(self.id(&stream)?);
+        Ok(())
     }
 
     fn set_mirror(&mut self, stream: StreamRef, on: bool) -> Result<()> {
@@ -392,12 +446,13 @@ impl streams::HostStream for Session {
 
     fn is_interacting(&mut self, stream: StreamRef) -> Result<bool> {
         Ok(self.is_handed_over(self.id(&stream)?)
-            && self.ask(&stream, Question::Interacting)?.on == Some(true))
+            && self.ask_whether(&stream, Question::Interacting)? == Some(true))
     }
 
     fn close(&mut self, stream: StreamRef) -> Result<Option<types::ExitStatus>> {
-        self.mark_closed(self.id(&stream)?);
-        let status = self.ask(&stream, Question::Close)?.status;
+        let id = self.id(&stream)?;
+        self.mark_closed(id);
+        let status = self.backend.close(id)?;
         self.show_last_replies()?;
         Ok(status.map(Into::into))
     }

@@ -99,7 +99,7 @@ impl Transcript {
             Happening::Exit(Exit::Signalled(signal)) => {
                 self.trace(format_args!("exit {name}: signal {signal}"))
             }
-            Happening::Writable | Happening::Input => Ok(()),
+            Happening::Readable | Happening::Writable | Happening::Input => Ok(()),
         }
     }
 

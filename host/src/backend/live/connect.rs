@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::sys::socket::{self, AddressFamily, SockaddrLike, SockaddrStorage, UnixAddr, sockopt};
 
-use super::lookup::look_up;
+use super::lookup;
 use super::reactor::Reactor;
 use super::stream::{Kind, Stream, WriteEnd};
 use crate::access::{Address, SocketFile};
@@ -16,7 +16,6 @@ use crate::ending::refusal::{CallError, Refusal};
 use crate::ending::stop::Stop;
 use crate::os::sys;
 
-const TIMEOUT: Duration = Duration::from_secs(30);
 /// A Unix socket whose queue is full has to be tried again.
 const RETRY: Duration = Duration::from_millis(10);
 
@@ -25,9 +24,10 @@ pub(super) fn connect(
     reactor: &mut Reactor,
     address: &Address,
     name: String,
+    timeout: Option<Duration>,
 ) -> Result<Stream, CallError> {
     let failed = |error: io::Error| Refusal::io(format!("connect to {name}"), &error);
-    let began = Instant::now();
+    let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let connected = match address {
         Address::Unix(path) => {
             let file = SocketFile::open(path).map_err(failed)?;
@@ -35,18 +35,21 @@ pub(super) fn connect(
                 return Err(failed(io::Error::other("its path has become a link")).into());
             }
             let route = UnixAddr::new(&file.route).map_err(|errno| failed(errno.into()))?;
-            connect_socket(reactor, AddressFamily::Unix, &route, began)?
+            connect_socket(reactor, AddressFamily::Unix, &route, deadline)?
         }
         Address::Tcp(host, port) => {
             let mut connected = Err(io::Error::other("the name has no address"));
-            for address in look_up(reactor, host, *port)?.map_err(failed)? {
+            let numbers = lookup::addresses_of(reactor, host, deadline)?
+                .map_err(|error| lookup::failed(format!("connect to {name}"), &error))?;
+            for number in numbers {
+                let address = SocketAddr::new(number, *port);
                 let family = if matches!(address, SocketAddr::V4(_)) {
                     AddressFamily::Inet
                 } else {
                     AddressFamily::Inet6
                 };
                 connected =
-                    connect_socket(reactor, family, &SockaddrStorage::from(address), began)?;
+                    connect_socket(reactor, family, &SockaddrStorage::from(address), deadline)?;
                 if let Ok(socket) = &connected {
                     let _ = socket::setsockopt(socket, sockopt::TcpNoDelay, &true);
                     break;
@@ -68,22 +71,27 @@ fn connect_socket(
     reactor: &mut Reactor,
     family: AddressFamily,
     address: &dyn SockaddrLike,
-    began: Instant,
+    deadline: Option<Instant>,
 ) -> Result<io::Result<OwnedFd>, Stop> {
     let socket = match sys::socket::open(family) {
         Ok(socket) => socket,
         Err(error) => return Ok(Err(error)),
     };
-    while let Some(left) = TIMEOUT.checked_sub(began.elapsed()) {
-        match socket::connect(socket.as_raw_fd(), address) {
+    let mut has_waited = false;
+    loop {
+        let (mut fds, longest) = match socket::connect(socket.as_raw_fd(), address) {
             Ok(()) | Err(Errno::EISCONN) => return Ok(Ok(socket)),
-            Err(Errno::EINPROGRESS | Errno::EALREADY) => reactor.wait(
-                &mut vec![sys::poll_fd(socket.as_raw_fd(), libc::POLLOUT)],
-                Some(left),
-            )?,
-            Err(Errno::EAGAIN | Errno::EINTR) => reactor.wait(&mut Vec::new(), Some(RETRY))?,
+            Err(Errno::EINPROGRESS | Errno::EALREADY) => {
+                (vec![sys::poll_fd(socket.as_raw_fd(), libc::POLLOUT)], None)
+            }
+            Err(Errno::EAGAIN | Errno::EINTR) => (Vec::new(), Some(RETRY)),
             Err(errno) => return Ok(Err(errno.into())),
+        };
+        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        if has_waited && left == Some(Duration::ZERO) {
+            return Ok(Err(io::ErrorKind::TimedOut.into()));
         }
+        reactor.wait(&mut fds, left.into_iter().chain(longest).min())?;
+        has_waited = true;
     }
-    Ok(Err(io::ErrorKind::TimedOut.into()))
 }

@@ -30,6 +30,15 @@ impl Inbox {
         self.ready.is_empty()
     }
 
+    pub fn len(&self) -> usize {
+        self.ready.len()
+    }
+
+    /// More may follow the end that was seen.
+    pub fn resume(&mut self) {
+        self.ended = false;
+    }
+
     pub fn has_ended(&self) -> bool {
         self.ended
     }

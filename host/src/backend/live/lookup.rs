@@ -1,49 +1,46 @@
 //! Looks a host name up, in a way that a limit or a cancellation can interrupt.
 
 use std::io;
-use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
-use std::os::fd::AsRawFd;
-use std::sync::mpsc::{self, TryRecvError};
+use std::net::{IpAddr, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
 use super::reactor::Reactor;
+use crate::ending::outcome::FailureKind;
+use crate::ending::refusal::Refusal;
 use crate::ending::stop::Stop;
-use crate::os::sys;
+use crate::os::off_thread;
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 
-/// The C library's resolver cannot be interrupted, so it gets a thread, which may be left to finish alone.
-pub(super) fn look_up(
+/// The host's addresses, each once. It gives up at `deadline`, or after 30 s.
+pub(super) fn addresses_of(
     reactor: &mut Reactor,
     host: &str,
-    port: u16,
-) -> Result<io::Result<Vec<SocketAddr>>, Stop> {
-    if let Ok(address) = host.parse::<IpAddr>() {
-        return Ok(Ok(vec![(address, port).into()]));
+    deadline: Option<Instant>,
+) -> Result<io::Result<Vec<IpAddr>>, Stop> {
+    if let Ok(address) = host.parse() {
+        return Ok(Ok(vec![address]));
     }
-    let ((sender, receiver), host, began) = (mpsc::channel(), host.to_owned(), Instant::now());
-    let started = io::pipe().and_then(|(ended, closed_at_end)| {
-        let resolve = move || {
-            let _ = sender.send((host, port).to_socket_addrs().map(Iterator::collect));
-            drop(closed_at_end);
-        };
-        std::thread::Builder::new()
-            .name("parley-lookup".into())
-            .spawn(resolve)
-            .map(|_| ended)
-    });
-    let ended = match started {
-        Ok(ended) => ended,
-        Err(error) => return Ok(Err(error)),
-    };
-    loop {
-        match (receiver.try_recv(), TIMEOUT.checked_sub(began.elapsed())) {
-            (Ok(addresses), _) => return Ok(addresses),
-            (Err(TryRecvError::Empty), left @ Some(_)) => reactor.wait(
-                &mut vec![sys::poll_fd(ended.as_raw_fd(), libc::POLLIN)],
-                left,
-            )?,
-            (Err(_), _) => return Ok(Err(io::ErrorKind::TimedOut.into())),
+    let host = host.to_owned();
+    let resolve = move || {
+        let mut addresses = Vec::new();
+        for found in (host, 0).to_socket_addrs()? {
+            if !addresses.contains(&found.ip()) {
+                addresses.push(found.ip());
+            }
         }
+        Ok(addresses)
+    };
+    let latest = Instant::now() + TIMEOUT;
+    let deadline = deadline.map_or(latest, |deadline| deadline.min(latest));
+    off_thread::call(resolve, Some(deadline), |fds, left| reactor.wait(fds, left))
+}
+
+/// The refusal for an error from `addresses_of`.
+pub(super) fn failed(action: String, error: &io::Error) -> Refusal {
+    let refusal = Refusal::io(action, error);
+    if refusal.reason.is_empty() {
+        return Refusal::new(FailureKind::Io, "unknown-host", refusal.message);
     }
+    refusal
 }

@@ -1,6 +1,8 @@
 //! The backend over real programs, sockets and time. Grants are checked here, so that a recording
 //! holds the denials too.
 
+mod by_path;
+mod census;
 mod connect;
 mod foreground;
 mod inbox;
@@ -9,11 +11,13 @@ mod open;
 mod pairs;
 mod pending_line;
 mod poller;
+mod processes;
 mod program;
 mod reactor;
 mod reaper;
 mod relay;
 mod send;
+mod sockets;
 mod start;
 mod stream;
 mod terminfo;
@@ -22,30 +26,42 @@ mod write;
 
 use std::io::{self, IsTerminal};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use nix::sys::termios::LocalFlags;
 
 use super::interface::Backend;
+use super::machine::Machine;
 use crate::access::Permissions;
 use crate::access::given_stream::Given;
 use crate::access::secrets::Secrets;
 use crate::base::error::Error;
 use crate::calls::*;
+use crate::ending::limits::Limit;
 use crate::ending::outcome::Outcome;
 use crate::ending::refusal::{CallError, Refusal};
 use crate::ending::stop::Stop;
 use crate::os::run_handle::Handle;
+use crate::os::sys::terminal;
 use open::Opener;
 use poller::Pollers;
+use processes::Sessions;
 pub(crate) use program::check_signal;
 use reactor::Reactor;
 use reaper::Reaper;
 use stream::{Role, Stream};
 
+/// At the limit on streams: how long a program that has closed its output gets to exit, and so stop counting.
+const EXIT_GRACE: Duration = Duration::from_secs(1);
+const EXIT_INTERVAL: Duration = Duration::from_millis(2);
+
 pub(crate) struct Live {
     reactor: Reactor,
     pollers: Pollers,
     opener: Opener,
+    machine: Machine,
+    sessions: Sessions,
+    next_id: StreamId,
     max_streams: usize,
 }
 
@@ -59,17 +75,30 @@ impl Live {
         handle: Handle,
     ) -> Result<Self, Error> {
         let reaper = Reaper::new(permissions.keep_background, keeps_replies);
+        let machine = Machine::new(permissions.clone(), handle.clone());
         let opener = Opener::new(given, permissions)?;
         Ok(Self {
             reactor: Reactor::new(handle, secrets, reaper),
             pollers: Pollers::default(),
             opener,
+            machine,
+            sessions: Sessions::default(),
+            next_id: 0,
             max_streams,
         })
     }
 
     pub fn elapsed(&self) -> Nanos {
         self.reactor.now()
+    }
+
+    /// The number that the next stream will have.
+    pub fn next_id(&self) -> StreamId {
+        self.next_id
+    }
+
+    pub fn skip_id(&mut self) {
+        self.next_id += 1;
     }
 
     /// Polls for a recording, and not for the script. A program that was just sent something
@@ -91,9 +120,9 @@ impl Live {
         let watches = self.pollers.unwatch(id);
         let changed = change(&mut self.reactor);
         if self.reactor.streams.contains_key(&id) {
-            watches
-                .into_iter()
-                .for_each(|(poller, watch)| self.watch(poller, id, watch));
+            for (poller, watch) in watches {
+                self.watch(poller, id, watch);
+            }
         }
         changed
     }
@@ -114,15 +143,35 @@ impl Live {
         });
     }
 
-    fn close(&mut self, id: StreamId) -> Result<Option<Exit>, Stop> {
-        self.begin_close(id);
-        while self.reactor.reaper.contains(id) {
-            self.reactor.wait(&mut self.reactor.reaper.fds(), None)?;
+    /// Ends the run if this request would take it past its limit on streams.
+    fn make_room(&mut self, request: &Request) -> Result<(), Stop> {
+        let is_far_below =
+            self.reactor.streams.len() + self.reactor.reaper.len() < self.max_streams;
+        if is_far_below || matches!(request, Request::FarEnd) {
+            return Ok(());
         }
-        let reaped = self.reactor.reaper.take_status(id);
-        let stream = self.reactor.stream(id);
-        stream.status = stream.status.or(reaped);
-        Ok(stream.status)
+        let began = Instant::now();
+        while census::count_with(request, &self.reactor.streams) > self.max_streams {
+            let (finished, may_finish) = census::finished(&mut self.reactor);
+            if !finished.is_empty() {
+                let has_living_group = census::living_groups();
+                for id in finished {
+                    self.while_unwatched(id, |reactor| {
+                        census::retire(reactor.stream(id), &has_living_group)
+                    });
+                }
+            } else if may_finish && began.elapsed() < EXIT_GRACE {
+                self.reactor.wait(&mut Vec::new(), Some(EXIT_INTERVAL))?;
+            } else {
+                return Err(Stop::Limit(Limit::Streams));
+            }
+        }
+        // Programs that were dropped still count until they are gone.
+        let room = self.max_streams - census::count_with(request, &self.reactor.streams);
+        while self.reactor.reaper.len() > room {
+            self.reactor.wait(&mut Vec::new(), None)?;
+        }
+        Ok(())
     }
 }
 
@@ -135,26 +184,78 @@ impl Backend for Live {
         self.reactor.sleep_until(until)
     }
 
-    fn open(&mut self, id: StreamId, request: &Request) -> Result<StreamInfo, CallError> {
-        // Children that were dropped still count until they are gone.
-        while !self.reactor.reaper.is_empty()
-            && self.reactor.streams.len() + self.reactor.reaper.len() >= self.max_streams
-        {
-            self.reactor.wait(&mut Vec::new(), None)?;
-        }
+    fn open(&mut self, request: &Request) -> Result<(StreamId, StreamInfo), CallError> {
+        self.make_room(request)?;
+        let id = self.next_id;
         let mut stream = self.opener.open(&mut self.reactor, id, request)?;
-        let info = StreamInfo {
-            name: self.reactor.secrets.masked_text(&stream.name),
-            ..stream.take_info()
-        };
-        self.reactor.streams.insert(
-            id,
-            Stream {
-                name: info.name.clone(),
-                ..stream
-            },
-        );
-        Ok(info)
+        self.next_id += 1;
+        stream.name = self.reactor.secrets.masked_text(&stream.name);
+        let info = stream.take_info();
+        if let Some(pid) = info.pid {
+            self.sessions.add(pid);
+        }
+        if let Request::Spawn(command) = request {
+            for end in census::ends_for(command, &self.reactor.streams) {
+                if let Some(end) = self.reactor.streams.get_mut(&end) {
+                    end.leads_to = Some(id);
+                }
+            }
+        }
+        self.reactor.streams.insert(id, stream);
+        Ok((id, info))
+    }
+
+    fn find_program(&mut self, name: &str, search_path: Option<&str>) -> Result<String, CallError> {
+        let path = self.opener.permissions.find(&name.into(), search_path)?;
+        Ok(self.reactor.secrets.masked_text(&path.to_string_lossy()))
+    }
+
+    fn look_up(&mut self, lookup: &Lookup) -> Result<Fact, CallError> {
+        let permissions = &self.opener.permissions;
+        Ok(match lookup {
+            Lookup::Machine(lookup) => self.machine.look_up(lookup)?,
+            Lookup::Addresses(host) => {
+                permissions.check_host(host)?;
+                let addresses = lookup::addresses_of(&mut self.reactor, host, None)?
+                    .map_err(|error| lookup::failed(format!("look up {host}"), &error))?;
+                permissions.note_resolved(host, &addresses);
+                Fact::Addresses(addresses)
+            }
+            Lookup::Process(id) => {
+                Fact::GroupAndSession(self.sessions.group_and_session(*id, permissions)?)
+            }
+            Lookup::Reachable(id) => {
+                Fact::Reachable(self.sessions.signal(*id, None, permissions)?)
+            }
+            Lookup::Ends(id) => Fact::Ends(sockets::ends(self.reactor.stream(*id))?),
+            Lookup::SocketOption(id, name) => {
+                Fact::SocketOption(sockets::option(self.reactor.stream(*id), name)?)
+            }
+            Lookup::ModemLines(id) => {
+                let stream = self.reactor.stream(*id);
+                Fact::Number(
+                    stream.with_terminal("read the modem lines of", terminal::modem_lines)?,
+                )
+            }
+            Lookup::ForegroundGroup(id) => {
+                let stream = self.reactor.stream(*id);
+                Fact::Number(
+                    stream.with_terminal("get the foreground of", terminal::foreground_group)?,
+                )
+            }
+        })
+    }
+
+    fn act(&mut self, action: &Action) -> Result<(), CallError> {
+        let permissions = &self.opener.permissions;
+        match action {
+            Action::Signal { id, signal } => {
+                self.sessions
+                    .signal(*id, signal.parse().ok(), permissions)?
+            }
+            Action::SystemLog(line) => sockets::write_to_system_log(line, permissions)?,
+        }
+        Ok(())
     }
 
     fn write(
@@ -193,6 +294,18 @@ impl Backend for Live {
                 *on,
                 self.opener.permissions.interact,
             )?),
+            Control::Discard { input, output } => {
+                Ok(self.reactor.stream(id).discard(*input, *output)?)
+            }
+            Control::ModemLines { on, off } => {
+                let stream = self.reactor.stream(id);
+                Ok(stream.with_terminal("set the modem lines of", |line| {
+                    terminal::set_modem_lines(line, *on, *off)
+                })?)
+            }
+            Control::SocketOption(name, value) => {
+                Ok(sockets::set_option(self.reactor.stream(id), name, *value)?)
+            }
             Control::Secret(name) => self.write_secret(id, name, 0),
             Control::Break => send::line_break(&mut self.reactor, id),
             Control::Eof if self.reactor.stream(id).terminal().is_some() => {
@@ -216,42 +329,51 @@ impl Backend for Live {
         self.reactor.stream(id).set_utf8(on);
     }
 
-    fn ask(&mut self, id: StreamId, question: Question) -> Result<Answer, Stop> {
-        let mut answer = Answer::default();
-        match question {
-            Question::Size => answer.size = self.reactor.stream(id).size(),
-            Question::Echo => answer.on = self.reactor.stream(id).echo(),
-            Question::LineMode => {
-                answer.on = self
-                    .reactor
-                    .stream(id)
-                    .local_flags()
-                    .map(|flags| flags.contains(LocalFlags::ICANON))
-            }
-            Question::Modes => answer.modes = self.reactor.stream(id).modes(),
-            Question::Input => answer.input = Some(self.reactor.stream(id).input_state()),
-            Question::Status => answer.status = self.reactor.stream(id).check_exit(),
-            Question::Close => answer.status = self.close(id)?,
+    fn read_past_eof(&mut self, id: StreamId) {
+        self.while_unwatched(id, |reactor| reactor.stream(id).read_past_eof());
+    }
+
+    fn ask(&mut self, id: StreamId, question: Question) -> Result<Option<Answer>, Stop> {
+        let stream = self.reactor.stream(id);
+        Ok(match question {
+            Question::Size => stream.size().map(Answer::Size),
+            Question::Echo => stream.echo().map(Answer::On),
+            Question::LineMode => stream
+                .local_flags()
+                .map(|flags| Answer::On(flags.contains(LocalFlags::ICANON))),
+            Question::Modes => stream.modes().map(Answer::Modes),
+            Question::Input => Some(Answer::Input(stream.input_state())),
+            Question::Status => stream.check_exit().map(Answer::Status),
+            Question::Condition => Some(Answer::Condition(stream.condition())),
+            Question::ReadError => stream.read_error.clone().map(Answer::ReadError),
             Question::Interacting => {
                 // A script may do nothing but ask, and the user must still be served.
                 self.reactor.serve_relay()?;
-                answer.on = Some(
-                    self.reactor
-                        .relay
-                        .as_ref()
-                        .is_some_and(|relay| relay.target == id),
-                );
+                let relay = self.reactor.relay.as_ref();
+                Some(Answer::On(relay.is_some_and(|relay| relay.target == id)))
             }
+        })
+    }
+
+    fn close(&mut self, id: StreamId) -> Result<Option<Exit>, Stop> {
+        self.begin_close(id);
+        while self.reactor.reaper.contains(id) {
+            self.reactor.wait(&mut self.reactor.reaper.fds(), None)?;
         }
-        Ok(answer)
+        let reaped = self.reactor.reaper.take_status(id);
+        let stream = self.reactor.stream(id);
+        stream.status = stream.status.or(reaped);
+        Ok(stream.status)
     }
 
     fn watch(&mut self, poller: PollerId, id: StreamId, watch: Watch) {
-        if let Some(stream) = self.reactor.streams.get_mut(&id).filter(|_| watch.exit) {
-            stream.open_exit_fd();
-        }
-        if let Some(stream) = self.reactor.streams.get_mut(&id).filter(|_| watch.input) {
-            stream.input_check = None;
+        if let Some(stream) = self.reactor.streams.get_mut(&id) {
+            if watch.exit {
+                stream.open_exit_fd();
+            }
+            if watch.input {
+                stream.input_check = None;
+            }
         }
         self.pollers.watch(&self.reactor.streams, poller, id, watch);
     }

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal};
+use std::net::SocketAddr;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::Path;
@@ -9,8 +10,9 @@ use std::sync::Arc;
 
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 
+use super::by_path::{self, Access};
 use super::connect::connect;
-use super::lookup::look_up;
+use super::lookup;
 use super::pairs;
 use super::program::check_signal;
 use super::reactor::Reactor;
@@ -61,16 +63,15 @@ impl Opener {
         match *request {
             Request::Given(size) => self.open_given(reactor, size),
             Request::Spawn(command) => {
-                command
-                    .ignored_signals
-                    .iter()
-                    .try_for_each(|name| check_signal(name).map(drop))?;
+                for name in &command.ignored_signals {
+                    check_signal(name)?;
+                }
                 let mut stream =
                     self.start(reactor, &self.permissions.launch(command)?, Some(command))?;
                 let may_be_left = self.permissions.all || self.permissions.keep_background;
-                stream.program.iter_mut().for_each(|program| {
-                    program.is_left_running = command.is_left_running && may_be_left
-                });
+                if let Some(program) = &mut stream.program {
+                    program.is_left_running = command.is_left_running && may_be_left;
+                }
                 Ok(stream)
             }
             Request::Pipe => self.first_of(pairs::pipe(id), "a pipe"),
@@ -85,18 +86,22 @@ impl Opener {
                 role: Role::Signals,
                 ..Stream::in_memory("signals".into())
             }),
-            Request::Find { name, search_path } => Ok(Stream::without_bytes(
-                self.permissions
-                    .find(&name.into(), search_path)?
-                    .display()
-                    .to_string(),
-            )),
-            Request::Connect(asked) => {
+            Request::Path {
+                path,
+                name,
+                read,
+                write,
+                waits,
+            } => by_path::open(reactor, path, name, Access { read, write, waits }),
+            Request::Connect {
+                address: asked,
+                timeout,
+            } => {
                 let address = Address::parse(asked)
                     .map_err(|cause| Refusal::invalid("bad-address", cause))?
                     .resolved();
                 self.permissions.check_address(&address, asked)?;
-                connect(reactor, &address, asked.into())
+                connect(reactor, &address, asked.into(), timeout)
             }
             Request::Interact {
                 target,
@@ -119,7 +124,10 @@ impl Opener {
                     relay.map_err(|error| Refusal::io("take the terminal".into(), &error))?,
                 );
                 relay.show(&mut reactor.streams)?;
-                Ok(Stream::in_memory("the keyboard".into()))
+                Ok(Stream {
+                    role: Role::Keyboard,
+                    ..Stream::in_memory("the keyboard".into())
+                })
             }
         }
     }
@@ -131,7 +139,9 @@ impl Opener {
             .given
             .take()
             .ok_or_else(|| Refusal::invalid("no-stream", missing))?;
-        if let Some(path) = given.path.as_ref().filter(|_| given.was_replaced()) {
+        if let Some(path) = &given.path
+            && given.was_replaced()
+        {
             return Err(Refusal::io(
                 format!("open {}", path.display()),
                 &io::Error::other("it was replaced after the run began"),
@@ -145,7 +155,9 @@ impl Opener {
                         .launch_given(given.path, argv, (!pipes).then_some(size))?;
                 return self.start(reactor, &launch, None);
             }
-            Origin::Connect { address, name } => return connect(reactor, &address, name),
+            Origin::Connect { address, name } => {
+                return connect(reactor, &address, name, Some(CONNECT_TIMEOUT));
+            }
             Origin::Unavailable(why) => {
                 return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into());
             }
@@ -198,7 +210,12 @@ impl Opener {
             let mut endpoints = Vec::new();
             for address in &self.permissions.addresses {
                 if let Address::Tcp(host, port) = address {
-                    endpoints.extend(look_up(reactor, host, *port)?.unwrap_or_default());
+                    let numbers = lookup::addresses_of(reactor, host, None)?.unwrap_or_default();
+                    endpoints.extend(
+                        numbers
+                            .into_iter()
+                            .map(|number| SocketAddr::new(number, *port)),
+                    );
                 }
             }
             confinement.endpoints = Some(endpoints);

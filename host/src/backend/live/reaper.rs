@@ -2,7 +2,7 @@
 //! 1 s to act on it. Then a program gets SIGHUP, after 1 s SIGKILL, and is reaped; signals go to its
 //! process group. A serial line is kept until it has sent all that it holds.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::os::fd::AsRawFd;
@@ -15,6 +15,7 @@ use super::program::Program;
 use crate::access::secrets::Secrets;
 use crate::base::error::Error;
 use crate::calls::{Exit, Happening, LastReplies, StreamId};
+use crate::os::sys::process::living_groups;
 use crate::os::sys::serial::SerialLine;
 use crate::os::sys::{self, PollFd};
 
@@ -67,7 +68,7 @@ pub(super) struct Reaper {
 }
 
 /// The process groups that are alive, once they have been listed. The inner None is for no `/proc`.
-type LivingGroups = Option<Option<BTreeSet<u32>>>;
+type LivingGroups = Option<Option<BTreeMap<u32, u32>>>;
 
 impl Reaper {
     pub fn new(keeps_background: bool, keeps_replies: bool) -> Self {
@@ -262,7 +263,7 @@ impl Closing {
                 && living
                     .get_or_insert_with(living_groups)
                     .as_ref()
-                    .is_none_or(|groups| groups.contains(&program.id()))
+                    .is_none_or(|groups| groups.contains_key(&program.id()))
         };
         if self.status.is_some() && (self.keeps_background || !has_other_members()) {
             return true;
@@ -284,28 +285,6 @@ impl Closing {
                     5 * GRACE
                 }
     }
-}
-
-/// The process groups with a member that is not a zombie, where `/proc` tells. In a container,
-/// orphans may never be reaped.
-fn living_groups() -> Option<BTreeSet<u32>> {
-    let group_of = |entry: std::fs::DirEntry| {
-        entry.file_name().to_str()?.parse::<u32>().ok()?;
-        let stat = std::fs::read(entry.path().join("stat")).ok()?;
-        let mut fields = str::from_utf8(stat.rsplit(|&byte| byte == b')').next()?)
-            .ok()?
-            .split_whitespace();
-        fields.next().filter(|state| *state != "Z")?;
-        fields.nth(1)?.parse().ok()
-    };
-    Some(
-        std::fs::read_dir("/proc")
-            .ok()
-            .filter(|_| cfg!(target_os = "linux"))?
-            .flatten()
-            .filter_map(group_of)
-            .collect(),
-    )
 }
 
 #[cfg(test)]

@@ -34,12 +34,14 @@ pub(super) fn secret(
     };
     let value = secrets.get(name).ok_or_else(unknown)?;
     let can_read_it_back = match reactor.stream(id).role {
-        Role::Plain => false,
+        Role::Plain | Role::Device => false,
         Role::Paired(other) => reactor
             .streams
             .get(&other)
             .is_some_and(|other| other.reader.is_some()),
-        Role::UserInput | Role::UserTerminal | Role::Signals => true,
+        Role::UserInput | Role::UserTerminal | Role::Signals | Role::Keyboard | Role::NamedPipe => {
+            true
+        }
     };
     if can_read_it_back {
         return Err(Refusal::invalid(

@@ -38,7 +38,7 @@ impl<'a> Redirects<'a> {
                         Refusal::invalid(
                             "bad-redirect",
                             format!(
-                                "descriptor {number} needs an open end of a pipe, the far end of a terminal, or standard input"
+                                "descriptor {number} needs an open end of a pipe, the far end of a terminal, a device, or standard input"
                             ),
                         )
                     };
@@ -57,15 +57,17 @@ impl<'a> Redirects<'a> {
                             remembered
                                 .map_err(|error| Refusal::io("take the terminal".into(), &error))?;
                         }
-                        (Role::Paired(_) | Role::UserInput, _) => {}
+                        (Role::Paired(_) | Role::UserInput | Role::NamedPipe | Role::Device, _) => {
+                        }
                         _ => return Err(unfit()),
                     }
-                    stream
-                        .reader
-                        .as_ref()
-                        .or(stream.write_end().map(|(file, _)| file))
-                        .ok_or_else(unfit)?
-                        .as_fd()
+                    let file = stream.descriptor().ok_or_else(unfit)?;
+                    if matches!(stream.role, Role::NamedPipe | Role::Device) {
+                        sys::set_nonblocking(file, false).map_err(|error| {
+                            Refusal::io(format!("pass on {}", stream.name), &error)
+                        })?;
+                    }
+                    file
                 }
             };
             redirects.descriptors.insert(number, fd);

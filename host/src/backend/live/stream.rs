@@ -7,7 +7,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::time::{Duration, Instant};
 
 use nix::sys::socket::{Shutdown, shutdown};
-use nix::sys::termios::{InputFlags, LocalFlags, Termios, tcgetattr};
+use nix::sys::termios::{FlushArg, InputFlags, LocalFlags, Termios, tcflush, tcgetattr};
 
 use super::foreground::{self, Backoff};
 use super::inbox::Inbox;
@@ -48,6 +48,11 @@ pub(super) enum Role {
     UserInput,
     UserTerminal,
     Signals,
+    /// What the user types while a program is handed to them.
+    Keyboard,
+    /// This and the next were opened by the script, by name.
+    NamedPipe,
+    Device,
 }
 
 pub(super) enum WriteEnd {
@@ -83,6 +88,11 @@ pub(super) struct Stream {
     /// `StreamInfo::keys`, until that has been given.
     pub keys: BTreeMap<String, String>,
     pub status: Option<Exit>,
+    /// The error that ended the output, if that end was not clean.
+    pub read_error: Option<Refusal>,
+    pub is_closed: bool,
+    /// The stream of the program that was given this pair's other end, as its 0, 1 or 2.
+    pub leads_to: Option<StreamId>,
     pub inbox: Inbox,
     /// The modes that its output has put the user's terminal in.
     pub shown_modes: ModeTracker,
@@ -124,6 +134,9 @@ impl Stream {
             program: None,
             keys: BTreeMap::new(),
             status: None,
+            read_error: None,
+            is_closed: false,
+            leads_to: None,
             inbox: Inbox::default(),
             shown_modes: ModeTracker::default(),
             awaits_reply: false,
@@ -161,6 +174,60 @@ impl Stream {
             .as_ref()
             .filter(|_| matches!(self.kind, Kind::Master | Kind::Serial))
             .map(AsFd::as_fd)
+    }
+
+    pub fn descriptor(&self) -> Option<BorrowedFd<'_>> {
+        match &self.reader {
+            Some(reader) => Some(reader.as_fd()),
+            None => self.write_end().map(|(file, _)| file.as_fd()),
+        }
+    }
+
+    pub fn condition(&self) -> Condition {
+        let poll = |file: &File, events| sys::readiness(file.as_fd(), events, Duration::ZERO);
+        let mut condition = Condition::default();
+        let mut events = 0;
+        let mut unread = self.inbox.len();
+        if let Some(reader) = &self.reader {
+            events |= poll(reader, libc::POLLIN);
+            unread += sys::unread(reader.as_fd());
+        }
+        if let Some((writer, kind)) = self.write_end() {
+            events |= poll(writer, libc::POLLOUT);
+            if matches!(kind, Kind::Socket | Kind::Serial | Kind::Master) {
+                condition.unsent = sys::unsent(writer.as_fd()) as u32;
+            }
+        }
+        let has_gone = self.descriptor().is_none() && self.inbox.has_ended();
+        condition.readable = events & libc::POLLIN != 0 || !self.inbox.is_empty();
+        condition.writable = events & libc::POLLOUT != 0 && self.stall.is_none();
+        condition.hung_up = events & libc::POLLHUP != 0 || has_gone;
+        condition.failed = events & libc::POLLERR != 0;
+        condition.unread = unread.try_into().unwrap_or(u32::MAX);
+        condition
+    }
+
+    pub fn read_past_eof(&mut self) {
+        let can_resume = self.terminal().is_some() || self.role == Role::NamedPipe;
+        if can_resume && self.reader.is_some() {
+            self.inbox.resume();
+            self.read_error = None;
+        }
+    }
+
+    pub fn discard(&mut self, input: bool, output: bool) -> Result<(), Refusal> {
+        let queue = match (input, output) {
+            (true, true) => FlushArg::TCIOFLUSH,
+            (true, false) => FlushArg::TCIFLUSH,
+            (false, true) => FlushArg::TCOFLUSH,
+            (false, false) => return Ok(()),
+        };
+        tcflush(self.needs_terminal()?, queue)
+            .map_err(|errno| Refusal::system(format!("flush {}", self.name), &errno.into()))?;
+        if input {
+            self.inbox.keep_newest(0);
+        }
+        Ok(())
     }
 
     pub fn size(&self) -> Option<Size> {
@@ -233,7 +300,17 @@ impl Stream {
         }
     }
 
-    fn needs_terminal(&self) -> Result<BorrowedFd<'_>, Refusal> {
+    /// Makes a system call on the stream's terminal. `verb` says what for, ahead of the stream's name.
+    pub fn with_terminal<T>(
+        &self,
+        verb: &str,
+        call: impl FnOnce(BorrowedFd<'_>) -> std::io::Result<T>,
+    ) -> Result<T, Refusal> {
+        call(self.needs_terminal()?)
+            .map_err(|error| Refusal::system(format!("{verb} {}", self.name), &error))
+    }
+
+    pub fn needs_terminal(&self) -> Result<BorrowedFd<'_>, Refusal> {
         self.terminal().ok_or_else(|| match self.kind {
             Kind::Master | Kind::Serial => Refusal::closed(format!("{} is closed", self.name)),
             _ => Refusal::invalid("not-a-terminal", format!("{} is not a terminal", self.name)),
@@ -382,6 +459,9 @@ impl Stream {
     ) -> Option<Happening> {
         let found = (self.first_interest..self.first_interest + 3).find_map(|interest| {
             let found = match interest % 3 {
+                0 if watch.output && watch.peeks => {
+                    self.is_readable().then_some(Happening::Readable)
+                }
                 0 if watch.output => self.output(watch.max, ready.read, secrets, scratch),
                 1 if watch.writable && self.has_room(ready.write) => Some(Happening::Writable),
                 2 if watch.exit
@@ -400,6 +480,14 @@ impl Stream {
             found.inspect(|_| self.first_interest = (interest + 1) % 3)
         });
         found.or_else(|| (watch.input && self.check_input()).then_some(Happening::Input))
+    }
+
+    /// Whether a read would give bytes, or the end.
+    fn is_readable(&self) -> bool {
+        let has_arrived =
+            |reader: &File| sys::readiness(reader.as_fd(), libc::POLLIN, Duration::ZERO) != 0;
+        self.inbox.ready_in(self.status.is_some()) == Some(Duration::ZERO)
+            || self.reader.as_ref().is_some_and(has_arrived)
     }
 
     fn has_room(&mut self, is_writable: bool) -> bool {
@@ -494,7 +582,12 @@ impl Stream {
                 false
             }
             // Linux reports a closed terminal as an error.
-            Ok(0) | Err(_) => {
+            ended @ (Ok(0) | Err(_)) => {
+                if let Err(error) = ended
+                    && self.kind != Kind::Master
+                {
+                    self.read_error = Some(Refusal::system(format!("read {}", self.name), &error));
+                }
                 self.last_read_at = None;
                 self.inbox.end(secrets);
                 false
@@ -507,11 +600,17 @@ impl Stream {
         }
     }
 
+    /// Whether the script has taken all the output that there will be.
+    pub fn is_read_to_end(&self) -> bool {
+        self.inbox.has_ended() && self.inbox.is_empty()
+    }
+
     /// Gives up the descriptors and the program. What is left reads as ended.
     pub fn close(&mut self) -> Leftovers {
         let inbox = self.inbox.continuation();
         self.inbox.end_withholding();
         self.restore = None;
+        self.is_closed = true;
         let was_just_sent = std::mem::take(&mut self.awaits_reply) && !self.is_borrowed;
         // Closing a pipe or shutting a socket tells the other side that there is no more.
         if self.kind == Kind::Socket && was_just_sent {

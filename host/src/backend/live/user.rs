@@ -75,7 +75,7 @@ pub(super) fn prepare_control(
         ..modes
     };
     match control {
-        Control::Echo(_) => {}
+        Control::Echo(_) | Control::Discard { output: false, .. } => {}
         Control::Modes(modes) if stream.modes().map(without_echo) == Some(without_echo(*modes)) => {
         }
         _ => permissions.check_interact("changing the terminal")?,

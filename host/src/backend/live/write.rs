@@ -148,9 +148,11 @@ impl Stream {
                 Ok(0)
             }
             Err(error) => Err(match error.raw_os_error() {
-                Some(libc::EPIPE | libc::EIO | libc::ECONNRESET | libc::ENOTCONN) => {
-                    self.closed_error()
-                }
+                Some(libc::EPIPE | libc::EIO | libc::ENOTCONN) => self.closed_error(),
+                Some(libc::ECONNRESET) => Refusal {
+                    reason: "ECONNRESET".into(),
+                    ..self.closed_error()
+                },
                 Some(libc::EBADF) => Refusal::closed(format!(
                     "cannot send to {}: it is not open for writing",
                     self.name

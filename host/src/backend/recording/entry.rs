@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::asked::{AnswerFields, Asked};
 use super::bytes::Bytes;
 use crate::access::secrets::MASK;
 use crate::calls::*;
@@ -10,7 +11,7 @@ use crate::ending::refusal::Refusal;
 pub(crate) const VERSION: u32 = 1;
 /// Goes up when a guest would send different bytes for the same script, so that it can send the old
 /// ones to an old recording.
-pub(crate) const REVISION: u32 = 2;
+pub(crate) const REVISION: u32 = 3;
 /// Recorded times are whole microseconds.
 pub(crate) const TICK: Nanos = 1000;
 
@@ -20,6 +21,11 @@ pub(crate) const MAX_READINGS: u32 = 1000;
 /// The first recordable time that is not before `time` or `now`.
 pub(crate) fn next_tick(time: Nanos, now: Nanos) -> Nanos {
     time.min(Nanos::MAX >> 1).next_multiple_of(TICK).max(now)
+}
+
+/// Whether something has been taken out of this recorded text.
+pub(crate) fn has_mask(text: &str) -> bool {
+    memchr::memmem::find(text.as_bytes(), MASK).is_some()
 }
 
 /// What a script can learn before it opens a stream.
@@ -125,6 +131,9 @@ pub(crate) enum EntryKind {
         stream: StreamId,
         status: Exit,
     },
+    Readable {
+        stream: StreamId,
+    },
     Writable {
         stream: StreamId,
     },
@@ -134,8 +143,21 @@ pub(crate) enum EntryKind {
     },
     Ask {
         stream: StreamId,
-        question: Question,
-        answer: Answer,
+        question: Asked,
+        answer: AnswerFields,
+    },
+    /// It has one of `found` and `error`.
+    Lookup {
+        lookup: Lookup,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        found: Option<Fact>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        error: Option<Refusal>,
+    },
+    Act {
+        action: Action,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        error: Option<Refusal>,
     },
     /// The script slept from `t` until this time.
     Sleep {
@@ -166,6 +188,8 @@ pub(crate) enum Opening {
     UserInput,
     UserTerminal,
     Signals,
+    Path(String),
+    /// The format writes the search for a program as a stream with no bytes, named after the file.
     Find(String),
 }
 
@@ -176,7 +200,8 @@ impl Opening {
             Request::Spawn(command) => {
                 Self::Spawn(command.argv.iter().map(|arg| mask(arg)).collect())
             }
-            Request::Connect(address) => Self::Connect(mask(address)),
+            Request::Connect { address, .. } => Self::Connect(mask(address)),
+            Request::Path { name, .. } => Self::Path(mask(name)),
             Request::Interact { target, .. } => Self::Interact(*target),
             Request::Pipe => Self::Pipe,
             Request::Terminal(_) => Self::Terminal,
@@ -184,7 +209,6 @@ impl Opening {
             Request::UserInput => Self::UserInput,
             Request::UserTerminal => Self::UserTerminal,
             Request::Signals => Self::Signals,
-            Request::Find { name, .. } => Self::Find(mask(name)),
         }
     }
 
@@ -192,15 +216,19 @@ impl Opening {
     pub fn is_shown(&self) -> bool {
         matches!(
             self,
-            Self::Given | Self::Spawn(_) | Self::Connect(_) | Self::Pipe | Self::Terminal
+            Self::Given
+                | Self::Spawn(_)
+                | Self::Connect(_)
+                | Self::Path(_)
+                | Self::Pipe
+                | Self::Terminal
         )
     }
 
     /// Whether `actual` is this request. An argument that held a secret stands for any.
     pub fn matches(&self, actual: &Self) -> bool {
-        let same = |(recorded, actual): (&String, &String)| {
-            recorded == actual || memchr::memmem::find(recorded.as_bytes(), MASK).is_some()
-        };
+        let same =
+            |(recorded, actual): (&String, &String)| recorded == actual || has_mask(recorded);
         match (self, actual) {
             (Self::Spawn(recorded), Self::Spawn(actual)) => {
                 recorded.len() == actual.len() && recorded.iter().zip(actual).all(same)
@@ -220,10 +248,15 @@ impl EntryKind {
             | Self::Output { stream, .. }
             | Self::Eof { stream }
             | Self::Exit { stream, .. }
+            | Self::Readable { stream }
             | Self::Writable { stream }
             | Self::Input { stream }
             | Self::Ask { stream, .. } => Some(*stream),
-            Self::Sleep { .. } | Self::Clock { .. } | Self::End { .. } => None,
+            Self::Lookup { .. }
+            | Self::Act { .. }
+            | Self::Sleep { .. }
+            | Self::Clock { .. }
+            | Self::End { .. } => None,
         }
     }
 }

@@ -1,9 +1,10 @@
 //! Reads a recording one line at a time, so that its size does not matter.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek};
+use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
@@ -23,9 +24,29 @@ pub(crate) struct Place {
     length: u32,
 }
 
+/// A place of its own in a file that several readers share.
+struct Cursor {
+    file: Arc<File>,
+    offset: u64,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, space: &mut [u8]) -> io::Result<usize> {
+        let length = self.file.read_at(space, self.offset)?;
+        self.offset += length as u64;
+        Ok(length)
+    }
+}
+
+impl Cursor {
+    fn buffered(file: Arc<File>, offset: u64) -> BufReader<Self> {
+        BufReader::with_capacity(64 << 10, Self { file, offset })
+    }
+}
+
 pub(crate) struct Reader {
     path: PathBuf,
-    file: BufReader<File>,
+    file: BufReader<Cursor>,
     text: Vec<u8>,
     last: Place,
     /// How many streams have been opened so far.
@@ -43,7 +64,7 @@ impl Reader {
         };
         let mut reader = Self {
             path: path.into(),
-            file: BufReader::with_capacity(64 << 10, file),
+            file: Cursor::buffered(Arc::new(file), 0),
             text: Vec::new(),
             last,
             opened: 0,
@@ -80,6 +101,17 @@ impl Reader {
         Ok((reader, header))
     }
 
+    /// Another reader, which goes on from here by itself.
+    pub fn fork(&self) -> Self {
+        let offset = self.last.offset + u64::from(self.last.length);
+        Self {
+            path: self.path.clone(),
+            file: Cursor::buffered(self.file.get_ref().file.clone(), offset),
+            text: Vec::new(),
+            ..*self
+        }
+    }
+
     pub fn next_entry(&mut self) -> Result<Option<(Place, Entry)>, Error> {
         if !self.read_line()? {
             return Ok(None);
@@ -94,6 +126,9 @@ impl Reader {
             }
             EntryKind::Open { opened, error, .. } if opened.is_some() == error.is_some() => {
                 Some("an open needs one of `opened` and `error`")
+            }
+            EntryKind::Lookup { found, error, .. } if found.is_some() == error.is_some() => {
+                Some("a lookup needs one of `found` and `error`")
             }
             EntryKind::Open { .. } => None,
             other => other
@@ -122,6 +157,7 @@ impl Reader {
         let mut text = vec![0; place.length as usize];
         self.file
             .get_ref()
+            .file
             .read_exact_at(&mut text, place.offset)
             .map_err(Error::file("read the recording", &self.path))?;
         self.parse(&text, place.line)
@@ -186,6 +222,6 @@ fn seekable(path: &Path) -> io::Result<File> {
     }
     let mut copy = tempfile::tempfile()?;
     io::copy(&mut file, &mut copy)?;
-    copy.rewind()?;
+
     Ok(copy)
 }

@@ -25,6 +25,7 @@ pub(super) fn describe_opening(request: &Opening) -> String {
         Opening::UserInput => "open standard input".into(),
         Opening::UserTerminal => "open the user's terminal".into(),
         Opening::Signals => "handle signals".into(),
+        Opening::Path(name) => format!("open {name}"),
         Opening::Find(name) => format!("look for the program {name}"),
     }
 }
@@ -33,6 +34,7 @@ pub(super) fn describe_opening(request: &Opening) -> String {
 pub(super) fn describe(action: &EntryKind, used: usize) -> String {
     match action {
         EntryKind::Open { request, .. } => describe_opening(request),
+        EntryKind::Act { action, .. } => action.to_string(),
         EntryKind::Control { control, .. } => control.to_string(),
         EntryKind::Send {
             bytes,

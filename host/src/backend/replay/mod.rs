@@ -4,20 +4,25 @@
 //! the same actions on each stream; what followed an action is held until that action is taken.
 
 mod divergence;
+mod facts;
 mod queues;
 
 use std::collections::BTreeMap;
 
 use super::interface::Backend;
+use super::machine::Machine;
 use super::passwords::Passwords;
 use crate::access::secrets::MASK;
-use crate::backend::recording::{Entry, EntryKind, MAX_READINGS, Opening, Reader, TICK, next_tick};
+use crate::backend::recording::{
+    Asked, Entry, EntryKind, MAX_READINGS, Opening, Reader, TICK, has_mask, next_tick,
+};
 use crate::calls::*;
 use crate::ending::outcome::Outcome;
 use crate::ending::refusal::CallError;
 use crate::ending::stop::Stop;
 use crate::os::run_handle::Handle;
 use divergence::{contrast, describe, describe_opening, quote};
+use facts::RecordedFacts;
 use queues::{Queue, ReplayQueues, Slot};
 
 /// How far the clock moves for a script that keeps reading it where the recording has no entry.
@@ -36,10 +41,18 @@ struct StreamState {
     /// The last send was taken only in part.
     is_full: bool,
     is_closed: bool,
+    /// It is a terminal or a named pipe, where more can follow the end.
+    can_resume: bool,
 }
 
 pub(crate) struct Replay {
     queues: ReplayQueues,
+    facts: RecordedFacts,
+    machine: Machine,
+    /// The number of the next stream, as the recording counts.
+    next_id: StreamId,
+    /// How many `open` lines have been used, including those that failed.
+    openings: u64,
     handle: Handle,
     now: Nanos,
     /// How much later than recorded the script is. Replies keep their delay after its sends.
@@ -53,8 +66,12 @@ pub(crate) struct Replay {
 }
 
 impl Replay {
-    pub fn new(reader: Reader, handle: Handle) -> Self {
+    pub fn new(reader: Reader, machine: Machine, handle: Handle) -> Self {
         Self {
+            facts: RecordedFacts::new(reader.fork()),
+            machine,
+            next_id: 0,
+            openings: 0,
             queues: ReplayQueues::new(reader),
             handle,
             now: 0,
@@ -74,25 +91,19 @@ impl Replay {
     /// Moves the clock to an entry that has just been used.
     fn advance_to(&mut self, at: Nanos) {
         self.now = self.now.max(at.saturating_add(self.lag));
-        (self.readings, self.idle_polls) = (0, 0);
+        self.readings = 0;
+        self.idle_polls = 0;
     }
 
     /// The script has taken this recorded action. If it was late, all that follows is as late.
     fn complete(&mut self, queue: Queue, slot: Slot) {
         self.queues.pop(queue);
         // That there was room, or that the program was waiting, held only until this action.
-        for stale in queue
-            .stream()
-            .into_iter()
-            .flat_map(|stream| [Queue::Writable(stream), Queue::Input(stream)])
-        {
-            while self
-                .queues
-                .front(stale)
-                .is_some_and(|earlier| earlier.place.line < slot.place.line)
-            {
-                self.queues.pop(stale);
-            }
+        if let Some(stream) = queue.stream() {
+            self.queues
+                .drop_before(Queue::Writable(stream), slot.place.line);
+            self.queues
+                .drop_before(Queue::Input(stream), slot.place.line);
         }
         self.lag = self.lag.max(self.now.saturating_sub(slot.at));
         self.advance_to(slot.at);
@@ -173,6 +184,7 @@ impl Replay {
             let watch = *watches.get(&queue.stream()?)?;
             let is_wanted = match queue {
                 Queue::Output(_) => watch.output,
+                Queue::Readable(_) => watch.output && watch.peeks,
                 Queue::Exit(_) => watch.exit,
                 Queue::Writable(_) => watch.writable,
                 Queue::Input(_) => watch.input,
@@ -190,6 +202,14 @@ impl Replay {
         slot: Slot,
         watch: Watch,
     ) -> Result<Option<(StreamId, u32, Happening)>, Stop> {
+        if let Queue::Output(stream) = queue {
+            if watch.peeks {
+                self.advance_to(slot.at);
+                return Ok(Some((stream, watch.token, Happening::Readable)));
+            }
+            self.queues
+                .drop_before(Queue::Readable(stream), slot.place.line);
+        }
         let (stream, happening, is_used_up) = match *self.queues.entry(slot)? {
             EntryKind::Output {
                 stream,
@@ -212,6 +232,7 @@ impl Replay {
             }
             EntryKind::Exit { stream, status } => (stream, Happening::Exit(status), true),
             EntryKind::Writable { stream } => (stream, Happening::Writable, true),
+            EntryKind::Readable { stream } => (stream, Happening::Readable, true),
             EntryKind::Input { stream } => (stream, Happening::Input, true),
             ref eof => (eof.stream().unwrap_or_default(), Happening::Eof, true),
         };
@@ -224,7 +245,7 @@ impl Replay {
         let state = self.state(stream);
         match happening {
             Happening::Output(ref bytes) if bytes.is_empty() => return Ok(None),
-            Happening::Output(_) | Happening::Input => {}
+            Happening::Output(_) | Happening::Readable | Happening::Input => {}
             Happening::Eof => state.has_ended = true,
             Happening::Exit(status) => state.status = Some(status),
             Happening::Writable => state.is_full = false,
@@ -236,68 +257,198 @@ impl Replay {
     fn persistent_state(&self, poller: PollerId) -> Option<(StreamId, u32, Happening)> {
         self.pollers.get(&poller)?.iter().find_map(|(id, watch)| {
             let state = self.streams.get(id)?;
-            let happening = match state.status.filter(|_| watch.exit) {
-                Some(status) => Happening::Exit(status),
-                None if watch.output && (state.has_ended || state.is_closed) => Happening::Eof,
-                None if watch.writable && !state.is_full => Happening::Writable,
-                None => return None,
+            let is_at_end = watch.output && (state.has_ended || state.is_closed);
+            let happening = match state.status {
+                Some(status) if watch.exit => Happening::Exit(status),
+                _ if is_at_end && watch.peeks => Happening::Readable,
+                _ if is_at_end => Happening::Eof,
+                _ if watch.writable && !state.is_full => Happening::Writable,
+                _ => return None,
             };
             Some((*id, watch.token, happening))
         })
     }
 
-    /// The answer that the recorded script got at about this point, if it asked.
-    fn recorded_answer(
+    /// The line where the recorded script asked this at about this point, if it did.
+    fn due_answer(&mut self, queue: Queue) -> Result<Option<Slot>, Stop> {
+        let limit = self.now - self.lag;
+        while self.queues.front(queue).is_none() && self.queues.pull_due(limit)? {}
+        Ok(self.due_slot(queue))
+    }
+
+    fn due_slot(&self, queue: Queue) -> Option<Slot> {
+        let mut due = self.queues.due(self.now - self.lag);
+        due.find(|(own, _)| *own == queue).map(|(_, slot)| slot)
+    }
+
+    fn use_answer(&mut self, queue: Queue, slot: Slot) -> Result<Option<Answer>, Stop> {
+        self.queues.pop(queue);
+        self.readings = 0;
+        match self.queues.entry(slot)? {
+            EntryKind::Ask { answer, .. } => Ok(answer.answer()),
+            _ => Ok(None),
+        }
+    }
+
+    /// How the program ended, if the script has learned that or the recording says so by `limit`.
+    fn status_by(&mut self, stream: StreamId, limit: Nanos) -> Result<Option<Exit>, Stop> {
+        if let Some(status) = self.state(stream).status {
+            return Ok(Some(status));
+        }
+        if let Some(slot) = self.queues.front(Queue::Exit(stream))
+            && slot.at <= limit
+            && let EntryKind::Exit { status, .. } = self.queues.entry(slot)?
+        {
+            return Ok(Some(*status));
+        }
+        Ok(None)
+    }
+
+    /// For a question that the recorded script did not ask here.
+    fn inferred_answer(
         &mut self,
         stream: StreamId,
         question: Question,
     ) -> Result<Option<Answer>, Stop> {
-        let (queue, limit) = (Queue::answers(stream, question), self.now - self.lag);
-        while self.queues.front(queue).is_none() && self.queues.pull_due(limit)? {}
-        let slot = match question {
-            Question::Close if !self.state(stream).is_closed => self.queues.seek(queue)?,
-            _ => self
-                .queues
-                .due(limit)
-                .find(|(due, _)| *due == queue)
-                .map(|(_, slot)| slot),
-        };
-        let Some(slot) = slot else { return Ok(None) };
-        self.queues.pop(queue);
-        self.readings = 0;
-        Ok(
-            if let EntryKind::Ask { answer, .. } = self.queues.entry(slot)? {
-                Some(*answer)
-            } else {
-                None
-            },
-        )
+        let state = self.state(stream);
+        Ok(match question {
+            Question::Size => state.info.terminal.map(Answer::Size),
+            Question::Echo => state.info.terminal.map(|_| Answer::On(state.echo)),
+            Question::LineMode | Question::Interacting => Some(Answer::On(false)),
+            Question::Input => Some(Answer::Input(InputState::Unrecorded)),
+            Question::Modes => state.modes.map(Answer::Modes),
+            Question::Status => self
+                .status_by(stream, self.now - self.lag)?
+                .map(Answer::Status),
+            Question::Condition => Some(Answer::Condition(self.inferred_condition(stream)?)),
+            Question::ReadError => None,
+        })
     }
 
-    /// For a question that the recorded script did not ask here.
-    fn inferred_answer(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
-        let exit = self
-            .queues
-            .front(Queue::Exit(stream))
-            .filter(|slot| question == Question::Close || slot.at <= self.now - self.lag);
-        let exit = exit.map(|slot| self.queues.entry(slot)).transpose()?;
-        let exit = if let Some(EntryKind::Exit { status, .. }) = exit {
-            Some(*status)
-        } else {
-            None
-        };
+    fn inferred_condition(&mut self, stream: StreamId) -> Result<Condition, Stop> {
         let state = self.state(stream);
-        let hung_up = (question == Question::Close).then_some(Exit::Signalled(libc::SIGHUP as u8));
-        Ok(Answer {
-            size: state.info.terminal,
-            on: match question {
-                Question::Echo => state.info.terminal.map(|_| state.echo),
-                _ => Some(false),
-            },
-            input: Some(InputState::Unrecorded),
-            modes: state.modes,
-            status: state.info.pid.and(state.status.or(exit).or(hung_up)),
-        })
+        let mut condition = Condition {
+            writable: !state.is_full,
+            hung_up: state.has_ended,
+            ..Condition::default()
+        };
+        if let Some(slot) = self.due_slot(Queue::Output(stream)) {
+            match self.queues.entry(slot)? {
+                EntryKind::Output { bytes, .. } => {
+                    condition.readable = true;
+                    condition.unread = bytes.0.len().saturating_sub(slot.used) as u32;
+                }
+                _ => condition.hung_up = true,
+            }
+        }
+        Ok(condition)
+    }
+
+    /// Uses up the next recorded opening, which must be this one.
+    fn take_opening(&mut self, actual: &Opening) -> Result<(StreamId, StreamInfo), CallError> {
+        let slot = self.expected(Queue::Opens, || describe_opening(actual))?;
+        let (opened, error) = match self.queues.entry(slot)? {
+            EntryKind::Open {
+                request,
+                opened,
+                error,
+                ..
+            } if request.matches(actual) => (opened.clone(), error.clone()),
+            _ => {
+                let what = "the script opened a different stream";
+                return Err(self
+                    .mismatch(Queue::Opens, slot, what, &describe_opening(actual))
+                    .into());
+            }
+        };
+        self.complete(Queue::Opens, slot);
+        self.openings += 1;
+        if let Some(error) = error {
+            return Err(error.into());
+        }
+        let id = self.next_id;
+        self.next_id += 1;
+        Ok((id, opened.unwrap_or_default()))
+    }
+
+    /// Compares the start of `bytes[taken..]` with the next recorded send, and uses up what matches.
+    fn match_send(
+        &mut self,
+        stream: StreamId,
+        bytes: &[u8],
+        taken: usize,
+    ) -> Result<Matched, CallError> {
+        const DIFFERENT: &str = "the script sent something different";
+        let queue = Queue::Actions(stream);
+        let (lead, rest) = bytes.split_at(taken);
+        let actual = || format!("send {}", quote(rest));
+        let slot = self.expected(queue, actual)?;
+        let EntryKind::Send {
+            bytes: recorded,
+            partial,
+            masked,
+            password,
+            error,
+            ..
+        } = self.queues.entry(slot)?
+        else {
+            return Err(self.mismatch(queue, slot, DIFFERENT, &actual()).into());
+        };
+        let whole_length = match *masked {
+            Some(length) if slot.used == 0 => masked_length(length, rest),
+            Some(length) => length,
+            None => recorded.0.len(),
+        };
+        let left = whole_length - slot.used;
+        let length = left.min(rest.len());
+        if let Some(number) = password {
+            self.passwords.extend(*number, &rest[..length]);
+        }
+        if masked.is_none() && recorded.0[slot.used..][..length] != rest[..length] {
+            let expected = [lead, &recorded.0].concat();
+            let sent = [lead, &recorded.0[..slot.used], rest].concat();
+            let detail = contrast(&expected, &sent);
+            return Err(self
+                .diverged(queue, slot.place.line, DIFFERENT, &detail)
+                .into());
+        }
+        let is_partial = *partial;
+        match error.clone() {
+            // As with the system's own call, the error is for the next write.
+            Some(_) if taken > 0 => Ok(Matched::Last(0)),
+            None if length < left => {
+                self.queues.use_bytes(queue, length);
+                Ok(Matched::Last(length))
+            }
+            error => {
+                self.complete(queue, slot);
+                self.state(stream).is_full = is_partial;
+                match error {
+                    Some(error) => Err(error.into()),
+                    None if is_partial => Ok(Matched::Last(length)),
+                    None => Ok(Matched::Whole(length)),
+                }
+            }
+        }
+    }
+}
+
+/// How many bytes of a write one recorded send has taken.
+enum Matched {
+    /// The next recorded send may take more.
+    Whole(usize),
+    /// The write ends here.
+    Last(usize),
+}
+
+/// How many of these bytes stand for a secret that had this length. A script that was given the
+/// secret as an argument has only the mask now.
+fn masked_length(length: usize, sent: &[u8]) -> usize {
+    let stars = sent.iter().take_while(|byte| **byte == b'*').count();
+    if stars >= MASK.len() && stars != length {
+        MASK.len()
+    } else {
+        length
     }
 }
 
@@ -330,40 +481,57 @@ impl Backend for Replay {
         self.handle.check()
     }
 
-    fn open(&mut self, stream: StreamId, request: &Request) -> Result<StreamInfo, CallError> {
-        let actual = Opening::of(request, str::to_owned);
-        let slot = self.expected(Queue::Opens, || describe_opening(&actual))?;
-        let opened = match self.queues.entry(slot)? {
-            EntryKind::Open {
-                request,
-                opened,
-                error,
-                ..
-            } if request.matches(&actual) => error
-                .clone()
-                .map_or(Ok(opened.clone().unwrap_or_default()), Err),
+    fn open(&mut self, request: &Request) -> Result<(StreamId, StreamInfo), CallError> {
+        let (id, info) = self.take_opening(&Opening::of(request, str::to_owned))?;
+        let state = StreamState {
+            info: info.clone(),
+            echo: true,
+            can_resume: info.terminal.is_some() || matches!(request, Request::Path { .. }),
+            ..StreamState::default()
+        };
+        self.streams.insert(id, state);
+        Ok((id, info))
+    }
+
+    fn opens_as_stream(&mut self, name: &str) -> bool {
+        self.facts.path_opened_by(self.openings) == Some(name)
+    }
+
+    fn find_program(&mut self, name: &str, _: Option<&str>) -> Result<String, CallError> {
+        let (_, info) = self.take_opening(&Opening::Find(name.into()))?;
+        Ok(info.name)
+    }
+
+    fn look_up(&mut self, lookup: &Lookup) -> Result<Fact, CallError> {
+        if let Some(found) = self.facts.next(lookup).map_err(Stop::Broken)? {
+            return Ok(found?);
+        }
+        if let Lookup::Machine(lookup) = lookup {
+            return self.machine.look_up(lookup);
+        }
+        let what = "the script asked for something that was not recorded";
+        let detail = format!("  actual:   {}", serde_json::json!(lookup));
+        let line = self.queues.first_unreached_line();
+        Err(self.diverged(Queue::Acts, line, what, &detail).into())
+    }
+
+    fn act(&mut self, actual: &Action) -> Result<(), CallError> {
+        let slot = self.expected(Queue::Acts, || actual.to_string())?;
+        let is_same = |recorded: &Action| match (recorded, actual) {
+            (Action::SystemLog(recorded), Action::SystemLog(_)) if has_mask(recorded) => true,
+            _ => recorded == actual,
+        };
+        let error = match self.queues.entry(slot)? {
+            EntryKind::Act { action, error } if is_same(action) => error.clone(),
             _ => {
+                let what = "the script did something different";
                 return Err(self
-                    .mismatch(
-                        Queue::Opens,
-                        slot,
-                        "the script opened a different stream",
-                        &describe_opening(&actual),
-                    )
+                    .mismatch(Queue::Acts, slot, what, &actual.to_string())
                     .into());
             }
         };
-        self.complete(Queue::Opens, slot);
-        let info = opened?;
-        self.streams.insert(
-            stream,
-            StreamState {
-                info: info.clone(),
-                echo: true,
-                ..StreamState::default()
-            },
-        );
-        Ok(info)
+        self.complete(Queue::Acts, slot);
+        error.map_or(Ok(()), |error| Err(error.into()))
     }
 
     fn write(
@@ -372,77 +540,17 @@ impl Backend for Replay {
         bytes: &[u8],
         is_terminal_reply: bool,
     ) -> Result<usize, CallError> {
-        let (queue, mut taken) = (Queue::Actions(stream), 0);
-        while taken < bytes.len() && !is_terminal_reply {
-            let rest = &bytes[taken..];
-            let slot = self.expected(queue, || format!("send {}", quote(rest)))?;
-            let EntryKind::Send {
-                bytes: recorded,
-                partial,
-                masked,
-                password,
-                error,
-                ..
-            } = self.queues.entry(slot)?
-            else {
-                return Err(self
-                    .mismatch(
-                        queue,
-                        slot,
-                        "the script sent something different",
-                        &format!("send {}", quote(rest)),
-                    )
-                    .into());
-            };
-            // A script that was given the secret as an argument has only the mask now.
-            let stars = rest.iter().take_while(|byte| **byte == b'*').count();
-            let is_mask = |length| slot.used == 0 && stars >= MASK.len() && stars != length;
-            let masked = masked.map(|length| if is_mask(length) { MASK.len() } else { length });
-            let (left, partial, error) = (
-                masked.unwrap_or(recorded.0.len()) - slot.used,
-                *partial,
-                error.clone(),
-            );
-            let length = left.min(rest.len());
-            password
-                .iter()
-                .for_each(|number| self.passwords.extend(*number, &rest[..length]));
-            if masked.is_none() && recorded.0[slot.used..][..length] != rest[..length] {
-                let lead = &bytes[..taken];
-                let detail = contrast(
-                    &[lead, &recorded.0].concat(),
-                    &[lead, &recorded.0[..slot.used], rest].concat(),
-                );
-                return Err(self
-                    .diverged(
-                        queue,
-                        slot.place.line,
-                        "the script sent something different",
-                        &detail,
-                    )
-                    .into());
-            }
-            if error.is_some() && taken > 0 {
-                break;
-            }
-            taken += length;
-            if length < left && error.is_none() {
-                self.queues.use_bytes(queue, length);
-                break;
-            }
-            self.complete(queue, slot);
-            self.state(stream).is_full = partial;
-            if let Some(error) = error {
-                return Err(error.into());
-            } else if partial {
-                break;
+        if is_terminal_reply {
+            return Ok(bytes.len());
+        }
+        let mut taken = 0;
+        while taken < bytes.len() {
+            match self.match_send(stream, bytes, taken)? {
+                Matched::Whole(length) => taken += length,
+                Matched::Last(length) => return Ok(taken + length),
             }
         }
-        Ok(if is_terminal_reply {
-            bytes.len()
-        } else {
-            taken
-        })
+        Ok(taken)
     }
 
     fn control(&mut self, stream: StreamId, actual: &Control) -> Result<(), CallError> {
@@ -478,18 +586,50 @@ impl Backend for Replay {
 
     fn set_utf8(&mut self, _: StreamId, _: bool) {}
 
-    fn ask(&mut self, stream: StreamId, question: Question) -> Result<Answer, Stop> {
-        let answer = self
-            .recorded_answer(stream, question)?
-            .map_or_else(|| self.inferred_answer(stream, question), Ok)?;
+    fn read_past_eof(&mut self, stream: StreamId) {
         let state = self.state(stream);
-        state.status = state.status.or(answer.status);
-        state.modes = answer.modes.or(state.modes);
-        if question == Question::Close {
-            state.is_closed = true;
-            self.queues.close(stream)?;
+        if state.can_resume {
+            state.has_ended = false;
+        }
+    }
+
+    fn ask(&mut self, stream: StreamId, question: Question) -> Result<Option<Answer>, Stop> {
+        let queue = Queue::Answers(stream, Asked::Question(question));
+        let answer = match self.due_answer(queue)? {
+            Some(slot) => self.use_answer(queue, slot)?,
+            None => self.inferred_answer(stream, question)?,
+        };
+        match answer {
+            Some(Answer::Status(status)) => self.state(stream).status = Some(status),
+            Some(Answer::Modes(modes)) => self.state(stream).modes = Some(modes),
+            _ => {}
         }
         Ok(answer)
+    }
+
+    fn close(&mut self, stream: StreamId) -> Result<Option<Exit>, Stop> {
+        let queue = Queue::Answers(stream, Asked::Close);
+        let recorded = if self.state(stream).is_closed {
+            self.due_answer(queue)?
+        } else {
+            self.queues.seek(queue)?
+        };
+        let status = match recorded {
+            Some(slot) => match self.use_answer(queue, slot)? {
+                Some(Answer::Status(status)) => Some(status),
+                _ => None,
+            },
+            None if self.state(stream).info.pid.is_none() => None,
+            None => {
+                let hung_up = Exit::Signalled(libc::SIGHUP as u8);
+                Some(self.status_by(stream, Nanos::MAX)?.unwrap_or(hung_up))
+            }
+        };
+        let state = self.state(stream);
+        state.status = state.status.or(status);
+        state.is_closed = true;
+        self.queues.close(stream)?;
+        Ok(status)
     }
 
     fn watch(&mut self, poller: PollerId, stream: StreamId, watch: Watch) {
@@ -530,7 +670,7 @@ impl Backend for Replay {
         let is_past_the_end = until > self.now
             && self.queues.first_pending_action().is_none()
             && self.queues.peek()?.is_none();
-        if let Some(stop) = self.truncation().filter(|_| is_past_the_end) {
+        if is_past_the_end && let Some(stop) = self.truncation() {
             return Err(stop);
         }
         if deadline.is_none() || self.idle_polls > MAX_IDLE_POLLS {
@@ -544,9 +684,9 @@ impl Backend for Replay {
     }
 
     fn release(&mut self, stream: StreamId) -> Result<(), Stop> {
-        self.pollers
-            .values_mut()
-            .for_each(|watches| _ = watches.remove(&stream));
+        for watches in self.pollers.values_mut() {
+            watches.remove(&stream);
+        }
         self.queues.release(stream)?;
         let was_left_unread = |entry: &Entry| {
             entry.kind.stream() == Some(stream)

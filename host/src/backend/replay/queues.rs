@@ -5,28 +5,27 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use crate::backend::recording::{Entry, EntryKind, Place, Reader, TICK};
-use crate::calls::{LastReplies, Nanos, Question, StreamId};
+use crate::backend::recording::{Asked, Entry, EntryKind, Place, Reader, TICK};
+use crate::calls::{LastReplies, Nanos, StreamId};
 use crate::ending::stop::Stop;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Queue {
     Opens,
+    /// Actions that concern no stream.
+    Acts,
     /// Sends and controls.
     Actions(StreamId),
     /// Output and its end.
     Output(StreamId),
     Exit(StreamId),
+    Readable(StreamId),
     Writable(StreamId),
     Input(StreamId),
-    Answers(StreamId, u8),
+    Answers(StreamId, Asked),
 }
 
 impl Queue {
-    pub fn answers(stream: StreamId, question: Question) -> Self {
-        Self::Answers(stream, question as u8)
-    }
-
     fn of(kind: &EntryKind) -> Option<Self> {
         Some(match *kind {
             EntryKind::Open { .. } => Self::Opens,
@@ -39,8 +38,11 @@ impl Queue {
             EntryKind::Input { stream } => Self::Input(stream),
             EntryKind::Ask {
                 stream, question, ..
-            } => Self::answers(stream, question),
+            } => Self::Answers(stream, question),
+            EntryKind::Readable { stream } => Self::Readable(stream),
+            EntryKind::Act { .. } => Self::Acts,
             EntryKind::TerminalReply { .. }
+            | EntryKind::Lookup { .. }
             | EntryKind::Sleep { .. }
             | EntryKind::Clock { .. }
             | EntryKind::End { .. } => return None,
@@ -49,10 +51,11 @@ impl Queue {
 
     pub fn stream(self) -> Option<StreamId> {
         match self {
-            Self::Opens => None,
+            Self::Opens | Self::Acts => None,
             Self::Actions(id)
             | Self::Output(id)
             | Self::Exit(id)
+            | Self::Readable(id)
             | Self::Writable(id)
             | Self::Input(id)
             | Self::Answers(id, _) => Some(id),
@@ -60,7 +63,7 @@ impl Queue {
     }
 
     fn holds_actions(self) -> bool {
-        matches!(self, Self::Actions(_))
+        matches!(self, Self::Actions(_) | Self::Acts)
     }
 }
 
@@ -111,7 +114,7 @@ impl ReplayQueues {
     pub fn peek(&mut self) -> Result<Option<&Entry>, Stop> {
         loop {
             match self.head.as_ref().map(|(_, entry)| &entry.kind) {
-                None | Some(EntryKind::TerminalReply { .. }) => {}
+                None | Some(EntryKind::TerminalReply { .. } | EntryKind::Lookup { .. }) => {}
                 Some(EntryKind::Output {
                     stream,
                     bytes,
@@ -237,6 +240,13 @@ impl ReplayQueues {
             if self.front(queue).is_none() {
                 self.by_queue.remove(&queue);
             }
+        }
+    }
+
+    /// Drops the entries of a queue that come before this line.
+    pub fn drop_before(&mut self, queue: Queue, line: u64) {
+        while self.front(queue).is_some_and(|slot| slot.place.line < line) {
+            self.pop(queue);
         }
     }
 

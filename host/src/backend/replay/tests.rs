@@ -28,8 +28,10 @@ fn replay(entries: &[&str]) -> Replay {
     entries
         .iter()
         .for_each(|entry| writeln!(file, "{{{entry}}}").unwrap());
-    let mut replay = Replay::new(Reader::open(file.path()).unwrap().0, Handle::default());
-    assert!(replay.open(0, &Request::Given(Size::USUAL)).is_ok());
+    let reader = Reader::open(file.path()).unwrap().0;
+    let machine = Machine::granted(&Default::default());
+    let mut replay = Replay::new(reader, machine, Handle::default());
+    assert!(replay.open(&Request::Given(Size::USUAL)).is_ok());
     replay.watch(
         0,
         0,
@@ -160,4 +162,75 @@ fn a_masked_send_is_compared_only_in_length() {
 fn a_sleep_that_the_script_no_longer_takes_is_cut_out() {
     let mut replay = replay(&[r#""t":0,"event":"sleep","until":6000"#, LOGIN[2], LOGIN[4]]);
     assert_eq!(poll(&mut replay, 2), ("welcome".into(), 1));
+}
+
+#[test]
+fn lookups_are_answered_in_order_wherever_the_script_makes_them() {
+    let count = |number: u32| {
+        format!(
+            r#""t":8000,"event":"lookup","lookup":"processor-count","found":{{"number":{number}}}"#
+        )
+    };
+    let mut replay = replay(&[LOGIN[0], LOGIN[1], &count(7), &count(9), LOGIN[4]]);
+    let lookup = Lookup::Machine(MachineLookup::ProcessorCount);
+    let found = [(); 3].map(|()| replay.look_up(&lookup).unwrap());
+    assert_eq!(found, [7, 9, 9].map(Fact::Number));
+    assert_eq!(poll(&mut replay, 100), ("login: ".into(), 1));
+}
+
+#[test]
+fn an_unrecorded_fact_comes_from_the_machine_but_no_name_is_looked_up() {
+    let mut replay = replay(&LOGIN);
+    assert!(
+        replay
+            .look_up(&Lookup::Machine(MachineLookup::SystemName))
+            .is_ok()
+    );
+    let addresses = replay.look_up(&Lookup::Addresses("localhost".into()));
+    assert_diverges(CallError::split(addresses), "was not recorded");
+}
+
+#[test]
+fn a_signal_to_a_process_is_compared() {
+    let entries = [
+        r#""t":0,"event":"act","action":{"signal":{"id":9,"signal":"SIGTERM"}}"#,
+        LOGIN[4],
+    ];
+    let signal = |id| Action::Signal {
+        id,
+        signal: "SIGTERM".into(),
+    };
+    assert!(replay(&entries).act(&signal(9)).is_ok());
+    assert_diverges(
+        CallError::split(replay(&entries).act(&signal(8))),
+        "did something different",
+    );
+    assert_diverges(
+        replay(&entries).finish(Some(&Outcome::Exited(0))),
+        "never made",
+    );
+}
+
+#[test]
+fn it_knows_which_name_was_opened_as_a_stream() {
+    let open =
+        r#""t":3000,"event":"open","stream":1,"request":{"path":"fifo"},"opened":{"name":"fifo"}"#;
+    let mut replay = replay(&[LOGIN[0], open, LOGIN[4]]);
+    assert!(replay.opens_as_stream("fifo").unwrap());
+    assert!(!replay.opens_as_stream("notes.txt").unwrap());
+}
+
+#[test]
+fn watching_without_reading_leaves_the_output() {
+    let mut replay = replay(&LOGIN);
+    let peek = Watch {
+        output: true,
+        peeks: true,
+        max: 1,
+        ..Watch::default()
+    };
+    replay.watch(1, 0, peek);
+    let found = replay.poll(1, Some(100 * MS)).unwrap().found;
+    assert!(matches!(found, Some((0, _, Happening::Readable))));
+    assert_eq!(poll(&mut replay, 100).0, "login: ");
 }

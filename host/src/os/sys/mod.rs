@@ -3,6 +3,8 @@
 
 #[cfg(target_os = "linux")]
 pub(crate) mod linux;
+pub(crate) mod machine;
+pub(crate) mod named_pipe;
 pub(crate) mod own_process;
 pub(crate) mod process;
 pub(crate) mod serial;
@@ -15,5 +17,7 @@ mod poll;
 mod restrictions;
 
 pub(crate) use cpu_clock::CpuClock;
-pub(crate) use poll::{PollFd, has_unread, poll, poll_fd, readiness, set_nonblocking};
+pub(crate) use poll::{
+    PollFd, has_unread, poll, poll_fd, readiness, set_nonblocking, unread, unsent,
+};
 pub(crate) use restrictions::Restrictions;

@@ -33,7 +33,19 @@ pub(crate) fn readiness(fd: BorrowedFd<'_>, events: i16, timeout: Duration) -> i
 
 /// Unlike a poll of a terminal, this never sleeps on bytes that the kernel is still passing along.
 pub(crate) fn has_unread(fd: BorrowedFd<'_>) -> bool {
-    rustix::io::ioctl_fionread(fd).is_ok_and(|unread| unread > 0)
+    unread(fd) > 0
+}
+
+pub(crate) fn unread(fd: BorrowedFd<'_>) -> usize {
+    rustix::io::ioctl_fionread(fd).unwrap_or(0) as usize
+}
+
+/// How many bytes a terminal or a socket has yet to send.
+pub(crate) fn unsent(fd: BorrowedFd<'_>) -> usize {
+    let mut queued: libc::c_int = 0;
+    // SAFETY: this request writes one `int`.
+    unsafe { libc::ioctl(fd.as_raw_fd(), libc::TIOCOUTQ, &mut queued) };
+    queued.max(0) as usize
 }
 
 /// Says whether it was non-blocking before.

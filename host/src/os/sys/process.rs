@@ -1,5 +1,6 @@
-//! Learning how a child ended.
+//! Learning how a child ended, and which processes there are.
 
+use std::collections::BTreeMap;
 use std::os::fd::OwnedFd;
 
 use nix::unistd::Pid;
@@ -36,4 +37,37 @@ pub(crate) fn exit_fd(pid: Pid) -> Option<OwnedFd> {
     .ok();
     #[cfg(not(target_os = "linux"))]
     None
+}
+
+/// Whether this is a child of this process that has not been reaped.
+pub(crate) fn is_child(pid: Pid) -> bool {
+    let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+    rustix::process::Pid::from_raw(pid.as_raw())
+        .is_some_and(|pid| waitid(WaitId::Pid(pid), options).is_ok())
+}
+
+/// The session of each process group that has a member which is not a zombie. In a container,
+/// orphans may never be reaped. None where there is no `/proc` to tell.
+pub(crate) fn living_groups() -> Option<BTreeMap<u32, u32>> {
+    if !cfg!(target_os = "linux") {
+        return None;
+    }
+    let group_and_session = |entry: std::fs::DirEntry| {
+        entry.file_name().to_str()?.parse::<u32>().ok()?;
+        let stat = std::fs::read(entry.path().join("stat")).ok()?;
+        let after_name = stat.rsplit(|&byte| byte == b')').next()?;
+        let fields: Vec<&str> = str::from_utf8(after_name)
+            .ok()?
+            .split_whitespace()
+            .take(4)
+            .collect();
+        match fields[..] {
+            [state, _parent, group, session] if state != "Z" => {
+                Some((group.parse().ok()?, session.parse().ok()?))
+            }
+            _ => None,
+        }
+    };
+    let entries = std::fs::read_dir("/proc").ok()?;
+    Some(entries.flatten().filter_map(group_and_session).collect())
 }

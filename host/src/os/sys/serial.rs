@@ -2,7 +2,7 @@
 
 use std::fs::{File, TryLockError};
 use std::io;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -127,29 +127,34 @@ impl SerialSettings {
     }
 }
 
-/// A line that this run has locked and set. Dropping it puts back the settings that it had.
+/// An open line. Dropping it undoes what `take` did.
 pub(crate) struct SerialLine {
     file: File,
-    before: Termios,
+    /// Its settings before this run locked it. None if the script sets the line up itself.
+    before: Option<Termios>,
     /// How many bytes were last found unsent, and since when.
     unsent: Option<(usize, Instant)>,
 }
 
 impl SerialLine {
+    pub fn as_it_is(file: &File) -> io::Result<Self> {
+        Ok(Self {
+            file: file.try_clone()?,
+            before: None,
+            unsent: None,
+        })
+    }
+
+    /// Locks the line and sets it up.
     pub fn take(file: &File, path: &Path, settings: &SerialSettings) -> io::Result<Self> {
         let before = termios::tcgetattr(file)
             .map_err(|_| io::Error::other("it is not a terminal or serial device"))?;
         if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) || has_lock_file(path) {
             return Err(in_use());
         }
-        let (mut wanted, line) = (
-            before.clone(),
-            Self {
-                file: file.try_clone()?,
-                before,
-                unsent: None,
-            },
-        );
+        let mut wanted = before.clone();
+        let mut line = Self::as_it_is(file)?;
+        line.before = Some(before);
         // This keeps out programs that take no lock, unless they are root's.
         termios::ioctl_tiocexcl(file)?;
         settings.apply(&mut wanted)?;
@@ -173,12 +178,9 @@ impl SerialLine {
 
     /// How many bytes the driver has yet to send, and for how long that number has not changed.
     pub fn unsent(&mut self) -> (usize, Duration) {
-        let mut queued: libc::c_int = 0;
-        // SAFETY: this request writes one `int`.
-        unsafe { libc::ioctl(self.file.as_raw_fd(), libc::TIOCOUTQ, &mut queued) };
-        self.unsent
-            .take_if(|(before, _)| *before != queued as usize);
-        let (bytes, since) = self.unsent.get_or_insert((queued as usize, Instant::now()));
+        let queued = super::poll::unsent(self.file.as_fd());
+        self.unsent.take_if(|(before, _)| *before != queued);
+        let (bytes, since) = self.unsent.get_or_insert((queued, Instant::now()));
         (*bytes, since.elapsed())
     }
 
@@ -200,9 +202,13 @@ impl Drop for SerialLine {
         if self.unsent().0 > 0 {
             let _ = termios::tcflush(&self.file, QueueSelector::OFlush);
         }
+        let Some(before) = &self.before else {
+            return;
+        };
         // The last few bytes are in the device itself, and only a drain waits for those.
-        let _ = termios::tcsetattr(&self.file, OptionalActions::Drain, &self.before)
-            .or_else(|_| termios::tcsetattr(&self.file, OptionalActions::Now, &self.before));
+        if termios::tcsetattr(&self.file, OptionalActions::Drain, before).is_err() {
+            let _ = termios::tcsetattr(&self.file, OptionalActions::Now, before);
+        }
         let _ = termios::ioctl_tiocnxcl(&self.file);
     }
 }

@@ -4,7 +4,7 @@
 //! tables. It therefore makes system calls and nothing else: no allocation, no locks, no panics.
 
 use std::collections::BTreeMap;
-use std::ffi::{CString, OsStr, OsString, c_char, c_int};
+use std::ffi::{CStr, CString, OsStr, OsString, c_char, c_int};
 use std::io;
 use std::os::fd::{BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
@@ -19,6 +19,8 @@ use nix::unistd::Pid;
 use super::restrictions::Restrictions;
 use crate::calls::Size;
 
+const SHELL: &CStr = c"/bin/sh";
+
 /// What to execute, and how.
 pub(crate) struct Launch {
     pub path: PathBuf,
@@ -28,6 +30,10 @@ pub(crate) struct Launch {
     /// None for pipes.
     pub terminal: Option<Size>,
     pub ignored_signals: Vec<c_int>,
+    /// None keeps the host's.
+    pub umask: Option<u32>,
+    /// `sh` runs the file if the system cannot, as with `execvp`.
+    pub falls_back_on_shell: bool,
 }
 
 /// What the program gets under each number, which must include 0, 1 and 2.
@@ -41,9 +47,12 @@ pub(crate) struct Spawned {
 
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 struct Plan<'a> {
-    path: CString,
+    path: &'a CStr,
     argv: Vec<*const c_char>,
     environment: Vec<*const c_char>,
+    /// The arguments with which `sh` runs the file, if it may.
+    shell_argv: Option<Vec<*const c_char>>,
+    umask: Option<u32>,
     folder: Option<CString>,
     descriptors: &'a Descriptors<'a>,
     terminal: Option<BorrowedFd<'a>>,
@@ -78,8 +87,17 @@ pub(crate) fn spawn(
         .iter()
         .map(|(name, value)| text(&[name.as_os_str(), value].join(OsStr::new("="))));
     let variables: Vec<CString> = variables.collect::<Result<_, _>>()?;
+    let path = text(launch.path.as_os_str())?;
+    let shell_argv = launch.falls_back_on_shell.then(|| {
+        let mut words = vec![SHELL.as_ptr(), path.as_ptr()];
+        words.extend(argv.iter().skip(1).map(|word| word.as_ptr()));
+        words.push(std::ptr::null());
+        words
+    });
     let mut plan = Plan {
-        path: text(launch.path.as_os_str())?,
+        path: &path,
+        shell_argv,
+        umask: launch.umask,
         argv: pointers(&argv),
         environment: pointers(&variables),
         folder: launch
@@ -192,17 +210,20 @@ fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
             .map_err(|errno| Errno::from_raw(errno.raw_os_error()))?;
     }
     // Each is first copied out of the way, as it may have a number that another is about to take.
-    let (mut copies, count) = (
-        [-1; 256],
-        plan.descriptors
-            .keys()
-            .last()
-            .map_or(0, |last| RawFd::from(*last) + 1),
-    );
+    let mut copies = [-1; 256];
+    let last = plan.descriptors.keys().last();
+    let count = last.map_or(0, |last| RawFd::from(*last) + 1);
     for (number, fd) in plan.descriptors {
         copies[usize::from(*number)] = fcntl(fd, FcntlArg::F_DUPFD(count))?;
     }
-    plan.folder.as_deref().map(nix::unistd::chdir).transpose()?;
+    if let Some(folder) = &plan.folder {
+        nix::unistd::chdir(folder.as_c_str())?;
+    }
+    if let Some(mask) = plan.umask {
+        nix::sys::stat::umask(nix::sys::stat::Mode::from_bits_truncate(
+            mask as libc::mode_t,
+        ));
+    }
     // SAFETY: nothing in the child uses a descriptor after this, and the plan keeps alive the
     // NUL-terminated strings that it points to. nix's `execve` would allocate.
     unsafe {
@@ -223,6 +244,11 @@ fn execute(plan: &mut Plan<'_>) -> nix::Result<()> {
             plan.argv.as_ptr(),
             plan.environment.as_ptr(),
         );
+        if let Some(argv) = &plan.shell_argv
+            && Errno::last() == Errno::ENOEXEC
+        {
+            libc::execve(SHELL.as_ptr(), argv.as_ptr(), plan.environment.as_ptr());
+        }
     }
     Err(Errno::last())
 }

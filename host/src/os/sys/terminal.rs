@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
+use nix::errno::Errno;
 use nix::fcntl::OFlag;
 use nix::sys::stat::Mode;
 use nix::sys::termios::{self, InputFlags, SetArg, Termios};
@@ -91,7 +92,26 @@ pub(crate) fn set_modes(fd: BorrowedFd<'_>, modes: &Modes) -> io::Result<()> {
         .for_each(|(to, from)| *to = from);
     // SAFETY: it reads one `termios`. nix's own type would drop the bits that it has no name for.
     let status = unsafe { libc::tcsetattr(fd.as_raw_fd(), libc::TCSANOW, &raw) };
-    Ok(nix::errno::Errno::result(status).map(drop)?)
+    Ok(Errno::result(status).map(drop)?)
+}
+
+pub(crate) fn foreground_group(fd: BorrowedFd<'_>) -> io::Result<u32> {
+    Ok(nix::unistd::tcgetpgrp(fd)?.as_raw().unsigned_abs())
+}
+
+pub(crate) fn modem_lines(fd: BorrowedFd<'_>) -> io::Result<u32> {
+    let mut lines: libc::c_int = 0;
+    // SAFETY: this request writes one `int`.
+    Errno::result(unsafe { libc::ioctl(fd.as_raw_fd(), libc::TIOCMGET, &mut lines) })?;
+    Ok(lines as u32)
+}
+
+pub(crate) fn set_modem_lines(fd: BorrowedFd<'_>, on: u32, off: u32) -> io::Result<()> {
+    for (request, lines) in [(libc::TIOCMBIS, on), (libc::TIOCMBIC, off)] {
+        // SAFETY: each request reads one `int`.
+        Errno::result(unsafe { libc::ioctl(fd.as_raw_fd(), request, &lines) })?;
+    }
+    Ok(())
 }
 
 /// Puts a terminal's settings back when it is dropped.

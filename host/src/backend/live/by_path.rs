@@ -1,0 +1,81 @@
+//! Named pipes and devices that a script opens by name.
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::path::Path;
+use std::time::Duration;
+
+use super::reactor::Reactor;
+use super::stream::{Kind, Role, Stream, WriteEnd};
+use crate::ending::refusal::{CallError, Refusal};
+use crate::os::sys::serial::SerialLine;
+use crate::os::sys::{self, named_pipe};
+
+/// Nothing announces that a pipe's other end has been opened, so that is checked this often.
+const INTERVAL: Duration = Duration::from_millis(5);
+
+pub(super) struct Access {
+    pub read: bool,
+    pub write: bool,
+    /// For the other end of a named pipe.
+    pub waits: bool,
+}
+
+/// The system's own wait could not be interrupted, so the file is opened without blocking.
+pub(super) fn open(
+    reactor: &mut Reactor,
+    path: &Path,
+    name: &str,
+    access: Access,
+) -> Result<Stream, CallError> {
+    let failed = |error: io::Error| Refusal::system(format!("open {name}"), &error);
+    let is_pipe = path.metadata().map_err(failed)?.file_type().is_fifo();
+    let waits = is_pipe && access.waits;
+    let reads = access.read || !access.write;
+    let mut options = File::options();
+    options
+        .read(reads)
+        .write(access.write)
+        .custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY);
+    let file = loop {
+        match options.open(path) {
+            Err(error) if waits && error.raw_os_error() == Some(libc::ENXIO) => {
+                reactor.wait(&mut Vec::new(), Some(INTERVAL))?;
+            }
+            opened => break opened.map_err(failed)?,
+        }
+    };
+    while waits && !access.write && !named_pipe::has_had_writer(file.as_fd()) {
+        let mut fds = vec![sys::poll_fd(file.as_raw_fd(), libc::POLLIN)];
+        reactor.wait(&mut fds, Some(INTERVAL))?;
+    }
+
+    let mut stream = if file.is_terminal() {
+        let line = SerialLine::as_it_is(&file).map_err(failed)?;
+        let mut stream = Stream::new(name.into(), file, Kind::Serial, WriteEnd::Same);
+        stream.serial = Some(line);
+        stream
+    } else if reads {
+        Stream::new(name.into(), file, Kind::Other, WriteEnd::Same)
+    } else {
+        let mut stream = Stream::without_bytes(name.into());
+        stream.writer = WriteEnd::Own(file, Kind::Other);
+        stream
+    };
+    if !reads {
+        stream.inbox.end_withholding();
+    }
+    if !access.write {
+        stream.writer = WriteEnd::Closed;
+    }
+    stream.role = if is_pipe {
+        Role::NamedPipe
+    } else {
+        Role::Device
+    };
+    // A program may be given it, and it then blocks.
+    stream.is_borrowed = true;
+    Ok(stream)
+}
