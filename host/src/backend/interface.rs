@@ -14,11 +14,6 @@ pub(crate) trait Backend: Send {
 
     fn open(&mut self, request: &Request) -> Result<(StreamId, StreamInfo), CallError>;
 
-    /// Under replay: whether the recording next opens this name as a `Request::Path`.
-    fn opens_as_stream(&mut self, _name: &str) -> bool {
-        false
-    }
-
     /// The file that starting this program would run.
     fn find_program(&mut self, name: &str, search_path: Option<&str>) -> Result<String, CallError>;
 
@@ -66,6 +61,9 @@ pub(crate) trait Backend: Send {
 
     /// A rule has fired. Only a recording has a use for that.
     fn note_match(&mut self, _rule: &str) {}
+
+    /// Only a recording has a use for a note.
+    fn note(&mut self, _note: Note) {}
 
     /// The first line of its recording that a replay has not got to.
     fn first_unreplayed_line(&self) -> Option<u64> {

@@ -14,6 +14,7 @@ use crate::access::secrets::{MASK, Secrets};
 use crate::backend::recording::{
     Asked, Bytes, Entry, EntryKind, Header, MAX_READINGS, Opening, TICK, Writer, next_tick,
 };
+use crate::base::text::shorten;
 use crate::calls::*;
 use crate::ending::outcome::{FailureKind, Outcome};
 use crate::ending::refusal::{CallError, Refusal};
@@ -29,6 +30,7 @@ const UNREAD_POLLER: PollerId = PollerId::MAX;
 const PASSWORD_HOLD: Nanos = 100_000_000;
 const PASSWORD_READS: usize = 256;
 const MOST_MATCHED: usize = 16;
+const MOST_NOTES: usize = 4096;
 
 pub(crate) struct Recorder {
     live: Live,
@@ -50,6 +52,10 @@ pub(crate) struct Recorder {
     keyboards: BTreeSet<StreamId>,
     /// The rules that have fired since the last entry.
     matched: Vec<String>,
+    /// What the script has noted since the last entry.
+    notes: Vec<Note>,
+    /// The text of the last note of the kind `line`.
+    last_line: String,
 }
 
 /// Part of a send, which is an entry of its own.
@@ -89,6 +95,8 @@ impl Recorder {
             terminals: BTreeMap::new(),
             keyboards: BTreeSet::new(),
             matched: Vec::new(),
+            notes: Vec::new(),
+            last_line: String::new(),
         }
     }
 
@@ -114,6 +122,7 @@ impl Recorder {
             .write(&Entry {
                 t: self.now / TICK,
                 matched: std::mem::take(&mut self.matched),
+                notes: std::mem::take(&mut self.notes),
                 kind,
             })
             .map_err(Stop::Broken)
@@ -338,8 +347,26 @@ impl Recorder {
 impl Backend for Recorder {
     fn note_match(&mut self, rule: &str) {
         if self.matched.len() < MOST_MATCHED {
-            self.matched
-                .push(crate::base::text::shorten(self.masked(rule), 200));
+            self.matched.push(shorten(self.masked(rule), 200));
+        }
+    }
+
+    fn note(&mut self, note: Note) {
+        let kind = shorten(note.kind, 20);
+        let text = shorten(self.masked(&note.text), 2000);
+        if kind == "line" {
+            if text == self.last_line {
+                return;
+            }
+            self.last_line.clone_from(&text);
+            self.notes.pop_if(|last| last.kind == "line");
+        }
+        if self.notes.len() < MOST_NOTES {
+            self.notes.push(Note {
+                stream: note.stream,
+                kind,
+                text,
+            });
         }
     }
 

@@ -1,6 +1,18 @@
 //! Waiting on streams, and what comes of it.
 
+use serde::{Deserialize, Serialize};
+
 use super::units::{Exit, Nanos, StreamId};
+
+/// What a script tells `parley view`. A replay ignores it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Note {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stream: Option<StreamId>,
+    /// `line`, or a kind that `stream.note` in the WIT names.
+    pub kind: String,
+    pub text: String,
+}
 
 /// What programs said after a script's last send to them. The script never reads it, but the log and
 /// `--echo` show it.

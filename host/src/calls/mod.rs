@@ -8,7 +8,7 @@ mod requests;
 mod units;
 
 pub(crate) use controls::{Action, Control};
-pub(crate) use events::{Event, Happening, LastReplies, Watch};
+pub(crate) use events::{Event, Happening, LastReplies, Note, Watch};
 pub(crate) use lookups::{
     Account, Choice, CpuTimes, Description, Fact, Group, Identity, Lookup, MachineLookup,
 };

@@ -10,6 +10,7 @@ use super::bindings::wit;
 use super::convert::MAX_NAME;
 use super::state::{GuestResult, Session};
 use crate::base::text::shorten;
+use crate::calls::Note;
 use crate::ending::outcome::FailureKind;
 use crate::ending::refusal::{OUTPUT_CLOSED, Refusal};
 use crate::output::{Channel, has_no_reader};
@@ -196,6 +197,15 @@ impl wit::invocation::Host for Session {
 
     fn note_match(&mut self, rule: String) -> Result<()> {
         self.backend.note_match(&rule);
+        Ok(())
+    }
+
+    fn note_line(&mut self, location: String) -> Result<()> {
+        self.backend.note(Note {
+            stream: None,
+            kind: "line".into(),
+            text: location,
+        });
         Ok(())
     }
 

@@ -390,6 +390,12 @@ impl streams::HostStream for Session {
         }
     }
 
+    fn note(&mut self, stream: StreamRef, kind: String, text: String) -> Result<()> {
+        let stream = Some(self.id(&stream)?);
+        self.backend.note(Note { stream, kind, text });
+        Ok(())
+    }
+
     fn get_condition(&mut self, stream: StreamRef) -> Result<streams::Condition> {
         match self.ask(&stream, Question::Condition)? {
             Some(Answer::Condition(condition)) => Ok(condition.into()),

@@ -189,7 +189,12 @@ fn describe(kind: &EntryKind) -> Option<(&'static str, String)> {
 }
 
 impl Builder {
-    fn add(&mut self, Entry { t, matched, kind }: Entry) {
+    fn add(
+        &mut self,
+        Entry {
+            t, matched, kind, ..
+        }: Entry,
+    ) {
         let last = self.timeline.steps.last().map_or(t, |step| step.t);
         matched
             .into_iter()

@@ -57,8 +57,8 @@ impl<'a> Redirects<'a> {
                             remembered
                                 .map_err(|error| Refusal::io("take the terminal".into(), &error))?;
                         }
-                        (Role::Paired(_) | Role::UserInput | Role::NamedPipe | Role::Device, _) => {
-                        }
+                        (Role::UserInput, None) => permissions.note(|used| used.stdin = true),
+                        (Role::Paired(_) | Role::NamedPipe | Role::Device, _) => {}
                         _ => return Err(unfit()),
                     }
                     let file = stream.descriptor().ok_or_else(unfit)?;

@@ -69,6 +69,9 @@ pub(crate) struct Entry {
     /// The rules that fired since the entry before.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub matched: Vec<String>,
+    /// What the script noted since the entry before, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<Note>,
     #[serde(flatten)]
     pub kind: EntryKind,
 }

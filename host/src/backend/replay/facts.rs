@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use crate::backend::recording::{EntryKind, Opening, Place, Reader};
+use crate::backend::recording::{EntryKind, Place, Reader};
 use crate::base::error::Error;
 use crate::calls::{Fact, Lookup};
 use crate::ending::refusal::Refusal;
@@ -19,10 +19,6 @@ pub(super) struct RecordedFacts {
     has_ended: bool,
     /// Those that `reader` has passed.
     answers: BTreeMap<Lookup, Answers>,
-    /// How many `open` lines `reader` has passed.
-    openings: u64,
-    /// The name in each of those that opened a path, by its number among them.
-    paths: BTreeMap<u64, String>,
 }
 
 impl RecordedFacts {
@@ -31,8 +27,6 @@ impl RecordedFacts {
             reader,
             answers: BTreeMap::new(),
             has_ended: false,
-            openings: 0,
-            paths: BTreeMap::new(),
         }
     }
 
@@ -45,29 +39,14 @@ impl RecordedFacts {
             self.has_ended = true;
             return false;
         };
-        match entry.kind {
-            EntryKind::Lookup { lookup, .. } => {
-                self.answers
-                    .entry(lookup)
-                    .or_default()
-                    .unused
-                    .push_back(place);
-            }
-            EntryKind::Open { request, .. } => {
-                if let Opening::Path(name) = request {
-                    self.paths.insert(self.openings, name);
-                }
-                self.openings += 1;
-            }
-            _ => {}
+        if let EntryKind::Lookup { lookup, .. } = entry.kind {
+            self.answers
+                .entry(lookup)
+                .or_default()
+                .unused
+                .push_back(place);
         }
         true
-    }
-
-    /// The name that the `open` line with this number has, if that line opened a path.
-    pub fn path_opened_by(&mut self, number: u64) -> Option<&str> {
-        while self.openings <= number && self.read_on() {}
-        self.paths.get(&number).map(String::as_str)
     }
 
     /// The next recorded answer to this lookup, or else the last one again. None if it was never made.

@@ -51,8 +51,7 @@ pub(crate) struct Replay {
     machine: Machine,
     /// The number of the next stream, as the recording counts.
     next_id: StreamId,
-    /// How many `open` lines have been used, including those that failed.
-    openings: u64,
+
     handle: Handle,
     now: Nanos,
     /// How much later than recorded the script is. Replies keep their delay after its sends.
@@ -71,7 +70,7 @@ impl Replay {
             facts: RecordedFacts::new(reader.fork()),
             machine,
             next_id: 0,
-            openings: 0,
+
             queues: ReplayQueues::new(reader),
             handle,
             now: 0,
@@ -362,7 +361,7 @@ impl Replay {
             }
         };
         self.complete(Queue::Opens, slot);
-        self.openings += 1;
+
         if let Some(error) = error {
             return Err(error.into());
         }
@@ -491,10 +490,6 @@ impl Backend for Replay {
         };
         self.streams.insert(id, state);
         Ok((id, info))
-    }
-
-    fn opens_as_stream(&mut self, name: &str) -> bool {
-        self.facts.path_opened_by(self.openings) == Some(name)
     }
 
     fn find_program(&mut self, name: &str, _: Option<&str>) -> Result<String, CallError> {

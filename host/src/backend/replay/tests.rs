@@ -212,15 +212,6 @@ fn a_signal_to_a_process_is_compared() {
 }
 
 #[test]
-fn it_knows_which_name_was_opened_as_a_stream() {
-    let open =
-        r#""t":3000,"event":"open","stream":1,"request":{"path":"fifo"},"opened":{"name":"fifo"}"#;
-    let mut replay = replay(&[LOGIN[0], open, LOGIN[4]]);
-    assert!(replay.opens_as_stream("fifo").unwrap());
-    assert!(!replay.opens_as_stream("notes.txt").unwrap());
-}
-
-#[test]
 fn watching_without_reading_leaves_the_output() {
     let mut replay = replay(&LOGIN);
     let peek = Watch {
