@@ -27,6 +27,7 @@ PRELOADED = """
     locale logging math operator pathlib pprint random re shlex shutil string struct textwrap time tokenize traceback
     typing unicodedata warnings
     fcntl termios tty pty ptyprocess pexpect pexpect.pxssh
+    parley_world.imports.files parley_world.imports.machine parley_world.imports.sockets
 """
 LEFT_OUT = {
     "__pycache__",
