@@ -39,11 +39,11 @@ impl Signals {
         if may_survive && ![SIGTERM, SIGQUIT].contains(&signal) {
             self.survivable.fetch_or(bit(signal as i32), SeqCst);
         }
-        _ = if on {
-            self.handled.fetch_or(bit(signal as i32), SeqCst)
+        if on {
+            self.handled.fetch_or(bit(signal as i32), SeqCst);
         } else {
-            self.handled.fetch_and(!bit(signal as i32), SeqCst)
-        };
+            self.handled.fetch_and(!bit(signal as i32), SeqCst);
+        }
         Ok(())
     }
 

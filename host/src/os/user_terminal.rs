@@ -180,9 +180,9 @@ impl UserTerminal {
 
     pub fn give_back(&self) {
         self.suspend_relay();
-        [&self.is_taken, &self.is_suspended, &self.is_raw]
-            .iter()
-            .for_each(|flag| flag.store(false, SeqCst));
+        for flag in [&self.is_taken, &self.is_suspended, &self.is_raw] {
+            flag.store(false, SeqCst);
+        }
     }
 
     /// Whether a newline now needs a CR too.
@@ -231,12 +231,10 @@ impl UserTerminal {
     pub fn suspend(&self) {
         self.suspend_relay();
         write_modes(self.printed_modes.load(SeqCst), false);
-        for changed in self
-            .changed
-            .try_lock()
-            .iter_mut()
-            .flat_map(|changed| changed.iter_mut().rev())
-        {
+        let Ok(mut terminals) = self.changed.try_lock() else {
+            return;
+        };
+        for changed in terminals.iter_mut().rev() {
             // Setting them from a background job would stop the process, so only a change is undone.
             changed.during = tcgetattr(&changed.terminal)
                 .ok()
@@ -255,16 +253,12 @@ impl UserTerminal {
     }
 
     pub fn resume(&self) {
-        for changed in self
-            .changed
-            .try_lock()
-            .iter()
-            .flat_map(|changed| changed.iter())
-        {
-            let _ = changed
-                .during
-                .as_ref()
-                .map(|during| tcsetattr(&changed.terminal, OptionalActions::Now, during));
+        if let Ok(terminals) = self.changed.try_lock() {
+            for changed in terminals.iter() {
+                if let Some(during) = &changed.during {
+                    let _ = tcsetattr(&changed.terminal, OptionalActions::Now, during);
+                }
+            }
         }
         write_modes(self.printed_modes.load(SeqCst), true);
         if self.is_taken.load(SeqCst) && self.is_suspended.load(SeqCst) {

@@ -22,12 +22,15 @@ pub(crate) struct Watchdog {
 
 impl Watchdog {
     pub fn start(engine: wasmtime::Engine, handle: Handle, limits: &Limits) -> io::Result<Self> {
-        let (finished, limits) = (Arc::new(AtomicBool::new(false)), limits.clone());
-        let (cpu, began) = (CpuClock::of_this_thread(), Instant::now());
+        let finished = Arc::new(AtomicBool::new(false));
+        let limits = limits.clone();
+        let cpu = CpuClock::of_this_thread();
+        let began = Instant::now();
         let is_finished = finished.clone();
         let watch = move || {
             handle.set_watchdog(thread::current());
-            let (mut has_slept, mut grace) = (false, GraceTimer::default());
+            let mut has_slept = false;
+            let mut grace = GraceTimer::default();
             while !is_finished.load(SeqCst) {
                 let cpu_left = limits.cpu.map(|limit| limit.saturating_sub(cpu.elapsed()));
                 let time_left = limits
@@ -47,15 +50,18 @@ impl Watchdog {
                 } else {
                     // A run that waits uses no CPU, so there is nothing to wake for.
                     let is_suspended = has_slept && handle.try_suspend_watchdog();
-                    let cpu_sleep = cpu_left
-                        .filter(|_| !is_suspended)
-                        .map(|left| left.max(SHORTEST_SLEEP));
-                    cpu_sleep
+                    let cpu_sleep = match cpu_left {
+                        Some(left) if !is_suspended => Some(left.max(SHORTEST_SLEEP)),
+                        _ => None,
+                    };
+                    match [cpu_sleep, time_left, grace_left]
                         .into_iter()
-                        .chain(time_left)
-                        .chain(grace_left)
+                        .flatten()
                         .min()
-                        .map_or_else(thread::park, thread::park_timeout);
+                    {
+                        Some(sleep) => thread::park_timeout(sleep),
+                        None => thread::park(),
+                    }
                     handle.resume_watchdog();
                     has_slept = !is_suspended;
                 }

@@ -17,10 +17,9 @@ impl Sanitiser {
         let mut cleaned = String::with_capacity(bytes.len());
         let mut chunks = bytes.utf8_chunks().peekable();
         while let Some(chunk) = chunks.next() {
-            chunk
-                .valid()
-                .chars()
-                .for_each(|c| self.take(c, raw, &mut cleaned));
+            for c in chunk.valid().chars() {
+                self.take(c, raw, &mut cleaned);
+            }
             if chunks.peek().is_none()
                 && str::from_utf8(chunk.invalid()).is_err_and(|error| error.error_len().is_none())
             {

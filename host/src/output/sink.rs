@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::sanitise::Sanitiser;
 use crate::ending::stop::Stop;
 use crate::os::run_handle::Handle;
-use crate::os::sys;
+use crate::os::sys::{self, terminal};
 
 pub(crate) struct Sink {
     target: Target,
@@ -17,20 +17,23 @@ pub(crate) struct Sink {
 
 enum Target {
     Inherited(Box<dyn AsFd + Send>),
-    Supplied(Box<dyn Write + Send>),
+    Writer(Box<dyn Write + Send>),
 }
 
 impl Sink {
     pub fn inherited(stream: impl AsFd + IsTerminal + Send + 'static) -> Self {
-        Self {
-            sanitiser: stream.is_terminal().then(Sanitiser::default),
-            target: Target::Inherited(Box::new(stream)),
-        }
+        let sanitiser = stream.is_terminal().then(Sanitiser::default);
+        // A terminal that reports room may still block a write.
+        let target = match terminal::reopen_without_blocking(stream.as_fd()) {
+            Some(own) => Target::Inherited(Box::new(own)),
+            None => Target::Inherited(Box::new(stream)),
+        };
+        Self { target, sanitiser }
     }
 
     pub fn writer(writer: impl Write + Send + 'static) -> Self {
         Self {
-            target: Target::Supplied(Box::new(writer)),
+            target: Target::Writer(Box::new(writer)),
             sanitiser: None,
         }
     }
@@ -41,22 +44,23 @@ impl Sink {
 
     pub fn write(&mut self, bytes: &[u8], handle: &Handle) -> Result<io::Result<()>, Stop> {
         let terminal = handle.user_terminal();
-        let sanitiser = self
-            .sanitiser
-            .as_mut()
-            .filter(|_| !terminal.observe_printed(bytes));
-        let cleaned = sanitiser.map(|sanitiser| sanitiser.clean(bytes, terminal.is_raw()));
+        let mut cleaned = None;
+        if let Some(sanitiser) = &mut self.sanitiser
+            && !terminal.observe_printed(bytes)
+        {
+            cleaned = Some(sanitiser.clean(bytes, terminal.is_raw()));
+        }
         let bytes = cleaned.as_deref().unwrap_or(bytes);
         match &mut self.target {
             Target::Inherited(stream) => write_fd(stream.as_fd(), bytes, handle),
-            Target::Supplied(writer) => Ok(writer.write_all(bytes)),
+            Target::Writer(writer) => Ok(writer.write_all(bytes)),
         }
     }
 
     /// Flushes, and leaves a terminal in its own colours.
     pub fn finish(&mut self) {
         match &mut self.target {
-            Target::Supplied(writer) => _ = writer.flush(),
+            Target::Writer(writer) => _ = writer.flush(),
             Target::Inherited(stream) => {
                 let reset = self
                     .sanitiser

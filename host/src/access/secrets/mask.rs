@@ -50,17 +50,18 @@ impl Mask {
     /// Moves what is decided from `held` to `out`. `shown` is how much of `held` is in `out` already.
     fn scan(&mut self, secrets: &Secrets, ended: bool, out: &mut Vec<u8>) {
         let mut starts = [false; 256];
-        secrets
-            .values
-            .iter()
-            .for_each(|(_, value)| starts[usize::from(value[0])] = true);
-        let (mut at, mut shown) = (0, self.released);
+        for (_, value) in &secrets.values {
+            starts[usize::from(value[0])] = true;
+        }
+        let mut at = 0;
+        let mut shown = self.released;
         while let Some(offset) = self.held[at..]
             .iter()
             .position(|&byte| starts[usize::from(byte)])
         {
             at += offset;
-            let (mut open, mut longest) = (false, None);
+            let mut open = false;
+            let mut longest = None;
             for (_, value) in &secrets.values {
                 match fit(value, &self.held[at..]) {
                     Fit::No => {}
@@ -91,7 +92,8 @@ impl Mask {
 impl Secrets {
     /// Masks text that stands alone.
     pub(crate) fn masked(&self, bytes: &[u8]) -> Vec<u8> {
-        let (mut mask, mut masked) = (Mask::default(), Vec::new());
+        let mut mask = Mask::default();
+        let mut masked = Vec::new();
         mask.push(self, bytes, &mut masked);
         mask.finish(self, &mut masked);
         masked
@@ -144,7 +146,8 @@ mod tests {
         let secrets = secrets(&["aab", "aabcd", "x\ny"]);
         let text = b"aaab aabcd aabc x\r\ny a\x1b[1@\x0f\x1b]0;t\x07a\x1b7\x1bPq\x1b\\b aa";
         for size in 1..=text.len() {
-            let (mut mask, mut out) = (Mask::default(), Vec::new());
+            let mut mask = Mask::default();
+            let mut out = Vec::new();
             text.chunks(size)
                 .for_each(|piece| mask.push(&secrets, piece, &mut out));
             mask.finish(&secrets, &mut out);
@@ -179,11 +182,9 @@ mod tests {
 
     #[test]
     fn a_secret_that_begins_another_is_not_released_in_two_halves() {
-        let (secrets, mut mask, mut out) = (
-            secrets(&["plum", "plum-orbit"]),
-            Mask::default(),
-            Vec::new(),
-        );
+        let secrets = secrets(&["plum", "plum-orbit"]);
+        let mut mask = Mask::default();
+        let mut out = Vec::new();
         for half in [b"pl", b"um"] {
             mask.push(&secrets, half, &mut out);
             mask.release(&secrets, &mut out);
@@ -193,7 +194,9 @@ mod tests {
 
     #[test]
     fn the_rest_of_a_released_beginning_is_masked() {
-        let (secrets, mut mask, mut out) = (secrets(&["plum"]), Mask::default(), Vec::new());
+        let secrets = secrets(&["plum"]);
+        let mut mask = Mask::default();
+        let mut out = Vec::new();
         mask.push(&secrets, b"> pl", &mut out);
         assert_eq!((&out[..], mask.withheld()), (&b"> "[..], 2));
         mask.release(&secrets, &mut out);

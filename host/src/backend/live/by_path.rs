@@ -8,7 +8,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::reactor::Reactor;
-use super::stream::{Kind, Role, Stream, WriteEnd};
+use super::stream::{Descriptor, Endpoint, Ends, Role, Stream, Writes};
 use crate::ending::refusal::{CallError, Refusal};
 use crate::os::sys::serial::SerialLine;
 use crate::os::sys::{self, named_pipe};
@@ -52,30 +52,22 @@ pub(super) fn open(
         reactor.wait(&mut fds, Some(INTERVAL))?;
     }
 
-    let mut stream = if file.is_terminal() {
+    // It counts as shared, as a program may be given it, and it then blocks.
+    let endpoint = if file.is_terminal() {
         let line = SerialLine::as_it_is(&file).map_err(failed)?;
-        let mut stream = Stream::new(name.into(), file, Kind::Serial, WriteEnd::Same);
-        stream.serial = Some(line);
-        stream
-    } else if reads {
-        Stream::new(name.into(), file, Kind::Other, WriteEnd::Same)
+        Endpoint::Serial(Descriptor::shared(file), line)
     } else {
-        let mut stream = Stream::without_bytes(name.into());
-        stream.writer = WriteEnd::Own(file, Kind::Other);
-        stream
+        Endpoint::Pipe(Descriptor::shared(file))
     };
-    if !reads {
-        stream.inbox.end_withholding();
-    }
-    if !access.write {
-        stream.writer = WriteEnd::Closed;
-    }
-    stream.role = if is_pipe {
+    let ends = match (reads, access.write) {
+        (true, true) => Ends::Duplex(endpoint),
+        (true, false) => Ends::ReadOnly(endpoint, Writes::Refused),
+        (false, _) => Ends::WriteOnly(endpoint),
+    };
+    let role = if is_pipe {
         Role::NamedPipe
     } else {
         Role::Device
     };
-    // A program may be given it, and it then blocks.
-    stream.is_borrowed = true;
-    Ok(stream)
+    Ok(Stream::new(name.into(), ends, role))
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::os::fd::AsFd;
 
 use super::reactor::Reactor;
-use super::stream::{Role, Stream, Streams, WriteEnd};
+use super::stream::{Role, Stream, Streams};
 use crate::calls::{Command, Redirect, Request, StreamId};
 use crate::os::sys::{self, process};
 
@@ -20,8 +20,10 @@ pub(super) fn ends_for(command: &Command, streams: &Streams) -> BTreeSet<StreamI
     for (_, redirect) in command.redirects.range(..3) {
         if let Redirect::Stream(id) = redirect
             && let Some(stream) = streams.get(id)
-            && let Role::Paired(other) = stream.role
-            && stream.leads_to.is_none()
+            && let Role::Paired {
+                other,
+                program: None,
+            } = stream.role
         {
             ends.extend([*id, other]);
         }
@@ -38,13 +40,19 @@ pub(super) fn count_with(request: &Request, streams: &Streams) -> usize {
     let mut counted = BTreeSet::new();
     let mut loose_pairs = BTreeSet::new();
     for (&id, stream) in streams {
-        if stream.is_closed || joining.contains(&id) {
+        if stream.is_closed() || joining.contains(&id) {
             continue;
         }
-        match (stream.role, stream.leads_to) {
-            (Role::Keyboard, _) if stream.inbox.has_ended() => false,
-            (Role::Paired(_), Some(program)) => counted.insert(program),
-            (Role::Paired(other), None) => loose_pairs.insert(id.min(other)),
+        match stream.role {
+            Role::Keyboard if stream.inbox.has_ended() => false,
+            Role::Paired {
+                program: Some(program),
+                ..
+            } => counted.insert(program),
+            Role::Paired {
+                other,
+                program: None,
+            } => loose_pairs.insert(id.min(other)),
             _ => counted.insert(id),
         };
     }
@@ -55,6 +63,17 @@ pub(super) fn count_with(request: &Request, streams: &Streams) -> usize {
     counted.len() + new_others + (loose_pairs.len() + new_pairs).saturating_sub(FREE_PAIRS)
 }
 
+/// The stream of the program that this one belongs to, or else its own.
+fn counted_with(id: StreamId, stream: &Stream) -> StreamId {
+    match stream.role {
+        Role::Paired {
+            program: Some(program),
+            ..
+        } => program,
+        _ => id,
+    }
+}
+
 /// The streams of each program that has ended and been read, which can be let go, and whether some program
 /// has been read to its end and may be about to exit.
 pub(super) fn finished(reactor: &mut Reactor) -> (Vec<StreamId>, bool) {
@@ -62,7 +81,7 @@ pub(super) fn finished(reactor: &mut Reactor) -> (Vec<StreamId>, bool) {
     let mut ended = BTreeSet::new();
     let mut running = BTreeSet::new();
     for (&id, stream) in &mut reactor.streams {
-        if stream.program.is_some() {
+        if stream.program().is_some() {
             match stream.check_exit() {
                 Some(_) => ended.insert(id),
                 None => running.insert(id),
@@ -70,14 +89,14 @@ pub(super) fn finished(reactor: &mut Reactor) -> (Vec<StreamId>, bool) {
         }
     }
     for (&id, stream) in &mut reactor.streams {
-        let program = stream.leads_to.unwrap_or(id);
-        if stream.is_closed {
+        let program = counted_with(id, stream);
+        if stream.is_closed() {
             continue;
         }
         // The script may have taken every byte, and never have asked for the end.
         let is_empty = stream
-            .reader
-            .as_ref()
+            .ends
+            .reader()
             .is_some_and(|reader| !sys::has_unread(reader.as_fd()));
         if ended.contains(&program) && is_empty {
             stream.fill(&reactor.secrets, &mut reactor.scratch);
@@ -88,8 +107,8 @@ pub(super) fn finished(reactor: &mut Reactor) -> (Vec<StreamId>, bool) {
         }
     }
     let is_finished = |(id, stream): &(&StreamId, &Stream)| {
-        let program = stream.leads_to.unwrap_or(**id);
-        !stream.is_closed && ended.contains(&program) && !unread.contains(&program)
+        let program = counted_with(**id, stream);
+        !stream.is_closed() && ended.contains(&program) && !unread.contains(&program)
     };
     let finished = reactor
         .streams
@@ -102,13 +121,12 @@ pub(super) fn finished(reactor: &mut Reactor) -> (Vec<StreamId>, bool) {
 
 /// Gives up a finished stream's descriptors, and reaps its program. Unlike closing, this signals nothing.
 pub(super) fn retire(stream: &mut Stream, has_living_group: impl Fn(u32) -> bool) {
-    stream.reader = None;
-    stream.writer = WriteEnd::Closed;
-    stream.is_closed = true;
+    stream.ends.close();
     // While its group lives, the program's id must stay reserved for the hang-up that closing sends.
-    if let Some(mut program) = stream
-        .program
-        .take_if(|program| !has_living_group(program.id()))
+    if let Some(child) = stream.child_mut()
+        && let Some(mut program) = child
+            .program
+            .take_if(|program| !has_living_group(program.id()))
     {
         program.reap();
     }

@@ -10,7 +10,7 @@ use nix::sys::socket::{self, AddressFamily, SockaddrLike, SockaddrStorage, UnixA
 
 use super::lookup;
 use super::reactor::Reactor;
-use super::stream::{Kind, Stream, WriteEnd};
+use super::stream::{Descriptor, Endpoint, Ends, Role, Stream};
 use crate::access::{Address, SocketFile};
 use crate::ending::refusal::{CallError, Refusal};
 use crate::ending::stop::Stop;
@@ -58,13 +58,8 @@ pub(super) fn connect(
             connected
         }
     };
-    let socket = connected.map_err(failed)?;
-    Ok(Stream::new(
-        name,
-        socket.into(),
-        Kind::Socket,
-        WriteEnd::Same,
-    ))
+    let socket = Endpoint::Socket(Descriptor::own(connected.map_err(failed)?));
+    Ok(Stream::new(name, Ends::Duplex(socket), Role::Outside))
 }
 
 fn connect_socket(

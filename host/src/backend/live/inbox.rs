@@ -67,7 +67,8 @@ impl Inbox {
 
     /// An empty inbox that goes on masking from where this one has got to.
     pub fn continuation(&self) -> Self {
-        let (mask, password_mask) = (self.mask.clone(), self.password_mask.clone());
+        let mask = self.mask.clone();
+        let password_mask = self.password_mask.clone();
         Self {
             mask,
             password_mask,
@@ -78,7 +79,8 @@ impl Inbox {
 
     /// Ends without letting go of what the mask contains, as the rest of a secret may be unread.
     pub fn end_withholding(&mut self) {
-        (self.ended, self.release_at) = (true, None);
+        self.ended = true;
+        self.release_at = None;
     }
 
     /// How soon `take` has something to give, if no more is pushed. `has_exited` says that no more of a secret is coming.
@@ -132,7 +134,8 @@ impl Inbox {
     }
 
     fn empty_masks(&mut self, secrets: &Secrets, empty: fn(&mut Mask, &Secrets, &mut Vec<u8>)) {
-        let (mut first, mut second) = (Vec::new(), Vec::new());
+        let mut first = Vec::new();
+        let mut second = Vec::new();
         empty(&mut self.mask, secrets, &mut first);
         self.accept(first);
         empty(&mut self.password_mask, &self.passwords, &mut second);

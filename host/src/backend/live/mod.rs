@@ -22,7 +22,6 @@ mod start;
 mod stream;
 mod terminfo;
 mod user;
-mod write;
 
 use std::io::{self, IsTerminal};
 use std::sync::Arc;
@@ -190,14 +189,18 @@ impl Backend for Live {
         let mut stream = self.opener.open(&mut self.reactor, id, request)?;
         self.next_id += 1;
         stream.name = self.reactor.secrets.masked_text(&stream.name);
-        let info = stream.take_info();
+        let info = stream.info();
         if let Some(pid) = info.pid {
             self.sessions.add(pid);
         }
         if let Request::Spawn(command) = request {
             for end in census::ends_for(command, &self.reactor.streams) {
-                if let Some(end) = self.reactor.streams.get_mut(&end) {
-                    end.leads_to = Some(id);
+                if let Some(Stream {
+                    role: Role::Paired { program, .. },
+                    ..
+                }) = self.reactor.streams.get_mut(&end)
+                {
+                    *program = Some(id);
                 }
             }
         }
@@ -268,9 +271,9 @@ impl Backend for Live {
         let stream = self.reactor.stream(id);
         let written = stream.write(bytes)?;
         stream.awaits_reply |= written > 0 && !is_terminal_reply;
-        if stream.role == Role::UserTerminal {
+        if matches!(stream.role, Role::UserTerminal) {
             stream.awaits_reply = false;
-            user::note_use(Role::UserTerminal, &self.opener.permissions);
+            user::note_use(&Role::UserTerminal, &self.opener.permissions);
             if io::stdout().is_terminal() {
                 self.reactor
                     .handle
@@ -286,7 +289,7 @@ impl Backend for Live {
         match control {
             Control::Modes(modes) => Ok(self.reactor.stream(id).set_modes(modes)?),
             Control::SignalGroup(name) => Ok(self.reactor.stream(id).signal_group(name)?),
-            Control::HandleSignal(..) if self.reactor.stream(id).role != Role::Signals => {
+            Control::HandleSignal(..) if !matches!(self.reactor.stream(id).role, Role::Signals) => {
                 Err(Refusal::invalid("not-signals", "that is not a stream of signals").into())
             }
             Control::HandleSignal(name, on) => Ok(self.reactor.handle.signals().handle(
@@ -361,9 +364,11 @@ impl Backend for Live {
             self.reactor.wait(&mut self.reactor.reaper.fds(), None)?;
         }
         let reaped = self.reactor.reaper.take_status(id);
-        let stream = self.reactor.stream(id);
-        stream.status = stream.status.or(reaped);
-        Ok(stream.status)
+        let Some(child) = self.reactor.stream(id).child_mut() else {
+            return Ok(None);
+        };
+        child.status = child.status.or(reaped);
+        Ok(child.status)
     }
 
     fn watch(&mut self, poller: PollerId, id: StreamId, watch: Watch) {
@@ -372,7 +377,7 @@ impl Backend for Live {
                 stream.open_exit_fd();
             }
             if watch.input {
-                stream.input_check = None;
+                stream.check_input_at_once();
             }
         }
         self.pollers.watch(&self.reactor.streams, poller, id, watch);
@@ -384,27 +389,22 @@ impl Backend for Live {
 
     fn poll(&mut self, poller: PollerId, deadline: Option<Nanos>) -> Result<Event, Stop> {
         let event = self.pollers.poll(&mut self.reactor, poller, deadline)?;
-        if let Some((
-            id,
-            _,
-            ref what @ (Happening::Output(_) | Happening::Eof | Happening::Exit(_)),
-        )) = event.found
-        {
-            let stream = self.reactor.stream(id);
-            stream.awaits_reply = false;
-            match stream.role {
-                Role::Signals => self.reactor.handle.signals().note_read(),
-                role => user::note_use(role, &self.opener.permissions),
+        let (id, length) = match &event.found {
+            Some((id, _, Happening::Output(bytes))) => (*id, bytes.len()),
+            Some((id, _, Happening::Eof | Happening::Exit(_))) => (*id, 0),
+            Some((id, _, Happening::Readable)) => {
+                user::note_use(&self.reactor.stream(*id).role, &self.opener.permissions);
+                return Ok(event);
             }
-            self.pollers.note_read(
-                id,
-                if let Happening::Output(bytes) = what {
-                    bytes.len()
-                } else {
-                    0
-                },
-            );
+            _ => return Ok(event),
+        };
+        let stream = self.reactor.stream(id);
+        stream.awaits_reply = false;
+        match &stream.role {
+            Role::Signals => self.reactor.handle.signals().note_read(),
+            role => user::note_use(role, &self.opener.permissions),
         }
+        self.pollers.note_read(id, length);
         Ok(event)
     }
 

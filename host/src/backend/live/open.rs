@@ -1,10 +1,10 @@
 //! Opens each kind of stream, if the grants allow it.
 
 use std::fs::File;
-use std::io::{self, IsTerminal};
+use std::io;
 use std::net::SocketAddr;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
-use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ use super::program::check_signal;
 use super::reactor::Reactor;
 use super::relay::Relay;
 use super::start::{Redirects, start};
-use super::stream::{Kind, Role, Stream, WriteEnd};
+use super::stream::{Child, Descriptor, Endpoint, Ends, Role, Stream, Writes};
 use super::user;
 use crate::access::confine::Confinement;
 use crate::access::given_stream::{Given, Origin};
@@ -69,7 +69,11 @@ impl Opener {
                 let mut stream =
                     self.start(reactor, &self.permissions.launch(command)?, Some(command))?;
                 let may_be_left = self.permissions.all || self.permissions.keep_background;
-                if let Some(program) = &mut stream.program {
+                if let Some(Child {
+                    program: Some(program),
+                    ..
+                }) = stream.child_mut()
+                {
                     program.is_left_running = command.is_left_running && may_be_left;
                 }
                 Ok(stream)
@@ -82,10 +86,7 @@ impl Opener {
                 .ok_or_else(|| Refusal::closed("the other end has gone"))?),
             Request::UserInput => Ok(user::input(&self.permissions)?),
             Request::UserTerminal => Ok(user::terminal(&self.permissions)?),
-            Request::Signals => Ok(Stream {
-                role: Role::Signals,
-                ..Stream::in_memory("signals".into())
-            }),
+            Request::Signals => Ok(in_memory("signals", Role::Signals)),
             Request::Path {
                 path,
                 name,
@@ -124,10 +125,7 @@ impl Opener {
                     relay.map_err(|error| Refusal::io("take the terminal".into(), &error))?,
                 );
                 relay.show(&mut reactor.streams)?;
-                Ok(Stream {
-                    role: Role::Keyboard,
-                    ..Stream::in_memory("the keyboard".into())
-                })
+                Ok(in_memory("the keyboard", Role::Keyboard))
             }
         }
     }
@@ -148,7 +146,7 @@ impl Opener {
             )
             .into());
         }
-        let opened = match given.origin {
+        let (name, ends) = match given.origin {
             Origin::Command { argv, pipes } => {
                 let launch =
                     self.permissions
@@ -162,38 +160,26 @@ impl Opener {
                 return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into());
             }
             Origin::Bytes(bytes) => {
-                let mut stream = Stream {
-                    kind: Kind::Canned,
-                    ..Stream::in_memory("the canned input".into())
-                };
+                let ends = Ends::Memory { is_canned: true };
+                let mut stream = Stream::new("the canned input".into(), ends, Role::Outside);
                 stream.inbox.push(&reactor.secrets, &bytes);
                 stream.inbox.end(&reactor.secrets);
                 return Ok(stream);
             }
-            Origin::File(path) => {
-                open_input(&path).map_err(|error| (path.display().to_string(), error))
-            }
+            Origin::File(path) => (path.display().to_string(), open_input(&path)),
             Origin::Device { path, settings } => {
-                open_device(&path, &settings).map_err(|error| (path.display().to_string(), error))
+                (path.display().to_string(), open_device(&path, &settings))
             }
             Origin::Stdin => {
-                let adopted = io::stdin()
-                    .as_fd()
-                    .try_clone_to_owned()
-                    .and_then(|fd| adopt("standard input".into(), fd, WriteEnd::Discard));
-                adopted.map_err(|error| ("standard input".into(), error))
+                let input = io::stdin().as_fd().try_clone_to_owned();
+                ("standard input".into(), input.and_then(only_read))
             }
             Origin::Fds { read, write } => {
-                let name = format!("fd {}", read.as_raw_fd());
-                let writer = write.map(File::from).map_or(Ok(WriteEnd::Same), |file| {
-                    kind_of(&file).map(|kind| WriteEnd::Own(file, kind))
-                });
-                writer
-                    .and_then(|writer| adopt(name.clone(), read, writer))
-                    .map_err(|error| (name, error))
+                (format!("fd {}", read.as_raw_fd()), adopt_both(read, write))
             }
         };
-        Ok(opened.map_err(|(name, error)| Refusal::io(format!("open {name}"), &error))?)
+        let ends = ends.map_err(|error| Refusal::io(format!("open {name}"), &error))?;
+        Ok(Stream::new(name, ends, Role::Outside))
     }
 
     fn start(
@@ -202,10 +188,8 @@ impl Opener {
         launch: &Launch,
         command: Option<&Command>,
     ) -> Result<Stream, CallError> {
-        if let Some(confinement) = self
-            .confinement
-            .as_mut()
-            .filter(|confinement| confinement.endpoints.is_none())
+        if let Some(confinement) = &mut self.confinement
+            && confinement.endpoints.is_none()
         {
             let mut endpoints = Vec::new();
             for address in &self.permissions.addresses {
@@ -247,48 +231,48 @@ impl Opener {
     }
 }
 
-fn kind_of(file: &File) -> io::Result<Kind> {
-    let file_type = file.metadata()?.file_type();
-    Ok(match () {
-        _ if file_type.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
-        _ if file_type.is_file() => Kind::Canned,
-        _ if file_type.is_socket() => Kind::Socket,
-        _ if file.is_terminal() && terminal::is_master(file.as_fd()) => Kind::Master,
-        _ if file.is_terminal() => Kind::Serial,
-        _ => Kind::Other,
-    })
+fn in_memory(name: &str, role: Role) -> Stream {
+    Stream::new(name.into(), Ends::Memory { is_canned: false }, role)
 }
 
-fn adopt(name: String, fd: OwnedFd, writer: WriteEnd) -> io::Result<Stream> {
-    let file = File::from(fd);
-    if OFlag::from_bits_retain(fcntl(&file, FcntlArg::F_GETFL)?) & OFlag::O_ACCMODE
-        == OFlag::O_WRONLY
-    {
+/// A descriptor that was handed over for reading. A terminal gets its settings back in the end.
+fn adopt_reader(fd: OwnedFd) -> io::Result<Endpoint> {
+    let flags = OFlag::from_bits_retain(fcntl(&fd, FcntlArg::F_GETFL)?);
+    if flags & OFlag::O_ACCMODE == OFlag::O_WRONLY {
         return Err(io::Error::other("it is not open for reading"));
     }
-    let (kind, restore) = (kind_of(&file)?, terminal::Restore::save(file.as_fd()));
-    let writer = if kind == Kind::Canned && matches!(writer, WriteEnd::Same) {
-        WriteEnd::Discard
-    } else {
-        writer
-    };
-    Ok(Stream {
-        is_borrowed: true,
-        restore: restore.filter(|_| kind == Kind::Serial),
-        ..Stream::new(name, file, kind, writer)
+    let mut endpoint = Endpoint::of(Descriptor::shared(fd))?;
+    if let Endpoint::Terminal(descriptor, restore) = &mut endpoint {
+        *restore = terminal::Restore::save(descriptor.as_fd());
+    }
+    Ok(endpoint)
+}
+
+fn only_read(fd: OwnedFd) -> io::Result<Ends> {
+    Ok(Ends::ReadOnly(adopt_reader(fd)?, Writes::Discarded))
+}
+
+fn adopt_both(read: OwnedFd, write: Option<OwnedFd>) -> io::Result<Ends> {
+    Ok(match (adopt_reader(read)?, write) {
+        (reader, Some(write)) => Ends::Separate {
+            reader,
+            writer: Endpoint::of(Descriptor::shared(write))?,
+        },
+        (file @ Endpoint::File(_), None) => Ends::ReadOnly(file, Writes::Discarded),
+        (both, None) => Ends::Duplex(both),
     })
 }
 
 /// Without blocking, as a FIFO may have no writer yet.
-fn open_input(path: &Path) -> io::Result<Stream> {
+fn open_input(path: &Path) -> io::Result<Ends> {
     let file = File::options()
         .read(true)
         .custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY)
         .open(path)?;
-    adopt(path.display().to_string(), file.into(), WriteEnd::Discard)
+    only_read(file.into())
 }
 
-fn open_device(path: &Path, settings: &SerialSettings) -> io::Result<Stream> {
+fn open_device(path: &Path, settings: &SerialSettings) -> io::Result<Ends> {
     let opened = File::options()
         .read(true)
         .write(true)
@@ -301,14 +285,6 @@ fn open_device(path: &Path, settings: &SerialSettings) -> io::Result<Stream> {
             error
         }
     })?;
-    let serial = Some(SerialLine::take(&file, path, settings)?);
-    Ok(Stream {
-        serial,
-        ..Stream::new(
-            path.display().to_string(),
-            file,
-            Kind::Serial,
-            WriteEnd::Same,
-        )
-    })
+    let line = SerialLine::take(&file, path, settings)?;
+    Ok(Ends::Duplex(Endpoint::Serial(Descriptor::own(file), line)))
 }

@@ -81,10 +81,8 @@ impl PendingLine {
     }
 
     pub fn type_byte(&mut self, byte: u8, settings: &Termios) -> Option<LineEnd> {
-        let (input, local) = (
-            |flag| settings.input_flags.contains(flag),
-            |flag| settings.local_flags.contains(flag),
-        );
+        let input = |flag| settings.input_flags.contains(flag);
+        let local = |flag| settings.local_flags.contains(flag);
         let byte = if input(InputFlags::ISTRIP) {
             byte & 0x7f
         } else {

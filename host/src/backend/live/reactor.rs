@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::reaper::Reaper;
 use super::relay::Relay;
-use super::stream::{Role, Stream, Streams};
+use super::stream::{Ends, Role, Stream, Streams};
 use crate::access::secrets::Secrets;
 use crate::calls::{MAX_READ, Nanos, StreamId};
 use crate::ending::stop::Stop;
@@ -45,9 +45,9 @@ impl Reactor {
     }
 
     pub fn stream(&mut self, id: StreamId) -> &mut Stream {
-        self.streams
-            .entry(id)
-            .or_insert_with(|| Stream::in_memory("a released stream".into()))
+        self.streams.entry(id).or_insert_with(|| {
+            Stream::new("a released stream".into(), Ends::Neither, Role::Outside)
+        })
     }
 
     /// Waits for one of `fds` or the timeout, and may return early. Every wait of the run comes through
@@ -83,7 +83,7 @@ impl Reactor {
             for stream in self
                 .streams
                 .values_mut()
-                .filter(|stream| stream.role == Role::Signals)
+                .filter(|stream| matches!(stream.role, Role::Signals))
             {
                 stream.inbox.push(&Secrets::default(), lines.as_bytes());
             }

@@ -97,9 +97,9 @@ impl Reaper {
 
     pub fn disown(&mut self, id: StreamId) {
         self.statuses.remove(&id);
-        self.closings
-            .entry(id)
-            .and_modify(|closing| closing.is_owned = false);
+        if let Some(closing) = self.closings.get_mut(&id) {
+            closing.is_owned = false;
+        }
     }
 
     /// `allows_grace` is false when the run is being stopped.
@@ -117,7 +117,9 @@ impl Reaper {
         if left.program.is_none() && left.serial.is_none() && !left.was_just_sent {
             return;
         }
-        left.program.iter_mut().for_each(Program::open_exit_fd);
+        if let Some(program) = &mut left.program {
+            program.open_exit_fd();
+        }
         let mut closing = Closing {
             left,
             status: None,
@@ -155,11 +157,9 @@ impl Reaper {
         self.closings.retain(|id, closing| {
             if closing.stage == Stage::AwaitingAction {
                 closing.await_action(secrets, scratch);
-                if let Some((Happening::Output(reply), replies)) = closing
-                    .left
-                    .inbox
-                    .take(usize::MAX, false, secrets)
-                    .zip(self.last_replies.as_mut())
+                let taken = closing.left.inbox.take(usize::MAX, false, secrets);
+                if let Some(Happening::Output(reply)) = taken
+                    && let Some(replies) = &mut self.last_replies
                 {
                     replies.push(*id, &reply);
                 }
@@ -178,12 +178,11 @@ impl Reaper {
                 return true;
             }
             self.unsent += unsent;
-            self.statuses.extend(
-                closing
-                    .status
-                    .filter(|_| closing.is_owned)
-                    .map(|status| (*id, status)),
-            );
+            if closing.is_owned
+                && let Some(status) = closing.status
+            {
+                self.statuses.insert(*id, status);
+            }
             false
         });
     }
@@ -245,7 +244,9 @@ impl Closing {
     }
 
     fn hang_up(&mut self) {
-        (self.left.reader, self.stage, self.since) = (None, Stage::HungUp, Instant::now());
+        self.left.reader = None;
+        self.stage = Stage::HungUp;
+        self.since = Instant::now();
         if let Some(program) = &self.left.program {
             program.signal_group(Some(Signal::SIGHUP));
             program.signal_group(Some(Signal::SIGCONT));
@@ -269,21 +270,21 @@ impl Closing {
             return true;
         }
         if self.stage == Stage::HungUp && self.since.elapsed() >= GRACE {
-            _ = if self.keeps_background {
-                program.signal("SIGKILL").is_ok()
+            if self.keeps_background {
+                let _ = program.signal("SIGKILL");
             } else {
-                program.signal_group(Some(Signal::SIGKILL))
-            };
-            (self.stage, self.since) = (Stage::Killed, Instant::now());
+                program.signal_group(Some(Signal::SIGKILL));
+            }
+            self.stage = Stage::Killed;
+            self.since = Instant::now();
         }
         // What outlasts a kill is another user's, or stuck in the kernel.
-        self.stage == Stage::Killed
-            && self.since.elapsed()
-                >= if self.status.is_some() {
-                    GRACE
-                } else {
-                    5 * GRACE
-                }
+        let patience = if self.status.is_some() {
+            GRACE
+        } else {
+            5 * GRACE
+        };
+        self.stage == Stage::Killed && self.since.elapsed() >= patience
     }
 }
 
@@ -315,10 +316,8 @@ mod tests {
             .read_line(&mut String::new())
             .unwrap();
         sys::set_nonblocking(reader.as_fd(), true).unwrap();
-        let (mut reaper, program) = (
-            Reaper::new(false, true),
-            Program::new(Pid::from_raw(child.id() as i32), None),
-        );
+        let mut reaper = Reaper::new(false, true);
+        let program = Program::new(Pid::from_raw(child.id() as i32), None);
         reaper.add(
             0,
             Leftovers {
@@ -367,10 +366,8 @@ mod tests {
 
     #[test]
     fn all_of_a_last_reply_is_kept_and_masked() {
-        let (mut reaper, mut secrets) = (
-            closing("echo; read line; echo saved plum; exit 3", true, true),
-            Secrets::default(),
-        );
+        let mut reaper = closing("echo; read line; echo saved plum; exit 3", true, true);
+        let mut secrets = Secrets::default();
         drop(reaper.1);
         let program = reaper.0.closings[&0].left.program.as_ref().unwrap();
         sys::readiness(

@@ -1,5 +1,6 @@
 //! Joins the user's terminal to a stream.
 
+use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, AsRawFd};
 use std::time::Duration;
@@ -8,7 +9,7 @@ use nix::sys::termios::Termios;
 use rustix::termios::SpecialCodeIndex;
 
 use super::pending_line::{LineEnd, PendingLine};
-use super::stream::{Kind, Stream, Streams};
+use super::stream::{Stream, Streams};
 use crate::access::secrets::{MASK, Secrets};
 use crate::calls::*;
 use crate::ending::stop::Stop;
@@ -35,6 +36,8 @@ pub(super) struct Relay {
     /// Whether standard input, and standard output, are terminals.
     has_keyboard: bool,
     has_screen: bool,
+    /// Standard output, opened again so that it does not block, if it is a terminal.
+    screen: Option<File>,
 }
 
 impl Relay {
@@ -46,7 +49,8 @@ impl Relay {
         escape: Option<u8>,
         handle: Handle,
     ) -> io::Result<Self> {
-        let (has_keyboard, is_terminal) = (io::stdin().is_terminal(), stream.terminal().is_some());
+        let has_keyboard = io::stdin().is_terminal();
+        let is_terminal = stream.terminal().is_some();
         let edit = |settings: &mut rustix::termios::Termios| match escape {
             _ if is_terminal => settings.make_raw(),
             // A pipe or socket does no echoing or line editing, so the user's terminal goes on with both.
@@ -80,6 +84,7 @@ impl Relay {
             password: PendingLine::default(),
             has_keyboard,
             has_screen: io::stdout().is_terminal(),
+            screen: terminal::reopen_without_blocking(io::stdout().as_fd()),
         })
     }
 
@@ -102,7 +107,7 @@ impl Relay {
         if self.backlog.len() < MAX_READ && !self.is_leaving {
             fds.push(sys::poll_fd(io::stdin().as_raw_fd(), libc::POLLIN));
         }
-        if stream.inbox.has_ended() || stream.kind == Kind::Canned {
+        if stream.inbox.has_ended() || stream.ends.is_canned() {
             Some(Duration::ZERO)
         } else {
             stream
@@ -159,9 +164,8 @@ impl Relay {
                 typed.to_vec()
             }
         };
-        if let Some(keyboard) = streams
-            .get_mut(&self.keyboard)
-            .filter(|_| !typed.is_empty())
+        if !typed.is_empty()
+            && let Some(keyboard) = streams.get_mut(&self.keyboard)
         {
             keyboard.inbox.push(secrets, &typed);
             keyboard.inbox.keep_newest(MAX_UNREAD);
@@ -224,24 +228,26 @@ impl Relay {
             stream.shown_modes.observe(&unshown);
             self.handle.user_terminal().note_modes(&stream.shown_modes);
         }
-        write_fd(io::stdout().as_fd(), &unshown, &self.handle)?.map_err(stdout_failed)
+        let stdout = io::stdout();
+        let screen = self.screen.as_ref().map_or(stdout.as_fd(), AsFd::as_fd);
+        write_fd(screen, &unshown, &self.handle)?.map_err(stdout_failed)
     }
 
     pub fn end(self, streams: &mut Streams, secrets: &Secrets) {
         self.handle.user_terminal().give_back();
-        streams
-            .entry(self.target)
-            .and_modify(|stream| stream.inbox.unshown = None);
-        streams
-            .entry(self.keyboard)
-            .and_modify(|keyboard| keyboard.inbox.end(secrets));
+        if let Some(stream) = streams.get_mut(&self.target) {
+            stream.inbox.unshown = None;
+        }
+        if let Some(keyboard) = streams.get_mut(&self.keyboard) {
+            keyboard.inbox.end(secrets);
+        }
     }
 }
 
 fn copy_size(stream: &Stream) {
-    if let Some(size) = terminal::size(io::stdin().as_fd())
-        .ok()
-        .and_then(|size| size.checked().ok())
+    if let Ok(size) = terminal::size(io::stdin().as_fd())
+        && size.columns > 0
+        && size.rows > 0
     {
         let _ = stream.resize(size);
     }

@@ -4,10 +4,11 @@ use std::time::{Duration, Instant};
 
 use super::foreground::Job;
 use super::reactor::Reactor;
-use super::stream::{Role, Stream};
+use super::stream::{Endpoint, Role, Stream};
 use crate::calls::{Nanos, StreamId, Watch};
 use crate::ending::outcome::FailureKind;
 use crate::ending::refusal::{CallError, Refusal};
+use crate::os::sys::serial::SerialLine;
 
 /// How long a secret waits for echo to go off.
 const ECHO_TIMEOUT: Duration = Duration::from_secs(1);
@@ -34,11 +35,11 @@ pub(super) fn secret(
     };
     let value = secrets.get(name).ok_or_else(unknown)?;
     let can_read_it_back = match reactor.stream(id).role {
-        Role::Plain | Role::Device => false,
-        Role::Paired(other) => reactor
+        Role::Program(_) | Role::Outside | Role::Device => false,
+        Role::Paired { other, .. } => reactor
             .streams
             .get(&other)
-            .is_some_and(|other| other.reader.is_some()),
+            .is_some_and(|other| other.ends.reader().is_some()),
         Role::UserInput | Role::UserTerminal | Role::Signals | Role::Keyboard | Role::NamedPipe => {
             true
         }
@@ -75,19 +76,7 @@ pub(super) fn secret(
 pub(super) fn line_break(reactor: &mut Reactor, id: StreamId) -> Result<(), CallError> {
     let name = reactor.stream(id).name.clone();
     loop {
-        let not_serial = || {
-            Refusal::invalid(
-                "not-a-serial-line",
-                format!("{name} is not an open serial line: a break needs --device"),
-            )
-        };
-        match reactor
-            .stream(id)
-            .serial
-            .as_mut()
-            .ok_or_else(not_serial)?
-            .unsent()
-        {
+        match serial_line(reactor.stream(id))?.unsent() {
             (0, _) => break,
             (_, stuck_for) if stuck_for > ROOM_TIMEOUT => return Err(no_room(&name).into()),
             _ => reactor.wait(&mut Vec::new(), Some(CHECK_INTERVAL))?,
@@ -95,13 +84,26 @@ pub(super) fn line_break(reactor: &mut Reactor, id: StreamId) -> Result<(), Call
     }
     let set = |stream: &mut Stream, on| {
         stream.awaits_reply = true;
-        let done = stream.serial.iter().try_for_each(|line| line.set_break(on));
+        let done = serial_line(stream)?.set_break(on);
         done.map_err(|error| Refusal::io(format!("send a break to {name}"), &error))
     };
     set(reactor.stream(id), true)?;
     let waited = reactor.sleep_until(reactor.now() + BREAK_LENGTH);
     set(reactor.stream(id), false)?;
     Ok(waited?)
+}
+
+fn serial_line(stream: &mut Stream) -> Result<&mut SerialLine, Refusal> {
+    match stream.ends.writer_mut() {
+        Some(Endpoint::Serial(_, line)) => Ok(line),
+        _ => {
+            let message = format!(
+                "{} is not an open serial line: a break needs --device",
+                stream.name
+            );
+            Err(Refusal::invalid("not-a-serial-line", message))
+        }
+    }
 }
 
 fn no_room(name: &str) -> Refusal {
@@ -119,7 +121,9 @@ fn no_room(name: &str) -> Refusal {
 /// program too. So the second is typed only if the first is seen to have delivered something.
 pub(super) fn terminal_eof(reactor: &mut Reactor, id: StreamId) -> Result<(), CallError> {
     let stream = reactor.stream(id);
-    if stream.update_line().is_some() && stream.line.len() > 0 {
+    if let Some(Endpoint::Master(master)) = stream.ends.writer_mut()
+        && master.has_pending_line()
+    {
         let before = stream
             .terminal()
             .and_then(Job::of)
@@ -144,23 +148,19 @@ pub(super) fn until_done(
     id: StreamId,
     mut write: impl FnMut(&mut Stream) -> Result<bool, Refusal>,
 ) -> Result<(), CallError> {
-    let (began, room) = (
-        Instant::now(),
-        Watch {
-            writable: true,
-            ..Watch::default()
-        },
-    );
+    let began = Instant::now();
+    let room = Watch {
+        writable: true,
+        ..Watch::default()
+    };
     while let stream = reactor.stream(id)
         && !write(stream)?
     {
         let left = ROOM_TIMEOUT
             .checked_sub(began.elapsed())
             .ok_or_else(|| no_room(&stream.name))?;
-        let (mut fds, timeout) = (
-            stream.poll_fds(room).collect(),
-            stream.ready_in(room).unwrap_or(left),
-        );
+        let mut fds = stream.poll_fds(room).collect();
+        let timeout = stream.ready_in(room).unwrap_or(left);
         reactor.wait(&mut fds, Some(timeout))?;
     }
     Ok(())

@@ -1,12 +1,12 @@
 //! What a socket has beyond its bytes, and the system's log.
 
 use std::io;
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::os::unix::net::UnixDatagram;
 
 use nix::sys::socket::{SockaddrStorage, getpeername, getsockname};
 
-use super::stream::{Kind, Stream};
+use super::stream::{Endpoint, Stream};
 use crate::access::{Address, Permissions};
 use crate::ending::refusal::Refusal;
 use crate::os::sys::socket::SocketOption;
@@ -14,13 +14,14 @@ use crate::os::sys::socket::SocketOption;
 const SYSTEM_LOG: &str = "/dev/log";
 
 fn socket_of(stream: &Stream) -> Result<BorrowedFd<'_>, Refusal> {
-    if stream.kind != Kind::Socket {
-        let error = io::Error::from_raw_os_error(libc::ENOTSOCK);
-        return Err(Refusal::system(format!("use {}", stream.name), &error));
+    match stream.ends.main() {
+        Some(Endpoint::Socket(socket)) => Ok(socket.as_fd()),
+        _ if stream.is_closed() => Err(Refusal::closed(format!("{} is closed", stream.name))),
+        _ => {
+            let error = io::Error::from_raw_os_error(libc::ENOTSOCK);
+            Err(Refusal::system(format!("use {}", stream.name), &error))
+        }
     }
-    stream
-        .descriptor()
-        .ok_or_else(|| Refusal::closed(format!("{} is closed", stream.name)))
 }
 
 fn option_named(name: &str) -> Result<SocketOption, Refusal> {

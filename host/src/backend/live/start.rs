@@ -1,12 +1,11 @@
 //! Starts a program, with each of its descriptors in place.
 
-use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
 use super::program::Program;
 use super::reactor::Reactor;
-use super::stream::{Kind, Role, Stream, WriteEnd};
+use super::stream::{Child, Descriptor, Endpoint, Ends, Role, Stream};
 use super::terminfo;
 use crate::access::Permissions;
 use crate::access::confine::{Confinement, Supervisor};
@@ -34,40 +33,14 @@ impl<'a> Redirects<'a> {
             let fd = match redirect {
                 Redirect::File(file) => file.as_fd(),
                 Redirect::Stream(id) => {
-                    let unfit = || {
-                        Refusal::invalid(
-                            "bad-redirect",
-                            format!(
-                                "descriptor {number} needs an open end of a pipe, the far end of a terminal, a device, or standard input"
-                            ),
-                        )
-                    };
-                    let stream = reactor
-                        .streams
-                        .get(id)
-                        .filter(|stream| stream.is_borrowed)
-                        .ok_or_else(unfit)?;
-                    match (stream.role, stream.terminal()) {
-                        (Role::Paired(_), Some(far_end)) if number == 0 && !command.pipes => {
-                            redirects.terminal = Some(far_end)
-                        }
-                        (Role::UserInput, Some(terminal)) => {
-                            permissions.check_interact("giving a program the terminal")?;
-                            let remembered = reactor.handle.user_terminal().remember(terminal);
-                            remembered
-                                .map_err(|error| Refusal::io("take the terminal".into(), &error))?;
-                        }
-                        (Role::UserInput, None) => permissions.note(|used| used.stdin = true),
-                        (Role::Paired(_) | Role::NamedPipe | Role::Device, _) => {}
-                        _ => return Err(unfit()),
+                    let stream = reactor.streams.get(id).ok_or_else(|| unfit(number))?;
+                    let fd = prepare_to_pass(stream, number, reactor, permissions)?;
+                    let is_far_end =
+                        matches!(stream.role, Role::Paired { .. }) && stream.terminal().is_some();
+                    if is_far_end && number == 0 && !command.pipes {
+                        redirects.terminal = Some(fd);
                     }
-                    let file = stream.descriptor().ok_or_else(unfit)?;
-                    if matches!(stream.role, Role::NamedPipe | Role::Device) {
-                        sys::set_nonblocking(file, false).map_err(|error| {
-                            Refusal::io(format!("pass on {}", stream.name), &error)
-                        })?;
-                    }
-                    file
+                    fd
                 }
             };
             redirects.descriptors.insert(number, fd);
@@ -76,32 +49,73 @@ impl<'a> Redirects<'a> {
     }
 }
 
-/// The program's stream, and the other side of it for reading and for writing.
-fn own_stream(name: String, launch: &Launch) -> io::Result<(Stream, OwnedFd, Option<OwnedFd>)> {
+fn unfit(number: u8) -> Refusal {
+    let fit = "an open end of a pipe, the far end of a terminal, a device, or standard input";
+    Refusal::invalid("bad-redirect", format!("descriptor {number} needs {fit}"))
+}
+
+/// The stream's descriptor, if a program may have it as this number.
+fn prepare_to_pass<'a>(
+    stream: &'a Stream,
+    number: u8,
+    reactor: &Reactor,
+    permissions: &Permissions,
+) -> Result<BorrowedFd<'a>, Refusal> {
+    let endpoint = stream.ends.main().ok_or_else(|| unfit(number))?;
+    let fd = endpoint.as_fd();
+    let failed = |error| Refusal::io(format!("pass on {}", stream.name), &error);
+    match stream.role {
+        Role::Paired { .. } if endpoint.descriptor().is_shared() => {}
+        Role::UserInput if endpoint.is_terminal() => {
+            permissions.check_interact("giving a program the terminal")?;
+            reactor
+                .handle
+                .user_terminal()
+                .remember(fd)
+                .map_err(failed)?;
+        }
+        Role::UserInput => permissions.note(|used| used.stdin = true),
+        Role::NamedPipe | Role::Device => {
+            sys::set_nonblocking(fd, false).map_err(failed)?;
+        }
+        _ => return Err(unfit(number)),
+    }
+    Ok(fd)
+}
+
+/// The program's side of its own stream.
+struct ProgramSide {
+    input: OwnedFd,
+    /// None if `input` serves both ways.
+    output: Option<OwnedFd>,
+}
+
+fn own_stream(launch: &Launch) -> io::Result<(Ends, ProgramSide)> {
     if let Some(size) = launch.terminal {
         let (master, slave) = terminal::open_pair(size)?;
+        let ends = Ends::Duplex(Endpoint::master(Descriptor::own(master)));
         return Ok((
-            Stream::new(name, master, Kind::Master, WriteEnd::Same),
-            slave.into(),
-            None,
+            ends,
+            ProgramSide {
+                input: slave.into(),
+                output: None,
+            },
         ));
     }
-    let ((input, to_child), (from_child, output)) = (io::pipe()?, io::pipe()?);
+    let (input, to_child) = io::pipe()?;
+    let (from_child, output) = io::pipe()?;
     sys::set_nonblocking(to_child.as_fd(), true)?;
     sys::set_nonblocking(from_child.as_fd(), true)?;
-    let (reader, writer) = (
-        File::from(OwnedFd::from(from_child)),
-        File::from(OwnedFd::from(to_child)),
-    );
+    let ends = Ends::Separate {
+        reader: Endpoint::Pipe(Descriptor::own(from_child)),
+        writer: Endpoint::Pipe(Descriptor::own(to_child)),
+    };
     Ok((
-        Stream::new(
-            name,
-            reader,
-            Kind::Other,
-            WriteEnd::Own(writer, Kind::Other),
-        ),
-        input.into(),
-        Some(output.into()),
+        ends,
+        ProgramSide {
+            input: input.into(),
+            output: Some(output.into()),
+        },
     ))
 }
 
@@ -112,20 +126,19 @@ pub(super) fn start(
     confinement: Option<&Confinement>,
 ) -> io::Result<Stream> {
     let needs_own = (0..3).any(|number| !redirects.descriptors.contains_key(&number));
-    let own = needs_own
-        .then(|| own_stream(name.clone(), launch))
-        .transpose()?;
+    let own = if needs_own {
+        Some(own_stream(launch)?)
+    } else {
+        None
+    };
     let Redirects {
         mut descriptors,
         mut terminal,
     } = redirects;
-    if let Some((_, input, output)) = &own {
+    if let Some((_, ProgramSide { input, output })) = &own {
         terminal = launch.terminal.map(|_| input.as_fd());
-        for (number, fd) in (0..).zip([
-            input,
-            output.as_ref().unwrap_or(input),
-            output.as_ref().unwrap_or(input),
-        ]) {
+        let output = output.as_ref().unwrap_or(input);
+        for (number, fd) in [(0, input), (1, output), (2, output)] {
             descriptors.entry(number).or_insert(fd.as_fd());
         }
     }
@@ -145,10 +158,11 @@ pub(super) fn start(
         .and_then(|(_, term)| term.to_str())
         .map(terminfo::keys_of)
         .unwrap_or_default();
-    let stream = own.map_or_else(|| Stream::without_bytes(name), |(stream, ..)| stream);
-    Ok(Stream {
+    let child = Child {
         program: Some(Program::new(spawned.pid, supervisor)),
+        status: None,
         keys,
-        ..stream
-    })
+    };
+    let ends = own.map_or(Ends::Neither, |(ends, _)| ends);
+    Ok(Stream::new(name, ends, Role::Program(child)))
 }

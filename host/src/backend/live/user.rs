@@ -6,7 +6,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::OpenOptionsExt;
 
 use super::reactor::Reactor;
-use super::stream::{Kind, Role, Stream, WriteEnd};
+use super::stream::{Descriptor, Endpoint, Ends, Role, Stream, Writes};
 use crate::access::Permissions;
 use crate::calls::{Control, Modes, StreamId};
 use crate::ending::refusal::Refusal;
@@ -15,18 +15,20 @@ pub(super) fn input(permissions: &Permissions) -> Result<Stream, Refusal> {
     permissions.check_stdin()?;
     let name = String::from("standard input");
     let Ok(file) = io::stdin().as_fd().try_clone_to_owned().map(File::from) else {
-        return Ok(Stream::without_bytes(name));
+        return Ok(Stream::new(name, Ends::Neither, Role::UserInput));
     };
-    let kind = match file.metadata() {
-        _ if file.is_terminal() => Kind::Serial,
-        Ok(found) if found.is_file() => Kind::Canned,
-        _ => Kind::Other,
+    let endpoint = if file.is_terminal() {
+        Endpoint::Terminal(Descriptor::shared(file), None)
+    } else if file.metadata().is_ok_and(|found| found.is_file()) {
+        Endpoint::File(Descriptor::shared(file))
+    } else {
+        Endpoint::Pipe(Descriptor::shared(file))
     };
-    Ok(Stream {
-        role: Role::UserInput,
-        is_borrowed: true,
-        ..Stream::new(name, file, kind, WriteEnd::Discard)
-    })
+    Ok(Stream::new(
+        name,
+        Ends::ReadOnly(endpoint, Writes::Discarded),
+        Role::UserInput,
+    ))
 }
 
 pub(super) fn terminal(permissions: &Permissions) -> Result<Stream, Refusal> {
@@ -39,14 +41,12 @@ pub(super) fn terminal(permissions: &Permissions) -> Result<Stream, Refusal> {
         .custom_flags(libc::O_NONBLOCK)
         .open("/dev/tty");
     let file = opened.map_err(|error| Refusal::io("open /dev/tty".into(), &error))?;
-    Ok(Stream {
-        role: Role::UserTerminal,
-        ..Stream::new("/dev/tty".into(), file, Kind::Serial, WriteEnd::Same)
-    })
+    let ends = Ends::Duplex(Endpoint::Terminal(Descriptor::own(file), None));
+    Ok(Stream::new("/dev/tty".into(), ends, Role::UserTerminal))
 }
 
 /// Opening one of these streams is not yet using it, as an interpreter does that for every script.
-pub(super) fn note_use(role: Role, permissions: &Permissions) {
+pub(super) fn note_use(role: &Role, permissions: &Permissions) {
     match role {
         Role::UserInput => permissions.note(|used| used.stdin = true),
         Role::UserTerminal => permissions.note(|used| used.interact = true),
@@ -61,9 +61,12 @@ pub(super) fn prepare_control(
     control: &Control,
     permissions: &Permissions,
 ) -> Result<(), Refusal> {
-    let (handle, stream) = (reactor.handle.clone(), reactor.stream(id));
-    let is_users = matches!(stream.role, Role::UserInput | Role::UserTerminal);
-    let Some(terminal) = stream.terminal().filter(|_| is_users) else {
+    let handle = reactor.handle.clone();
+    let stream = reactor.stream(id);
+    if !matches!(stream.role, Role::UserInput | Role::UserTerminal) {
+        return Ok(());
+    }
+    let Some(terminal) = stream.terminal() else {
         return Ok(());
     };
     #[allow(
@@ -80,7 +83,7 @@ pub(super) fn prepare_control(
         }
         _ => permissions.check_interact("changing the terminal")?,
     }
-    note_use(stream.role, permissions);
+    note_use(&stream.role, permissions);
     handle
         .user_terminal()
         .remember(terminal)

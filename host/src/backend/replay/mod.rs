@@ -630,10 +630,10 @@ impl Backend for Replay {
     fn watch(&mut self, poller: PollerId, stream: StreamId, watch: Watch) {
         let watches = self.pollers.entry(poller).or_default();
         if watch.is_empty() {
-            watches.remove(&stream)
+            watches.remove(&stream);
         } else {
-            watches.insert(stream, watch)
-        };
+            watches.insert(stream, watch);
+        }
     }
 
     fn drop_poller(&mut self, poller: PollerId) {
@@ -711,9 +711,9 @@ impl Backend for Replay {
             Some(Outcome::Exited(_)) => "the script ended".into(),
             _ => return Ok(()),
         };
-        self.streams
-            .keys()
-            .try_for_each(|stream| self.queues.release(*stream))?;
+        for stream in self.streams.keys() {
+            self.queues.release(*stream)?;
+        }
         while self.queues.first_pending_action().is_none() && self.queues.pull()? {}
         match (
             self.queues.first_pending_action(),

@@ -169,8 +169,9 @@ impl ReplayQueues {
                 used: 0,
                 is_last_reply: matches!(entry.kind, EntryKind::Output { unread: true, .. }),
             });
-            self.pending_actions
-                .extend(queue.holds_actions().then_some((place.line, queue)));
+            if queue.holds_actions() {
+                self.pending_actions.insert((place.line, queue));
+            }
             self.cached = Some((place, entry));
         }
         Ok(true)

@@ -18,6 +18,7 @@ mod restrictions;
 
 pub(crate) use cpu_clock::CpuClock;
 pub(crate) use poll::{
-    PollFd, has_unread, poll, poll_fd, readiness, set_nonblocking, unread, unsent,
+    PollFd, has_unread, poll, poll_fd, read_without_waiting, readiness, set_nonblocking, unread,
+    unsent,
 };
 pub(crate) use restrictions::Restrictions;

@@ -1,6 +1,7 @@
 //! Waiting on descriptors.
 
-use std::io;
+use std::fs::File;
+use std::io::{self, Read};
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 use std::time::Duration;
 
@@ -55,4 +56,20 @@ pub(crate) fn set_nonblocking(fd: BorrowedFd<'_>, on: bool) -> io::Result<bool> 
     flags.set(OFlag::O_NONBLOCK, on);
     fcntl(fd, FcntlArg::F_SETFL(flags))?;
     Ok(before)
+}
+
+/// Reads from a pipe or a socket that blocks, without blocking. On an older system, it may block after all.
+pub(crate) fn read_without_waiting(mut file: &File, space: &mut [u8]) -> io::Result<usize> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::io::{Errno, ReadWriteFlags, preadv2};
+
+        const AT_ITS_POSITION: u64 = u64::MAX;
+        let spaces = &mut [io::IoSliceMut::new(space)];
+        match preadv2(file, spaces, AT_ITS_POSITION, ReadWriteFlags::NOWAIT) {
+            Err(Errno::OPNOTSUPP | Errno::NOSYS | Errno::INVAL | Errno::PERM) => {}
+            read => return Ok(read?),
+        }
+    }
+    file.read(space)
 }

@@ -88,11 +88,9 @@ impl SerialSettings {
     /// Every flag is set afresh, so that nothing is left from the line's last user.
     fn apply(&self, line: &mut Termios) -> io::Result<()> {
         let baud = self.baud.unwrap_or(line.output_speed());
-        (line.input_modes, line.output_modes, line.local_modes) = (
-            InputModes::empty(),
-            OutputModes::empty(),
-            LocalModes::empty(),
-        );
+        line.input_modes = InputModes::empty();
+        line.output_modes = OutputModes::empty();
+        line.local_modes = LocalModes::empty();
         line.control_modes = ControlModes::CLOCAL | ControlModes::CREAD;
         line.control_modes |= match self.data_bits {
             5 => ControlModes::CS5,

@@ -35,6 +35,20 @@ pub(crate) fn is_master(fd: BorrowedFd<'_>) -> bool {
     rustix::pty::ptsname(fd, Vec::new()).is_ok()
 }
 
+/// Another descriptor for the same terminal, with the same access, which does not block. The first keeps its
+/// flags, which other processes may rely on. None for anything else, or where it cannot be opened again.
+pub(crate) fn reopen_without_blocking(fd: BorrowedFd<'_>) -> Option<File> {
+    if !cfg!(target_os = "linux") || !rustix::termios::isatty(fd) || is_master(fd) {
+        return None;
+    }
+    let flags = OFlag::from_bits_retain(nix::fcntl::fcntl(fd, nix::fcntl::FcntlArg::F_GETFL).ok()?);
+    let flags = (flags & OFlag::O_ACCMODE) | OFlag::O_NONBLOCK | OFlag::O_NOCTTY | OFlag::O_CLOEXEC;
+    let path = format!("/proc/self/fd/{}", fd.as_raw_fd());
+    nix::fcntl::open(path.as_str(), flags, Mode::empty())
+        .ok()
+        .map(File::from)
+}
+
 pub(crate) fn size(fd: BorrowedFd<'_>) -> io::Result<Size> {
     let size = tcgetwinsize(fd)?;
     Ok(Size {
@@ -66,11 +80,11 @@ pub(crate) fn change(fd: BorrowedFd<'_>, edit: impl FnOnce(&mut Termios)) -> io:
     reason = "the flags' width differs between systems"
 )]
 pub(crate) fn modes(fd: BorrowedFd<'_>) -> io::Result<Modes> {
-    let (raw, mut characters) = (libc::termios::from(termios::tcgetattr(fd)?), [0; 32]);
-    characters
-        .iter_mut()
-        .zip(raw.c_cc)
-        .for_each(|(to, from)| *to = from);
+    let raw = libc::termios::from(termios::tcgetattr(fd)?);
+    let mut characters = [0; 32];
+    for (to, from) in characters.iter_mut().zip(raw.c_cc) {
+        *to = from;
+    }
     let [input, output, control, local] =
         [raw.c_iflag, raw.c_oflag, raw.c_cflag, raw.c_lflag].map(|bits| bits as u32);
     Ok(Modes {
@@ -86,10 +100,9 @@ pub(crate) fn set_modes(fd: BorrowedFd<'_>, modes: &Modes) -> io::Result<()> {
     let mut raw = libc::termios::from(termios::tcgetattr(fd)?);
     [raw.c_iflag, raw.c_oflag, raw.c_cflag, raw.c_lflag] =
         [modes.input, modes.output, modes.control, modes.local].map(|bits| bits as libc::tcflag_t);
-    raw.c_cc
-        .iter_mut()
-        .zip(modes.characters)
-        .for_each(|(to, from)| *to = from);
+    for (to, from) in raw.c_cc.iter_mut().zip(modes.characters) {
+        *to = from;
+    }
     // SAFETY: it reads one `termios`. nix's own type would drop the bits that it has no name for.
     let status = unsafe { libc::tcsetattr(fd.as_raw_fd(), libc::TCSANOW, &raw) };
     Ok(Errno::result(status).map(drop)?)

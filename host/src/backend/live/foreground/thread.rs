@@ -102,7 +102,8 @@ impl Thread {
                 .and_then(|word| u64::from_str_radix(word.strip_prefix("0x")?, 16).ok())
                 .unwrap_or(0)
         };
-        let (first, second) = (argument(), argument());
+        let first = argument();
+        let second = argument();
         match number {
             libc::SYS_read | libc::SYS_readv | libc::SYS_preadv2 | libc::SYS_splice => {
                 Ok(vec![first as RawFd])
@@ -151,7 +152,8 @@ impl Thread {
     }
 
     fn selected(&self, count: u64, address: u64) -> io::Result<Vec<RawFd>> {
-        let (count, word) = ((count as u32 as usize).min(MAX_FDS), usize::BITS as usize);
+        let count = (count as u32 as usize).min(MAX_FDS);
+        let word = usize::BITS as usize;
         let bytes = self.memory(address, count.div_ceil(word) * size_of::<usize>())?;
         let words = bytes.as_chunks().0;
         let is_set = |fd: &usize| {

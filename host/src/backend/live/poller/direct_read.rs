@@ -18,9 +18,10 @@ impl DirectReads {
 
     /// False if it is time to poll.
     pub fn take_one(&mut self) -> bool {
-        self.left
-            .checked_sub(1)
-            .inspect(|left| self.left = *left)
-            .is_some()
+        if self.left == 0 {
+            return false;
+        }
+        self.left -= 1;
+        true
     }
 }

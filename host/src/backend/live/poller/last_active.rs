@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::spin_wait::{LONGEST_SPIN, SpinWait};
 use super::watch_set::WatchSet;
 use crate::backend::live::reactor::Reactor;
-use crate::backend::live::stream::{Kind, Stream};
+use crate::backend::live::stream::{Endpoint, Stream};
 use crate::calls::StreamId;
 
 /// This much output with nothing sent is a flood, and not a reply.
@@ -24,11 +24,13 @@ pub(super) struct LastActive {
 
 impl LastActive {
     pub fn note_send(&mut self, id: StreamId) {
-        (self.id, self.read_since_send) = (id, 0);
+        self.id = id;
+        self.read_since_send = 0;
     }
 
     pub fn note_read(&mut self, id: StreamId, length: usize) {
-        (self.id, self.read_since_send) = (id, self.read_since_send.saturating_add(length));
+        self.id = id;
+        self.read_since_send = self.read_since_send.saturating_add(length);
     }
 
     /// Queues it for a read if it seems to have output. The relay is served only by a real wait.
@@ -51,9 +53,9 @@ impl LastActive {
     /// A flood goes at the program's pace, so a spin would only burn CPU, and a read is tried instead.
     /// That is for a program's terminal alone: on other devices, a read that finds nothing can look like EOF.
     fn seems_to_have_output(&mut self, stream: &Stream) -> bool {
-        match &stream.reader {
+        match stream.ends.reader() {
             None => false,
-            Some(_) if self.read_since_send >= FLOOD => stream.kind == Kind::Master,
+            Some(reader) if self.read_since_send >= FLOOD => matches!(reader, Endpoint::Master(_)),
             Some(reader) => self.spin_wait.finds_output(reader.as_fd()),
         }
     }

@@ -1,13 +1,13 @@
 //! The pollers of a run, and the loop that waits for one event.
 //!
-//! `Pollers::poll` is the plain algorithm. `last_active`, `spin_wait`, `direct_read` and `unannounced`
+//! `Pollers::poll` is the plain algorithm. `last_active`, `spin_wait`, `direct_read` and `manual_checks`
 //! are shortcuts beside it, and each states its invariant.
 
 mod direct_read;
 mod epoll;
 mod last_active;
+mod manual_checks;
 mod spin_wait;
-mod unannounced;
 mod watch_set;
 
 use std::collections::BTreeMap;
@@ -42,13 +42,13 @@ impl Pollers {
         deadline: Option<Nanos>,
     ) -> Result<Event, Stop> {
         let set = self.sets.entry(poller).or_default();
-        let (mut is_first_try, mut has_waited) = (true, false);
+        let mut is_first_try = true;
+        let mut has_waited = false;
         loop {
             if let found @ Some(_) = set.next_ready(reactor) {
-                reactor
-                    .relay
-                    .as_ref()
-                    .map_or(Ok(()), |relay| relay.show(&mut reactor.streams))?;
+                if let Some(relay) = &reactor.relay {
+                    relay.show(&mut reactor.streams)?;
+                }
                 return Ok(Event {
                     at: reactor.now(),
                     found,

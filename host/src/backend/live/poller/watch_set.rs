@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::direct_read::DirectReads;
 use super::epoll::Epoll;
-use super::unannounced::Unannounced;
+use super::manual_checks::ManualChecks;
 use crate::backend::live::reactor::Reactor;
 use crate::backend::live::stream::{Ready, Streams};
 use crate::calls::{Happening, StreamId, Watch};
@@ -19,7 +19,7 @@ pub(super) struct WatchSet {
     watches: BTreeMap<StreamId, Watch>,
     /// Each stream that a poll found ready is served once before the kernel is asked again.
     ready: VecDeque<(StreamId, Ready)>,
-    unannounced: Unannounced,
+    manual_checks: ManualChecks,
     direct_reads: DirectReads,
     /// Whose each polled descriptor is, when there is no epoll set.
     owners: Vec<StreamId>,
@@ -30,14 +30,16 @@ pub(super) struct WatchSet {
 impl WatchSet {
     pub fn insert(&mut self, streams: &Streams, id: StreamId, watch: Watch) {
         self.watches.insert(id, watch);
-        self.unannounced.streams.insert(id);
+        self.manual_checks.streams.insert(id);
         self.add_to_epoll(streams, id);
     }
 
     pub fn remove(&mut self, id: StreamId) -> Option<Watch> {
         let watch = self.watches.remove(&id)?;
-        self.unannounced.streams.remove(&id);
-        self.epoll.iter_mut().for_each(|epoll| epoll.remove(id));
+        self.manual_checks.streams.remove(&id);
+        if let Some(epoll) = &mut self.epoll {
+            epoll.remove(id);
+        }
         Some(watch)
     }
 
@@ -52,10 +54,9 @@ impl WatchSet {
 
     pub fn start_epoll(&mut self, streams: &Streams) {
         self.epoll = Epoll::new();
-        self.watches
-            .clone()
-            .into_keys()
-            .for_each(|id| self.add_to_epoll(streams, id));
+        for id in self.watches.clone().into_keys() {
+            self.add_to_epoll(streams, id);
+        }
     }
 
     fn add_to_epoll(&mut self, streams: &Streams, id: StreamId) {
@@ -82,10 +83,12 @@ impl WatchSet {
             };
             let happening = stream.happening(watch, ready, &reactor.secrets, &mut reactor.scratch);
             if stream.ready_in(watch).is_some() {
-                self.unannounced.streams.insert(id);
+                self.manual_checks.streams.insert(id);
             }
             if let Some(happening) = happening {
-                reactor.generation += u64::from(stream.holds_output());
+                if stream.holds_output() {
+                    reactor.generation += 1;
+                }
                 return Some((id, watch.token, happening));
             }
         }
@@ -95,19 +98,19 @@ impl WatchSet {
     /// Queues a read of one stream, unless it is time to poll the others.
     pub fn queue_direct_read(&mut self, id: StreamId) -> bool {
         let is_allowed = self.direct_reads.take_one();
-        self.ready.extend(is_allowed.then_some((
-            id,
-            Ready {
+        if is_allowed {
+            let ready = Ready {
                 read: true,
                 ..Ready::default()
-            },
-        )));
+            };
+            self.ready.push_back((id, ready));
+        }
         is_allowed
     }
 
     /// The longest that a wait on the kernel may last.
     pub fn longest_wait(&mut self, reactor: &Reactor) -> Option<Duration> {
-        self.unannounced.soonest(reactor, &self.watches)
+        self.manual_checks.soonest(reactor, &self.watches)
     }
 
     pub fn list_fds(&mut self, streams: &Streams, fds: &mut Vec<PollFd>) {
@@ -117,12 +120,9 @@ impl WatchSet {
             return fds.push(epoll.poll_fd());
         }
         for (id, watch) in &self.watches {
-            fds.extend(
-                streams
-                    .get(id)
-                    .into_iter()
-                    .flat_map(|stream| stream.poll_fds(*watch)),
-            );
+            if let Some(stream) = streams.get(id) {
+                fds.extend(stream.poll_fds(*watch));
+            }
             self.owners.resize(fds.len(), *id);
         }
     }
@@ -130,31 +130,22 @@ impl WatchSet {
     /// Queues the streams that a wait on `fds` found ready, and those that it could not have.
     pub fn queue_ready(&mut self, reactor: &Reactor, fds: &[PollFd]) {
         let mut queue = |id: StreamId, polled: &PollFd| {
-            self.ready.extend(
-                reactor
-                    .streams
-                    .get(&id)
-                    .map(|stream| (id, stream.readiness_from(polled))),
-            );
+            if let Some(stream) = reactor.streams.get(&id) {
+                self.ready.push_back((id, stream.readiness_from(polled)));
+            }
         };
         if let Some(epoll) = &mut self.epoll {
             epoll.for_each_ready(queue);
         } else {
-            let ready = self
-                .owners
-                .iter()
-                .zip(fds)
-                .filter(|(_, polled)| polled.revents != 0);
-            ready.for_each(|(id, polled)| queue(*id, polled));
+            for (id, polled) in self.owners.iter().zip(fds) {
+                if polled.revents != 0 {
+                    queue(*id, polled);
+                }
+            }
         }
-        self.unannounced.refresh(reactor, &self.watches);
-        if !self.unannounced.streams.is_empty() {
-            self.ready.extend(
-                self.unannounced
-                    .streams
-                    .iter()
-                    .map(|id| (*id, Ready::default())),
-            );
+        self.manual_checks.refresh(reactor, &self.watches);
+        for id in &self.manual_checks.streams {
+            self.ready.push_back((*id, Ready::default()));
         }
         self.direct_reads.after_poll(self.ready.len());
     }

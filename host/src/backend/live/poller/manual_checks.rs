@@ -12,12 +12,12 @@ use crate::backend::live::reactor::Reactor;
 use crate::calls::{StreamId, Watch};
 
 #[derive(Default)]
-pub(super) struct Unannounced {
+pub(super) struct ManualChecks {
     pub streams: BTreeSet<StreamId>,
     generation: u64,
 }
 
-impl Unannounced {
+impl ManualChecks {
     pub fn refresh(&mut self, reactor: &Reactor, watches: &BTreeMap<StreamId, Watch>) {
         if std::mem::replace(&mut self.generation, reactor.generation) != reactor.generation {
             self.streams.extend(watches.keys());
