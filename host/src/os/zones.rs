@@ -36,6 +36,9 @@ pub(crate) fn file(name: &str) -> Option<Vec<u8>> {
     let is_inside = Path::new(name)
         .components()
         .all(|step| matches!(step, Component::Normal(_)));
+    if !is_inside {
+        return None;
+    }
     let folders = if name == SYSTEM {
         &["/etc"]
     } else {
@@ -43,7 +46,6 @@ pub(crate) fn file(name: &str) -> Option<Vec<u8>> {
     };
     let mut files = folders
         .iter()
-        .filter(|_| is_inside)
         .flat_map(|folder| std::fs::read(Path::new(folder).join(name)));
     files.find(|bytes| bytes.starts_with(b"TZif"))
 }

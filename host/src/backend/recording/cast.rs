@@ -21,7 +21,8 @@ pub fn write_asciicast(
     let (mut reader, header) = Reader::open(recording)?;
     let mut emit = |line: Value| writeln!(out, "{line}").map_err(Error::io("write the asciicast"));
     let heading = |size: Size| json!({"version": 2, "width": size.columns, "height": size.rows, "timestamp": header.started / 1_000_000});
-    let (mut shown, mut latest) = (BTreeMap::<StreamId, TextDecoder>::new(), 0);
+    let mut shown = BTreeMap::<StreamId, TextDecoder>::new();
+    let mut latest = 0;
     while let Some((_, Entry { t, kind, .. })) = reader.next_entry()? {
         let Some(id) = kind
             .stream()
