@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::passage::Passage;
+use crate::pieces::Pieces;
 
 const DEFAULT_LIMIT: usize = 16 << 20;
 /// Enough to hold one character, so that `^` and `\b` stay right after the oldest bytes go.
@@ -48,22 +48,29 @@ impl<'a> Window<'a> {
 pub(crate) struct Buffer {
     /// Unconsumed output ahead of `data`, in which a *remove* has shown that no match can begin. Keeping
     /// it out of the search makes collecting many pages take linear time.
-    pub set_aside: Passage,
+    pub set_aside: Pieces,
+    /// Dead bytes, then context, then the unconsumed output: `context <= start <= data.len()`.
     data: Vec<u8>,
+    /// The position of `data[0]`.
     origin: u64,
+    /// Where the bytes begin that a search may look behind at. They were dropped, and not consumed.
     context: usize,
+    /// Where the unconsumed output begins.
     start: usize,
+    /// As in `Window`.
     skips_empty: bool,
     dropped: u64,
     generation: u64,
+    /// Ends with the last `REMEMBERED` bytes that were consumed.
     consumed: Vec<u8>,
+    /// At least 1. After `trim`, no more than this is unconsumed or set aside.
     pub limit: usize,
 }
 
 impl Buffer {
     pub fn new() -> Self {
         Self {
-            set_aside: Passage::default(),
+            set_aside: Pieces::default(),
             data: Vec::new(),
             origin: 0,
             context: 0,
@@ -148,7 +155,7 @@ impl Buffer {
 
     /// Puts `text` back ahead of the unconsumed output, with `set_aside` ahead of that, and ahead of
     /// that `dropped` lost bytes. Every position changes, so that no search can mistake it for the old.
-    pub fn put_back(&mut self, dropped: u64, set_aside: Passage, text: &[u8]) {
+    pub fn put_back(&mut self, dropped: u64, set_aside: Pieces, text: &[u8]) {
         let behind = match set_aside.last_piece() {
             // Any byte will do that does not make this the start of a line.
             [] if dropped > 0 => b" ",
@@ -156,8 +163,12 @@ impl Buffer {
         };
         let data = [behind, text, self.unconsumed()].concat();
         self.origin += self.data.len() as u64 + 1;
-        (self.context, self.start, self.skips_empty) = (0, behind.len(), false);
-        (self.data, self.dropped, self.set_aside) = (data, dropped, set_aside);
+        self.data = data;
+        self.context = 0;
+        self.start = behind.len();
+        self.skips_empty = false;
+        self.dropped = dropped;
+        self.set_aside = set_aside;
         self.generation += 1;
     }
 
@@ -165,24 +176,24 @@ impl Buffer {
     pub fn rejoin(&mut self) {
         if !self.set_aside.is_empty() {
             let text = std::mem::take(&mut self.set_aside).join(&[]);
-            self.put_back(self.dropped, Passage::default(), &text);
+            self.put_back(self.dropped, Pieces::default(), &text);
         }
     }
 
     /// Consumes the window up to `end`, and gives the `wanted` part of that. `empty` says that the
     /// match had no length.
     pub fn consume(&mut self, end: usize, empty: bool, wanted: Range<usize>) -> Vec<u8> {
-        let (end, wanted) = (
-            self.context + end,
-            self.context + wanted.start..self.context + wanted.end,
-        );
+        let end = self.context + end;
+        let wanted = self.context + wanted.start..self.context + wanted.end;
         if self.consumed.len() > 4 * REMEMBERED {
             self.consumed.drain(..self.consumed.len() - REMEMBERED);
         }
         self.consumed
             .extend_from_slice(&self.data[self.start.max(end.saturating_sub(REMEMBERED))..end]);
         self.skips_empty = empty || (self.skips_empty && end == self.start);
-        (self.context, self.start, self.dropped) = (end, end, 0);
+        self.context = end;
+        self.start = end;
+        self.dropped = 0;
         self.generation += 1;
         self.extract(wanted)
     }
@@ -201,7 +212,8 @@ impl Buffer {
         let rest = self.data.split_off(self.start);
         let mut all = std::mem::replace(&mut self.data, rest);
         self.origin += self.start as u64;
-        (self.context, self.start) = (0, 0);
+        self.context = 0;
+        self.start = 0;
         all.truncate(wanted.end);
         all.drain(..wanted.start);
         all.shrink_to_fit();

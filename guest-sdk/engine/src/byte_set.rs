@@ -14,9 +14,9 @@ impl ByteSet {
 
     pub(crate) fn of(bytes: impl IntoIterator<Item = u8>) -> Self {
         let mut set = Self::default();
-        bytes
-            .into_iter()
-            .for_each(|byte| set.0[usize::from(byte / 64)] |= 1 << (byte % 64));
+        for byte in bytes {
+            set.0[usize::from(byte / 64)] |= 1 << (byte % 64);
+        }
         set
     }
 

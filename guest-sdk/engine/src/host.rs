@@ -27,7 +27,6 @@ pub struct Interests {
     pub output: bool,
     pub writable: bool,
     pub exit: bool,
-    /// Reported as `Happening::Writable`.
     pub input: bool,
 }
 
@@ -45,6 +44,8 @@ pub enum Happening {
     Eof,
     Exit(ExitStatus),
     Writable,
+    /// The program may be waiting for input: `Host::input_state` will say.
+    Input,
 }
 
 #[derive(Clone, Debug)]

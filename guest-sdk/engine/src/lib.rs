@@ -8,12 +8,13 @@ mod buffer;
 mod byte_set;
 mod conversation;
 mod display;
+mod emulator;
 mod error;
 mod host;
 mod keys;
 mod matched;
 mod mouse;
-mod passage;
+mod pieces;
 mod ready_queue;
 mod repl;
 mod report;
@@ -26,6 +27,9 @@ mod wait;
 
 pub use byte_set::ByteSet;
 pub use conversation::Conversation;
+pub use emulator::cells::{Cell, Display, Screen};
+pub use emulator::player::Player;
+pub use emulator::style::{Attribute, Colour, Style};
 pub use error::{Error, ErrorKind, Result};
 pub use host::{
     Event, ExitStatus, Happening, Host, InputState, Interests, MAX_GATHERED, Nanos, Size,
@@ -34,10 +38,8 @@ pub use host::{
 pub use keys::{check_key, key_byte};
 pub use matched::{Cause, Group, Match};
 pub use mouse::Place;
-pub use passage::Passage;
+pub use pieces::Pieces;
 pub use repl::{Repl, ReplStep, Reply};
 pub use rules::{Compiler, Rules};
 pub use search::Prefer;
-pub use view::Screen;
-pub use view::cells::{Cell, Display};
 pub use wait::{Attempt, Pending, Step, Timeout, Wait};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::host::ExitStatus;
-use crate::passage::Passage;
+use crate::pieces::Pieces;
 use crate::search::{Found, Pattern};
 
 const LONGEST_PLAIN_BEFORE: usize = 4096;
@@ -32,7 +32,7 @@ pub struct Match {
     pub rule: usize,
     pub cause: Cause,
     /// The start of the WIT's `before`, if that is long. `before` is the rest.
-    pub earlier: Passage,
+    pub earlier: Pieces,
     pub before: Vec<u8>,
     pub text: Vec<u8>,
     pub after: Vec<u8>,
@@ -55,24 +55,20 @@ impl Match {
     /// Its rule and texts, if they say all of it. `start-plain` in `wit/extensions.wit` has the conditions.
     pub(crate) fn as_plain(&self) -> Option<(usize, Vec<String>)> {
         let is_short = self.earlier.is_empty() && self.before.len() <= LONGEST_PLAIN_BEFORE;
-        if !is_short
-            || (self.cause, self.member, self.dropped, self.after.len()) != (Cause::Text, 0, 0, 0)
-        {
+        let is_whole = self.dropped == 0 && self.after.is_empty();
+        if !is_short || !is_whole || self.cause != Cause::Text || self.member != 0 {
             return None;
         }
-        let groups = self
-            .groups
-            .iter()
-            .map(|group| group.text.as_ref().filter(|_| group.name.is_none()));
-        let texts = [Some(&self.before), Some(&self.text)]
-            .into_iter()
-            .chain(groups);
-        Some((
-            self.rule,
-            texts
-                .map(|text| String::from_utf8(text?.clone()).ok())
-                .collect::<Option<_>>()?,
-        ))
+        let mut texts = Vec::with_capacity(2 + self.groups.len());
+        texts.push(String::from_utf8(self.before.clone()).ok()?);
+        texts.push(String::from_utf8(self.text.clone()).ok()?);
+        for group in &self.groups {
+            if group.name.is_some() {
+                return None;
+            }
+            texts.push(String::from_utf8(group.text.clone()?).ok()?);
+        }
+        Some((self.rule, texts))
     }
 
     /// All of a match but its `before`.
@@ -97,7 +93,7 @@ impl Match {
             member: 0,
             rule,
             cause,
-            earlier: Passage::default(),
+            earlier: Pieces::default(),
             before,
             text: Vec::new(),
             after: Vec::new(),

@@ -10,7 +10,7 @@ use crate::display::{duration, quoted, visible};
 use crate::error::Result;
 use crate::host::Nanos;
 use crate::search::{Pattern, PatternSet, Prefer};
-use crate::view::style::StyleFilter;
+use crate::view::style_filter::StyleFilter;
 
 /// Past this the cache is emptied. Rules in use keep their own references.
 const MAX_CACHED: usize = 16 << 20;
@@ -158,6 +158,7 @@ pub struct Rules {
     compiler: Rc<Compiler>,
     list: Vec<Rule>,
     overrides: Overrides,
+    /// Emptied by every change to the list or the overrides.
     plan: OnceCell<Rc<Plan>>,
 }
 
@@ -255,9 +256,11 @@ impl Rules {
             } else {
                 self.list.clone()
             };
-            let (mut patterns, mut text_rules, mut screens) = (Vec::new(), Vec::new(), Vec::new());
-            let (mut eof, mut exit, mut timeout, mut input, mut idles) =
-                (None, None, None, None, Vec::new());
+            let mut patterns = Vec::new();
+            let mut text_rules = Vec::new();
+            let mut screens = Vec::new();
+            let mut idles = Vec::new();
+            let [mut eof, mut exit, mut timeout, mut input] = [None; 4];
             for (index, rule) in list.iter().enumerate() {
                 match rule {
                     Rule::Text(pattern) => {
@@ -300,6 +303,7 @@ impl Rules {
 
 /// A rule list sorted by kind, with each rule's index.
 pub(crate) struct Plan {
+    /// Never empty.
     pub list: Vec<Rule>,
     pub overrides: Overrides,
     /// What can fire any rule of the list.
@@ -308,6 +312,7 @@ pub(crate) struct Plan {
     /// The rule for each pattern of `set`.
     pub text_rules: Vec<usize>,
     pub screens: Vec<(usize, Rc<PatternSet>, Option<StyleFilter>)>,
+    /// This and the next three are the first rule of their kind.
     pub eof: Option<usize>,
     pub exit: Option<usize>,
     pub timeout: Option<usize>,

@@ -6,11 +6,11 @@ use regex_automata::nfa::thompson::pikevm::PikeVM;
 
 use crate::conversation::{Conversation, State};
 use crate::display::duration;
+use crate::emulator::cells::{Cell, column_at, text_of};
+use crate::emulator::style::Style;
 use crate::error::{Error, ErrorKind, Result};
 use crate::host::{Host, MILLISECOND, Nanos};
 use crate::search::Pattern;
-use crate::view::cells::{Cell, column_at, text_of};
-use crate::view::style::Style;
 
 /// How long the screen must stay the same: when it is as expected, when it is not, and when nothing is expected.
 const QUIET_IF_RIGHT: Nanos = 50 * MILLISECOND;
@@ -25,11 +25,10 @@ impl<H: Host> Conversation<H> {
             PikeVM::new_from_nfa(nfa)
                 .map_err(|error| Error::invalid("bad-regex", error.to_string()))
         };
-        let (blank, mut state) = (
-            blank.iter().map(compiled).collect::<Result<Vec<_>>>()?,
-            self.state(),
-        );
-        let (mut text, mut changed_at) = (snapshot(&mut state, &blank)?, state.host.now());
+        let blank = blank.iter().map(compiled).collect::<Result<Vec<_>>>()?;
+        let mut state = self.state();
+        let mut text = snapshot(&mut state, &blank)?;
+        let mut changed_at = state.host.now();
         let limit = state
             .options
             .timeout
@@ -37,85 +36,83 @@ impl<H: Host> Conversation<H> {
             .max(QUIET_IF_WRONG);
         let deadline = changed_at.saturating_add(limit);
         while changed_at < deadline {
-            let quiet = expected.map_or(QUIET_IF_NEW, |expected| {
-                if expected == text {
-                    QUIET_IF_RIGHT
-                } else {
-                    QUIET_IF_WRONG
-                }
-            });
-            let (read_at, latest) = (
-                state.read_by(Some(changed_at + quiet)),
-                snapshot(&mut state, &blank)?,
-            );
+            let mut settled_at = match expected {
+                Some(expected) if expected == text => changed_at + QUIET_IF_RIGHT,
+                Some(_) => changed_at + QUIET_IF_WRONG,
+                None => changed_at + QUIET_IF_NEW,
+            };
+            // A screen with an unfinished frame behind it has not settled.
+            if let Some(release_at) = state.view.release_at() {
+                settled_at = settled_at.max(release_at.min(changed_at + QUIET_IF_WRONG));
+            }
+            let read_at = state.read_by(Some(settled_at));
+            let latest = snapshot(&mut state, &blank)?;
             if latest != text {
-                (text, changed_at) = (latest, read_at.unwrap_or(changed_at + quiet));
+                text = latest;
+                changed_at = read_at.unwrap_or(settled_at);
             } else if read_at.is_none() {
                 return Ok(text);
             }
+        }
+        // The difference from what is expected says more than this error would.
+        if expected.is_some() {
+            return Ok(text);
         }
         let message = format!(
             "the screen was still changing after {}; blank what varies",
             duration(limit)
         );
-        expected
-            .map(|_| text)
-            .ok_or(Error::new(ErrorKind::Timeout, "unsettled", message))
+        Err(Error::new(ErrorKind::Timeout, "unsettled", message))
     }
 }
 
 fn snapshot<H: Host>(state: &mut State<H>, blank: &[PikeVM]) -> Result<String> {
-    let (mut display, screen) = (
-        state.display()?,
-        state.view.terminal().map(|terminal| terminal.screen()),
-    );
+    let mut display = state.display()?;
+    let screen = state.screen()?;
     let mut text = format!("size {}x{}\n", display.cells[0].len(), display.cells.len());
     let were_blanked: Vec<bool> = display
         .cells
         .iter_mut()
         .map(|row| blank_out(row, blank))
         .collect();
-    let _ = match screen.filter(|_| display.cursor_visible) {
-        Some(screen) if were_blanked[usize::from(screen.row)] => {
-            writeln!(text, "cursor row {}", screen.row)
-        }
-        Some(screen) => writeln!(text, "cursor row {}, column {}", screen.row, screen.column),
-        None => writeln!(text, "cursor hidden"),
+    let _ = if !display.cursor_visible {
+        writeln!(text, "cursor hidden")
+    } else if were_blanked[usize::from(screen.row)] {
+        writeln!(text, "cursor row {}", screen.row)
+    } else {
+        writeln!(text, "cursor row {}, column {}", screen.row, screen.column)
     };
-    let mut title: Vec<Cell> = display
-        .title
-        .chars()
-        .map(|c| Cell {
-            text: c.into(),
-            style: Style::default(),
-        })
-        .collect();
-    blank_out(&mut title, blank);
-    text.extend(
-        title
-            .first()
-            .map(|_| format!("title {}\n", quoted(&text_of(&title)))),
-    );
 
-    let (mut picture, mut styles) = (Vec::new(), String::new());
+    let plain_cell = |c: char| Cell {
+        text: c.into(),
+        style: Style::default(),
+    };
+    let mut title: Vec<Cell> = display.title.chars().map(plain_cell).collect();
+    blank_out(&mut title, blank);
+    if !title.is_empty() {
+        let _ = writeln!(text, "title {}", quoted(&text_of(&title)));
+    }
+
+    let mut picture = Vec::new();
+    let mut rows_used = 0;
+    let mut styles = String::new();
     for (number, row) in display.cells.iter_mut().enumerate() {
-        row.iter_mut()
-            .filter(|cell| cell.text == " ")
-            .for_each(|cell| cell.style = cell.style.on_space());
-        picture.push(format!("{number:2}|{}", text_of(row).trim_end_matches(' ')));
+        for cell in row.iter_mut().filter(|cell| cell.text == " ") {
+            cell.style = cell.style.on_space();
+        }
+        let row_text = text_of(row);
+        let row_text = row_text.trim_end_matches(' ');
+        if !row_text.is_empty() {
+            rows_used = number + 1;
+        }
+        picture.push(format!("{number:2}|{row_text}"));
         list_styles(number, row, &mut styles);
     }
-    picture.truncate(
-        picture
-            .iter()
-            .rposition(|line| line.split_once('|').is_some_and(|(_, row)| !row.is_empty()))
-            .map_or(0, |last| last + 1),
-    );
-    Ok(format!(
-        "{text}\n{}\n{}{styles}",
-        picture.join("\n"),
-        if styles.is_empty() { "" } else { "\n" }
-    ))
+    let _ = writeln!(text, "\n{}", picture[..rows_used].join("\n"));
+    if !styles.is_empty() {
+        let _ = write!(text, "\n{styles}");
+    }
+    Ok(text)
 }
 
 /// Puts one cell in place of each match. True if there was any.
@@ -123,25 +120,17 @@ fn blank_out(row: &mut Vec<Cell>, regexes: &[PikeVM]) -> bool {
     let mut is_changed = false;
     for regex in regexes {
         let text = text_of(row);
-        let found: Vec<_> = regex
+        let spans: Vec<_> = regex
             .find_iter(&mut regex.create_cache(), text.trim_end_matches(' '))
+            .map(|found| column_at(row, found.start())..column_at(row, found.end()))
             .collect();
-        for cells in found
-            .iter()
-            .rev()
-            .map(|each| column_at(row, each.start())..column_at(row, each.end()))
-            .collect::<Vec<_>>()
-        {
-            if let Some(style) = row[cells.clone()].first().map(|first| first.style) {
-                row.splice(
-                    cells,
-                    [Cell {
-                        text: BLANKED.into(),
-                        style,
-                    }],
-                );
-                is_changed = true;
-            }
+        for span in spans.into_iter().rev().filter(|span| !span.is_empty()) {
+            let blanked = Cell {
+                text: BLANKED.into(),
+                style: row[span.start].style,
+            };
+            row.splice(span, [blanked]);
+            is_changed = true;
         }
     }
     is_changed
@@ -158,7 +147,8 @@ fn list_styles(number: usize, row: &[Cell], out: &mut String) {
                 *text += &cell.text
             }
             Some((text, style)) if text.trim().is_empty() && *style == cell.style.on_space() => {
-                (*text, *style) = (format!("{text}{}", cell.text), cell.style)
+                *text += &cell.text;
+                *style = cell.style;
             }
             _ => runs.push((cell.text.clone(), cell.style)),
         }

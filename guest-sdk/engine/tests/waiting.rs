@@ -162,8 +162,8 @@ fn input_fires_once_until_something_is_sent_or_read() {
     *host.0.input.borrow_mut() = Some(InputState::Waiting);
     let conversation = host.conversation([
         out(0, "name? "),
-        (MS, Happening::Writable),
-        (2 * MS, Happening::Writable),
+        (MS, Happening::Input),
+        (2 * MS, Happening::Input),
     ]);
     let mut wait = host.wait(&conversation, &rules);
     let matched = next(&mut wait).unwrap();

@@ -32,7 +32,7 @@ same_cases!(wit::Prefer => engine::Prefer: Leftmost, Earliest, Listed);
 same_cases!(streams::InputState => engine::InputState: Waiting, Busy, Unknown(why));
 
 /// A match's `before`, in the two parts that the engine has it in.
-pub type Held = Cell<(engine::Passage, Vec<u8>)>;
+pub type Held = Cell<(engine::Pieces, Vec<u8>)>;
 
 impl From<engine::Cause> for wit::Cause {
     fn from(cause: engine::Cause) -> Self {
@@ -121,8 +121,8 @@ impl From<engine::Match> for wit::Match {
 impl From<engine::Step> for wit::Step {
     fn from(step: engine::Step) -> Self {
         match step {
-            engine::Step::Hungry(member) => Self::Hungry(member as u32),
-            engine::Step::News(member) => Self::News(member as u32),
+            engine::Step::NeedsOutput(member) => Self::Hungry(member as u32),
+            engine::Step::NeedsCollecting(member) => Self::News(member as u32),
             engine::Step::Matched(matched) => Self::Matched(matched.into()),
         }
     }

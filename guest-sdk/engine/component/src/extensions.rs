@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use parley_engine as engine;
+use parley_engine::{self as engine, Attribute};
 
 use crate::bindings::exports::parley::core::engine::{
     ConversationBorrow, RulesBorrow, Timeout, WaitBorrow,
@@ -11,7 +11,7 @@ use crate::bindings::exports::parley::core::engine::{
 use crate::bindings::exports::parley::core::extensions as wit;
 use crate::bindings::parley::core::testing;
 use crate::exports::{COMPILER, Conversation, Engine, Result, Rules, Wait};
-use crate::imports::Imports;
+use crate::imports::{Imports, lift_with_input};
 
 pub struct Interpreter(RefCell<engine::Repl<Imports>>);
 
@@ -21,6 +21,23 @@ impl From<wit::Place> for engine::Place {
             wit::Place::Text(text) => Self::Text(text),
             wit::Place::Cell((row, column)) => Self::Cell(row, column),
             wit::Place::Cursor => Self::Cursor,
+        }
+    }
+}
+
+impl From<engine::Cell> for wit::Cell {
+    fn from(engine::Cell { text, style }: engine::Cell) -> Self {
+        Self {
+            text,
+            foreground: style.foreground.to_string(),
+            background: style.background.to_string(),
+            bold: style.has(Attribute::Bold),
+            faint: style.has(Attribute::Faint),
+            italic: style.has(Attribute::Italic),
+            underline: style.has(Attribute::Underline),
+            blink: style.has(Attribute::Blink),
+            reverse: style.has(Attribute::Reverse),
+            strikethrough: style.has(Attribute::Strikethrough),
         }
     }
 }
@@ -71,35 +88,10 @@ impl wit::Guest for Engine {
             cursor_visible,
             title,
         } = of.get::<Conversation>().0.display()?;
-        let cell = |engine::Cell { text, style }| {
-            let [
-                bold,
-                faint,
-                italic,
-                underline,
-                blink,
-                reverse,
-                strikethrough,
-            ] = style.attributes;
-            let (foreground, background) =
-                (style.foreground.to_string(), style.background.to_string());
-            wit::Cell {
-                text,
-                foreground,
-                background,
-                bold,
-                faint,
-                italic,
-                underline,
-                blink,
-                reverse,
-                strikethrough,
-            }
-        };
         Ok(wit::Display {
             cells: cells
                 .into_iter()
-                .map(|row| row.into_iter().map(cell).collect())
+                .map(|row| row.into_iter().map(wit::Cell::from).collect())
                 .collect(),
             cursor_visible,
             title,
@@ -153,7 +145,10 @@ impl wit::Guest for Engine {
     }
 
     fn deliver(to: WaitBorrow<'_>, event: wit::Event) -> Result<()> {
-        Ok(to.get::<Wait>().borrow_mut().deliver(event.into())?)
+        Ok(to
+            .get::<Wait>()
+            .borrow_mut()
+            .deliver(lift_with_input(event))?)
     }
 
     fn key_byte(name: String) -> Result<u8> {

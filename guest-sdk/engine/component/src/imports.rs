@@ -1,19 +1,48 @@
 //! The engine's view of the host, over the host's WIT.
 
+use std::cell::Cell;
+
 use parley_engine::{
-    ByteSet, Event, ExitStatus, Host, InputState, Interests, Nanos, Result, Size, StreamInfo,
+    ByteSet, Event, ExitStatus, Happening, Host, InputState, Interests, Nanos, Result, Size,
+    StreamInfo,
 };
 
-use crate::bindings::parley::core::streams::{self, Poller, Stream};
+use crate::bindings::parley::core::streams::{self, Stream};
 use crate::bindings::parley::core::{invocation, processes, types};
 
 thread_local! {
     static TRACING: bool = invocation::tracing();
+    static REVISION: u32 = invocation::revision();
     static HAS_SECRETS: bool = !invocation::secret_names().is_empty();
 }
 
 #[derive(Clone)]
 pub struct Imports;
+
+pub struct Poller {
+    host: streams::Poller,
+    /// The engine never watches for both input and room to write with one poller.
+    watches_input: Cell<bool>,
+}
+
+impl Poller {
+    fn lift(&self, event: streams::Event) -> Event {
+        if self.watches_input.get() {
+            lift_with_input(event)
+        } else {
+            event.into()
+        }
+    }
+}
+
+/// The WIT's `happening` cannot grow, so a poller that watches for input reports it as `writable`.
+pub fn lift_with_input(event: streams::Event) -> Event {
+    let mut event = Event::from(event);
+    if event.what == Happening::Writable {
+        event.what = Happening::Input;
+    }
+    event
+}
 
 impl Host for Imports {
     type Stream = Stream;
@@ -32,7 +61,7 @@ impl Host for Imports {
     }
 
     fn revision(&self) -> u32 {
-        invocation::revision()
+        REVISION.with(|revision| *revision)
     }
 
     fn has_secrets(&self) -> bool {
@@ -112,20 +141,24 @@ impl Host for Imports {
     }
 
     fn poller(&self) -> Poller {
-        Poller::new()
+        Poller {
+            host: streams::Poller::new(),
+            watches_input: Cell::new(false),
+        }
     }
 
     fn watch(&self, poller: &Poller, stream: &Stream, token: u32, interests: Interests, max: u32) {
         let flags = interests.into();
         if interests.input {
-            poller.watch_with_input(stream, token, flags, max)
+            poller.watches_input.set(true);
+            poller.host.watch_with_input(stream, token, flags, max)
         } else {
-            poller.watch(stream, token, flags, max)
+            poller.host.watch(stream, token, flags, max)
         }
     }
 
     fn poll(&self, poller: &Poller, deadline: Option<Nanos>) -> Event {
-        poller.poll(deadline).into()
+        poller.lift(poller.host.poll(deadline))
     }
 
     fn gather(
@@ -134,7 +167,7 @@ impl Host for Imports {
         marks: ByteSet,
         deadline: Option<Nanos>,
     ) -> (Event, Option<Event>) {
-        let (first, second) = poller.gather(marks.0.into(), deadline);
-        (first.into(), second.map(Into::into))
+        let (first, second) = poller.host.gather(marks.0.into(), deadline);
+        (poller.lift(first), second.map(|event| poller.lift(event)))
     }
 }

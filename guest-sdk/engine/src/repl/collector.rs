@@ -27,6 +27,7 @@ pub(super) struct Collector<H: Host> {
     /// The last standing match. Unless it is removed, what it consumed is output like any other.
     pub unremoved: Option<Match>,
     pub output: Vec<u8>,
+    /// How much of this command's output is missing from `output`.
     dropped: u64,
 }
 
@@ -47,7 +48,8 @@ impl<H: Host> Collector<H> {
 
     pub fn start(&mut self, timeout: Timeout, standing: Option<&Rules>) -> Result<()> {
         self.standing = standing.unwrap_or(&self.plain).clone();
-        (self.unremoved, self.dropped) = (None, 0);
+        self.unremoved = None;
+        self.dropped = 0;
         self.output.clear();
         self.await_any(&[], None, false)?;
         self.wait.start(timeout);
@@ -69,13 +71,15 @@ impl<H: Host> Collector<H> {
         self.ahead = rules.len();
         rules.set_prefer(Prefer::Leftmost);
         rules.set_lines(false);
-        literals
-            .iter()
-            .try_for_each(|literal| rules.add_literal(literal.as_bytes()))?;
-        idle.into_iter().for_each(|quiet| rules.add_idle(quiet));
+        for literal in literals {
+            rules.add_literal(literal.as_bytes())?;
+        }
+        if let Some(quiet) = idle {
+            rules.add_idle(quiet);
+        }
         let mut wait = Wait::new(self.conversation.state().host.clone());
         wait.add(&self.conversation, &rules)?;
-        wait.ignore_news();
+        wait.leave_uncollected();
         wait.start_after(&self.wait);
         self.wait = wait;
         Ok(())

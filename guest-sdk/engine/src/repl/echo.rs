@@ -15,7 +15,8 @@ fn without_blanks(text: &str) -> Vec<char> {
 
 /// Whether a line could be the echo, with whatever redrawing, suggestions or masking.
 fn resembles(shown: &str, typed: &str) -> bool {
-    let (mut typed, mut rest) = (without_blanks(typed), shown.chars());
+    let mut typed = without_blanks(typed);
+    let mut rest = shown.chars();
     // An editor may show other characters as question marks or codes.
     typed.retain(char::is_ascii);
     let has_tail = typed[typed.len().saturating_sub(TELLING_TAIL)..]
@@ -32,6 +33,38 @@ pub(super) enum Echo {
     ReadToMargin,
     /// There is none, or something else came first.
     Missing,
+}
+
+/// A line whose echo was `Missing`. A device may yet draw one by itself, once it has the whole line.
+pub(super) struct UnechoedLine {
+    pub prompt: String,
+    pub line: String,
+    /// Where its reply begins in the output.
+    pub reply_at: usize,
+}
+
+impl UnechoedLine {
+    /// Takes such an echo off the front of the whole reply. `draws_echo` is whether this interpreter draws one,
+    /// once a reply has shown that.
+    pub fn remove_drawn_echo(&self, output: &mut Vec<u8>, draws_echo: &mut Option<bool>) {
+        let reply = output.get(self.reply_at..).unwrap_or_default();
+        let Some(end) = memchr::memchr(b'\n', reply) else {
+            return;
+        };
+        let first = String::from_utf8_lossy(&reply[..end]);
+        let first = first.trim_end();
+        let line = self.line.trim_end();
+        let is_redrawn = first.ends_with(format!("{}{line}", self.prompt).trim_end());
+        // A reply of one line may equal its command, as `4` does.
+        let has_more = end + 1 < reply.len();
+        let is_repeated = first == line && draws_echo.unwrap_or(has_more && !line.is_empty());
+        if is_redrawn || is_repeated {
+            *draws_echo = Some(true);
+            output.drain(self.reply_at..=self.reply_at + end);
+        } else if first != line {
+            draws_echo.get_or_insert(false);
+        }
+    }
 }
 
 /// Types one key to a program that is waiting, and says whether it shows anything before it waits again.
@@ -57,19 +90,15 @@ pub(super) fn type_line<H: Host>(
     editor_echoes: &mut Option<bool>,
 ) -> Result<Echo> {
     let conversation = collector.conversation.clone();
-    let (modes, is_piped) = {
-        let state = conversation.state();
-        let stream = state
-            .stream
-            .as_ref()
-            .filter(|_| state.info.terminal && state.info.has_program);
-        (
-            stream.and_then(|stream| state.host.echo_and_line_mode(stream)),
-            !state.info.terminal && state.info.has_program,
-        )
-    };
+    let state = conversation.state();
+    let modes = state
+        .local_terminal()
+        .and_then(|stream| state.host.echo_and_line_mode(stream));
+    let is_piped = !state.info.terminal && state.info.has_program;
+    drop(state);
+    let has_editor = modes == Some((false, false));
     // Ctrl-V makes a line editor take a tab as text.
-    let (typed, has_editor) = (line.replace('\t', "\x16\t"), modes == Some((false, false)));
+    let typed = line.replace('\t', "\x16\t");
     let mut first = "";
     if has_editor && editor_echoes.is_none() && line.starts_with(|c: char| c.is_ascii_graphic()) {
         let is_known = conversation.state().input_state() == InputState::Waiting;
@@ -82,7 +111,8 @@ pub(super) fn type_line<H: Host>(
     }
     // Some editors print a newline where the line wraps.
     let is_part = |shown: &str| {
-        let (shown_text, typed_text) = (without_blanks(shown), without_blanks(line));
+        let shown_text = without_blanks(shown);
+        let typed_text = without_blanks(line);
         !shown_text.is_empty()
             && typed_text.starts_with(&shown_text)
             && (shown_text.len() < typed_text.len() || shown.len() < line.len())

@@ -43,6 +43,7 @@ pub struct Repl<H: Host> {
     revision: u32,
     /// Numbers the markers, so that a command that timed out cannot answer for the next.
     commands: u64,
+    /// A command has printed its first marker, and not its second.
     is_between_markers: bool,
     last_status: u8,
 }
@@ -103,10 +104,8 @@ impl<H: Host> Repl<H> {
         if !conversation.state().view.is_text() {
             conversation.set_view("text")?;
         }
-        let (collector, revision) = (
-            Collector::new(conversation, Rules::new(compiler)),
-            conversation.state().host.revision(),
-        );
+        let collector = Collector::new(conversation, Rules::new(compiler));
+        let revision = conversation.state().host.revision();
         Ok(Self {
             collector,
             dialect,
@@ -123,7 +122,7 @@ impl<H: Host> Repl<H> {
         timeout: Timeout,
         standing: Option<&Rules>,
     ) -> Result<()> {
-        let standing = standing.filter(|_| self.revision > 0);
+        let standing = if self.revision > 0 { standing } else { None };
         self.is_between_markers = false;
         let statement = match (&mut self.dialect, command) {
             (Dialect::Prompts(prompts), _) => {
@@ -139,22 +138,33 @@ impl<H: Host> Repl<H> {
             }
         };
         self.commands += 1;
-        let (conversation, marker) = (
-            self.collector.conversation.clone(),
-            statements::begin_marker(self.commands),
-        );
+        let marker = statements::begin_marker(self.commands);
         // BusyBox asks where the cursor is at each prompt, and the command would read the answer.
-        conversation.state().silent_until = (self.revision > 0).then(|| marker.clone());
-        let begun = (statement
-            .lines()
-            .try_for_each(|line| conversation.send_line(line.as_bytes())))
-        .and_then(|()| self.collector.start(timeout, standing))
-        .and_then(|()| self.collector.read_through(&marker));
-        conversation.state().silent_until = None;
+        if self.revision > 0 {
+            self.collector.conversation.state().silent_until = Some(marker.clone());
+        }
+        let begun = self.type_statement(&statement, &marker, timeout, standing);
+        self.collector.conversation.state().silent_until = None;
         begun?;
         self.is_between_markers = true;
         self.collector
             .await_any(&[&statements::end_marker(self.commands)], None, true)
+    }
+
+    /// Types a statement, and reads through the marker that it prints first.
+    fn type_statement(
+        &mut self,
+        statement: &str,
+        marker: &str,
+        timeout: Timeout,
+        standing: Option<&Rules>,
+    ) -> Result<()> {
+        for line in statement.lines() {
+            self.collector.conversation.send_line(line.as_bytes())?;
+        }
+        self.collector.start(timeout, standing)?;
+        self.collector.read_through(marker)?;
+        Ok(())
     }
 
     pub fn advance(&mut self) -> Result<ReplStep> {

@@ -6,28 +6,23 @@ use std::rc::Rc;
 use crate::buffer::Buffer;
 use crate::conversation::State;
 use crate::display::{quoted, tail};
+use crate::emulator::cells::{column_at, text_of};
+use crate::emulator::terminal::Terminal;
 use crate::host::Host;
 use crate::rules::{Plan, Rule};
 use crate::search::{Pattern, Search};
-use crate::view::cells::{column_at, text_of};
-use crate::view::{DEFAULT_SIZE, Terminal, View};
+use crate::view::View;
 
 const EXAMINED: usize = 16 << 10;
 const MAX_RULES: usize = 16;
 
 /// The output in the text view or the rendered one, and whether it holds a query.
 pub(super) fn converted(output: &[u8], is_rendered: bool) -> (Vec<u8>, bool) {
-    let (mut view, mut buffer) = (View::default(), Buffer::new());
+    let mut view = View::new(false);
+    let mut buffer = Buffer::new();
     buffer.tail().extend_from_slice(output);
-    if is_rendered {
-        view.start_rendering(None);
-    }
-    view.start_text(Terminal::new(DEFAULT_SIZE, false), &mut buffer);
-    (
-        buffer.take_all(),
-        view.terminal()
-            .is_some_and(|terminal| !terminal.answers.is_empty()),
-    )
+    view.start_text(is_rendered, None, false, &mut buffer);
+    (buffer.take_all(), !view.take_answers().is_empty())
 }
 
 /// Whether literal text looks written as a regex, unlike `[y/N]`, `(y|n)` or `Loading...`.
@@ -69,10 +64,8 @@ fn looks_like_regex(text: &str) -> bool {
 /// The styles that part of the screen's text has, as far as its first row.
 fn styles_of(terminal: &mut Terminal, screen: &str, span: Range<usize>) -> Option<String> {
     let ahead = screen.get(..span.start)?;
-    let (number, start) = (
-        ahead.matches('\n').count(),
-        ahead.rsplit('\n').next()?.len(),
-    );
+    let number = ahead.matches('\n').count();
+    let start = ahead.rsplit('\n').next()?.len();
     let row = terminal.display().cells.swap_remove(number);
     let runs = row[column_at(&row, start)..column_at(&row, start + span.len())]
         .chunk_by(|a, b| a.style == b.style);
@@ -89,8 +82,8 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
         .map(|terminal| terminal.screen().text)
         .unwrap_or_default();
     let output = tail(state.buffer.unconsumed(), EXAMINED);
-    let ((as_text, has_query), (as_rendered, _)) =
-        (converted(output, false), converted(output, true));
+    let (as_text, has_query) = converted(output, false);
+    let (as_rendered, _) = converted(output, true);
     let is_raw = !state.view.is_text();
     let lines = state.is_in_lines_mode(plan);
 
@@ -101,12 +94,9 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
             Rule::Screen(pattern, Some(_))
                 if let Some(found) = Search::once(pattern, screen.as_bytes()) =>
             {
-                hints.extend(
-                    state
-                        .view
-                        .terminal()
-                        .and_then(|terminal| styles_of(terminal, &screen, found.span)),
-                );
+                if let Some(terminal) = state.view.terminal() {
+                    hints.extend(styles_of(terminal, &screen, found.span));
+                }
                 continue;
             }
             Rule::Screen(pattern, _) => (pattern, screen.as_bytes()),
@@ -163,6 +153,34 @@ pub(super) fn hints<H: Host>(state: &mut State<H>, plan: &Plan) -> Vec<String> {
     }
     if is_raw && !state.info.canned && has_query {
         hints.push("a terminal query went unanswered, and the program may be waiting on it: set view = \"text\", which answers".into());
+    }
+    hints.extend(about_stream(state));
+    hints
+}
+
+/// The hints that hold whatever the patterns are.
+fn about_stream<H: Host>(state: &mut State<H>) -> Vec<String> {
+    let mut hints = Vec::new();
+    // IAC, and then WILL, WONT, DO or DONT.
+    if let [255, 251..=254] = state.opening[..]
+        && let Some(address) = state.info.name.strip_prefix("tcp:")
+    {
+        hints.push(format!(
+            "the server began with telnet's option bytes, and may be waiting for answers: connect to telnet:{address}"
+        ));
+    }
+    if let hidden @ [_, ..] = state.view.hidden_text().as_bytes() {
+        hints.push(format!(
+            "an escape sequence that has not ended, perhaps from line noise, is hiding {}",
+            quoted(hidden)
+        ));
+    }
+    if state
+        .view
+        .terminal()
+        .is_some_and(|terminal| terminal.open_frame().is_some())
+    {
+        hints.push("the program has begun a synchronized frame and not ended it, so the screen is as it was before".into());
     }
     hints
 }

@@ -50,10 +50,9 @@ pub(crate) fn ended<H: Host>(subjects: &[Subject<H>], deadline: Option<Nanos>) -
 }
 
 fn await_exit<H: Host>(state: &mut State<H>, deadline: Nanos) {
-    if let Some(stream) = state
-        .stream
-        .as_ref()
-        .filter(|_| state.info.has_program && state.status.is_none())
+    if let Some(stream) = &state.stream
+        && state.info.has_program
+        && state.status.is_none()
     {
         let poller = state.host.poller();
         state.host.watch(
@@ -113,15 +112,13 @@ fn describe_rules(plan: &Plan, separator: &str) -> String {
 
 fn describe_source<H: Host>(state: &State<H>) -> String {
     let name = visible(state.info.name.as_bytes());
-    let Some(stream) = state.stream.as_ref().filter(|_| state.info.has_program) else {
-        return format!(
-            "stream: {name} {}",
-            if state.eof {
-                "has ended"
-            } else {
-                "is still open"
-            }
-        );
+    let (Some(stream), true) = (&state.stream, state.info.has_program) else {
+        let condition = if state.eof {
+            "has ended"
+        } else {
+            "is still open"
+        };
+        return format!("stream: {name} {condition}");
     };
     match state.status.or_else(|| state.host.status(stream)) {
         None => format!("program: {name} is still running{}", describe_input(state)),

@@ -27,7 +27,9 @@ pub(crate) struct Search {
     set: Rc<PatternSet>,
     prefer: Prefer,
     lines: bool,
+    /// One for each of the set's automata.
     scans: Vec<Scan>,
+    /// The buffer's generation that the scans belong to.
     generation: Option<u64>,
     /// In `lines` mode: where the next line begins, and how far it is known to have no ending.
     line: Range<u64>,
@@ -71,7 +73,9 @@ impl Search {
             return self.poll_lines(window, open_match);
         }
         if self.generation.replace(generation) != Some(generation) {
-            self.scans.iter_mut().for_each(Scan::start_over);
+            for scan in &mut self.scans {
+                scan.start_over();
+            }
         }
         self.run(window, open_match)
     }
@@ -141,7 +145,8 @@ impl Search {
     fn poll_lines(&mut self, window: Window, open_match: OpenMatch) -> Verdict {
         let bytes = window.bytes;
         loop {
-            let (start, searched) = (window.index(self.line.start), window.index(self.line.end));
+            let start = window.index(self.line.start);
+            let searched = window.index(self.line.end);
             let through = match memchr::memchr(b'\n', &bytes[searched..]) {
                 Some(offset) => searched + offset + 1,
                 None if open_match == OpenMatch::TakeAtEof && start < bytes.len() => bytes.len(),
@@ -154,7 +159,9 @@ impl Search {
             let line = line
                 .strip_suffix(b"\n")
                 .map_or(line, |line| line.strip_suffix(b"\r").unwrap_or(line));
-            self.scans.iter_mut().for_each(Scan::forget);
+            for scan in &mut self.scans {
+                scan.forget();
+            }
             if let Verdict::Found(found) = self.run(Window::whole(line), OpenMatch::TakeAtEof) {
                 let shift = |span: Range<usize>| span.start + start..span.end + start;
                 return Verdict::Found(Found {

@@ -84,7 +84,8 @@ impl Pattern {
 
     /// The pattern as it was written, and each run of literal text in it.
     pub fn literals(&self) -> Vec<&[u8]> {
-        let (mut literals, mut parts) = (vec![&self.source[..]], vec![&self.hir]);
+        let mut literals = vec![&self.source[..]];
+        let mut parts = vec![&self.hir];
         while let Some(part) = parts.pop() {
             parts.extend(part.kind().subs());
             if let HirKind::Literal(literal) = part.kind() {

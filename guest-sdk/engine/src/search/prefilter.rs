@@ -72,9 +72,9 @@ impl Prefilter {
         let ahead = prints
             .iter()
             .fold(ByteSet::default(), |all, print| all.union(print.ahead));
-        ahead
-            .bytes()
-            .for_each(|byte| filter.ahead[usize::from(byte)] = true);
+        for byte in ahead.bytes() {
+            filter.ahead[usize::from(byte)] = true;
+        }
         Some(filter)
     }
 

@@ -103,7 +103,8 @@ impl Scan {
         }
         loop {
             let (progress, state) = self.advance(dfa, window, open_match == OpenMatch::TakeAtEof);
-            let (at, from) = (window.index(progress.at), progress.from);
+            let at = window.index(progress.at);
+            let from = progress.from;
             self.progress = Some(progress);
             let end_state = dfa.end_state(state, &window.bytes[..at]);
             let held = self.best.map(|(pattern, end)| (pattern, window.index(end)));
@@ -252,24 +253,27 @@ impl Scan {
         let Some((mut checkpoints, reached)) = self.earlier.take_if(joins) else {
             return self.checkpoints.push_back(checkpoint);
         };
-        self.checkpoints
-            .drain(..)
-            .rev()
-            .for_each(|checkpoint| checkpoints.push_front(checkpoint));
+        for checkpoint in self.checkpoints.drain(..).rev() {
+            checkpoints.push_front(checkpoint);
+        }
         self.checkpoints = checkpoints;
         if reached.from >= checkpoint.0 {
             cursor.idle_at = Some(window.index(reached.from));
         }
-        (cursor.state, cursor.at) = (dfa.state(&reached.key), window.index(reached.at));
+        cursor.state = dfa.state(&reached.key);
+        cursor.at = window.index(reached.at);
     }
 }
 
 /// The inner loop. False if it stopped at a byte that takes the slow path.
 #[inline(always)]
 fn follow<const STOP_WHEN_IDLE: bool>(dfa: &Dfa, cursor: &mut Cursor, bytes: &[u8]) -> bool {
-    let (table, idle_limit) = (&dfa.table[..], dfa.idle_limit());
+    let table = &dfa.table[..];
+    let idle_limit = dfa.idle_limit();
+    let mut state = cursor.state;
+    let mut at = cursor.at;
     // Zero stands for "not yet": a byte has been passed whenever this is set.
-    let (mut state, mut at, mut idle_at) = (cursor.state, cursor.at, 0);
+    let mut idle_at = 0;
     let mut clear = true;
     while at < bytes.len() {
         let next = table[state as usize + usize::from(dfa.classes[usize::from(bytes[at])])];
@@ -277,7 +281,8 @@ fn follow<const STOP_WHEN_IDLE: bool>(dfa: &Dfa, cursor: &mut Cursor, bytes: &[u
             clear = false;
             break;
         }
-        (state, at) = (next, at + 1);
+        state = next;
+        at += 1;
         idle_at = if state < idle_limit { at } else { idle_at };
         if STOP_WHEN_IDLE && state < idle_limit {
             break;

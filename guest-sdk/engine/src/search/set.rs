@@ -49,15 +49,14 @@ impl PatternSet {
     /// The furthest point in `bytes[start..]` before which no match can begin, whatever follows `bytes`.
     pub fn last_idle_point(&self, bytes: &[u8], start: usize) -> usize {
         let dfa = &mut *self.automata(Prefer::Leftmost)[0].borrow_mut();
-        let (mut state, mut idle_at) = (dfa.idle_state(bytes, start), start);
+        let mut state = dfa.idle_state(bytes, start);
+        let mut idle_at = start;
         // A word boundary can depend on the whole of the next character.
         for at in start..bytes.len().saturating_sub(4) {
             state = dfa.step(state, bytes, at);
-            idle_at = if state < dfa.idle_limit() {
-                at + 1
-            } else {
-                idle_at
-            };
+            if state < dfa.idle_limit() {
+                idle_at = at + 1;
+            }
         }
         idle_at
     }

@@ -1,54 +1,76 @@
 //! Turns a stream's bytes into what patterns see, and text into the stream's bytes.
 
-pub(crate) mod cells;
-mod clusters;
-mod escapes;
-mod modes;
 mod palette;
+mod queries;
 mod row;
-pub(crate) mod style;
-mod terminal;
+pub(crate) mod style_filter;
+mod text;
 
 use std::borrow::Cow;
 
-use encoding_rs::{CoderResult, Decoder, Encoding, UTF_8};
-
 use crate::buffer::Buffer;
+use crate::emulator::encoding::{Decoder, Encoding};
+use crate::emulator::escapes::Scanner;
+use crate::emulator::modes::Modes;
+use crate::emulator::terminal::Terminal;
 use crate::error::{Error, Result};
-use crate::host::Size;
-use escapes::{Scanner, Token};
-use modes::Modes;
+use crate::host::{MILLISECOND, Nanos, Size};
+pub(crate) use queries::CELL_PIXELS;
 use row::Row;
-pub use terminal::Screen;
-pub(crate) use terminal::Terminal;
+use text::TextView;
 
 pub(crate) const DEFAULT_SIZE: Size = Size {
     columns: 80,
     rows: 24,
 };
+/// How long a synchronized frame may keep the screen from changing. Terminals allow from 150 ms to 2 s.
+const FRAME_PATIENCE: Nanos = 1500 * MILLISECOND;
+/// The silence after which a doubtful control string is taken for line noise.
+const NOISE_PATIENCE: Nanos = 500 * MILLISECOND;
 
-#[derive(Default)]
 pub(crate) struct View {
-    encoding: Option<&'static Encoding>,
+    encoding: Option<Encoding>,
     /// Present when there is an encoding or the text view is on.
     decoder: Option<Decoder>,
+    /// Room for the decoder's output, kept between reads.
     decoded: String,
     scanner: Scanner,
+    /// They are followed in every view, as some decide what a key sends.
     pub modes: Modes,
     /// Present in the text and rendered views.
-    terminal: Option<Box<Terminal>>,
-    /// Present in the rendered view.
-    row: Option<Box<Row>>,
+    text: Option<Box<TextView>>,
+    /// The number of the frame that was open at the last `note_time`, and when it must end.
+    frame_deadline: Option<(u64, Nanos)>,
+    /// When the scanner must give up the text that it was hiding at the last `note_time`.
+    noise_deadline: Option<Nanos>,
 }
 
 impl View {
+    /// `is_legacy` is for a recording from before revision 3.
+    pub fn new(is_legacy: bool) -> Self {
+        Self {
+            encoding: None,
+            decoder: None,
+            decoded: String::new(),
+            scanner: Scanner::default(),
+            modes: Modes::new(is_legacy),
+            text: None,
+            frame_deadline: None,
+            noise_deadline: None,
+        }
+    }
+
     pub fn terminal(&mut self) -> Option<&mut Terminal> {
-        self.terminal.as_deref_mut()
+        Some(&mut self.text.as_mut()?.terminal)
+    }
+
+    fn row(&mut self) -> Option<&mut Row> {
+        self.text.as_mut()?.row.as_mut()
     }
 
     /// True in the rendered view too.
     pub fn is_text(&self) -> bool {
-        self.terminal.is_some()
+        self.text.is_some()
     }
 
     /// Whether patterns see the stream's own bytes.
@@ -56,57 +78,82 @@ impl View {
         self.decoder.is_none()
     }
 
-    /// Turns the text view on, and converts output that was read before.
-    pub fn start_text(&mut self, terminal: Terminal, buffer: &mut Buffer) {
+    /// Turns the text view on or, with `is_rendered`, the rendered one. Leaving the raw view converts what is
+    /// buffered. `size` is the terminal's, if there is one, and `adds_returns` is as for `Terminal::new`.
+    pub fn start_text(
+        &mut self,
+        is_rendered: bool,
+        size: Option<Size>,
+        adds_returns: bool,
+        buffer: &mut Buffer,
+    ) {
+        let was_raw = self.text.is_none();
+        let text = self.text.get_or_insert_with(|| {
+            Box::new(TextView::new(size.unwrap_or(DEFAULT_SIZE), adds_returns))
+        });
+        if !is_rendered {
+            text.row = None;
+        } else if text.row.is_none() {
+            text.row = Some(Row::new(
+                size.map_or(row::UNKNOWN_WIDTH, |size| size.columns.into()),
+            ));
+        }
+        if !was_raw {
+            return;
+        }
         let buffered = buffer.take_all();
-        (self.terminal, self.scanner) = (Some(Box::new(terminal)), Scanner::default());
+        self.scanner = Scanner::default();
+        // The modes have followed this output already, and a push of key flags must not count twice.
+        let keys = self.modes.keys.clone();
         if self.decoder.is_some() {
             self.decoded = String::from_utf8_lossy(&buffered).into();
             self.edit(buffer, Self::append_decoded);
         } else {
-            self.decoder = Some(UTF_8.new_decoder_without_bom_handling());
+            self.decoder = Some(Encoding::UTF_8.decoder());
             self.edit(buffer, |view, out| view.convert(&buffered, false, out));
         }
+        self.modes.keys = keys;
     }
 
     pub fn stop_text(&mut self) {
-        (self.terminal, self.row) = (None, None);
+        self.text = None;
+        self.frame_deadline = None;
+        self.noise_deadline = None;
         if self.encoding.is_none() {
             self.decoder = None;
         }
     }
 
-    /// Makes the text view the rendered one. `columns` is the terminal's width, if there is one.
-    pub fn start_rendering(&mut self, columns: Option<u16>) {
-        self.row.get_or_insert_with(|| {
-            Box::new(Row::new(columns.map_or(row::UNKNOWN_WIDTH, usize::from)))
-        });
-    }
-
-    pub fn stop_rendering(&mut self) {
-        self.row = None;
-    }
-
     pub fn resize(&mut self, size: Size) {
-        self.terminal
-            .iter_mut()
-            .for_each(|terminal| terminal.resize(size));
-        self.row
-            .iter_mut()
-            .for_each(|row| row.set_width(size.columns.into()));
+        if let Some(terminal) = self.terminal() {
+            terminal.resize(size.columns.into(), size.rows.into());
+        }
+        if let Some(row) = self.row() {
+            row.set_width(size.columns.into());
+        }
+    }
+
+    /// What the terminal has to say to the program's queries since the last call.
+    pub fn take_answers(&mut self) -> String {
+        match &mut self.text {
+            Some(text) => std::mem::take(&mut text.queries.answers),
+            None => String::new(),
+        }
     }
 
     /// At most this many of the buffer's last bytes may be replaced by later output.
     pub fn row_length(&self) -> usize {
-        self.row.as_ref().map_or(0, |row| row.copied)
+        let row = self.text.as_ref().and_then(|text| text.row.as_ref());
+        row.map_or(0, |row| row.copied)
     }
 
     /// To be called before what was consumed is put back in the buffer. `cut` is the length of the match
     /// that is left out, if that was the last thing to happen to the buffer.
     pub fn prepare_put_back(&mut self, buffer: &Buffer, cut: Option<usize>) {
-        let (Some(row), after) = (&mut self.row, buffer.unconsumed().len()) else {
+        let Some(row) = self.row() else {
             return;
         };
+        let after = buffer.unconsumed().len();
         if !cut.is_some_and(|length| row.cut(after, length)) {
             row.note_consumption(after);
         }
@@ -118,28 +165,37 @@ impl View {
 
     /// Whether each character is sent as UTF-8.
     pub fn sends_utf8(&self) -> bool {
-        self.encoding.is_none_or(|encoding| encoding == UTF_8)
+        self.encoding
+            .is_none_or(|encoding| encoding == Encoding::UTF_8)
     }
 
     pub fn set_encoding(&mut self, label: &str) -> Result<()> {
-        let spellings = [
-            label.to_owned(),
-            label.replace(['-', '_'], ""),
-            label.replace('_', "-"),
-        ];
-        let encoding = spellings
-            .iter()
-            .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
-        let Some(encoding) = encoding.filter(|encoding| encoding.output_encoding() == *encoding)
-        else {
+        let Some(encoding) = Encoding::for_label(label) else {
             let message = format!(
-                "unknown or unsupported encoding {label:?}; try utf-8, latin1, gbk, big5, shift_jis, euc-kr or koi8-r"
+                "unknown or unsupported encoding {label:?}; try utf-8, latin1, cp437, gbk, big5, shift_jis, euc-kr or koi8-r"
             );
             return Err(Error::invalid("unknown-encoding", message));
         };
         self.encoding = Some(encoding);
-        self.decoder = Some(encoding.new_decoder_without_bom_handling());
+        self.decoder = Some(encoding.decoder());
         Ok(())
+    }
+
+    /// Encodes text to send. Bytes that are not UTF-8 are taken to be encoded already.
+    pub fn encode<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>> {
+        let Some(encoding) = self.encoding else {
+            return Ok(bytes.into());
+        };
+        let Ok(text) = str::from_utf8(bytes) else {
+            return Ok(bytes.into());
+        };
+        encoding.encode(text).map_err(|c| {
+            let message = format!(
+                "cannot send {c:?}: {} has no such character",
+                encoding.name()
+            );
+            Error::invalid("unencodable", message)
+        })
     }
 
     /// Appends the view of `bytes`.
@@ -151,90 +207,106 @@ impl View {
         self.edit(buffer, |view, out| view.convert(bytes, false, out));
     }
 
-    /// Appends what is left of a character that the output ended in.
+    /// Appends what is left of a character that the output ended in, and withholds nothing more.
     pub fn finish(&mut self, buffer: &mut Buffer) {
         self.edit(buffer, |view, out| view.convert(&[], true, out));
-        self.terminal
-            .iter_mut()
-            .for_each(|terminal| terminal.end_frame());
-        self.decoder = self
-            .decoder
-            .take()
-            .map(|used| used.encoding().new_decoder_without_bom_handling());
+        if self.decoder.is_some() {
+            self.decoder = Some(self.encoding.unwrap_or(Encoding::UTF_8).decoder());
+        }
+        if self.scanner.suspects_noise() {
+            self.abandon_string(buffer);
+        }
+        if let Some(terminal) = self.terminal() {
+            terminal.end_frame();
+        }
+        self.frame_deadline = None;
+        self.noise_deadline = None;
+    }
+
+    /// Text that patterns have not seen, as it follows the opener of a control string that has not ended.
+    pub fn hidden_text(&self) -> &str {
+        if self.is_text() {
+            self.scanner.hidden_text()
+        } else {
+            ""
+        }
+    }
+
+    /// To be called after each read. It reads the clock only if output is being withheld.
+    pub fn note_time(&mut self, now: impl Fn() -> Nanos) {
+        let Some(text) = &self.text else {
+            return;
+        };
+        let frame = text.terminal.open_frame();
+        if frame != self.frame_deadline.map(|(number, _)| number) {
+            self.frame_deadline = frame.map(|number| (number, now() + FRAME_PATIENCE));
+        }
+        self.noise_deadline = self
+            .scanner
+            .suspects_noise()
+            .then(|| now() + NOISE_PATIENCE);
+    }
+
+    /// When `release_overdue` will have something to do.
+    pub fn release_at(&self) -> Option<Nanos> {
+        let frame = self.frame_deadline.map(|(_, at)| at);
+        frame.into_iter().chain(self.noise_deadline).min()
+    }
+
+    /// Shows the output that an unfinished frame or control string has withheld for too long.
+    pub fn release_overdue(&mut self, now: Nanos, buffer: &mut Buffer) {
+        if self.noise_deadline.take_if(|at| *at <= now).is_some() {
+            self.abandon_string(buffer);
+        }
+        if self.frame_deadline.take_if(|(_, at)| *at <= now).is_some()
+            && let Some(terminal) = self.terminal()
+        {
+            terminal.end_frame();
+        }
+    }
+
+    fn abandon_string(&mut self, buffer: &mut Buffer) {
+        self.edit(buffer, |view, out| {
+            if let Some(text) = &mut view.text {
+                view.scanner
+                    .abandon_string(|token| text.apply(token, &view.modes, out));
+            }
+        });
     }
 
     /// Appends to the buffer, and keeps the copy of the rendered row at its end.
     fn edit(&mut self, buffer: &mut Buffer, append: impl FnOnce(&mut Self, &mut Vec<u8>)) {
         let unconsumed = buffer.unconsumed().len();
         let out = buffer.tail();
-        if let Some(row) = &mut self.row {
+        if let Some(row) = self.row() {
             row.note_consumption(unconsumed);
             out.truncate(out.len() - row.copied);
         }
         append(self, out);
-        self.row.iter_mut().for_each(|row| row.copy_to(out));
+        if let Some(row) = self.row() {
+            row.copy_to(out);
+        }
     }
 
-    fn convert(&mut self, mut bytes: &[u8], last: bool, out: &mut Vec<u8>) {
+    fn convert(&mut self, mut bytes: &[u8], is_last: bool, out: &mut Vec<u8>) {
         while let Some(decoder) = &mut self.decoder {
-            self.decoded.clear();
-            self.decoded.reserve(bytes.len().min(64 << 10) + 16);
-            let (result, read, _) = decoder.decode_to_string(bytes, &mut self.decoded, last);
+            let rest = decoder.step(bytes, is_last, &mut self.decoded);
             self.append_decoded(out);
-            if result == CoderResult::InputEmpty {
-                return;
+            match rest {
+                Some(rest) => bytes = rest,
+                None => return,
             }
-            bytes = &bytes[read..];
         }
         out.extend_from_slice(bytes);
     }
 
     fn append_decoded(&mut self, out: &mut Vec<u8>) {
-        let Some(terminal) = &mut self.terminal else {
+        let Some(text) = &mut self.text else {
             return out.extend_from_slice(self.decoded.as_bytes());
         };
         self.scanner.scan(&self.decoded, |token| {
-            match (&mut self.row, token) {
-                (Some(row), _) => row.apply(token, out),
-                (None, Token::Text(text)) => append_without_returns(text.as_bytes(), out),
-                (None, _) => {}
-            }
             self.modes.observe(token);
-            terminal.apply(token, &self.modes);
+            text.apply(token, &self.modes, out);
         });
     }
-
-    /// Encodes text to send. Bytes that are not UTF-8 are taken to be encoded already.
-    pub fn encode<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, [u8]>> {
-        let Some(encoding) = self.encoding else {
-            return Ok(bytes.into());
-        };
-        let Ok(text) = std::str::from_utf8(bytes) else {
-            return Ok(bytes.into());
-        };
-        let (encoded, _, lossy) = encoding.encode(text);
-        match text
-            .chars()
-            .filter(|_| lossy)
-            .find(|c| encoding.encode(c.encode_utf8(&mut [0; 4])).2)
-        {
-            Some(c) => Err(Error::invalid(
-                "unencodable",
-                format!(
-                    "cannot send {c:?}: {} has no such character",
-                    encoding.name()
-                ),
-            )),
-            None => Ok(encoded),
-        }
-    }
-}
-
-fn append_without_returns(text: &[u8], out: &mut Vec<u8>) {
-    let mut start = 0;
-    for cr in memchr::memchr_iter(b'\r', text) {
-        out.extend_from_slice(&text[start..cr]);
-        start = cr + 1;
-    }
-    out.extend_from_slice(&text[start..]);
 }

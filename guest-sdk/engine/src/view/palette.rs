@@ -25,40 +25,38 @@ impl Palette {
     /// Carries out an OSC command, and gives the body of each answer.
     pub fn apply(&mut self, command: &str) -> Vec<String> {
         let mut parts = command.split(';');
-        let (number, rest): (_, Vec<&str>) = (
-            parts.next().and_then(|number| number.parse::<u8>().ok()),
-            parts.collect(),
-        );
-        let indexed = |index: &str| index.parse().ok().map(Slot::Indexed);
-        let requests: Vec<(Slot, &str)> = match number {
-            Some(4) => rest
-                .as_chunks()
-                .0
-                .iter()
-                .filter_map(|&[index, colour]| Some((indexed(index)?, colour)))
-                .collect(),
-            Some(first) if SPECIAL.contains(&first) => (first..=*SPECIAL.end())
-                .map(Slot::Special)
-                .zip(rest)
-                .collect(),
-            Some(reset @ (104 | 110..=119)) => {
-                self.changed.retain(|slot, _| match slot {
-                    Slot::Special(number) => *number != reset - 100,
-                    Slot::Indexed(_) => {
-                        reset != 104
-                            || (!rest.is_empty()
-                                && !rest.iter().any(|index| indexed(index) == Some(*slot)))
+        let number = parts.next().and_then(|number| number.parse::<u8>().ok());
+        let rest: Vec<&str> = parts.collect();
+        let mut requests = Vec::new();
+        match number {
+            Some(4) => {
+                for &[index, request] in rest.as_chunks().0 {
+                    if let Ok(index) = index.parse() {
+                        requests.push((Slot::Indexed(index), request));
                     }
-                });
-                Vec::new()
+                }
             }
-            _ => Vec::new(),
-        };
+            Some(first) if SPECIAL.contains(&first) => {
+                requests.extend((first..=*SPECIAL.end()).map(Slot::Special).zip(rest));
+            }
+            Some(104) if rest.is_empty() => self
+                .changed
+                .retain(|slot, _| matches!(slot, Slot::Special(_))),
+            Some(104) => {
+                for index in rest.iter().filter_map(|index| index.parse().ok()) {
+                    self.changed.remove(&Slot::Indexed(index));
+                }
+            }
+            Some(reset @ 110..=119) => _ = self.changed.remove(&Slot::Special(reset - 100)),
+            _ => {}
+        }
         let mut answers = Vec::new();
         for (slot, request) in requests {
-            self.changed
-                .extend(parse(request).map(|colour| (slot, colour)));
-            answers.extend((request == "?").then(|| self.describe(slot)));
+            if request == "?" {
+                answers.push(self.describe(slot));
+            } else if let Some(colour) = parse(request) {
+                self.changed.insert(slot, colour);
+            }
         }
         answers
     }

@@ -4,10 +4,9 @@
 //! a copy of it, which each read replaces. A match can take part of that copy. What it took stays out
 //! of later copies, unless the program writes over it.
 
-use avt::Charset;
-
-use super::clusters::width;
-use super::escapes::Token;
+use crate::emulator::charsets::Charsets;
+use crate::emulator::clusters;
+use crate::emulator::escapes::Token;
 
 /// The width where there is no terminal to ask.
 pub(super) const UNKNOWN_WIDTH: usize = 4096;
@@ -44,12 +43,33 @@ impl Cell {
         }
     }
 
+    fn text(&self) -> String {
+        format!("{}{}", self.c, self.marks)
+    }
+
     fn is_blank(&self) -> bool {
         self.c == ' ' && self.marks.is_empty()
     }
 }
 
+/// Where in its row an absolute move leaves the cursor.
+#[derive(Clone, Copy)]
+pub(super) enum Jump {
+    ToColumn(usize),
+    ToSaved,
+    InColumn,
+}
+
+/// The cursor has jumped to another row, and has yet to write there.
+#[derive(Clone, Copy)]
+struct Excursion {
+    /// The screen's row that it left.
+    home: usize,
+    column: usize,
+}
+
 pub(super) struct Row {
+    /// At least 2.
     width: usize,
     /// They reach at least as far as the cursor.
     cells: Vec<Cell>,
@@ -57,14 +77,17 @@ pub(super) struct Row {
     cursor: usize,
     /// Where the text last printed ends. Blanks past both this and all other text only erased something.
     printed_to: usize,
+    /// The spaces last printed began on top of other text.
     is_erasing: bool,
     /// The copy begins in this cell, after this many of its bytes, and ends before `copied_to`.
     consumed: (usize, usize),
     copied_to: usize,
     /// The length of the copy, in bytes.
     pub copied: usize,
-    charsets: [Charset; 2],
-    is_shifted_out: bool,
+    charsets: Charsets,
+    /// The column and the character sets of the saved cursor.
+    saved: (usize, Charsets),
+    excursion: Option<Excursion>,
 }
 
 impl Row {
@@ -78,8 +101,9 @@ impl Row {
             consumed: (0, 0),
             copied_to: 0,
             copied: 0,
-            charsets: [Charset::Ascii; 2],
-            is_shifted_out: false,
+            charsets: Charsets::default(),
+            saved: Default::default(),
+            excursion: None,
         }
     }
 
@@ -89,43 +113,46 @@ impl Row {
 
     /// Takes in that only the last `unconsumed` bytes of the buffer are left.
     pub fn note_consumption(&mut self, unconsumed: usize) {
-        if unconsumed < self.copied {
-            let (mut column, mut bytes) =
-                (self.consumed.0, self.consumed.1 + self.copied - unconsumed);
-            while bytes > self.cells[column].len() {
-                (column, bytes) = (column + 1, bytes - self.cells[column].len());
-            }
-            (self.consumed, self.copied) = ((column, bytes), unconsumed);
+        if unconsumed >= self.copied {
+            return;
         }
+        let (mut column, mut bytes) = self.consumed;
+        bytes += self.copied - unconsumed;
+        while bytes > self.cells[column].len() {
+            bytes -= self.cells[column].len();
+            column += 1;
+        }
+        self.consumed = (column, bytes);
+        self.copied = unconsumed;
     }
 
     /// Cuts out whatever part of the copy lies in the `length` bytes that end `after` bytes before its
     /// end. False if that would split a cell.
     pub fn cut(&mut self, after: usize, length: usize) -> bool {
-        let (from, to) = (
-            self.copied.saturating_sub(after + length),
-            self.copied.saturating_sub(after),
-        );
-        let (mut start, mut chosen) = (0, Vec::new());
-        for column in self.consumed.0..self.copied_to {
-            let end = start + self.cells[column].len()
-                - if column == self.consumed.0 {
-                    self.consumed.1
-                } else {
-                    0
-                };
+        let from = self.copied.saturating_sub(after + length);
+        let to = self.copied.saturating_sub(after);
+        let (first, skipped) = self.consumed;
+        let mut chosen = Vec::new();
+        let mut start = 0;
+        for column in first..self.copied_to {
+            let mut end = start + self.cells[column].len();
+            if column == first {
+                end -= skipped;
+            }
             if [from, to].iter().any(|edge| start < *edge && *edge < end) {
                 return false;
             }
-            chosen.extend((from <= start && start < end && end <= to).then_some(column));
+            if from <= start && start < end && end <= to {
+                chosen.push(column);
+            }
             start = end;
         }
-        if chosen.first() == Some(&self.consumed.0) {
-            self.consumed.1 = 0;
+        if chosen.first() == Some(&first) {
+            self.consumed = (first, 0);
         }
-        chosen
-            .into_iter()
-            .for_each(|column| self.cells[column].is_cut = true);
+        for column in chosen {
+            self.cells[column].is_cut = true;
+        }
         self.copied -= to - from;
         true
     }
@@ -142,7 +169,10 @@ impl Row {
     pub fn commit(&mut self, out: &mut Vec<u8>) {
         self.append(self.text_end(), out);
         self.cells.clear();
-        (self.cursor, self.printed_to, self.is_erasing, self.consumed) = (0, 0, false, (0, 0));
+        self.cursor = 0;
+        self.printed_to = 0;
+        self.is_erasing = false;
+        self.consumed = (0, 0);
     }
 
     fn text_end(&self) -> usize {
@@ -157,36 +187,80 @@ impl Row {
 
     fn append(&self, end: usize, out: &mut Vec<u8>) {
         let start = out.len();
-        for cell in self
-            .cells
-            .get(self.consumed.0..end)
-            .unwrap_or_default()
-            .iter()
-            .filter(|cell| cell.len() > 0)
-        {
+        let cells = self.cells.get(self.consumed.0..end).unwrap_or_default();
+        for cell in cells.iter().filter(|cell| cell.len() > 0) {
             out.extend_from_slice(cell.c.encode_utf8(&mut [0; 4]).as_bytes());
             out.extend_from_slice(cell.marks.as_bytes());
         }
         out.drain(start..(start + self.consumed.1).min(out.len()));
     }
 
+    /// Follows an absolute move, from one of the screen's rows to the same or another.
+    pub fn jump(&mut self, jump: Jump, from: usize, to: usize) {
+        let column = match jump {
+            Jump::ToColumn(column) => column,
+            Jump::InColumn => self.column(),
+            Jump::ToSaved => {
+                let (column, charsets) = self.saved;
+                self.charsets = charsets;
+                column
+            }
+        };
+        let home = self
+            .excursion
+            .take()
+            .map_or(from, |excursion| excursion.home);
+        if to != home {
+            self.excursion = Some(Excursion { home, column });
+        } else if column != self.cursor {
+            self.move_to(column);
+        }
+    }
+
+    fn column(&self) -> usize {
+        self.excursion
+            .map_or(self.cursor, |excursion| excursion.column)
+    }
+
+    /// Takes the row that the cursor jumped to as a new line. That waits for text, as programs also jump only to
+    /// measure the screen or to erase.
+    fn end_excursion(&mut self, text: &str, out: &mut Vec<u8>) {
+        let Some(excursion) = &mut self.excursion else {
+            return;
+        };
+        let after_returns = text.trim_start_matches('\r');
+        if after_returns.len() < text.len() {
+            excursion.column = 0;
+        }
+        if after_returns.is_empty() {
+            return;
+        }
+        let column = excursion.column;
+        self.excursion = None;
+        if after_returns.starts_with('\n') {
+            return;
+        }
+        let has_text = self.text_end() > 0;
+        self.commit(out);
+        if has_text {
+            out.push(b'\n');
+        }
+        self.move_to(column);
+    }
+
     pub fn apply(&mut self, token: Token, out: &mut Vec<u8>) {
+        self.charsets.observe(token);
         match token {
-            Token::Text(text) => text
-                .split_inclusive('\n')
-                .for_each(|line| self.line(line, out)),
-            Token::Control('\x08') => self.move_to(self.cursor.saturating_sub(1)),
-            Token::Control(shift @ ('\x0e' | '\x0f')) => self.is_shifted_out = shift == '\x0e',
-            Token::Escape(slot @ ("(" | ")"), name) => {
-                self.charsets[usize::from(slot == ")")] = if name == '0' {
-                    Charset::Drawing
-                } else {
-                    Charset::Ascii
+            Token::Text(text) => {
+                self.end_excursion(text, out);
+                for line in text.split_inclusive('\n') {
+                    self.line(line, out);
                 }
             }
-            Token::Escape("", 'c') | Token::Csi("!", 'p') => {
-                (self.charsets, self.is_shifted_out) = ([Charset::Ascii; 2], false)
+            Token::Escape("", '7') | Token::Csi("", 's') => {
+                self.saved = (self.column(), self.charsets)
             }
+            Token::Control('\x08') => self.edit(1, 'D', out),
             Token::Csi("", last) => self.edit(0, last, out),
             Token::Csi(body, last) if let Ok(number) = body.parse::<usize>() => {
                 self.edit(number.min(self.width), last, out)
@@ -196,11 +270,15 @@ impl Row {
     }
 
     fn edit(&mut self, number: usize, command: char, out: &mut Vec<u8>) {
-        let (count, cursor, end) = (number.max(1), self.cursor, self.cells.len());
+        let count = number.max(1);
+        let cursor = self.column();
+        let end = self.cells.len();
         match (command, number) {
             ('C' | 'a', _) => self.move_to(cursor + count),
             ('D', _) => self.move_to(cursor.saturating_sub(count)),
             ('G' | '`', _) => self.move_to(count - 1),
+            // The rest would change some other row.
+            _ if self.excursion.is_some() => {}
             ('K' | 'J', 0) => self.erase(cursor, end),
             ('K', 1) => self.erase(0, cursor + 1),
             ('K', 2) => self.erase(0, end),
@@ -214,13 +292,11 @@ impl Row {
                 self.cells.splice(cursor..cursor, vec![BLANK; count]);
                 self.cells.truncate(self.width.max(end));
             }
-            ('b', _)
-                if let Some(last) = self.cells[..cursor]
-                    .iter()
-                    .rev()
-                    .find(|cell| cell.c != COVERED) =>
-            {
-                std::iter::repeat_n(last.c, count).for_each(|c| self.print(c, out))
+            ('b', _) if let Some(base) = self.last_printed() => {
+                let c = self.cells[base].c;
+                for _ in 0..count {
+                    self.print(c, out);
+                }
             }
             _ => {}
         }
@@ -228,12 +304,14 @@ impl Row {
 
     /// Text with at most one newline, at its end.
     fn line(&mut self, line: &str, out: &mut Vec<u8>) {
-        let charset = self.charsets[usize::from(self.is_shifted_out)];
         // A whole line that nothing rewrites needs no cells.
-        if let Some(text) = line
+        let whole_line = line
             .strip_suffix('\n')
-            .map(|text| text.trim_end_matches('\r'))
-            && (self.cells.is_empty() && charset == Charset::Ascii && !text.contains('\r'))
+            .map(|text| text.trim_end_matches('\r'));
+        if let Some(text) = whole_line
+            && self.cells.is_empty()
+            && self.charsets.is_ascii()
+            && !text.contains('\r')
         {
             out.extend_from_slice(text.as_bytes());
             out.push(b'\n');
@@ -246,13 +324,21 @@ impl Row {
                     self.commit(out);
                     out.push(b'\n');
                 }
-                _ => self.print(charset.translate(c), out),
+                _ => {
+                    let c = self.charsets.translate(c);
+                    self.print(c, out);
+                }
             }
         }
     }
 
     fn move_to(&mut self, column: usize) {
-        (self.cursor, self.is_erasing) = (column.min(self.width - 1), false);
+        if let Some(excursion) = &mut self.excursion {
+            excursion.column = column.min(self.width - 1);
+            return;
+        }
+        self.cursor = column.min(self.width - 1);
+        self.is_erasing = false;
         self.cells.resize(self.cells.len().max(self.cursor), BLANK);
     }
 
@@ -264,7 +350,8 @@ impl Row {
                 return self.move_to(self.cursor + to_tab_stop);
             }
             '\t' => to_tab_stop,
-            _ => width(c),
+            _ if clusters::may_join(c) && self.joins(c) => 0,
+            _ => clusters::width(c),
         };
         if columns == 0 {
             return self.add_mark(c, out);
@@ -273,30 +360,46 @@ impl Row {
             self.printed_to = self.cursor;
             self.commit(out);
         }
-        let (start, end) = (self.cursor, self.cursor + columns);
-        self.is_erasing = c == ' '
-            && (self.is_erasing || self.cells.get(start).is_some_and(|cell| !cell.is_blank()));
+        let start = self.cursor;
+        let end = start + columns;
+        let covers_text = self.cells.get(start).is_some_and(|cell| !cell.is_blank());
+        self.is_erasing = c == ' ' && (self.is_erasing || covers_text);
         self.prepare_to_change(start, end);
         self.cells.resize(self.cells.len().max(end), BLANK);
         self.cells[start..end].fill(Cell::of(COVERED));
         self.cells[start].c = c;
-        (self.cursor, self.printed_to) = (
-            end,
-            if self.is_erasing {
-                self.printed_to.min(start)
-            } else {
-                end
-            },
-        );
+        self.cursor = end;
+        self.printed_to = if self.is_erasing {
+            self.printed_to.min(start)
+        } else {
+            end
+        };
+    }
+
+    /// The column where the character before the cursor begins.
+    fn last_printed(&self) -> Option<usize> {
+        self.cells[..self.cursor]
+            .iter()
+            .rposition(|cell| cell.c != COVERED)
+    }
+
+    fn joins(&self, c: char) -> bool {
+        self.last_printed()
+            .is_some_and(|base| clusters::joins(&self.cells[base].text(), c))
     }
 
     fn add_mark(&mut self, mark: char, out: &mut Vec<u8>) {
-        match self.cells[..self.cursor]
-            .iter()
-            .rposition(|cell| cell.c != COVERED)
-        {
+        match self.last_printed() {
             Some(base) if self.cells[base].marks.len() < MAX_MARKS => {
-                return self.cells[base].marks.push(mark);
+                self.cells[base].marks.push(mark);
+                let is_narrow = base + 1 == self.cursor;
+                if is_narrow
+                    && self.cursor < self.width
+                    && clusters::widens(&self.cells[base].text())
+                {
+                    self.print(COVERED, out);
+                }
+                return;
             }
             None if !self.cells.is_empty() => return,
             _ => self.commit(out),

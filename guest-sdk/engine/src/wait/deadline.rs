@@ -12,9 +12,12 @@ const GRACE: Nanos = 100 * MILLISECOND;
 #[derive(Clone, Default)]
 pub(super) struct Deadline {
     pub now: Nanos,
+    /// The length of the timeout. It and `at` are both None for never.
     pub limit: Option<Nanos>,
     pub at: Option<Nanos>,
+    /// The first time that was seen at or past `at`.
     late_since: Option<Nanos>,
+    /// How much has been read since then.
     late_bytes: u64,
     /// A poll after the deadline found nothing, and nothing has been read since.
     is_drained: bool,

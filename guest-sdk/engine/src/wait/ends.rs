@@ -10,6 +10,7 @@ const AFTER_EXIT: u64 = 1 << 20;
 
 #[derive(Default)]
 pub(super) struct EndRules {
+    /// The count of bytes received when the exit was first seen.
     received_at_exit: Option<u64>,
     /// All that the program wrote before it exited has been read.
     pub is_drained: bool,
@@ -19,30 +20,31 @@ pub(super) struct EndRules {
 
 impl EndRules {
     pub fn examine<H: Host>(&mut self, plan: &Plan, state: &mut State<H>) -> Option<Match> {
-        let exit_rule = self
-            .exit_rule(plan, state)
-            .filter(|_| state.status.is_some());
+        let has_exited = state.status.is_some();
+        let exit_rule = if has_exited {
+            self.exit_rule(plan, state)
+        } else {
+            None
+        };
         if exit_rule.is_some() && !state.eof && !self.is_drained {
             let received_at_exit = *self.received_at_exit.get_or_insert(state.received);
             self.is_drained = state.received - received_at_exit > AFTER_EXIT || !state.read_now();
-            state.queue_in_waits();
+            state.waits.notify();
             return None;
         }
-        let rule = exit_rule
-            .into_iter()
-            .chain(self.eof_rule(plan).filter(|_| state.eof))
-            .min()?;
-        let is_exit = Some(rule) == exit_rule;
-        self.fired_exit |= is_exit;
-        self.fired_eof |= !is_exit;
+        let eof_rule = if state.eof { self.eof_rule(plan) } else { None };
+        let rule = exit_rule.into_iter().chain(eof_rule).min()?;
+        let (cause, status) = if Some(rule) == exit_rule {
+            self.fired_exit = true;
+            (Cause::Exit, state.status)
+        } else {
+            self.fired_eof = true;
+            (Cause::Eof, None)
+        };
         Some(Match {
             dropped: state.buffer.dropped(),
-            status: state.status.filter(|_| is_exit),
-            ..Match::event(
-                rule,
-                if is_exit { Cause::Exit } else { Cause::Eof },
-                state.buffer.take_all(),
-            )
+            status,
+            ..Match::event(rule, cause, state.buffer.take_all())
         })
     }
 
@@ -53,11 +55,14 @@ impl EndRules {
     }
 
     fn exit_rule<H: Host>(&self, plan: &Plan, state: &State<H>) -> Option<usize> {
-        plan.exit
-            .filter(|_| !self.fired_exit && state.info.has_program)
+        if self.fired_exit || !state.info.has_program {
+            None
+        } else {
+            plan.exit
+        }
     }
 
     fn eof_rule(&self, plan: &Plan) -> Option<usize> {
-        plan.eof.filter(|_| !self.fired_eof)
+        if self.fired_eof { None } else { plan.eof }
     }
 }

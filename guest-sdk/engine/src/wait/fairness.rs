@@ -28,11 +28,9 @@ impl Fairness {
         }
         self.steps_since_poll = 0;
         // A queued member is left out of the poller until it has been tried.
-        members
-            .ready
-            .members()
-            .into_iter()
-            .for_each(|index| members.watch(index, Watch::default()));
+        for index in members.ready.members() {
+            members.watch(index, Watch::default());
+        }
         while let event = members.poll(Some(0))
             && let Some(index) = members.deliver(event, deadline)?
         {

@@ -8,7 +8,7 @@ use super::screen::{ScreenRules, ScreenVerdict};
 use crate::conversation::{Conversation, State};
 use crate::host::{Host, Interests, Nanos};
 use crate::matched::{Cause, Match};
-use crate::passage::Passage;
+use crate::pieces::Pieces;
 use crate::rules::Plan;
 use crate::search::{Found, OpenMatch, Verdict};
 
@@ -41,6 +41,7 @@ pub(super) struct Silence {
     pub received: u64,
     /// The script was asked for output and has given none since.
     pub was_asked: bool,
+    /// None until the member is first tried.
     since: Option<Nanos>,
     /// The same for each idle rule, which also counts afresh when it fires.
     idle_since: Vec<Nanos>,
@@ -98,6 +99,7 @@ impl<H: Host> Member<H> {
     pub fn examine(&mut self, state: &mut State<H>, now: Nanos, takes_held: bool) -> Option<Match> {
         let is_silent =
             self.timer.take().is_some_and(|timer| timer <= now) && self.confirm_silence(state);
+        state.release_overdue(now);
         if std::mem::replace(&mut self.silence.received, state.received) != state.received {
             self.silence.restart(now);
         }
@@ -112,6 +114,7 @@ impl<H: Host> Member<H> {
             OpenMatch::Hold
         };
 
+        self.timer = state.view.release_at();
         let found = self.search_text(state, open_match, settled_at);
         if !self.plan.screens.is_empty()
             && let Some(terminal) = state.view.terminal()
@@ -172,7 +175,7 @@ impl<H: Host> Member<H> {
     }
 
     fn consume(&self, state: &mut State<H>, found: Found) -> Match {
-        let mut earlier = Passage::default();
+        let mut earlier = Pieces::default();
         // Trimming here too makes `before` the same however the output was split.
         if !state.buffer.set_aside.is_empty() {
             let length = state.buffer.set_aside.len() + found.through - state.buffer.window().start;
@@ -186,10 +189,8 @@ impl<H: Host> Member<H> {
             .start
             .max(found.through.saturating_sub(state.buffer.limit))
             .min(found.span.start);
-        let (pattern, rule) = (
-            &self.plan.set.patterns[found.pattern],
-            self.plan.text_rules[found.pattern],
-        );
+        let pattern = &self.plan.set.patterns[found.pattern];
+        let rule = self.plan.text_rules[found.pattern];
         let matched = Match::text(pattern, rule, &found, window.bytes);
         let dropped = state.buffer.dropped() + (start - window.start) as u64;
         let is_empty = found.span.is_empty() && !state.is_in_lines_mode(&self.plan);
@@ -216,12 +217,16 @@ impl<H: Host> Member<H> {
             *since = now;
             return Some(state.event_keeping_buffer(rule, Cause::Idle));
         }
-        self.timer = Some(at);
+        self.wake_by(at);
         None
     }
 
     fn hold_until(&mut self, at: Nanos) {
         self.is_holding = true;
+        self.wake_by(at);
+    }
+
+    fn wake_by(&mut self, at: Nanos) {
         self.timer = Some(self.timer.map_or(at, |timer| timer.min(at)));
     }
 }

@@ -20,12 +20,12 @@ use crate::rules::{Plan, Rule};
 /// A source that the script feeds cannot be polled, so it is asked this often.
 const FEED_INTERVAL: Nanos = 2 * MILLISECOND;
 
-/// Why `Wait::advance` returned. `wit/engine.wit` documents the cases.
+/// Why `Wait::advance` returned. `wit/engine.wit` documents the cases, the last two as `hungry` and `news`.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Step {
     Matched(Match),
-    Hungry(usize),
-    News(usize),
+    NeedsOutput(usize),
+    NeedsCollecting(usize),
 }
 
 pub(super) struct Members<H: Host> {
@@ -35,10 +35,13 @@ pub(super) struct Members<H: Host> {
     /// How many are not done, and how many of those are canned.
     pub live: usize,
     live_canned: usize,
-    pub gives_news: bool,
+    /// Whether to stop for the script to take a transcript or what was sent.
+    pub asks_to_collect: bool,
     /// The script has a poller of its own, and this one is not used.
     pub is_polled_by_script: bool,
+    /// Made at the first poll or watch.
     poller: Option<H::Poller>,
+    /// The `timer` of each member that has one, with its index. One that is due moves to `ready`.
     timers: BTreeSet<(Nanos, usize)>,
     /// The members with `idle` or `input` rules, which begin afresh with each call.
     restarted_each_call: Vec<usize>,
@@ -54,7 +57,7 @@ impl<H: Host> Members<H> {
             ready: Rc::default(),
             live: 0,
             live_canned: 0,
-            gives_news: true,
+            asks_to_collect: true,
             is_polled_by_script: false,
             poller: None,
             timers: BTreeSet::new(),
@@ -64,36 +67,22 @@ impl<H: Host> Members<H> {
     }
 
     pub fn add(&mut self, conversation: &Conversation<H>, plan: &Rc<Plan>) -> Result<()> {
-        let (mut state, index) = (conversation.state(), self.list.len());
+        let mut state = conversation.state();
+        let index = self.list.len();
         if !plan.screens.is_empty() && !state.view.is_text() {
             return Err(needs_text_view());
         }
         if plan.input.is_some() && (state.stream.is_none() || state.info.canned) {
             InputRule::default().check(&state)?;
         }
-        state.has_input_rules |= plan.input.is_some();
+        state.waits.follow_writes |= plan.input.is_some();
         if self.host.has_secrets() {
-            let unnoted = plan
-                .list
-                .iter()
-                .filter_map(Rule::pattern)
-                .filter(|pattern| !pattern.is_noted.replace(true));
-            unnoted
-                .flat_map(|pattern| pattern.literals())
-                .for_each(|text| self.host.note_awaited(text));
+            self.note_awaited(plan);
         }
-        state.waits.retain(|(queue, _)| queue.strong_count() > 0);
-        if state
-            .waits
-            .iter()
-            .any(|(queue, _)| queue.as_ptr() == Rc::as_ptr(&self.ready))
-        {
-            return Err(Error::invalid(
-                "duplicate-member",
-                format!("{} is in this wait twice", state.info.name),
-            ));
+        if !state.waits.join(&self.ready, index) {
+            let message = format!("{} is in this wait twice", state.info.name);
+            return Err(Error::invalid("duplicate-member", message));
         }
-        state.waits.push((Rc::downgrade(&self.ready), index));
         self.live += 1;
         self.live_canned += usize::from(state.info.canned);
         drop(state);
@@ -104,6 +93,17 @@ impl<H: Host> Members<H> {
             .push(Member::new(conversation.clone(), plan.clone()));
         self.ready.push(index);
         Ok(())
+    }
+
+    /// Tells the host the text of each pattern, once.
+    fn note_awaited(&self, plan: &Plan) {
+        for pattern in plan.list.iter().filter_map(Rule::pattern) {
+            if !pattern.is_noted.replace(true) {
+                for text in pattern.literals() {
+                    self.host.note_awaited(text);
+                }
+            }
+        }
     }
 
     pub fn start_call(&mut self, now: Nanos) {
@@ -136,14 +136,18 @@ impl<H: Host> Members<H> {
     pub fn wake_at(&self, deadline: &Deadline) -> Option<Nanos> {
         let feed = (!self.awaiting_feed.is_empty()).then_some(deadline.now + FEED_INTERVAL);
         let timer = self.timers.first().map(|(at, _)| *at);
-        [deadline.at.filter(|_| self.can_time_out()), timer, feed]
-            .into_iter()
-            .flatten()
-            .min()
+        let end = if self.can_time_out() {
+            deadline.at
+        } else {
+            None
+        };
+        [end, timer, feed].into_iter().flatten().min()
     }
 
     pub fn queue_due_timers(&mut self, now: Nanos) {
-        while let Some(&(_, index)) = self.timers.first().filter(|(at, _)| *at <= now) {
+        while let Some(&(at, index)) = self.timers.first()
+            && at <= now
+        {
             self.timers.pop_first();
             self.ready.push(index);
         }
@@ -190,14 +194,13 @@ impl<H: Host> Members<H> {
     pub fn deliver(&mut self, event: Event, deadline: &mut Deadline) -> Result<Option<usize>> {
         deadline.set_time(event.at);
         let index = event.token as usize;
-        let Some(member) = self
-            .list
-            .get_mut(index)
-            .filter(|_| event.what != Happening::Nothing)
-        else {
+        if event.what == Happening::Nothing {
+            return Ok(None);
+        }
+        let Some(member) = self.list.get_mut(index) else {
             return Ok(None);
         };
-        if event.what == Happening::Writable {
+        if event.what == Happening::Input {
             member.input.check(&member.conversation.state())?;
             self.ready.push(index);
         }
@@ -207,12 +210,8 @@ impl<H: Host> Members<H> {
 
     pub fn watch(&mut self, index: usize, wanted: Watch) {
         let member = &mut self.list[index];
-        if let Some(stream) = member
-            .conversation
-            .state()
-            .stream
-            .as_ref()
-            .filter(|_| wanted != member.watched)
+        if wanted != member.watched
+            && let Some(stream) = &member.conversation.state().stream
         {
             if !self.is_polled_by_script {
                 let poller = self.poller.get_or_insert_with(|| self.host.poller());
@@ -239,9 +238,9 @@ impl<H: Host> Members<H> {
         let member = &mut self.list[index];
         let conversation = member.conversation.clone();
         let mut state = conversation.state();
-        if self.gives_news && state.has_news() {
+        if self.asks_to_collect && state.has_uncollected() {
             self.ready.push(index);
-            return Some(Step::News(index));
+            return Some(Step::NeedsCollecting(index));
         }
         if member.is_done {
             return None;
@@ -276,7 +275,7 @@ impl<H: Host> Members<H> {
         if state.stream.is_none() && !member.is_done && may_ask {
             if !std::mem::replace(&mut member.silence.was_asked, true) {
                 self.ready.push(index);
-                return Some(Step::Hungry(index));
+                return Some(Step::NeedsOutput(index));
             }
             self.awaiting_feed.push(index);
         }

@@ -76,7 +76,8 @@ impl<H: Host> Wait<H> {
             (Timeout::After(limit), _) => Some(limit),
         };
         self.reset_timeout();
-        (self.last_cause, self.put_back) = (None, None);
+        self.last_cause = None;
+        self.put_back = None;
         self.members.start_call(self.deadline.now);
     }
 
@@ -88,7 +89,9 @@ impl<H: Host> Wait<H> {
         } else {
             None
         };
-        self.put_back = plain.is_none().then_some(step);
+        if plain.is_none() {
+            self.put_back = Some(step);
+        }
         plain
     }
 
@@ -100,8 +103,8 @@ impl<H: Host> Wait<H> {
     }
 
     /// For a wait that the engine runs by itself: the script collects its transcript afterwards.
-    pub(crate) fn ignore_news(&mut self) {
-        self.members.gives_news = false;
+    pub(crate) fn leave_uncollected(&mut self) {
+        self.members.asks_to_collect = false;
     }
 
     pub fn reset_timeout(&mut self) {
@@ -131,10 +134,10 @@ impl<H: Host> Wait<H> {
     /// Like `advance`, for a script that does the polling. It gives `deliver` what happens.
     pub fn try_advance(&mut self) -> Result<Attempt> {
         self.members.is_polled_by_script = true;
-        Ok(self.step()?.map_or_else(
-            || Attempt::Pending(Pending::of(&self.members, &self.deadline)),
-            Attempt::Stepped,
-        ))
+        Ok(match self.step()? {
+            Some(step) => Attempt::Stepped(step),
+            None => Attempt::Pending(Pending::of(&self.members, &self.deadline)),
+        })
     }
 
     /// Takes the result of a poll. An event's token is its member.
@@ -168,18 +171,16 @@ impl<H: Host> Wait<H> {
         self.fairness.steps_since_poll += 1;
         if let Some(Step::Matched(matched)) = &mut step {
             self.last_cause = Some(matched.cause);
-            self.removal = Removal::of(
-                matched,
-                &self.members.list[matched.member].conversation.state(),
-            );
-            self.members.host.note_match(|| {
-                self.members.list[matched.member].plan.list[matched.rule].describe()
-            });
-            if self.members.host.tracing() {
-                self.members.host.trace(&report::trace_match(
-                    &self.members.list[matched.member].plan,
-                    matched,
-                ));
+            let member = &self.members.list[matched.member];
+            let state = member.conversation.state();
+            self.removal = Removal::of(matched, &state);
+            state
+                .host
+                .note_match(|| member.plan.list[matched.rule].describe());
+            if state.host.tracing() {
+                state
+                    .host
+                    .trace(&report::trace_match(&member.plan, matched));
             }
         }
         Ok(step)
@@ -187,15 +188,13 @@ impl<H: Host> Wait<H> {
 
     /// Try each member to which something has happened, stop if nothing more can, poll, and repeat.
     fn run(&mut self) -> Result<Option<Step>> {
-        let (
-            Self {
-                members,
-                deadline,
-                fairness,
-                ..
-            },
-            mut gatherer,
-        ) = (&mut *self, Gatherer::default());
+        let Self {
+            members,
+            deadline,
+            fairness,
+            ..
+        } = self;
+        let mut gatherer = Gatherer::default();
         fairness.read_others_if_due(members, deadline)?;
         loop {
             members.queue_due_timers(deadline.now);
@@ -227,24 +226,21 @@ impl<H: Host> Wait<H> {
     }
 
     fn time_out(&mut self) -> Result<Step> {
-        let mut live = self
-            .members
-            .list
-            .iter()
-            .enumerate()
-            .filter(|(_, member)| !member.is_done);
-        match live.find_map(|(index, member)| Some((index, member, member.plan.timeout?))) {
-            Some((index, member, rule)) => Ok(Step::Matched(Match {
-                member: index,
-                ..member
+        for (index, member) in self.members.list.iter().enumerate() {
+            if let Some(rule) = member.plan.timeout
+                && !member.is_done
+            {
+                let matched = member
                     .conversation
                     .state()
-                    .event_keeping_buffer(rule, Cause::Timeout)
-            })),
-            None => Err(report::timed_out(
-                self.deadline.limit.unwrap_or_default(),
-                &self.members.subjects(false),
-            )),
+                    .event_keeping_buffer(rule, Cause::Timeout);
+                return Ok(Step::Matched(Match {
+                    member: index,
+                    ..matched
+                }));
+            }
         }
+        let limit = self.deadline.limit.unwrap_or_default();
+        Err(report::timed_out(limit, &self.members.subjects(false)))
     }
 }

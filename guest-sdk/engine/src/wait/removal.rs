@@ -5,7 +5,7 @@ use crate::conversation::State;
 use crate::error::{Error, Result};
 use crate::host::Host;
 use crate::matched::{Cause, Match};
-use crate::passage::{LONG, Passage};
+use crate::pieces::{LONG, Pieces};
 use crate::rules::Plan;
 
 /// What is kept of the last match, in case its action asks for it to be removed.
@@ -13,7 +13,7 @@ pub(super) struct Removal {
     pub member: usize,
     cause: Cause,
     dropped: u64,
-    earlier: Passage,
+    earlier: Pieces,
     /// The last piece of `earlier` had not been set aside.
     is_long: bool,
     before: Vec<u8>,
@@ -65,9 +65,11 @@ impl Removal {
             self.before
         };
         let by_lines = state.is_in_lines_mode(plan);
-        let fixed = text.len().min(
-            (text.len() + state.buffer.unconsumed().len()).saturating_sub(state.view.row_length()),
-        );
+        // The rendered row at the end of the buffer may yet be rewritten.
+        let total = text.len() + state.buffer.unconsumed().len();
+        let fixed = text
+            .len()
+            .min(total.saturating_sub(state.view.row_length()));
         let unmatchable = if fixed < LONG {
             0
         } else {
@@ -79,15 +81,16 @@ impl Removal {
             self.earlier.push(std::mem::replace(&mut text, rest));
         }
         text.extend(self.after);
-        state.set_aside_for = (!self.earlier.is_empty()).then(|| (plan.set.clone(), by_lines));
+        state.searches.set_aside_for =
+            (!self.earlier.is_empty()).then(|| (plan.set.clone(), by_lines));
         state.buffer.put_back(self.dropped, self.earlier, &text);
-        state.queue_in_waits();
+        state.waits.notify();
         Ok(())
     }
 }
 
 /// How much of `text` no match can begin in, whatever comes after it.
-fn unmatchable(plan: &Plan, by_lines: bool, earlier: &Passage, text: &[u8]) -> usize {
+fn unmatchable(plan: &Plan, by_lines: bool, earlier: &Pieces, text: &[u8]) -> usize {
     if by_lines {
         return memchr::memrchr(b'\n', text).map_or(0, |end| end + 1);
     }

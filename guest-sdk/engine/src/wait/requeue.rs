@@ -16,6 +16,7 @@ pub(super) fn is_needed<H: Host>(member: &Member<H>, state: &State<H>) -> bool {
     };
     !needs_an_event
         || state.eof
+        || state.view.release_at().is_some()
         || state.status.is_some()
         || member.watched != member.wanted_watch(state)
 }

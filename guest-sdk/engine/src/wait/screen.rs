@@ -1,12 +1,12 @@
 //! Tries a member's `screen` rules.
 
 use crate::buffer::Window;
+use crate::emulator::terminal::Terminal;
 use crate::host::Nanos;
 use crate::matched::{Cause, Match};
 use crate::rules::Plan;
 use crate::search::{OpenMatch, Prefer, Search, Verdict};
-use crate::view::Terminal;
-use crate::view::cells::OTHER_STYLE;
+use crate::view::style_filter::OTHER_STYLE;
 
 #[derive(Default)]
 pub(super) struct ScreenRules {
@@ -14,6 +14,7 @@ pub(super) struct ScreenRules {
     fired_on: Vec<Vec<u8>>,
     /// The rules that have fired since the screen last changed.
     fired: Vec<usize>,
+    /// When the match that is being held was first seen.
     held_since: Option<Nanos>,
 }
 
@@ -37,20 +38,15 @@ impl ScreenRules {
     ) -> ScreenVerdict {
         let held_since = self.held_since.take().unwrap_or(now);
         let screen = terminal.screen();
-        if terminal.is_torn() {
-            return ScreenVerdict::Nothing;
+        // The cells are costly, and only a rule with a style needs them.
+        let mut display = None;
+        let mut texts: Vec<Vec<u8>> = Vec::new();
+        for (.., style) in &plan.screens {
+            texts.push(match style {
+                Some(style) => style.text_of(display.get_or_insert_with(|| terminal.display())),
+                None => screen.text.clone().into(),
+            });
         }
-        let styles = || plan.screens.iter().map(|(.., style)| style.as_ref());
-        let display = styles()
-            .any(|style| style.is_some())
-            .then(|| terminal.display());
-        let seen_in = |style| {
-            display.as_ref().zip(style).map_or_else(
-                || screen.text.clone().into(),
-                |(all, style)| all.text_in(style),
-            )
-        };
-        let texts: Vec<Vec<u8>> = styles().map(seen_in).collect();
         if self.fired_on != texts {
             self.fired.clear();
         }
@@ -79,8 +75,10 @@ impl ScreenRules {
             )
         };
         let settled_at = settle.map(|settle| held_since.saturating_add(settle));
-        if let Some(until) =
-            settled_at.filter(|until| now < *until && ends_cursor_row && could_grow())
+        if let Some(until) = settled_at
+            && now < until
+            && ends_cursor_row
+            && could_grow()
         {
             self.held_since = Some(held_since);
             return ScreenVerdict::HeldUntil(until);

@@ -17,8 +17,10 @@ pub struct World {
     streams: RefCell<Vec<VecDeque<(Nanos, Happening)>>>,
     written: RefCell<Vec<u8>>,
     never_gathers: bool,
+    /// Acts as the replay of a recording from revision 2.
+    pub is_legacy: Cell<bool>,
     pub terminfo: RefCell<BTreeMap<&'static str, &'static str>>,
-    /// What the host says once a timeline has reported `Writable`.
+    /// What the host says once a timeline has reported `Input`.
     pub input: RefCell<Option<InputState>>,
 }
 
@@ -103,7 +105,7 @@ impl Host for Fake {
     fn trace(&self, _: &str) {}
 
     fn revision(&self) -> u32 {
-        1
+        if self.0.is_legacy.get() { 2 } else { 3 }
     }
 
     fn has_secrets(&self) -> bool {
@@ -204,7 +206,7 @@ impl Host for Fake {
         let due = watched.iter().filter_map(|(&stream, &(token, interests))| {
             let wanted = |what: &Happening| match what {
                 Happening::Exit(_) => interests.exit,
-                Happening::Writable => interests.input,
+                Happening::Input => interests.input,
                 _ => interests.output,
             };
             let index = streams[stream].iter().position(|(_, what)| wanted(what))?;

@@ -7,14 +7,15 @@ use std::rc::Rc;
 pub(crate) const LONG: usize = 16 << 10;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Passage {
+pub struct Pieces {
     pieces: VecDeque<Rc<Vec<u8>>>,
-    /// How much of the first piece has been dropped.
+    /// How much of the first piece has been dropped. Less than that piece's length.
     skipped: usize,
+    /// The bytes in all the pieces, less `skipped`.
     length: usize,
 }
 
-impl Passage {
+impl Pieces {
     pub fn len(&self) -> usize {
         self.length
     }
@@ -41,7 +42,8 @@ impl Passage {
     /// Drops up to this many of the oldest bytes, and says how many that was.
     pub(crate) fn drop_oldest(&mut self, most: usize) -> usize {
         let dropped = most.min(self.length);
-        (self.length, self.skipped) = (self.length - dropped, self.skipped + dropped);
+        self.length -= dropped;
+        self.skipped += dropped;
         while let Some(piece) = self
             .pieces
             .pop_front_if(|piece| piece.len() <= self.skipped)
