@@ -51,7 +51,20 @@ static uint64_t nanos(double seconds) {
     return seconds > 0 ? (seconds < 9e9 ? (uint64_t)(seconds * 1e9) : INT64_MAX) : 0;
 }
 
-void parley_note_place(const char *file, int line) { here = (place){file, line}; }
+void parley_note_place(const char *file, int line) {
+    static bool has_asked, is_recording;
+    here = (place){file, line};
+    if (!has_asked) {
+        has_asked = true;
+        is_recording = parley_core_invocation_is_recording();
+    }
+    if (is_recording) {
+        char text[512];
+        snprintf(text, sizeof text, "%s:%d", file, line);
+        script_string_t location = string(text);
+        parley_core_invocation_note_line(&location);
+    }
+}
 
 const parley_error *parley_last_error(void) { return &last_error; }
 
@@ -297,6 +310,22 @@ int parley_send_break(parley_stream *stream) {
     host_error error;
     parley_core_extensions_pause_before_send(ENGINE(borrow_conversation)(stream->conversation));
     return check(parley_core_streams_method_stream_write_break(parley_core_streams_borrow_stream(stream->stream), &error), &error);
+}
+
+/* `line` is a bit of Linux's TIOCMGET. */
+static int set_modem_line(parley_stream *stream, uint32_t line, bool on) {
+    host_error error;
+    parley_core_extensions_pause_before_send(ENGINE(borrow_conversation)(stream->conversation));
+    parley_core_streams_borrow_stream_t handle = parley_core_streams_borrow_stream(stream->stream);
+    return check(parley_core_terminals_set_modem_lines(handle, on ? line : 0, on ? 0 : line, &error), &error);
+}
+
+int parley_set_dtr(parley_stream *stream, bool on) {
+    return set_modem_line(stream, 0x002, on);
+}
+
+int parley_set_rts(parley_stream *stream, bool on) {
+    return set_modem_line(stream, 0x004, on);
 }
 
 int parley_set_line_ending(parley_stream *stream, const char *name) {

@@ -134,6 +134,9 @@ int parley_send_line(parley_stream *stream, const char *line);
 int parley_send_key(parley_stream *stream, const char *name);
 int parley_send_secret(parley_stream *stream, const char *name);
 int parley_send_break(parley_stream *stream);
+/* A serial line's modem lines, with which many boards are reset. */
+int parley_set_dtr(parley_stream *stream, bool on);
+int parley_set_rts(parley_stream *stream, bool on);
 int parley_set_view(parley_stream *stream, const char *name);
 /* "cr", "lf" or "crlf". */
 int parley_set_line_ending(parley_stream *stream, const char *name);
@@ -161,6 +164,8 @@ void parley_note_place(const char *file, int line);
 #define parley_send_key(...) PARLEY_HERE(parley_send_key(__VA_ARGS__))
 #define parley_send_secret(...) PARLEY_HERE(parley_send_secret(__VA_ARGS__))
 #define parley_send_break(...) PARLEY_HERE(parley_send_break(__VA_ARGS__))
+#define parley_set_dtr(...) PARLEY_HERE(parley_set_dtr(__VA_ARGS__))
+#define parley_set_rts(...) PARLEY_HERE(parley_set_rts(__VA_ARGS__))
 #define parley_set_view(...) PARLEY_HERE(parley_set_view(__VA_ARGS__))
 #define parley_set_line_ending(...) PARLEY_HERE(parley_set_line_ending(__VA_ARGS__))
 #define parley_set_send_delay(...) PARLEY_HERE(parley_set_send_delay(__VA_ARGS__))

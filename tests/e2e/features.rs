@@ -71,10 +71,8 @@ fn repls() {
 #[test]
 fn sockets() {
     let folder = Folder::new();
-    let (unix, tcp) = (
-        UnixListener::bind(folder.path("socket")).unwrap(),
-        TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
+    let unix = UnixListener::bind(folder.path("socket")).unwrap();
+    let tcp = TcpListener::bind("127.0.0.1:0").unwrap();
     let addresses = [
         format!("unix:{}", folder.path("socket")),
         format!("tcp:{}", tcp.local_addr().unwrap()),
@@ -118,11 +116,9 @@ fn a_refused_connection_can_be_caught() {
 
 #[test]
 fn separate_descriptors_are_adopted() {
-    let (folder, (request, to_server), (from_server, reply)) = (
-        Folder::new(),
-        std::io::pipe().unwrap(),
-        std::io::pipe().unwrap(),
-    );
+    let folder = Folder::new();
+    let (request, to_server) = std::io::pipe().unwrap();
+    let (from_server, reply) = std::io::pipe().unwrap();
     std::thread::spawn(move || answer_one_line(request, reply));
     let line = format!(
         "exec parley run --fd 3,4 {} socket 3<&0 4>&1 >out",

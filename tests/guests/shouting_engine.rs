@@ -68,9 +68,12 @@ mod imports {
     }
 
     fn shout(mut event: Event) -> Event {
-        let (order, mut hoard) = (invocation::arguments().concat(), Vec::new());
+        let order = invocation::arguments().concat();
+        let mut hoard = Vec::new();
         while ["spin", "hoard"].contains(&std::hint::black_box(order.as_str())) {
-            hoard.extend((order == "hoard").then(|| std::hint::black_box(vec![1u8; 1 << 20])));
+            if order == "hoard" {
+                hoard.push(std::hint::black_box(vec![1u8; 1 << 20]));
+            }
         }
         assert_ne!(order, "trap");
         if let Happening::Output(bytes) = &mut event.what {

@@ -72,8 +72,9 @@ pub trait Host: Clone {
     fn now(&self) -> Nanos;
     fn tracing(&self) -> bool;
     fn trace(&self, line: &str);
-    /// Only a host that is recording calls `describe`.
-    fn note_match(&self, _describe: impl FnOnce() -> String) {}
+    /// For `parley view`. Only a host that is recording calls `describe`.
+    fn note(&self, _about: Option<&Self::Stream>, _kind: &str, _describe: impl FnOnce() -> String) {
+    }
     fn revision(&self) -> u32;
     fn has_secrets(&self) -> bool;
     fn note_awaited(&self, text: &[u8]);

@@ -59,14 +59,15 @@ impl Event {
 impl<H: Host> Conversation<H> {
     pub fn click(&self, at: &Place, name: &str) -> Result<()> {
         let (modifiers, button) = keys::split_modifiers(name);
-        let (Some(button), 0) = (
-            BUTTONS.iter().position(|known| *known == button),
-            modifiers & SUPER,
-        ) else {
-            let message = format!(
-                "a button is \"left\", \"middle\" or \"right\", not {name:?}; \"ctrl-\", \"alt-\" and \"shift-\" may go in front"
-            );
-            return Err(Error::invalid("bad-option", message));
+        let index = BUTTONS.iter().position(|known| *known == button);
+        let button = match index {
+            Some(button) if modifiers & SUPER == 0 => button,
+            _ => {
+                let message = format!(
+                    "a button is \"left\", \"middle\" or \"right\", not {name:?}; \"ctrl-\", \"alt-\" and \"shift-\" may go in front"
+                );
+                return Err(Error::invalid("bad-option", message));
+            }
         };
         let at = self.locate(at)?;
         let event = |action| Event {

@@ -65,7 +65,10 @@ impl<H: Host> Conversation<H> {
             if state.key_modes() != key_modes {
                 press = state.encode_key(&names[index], chords[index])?;
             }
-            state.write_key(&press)?;
+            match state.write_key(&press) {
+                Err(error) if index > 0 => return unless_closed(error),
+                written => written?,
+            }
         }
         Ok(())
     }
@@ -160,7 +163,10 @@ impl<H: Host> State<H> {
         let press_length = if delay == 0 { ending.len() } else { 1 };
         for press in ending.chunks(press_length) {
             self.pause(delay);
-            self.write_all(press)?;
+            match self.write_all(press) {
+                Err(error) if is_key => return unless_closed(error),
+                written => written?,
+            }
         }
         self.typed.ends_in_key = is_key;
         Ok(())
@@ -335,6 +341,7 @@ impl<H: Host> State<H> {
                     bytes.len() - rest.len(),
                     bytes.len()
                 );
+                self.note("failure", || message.clone());
                 return Err(Error::new(ErrorKind::Timeout, "send", message));
             }
         }
@@ -363,6 +370,15 @@ impl<H: Host> State<H> {
             }
         }
         true
+    }
+}
+
+/// For the rest of a send whose first part was taken. That part may have ended the program, as `q` ends a pager.
+fn unless_closed(error: Error) -> Result<()> {
+    if error.kind == ErrorKind::Closed {
+        Ok(())
+    } else {
+        Err(error)
     }
 }
 

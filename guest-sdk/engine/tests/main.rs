@@ -1,3 +1,6 @@
+mod consoles;
+mod emulator;
+mod keys;
 mod matching;
 mod oracle;
 mod promptness;

@@ -106,7 +106,8 @@ proptest! {
         let oracles: Vec<Regex> = sources.iter().map(|source| oracle(source)).collect();
         let lines = bytes.split_inclusive(|&byte| byte == b'\n').map(|line| line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(line));
         let wanted: Vec<_> = lines.filter_map(|line| winner(&oracles, line, false, Prefer::Leftmost)).map(|((rule, _, groups), _)| (rule, groups)).collect();
-        let (host, mut rules) = (Fake::default(), regexes(&sources));
+let host = Fake::default();
+let mut rules = regexes(&sources);
         rules.set_lines(true);
         let hits = actual(&host, &host.reads(split(&bytes, &sizes)), &rules, &bytes);
         prop_assert_eq!(hits.into_iter().map(|(rule, _, groups)| (rule, groups)).collect::<Vec<_>>(), wanted);
@@ -183,7 +184,8 @@ fn a_full_state_cache_changes_nothing() {
 fn many_matches_under_a_rule_that_never_finishes() {
     let bytes = b"y\n".repeat(200_000);
     for prefer in [Prefer::Leftmost, Prefer::Listed] {
-        let (host, mut rules) = (Fake::default(), regexes(["(?s).*END", "y"]));
+        let host = Fake::default();
+        let mut rules = regexes(["(?s).*END", "y"]);
         rules.set_prefer(prefer);
         assert_eq!(
             actual(&host, &host.reads([&bytes[..]]), &rules, &bytes).len(),

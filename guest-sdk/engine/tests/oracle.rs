@@ -63,7 +63,8 @@ pub fn winner(
 
 pub fn expected(sources: &[String], mut rest: &[u8], prefer: Prefer) -> Vec<Hit> {
     let regexes: Vec<Regex> = sources.iter().map(|source| oracle(source)).collect();
-    let (mut hits, mut barred) = (Vec::new(), false);
+    let mut hits = Vec::new();
+    let mut barred = false;
     while let Some((hit, end)) = winner(&regexes, rest, barred, prefer) {
         barred = hit.1.len() == end;
         rest = &rest[end..];
@@ -80,7 +81,8 @@ pub fn actual(
     whole: &[u8],
 ) -> Vec<Hit> {
     let mut wait = host.wait(conversation, rules);
-    let (mut hits, mut seen) = (Vec::new(), Vec::new());
+    let mut hits = Vec::new();
+    let mut seen = Vec::new();
     while let Ok(matched) = next(&mut wait) {
         seen.extend([&matched.before[..], &matched.text, &matched.after].concat());
         let groups = [Some(matched.text)]
@@ -97,7 +99,8 @@ pub fn actual(
 }
 
 pub fn agrees(sources: &[String], bytes: &[u8], splits: &[&[usize]], prefer: Prefer) {
-    let (wanted, mut rules) = (expected(sources, bytes, prefer), regexes(sources));
+    let wanted = expected(sources, bytes, prefer);
+    let mut rules = regexes(sources);
     rules.set_prefer(prefer);
     for sizes in splits {
         let host = Fake::default();

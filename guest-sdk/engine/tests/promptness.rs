@@ -52,10 +52,8 @@ fn scene() -> impl Strategy<Value = Scene> {
 
 impl Scene {
     fn set_up(&self, host: &Fake) -> (Conversation<Fake>, Rules) {
-        let (conversation, mut rules) = (
-            host.conversation(self.timeline.clone()),
-            regexes(&self.sources),
-        );
+        let conversation = host.conversation(self.timeline.clone());
+        let mut rules = regexes(&self.sources);
         conversation.set_buffer_limit(self.limit).unwrap();
         conversation.set_prefer(self.prefer);
         conversation.set_lines(self.lines);

@@ -27,7 +27,8 @@ proptest! {
         padding in prop::sample::select(vec![0, 70_000]),
         sizes in prop::collection::vec(1..9usize, 1..5),
     ) {
-        let (padding, tail) = ("x".repeat(padding), pieces.concat() + "sw#");
+let padding = "x".repeat(padding);
+let tail = pieces.concat() + "sw#";
         let mut text = tail.clone();
         while let Some(at) = text.find("<m>").filter(|at| *at < text.find("sw#").unwrap()) {
             text.replace_range(at..at + 3, "");
@@ -96,7 +97,8 @@ fn a_prompt_that_a_message_split_still_matches() {
 
 #[test]
 fn what_was_put_back_outlasts_the_wait() {
-    let (host, long) = (Fake::default(), "x".repeat(100_000));
+    let host = Fake::default();
+    let long = "x".repeat(100_000);
     let conversation = host.conversation([out(0, "first"), out(0, &long), out(0, "<m>last")]);
     assert_eq!(
         collect(&host, &conversation, ["<m>", "never"])

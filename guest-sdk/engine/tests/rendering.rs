@@ -34,6 +34,15 @@ fn each_line_is_as_a_person_saw_it() {
         ("\x1b(0lqk\x1b(B lqk\r\n", "┌─┐ lqk\n"),
         ("\x1b)0\x0ex\x0fx\r\n", "│x\n"),
         ("漢字\x08\x08語 e\u{301}\r\n", "漢語 e\u{301}\n"),
+        ("a\x1bEb\r\x1bDc\r\x0cd\x1b[Ee", "a\nb\nc\nd\ne"),
+        ("\x1b[4;1Hwait\x1b[4;1H\x1b[Ksw# \x1b[4;5H", "sw# "),
+        ("at \x1b710%\x1b8\x1b[s99%\x1b[uend\r\n", "at end\n"),
+        ("sw# \x1b7\x1b[99;99H\x1b[K\x1b8show", "sw# show"),
+        ("one\x1b[2;3Htwo\x1b[3;1H\r\nthree", "one\n  two\nthree"),
+        (
+            "⚠\u{fe0f}ab\x1b[3GX 👩\u{200d}💻cd\x1b[8GY",
+            "⚠\u{fe0f}X 👩\u{200d}💻cY",
+        ),
         ("a\tb \r\nsw# ", "a\tb \nsw# "),
         ("012345678901234567890123\r\n", "012345678901234567890123\n"),
     ] {

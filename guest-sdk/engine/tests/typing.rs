@@ -4,7 +4,7 @@ use parley_engine::*;
 
 use crate::support::*;
 
-fn press(conversation: &Conversation<Fake>, names: &str) -> Result<()> {
+pub fn press(conversation: &Conversation<Fake>, names: &str) -> Result<()> {
     conversation.send_keys(&names.split(' ').map(String::from).collect::<Vec<_>>())
 }
 
@@ -32,6 +32,7 @@ fn the_line_ending_governs_lines_secrets_and_enter() {
 #[test]
 fn the_send_delay_comes_once_before_each_send() {
     let host = Fake::default();
+    host.0.input.replace(Some(InputState::Waiting));
     let conversation = host.conversation([]);
     conversation.set_send_delay(100 * MS);
     conversation.send_line(b"abc").unwrap();
@@ -43,6 +44,7 @@ fn the_send_delay_comes_once_before_each_send() {
 #[test]
 fn only_a_lone_escape_delays_what_follows() {
     let host = Fake::default();
+    host.0.input.replace(Some(InputState::Waiting));
     let conversation = host.conversation([]);
     press(&conversation, "alt-x up escape").unwrap();
     assert_eq!(host.now(), 0);
@@ -63,15 +65,21 @@ fn keys_are_those_of_the_program_s_terminal_type() {
 
 #[test]
 fn a_chord_with_no_encoding_is_refused() {
-    for chord in ["shift-1", "shift-/", "ctrl-é", "ctrl-1"] {
+    for chord in ["shift-1", "shift-/"] {
+        assert!(check_key(chord).unwrap_err().message.contains(chord));
+    }
+    for chord in ["ctrl-é", "ctrl-1", "shift-enter", "super-a"] {
+        let host = Fake::default();
+        let error = press(&host.conversation([]), &format!("a {chord}")).unwrap_err();
         assert!(
-            check_key(chord).unwrap_err().message.contains(chord),
+            error.message.contains(chord) && error.message.contains("kitty"),
             "{chord}"
         );
+        assert_eq!(host.written(), "");
     }
-    ["shift-a", "ctrl-space", "alt-1", "ctrl-shift-up"]
-        .into_iter()
-        .for_each(|chord| check_key(chord).unwrap());
+    for chord in ["shift-a", "ctrl-space", "alt-1", "ctrl-shift-up"] {
+        check_key(chord).unwrap();
+    }
 }
 
 #[test]

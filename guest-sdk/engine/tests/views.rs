@@ -7,10 +7,12 @@ use crate::matching::seeded;
 use crate::oracle::split;
 use crate::support::*;
 
-fn in_text_view(host: &Fake, reads: &[&[u8]]) -> Conversation<Fake> {
+pub fn in_text_view(host: &Fake, reads: &[&[u8]]) -> Conversation<Fake> {
     let conversation = host.conversation([]);
     conversation.set_view("text").unwrap();
-    reads.iter().for_each(|bytes| conversation.feed(bytes));
+    for bytes in reads {
+        conversation.feed(bytes);
+    }
     conversation
 }
 
@@ -30,6 +32,10 @@ fn piece() -> impl Strategy<Value = (&'static [u8], &'static str)> {
         (b"\x1b(B\x1b=", ""),
         (b"\x1b[6n", ""),
         ("\u{9b}0m".as_bytes(), ""),
+        (b"\x1bE", "\n"),
+        (b"\x1bXab\n", "ab\n"),
+        (b"\x1b]ab\x1b[m", "ab"),
+        (b"\x1b_ab\x1b\\", ""),
     ])
 }
 
@@ -111,7 +117,8 @@ fn queries_are_answered() {
 
 #[test]
 fn a_screen_rule_consumes_nothing_and_fires_once_for_each_screen() {
-    let (host, mut rules) = (Fake::default(), regexes(["never"]));
+    let host = Fake::default();
+    let mut rules = regexes(["never"]);
     rules.add_screen(r"^n=(\d+)").unwrap();
     let conversation = host.conversation([out(0, "n=1"), out(MS, "2"), out(50 * MS, "\rn=34 ")]);
     conversation.set_view("text").unwrap();
@@ -130,10 +137,13 @@ fn encodings_work_in_both_directions() {
         ("Latin-1", "é", &b"\xe9"[..]),
         ("gbk", "中", b"\xd6\xd0"),
         ("Shift_JIS", "あ", b"\x82\xa0"),
+        ("CP-437", "╔é", b"\xc9\x82"),
     ] {
         let conversation = Conversation::fed(Fake::default(), true);
         conversation.set_encoding(label).unwrap();
-        bytes.chunks(1).for_each(|byte| conversation.feed(byte));
+        for byte in bytes.chunks(1) {
+            conversation.feed(byte);
+        }
         conversation.send(text.as_bytes()).unwrap();
         assert_eq!(
             (conversation.buffer(), conversation.take_sent()),
@@ -157,9 +167,9 @@ fn keys_follow_the_cursor_mode_in_either_view() {
         conversation.send_keys(&names.split(' ').map(String::from).collect::<Vec<_>>())
     };
     press("up").unwrap();
-    b"\x1b[?25;1h"
-        .chunks(1)
-        .for_each(|byte| conversation.feed(byte));
+    for byte in b"\x1b[?25;1h".chunks(1) {
+        conversation.feed(byte);
+    }
     press("up Ctrl-Left f1 f5 page-down alt-x ctrl-c ctrl-] shift-tab enter").unwrap();
     assert!(
         press("up entr")
@@ -208,6 +218,11 @@ fn mode_and_colour_queries_are_answered() {
         ("\x1b[?2004$p", "\x1b[?2004;2$y"),
         ("\x1b[?2004h\x1b[?2004$p", "\x1b[?2004;1$y"),
         ("\x1b[?9999$p", "\x1b[?9999;0$y"),
+        ("\x1b[14t\x1b[16t", "\x1b[4;64;160t\x1b[6;16;8t"),
+        ("\x1b[2;4r\x1b[?6h\x1b[2;3H\x1b[6n", "\x1b[2;3R"),
+        ("\x1b[?u\x1b[>5u\x1b[?u", "\x1b[?0u\x1b[?5u"),
+        ("\x1b[>4;2m\x1b[?4m", "\x1b[>4;2m"),
+        ("\x1b[?1000;1002h\x1b[?1000$p", "\x1b[?1000;2$y"),
         ("\x1b]11;?\x07", "\x1b]11;rgb:0000/0000/0000"),
         ("\x1b]4;9;?\x1b\\", "\x1b]4;9;rgb:ffff/0000/0000\x1b\\"),
     ] {
@@ -238,7 +253,8 @@ fn the_pen_outlasts_lines_that_are_skipped() {
 
 #[test]
 fn a_synchronized_frame_is_matched_only_when_whole() {
-    let (begin, end) = ("\x1b[?2026h\x1b[H", "\x1b[?2026l");
+    let begin = "\x1b[?2026h\x1b[H";
+    let end = "\x1b[?2026l";
     for query in ["", "\x1b[6n"] {
         let host = Fake::default();
         let conversation = host.conversation([

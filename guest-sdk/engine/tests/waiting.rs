@@ -59,7 +59,8 @@ fn a_zero_timeout_takes_all_that_has_arrived() {
 
 #[test]
 fn continuing_after_a_timeout_sets_a_new_deadline() {
-    let (host, mut rules) = (Fake::default(), regexes(["x"]));
+    let host = Fake::default();
+    let mut rules = regexes(["x"]);
     rules.add_timeout();
     let mut wait = host.wait(&host.conversation([out(0, "kept")]), &rules);
     for seconds in [30, 60] {
@@ -73,7 +74,8 @@ fn continuing_after_a_timeout_sets_a_new_deadline() {
 
 #[test]
 fn idle_counts_from_the_last_output() {
-    let (host, mut rules) = (Fake::default(), regexes(["x"]));
+    let host = Fake::default();
+    let mut rules = regexes(["x"]);
     rules.add_idle(100 * MS);
     let mut wait = host.wait(
         &host.conversation([out(60 * MS, "a"), out(120 * MS, "b")]),
@@ -90,7 +92,8 @@ fn idle_counts_from_the_last_output() {
 
 #[test]
 fn exit_waits_for_the_output_and_neither_end_fires_twice() {
-    let (host, mut rules) = (Fake::default(), regexes(["b"]));
+    let host = Fake::default();
+    let mut rules = regexes(["b"]);
     rules.add_exit();
     rules.add_eof();
     let timeline = [
@@ -112,7 +115,8 @@ fn exit_waits_for_the_output_and_neither_end_fires_twice() {
 
 #[test]
 fn a_backlog_does_not_starve_another_member() {
-    let (host, rules) = (Fake::default(), regexes(["y"]));
+    let host = Fake::default();
+    let rules = regexes(["y"]);
     let mut wait = host.wait(&host.conversation([out(0, &"y".repeat(10_000))]), &rules);
     wait.add(&host.conversation([out(0, "y")]), &rules).unwrap();
     assert!((0..20).any(|_| next(&mut wait).unwrap().member == 1));
@@ -137,7 +141,8 @@ fn a_failure_shows_the_patterns_the_output_and_a_hint() {
         ("\x1b[6n", "$ ", "query went unanswered"),
     ];
     for (output, literal, hint) in cases {
-        let (host, mut rules) = (Fake::default(), Rules::new(Default::default()));
+        let host = Fake::default();
+        let mut rules = Rules::new(Default::default());
         rules.add_literal(literal.as_bytes()).unwrap();
         let message = next(&mut host.wait(&host.conversation([out(0, output)]), &rules))
             .unwrap_err()
@@ -157,7 +162,8 @@ fn a_failure_shows_the_patterns_the_output_and_a_hint() {
 
 #[test]
 fn input_fires_once_until_something_is_sent_or_read() {
-    let (host, mut rules) = (Fake::default(), regexes(["never"]));
+    let host = Fake::default();
+    let mut rules = regexes(["never"]);
     rules.add_input();
     *host.0.input.borrow_mut() = Some(InputState::Waiting);
     let conversation = host.conversation([

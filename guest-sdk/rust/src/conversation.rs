@@ -6,6 +6,7 @@ use std::io::Write;
 use std::rc::Rc;
 use std::time::Duration;
 
+use crate::error::note_caller;
 use crate::matched::Found;
 use crate::source::OwnSource;
 use crate::timeout::nanos;
@@ -35,14 +36,18 @@ pub struct Conversation(pub(crate) Rc<Shared>);
 pub(crate) struct Shared {
     pub engine: engine::Conversation,
     pub stream: Option<Stream>,
+    /// Present only when there is no stream, and until the source is closed.
     pub own: RefCell<Option<OwnSource>>,
+    /// Copies of the engine's options, for what the SDK does by itself.
     pub max_read: Cell<u32>,
+    typing_delay: Cell<Duration>,
     pub verbose: RefCell<Option<Box<dyn Write>>>,
     pub standing: RefCell<Vec<Standing>>,
     pub last: RefCell<Option<Rc<Found>>>,
     /// While the user has this conversation.
     pub keyboard: RefCell<Option<Conversation>>,
     pub escape_key: Cell<Option<u8>>,
+    /// All that has been taken from the engine of what was sent to canned input.
     sent: RefCell<Vec<u8>>,
 }
 
@@ -61,6 +66,7 @@ impl Conversation {
             stream,
             own: RefCell::new(own),
             max_read: Cell::new(u32::MAX),
+            typing_delay: Cell::default(),
             verbose: RefCell::default(),
             standing: RefCell::default(),
             last: RefCell::default(),
@@ -101,6 +107,7 @@ impl Conversation {
     /// Sends all of the text, reading into the buffer while it waits for room.
     #[track_caller]
     pub fn send(&self, text: impl AsRef<[u8]>) -> Result<()> {
+        note_caller();
         self.0.engine.send(text.as_ref())?;
         self.deliver()
     }
@@ -108,6 +115,7 @@ impl Conversation {
     /// Sends the text and a line ending: by default CR on a terminal, and LF elsewhere.
     #[track_caller]
     pub fn send_line(&self, text: impl AsRef<[u8]>) -> Result<()> {
+        note_caller();
         self.0.engine.send_line(text.as_ref())?;
         self.deliver()
     }
@@ -129,6 +137,7 @@ impl Conversation {
     /// Presses keys by name, such as `up`, `f5`, `ctrl-c` or `alt-x`.
     #[track_caller]
     pub fn send_keys(&self, names: impl IntoIterator<Item = impl Into<String>>) -> Result<()> {
+        note_caller();
         self.0
             .engine
             .send_keys(&names.into_iter().map(Into::into).collect::<Vec<_>>())?;
@@ -138,19 +147,31 @@ impl Conversation {
     /// Sends a secret that the operator gave with `--secret`, and a line ending.
     #[track_caller]
     pub fn send_secret(&self, name: &str) -> Result<()> {
+        note_caller();
         Ok(self.0.engine.send_secret(name)?)
+    }
+
+    /// Like [`send_secret`](Self::send_secret), with no line ending: for a field that Tab or a click leaves.
+    #[track_caller]
+    pub fn send_secret_without_enter(&self, name: &str) -> Result<()> {
+        extensions::pause_before_send(&self.0.engine);
+        let delay = self.0.typing_delay.get();
+        Ok(self
+            .needs_stream()?
+            .write_secret_slowly(name, nanos(delay))?)
     }
 
     /// Ends the input: types Ctrl-D on a terminal, and otherwise closes the writing side.
     #[track_caller]
     pub fn send_eof(&self) -> Result<()> {
         extensions::pause_before_send(&self.0.engine);
-        self.0
-            .own
-            .borrow_mut()
-            .iter_mut()
-            .for_each(OwnSource::end_input);
-        Ok(self.0.stream.as_ref().map_or(Ok(()), Stream::write_eof)?)
+        if let Some(own) = self.0.own.borrow_mut().as_mut() {
+            own.end_input();
+        }
+        if let Some(stream) = &self.0.stream {
+            stream.write_eof()?;
+        }
+        Ok(())
     }
 
     /// All that was sent to canned input.
@@ -247,6 +268,7 @@ impl Conversation {
     /// Pauses this long between the characters of each send.
     pub fn set_typing_delay(&self, delay: Duration) -> &Self {
         self.0.engine.set_typing_delay(nanos(delay));
+        self.0.typing_delay.set(delay);
         self
     }
 
@@ -271,14 +293,10 @@ impl Conversation {
 
     /// Copies output to standard output as it is read, as `--echo` does.
     pub fn set_mirror(&self, on: bool) -> &Self {
-        match &self.0.stream {
-            Some(stream) => stream.set_mirror(on),
-            None => self
-                .0
-                .own
-                .borrow_mut()
-                .iter_mut()
-                .for_each(|own| own.is_mirrored = on),
+        if let Some(stream) = &self.0.stream {
+            stream.set_mirror(on);
+        } else if let Some(own) = self.0.own.borrow_mut().as_mut() {
+            own.is_mirrored = on;
         }
         self
     }

@@ -45,10 +45,16 @@ impl Conversation {
         self.click_button(at, "left")
     }
 
-    /// With `left`, `middle` or `right`.
+    /// With `left`, `middle` or `right`, perhaps after modifiers, as in `ctrl-left`.
     #[track_caller]
     pub fn click_button(&self, at: impl Into<Place>, button: &str) -> Result<()> {
         self.delivering(extensions::click(&self.0.engine, &at.into().0, button))
+    }
+
+    /// Moves the mouse with no button down.
+    #[track_caller]
+    pub fn hover(&self, at: impl Into<Place>) -> Result<()> {
+        self.click_button(at, "none")
     }
 
     /// With the left button.

@@ -127,13 +127,12 @@ impl<E: std::error::Error + 'static> From<E> for Error {
         let Some(error) = any.downcast_ref::<io::Error>() else {
             return Self::failed(error);
         };
-        match (error.kind() == io::ErrorKind::PermissionDenied)
-            .then(invocation::file_denial)
-            .flatten()
+        if error.kind() == io::ErrorKind::PermissionDenied
+            && let Some(denial) = invocation::file_denial()
         {
-            Some(denial) => Self::from_host(&denial),
-            None => Self::new(ErrorKind::Io, error),
+            return Self::from_host(&denial);
         }
+        Self::new(ErrorKind::Io, error)
     }
 }
 
@@ -174,25 +173,36 @@ pub fn run<T: Ending>(main: fn() -> T) -> Result<u8, types::Failure> {
     }
     let ending = main().into_status();
     let _ = io::Write::flush(&mut io::stdout());
-    ending.map_err(
-        |Error {
-             kind,
-             reason,
-             message,
-             location,
-         }| {
-            let kind = KINDS
-                .iter()
-                .find(|(own, _)| *own == kind)
-                .map_or(types::ErrorKind::Failed, |(_, twin)| *twin);
-            types::Failure {
-                error: types::Error {
-                    kind,
-                    reason,
-                    message,
-                },
-                location,
-            }
+    ending.map_err(into_failure)
+}
+
+fn into_failure(
+    Error {
+        kind,
+        reason,
+        message,
+        location,
+    }: Error,
+) -> types::Failure {
+    let twin = KINDS.iter().find(|(own, _)| *own == kind);
+    let kind = twin.map_or(types::ErrorKind::Failed, |(_, twin)| *twin);
+    types::Failure {
+        error: types::Error {
+            kind,
+            reason,
+            message,
         },
-    )
+        location,
+    }
+}
+
+/// Tells `parley view` which line of the script is running, if the run is being recorded.
+#[track_caller]
+pub(crate) fn note_caller() {
+    // An interpreter such as the dialogue's has a source, and names the lines of that.
+    thread_local!(static IS_WANTED: bool = invocation::is_recording() && invocation::source().is_empty());
+    if IS_WANTED.with(|is| *is) {
+        let caller = std::panic::Location::caller();
+        invocation::note_line(&format!("{}:{}", caller.file(), caller.line()));
+    }
 }

@@ -29,7 +29,8 @@ impl Conversation {
         timeout: impl Into<Timeout>,
         mut rules: impl BorrowMut<Rules<'a, T, S>>,
     ) -> Result<T> {
-        let (rules, mut wait) = (rules.borrow_mut(), Wait::new());
+        let rules = rules.borrow_mut();
+        let mut wait = Wait::new();
         wait.add(self, &rules.patterns, 0, false)?;
         match wait.run(std::slice::from_mut(rules), state, timeout.into())? {
             Ok(value) => Ok(value),

@@ -30,7 +30,8 @@ impl Conversation {
         output: Rules<'a, T>,
         typed: Rules<'a, T>,
     ) -> Result<Option<T>> {
-        let (keyboard, mut wait) = (self.hand_over()?, Wait::new());
+        let keyboard = self.hand_over()?;
+        let mut wait = Wait::new();
         let standing = self.0.standing.take();
         let added = wait
             .add(self, &output.patterns, 0, false)

@@ -1,6 +1,7 @@
 //! The pattern/action loop, over one stream or many.
 
 use crate::conversation::Standing;
+use crate::error::note_caller;
 use crate::rules::Patterns;
 use crate::wit::{engine, extensions, types};
 use crate::{Conversation, Flow, Result, Rules, Timeout};
@@ -75,6 +76,7 @@ pub(crate) struct Wait {
 struct Member {
     stream: Conversation,
     group: usize,
+    /// As they were when it was added. The engine has them ahead of the group's rules.
     standing: Vec<Standing>,
     /// Its EOF ends the call.
     ends_call_at_eof: bool,
@@ -117,6 +119,7 @@ impl Wait {
         state: &mut S,
         timeout: Timeout,
     ) -> Result<Result<T, Option<types::Error>>> {
+        note_caller();
         self.engine.start(timeout.lower());
         loop {
             let found = match self.engine.next() {
@@ -132,15 +135,13 @@ impl Wait {
                 Err(error) if error.kind == types::ErrorKind::Eof => return Ok(Err(Some(error))),
                 Err(error) => return Err(error.into()),
             };
-            let (
-                Member {
-                    stream,
-                    group,
-                    standing,
-                    ends_call_at_eof,
-                },
-                rule,
-            ) = (&self.members[found.member as usize], found.rule as usize);
+            let Member {
+                stream,
+                group,
+                standing,
+                ends_call_at_eof,
+            } = &self.members[found.member as usize];
+            let rule = found.rule as usize;
             let own = rule.checked_sub(standing.len());
             let found = stream.note_match(found, own.unwrap_or(rule));
             let flow = match own.map(|own| groups[*group].actions.get_mut(own)) {

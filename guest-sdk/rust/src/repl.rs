@@ -76,10 +76,8 @@ impl Repl {
 
     #[track_caller]
     fn run_or_wait(&self, command: Option<&str>, timeout: Timeout) -> Result<Reply> {
-        let (standing, rules) = (
-            self.stream.0.standing.borrow().clone(),
-            engine::Rules::new(),
-        );
+        let standing = self.stream.0.standing.borrow().clone();
+        let rules = engine::Rules::new();
         standing
             .iter()
             .try_for_each(|(pattern, _)| pattern.add_to(&rules))?;

@@ -49,6 +49,7 @@ type Action<'a, T, S> = Box<dyn FnMut(&mut S, &Match) -> Result<Flow<T>> + 'a>;
 #[must_use]
 pub struct Rules<'a, T, S = ()> {
     pub(crate) patterns: Patterns,
+    /// One for each pattern.
     pub(crate) actions: Vec<Action<'a, T, S>>,
 }
 
@@ -196,25 +197,28 @@ impl Patterns {
         with_eof: bool,
     ) -> Result<Rc<engine::Rules>, types::Error> {
         let is_plain = standing.is_empty() && !with_eof;
-        if let Some(compiled) = self.compiled.borrow().as_ref().filter(|_| is_plain) {
+        if let Some(compiled) = self.compiled.borrow().as_ref()
+            && is_plain
+        {
             return Ok(compiled.clone());
         }
         let rules = Rc::new(engine::Rules::new());
-        standing
-            .iter()
-            .map(|(pattern, _)| pattern)
-            .chain(&self.list)
-            .try_for_each(|pattern| pattern.add_to(&rules))?;
+        let standing = standing.iter().map(|(pattern, _)| pattern);
+        for pattern in standing.chain(&self.list) {
+            pattern.add_to(&rules)?;
+        }
         if with_eof || self.list.is_empty() {
             rules.add_eof();
         }
-        self.prefer
-            .iter()
-            .for_each(|prefer| rules.set_prefer(prefer.lower()));
-        self.settle
-            .iter()
-            .for_each(|quiet| rules.set_settle(nanos(*quiet)));
-        self.lines.iter().for_each(|on| rules.set_lines(*on));
+        if let Some(prefer) = self.prefer {
+            rules.set_prefer(prefer.lower());
+        }
+        if let Some(quiet) = self.settle {
+            rules.set_settle(nanos(quiet));
+        }
+        if let Some(on) = self.lines {
+            rules.set_lines(on);
+        }
         if is_plain {
             self.compiled.replace(Some(rules.clone()));
         }

@@ -1,8 +1,12 @@
 //! Views, the screen, and terminal settings.
 
 pub use crate::wit::terminals::Modes;
-use crate::wit::{engine, terminals, types};
+use crate::wit::{engine, extensions, terminals, types};
 use crate::{Conversation, Result};
+
+// The bits of Linux's `TIOCMGET`.
+const DTR: u32 = 0x002;
+const RTS: u32 = 0x004;
 
 /// What patterns are tried on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,6 +102,29 @@ impl Conversation {
     #[track_caller]
     pub fn set_modes(&self, modes: &Modes) -> Result<()> {
         Ok(terminals::set_modes(self.needs_stream()?, modes)?)
+    }
+
+    /// Turns a serial line's DTR on or off. Many boards are reset that way.
+    #[track_caller]
+    pub fn set_dtr(&self, on: bool) -> Result<()> {
+        self.set_modem_line(DTR, on)
+    }
+
+    /// Turns a serial line's RTS on or off.
+    #[track_caller]
+    pub fn set_rts(&self, on: bool) -> Result<()> {
+        self.set_modem_line(RTS, on)
+    }
+
+    #[track_caller]
+    fn set_modem_line(&self, line: u32, on: bool) -> Result<()> {
+        extensions::pause_before_send(&self.0.engine);
+        let (raised, lowered) = if on { (line, 0) } else { (0, line) };
+        Ok(terminals::set_modem_lines(
+            self.needs_stream()?,
+            raised,
+            lowered,
+        )?)
     }
 
     /// Whether the terminal echoes what is typed.

@@ -19,9 +19,9 @@ pub fn user_terminal() -> Result<Conversation> {
 #[track_caller]
 pub fn signals<'a>(names: impl IntoIterator<Item = &'a str>) -> Result<Conversation> {
     let stream = user::signals()?;
-    names
-        .into_iter()
-        .try_for_each(|name| user::handle_signal(&stream, name, true))?;
+    for name in names {
+        user::handle_signal(&stream, name, true)?;
+    }
     Ok(Conversation::with_stream(stream))
 }
 

@@ -20,17 +20,15 @@ macro_rules! checks {
 use checks;
 
 fn main() -> Result<()> {
-    let (name, all) = (
-        parley::arguments().remove(0),
-        [
-            waiting::CHECKS,
-            sources::CHECKS,
-            programs::CHECKS,
-            repls::CHECKS,
-            interacting::CHECKS,
-        ]
-        .concat(),
-    );
+    let name = parley::arguments().remove(0);
+    let all = [
+        waiting::CHECKS,
+        sources::CHECKS,
+        programs::CHECKS,
+        repls::CHECKS,
+        interacting::CHECKS,
+    ]
+    .concat();
     let (_, check) = all
         .into_iter()
         .find(|(known, _)| *known == name)

@@ -93,7 +93,8 @@ fn echo_and_eof() -> Result<()> {
 }
 
 fn slow_typing() -> Result<()> {
-    let (cat, began) = (spawn(["cat"])?, Instant::now());
+    let cat = spawn(["cat"])?;
+    let began = Instant::now();
     cat.set_typing_delay(Duration::from_millis(30))
         .send("héllo")?;
     assert!(began.elapsed() >= Duration::from_millis(120));

@@ -88,10 +88,8 @@ fn canned_input_shows_what_was_sent() -> Result<()> {
 }
 
 fn verbose_sink() -> Result<()> {
-    let (program, sink) = (
-        sh("stty -echo; printf one; read x; printf two")?,
-        Pipe::default(),
-    );
+    let program = sh("stty -echo; printf one; read x; printf two")?;
+    let sink = Pipe::default();
     program.set_verbose(sink.clone()).expect("one")?;
     program.set_quiet().send_line("")?;
     program.expect("two")?;

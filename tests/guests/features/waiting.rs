@@ -145,7 +145,8 @@ fn greediness() -> Result<()> {
 }
 
 fn rules_built_at_run_time() -> Result<()> {
-    let (input, mut rules) = (canned("w3 w1 w2"), Rules::new().prefer(Prefer::Listed));
+    let input = canned("w3 w1 w2");
+    let mut rules = Rules::new().prefer(Prefer::Listed);
     for number in [1, 3] {
         rules.push(format!("w{number}"), move |(), _| Ok(Done(number)));
     }
@@ -238,13 +239,11 @@ fn standing_rules() -> Result<()> {
 }
 
 fn many_streams() -> Result<()> {
-    let (askers, brief) = (
-        [
-            sh("printf who?; read x; echo hi $x.")?,
-            sh("sleep 0.2; printf who?; read x; echo hi $x.")?,
-        ],
-        sh("true")?,
-    );
+    let askers = [
+        sh("printf who?; read x; echo hi $x.")?,
+        sh("sleep 0.2; printf who?; read x; echo hi $x.")?,
+    ];
+    let brief = sh("true")?;
     let asking = Rules::new()
         .on("who?", |found| {
             found
@@ -271,10 +270,8 @@ fn many_streams() -> Result<()> {
 }
 
 fn a_flood_starves_no_one() -> Result<()> {
-    let (floods, quiet) = (
-        [spawn(["yes"])?, spawn(["yes"])?],
-        sh("sleep 0.2; echo psst")?,
-    );
+    let floods = [spawn(["yes"])?, spawn(["yes"])?];
+    let quiet = sh("sleep 0.2; echo psst")?;
     let mut many = Many::new()
         .group(&floods, Rules::new().flow("y", Continue))
         .group([&quiet], Rules::new().value("psst", true));
@@ -288,10 +285,8 @@ fn a_quick_exchange_starves_no_one() -> Result<()> {
         let idlers = (0..idlers)
             .map(|_| spawn(["cat"]))
             .collect::<Result<Vec<_>>>()?;
-        let (quick, quiet) = (
-            Command::new(["cat"]).pipes().spawn()?,
-            sh("sleep 0.2; echo psst; sleep 0.2")?,
-        );
+        let quick = Command::new(["cat"]).pipes().spawn()?;
+        let quiet = sh("sleep 0.2; echo psst; sleep 0.2")?;
         quick.send_line("ping")?;
         let mut many = Many::new()
             .group([&quick], Rules::new().reply("ping", "ping"))

@@ -39,12 +39,11 @@ fn main() -> Result<u8> {
             );
         }
         "long" => {
-            let (program, end) = (given()?, regex("[.!]"));
-            let (first, second, third) = (
-                program.expect(&end)?,
-                program.expect(&end)?,
-                program.expect(&end)?,
-            );
+            let program = given()?;
+            let end = regex("[.!]");
+            let first = program.expect(&end)?;
+            let second = program.expect(&end)?;
+            let third = program.expect(&end)?;
             println!(
                 "{} {} {} {}",
                 first.before().len(),
@@ -78,7 +77,8 @@ fn main() -> Result<u8> {
             }
         }
         "console" => {
-            let (console, pause) = (given()?, std::time::Duration::from_millis(1));
+            let console = given()?;
+            let pause = std::time::Duration::from_millis(1);
             console
                 .set_view(View::Rendered)?
                 .set_line_ending(LineEnding::CrLf)?
@@ -100,10 +100,8 @@ fn main() -> Result<u8> {
         }
         "bad-regex" => _ = given()?.expect(regex("a(?=b)"))?,
         "many" => {
-            let (asker, teller) = (
-                spawn(["sh", "-c", "printf who?; read x; echo n=$x"])?,
-                spawn(["sh", "-c", "echo x=2"])?,
-            );
+            let asker = spawn(["sh", "-c", "printf who?; read x; echo n=$x"])?;
+            let teller = spawn(["sh", "-c", "echo x=2"])?;
             let add = |total: &mut usize, found: &Match| {
                 *total += found[1].parse::<usize>()? * (found.member() + 1);
                 Ok(Continue::<()>)

@@ -9,20 +9,16 @@ use parley::{Error, ErrorKind};
 parley::script!(main);
 
 fn main() -> parley::Result<u8> {
-    let (source, name, arguments) = (
-        invocation::source(),
-        invocation::script_name(),
-        parley::arguments(),
-    );
+    let source = invocation::source();
+    let name = invocation::script_name();
+    let arguments = parley::arguments();
     let locate = |at: format::Offset| {
-        format!(
-            "{name}:{}",
-            1 + source
-                .bytes()
-                .take(at)
-                .filter(|&byte| byte == b'\n')
-                .count()
-        )
+        let earlier_lines = source
+            .bytes()
+            .take(at)
+            .filter(|&byte| byte == b'\n')
+            .count();
+        format!("{name}:{}", earlier_lines + 1)
     };
     let invalid =
         |fault: format::Fault| Error::new(ErrorKind::Invalid, fault.cause).at(locate(fault.at));

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::time::Duration;
 
+use parley::__private::parley::core::invocation;
 use parley::{Cause, Command, Conversation, Error, Flow, Match, Place, Result, Rules, Timeout};
 
 use crate::format::*;
@@ -17,11 +18,14 @@ struct State<'a> {
     stream: Option<Conversation>,
     last: Option<Match>,
     names: BTreeMap<String, Vec<u8>>,
+    /// There has been a sleep since the last match, so output may be unread.
     has_slept: bool,
     /// As it was last set. Not every engine has the option, so it is left alone unless it is used.
     send_delay: Duration,
     /// What is being done, for an error's location.
     at: Offset,
+    locate: &'a dyn Fn(Offset) -> String,
+    is_recording: bool,
 }
 
 /// The status, if an action has ended the script.
@@ -40,6 +44,8 @@ pub fn dialogue(
         has_slept: false,
         send_delay: Duration::ZERO,
         at: 0,
+        locate,
+        is_recording: invocation::is_recording(),
     };
     state
         .open(dialogue)
@@ -55,10 +61,17 @@ pub fn dialogue(
 }
 
 impl State<'_> {
+    fn go_to(&mut self, at: Offset) {
+        self.at = at;
+        if self.is_recording {
+            invocation::note_line(&(self.locate)(at));
+        }
+    }
+
     fn open(&mut self, dialogue: &Dialogue) -> Result<()> {
         let stream = match &dialogue.spawn {
             Some((at, argv)) if !parley::has_given() => {
-                self.at = *at;
+                self.go_to(*at);
                 let argv = argv
                     .iter()
                     .map(|arg| Ok(String::from_utf8_lossy(&self.expand(arg)?).into_owned()));
@@ -77,46 +90,7 @@ impl State<'_> {
                     parley::given_with_size(columns, rows)
                 })?,
         };
-        let Options {
-            prefer,
-            settle,
-            lines,
-            ..
-        } = dialogue.options;
-        prefer.map(|prefer| stream.set_prefer(prefer));
-        settle.map(|quiet| stream.set_settle(quiet));
-        lines.map(|on| stream.set_lines(on));
-        dialogue
-            .buffer
-            .map(|bytes| stream.set_buffer_limit(bytes))
-            .transpose()?;
-        dialogue
-            .max_read
-            .map(|bytes| stream.set_max_read(bytes))
-            .transpose()?;
-        dialogue
-            .encoding
-            .as_ref()
-            .map(|label| stream.set_encoding(label))
-            .transpose()?;
-        dialogue
-            .line_ending
-            .map(|ending| stream.set_line_ending(ending))
-            .transpose()?;
-        dialogue
-            .escape_key
-            .as_ref()
-            .map(|key| stream.set_escape_key(key.as_deref()))
-            .transpose()?;
-        if let Some(view) = dialogue.view {
-            stream.set_view(view)?;
-            if let Some((columns, rows)) = dialogue
-                .size
-                .filter(|_| !stream.is_terminal() || stream.pid().is_none())
-            {
-                stream.resize(columns, rows)?;
-            }
-        }
+        configure(&stream, dialogue)?;
         self.stream = Some(stream);
         Ok(())
     }
@@ -126,7 +100,7 @@ impl State<'_> {
     }
 
     fn step(&mut self, dialogue: &Dialogue, step: &Step) -> Result<Ending> {
-        self.at = step.at;
+        self.go_to(step.at);
         // It bounds the step's sends too.
         let timeouts = [step.options.timeout, dialogue.options.timeout];
         let timeout = timeouts
@@ -157,19 +131,19 @@ impl State<'_> {
         for rule in dialogue.always.iter().chain(&step.rules) {
             rules.push(&rule.pattern, |state: &mut State, found| {
                 let flow = state.fire(rule, found)?;
-                state.at = step.at;
+                state.go_to(step.at);
                 Ok(flow)
             });
         }
-        let Options {
-            prefer,
-            settle,
-            lines,
-            ..
-        } = step.options;
-        rules = prefer.into_iter().fold(rules, Rules::prefer);
-        rules = settle.into_iter().fold(rules, Rules::settle);
-        rules = lines.into_iter().fold(rules, Rules::lines);
+        if let Some(prefer) = step.options.prefer {
+            rules = rules.prefer(prefer);
+        }
+        if let Some(quiet) = step.options.settle {
+            rules = rules.settle(quiet);
+        }
+        if let Some(on) = step.options.lines {
+            rules = rules.lines(on);
+        }
         match self.stream()?.parley_with(self, timeout, rules)? {
             None => self.act(&step.actions),
             ending => Ok(ending),
@@ -184,7 +158,8 @@ impl State<'_> {
                 _ => {}
             }
         }
-        (self.last, self.has_slept) = (Some(found.clone()), false);
+        self.last = Some(found.clone());
+        self.has_slept = false;
         Ok(match (self.act(&rule.actions)?, rule.then) {
             (None, Then::Continue) => Flow::Continue,
             (None, Then::ResetTimeout) => Flow::ResetTimeout,
@@ -198,13 +173,18 @@ impl State<'_> {
 
     fn act(&mut self, actions: &Actions) -> Result<Ending> {
         for (at, action) in actions {
-            self.at = *at;
+            self.go_to(*at);
             match action {
                 Action::Send(text) => self.stream()?.send(self.expand(text)?)?,
                 Action::SendLine(text) => self.stream()?.send_line(self.expand(text)?)?,
-                Action::SendSecret(name) => self.stream()?.send_secret(name)?,
+                Action::SendSecret(name, true) => self.stream()?.send_secret(name)?,
+                Action::SendSecret(name, false) => {
+                    self.stream()?.send_secret_without_enter(name)?
+                }
                 Action::SendEof => self.stream()?.send_eof()?,
                 Action::SendBreak => self.stream()?.send_break()?,
+                Action::Dtr(on) => self.stream()?.set_dtr(*on)?,
+                Action::Rts(on) => self.stream()?.set_rts(*on)?,
                 Action::Keys(names) => self.current_stream()?.send_keys(names)?,
                 Action::Paste(text) => self
                     .current_stream()?
@@ -357,6 +337,45 @@ impl State<'_> {
             Error::failed("{{status}} has no value, as no program has exited; wait with `on = \"exit\"` first")
         })
     }
+}
+
+/// Sets the options that hold for the whole dialogue.
+fn configure(stream: &Conversation, dialogue: &Dialogue) -> Result<()> {
+    if let Some(prefer) = dialogue.options.prefer {
+        stream.set_prefer(prefer);
+    }
+    if let Some(quiet) = dialogue.options.settle {
+        stream.set_settle(quiet);
+    }
+    if let Some(on) = dialogue.options.lines {
+        stream.set_lines(on);
+    }
+    if let Some(bytes) = dialogue.buffer {
+        stream.set_buffer_limit(bytes)?;
+    }
+    if let Some(bytes) = dialogue.max_read {
+        stream.set_max_read(bytes)?;
+    }
+    if let Some(label) = &dialogue.encoding {
+        stream.set_encoding(label)?;
+    }
+    if let Some(ending) = dialogue.line_ending {
+        stream.set_line_ending(ending)?;
+    }
+    if let Some(key) = &dialogue.escape_key {
+        stream.set_escape_key(key.as_deref())?;
+    }
+    let Some(view) = dialogue.view else {
+        return Ok(());
+    };
+    stream.set_view(view)?;
+    // A program on a terminal was started with its size. Any other stream gets it now.
+    if let Some((columns, rows)) = dialogue.size
+        && (!stream.is_terminal() || stream.pid().is_none())
+    {
+        stream.resize(columns, rows)?;
+    }
+    Ok(())
 }
 
 fn needs_stream(step: &Step) -> bool {

@@ -100,12 +100,10 @@ impl wit::Guest for Engine {
 
     fn snapshot(of: ConversationBorrow<'_>, name: String, blank: Vec<String>) -> Result<()> {
         let expected = testing::stored_snapshot(&name)?;
-        testing::check_snapshot(
-            &name,
-            &of.get::<Conversation>()
-                .0
-                .settled_snapshot(&blank, expected.as_deref())?,
-        )
+        let conversation = &of.get::<Conversation>().0;
+        let text = conversation.settled_snapshot(&blank, expected.as_deref())?;
+        conversation.note("snapshot", &name);
+        testing::check_snapshot(&name, &text)
     }
 
     fn click(on: ConversationBorrow<'_>, at: wit::Place, button: String) -> Result<()> {

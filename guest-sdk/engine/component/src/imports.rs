@@ -13,6 +13,7 @@ use crate::bindings::parley::core::{invocation, processes, types};
 thread_local! {
     static TRACING: bool = invocation::tracing();
     static REVISION: u32 = invocation::revision();
+    static IS_RECORDING: bool = invocation::is_recording();
     static HAS_SECRETS: bool = !invocation::secret_names().is_empty();
 }
 
@@ -89,10 +90,14 @@ impl Host for Imports {
         Ok(stream.write(bytes)? as usize)
     }
 
-    fn note_match(&self, describe: impl FnOnce() -> String) {
-        thread_local!(static IS_RECORDING: bool = invocation::is_recording());
-        if IS_RECORDING.with(|is| *is) {
-            invocation::note_match(&describe());
+    fn note(&self, about: Option<&Stream>, kind: &str, describe: impl FnOnce() -> String) {
+        if !IS_RECORDING.with(|is| *is) {
+            return;
+        }
+        match about {
+            Some(stream) => stream.note(kind, &describe()),
+            None if kind == "match" => invocation::note_match(&describe()),
+            None => {}
         }
     }
 

@@ -125,7 +125,10 @@ impl<H: Host> Conversation<H> {
     }
 
     pub fn set_encoding(&self, label: &str) -> Result<()> {
-        self.state().view.set_encoding(label)
+        let mut state = self.state();
+        state.view.set_encoding(label)?;
+        state.note("encoding", || label.into());
+        Ok(())
     }
 
     pub fn set_typing_delay(&self, delay: Nanos) {
@@ -198,6 +201,11 @@ impl<H: Host> Conversation<H> {
 
     pub fn display(&self) -> Result<Display> {
         self.state().display()
+    }
+
+    /// Tells `parley view` something about the stream, as `stream.note` does.
+    pub fn note(&self, kind: &str, text: &str) {
+        self.state().note(kind, || text.into());
     }
 
     fn change<T>(&self, change: impl FnOnce(&mut State<H>) -> T) -> T {

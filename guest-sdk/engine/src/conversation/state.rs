@@ -118,6 +118,10 @@ impl<H: Host> State<H> {
         }
     }
 
+    pub fn note(&self, kind: &str, describe: impl FnOnce() -> String) {
+        self.host.note(self.stream.as_ref(), kind, describe);
+    }
+
     /// Goes up with each read and each write.
     pub fn activity(&self) -> u64 {
         self.received + self.typed.writes

@@ -23,11 +23,8 @@ const EXIT_LAG: Nanos = 500 * MILLISECOND;
 pub(crate) type Subject<'a, H> = (&'a Conversation<H>, &'a Plan);
 
 pub(crate) fn timed_out<H: Host>(limit: Nanos, subjects: &[Subject<H>]) -> Error {
-    Error::new(
-        ErrorKind::Timeout,
-        "",
-        explain(format!("timed out after {}", duration(limit)), subjects),
-    )
+    let headline = format!("timed out after {}", duration(limit));
+    Error::new(ErrorKind::Timeout, "", explain(&headline, subjects))
 }
 
 /// Waits a moment for the program's status, but not past the call's deadline.
@@ -46,7 +43,7 @@ pub(crate) fn ended<H: Host>(subjects: &[Subject<H>], deadline: Option<Nanos>) -
         }
         _ => "the output of every stream has ended (EOF)",
     };
-    Error::new(ErrorKind::Eof, "", explain(headline.into(), subjects))
+    Error::new(ErrorKind::Eof, "", explain(headline, subjects))
 }
 
 fn await_exit<H: Host>(state: &mut State<H>, deadline: Nanos) {
@@ -72,20 +69,20 @@ fn await_exit<H: Host>(state: &mut State<H>, deadline: Nanos) {
     }
 }
 
-fn explain<H: Host>(mut report: String, subjects: &[Subject<H>]) -> String {
-    for (conversation, plan) in subjects.iter().take(MAX_SUBJECTS) {
+fn explain<H: Host>(headline: &str, subjects: &[Subject<H>]) -> String {
+    let mut report = headline.to_owned();
+    for (index, (conversation, plan)) in subjects.iter().enumerate() {
         let state = &mut *conversation.state();
-        state.buffer.rejoin();
-        let _ = write!(
-            report,
-            "\n  waiting for: {}",
-            describe_rules(plan, "\n           or: ")
-        );
-        let _ = write!(report, "\n  {}", describe_source(state));
-        describe_output(&mut report, state);
-        for hint in hints::hints(state, plan) {
-            let _ = write!(report, "\n  hint: {hint}");
+        if index >= MAX_SUBJECTS {
+            // A replay that is not recording asks the host nothing here, so neither does this.
+            state.note("failure", || {
+                format!("{headline}\n  waiting for: {}", describe_rules(plan, ", "))
+            });
+            continue;
         }
+        let details = describe_subject(state, plan);
+        state.note("failure", || format!("{headline}{details}"));
+        report += &details;
     }
     if subjects.len() > MAX_SUBJECTS {
         let _ = write!(
@@ -95,6 +92,17 @@ fn explain<H: Host>(mut report: String, subjects: &[Subject<H>]) -> String {
         );
     }
     report
+}
+
+fn describe_subject<H: Host>(state: &mut State<H>, plan: &Plan) -> String {
+    state.buffer.rejoin();
+    let rules = describe_rules(plan, "\n           or: ");
+    let mut details = format!("\n  waiting for: {rules}\n  {}", describe_source(state));
+    describe_output(&mut details, state);
+    for hint in hints::hints(state, plan) {
+        let _ = write!(details, "\n  hint: {hint}");
+    }
+    details
 }
 
 fn describe_rules(plan: &Plan, separator: &str) -> String {

@@ -174,9 +174,7 @@ impl<H: Host> Wait<H> {
             let member = &self.members.list[matched.member];
             let state = member.conversation.state();
             self.removal = Removal::of(matched, &state);
-            state
-                .host
-                .note_match(|| member.plan.list[matched.rule].describe());
+            state.note("match", || member.plan.list[matched.rule].describe());
             if state.host.tracing() {
                 state
                     .host

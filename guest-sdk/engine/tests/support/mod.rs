@@ -74,9 +74,9 @@ pub fn out(at: Nanos, text: &str) -> (Nanos, Happening) {
 
 pub fn regexes<S: AsRef<str>>(sources: impl IntoIterator<Item = S>) -> Rules {
     let mut rules = Rules::new(Rc::default());
-    sources
-        .into_iter()
-        .for_each(|source| rules.add_regex(source.as_ref()).unwrap());
+    for source in sources {
+        rules.add_regex(source.as_ref()).unwrap();
+    }
     rules
 }
 

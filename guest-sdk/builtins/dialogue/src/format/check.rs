@@ -33,18 +33,21 @@ pub fn check_names(dialogue: &Dialogue, arguments: Option<usize>, has_given: boo
     };
     if let Some((at, argv)) = &dialogue.spawn {
         let before_start = Scope {
-            arguments: arguments.filter(|_| !has_given),
+            arguments: if has_given { None } else { arguments },
             is_text_view: false,
             ..scope.clone()
         };
-        argv.iter()
-            .try_for_each(|template| before_start.template(*at, template))?;
+        for template in argv {
+            before_start.template(*at, template)?;
+        }
     }
     scope.names.insert("status");
     scope.names.extend(named(&dialogue.always));
     for step in &dialogue.steps {
         scope.names.extend(named(&step.rules));
-        step.rules.iter().try_for_each(|rule| scope.rule(rule))?;
+        for rule in &step.rules {
+            scope.rule(rule)?;
+        }
         scope.groups = step
             .rules
             .iter()
@@ -53,23 +56,29 @@ pub fn check_names(dialogue: &Dialogue, arguments: Option<usize>, has_given: boo
             .or(scope.groups);
         scope.actions(&step.actions)?;
     }
-    dialogue.always.iter().try_for_each(|rule| scope.rule(rule))
+    for rule in &dialogue.always {
+        scope.rule(rule)?;
+    }
+    Ok(())
 }
 
 /// A secret that was not given and that the dialogue cannot do without. One in a rule that may
 /// never fire is missed only if it does.
 pub fn missing_secret<'a>(dialogue: &'a Dialogue, given: &[String]) -> Option<(Offset, &'a str)> {
-    let certain = dialogue.steps.iter().flat_map(|step| {
-        step.rules
-            .iter()
-            .filter(|_| step.rules.len() == 1)
-            .flat_map(|rule| &rule.actions)
-            .chain(&step.actions)
-    });
-    certain.into_iter().find_map(|(at, action)| match action {
-        Action::SendSecret(name) if !given.contains(name) => Some((*at, name.as_str())),
-        _ => None,
-    })
+    for step in &dialogue.steps {
+        let of_only_rule = match &step.rules[..] {
+            [rule] => &rule.actions[..],
+            _ => &[],
+        };
+        for (at, action) in of_only_rule.iter().chain(&step.actions) {
+            if let Action::SendSecret(name, _) = action
+                && !given.contains(name)
+            {
+                return Some((*at, name));
+            }
+        }
+    }
+    None
 }
 
 impl Scope<'_> {
@@ -82,23 +91,22 @@ impl Scope<'_> {
     }
 
     fn actions(&self, actions: &Actions) -> Result<()> {
-        actions.iter().try_for_each(|(at, action)| {
+        for (at, action) in actions {
             if action.needs_screen() && !self.is_text_view {
                 return Err(Fault::new(*at, NEEDS_TEXT_VIEW));
             }
-            action
-                .templates()
-                .into_iter()
-                .try_for_each(|template| self.template(*at, template))
-        })
+            for template in action.templates() {
+                self.template(*at, template)?;
+            }
+        }
+        Ok(())
     }
 
     fn template(&self, at: Offset, template: &Template) -> Result<()> {
-        template
-            .0
-            .iter()
-            .find_map(|piece| self.fault(piece))
-            .map_or(Ok(()), |cause| Err(Fault::new(at, cause)))
+        match template.0.iter().find_map(|piece| self.fault(piece)) {
+            Some(cause) => Err(Fault::new(at, cause)),
+            None => Ok(()),
+        }
     }
 
     fn fault(&self, piece: &Piece) -> Option<String> {

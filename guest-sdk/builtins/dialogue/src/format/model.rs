@@ -67,11 +67,12 @@ pub type Actions = Vec<(Offset, Action)>;
 pub enum Action {
     Send(Template),
     SendLine(Template),
-    SendSecret(String),
+    /// With whether Enter follows.
+    SendSecret(String, bool),
     Keys(Vec<String>),
     Paste(Template),
-    /// With the button.
-    Click(Target, &'static str),
+    /// With the button, as the engine names it.
+    Click(Target, String),
     Drag(Target, Target),
     Scroll(Target, i16),
     /// With the regexes to blank.
@@ -81,6 +82,8 @@ pub enum Action {
     Resize(u16, u16),
     SendEof,
     SendBreak,
+    Dtr(bool),
+    Rts(bool),
     Clear,
     Sleep(Duration),
     Interact,
@@ -96,6 +99,15 @@ pub enum Target {
     Cursor,
 }
 
+impl Target {
+    fn template(&self) -> Option<&Template> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Cell(..) | Self::Cursor => None,
+        }
+    }
+}
+
 impl Action {
     pub fn templates(&self) -> Vec<&Template> {
         match self {
@@ -109,13 +121,7 @@ impl Action {
             _ => self
                 .targets()
                 .into_iter()
-                .filter_map(|target| {
-                    if let Target::Text(text) = target {
-                        Some(text)
-                    } else {
-                        None
-                    }
-                })
+                .filter_map(Target::template)
                 .collect(),
         }
     }

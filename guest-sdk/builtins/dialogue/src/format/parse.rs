@@ -4,19 +4,23 @@ use parley::{EOF, EXIT, INPUT, LineEnding, Pattern, Prefer, TIMEOUT, View};
 use toml::de::DeTable;
 
 use super::model::*;
+use super::mouse;
 use super::table::{Entry, Fault, Offset, Result, entries, nearest};
 
 const PATTERNS: [&str; 5] = ["expect", "regex", "screen", "idle", "on"];
 /// With the keys that go with a pattern or an action.
-const ACTIONS: [&str; 23] = [
+const ACTIONS: [&str; 26] = [
     "send",
     "send_line",
     "send_secret",
     "send_eof",
     "send_break",
+    "dtr",
+    "rts",
     "keys",
     "paste",
     "click",
+    "hover",
     "drag",
     "scroll",
     "snapshot",
@@ -182,7 +186,8 @@ fn step(at: Offset, entries: Vec<Entry>, known: &dyn Vocabulary) -> Result<Step>
         rules: Vec::new(),
         actions: Vec::new(),
     };
-    let (mut any, mut rest) = (None, Vec::new());
+    let mut any = None;
+    let mut rest = Vec::new();
     for entry in entries {
         match entry.key {
             "any" => any = Some(entry),
@@ -199,7 +204,10 @@ fn step(at: Offset, entries: Vec<Entry>, known: &dyn Vocabulary) -> Result<Step>
             step.rules.push(rule(at, &rest, Then::NextStep, known)?);
             return Ok(step);
         }
-        (Some(any), None) => (step.at, step.rules) = (any.at, rules(&any, Then::NextStep, known)?),
+        (Some(any), None) => {
+            step.at = any.at;
+            step.rules = rules(&any, Then::NextStep, known)?;
+        }
         (None, None) if rest.is_empty() => {
             return Err(Fault::new(at, "this step has no pattern and no action"));
         }
@@ -217,14 +225,14 @@ fn step(at: Offset, entries: Vec<Entry>, known: &dyn Vocabulary) -> Result<Step>
 }
 
 fn rules(list: &Entry, usual: Then, known: &dyn Vocabulary) -> Result<Vec<Rule>> {
-    list.tables(RULE_LIST)?
-        .iter()
-        .map(|(at, entries)| rule(*at, entries, usual, known))
-        .collect::<Result<Vec<_>>>()
-        .and_then(|rules| match list.key {
-            "any" if rules.is_empty() => Err(list.fault("`any` needs at least one rule")),
-            _ => Ok(rules),
-        })
+    let mut rules = Vec::new();
+    for (at, entries) in list.tables(RULE_LIST)? {
+        rules.push(rule(at, &entries, usual, known)?);
+    }
+    if list.key == "any" && rules.is_empty() {
+        return Err(list.fault("`any` needs at least one rule"));
+    }
+    Ok(rules)
 }
 
 fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> Result<Rule> {
@@ -298,14 +306,13 @@ fn rule(at: Offset, entries: &[Entry], usual: Then, known: &dyn Vocabulary) -> R
 }
 
 fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Result<Actions> {
-    let (mut actions, beside) = (Vec::new(), |key| {
-        entries.iter().find(|entry| entry.key == key)
-    });
+    let beside = |key| entries.iter().find(|entry| entry.key == key);
+    let mut actions = Vec::new();
     for entry in entries {
         let action = match entry.key {
             "send" => Action::Send(entry.template()?),
             "send_line" => Action::SendLine(entry.template()?),
-            "send_secret" => Action::SendSecret(entry.text()?.into()),
+            "send_secret" => secret(entry)?,
             "keys" => Action::Keys(
                 entry
                     .items(r#"a list such as ["up", "enter"]"#)?
@@ -314,22 +321,11 @@ fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Res
                     .collect::<Result<_>>()?,
             ),
             "paste" => Action::Paste(entry.template()?),
-            "click" | "drag" | "scroll" => super::mouse::action(entry)?,
-            "snapshot" => {
-                let listed = beside("blank")
-                    .map(|list| list.items(r"a list of regexes such as ['\d+:\d+']"))
-                    .transpose()?;
-                let regex = |item: &Entry| {
-                    known
-                        .groups(item.text()?)
-                        .map_err(|error| item.fault(error))
-                        .and(item.text().map(String::from))
-                };
-                Action::Snapshot(
-                    entry.text()?.into(),
-                    listed.iter().flatten().map(regex).collect::<Result<_>>()?,
-                )
-            }
+            "click" => mouse::click(entry)?,
+            "hover" => mouse::hover(entry)?,
+            "drag" => mouse::drag(entry)?,
+            "scroll" => mouse::scroll(entry)?,
+            "snapshot" => snapshot(entry, beside("blank"), known)?,
             "blank" if beside("snapshot").is_none() => {
                 return Err(entry.fault("`blank` goes with `snapshot`"));
             }
@@ -352,6 +348,8 @@ fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Res
                 .map(|(columns, rows)| Action::Resize(columns, rows))?,
             "send_eof" if entry.flag()? => Action::SendEof,
             "send_break" if entry.flag()? => Action::SendBreak,
+            "dtr" => Action::Dtr(entry.flag()?),
+            "rts" => Action::Rts(entry.flag()?),
             "clear" if entry.flag()? => Action::Clear,
             "sleep" => Action::Sleep(entry.duration()?),
             "interact" if entry.flag()? => Action::Interact,
@@ -366,6 +364,34 @@ fn actions(entries: &[Entry], follows_exit: bool, known: &dyn Vocabulary) -> Res
         actions.push((entry.at, action));
     }
     Ok(actions)
+}
+
+fn secret(entry: &Entry) -> Result<Action> {
+    let Some(table) = entry.value.as_table() else {
+        return Ok(Action::SendSecret(entry.text()?.into(), true));
+    };
+    let (name, has_enter) = match (entry.field("name"), entry.field("enter"), table.len()) {
+        (Some(name), None, 1) => (name, true),
+        (Some(name), Some(enter), 2) => (name, enter.flag()?),
+        _ => {
+            return Err(
+                entry.wants(r#"a name, or a table such as { name = "PASSWORD", enter = false }"#)
+            );
+        }
+    };
+    Ok(Action::SendSecret(name.text()?.into(), has_enter))
+}
+
+fn snapshot(entry: &Entry, blank: Option<&Entry>, known: &dyn Vocabulary) -> Result<Action> {
+    let mut regexes = Vec::new();
+    if let Some(list) = blank {
+        for item in list.items(r"a list of regexes such as ['\d+:\d+']")? {
+            let regex = item.text()?;
+            known.groups(regex).map_err(|error| item.fault(error))?;
+            regexes.push(regex.into());
+        }
+    }
+    Ok(Action::Snapshot(entry.text()?.into(), regexes))
 }
 
 fn escape_key(entry: &Entry, known: &dyn Vocabulary) -> Result<Option<String>> {

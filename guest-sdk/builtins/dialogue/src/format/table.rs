@@ -67,6 +67,13 @@ impl<'a> Entry<'a> {
         self.fault(format!("`{}` takes {wanted}, not {found}", self.key))
     }
 
+    /// One entry of its value, if that is a table.
+    pub fn field(&self, key: &str) -> Option<Entry<'a>> {
+        entries(self.value.as_table()?)
+            .into_iter()
+            .find(|field| field.key == key)
+    }
+
     pub fn text(&self) -> Result<&'a str> {
         self.value
             .as_str()

@@ -15,7 +15,8 @@ pub enum Piece {
 
 impl Entry<'_> {
     pub fn template(&self) -> Result<Template> {
-        let (mut rest, mut pieces) = (self.text()?, Vec::new());
+        let mut rest = self.text()?;
+        let mut pieces = Vec::new();
         while let Some((text, after)) = rest.split_once("{{") {
             pieces.push(Piece::Text(text.into()));
             if let Some(after) = after.strip_prefix("{{") {
@@ -38,9 +39,16 @@ impl Entry<'_> {
     }
 }
 
+fn number(digits: &str) -> Option<usize> {
+    if digits.starts_with('+') {
+        None
+    } else {
+        digits.parse().ok()
+    }
+}
+
 impl Piece {
     fn named(name: &str) -> Self {
-        let number = |digits: &str| digits.parse().ok().filter(|_| !digits.starts_with('+'));
         match (number(name), name.strip_prefix("arg").and_then(number)) {
             (Some(group), _) => Self::Group(group),
             (_, Some(argument @ 1..)) => Self::Argument(argument),
