@@ -70,12 +70,17 @@ impl Installation {
         }
     }
 
+    pub fn cache(&self) -> String {
+        match self {
+            Self::Built => repository("target/test-cache"),
+            Self::Public(folder) => folder.path("cache"),
+        }
+    }
+
     /// Sets `$PARLEY`, `$PYTHON` and the cache.
     pub fn offer_to(&self, command: &mut Command) {
         command.env("PARLEY", self.binary());
         command.env("PYTHON", repository("target/tools/venv/bin/python3"));
-        if let Self::Public(folder) = self {
-            command.env("XDG_CACHE_HOME", folder.path("cache"));
-        }
+        command.env("XDG_CACHE_HOME", self.cache());
     }
 }

@@ -1,9 +1,10 @@
 //! Each case in the TOML files here is a test of its own name.
 //!
-//! No case bounds how long it takes. One about promptness shows it by the order of events: its program
-//! goes on to do something, much later, that the run must not have stayed for.
+//! No case has a tight bound on its time. One about promptness shows it by the order of events: its
+//! program goes on to do something, much later, that the run must not have stayed for.
 
 use std::process::{Command, ExitCode};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use libtest_mimic::{Arguments, Trial};
@@ -13,7 +14,10 @@ use serde::Deserialize;
 use common::{Installation, Texts, read_groups};
 
 mod common;
+mod held;
 mod same;
+
+const SLACK: f64 = 10.0;
 
 #[derive(Deserialize, Default)]
 #[serde(default, deny_unknown_fields)]
@@ -42,6 +46,8 @@ struct Case {
     ends_before: Option<String>,
     /// Seconds.
     at_least: f64,
+    /// Seconds on an idle machine. A loaded one gets `SLACK` times as long.
+    at_most: Option<f64>,
 }
 
 impl Case {
@@ -113,24 +119,47 @@ impl Case {
         if let Some(file) = &self.ends_before {
             assert!(!folder.has(file), "the run outlasted its program's pause");
         }
+        let longest = self.at_most.map_or(f64::INFINITY, |most| most * SLACK);
         assert!(
-            took.as_secs_f64() >= self.at_least,
+            (self.at_least..longest).contains(&took.as_secs_f64()),
             "it ended after {took:?}"
         );
     }
 }
 
-fn main() -> ExitCode {
-    let mut trials = same::trials();
+fn trial(title: String, check: impl FnOnce() + Send + 'static) -> Trial {
+    Trial::test(title, move || {
+        check();
+        Ok(())
+    })
+}
+
+fn trials() -> Vec<Trial> {
+    let mut trials = Vec::new();
     for (name, group) in read_groups::<Case>("tests/cases") {
         for mut case in group.case {
             common::inherit(&mut case.files, &group.files);
-            trials.push(Trial::test(format!("{name}::{}", case.name), move || {
-                case.check();
-                Ok(())
-            }));
+            let title = format!("{name}::{}", case.name);
+            trials.push(trial(title, move || case.check()));
         }
     }
+    let are_held = std::env::var_os("PARLEY_TEST_HELD").is_some();
+    // The last trial to be dropped removes the user's home.
+    let other_user = Arc::new(OnceLock::new());
+    for (title, case) in same::cases() {
+        if are_held && case.not_held.is_none() {
+            let case = case.clone();
+            let other_user = Arc::clone(&other_user);
+            trials.push(trial(format!("held::{title}"), move || {
+                held::check(&case, other_user.get_or_init(OrdinaryUser::new));
+            }));
+        }
+        trials.push(trial(format!("same::{title}"), move || case.check()));
+    }
     trials.sort_by(|a, b| a.name().cmp(b.name()));
-    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
+    trials
+}
+
+fn main() -> ExitCode {
+    libtest_mimic::run(&Arguments::from_args(), trials()).exit_code()
 }

@@ -1,22 +1,26 @@
 //! Each case in `tests/same` runs under the tool that it was written for and under `parley run -A`.
 //! Standard output and the status must be the same.
 
-use libtest_mimic::Trial;
+use std::process::Command;
+
 use parley_tests::*;
 use serde::Deserialize;
 
 use crate::common::{Installation, Texts, inherit, read_groups};
 
-#[derive(Deserialize, Default)]
+/// The folder that a case runs in. What the runner needs is above it, where the case does not look.
+pub const WORK: &str = "work";
+
+#[derive(Clone, Deserialize, Default)]
 #[serde(default, deny_unknown_fields)]
-struct Case {
+pub struct Case {
     name: String,
     /// One of these three.
     python: Option<String>,
     tcl: Option<String>,
     /// Here `$EXPECT` is the Expect program, `$PYTHON` is the native Python, and `$PARLEY` is the
     /// binary, or empty when it is the original's turn.
-    shell: Option<String>,
+    pub shell: Option<String>,
     args: Vec<String>,
     stdin: String,
     env: Texts,
@@ -24,101 +28,123 @@ struct Case {
     files: Texts,
     /// What the case prints last, so that two alike failures do not pass. Usually `end`.
     stdout_has: Option<String>,
-    /// It is also recorded, and must give the same when replayed.
+    /// It is also recorded, and must give the same when replayed in the same folder.
     replays: bool,
+    /// Why `held.rs` leaves this case out, if it does.
+    pub not_held: Option<String>,
 }
 
 #[derive(Clone, Copy)]
-enum Tool {
+pub enum Tool<'a> {
     Original,
-    Parley { flags: &'static str },
+    Parley { binary: &'a str, flags: &'a str },
 }
 
 impl Case {
-    fn run(&self, tool: Tool, folder: &Folder, installation: &Installation) -> Ran {
+    /// Writes the case's files, and its script if it has one.
+    pub fn write_to(&self, folder: &Folder) {
+        std::fs::create_dir_all(folder.path(WORK)).unwrap();
         for (name, text) in &self.files {
-            folder.write_program(name, text);
+            folder.write_program(&format!("{WORK}/{name}"), text);
         }
-        let parley = installation.binary();
-        let expect = match tool {
-            Tool::Original => "expect".into(),
-            Tool::Parley { flags } => format!("'{parley}' expect {flags}"),
-        };
-        let wrapper = format!("#!/bin/sh\nexec {expect} \"$@\"\n");
-        folder.write_program("bin/run-expect", &wrapper);
-        folder.write("input", &self.stdin);
-
-        let start_script = |original: &str, name: &str, text: &str| {
-            folder.write(name, text);
-            match tool {
-                Tool::Original => format!("exec {original} {name} \"$@\""),
-                Tool::Parley { flags } => format!("exec '{parley}' run {flags} {name} \"$@\""),
+        for (name, script) in [("case.py", &self.python), ("case.exp", &self.tcl)] {
+            if let Some(text) = script {
+                folder.write(&format!("{WORK}/{name}"), text);
             }
-        };
-        let start = if let Some(text) = &self.python {
-            start_script("python3", "case.py", text)
-        } else if let Some(text) = &self.tcl {
-            start_script("expect", "case.exp", text)
-        } else {
-            self.shell.clone().expect("a case has a script or a shell")
-        };
-
-        // In a session of its own, no case can open the terminal that the tests were started at.
-        let line = format!("cat input | {{ {start}\n}}");
-        let mut command = folder.command("setsid", ["sh", "-c", &line, "sh"]);
-        installation.offer_to(&mut command);
-        if matches!(tool, Tool::Original) {
-            command.env("PARLEY", "");
         }
-        command
-            .args(&self.args)
-            .env("EXPECT", folder.path("bin/run-expect"))
-            .env("HOME", folder.path(""))
-            .env("PYTHONUNBUFFERED", "1")
-            .envs(&self.env)
-            .ran()
     }
 
-    fn check(&self) {
-        let installation = Installation::for_shell(self.shell.as_deref());
-        let original = self.run(Tool::Original, &Folder::new(), &installation);
+    /// The shell line that starts the case.
+    fn start(&self, tool: Tool) -> String {
+        let (original, script) = if self.python.is_some() {
+            ("python3", "case.py")
+        } else if self.tcl.is_some() {
+            ("expect", "case.exp")
+        } else {
+            return self.shell.clone().expect("a case has a script or a shell");
+        };
+        match tool {
+            Tool::Original => format!("exec {original} {script} \"$@\""),
+            Tool::Parley { binary, flags } => {
+                format!("exec '{binary}' run {flags} {script} \"$@\"")
+            }
+        }
+    }
+
+    pub fn command(&self, tool: Tool, folder: &Folder, installation: &Installation) -> Command {
+        self.write_to(folder);
+        let (parley, expect) = match tool {
+            Tool::Original => ("", "expect".into()),
+            Tool::Parley { binary, flags } => (binary, format!("'{binary}' expect {flags}")),
+        };
+        folder.write_program("run-expect", &format!("#!/bin/sh\nexec {expect} \"$@\"\n"));
+        folder.write(&format!("{WORK}/input"), &self.stdin);
+
+        // In a session of its own, no case can open the terminal that the tests were started at.
+        let line = format!("cat input | {{ {}\n}}", self.start(tool));
+        let mut command = folder.command("setsid", ["sh", "-c", &line, "sh"]);
+        installation.offer_to(&mut command);
+        command
+            .args(&self.args)
+            .current_dir(folder.path(WORK))
+            .env("PARLEY", parley)
+            .env("EXPECT", folder.path("run-expect"))
+            .env("HOME", folder.path(WORK))
+            .env("PYTHONUNBUFFERED", "1")
+            .envs(&self.env);
+        command
+    }
+
+    pub fn run_original(&self, installation: &Installation) -> Ran {
+        let folder = Folder::new();
+        let original = self.command(Tool::Original, &folder, installation).ran();
         let last_words = self.stdout_has.as_deref().unwrap_or("end");
         assert!(
             original.stdout.contains(last_words),
             "the original did not get to the end: {original:#?}"
         );
+        original
+    }
+
+    pub fn check(&self) {
+        let installation = Installation::for_shell(self.shell.as_deref());
+        let original = self.run_original(&installation);
         let runs: &[&str] = if self.replays {
-            &["-A --record run.jsonl", "-A --replay run.jsonl"]
+            &["-A --record ../run.jsonl", "-A --replay ../run.jsonl"]
         } else {
             &["-A"]
         };
         let folder = Folder::new();
+        let binary = &installation.binary();
         for flags in runs {
-            let ours = self.run(Tool::Parley { flags }, &folder, &installation);
-            assert!(
-                ours.status == original.status && ours.stdout == original.stdout,
-                "{flags}: {}\n{}\nbut the original: {}\n{}\n{}",
-                ours.status,
-                ours.stdout,
-                original.status,
-                original.stdout,
-                ours.stderr
-            );
+            let tool = Tool::Parley { binary, flags };
+            let ours = self.command(tool, &folder, &installation).ran();
+            assert_same(flags, &ours, &original);
         }
     }
 }
 
-pub fn trials() -> Vec<Trial> {
-    let mut trials = Vec::new();
+#[track_caller]
+pub fn assert_same(how: &str, ours: &Ran, original: &Ran) {
+    assert!(
+        ours.status == original.status && ours.stdout == original.stdout,
+        "{how}: {}\n{}\nbut the original: {}\n{}\n{}",
+        ours.status,
+        ours.stdout,
+        original.status,
+        original.stdout,
+        ours.stderr
+    );
+}
+
+/// Each case, with its title.
+pub fn cases() -> Vec<(String, Case)> {
+    let mut cases = Vec::new();
     for (name, group) in read_groups::<Case>("tests/same") {
         for mut case in group.case {
             inherit(&mut case.files, &group.files);
-            let title = format!("same::{name}::{}", case.name);
-            trials.push(Trial::test(title, move || {
-                case.check();
-                Ok(())
-            }));
+            cases.push((format!("{name}::{}", case.name), case));
         }
     }
-    trials
+    cases
 }

@@ -8,6 +8,7 @@ mod release;
 mod servers;
 #[allow(unsafe_code)]
 mod signals;
+mod users;
 
 use std::ffi::OsStr;
 use std::fs;
@@ -24,6 +25,7 @@ pub use live::Live;
 pub use manual::{Block, blocks_of};
 pub use release::Newcomer;
 pub use servers::{Sshd, answer_one_line, serve};
+pub use users::OrdinaryUser;
 
 /// Long enough for a loaded machine to build a runtime.
 pub const PATIENCE: Duration = Duration::from_secs(600);
