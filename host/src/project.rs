@@ -34,95 +34,94 @@ pub fn create(template: Template, folder: &Path) -> Result<PathBuf, Error> {
 
 /// The script that runs when a project's folder is run: its `main`, in a language that needs no build.
 pub fn main_script(folder: &Path) -> Result<PathBuf, Error> {
-    let rows = Template::ALL.iter().map(|template| template.row());
-    let names: Vec<&str> = rows
-        .filter(|row| matches!(row.build, Build::Interpreted { .. }))
-        .map(|row| row.script)
-        .collect();
-    names
-        .iter()
-        .map(|name| folder.join(name))
-        .find(|path| path.is_file())
-        .ok_or_else(|| {
-            let names = one_of(names.iter().map(ToString::to_string));
-            Error::Invalid(format!(
-                "{} is a folder with no {names}; build any other project first",
-                folder.display()
-            ))
-        })
+    let mut names = Vec::new();
+    for template in Template::ALL {
+        if template.is_compiled() {
+            continue;
+        }
+        let name = template.row().script;
+        if folder.join(name).is_file() {
+            return Ok(folder.join(name));
+        }
+        names.push(name.to_owned());
+    }
+    Err(Error::Invalid(format!(
+        "{} is a folder with no {}; build any other project first",
+        folder.display(),
+        one_of(names)
+    )))
 }
 
 /// Builds a project's folder, or one script whose language has a runtime, and gives the component.
 /// A Rust project's build scripts run natively, so build only what you trust.
 pub fn build(project: &Path) -> Result<Vec<u8>, Error> {
     project.metadata().map_err(Error::file("build", project))?;
-    let nothing = |why: String| {
-        Error::Invalid(format!(
-            "there is nothing to build in {}: {why}",
-            project.display()
-        ))
-    };
     if project.is_file() {
-        let buildable = Template::ALL
-            .iter()
-            .filter_map(|template| match template.row().build {
-                Build::Interpreted {
-                    language,
-                    is_bundled,
-                } => is_bundled.then_some(language),
-                Build::Compiled { .. } => None,
-            });
-        let extensions = one_of(
-            buildable
-                .clone()
-                .map(|language| format!(".{}", language.row().extensions[0])),
-        );
-        let language = buildable
-            .clone()
-            .find(|language| Language::from_name(project) == Some(*language));
-        let language =
-            language.ok_or_else(|| nothing(format!("name a folder, or a {extensions} file")))?;
-        return bundled(language, &bundle::of(project, false)?);
+        build_script(project)
+    } else {
+        build_folder(project)
     }
-    let mut looked_for = Vec::new();
-    for row in Template::ALL.iter().map(|template| template.row()) {
-        match row.build {
-            Build::Compiled { needs, run } => match run(project)? {
-                Some(component) => return Ok(component),
-                None => looked_for.push(needs.into()),
-            },
-            Build::Interpreted {
-                language,
-                is_bundled,
-            } => match (is_bundled, project.join(row.script)) {
-                (true, script) if script.exists() => {
-                    return bundled(language, &bundle::of(&script, true)?);
-                }
-                (true, _) => looked_for.push(row.script.into()),
-                (false, script) if script.exists() => {
-                    return Err(nothing(format!(
-                        "a {} runs as it is",
-                        language.description()
-                    )));
-                }
-                (false, _) => {}
-            },
+}
+
+fn build_script(script: &Path) -> Result<Vec<u8>, Error> {
+    let mut extensions = Vec::new();
+    for template in Template::ALL {
+        if let Build::Interpreted {
+            language,
+            is_bundled: true,
+        } = template.row().build
+        {
+            if Language::from_name(script) == Some(language) {
+                return bundled(language, &bundle::of(script, false)?);
+            }
+            extensions.push(format!(".{}", language.row().extensions[0]));
         }
     }
-    Err(nothing(format!("a project has {}", one_of(looked_for))))
+    let why = format!("name a folder, or a {} file", one_of(extensions));
+    Err(nothing_to_build(script, &why))
+}
+
+fn build_folder(folder: &Path) -> Result<Vec<u8>, Error> {
+    let mut looked_for = Vec::new();
+    for template in Template::ALL {
+        let row = template.row();
+        let script = folder.join(row.script);
+        match row.build {
+            Build::Compiled { needs, run } => {
+                if let Some(component) = run(folder)? {
+                    return Ok(component);
+                }
+                looked_for.push(needs.into());
+            }
+            Build::Interpreted {
+                language,
+                is_bundled: true,
+            } => {
+                if script.exists() {
+                    return bundled(language, &bundle::of(&script, true)?);
+                }
+                looked_for.push(row.script.into());
+            }
+            Build::Interpreted { language, .. } => {
+                if script.exists() {
+                    let why = format!("a {} runs as it is", language.description());
+                    return Err(nothing_to_build(folder, &why));
+                }
+            }
+        }
+    }
+    let why = format!("a project has {}", one_of(looked_for));
+    Err(nothing_to_build(folder, &why))
+}
+
+fn nothing_to_build(project: &Path, why: &str) -> Error {
+    let project = project.display();
+    Error::Invalid(format!("there is nothing to build in {project}: {why}"))
 }
 
 fn bundled(language: Language, bundle: &str) -> Result<Vec<u8>, Error> {
-    let interpreter = language
-        .row()
-        .interpreter
-        .map(|interpreter| Host::new()?.interpreter_for(interpreter, bundle));
-    let component = bundle::attach(
-        &interpreter
-            .transpose()?
-            .map(|guest| guest.bytes)
-            .unwrap_or_default(),
-        bundle,
-    );
-    check_size("the project with its interpreter", component.len()).map(|()| component)
+    let interpreter = Host::new()?.interpreter_for(language, bundle)?;
+    let component = bundle::attach(&interpreter.bytes, bundle);
+    check_size("the project with its interpreter", component.len())?;
+    Ok(component)
 }

@@ -18,7 +18,9 @@ pub(crate) fn parse_hex(text: &str) -> Option<[u8; 32]> {
         .chars()
         .map(|digit| digit.to_digit(16))
         .collect::<Option<_>>()?;
-    (digits.len() == 64).then(|| {
-        std::array::from_fn(|index| (digits[2 * index] << 4 | digits[2 * index + 1]) as u8)
-    })
+    if digits.len() != 64 {
+        return None;
+    }
+    let byte = |index: usize| (digits[2 * index] << 4 | digits[2 * index + 1]) as u8;
+    Some(std::array::from_fn(byte))
 }

@@ -22,6 +22,7 @@ pub(crate) enum Token<'a> {
 #[derive(Default)]
 pub(crate) struct Scanner {
     state: State,
+    /// Those of the latest sequence. One byte past `MAX_PARAMETERS` marks that there were too many.
     parameters: Vec<u8>,
     /// Bytes since the sequence began.
     length: usize,

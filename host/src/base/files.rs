@@ -12,17 +12,26 @@ const MAX_SIZE: usize = 128 << 20;
 pub(crate) fn read_bounded(path: &Path) -> Result<Vec<u8>, Error> {
     let file = File::open(path).map_err(Error::file("read", path))?;
     let length = file.metadata().map_or(0, |metadata| metadata.len());
-    let mut contents = Vec::with_capacity(length.min(MAX_SIZE as u64) as usize);
-    if length <= MAX_SIZE as u64 {
-        file.take(MAX_SIZE as u64 + 1)
-            .read_to_end(&mut contents)
-            .map_err(Error::file("read", path))?;
+    let name = path.display().to_string();
+    check_size(&name, length as usize)?;
+    // A pipe has no length, and a file can grow.
+    let mut contents = Vec::with_capacity(length as usize);
+    file.take(MAX_SIZE as u64 + 1)
+        .read_to_end(&mut contents)
+        .map_err(Error::file("read", path))?;
+    check_size(&name, contents.len())?;
+    Ok(contents)
+}
+
+/// In order of name.
+pub(crate) fn entries_of(folder: &Path) -> Result<Vec<fs::DirEntry>, Error> {
+    let failed = Error::file("read", folder);
+    let mut entries = Vec::new();
+    for entry in fs::read_dir(folder).map_err(&failed)? {
+        entries.push(entry.map_err(&failed)?);
     }
-    check_size(
-        &path.display().to_string(),
-        contents.len().max(length as usize),
-    )
-    .map(|()| contents)
+    entries.sort_by_key(fs::DirEntry::file_name);
+    Ok(entries)
 }
 
 pub(crate) fn check_size(name: &str, bytes: usize) -> Result<(), Error> {
@@ -42,13 +51,13 @@ pub(crate) fn text_of(name: &str, contents: &[u8]) -> Result<String, Error> {
 pub(crate) fn write_new(
     files: impl IntoIterator<Item = (PathBuf, impl AsRef<[u8]>)>,
 ) -> Result<(), Error> {
-    files.into_iter().try_for_each(|(path, contents)| {
-        let created = path
-            .parent()
-            .map_or(Ok(()), fs::create_dir_all)
-            .and_then(|()| File::create_new(&path));
-        created
-            .and_then(|mut file| file.write_all(contents.as_ref()))
-            .map_err(Error::file("write", &path))
-    })
+    for (path, contents) in files {
+        let failed = Error::file("write", &path);
+        if let Some(folder) = path.parent() {
+            fs::create_dir_all(folder).map_err(&failed)?;
+        }
+        let mut file = File::create_new(&path).map_err(&failed)?;
+        file.write_all(contents.as_ref()).map_err(&failed)?;
+    }
+    Ok(())
 }

@@ -68,17 +68,17 @@ fn utf8(bytes: &[u8]) -> Result<String, (usize, &'static str)> {
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, (usize, &'static str)> {
     let (pairs, odd) = bytes.as_chunks();
+    let invalid = |before: &str| {
+        let cause = "this is not valid UTF-16 text; save the file as UTF-8";
+        (line_after(before.as_bytes()), cause)
+    };
     let mut text = String::new();
-    for decoded in char::decode_utf16(pairs.iter().copied().map(unit))
-        .map(Result::ok)
-        .chain(odd.iter().map(|_| None))
-    {
-        text.push(decoded.ok_or_else(|| {
-            (
-                line_after(text.as_bytes()),
-                "this is not valid UTF-16 text; save the file as UTF-8",
-            )
-        })?);
+    for decoded in char::decode_utf16(pairs.iter().copied().map(unit)) {
+        let c = decoded.map_err(|_| invalid(&text))?;
+        text.push(c);
+    }
+    if !odd.is_empty() {
+        return Err(invalid(&text));
     }
     Ok(text)
 }

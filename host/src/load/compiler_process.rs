@@ -1,8 +1,8 @@
 //! The child process that compiles.
 //!
-//! It is this same executable, started afresh. A fork would inherit whatever locks other threads
-//! held, and could deadlock. An embedder's `main` knows nothing of this, so the child is taken over
-//! ahead of `main`, by a constructor that looks for one environment variable.
+//! It is this same executable started afresh, or a `parley` command that the embedder has named. A fork
+//! would inherit whatever locks other threads held, and could deadlock. An embedder's `main` knows nothing
+//! of this, so the child is taken over ahead of `main`, by a constructor that looks for one variable.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::fd::AsFd;
@@ -12,9 +12,11 @@ use std::process::Command;
 use serde::{Deserialize, Serialize};
 
 use super::link::{Target, link_and_compile};
-use crate::base::assets::Guest;
+use crate::base::assets::{FALLBACK_GUEST, Guest};
+use crate::base::digest::hex;
 use crate::os::sys::own_process;
 
+/// Its value is the parent's process id. So a program that merely inherits it is left alone.
 const MARKER: &str = "PARLEY_COMPILER_PROCESS";
 /// The child's status when what it wrote is a message, and not code.
 pub(super) const REFUSED: i32 = 65;
@@ -42,38 +44,54 @@ pub(super) struct Request {
 static CONSTRUCTOR: extern "C" fn() = compile_if_asked;
 
 extern "C" fn compile_if_asked() {
-    if std::env::var_os(MARKER).is_some() {
-        own_process::exit_now(
-            std::panic::catch_unwind(serve)
-                .ok()
-                .and_then(Result::ok)
-                .unwrap_or(BROKEN),
-        );
+    let Some(asker) = std::env::var_os(MARKER) else {
+        return;
+    };
+    if asker != *std::os::unix::process::parent_id().to_string() {
+        return;
     }
+    let status = match std::panic::catch_unwind(serve) {
+        Ok(Ok(status)) => status,
+        _ => BROKEN,
+    };
+    own_process::exit_now(status);
 }
 
-pub(super) fn command() -> io::Result<Command> {
+pub(super) fn own_executable() -> io::Result<Command> {
     // Naming the constructor here keeps any linker from leaving it out.
-    let mut command = own_process::command_that_loads(*std::hint::black_box(&CONSTRUCTOR))?;
-    command.env(MARKER, "1");
-    Ok(command)
+    own_process::command_that_loads(*std::hint::black_box(&CONSTRUCTOR))
+}
+
+pub(super) fn ask_to_compile(command: &mut Command) -> &mut Command {
+    command.env(MARKER, std::process::id().to_string())
+}
+
+/// What the child writes first. It names what the child puts into the code, and is not sent.
+pub(super) fn greeting() -> String {
+    let version = env!("CARGO_PKG_VERSION");
+    format!("parley {version} {}\n", hex(&FALLBACK_GUEST.hash))
 }
 
 fn serve() -> io::Result<i32> {
     let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
-    let (mut reader, mut line, mut engine) = (BufReader::new(&socket), String::new(), Vec::new());
+    (&socket).write_all(greeting().as_bytes())?;
+
+    let mut reader = BufReader::new(&socket);
+    let mut line = String::new();
     reader.read_line(&mut line)?;
     let request: Request = serde_json::from_str(&line)?;
     own_process::bound(request.cpu_seconds, request.memory);
     let mut script = vec![0; request.script_length];
     reader.read_exact(&mut script)?;
+    let mut engine = Vec::new();
     reader.read_to_end(&mut engine)?;
-    let (script, engine) = (
-        Guest::new(request.script_name, script),
-        Guest::new(request.engine_name, engine),
-    );
-    match link_and_compile(&script, &engine, request.target) {
-        Ok(code) => (&socket).write_all(&code).map(|()| 0),
-        Err(message) => (&socket).write_all(message.as_bytes()).map(|()| REFUSED),
-    }
+
+    let script = Guest::new(request.script_name, script);
+    let engine = Guest::new(request.engine_name, engine);
+    let (status, reply) = match link_and_compile(&script, &engine, request.target) {
+        Ok(code) => (0, code),
+        Err(message) => (REFUSED, message.into_bytes()),
+    };
+    (&socket).write_all(&reply)?;
+    Ok(status)
 }

@@ -2,10 +2,11 @@
 
 use wasmparser::{Encoding, Parser, Payload};
 use wasmtime::component::Component;
-use wasmtime::component::types::{ComponentItem, Type};
+use wasmtime::component::types::{ComponentFunc, ComponentItem, Type};
 
 use crate::base::assets::Guest;
 use crate::base::error::Error;
+use crate::base::text::shorten;
 
 /// The version in `wit/worlds.wit`.
 const WIT_VERSION: [u64; 3] = [0, 1, 0];
@@ -26,8 +27,8 @@ pub(super) enum Role {
 }
 
 pub(super) fn not_valid(guest: &Guest, cause: &str) -> String {
-    let cause =
-        crate::base::text::shorten(cause.split_whitespace().collect::<Vec<_>>().join(" "), 500);
+    let words: Vec<&str> = cause.split_whitespace().collect();
+    let cause = shorten(words.join(" "), 500);
     format!(
         "{} is not a valid component (it may be truncated or damaged): {cause}",
         guest.name
@@ -75,16 +76,15 @@ pub(super) fn check(guest: &Guest, role: Role) -> Result<EngineInterfaces, Strin
         let found = if exports.is_empty() {
             "nothing".into()
         } else {
-            crate::base::text::shorten(exports.join(", "), 300)
+            shorten(exports.join(", "), 300)
         };
         return Err(format!(
             "{name} is a component for the wrong world: Parley's `{world}` world exports {needed}, and this exports {found}"
         ));
     }
-    let names = if matches!(role, Role::Script) {
-        imports
-    } else {
-        exports
+    let names = match role {
+        Role::Script => imports,
+        Role::Engine => exports,
     };
     let has = |interface| names.iter().any(|name| name.starts_with(interface));
     Ok(EngineInterfaces {
@@ -94,16 +94,23 @@ pub(super) fn check(guest: &Guest, role: Role) -> Result<EngineInterfaces, Strin
 }
 
 pub(super) fn check_run_type(name: &str, component: &Component) -> Result<(), Error> {
-    let is_run = |function: &wasmtime::component::types::ComponentFunc| {
-        let returns = matches!(&function.results().collect::<Vec<_>>()[..], [Type::Result(result)] if matches!((result.ok(), result.err()), (Some(Type::U8), Some(Type::Record(_)))));
-        returns && function.params().len() == 0
-    };
     match component.get_export(None, "run") {
         Some((ComponentItem::ComponentFunc(function), _)) if is_run(&function) => Ok(()),
         _ => Err(Error::Invalid(format!(
             "{name} is a component for the wrong world: its `run` is not the `func() -> result<u8, failure>` of Parley's `script` world"
         ))),
     }
+}
+
+/// Whether its type is `func() -> result<u8, failure>`.
+fn is_run(function: &ComponentFunc) -> bool {
+    let results: Vec<Type> = function.results().collect();
+    let [Type::Result(result)] = &results[..] else {
+        return false;
+    };
+    function.params().len() == 0
+        && matches!(result.ok(), Some(Type::U8))
+        && matches!(result.err(), Some(Type::Record(_)))
 }
 
 fn is_newer(interface: &str) -> bool {
@@ -121,7 +128,9 @@ fn is_newer(interface: &str) -> bool {
 }
 
 fn outline(bytes: &[u8]) -> wasmparser::Result<(Vec<&str>, Vec<&str>)> {
-    let (mut imports, mut exports, mut depth) = (Vec::new(), Vec::new(), 0);
+    let mut imports = Vec::new();
+    let mut exports = Vec::new();
+    let mut depth = 0;
     for payload in Parser::new(0).parse_all(bytes) {
         match payload? {
             Payload::Version {
@@ -130,23 +139,43 @@ fn outline(bytes: &[u8]) -> wasmparser::Result<(Vec<&str>, Vec<&str>)> {
             } => depth += 1,
             Payload::End(_) => depth -= 1,
             Payload::ComponentImportSection(section) if depth == 1 => {
-                imports.extend(
-                    section
-                        .into_iter()
-                        .map(|import| Ok(import?.name.name))
-                        .collect::<wasmparser::Result<Vec<_>>>()?,
-                );
+                for import in section {
+                    imports.push(import?.name.name);
+                }
             }
             Payload::ComponentExportSection(section) if depth == 1 => {
-                exports.extend(
-                    section
-                        .into_iter()
-                        .map(|export| Ok(export?.name.name))
-                        .collect::<wasmparser::Result<Vec<_>>>()?,
-                );
+                for export in section {
+                    exports.push(export?.name.name);
+                }
             }
             _ => {}
         }
     }
     Ok((imports, exports))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::assets::{DIALOGUE_GUEST, ENGINE_GUEST};
+
+    #[test]
+    fn only_a_later_version_of_parleys_own_package_is_newer() {
+        for version in ["0.1.1", "0.2.0-rc", "1.0.0"] {
+            assert!(is_newer(&format!("parley:core/streams@{version}")));
+        }
+        for interface in ["parley:core/streams@0.1.0", "wasi:io/poll@0.2.6", "run"] {
+            assert!(!is_newer(interface), "{interface}");
+        }
+    }
+
+    #[test]
+    fn a_script_and_an_engine_each_fit_only_their_own_role() {
+        let offered = check(&ENGINE_GUEST, Role::Engine).unwrap();
+        assert!(offered.engine && offered.extensions);
+        assert!(check(&DIALOGUE_GUEST, Role::Script).unwrap().engine);
+        for (guest, role) in [(ENGINE_GUEST, Role::Script), (DIALOGUE_GUEST, Role::Engine)] {
+            assert!(check(&guest, role).err().unwrap().contains("wrong world"));
+        }
+    }
 }

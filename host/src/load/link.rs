@@ -42,37 +42,40 @@ pub(super) fn link_and_compile(
     engine: &Guest,
     target: Target,
 ) -> Result<Vec<u8>, String> {
-    let (offered, needed) = (
-        inspect::check(engine, Role::Engine)?,
-        inspect::check(script, Role::Script)?,
-    );
-    let linked = needed
-        .engine
-        .then(|| link(script, engine, needed.extensions && !offered.extensions))
-        .transpose()?;
-    let compile = |parallel| {
-        let mut config = config(target.hardware_traps);
-        if target.is_portable {
-            config.target(env!("TARGET"))?;
-            // SAFETY: the code notes each feature that it uses, and Wasmtime loads it only where all are there.
-            #[cfg(target_arch = "x86_64")]
-            #[allow(unsafe_code)]
-            unsafe {
-                config.cranelift_flag_enable("x86-64-v3")
-            };
-        }
-        let compiler = wasmtime::Engine::new(config.parallel_compilation(parallel))?;
-        let whole = linked.as_deref().unwrap_or(&script.bytes);
-        let pruned = prune::pruned(whole)
-            .ok()
-            .and_then(|pruned| compiler.precompile_component(&pruned).ok());
-        pruned.map_or_else(|| compiler.precompile_component(whole), Ok)
+    let offered = inspect::check(engine, Role::Engine)?;
+    let needed = inspect::check(script, Role::Script)?;
+    let linked;
+    let whole: &[u8] = if needed.engine {
+        linked = link(script, engine, needed.extensions && !offered.extensions)?;
+        &linked
+    } else {
+        &script.bytes
     };
     let compiled = match rayon::ThreadPoolBuilder::new().stack_size(STACK).build() {
-        Ok(pool) => pool.install(|| compile(true)),
-        Err(_) => compile(false),
+        Ok(pool) => pool.install(|| compile(whole, target, true)),
+        Err(_) => compile(whole, target, false),
     };
     compiled.map_err(|error| inspect::not_valid(script, &format!("{error:#}")))
+}
+
+fn compile(component: &[u8], target: Target, is_parallel: bool) -> wasmtime::Result<Vec<u8>> {
+    let mut config = config(target.hardware_traps);
+    if target.is_portable {
+        config.target(env!("TARGET"))?;
+        // SAFETY: the code notes each feature that it uses, and Wasmtime loads it only where all are there.
+        #[cfg(target_arch = "x86_64")]
+        #[allow(unsafe_code)]
+        unsafe {
+            config.cranelift_flag_enable("x86-64-v3")
+        };
+    }
+    let compiler = wasmtime::Engine::new(config.parallel_compilation(is_parallel))?;
+    if let Ok(pruned) = prune::pruned(component)
+        && let Ok(code) = compiler.precompile_component(&pruned)
+    {
+        return Ok(code);
+    }
+    compiler.precompile_component(component)
 }
 
 fn link(script: &Guest, engine: &Guest, needs_fallback: bool) -> Result<Vec<u8>, String> {
@@ -89,15 +92,16 @@ fn link(script: &Guest, engine: &Guest, needs_fallback: bool) -> Result<Vec<u8>,
         })
     };
     let provider = instantiate("parley:engine", engine)?;
-    let fallback = needs_fallback
-        .then(|| instantiate("parley:fallback", &FALLBACK_GUEST))
-        .transpose()?;
+    let mut fallback = None;
+    if needs_fallback {
+        fallback = Some(instantiate("parley:fallback", &FALLBACK_GUEST)?);
+    }
     let user = instantiate("parley:script", script)?;
     let mut compose = || {
         connect(&mut graph, provider, user, ENGINE)?;
-        fallback
-            .map(|fallback| connect(&mut graph, provider, fallback, ENGINE))
-            .transpose()?;
+        if let Some(fallback) = fallback {
+            connect(&mut graph, provider, fallback, ENGINE)?;
+        }
         connect(&mut graph, fallback.unwrap_or(provider), user, EXTENSIONS)?;
         let run = graph.alias_instance_export(user.node, "run")?;
         graph.export(run, "run")?;

@@ -50,17 +50,17 @@ impl Precompiler {
         };
         let cache = Cache::open(self.script.cache_folder.clone());
         let key = sha256(&[&b"module"[..], &runtime.hash(), &source].concat());
-        if let found @ Some(_) = cache.read(&key) {
-            return Ok(found);
+        if let Some(code) = cache.read(&key) {
+            return Ok(Some(code));
         }
         if self.budget.cpu == Some(Duration::ZERO) {
             return Ok(None);
         }
-        let (began, code) = (Instant::now(), self.compile_apart(source)?);
-        self.budget.cpu = self
-            .budget
-            .cpu
-            .map(|left| left.saturating_sub(began.elapsed()));
+        let began = Instant::now();
+        let code = self.compile_apart(source)?;
+        if let Some(left) = &mut self.budget.cpu {
+            *left = left.saturating_sub(began.elapsed());
+        }
         if let Some(code) = &code {
             self.budget.output = self.budget.output.saturating_sub(code.len() as u64);
             cache.store(&key, code);
@@ -70,16 +70,13 @@ impl Precompiler {
 
     /// On another thread, as the script may have used most of this one's stack.
     fn compile_apart(&self, source: Vec<u8>) -> Result<Option<Vec<u8>>, Stop> {
-        let (handle, (sender, receiver)) = (Handle::default(), mpsc::channel());
+        let handle = Handle::default();
+        let (sender, receiver) = mpsc::channel();
         std::thread::scope(|scope| {
             let own_handle = handle.clone();
             let work = move || {
-                _ = sender.send((self.compile)(
-                    &self.script,
-                    source,
-                    self.budget.clone(),
-                    own_handle,
-                ))
+                let code = (self.compile)(&self.script, source, self.budget.clone(), own_handle);
+                let _ = sender.send(code);
             };
             // If no thread starts, the sender is dropped, which ends the loop.
             let _ = std::thread::Builder::new()
@@ -87,10 +84,13 @@ impl Precompiler {
                 .spawn_scoped(scope, work);
             loop {
                 match receiver.recv_timeout(CANCELLATION_CHECK) {
-                    Err(RecvTimeoutError::Timeout) => {
-                        self.run.check().inspect_err(|_| handle.cancel())?
-                    }
-                    received => return Ok(received.ok().flatten()),
+                    Ok(code) => return Ok(code),
+                    Err(RecvTimeoutError::Disconnected) => return Ok(None),
+                    Err(RecvTimeoutError::Timeout) => {}
+                }
+                if let Err(stop) = self.run.check() {
+                    handle.cancel();
+                    return Err(stop);
                 }
             }
         })

@@ -10,6 +10,8 @@ use wasmparser::{
     BinaryReader, ComponentAlias, Encoding, ExportSectionReader, Parser, Payload, Result,
 };
 
+use crate::base::leb128;
+
 const HEADER: usize = 8;
 const CUSTOM: u8 = 0;
 const CORE_MODULE: u8 = 1;
@@ -46,7 +48,8 @@ fn rewrite(wasm: &[u8], encoding: Encoding, names: &HashSet<&str>) -> Result<Vec
     let mut reader = BinaryReader::new(wasm, 0);
     let mut out = reader.read_bytes(HEADER)?.to_vec();
     while !reader.eof() {
-        let (id, length) = (reader.read_u8()?, reader.read_var_u32()?);
+        let id = reader.read_u8()?;
+        let length = reader.read_var_u32()?;
         let body = reader.read_bytes(length as usize)?;
         let body = match (encoding, id) {
             (_, CUSTOM) if BinaryReader::new(body, 0).read_string()? == "name" => continue,
@@ -56,7 +59,8 @@ fn rewrite(wasm: &[u8], encoding: Encoding, names: &HashSet<&str>) -> Result<Vec
             _ => body,
         };
         out.push(id);
-        out.extend(leb128(body.len()).iter().chain(body));
+        out.extend(leb128::padded(body.len()));
+        out.extend(body);
     }
     Ok(out)
 }
@@ -66,24 +70,39 @@ fn exports_in_use(section: &[u8], names: &HashSet<&str>) -> Result<Vec<u8>> {
     let exports = exports
         .into_iter_with_offsets()
         .collect::<Result<Vec<_>>>()?;
-    let ends = exports
-        .iter()
-        .skip(1)
-        .map(|(start, _)| *start)
-        .chain([section.len()]);
-    let kept = exports
-        .iter()
-        .zip(ends)
-        .filter(|((_, export), _)| names.contains(export.name));
-    let kept: Vec<&[u8]> = kept
-        .map(|((start, _), end)| &section[*start..end])
-        .collect();
-    Ok([&leb128(kept.len())[..], &kept.concat()].concat())
+    let mut kept: Vec<&[u8]> = Vec::new();
+    for (index, (start, export)) in exports.iter().enumerate() {
+        let next = exports.get(index + 1);
+        let end = next.map_or(section.len(), |(start, _)| *start);
+        if names.contains(export.name) {
+            kept.push(&section[*start..end]);
+        }
+    }
+    Ok([&leb128::padded(kept.len())[..], &kept.concat()].concat())
 }
 
-/// In the format's longest form, which any `u32` may take.
-fn leb128(number: usize) -> [u8; 5] {
-    std::array::from_fn(|index| {
-        (number >> (7 * index)) as u8 & 0x7f | if index < 4 { 0x80 } else { 0 }
-    })
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::assets::ENGINE_GUEST;
+
+    fn core_exports(component: &[u8]) -> Vec<&str> {
+        let mut names = Vec::new();
+        for payload in Parser::new(0).parse_all(component) {
+            if let Payload::ExportSection(section) = payload.unwrap() {
+                names.extend(section.into_iter().map(|export| export.unwrap().name));
+            }
+        }
+        names
+    }
+
+    #[test]
+    fn exactly_the_exports_that_are_used_stay() {
+        let whole = ENGINE_GUEST.bytes;
+        let used = names_in_use(&whole).unwrap();
+        let mut wanted = core_exports(&whole);
+        wanted.retain(|name| used.contains(name));
+        assert!(wanted.contains(&"memory"));
+        assert_eq!(core_exports(&pruned(&whole).unwrap()), wanted);
+    }
 }

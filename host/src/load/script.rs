@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use wasmtime::component::InstancePre;
 
+use crate::base::digest::Hash256;
 use crate::load::languages::Language;
 use crate::session::Session;
 
@@ -14,8 +15,12 @@ use crate::session::Session;
 pub struct Script {
     name: Arc<str>,
     language: Language,
+    pub(super) sha256: Hash256,
+    /// None for a component.
     pub(crate) source: Option<Arc<[u8]>>,
+    /// Only a component that `parley build` joined to an interpreter has one.
     pub(crate) bundle: Option<Arc<str>>,
+    /// Only under `parley expect`.
     pub(crate) interpreter_arguments: Option<Vec<String>>,
     pub(crate) linked: InstancePre<Session>,
     pub(crate) cache_folder: Option<PathBuf>,
@@ -27,18 +32,18 @@ impl Script {
     pub(super) fn new(
         name: &str,
         language: Language,
-        source: Option<Arc<[u8]>>,
+        sha256: Hash256,
         linked: InstancePre<Session>,
-        cache_folder: Option<PathBuf>,
     ) -> Self {
         Self {
             name: name.into(),
             language,
-            source,
+            sha256,
+            source: None,
             bundle: None,
             interpreter_arguments: None,
             linked,
-            cache_folder,
+            cache_folder: None,
             own_files: Vec::new(),
         }
     }
@@ -51,6 +56,11 @@ impl Script {
     /// What it is written in.
     pub fn language(&self) -> Language {
         self.language
+    }
+
+    /// The SHA-256 of the file that it was loaded from, or of Expect's command line if that names no file.
+    pub fn sha256(&self) -> [u8; 32] {
+        self.sha256
     }
 
     /// The interfaces that it and its engine import from the host, sorted.

@@ -17,6 +17,8 @@ use std::path::{Path, PathBuf};
 use crate::base::digest::{Hash256, hex, parse_hex, sha256};
 
 const FOLDER: &str = "parley.lib";
+const GROUP_WRITES: u32 = 0o020;
+const OTHERS_WRITE: u32 = 0o002;
 
 pub(super) struct Shipped {
     pub folder: PathBuf,
@@ -26,11 +28,10 @@ pub(super) struct Shipped {
 }
 
 impl Shipped {
-    pub fn find() -> Option<Self> {
-        let executable = std::env::current_exe().ok()?;
+    pub fn beside(executable: PathBuf) -> Option<Self> {
         let folder = executable.with_file_name(FOLDER);
-        let (folder_metadata, executable_metadata) =
-            (folder.symlink_metadata().ok()?, executable.metadata().ok()?);
+        let folder_metadata = folder.symlink_metadata().ok()?;
+        let executable_metadata = executable.metadata().ok()?;
         Some(Self {
             folder,
             executable,
@@ -48,10 +49,10 @@ impl Shipped {
     }
 
     pub fn runtime(&self, sources: &Hash256) -> Option<Vec<u8>> {
+        let wasm = fs::read(self.trusted_file(sources, "wasm")?).ok()?;
         // A damaged one has another hash.
-        fs::read(self.trusted_file(sources, "wasm")?)
-            .ok()
-            .filter(|wasm| self.sources_of(&sha256(wasm)) == Some(*sources))
+        let is_whole = self.sources_of(&sha256(&wasm)) == Some(*sources);
+        is_whole.then_some(wasm)
     }
 
     pub fn sources_of(&self, runtime: &Hash256) -> Option<Hash256> {
@@ -60,35 +61,33 @@ impl Shipped {
 
     /// Whether others could change it, or anything in it.
     pub fn is_exposed(&self) -> bool {
-        let files = self
-            .folder
-            .read_dir()
-            .into_iter()
-            .flatten()
-            .filter_map(|entry| entry.ok()?.metadata().ok());
-        files
-            .chain([self.folder_metadata.clone()])
-            .any(|found| !self.trusts(&found))
+        if !self.trusts(&self.folder_metadata) {
+            return true;
+        }
+        let Ok(entries) = self.folder.read_dir() else {
+            return false;
+        };
+        let mut files = entries.filter_map(|entry| entry.ok()?.metadata().ok());
+        files.any(|found| !self.trusts(&found))
     }
 
     fn trusted_file(&self, hash: &Hash256, extension: &str) -> Option<PathBuf> {
         let path = path(&self.folder, hash, extension);
         let found = path.symlink_metadata().ok()?;
-        (found.is_file() && self.trusts(&found) && self.trusts(&self.folder_metadata))
-            .then_some(path)
+        let is_trusted = self.trusts(&found) && self.trusts(&self.folder_metadata);
+        (found.is_file() && is_trusted).then_some(path)
     }
 
+    /// Whether all who can write this can write the executable too.
     fn trusts(&self, found: &Metadata) -> bool {
         let executable = &self.executable_metadata;
-        let same_writers = executable.mode()
-            & if found.gid() == executable.gid() {
-                0o022
-            } else {
-                0o002
-            };
-        [0, executable.uid()].contains(&found.uid())
-            && !found.is_symlink()
-            && found.mode() & 0o022 & !same_writers == 0
+        let mut harmless = executable.mode() & OTHERS_WRITE;
+        if found.gid() == executable.gid() {
+            harmless |= executable.mode() & GROUP_WRITES;
+        }
+        let has_other_writers = found.mode() & (GROUP_WRITES | OTHERS_WRITE) & !harmless != 0;
+        let has_trusted_owner = [0, executable.uid()].contains(&found.uid());
+        has_trusted_owner && !found.is_symlink() && !has_other_writers
     }
 }
 
@@ -110,4 +109,58 @@ pub(super) fn runtime_files(
         (path(&folder, sources, "wasm"), wasm.into()),
         (path(&folder, &sha256(wasm), "sources"), hex(sources).into()),
     ]
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::PermissionsExt;
+
+    use super::*;
+    use crate::base::files::write_new;
+
+    const SOURCES: Hash256 = [1; 32];
+
+    fn set_mode(path: &Path, mode: u32) {
+        fs::set_permissions(path, PermissionsExt::from_mode(mode)).unwrap();
+    }
+
+    /// The folder, its executable and its runtime.
+    fn release() -> (tempfile::TempDir, PathBuf, PathBuf) {
+        let folder = tempfile::tempdir().unwrap();
+        let executable = folder.path().join("parley");
+        let files = runtime_files(folder.path(), &SOURCES, b"runtime");
+        write_new(files.clone()).unwrap();
+        fs::write(&executable, "").unwrap();
+        for path in [
+            &executable,
+            &folder.path().join(FOLDER),
+            &files[0].0,
+            &files[1].0,
+        ] {
+            set_mode(path, 0o755);
+        }
+        (folder, executable, files[0].0.clone())
+    }
+
+    #[test]
+    fn a_file_counts_only_while_its_writers_could_write_the_executable() {
+        let (_folder, executable, runtime) = release();
+        let shipped = || Shipped::beside(executable.clone()).unwrap();
+        assert!(shipped().has_runtime(&SOURCES) && !shipped().is_exposed());
+        set_mode(&runtime, 0o664);
+        assert!(!shipped().has_runtime(&SOURCES) && shipped().is_exposed());
+        set_mode(&executable, 0o775);
+        assert!(shipped().has_runtime(&SOURCES));
+        set_mode(runtime.parent().unwrap(), 0o777);
+        assert!(!shipped().has_runtime(&SOURCES) && shipped().is_exposed());
+    }
+
+    #[test]
+    fn a_damaged_runtime_is_not_used() {
+        let (_folder, executable, runtime) = release();
+        let shipped = Shipped::beside(executable).unwrap();
+        assert_eq!(shipped.runtime(&SOURCES).unwrap(), b"runtime");
+        fs::write(runtime, "damaged").unwrap();
+        assert_eq!(shipped.runtime(&SOURCES), None);
+    }
 }

@@ -23,9 +23,11 @@ impl Stamp {
     }
 
     pub fn of(entry: &Path, found: &Metadata) -> Option<Self> {
-        let age = i64::try_from(SystemTime::UNIX_EPOCH.elapsed().ok()?.as_secs())
-            .ok()?
-            .saturating_sub(found.ctime());
+        let now = SystemTime::UNIX_EPOCH.elapsed().ok()?.as_secs();
+        let age = i64::try_from(now).ok()?.saturating_sub(found.ctime());
+        if found.len() < LEAST_LENGTH || age < LEAST_SECONDS {
+            return None;
+        }
         let text = format!(
             "{} {} {}.{}",
             found.ino(),
@@ -33,7 +35,7 @@ impl Stamp {
             found.ctime(),
             found.ctime_nsec()
         );
-        (found.len() >= LEAST_LENGTH && age >= LEAST_SECONDS).then(|| Self {
+        Some(Self {
             path: Self::path_for(entry),
             text,
         })
@@ -47,8 +49,8 @@ impl Stamp {
     pub fn note(&self, entry: &File) {
         let _ = fs::remove_file(&self.path);
         // What was checked may be only in memory, and a power cut must not leave the stamp without it.
-        let _ = entry
-            .sync_data()
-            .and_then(|()| std::os::unix::fs::symlink(&self.text, &self.path));
+        if entry.sync_data().is_ok() {
+            let _ = std::os::unix::fs::symlink(&self.text, &self.path);
+        }
     }
 }

@@ -30,10 +30,12 @@ impl Language {
 
     /// The `NAME` of a file that is called `NAME.test.EXTENSION`, in any language.
     pub fn test_name(path: &Path) -> Option<&OsStr> {
-        let stem = Path::new(Self::from_name(path).and(path.file_stem())?);
-        stem.extension()
-            .filter(|extension| extension.eq_ignore_ascii_case("test"))
-            .and(stem.file_stem())
+        Self::from_name(path)?;
+        let stem = Path::new(path.file_stem()?);
+        if !stem.extension()?.eq_ignore_ascii_case("test") {
+            return None;
+        }
+        stem.file_stem()
     }
 
     /// For messages: each language's usual extension after `stem`, as in `a.toml, a.py or a.wasm`.
@@ -60,39 +62,33 @@ impl Language {
             return Ok(Self::Component);
         }
         // Expect's scripts have any name, such as `backup.sh`, and any encoding.
-        let head = String::from_utf8_lossy(&contents[..contents.len().min(HEAD)]);
-        let mut lines = head.lines().map(str::trim);
-        let first_command = lines
-            .clone()
-            .find(|line| !line.is_empty() && !line.starts_with('#'));
-        if lines.next().is_some_and(|first| {
-            first.starts_with("#!")
-                && [first]
-                    .into_iter()
-                    .chain(first_command)
-                    .any(table::runs_expect)
-        }) {
+        if is_started_by_expect(contents) {
             return Ok(Self::Tcl);
         }
+        if let Some(language) = Self::from_name(name) {
+            return Ok(language);
+        }
         // A command with a `#!` line has no extension, and nor has a pipe.
-        let from_contents = || {
-            let text = decode_text(contents)
-                .ok()
-                .filter(|_| Path::new(name).extension().is_none())?;
-            let shown_by = |line| {
-                Self::ALL
-                    .iter()
-                    .copied()
-                    .find(|language| (language.row().is_shown_by)(line))
-            };
-            text.lines().map(str::trim).find_map(shown_by)
-        };
-        Self::from_name(name).or_else(from_contents).ok_or_else(|| {
-            let extensions = Self::list_extensions("");
-            Error::Invalid(format!(
-                "cannot tell what language {name} is in: a script's name ends in {extensions}"
-            ))
-        })
+        if Path::new(name).extension().is_none()
+            && let Some(language) = Self::from_contents(contents)
+        {
+            return Ok(language);
+        }
+        let extensions = Self::list_extensions("");
+        Err(Error::Invalid(format!(
+            "cannot tell what language {name} is in: a script's name ends in {extensions}"
+        )))
+    }
+
+    fn from_contents(contents: &[u8]) -> Option<Self> {
+        for line in decode_text(contents).ok()?.lines() {
+            for language in Self::ALL {
+                if (language.row().is_shown_by)(line.trim()) {
+                    return Some(*language);
+                }
+            }
+        }
+        None
     }
 
     pub(crate) fn runtime(self) -> Option<Runtime> {
@@ -102,6 +98,20 @@ impl Language {
             None
         }
     }
+}
+
+/// By its `#!` line, or by the first command of the shell that this names.
+fn is_started_by_expect(contents: &[u8]) -> bool {
+    if !contents.trim_ascii_start().starts_with(b"#!") {
+        return false;
+    }
+    let head = String::from_utf8_lossy(&contents[..contents.len().min(HEAD)]);
+    let mut lines = head.lines().map(str::trim);
+    if lines.next().is_some_and(table::runs_expect) {
+        return true;
+    }
+    let first_command = lines.find(|line| !line.is_empty() && !line.starts_with('#'));
+    first_command.is_some_and(table::runs_expect)
 }
 
 impl Template {

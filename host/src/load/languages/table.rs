@@ -161,10 +161,10 @@ pub(super) fn runs_expect(line: &str) -> bool {
         ["expect", "tclsh"]
             .contains(&name.trim_end_matches(|c: char| c.is_ascii_digit() || ".-".contains(c)))
     };
-    let command = line.strip_prefix("#!").or(line
-        .strip_prefix("exec ")
-        .filter(|rest| rest.contains("$0")));
-    command.is_some_and(|command| command.split_whitespace().any(is_expect))
+    let starts_own_file =
+        line.starts_with("#!") || (line.starts_with("exec ") && line.contains("$0"));
+    let mut words = line.trim_start_matches("#!").split_whitespace();
+    starts_own_file && words.any(is_expect)
 }
 
 fn is_es_import(line: &str) -> bool {

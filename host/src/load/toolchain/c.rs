@@ -21,9 +21,10 @@ const LIBC: &str = "/usr/lib/wasm32-wasi";
 pub(crate) fn build(project: &Path) -> Result<Option<Vec<u8>>, Error> {
     let mut sources = sources::find_all(project)?;
     sources.retain(|file| file.extension().is_some_and(|extension| extension == "c"));
-    (!sources.is_empty())
-        .then(|| compile(project, &sources))
-        .transpose()
+    if sources.is_empty() {
+        return Ok(None);
+    }
+    compile(project, &sources).map(Some)
 }
 
 fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
@@ -52,36 +53,33 @@ fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
     write_bindings(folder)?;
     let mut objects = vec![folder.join("script_component_type.o")];
     let flags = std::env::var("CFLAGS").unwrap_or_default();
-    for source in [folder.join("parley.c")]
-        .iter()
-        .chain(sources)
-        .chain([&folder.join("script.c")])
-    {
+    let bindings = folder.join("script.c");
+    let mut all_sources = vec![folder.join("parley.c")];
+    all_sources.extend_from_slice(sources);
+    all_sources.push(bindings.clone());
+    for source in all_sources {
         let object = folder.join(format!("{}.o", objects.len()));
         let mut compile = Command::new(&clang);
         compile
             .args([TARGET, "-O2", "-c", "-I.", "-isystem"])
-            .arg(folder)
-            .args(
-                libc.iter()
-                    .flat_map(|sysroot| [OsStr::new("--sysroot"), sysroot.as_os_str()]),
-            );
+            .arg(folder);
+        if let Some(sysroot) = &libc {
+            compile.arg("--sysroot").arg(sysroot);
+        }
+        compile.args(flags.split_whitespace());
         // The generated bindings are not the project's to answer for.
-        compile
-            .args(flags.split_whitespace())
-            .args((*source == folder.join("script.c")).then_some("-w"));
-        compile
-            .arg(format!("-ffile-prefix-map={}/=", folder.display()))
-            .arg("-o")
-            .arg(&object)
-            .arg("--")
-            .arg(source);
+        if source == bindings {
+            compile.arg("-w");
+        }
+        compile.arg(format!("-ffile-prefix-map={}/=", folder.display()));
+        compile.arg("-o").arg(&object).arg("--").arg(source);
         tools::run(compile.current_dir(project).stderr(Stdio::inherit()))?;
         objects.push(object);
     }
 
     let builtins = tools::run(Command::new(&clang).args([TARGET, "-print-libgcc-file-name"]))?;
-    let (mut link, out) = (Command::new(linker), folder.join("out.wasm"));
+    let out = folder.join("out.wasm");
+    let mut link = Command::new(linker);
     link.arg("--wasm-ld-path")
         .arg(wasm_ld)
         .args(&objects)
@@ -104,17 +102,16 @@ fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
 /// Rust's toolchain carries one.
 fn linker_of_rustc() -> Option<PathBuf> {
     let libraries = tools::run(Command::new("rustc").args(["--print", "target-libdir"])).ok()?;
-    Some(
-        Path::new(OsStr::from_bytes(libraries.trim_ascii()))
-            .with_file_name("bin/wasm-component-ld"),
-    )
-    .filter(|path| path.exists())
+    let libraries = Path::new(OsStr::from_bytes(libraries.trim_ascii()));
+    let linker = libraries.with_file_name("bin/wasm-component-ld");
+    linker.exists().then_some(linker)
 }
 
 fn write_bindings(folder: &Path) -> Result<(), Error> {
     write_new(assets::WIT.at(&folder.join("wit")))?;
     let generate = || -> anyhow::Result<wit_bindgen_core::Files> {
-        let (mut resolve, mut files) = (Resolve::new(), wit_bindgen_core::Files::default());
+        let mut resolve = Resolve::new();
+        let mut files = wit_bindgen_core::Files::default();
         let (package, _) = resolve.push_dir(folder.join("wit"))?;
         let world = resolve.select_world(&[package], Some("script"))?;
         wit_bindgen_c::Opts::default()

@@ -13,11 +13,10 @@ const TARGET: &str = "wasm32-wasip2";
 
 /// None if the folder has no `Cargo.toml`.
 pub(crate) fn build(project: &Path) -> Result<Option<Vec<u8>>, Error> {
-    project
-        .join("Cargo.toml")
-        .exists()
-        .then(|| run_cargo(project))
-        .transpose()
+    if !project.join("Cargo.toml").exists() {
+        return Ok(None);
+    }
+    run_cargo(project).map(Some)
 }
 
 /// A wrapper around cargo, or a setting that builds the standard library, may do without it.
@@ -26,10 +25,9 @@ fn lacks_target(cargo: &Path, project: &Path) -> bool {
     let mut settings = whole
         .ancestors()
         .filter_map(|above| fs::read_to_string(above.join(".cargo/config.toml")).ok());
-    if !cargo.ends_with("cargo")
-        || env::var_os("CARGO_UNSTABLE_BUILD_STD").is_some()
-        || settings.any(|text| text.contains("build-std"))
-    {
+    let builds_std = env::var_os("CARGO_UNSTABLE_BUILD_STD").is_some()
+        || settings.any(|text| text.contains("build-std"));
+    if builds_std || !cargo.ends_with("cargo") {
         return false;
     }
     let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));

@@ -1,9 +1,9 @@
 //! Finds a project's source files.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::Error;
+use crate::base::files::entries_of;
 
 /// Folders that hold tools and their output rather than a project's source.
 const NOT_SOURCE: [&str; 4] = ["node_modules", "target", "venv", "__pycache__"];
@@ -27,11 +27,9 @@ pub(super) fn find_packaged(packages: &Path) -> Result<Vec<PathBuf>, Error> {
 }
 
 fn find_below(project: &Path, below: &Path, left_out: &[&str]) -> Result<Vec<PathBuf>, Error> {
-    let (folder, mut found) = (project.join(below), Vec::new());
-    for entry in fs::read_dir(&folder)
-        .and_then(Iterator::collect::<Result<Vec<_>, _>>)
-        .map_err(Error::file("read", &folder))?
-    {
+    let folder = project.join(below);
+    let mut found = Vec::new();
+    for entry in entries_of(&folder)? {
         let name = entry.file_name();
         if name.as_encoded_bytes().starts_with(b".")
             || left_out.iter().any(|skipped| name == *skipped)

@@ -40,21 +40,17 @@ pub(super) fn run(command: &mut Command) -> Result<Vec<u8>, Error> {
     }
     let said = String::from_utf8_lossy(&output.stderr);
     let lines: Vec<&str> = said.lines().collect();
-    Err(Error::Build(
-        format!(
-            "{tool} failed ({})\n{}",
-            output.status,
-            lines[lines.len().saturating_sub(SHOWN_LINES)..].join("\n")
-        )
-        .trim_end()
-        .into(),
-    ))
+    let last_lines = lines[lines.len().saturating_sub(SHOWN_LINES)..].join("\n");
+    let message = format!("{tool} failed ({})\n{last_lines}", output.status);
+    Err(Error::Build(message.trim_end().into()))
 }
 
 /// A private folder, inside `preferred` if that can be written.
 pub(super) fn build_folder(preferred: Option<&Path>) -> Result<TempDir, Error> {
-    let inside = preferred.and_then(|folder| TempDir::new_in(folder).ok());
-    inside
-        .map_or_else(TempDir::new, Ok)
-        .map_err(Error::io("make a temporary folder"))
+    if let Some(preferred) = preferred
+        && let Ok(folder) = TempDir::new_in(preferred)
+    {
+        return Ok(folder);
+    }
+    TempDir::new().map_err(Error::io("make a temporary folder"))
 }
