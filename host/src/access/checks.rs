@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use std::path::Path;
 
 use super::address::Address;
+use super::paths::PathUse;
 use super::permissions::Permissions;
 use crate::base::sync::lock;
 use crate::ending::refusal::Refusal;
@@ -33,8 +34,7 @@ impl Permissions {
 
     /// For facts about the machine and its users. A script that may read `/etc` could find them there.
     pub fn check_system(&self, action: &str) -> Result<(), Refusal> {
-        let etc = Path::new("/etc");
-        let reads_etc = self.folders.iter().any(|own| etc.starts_with(&own.path));
+        let reads_etc = self.allows_path(Path::new("/etc"), PathUse::Read);
         self.check_system_unless(reads_etc, action)
     }
 

@@ -4,16 +4,25 @@ use std::path::PathBuf;
 
 /// What a script may do beyond its arguments, its stream, standard output and error, clocks and
 /// random numbers. The default grants nothing. Names and paths are resolved when a run starts.
+///
+/// A path may name a file or a folder, and need not exist yet. A grant on a folder covers all that
+/// is below it.
 #[derive(Clone, Debug, Default)]
 pub struct Grants {
     pub(super) all: bool,
     /// Each program, with its arguments if they are pinned.
     pub(super) programs: Vec<(String, Option<Vec<String>>)>,
     pub(super) addresses: Vec<String>,
+    pub(super) visible: Vec<PathBuf>,
     pub(super) readable: Vec<PathBuf>,
     pub(super) modules: Vec<PathBuf>,
     pub(super) writable: Vec<PathBuf>,
+    pub(super) devices: Vec<PathBuf>,
     pub(super) variables: Vec<String>,
+    /// Variables that programs inherit, and the script cannot read.
+    pub(super) passed_variables: Vec<String>,
+    /// What stands in for this process's own variables. None unsets one.
+    pub(super) overridden_variables: Vec<(String, Option<String>)>,
     pub(super) interact: bool,
     pub(super) stdin: bool,
     pub(super) system: bool,
@@ -23,35 +32,36 @@ pub struct Grants {
 }
 
 impl Grants {
-    /// Every program, address, file and variable, and the user's terminal.
+    /// Every program, address, file, device and variable, and the user's terminal.
     pub fn allow_all(mut self) -> Self {
         self.all = true;
         self
     }
 
-    /// What these grants let a script read, files and variables, and nothing else.
+    /// What these grants let a script read (files, variables and facts about the machine), and
+    /// nothing else.
     pub fn only_reading(self) -> Self {
-        let Self {
-            all,
-            mut readable,
-            modules,
-            writable,
-            mut variables,
-            protected,
-            ..
-        } = self;
-        readable.extend(writable.into_iter().chain(all.then(|| "/".into())));
-        let names = std::env::vars_os()
-            .filter(|_| all)
-            .filter_map(|(name, _)| name.into_string().ok());
-        variables.extend(names.filter(|name| !name.is_empty() && !name.contains('=')));
-        Self {
-            readable,
-            modules,
-            variables,
-            protected,
+        let mut reading = Self {
+            visible: self.visible,
+            readable: [self.readable, self.writable].concat(),
+            modules: self.modules,
+            variables: self.variables,
+            overridden_variables: self.overridden_variables,
+            system: self.system,
+            protected: self.protected,
             ..Self::default()
+        };
+        if self.all {
+            reading.readable.push("/".into());
+            for (name, _) in std::env::vars_os() {
+                if let Ok(name) = name.into_string()
+                    && is_variable_name(&name)
+                {
+                    reading.variables.push(name);
+                }
+            }
         }
+        reading
     }
 
     /// Starting this program, a name on `PATH` or a path, with any arguments.
@@ -66,10 +76,8 @@ impl Grants {
         program: impl Into<String>,
         args: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
-        self.programs.push((
-            program.into(),
-            Some(args.into_iter().map(Into::into).collect()),
-        ));
+        let args = args.into_iter().map(Into::into).collect();
+        self.programs.push((program.into(), Some(args)));
         self
     }
 
@@ -79,9 +87,16 @@ impl Grants {
         self
     }
 
-    /// Reading in a folder.
-    pub fn allow_read(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.readable.push(folder.into());
+    /// Seeing whether this one path exists, and its size, mode and times. It covers nothing below
+    /// a folder.
+    pub fn allow_look(mut self, path: impl Into<PathBuf>) -> Self {
+        self.visible.push(path.into());
+        self
+    }
+
+    /// Reading a file, or in a folder.
+    pub fn allow_read(mut self, path: impl Into<PathBuf>) -> Self {
+        self.readable.push(path.into());
         self
     }
 
@@ -91,15 +106,42 @@ impl Grants {
         self
     }
 
-    /// Reading and writing in a folder.
-    pub fn allow_write(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.writable.push(folder.into());
+    /// Making, reading and writing a file or a folder.
+    pub fn allow_write(mut self, path: impl Into<PathBuf>) -> Self {
+        self.writable.push(path.into());
         self
     }
 
-    /// Reading a variable, passing it on to children, and setting it for them.
+    /// Opening a device, such as a serial line, or any device in a folder.
+    pub fn allow_device(mut self, path: impl Into<PathBuf>) -> Self {
+        self.devices.push(path.into());
+        self
+    }
+
+    /// Reading a variable, passing it on to programs, and setting it for them.
     pub fn allow_env(mut self, name: impl Into<String>) -> Self {
         self.variables.push(name.into());
+        self
+    }
+
+    /// Has the script's programs inherit a variable. The script cannot read or set it, and a
+    /// recording does not hold it.
+    pub fn pass_env(mut self, name: impl Into<String>) -> Self {
+        self.passed_variables.push(name.into());
+        self
+    }
+
+    /// Runs as if this process had this value for a variable, or with `None` lacked the variable.
+    /// This grants nothing.
+    pub fn override_variable(mut self, name: &str, value: Option<&str>) -> Self {
+        self.overridden_variables
+            .push((name.into(), value.map(String::from)));
+        self
+    }
+
+    /// Asking for the names of the host and its users, the working folder and the window's size.
+    pub fn allow_system(mut self) -> Self {
+        self.system = true;
         self
     }
 
@@ -134,4 +176,8 @@ impl Grants {
         self.protected.push(path.into());
         self
     }
+}
+
+pub(super) fn is_variable_name(name: &str) -> bool {
+    !name.is_empty() && !name.contains(['=', '\0'])
 }

@@ -1,60 +1,36 @@
 //! The paths that no grant opens: those that decide what this run, or a later one, may do.
 //!
-//! They are known by device and inode, so that links and `..` make no difference.
+//! They are known by device and inode, so that a second name for one makes no difference.
 
-use std::os::fd::BorrowedFd;
+use std::collections::BTreeMap;
+use std::fs::Metadata;
+use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use nix::fcntl::{AT_FDCWD, AtFlags, readlinkat};
-use nix::sys::stat::{FileStat, fstatat};
+use super::paths::PathUse;
 
 const MAX_LINKS: usize = 40;
-const MAX_DEPTH: usize = 512;
 
-type Identity = (libc::dev_t, libc::ino_t);
+/// A device and an inode.
+pub(crate) type Identity = (u64, u64);
+
+/// Says what each protected thing is, such as `the allowed program`.
+type Descriptions = BTreeMap<Identity, &'static str>;
 
 #[derive(Default)]
 pub(crate) struct Protected {
     /// What each is, and its path.
-    pub paths: Vec<(&'static str, PathBuf)>,
+    paths: Vec<(&'static str, PathBuf)>,
     /// The files and folders themselves.
-    read_only: Vec<Identity>,
+    read_only: Descriptions,
     /// Every folder and link on the way to one. Moving any would let another take its place.
-    immovable: Vec<Identity>,
-    unreadable: Vec<Identity>,
+    immovable: Descriptions,
+    unreadable: Descriptions,
 }
 
-/// What is to be done to a path.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum PathUse {
-    /// Look at its name and attributes.
-    Look,
-    Read,
-    Write,
-    /// Create, remove, rename or link the entry itself.
-    Relink,
-}
-
-fn stat(folder: BorrowedFd<'_>, path: &Path, follow: bool) -> Option<FileStat> {
-    let path = if path.as_os_str().is_empty() {
-        Path::new(".")
-    } else {
-        path
-    };
-    fstatat(
-        folder,
-        path,
-        if follow {
-            AtFlags::empty()
-        } else {
-            AtFlags::AT_SYMLINK_NOFOLLOW
-        },
-    )
-    .ok()
-}
-
-fn identity(folder: BorrowedFd<'_>, path: &Path, follow: bool) -> Option<Identity> {
-    stat(folder, path, follow).map(|stat| (stat.st_dev, stat.st_ino))
+fn identity(found: io::Result<Metadata>) -> Option<Identity> {
+    found.ok().map(|found| (found.dev(), found.ino()))
 }
 
 impl Protected {
@@ -62,27 +38,36 @@ impl Protected {
         let Ok(path) = std::path::absolute(path) else {
             return;
         };
-        self.read_only.extend(identity(AT_FDCWD, &path, true));
-        self.make_immovable(&path, MAX_LINKS);
+        if let Some(file) = identity(path.metadata()) {
+            self.read_only.insert(file, what);
+        }
+        self.make_immovable(what, &path, MAX_LINKS);
         self.paths.push((what, path));
     }
 
     /// Protects a secret's file, and keeps it from being read.
     pub fn hide(&mut self, path: &Path) {
-        self.add("the secret file", path);
-        self.unreadable.extend(identity(AT_FDCWD, path, true));
+        let what = "the secret file";
+        self.add(what, path);
+        if let Some(file) = identity(path.metadata()) {
+            self.unreadable.insert(file, what);
+        }
     }
 
-    fn make_immovable(&mut self, path: &Path, links_left: usize) {
+    fn make_immovable(&mut self, what: &'static str, path: &Path, links_left: usize) {
         for step in path.ancestors() {
-            let Some(entry) =
-                identity(AT_FDCWD, step, false).filter(|entry| !self.immovable.contains(entry))
-            else {
+            let Some(entry) = identity(step.symlink_metadata()) else {
                 continue;
             };
-            self.immovable.push(entry);
-            if let (Ok(target), Some(parent), 1..) = (step.read_link(), step.parent(), links_left) {
-                self.make_immovable(&parent.join(target), links_left - 1);
+            if self.immovable.contains_key(&entry) {
+                continue;
+            }
+            self.immovable.insert(entry, what);
+            if links_left > 0
+                && let Ok(target) = step.read_link()
+                && let Some(parent) = step.parent()
+            {
+                self.make_immovable(what, &parent.join(target), links_left - 1);
             }
         }
     }
@@ -90,73 +75,78 @@ impl Protected {
     /// Whether something on the way to a protected path lies inside this folder.
     #[cfg(target_os = "linux")]
     pub fn covered_by(&self, folder: &Path) -> Option<&(&'static str, PathBuf)> {
-        let is_inside = |step: &Path| {
-            step.canonicalize()
-                .is_ok_and(|real| real.starts_with(folder))
-        };
-        self.paths.iter().find(|(_, path)| {
-            path.ancestors().any(is_inside)
-                || path
-                    .canonicalize()
-                    .is_ok_and(|real| folder.starts_with(real))
-        })
+        let is_inside = |step: &Path| step.canonicalize().is_ok_and(|real| real.starts_with(folder));
+        let holds_folder = |path: &Path| path.canonicalize().is_ok_and(|real| folder.starts_with(real));
+        self.paths
+            .iter()
+            .find(|(_, path)| path.ancestors().any(is_inside) || holds_folder(path))
     }
 
-    pub fn forbids(&self, folder: BorrowedFd<'_>, path: &Path, usage: PathUse) -> bool {
-        let is_in = |list: &[Identity], follow| {
-            identity(folder, path, follow).is_some_and(|found| list.contains(&found))
-        };
-        // A FIFO or a device could block for ever, and /proc shows the host's own memory.
-        let is_special = || {
-            stat(folder, path, true).is_some_and(|found| {
-                let is_proc = identity(AT_FDCWD, Path::new("/proc/self"), true)
-                    .is_some_and(|(device, _)| device == found.st_dev);
-                is_proc || ![libc::S_IFREG, libc::S_IFDIR].contains(&(found.st_mode & libc::S_IFMT))
-            })
-        };
+    /// The protected thing that this use would touch. `path` is free of links but for its last name,
+    /// and `entry` is what is there now.
+    pub fn forbids(&self, path: &Path, entry: Option<Identity>, usage: PathUse) -> Option<&'static str> {
+        let is_in = |list: &Descriptions| list.get(&entry?).copied();
         match usage {
-            PathUse::Look => false,
-            PathUse::Read => is_special() || is_in(&self.unreadable, true),
-            PathUse::Write => {
-                is_special()
-                    || is_in(&self.read_only, true)
-                    || self.is_in_read_only_folder(folder, &last_link(folder, path))
-            }
-            // With a trailing slash the system would follow a link that is to be moved itself.
-            PathUse::Relink => {
-                let entry = identity(folder, path.components().as_path(), false);
-                entry.is_some_and(|entry| self.immovable.contains(&entry))
-                    || is_in(&self.immovable, false)
-                    || self.is_in_read_only_folder(folder, path)
+            PathUse::Look => None,
+            PathUse::Read | PathUse::Device => is_in(&self.unreadable),
+            PathUse::Write => is_in(&self.read_only).or_else(|| self.read_only_folder_above(path)),
+            PathUse::MakeFolder | PathUse::Relink | PathUse::PlaceLink => {
+                is_in(&self.immovable).or_else(|| self.read_only_folder_above(path))
             }
         }
     }
 
-    fn is_in_read_only_folder(&self, folder: BorrowedFd<'_>, path: &Path) -> bool {
-        let mut parent = path.parent().unwrap_or(path).to_path_buf();
-        let mut below = None;
-        for _ in 0..MAX_DEPTH {
-            match identity(folder, &parent, true) {
-                Some(found) if self.read_only.contains(&found) => return true,
-                found if found == below => return false,
-                // The way up cannot be followed to the root, so it cannot be vouched for.
-                None => return true,
-                found => below = found,
-            }
-            parent.push("..");
-        }
-        true
+    fn read_only_folder_above(&self, path: &Path) -> Option<&'static str> {
+        path.ancestors()
+            .skip(1)
+            .find_map(|folder| self.read_only.get(&identity(folder.metadata())?))
+            .copied()
     }
 }
 
-/// Where a write would land: at the end of a chain of links, even one that dangles.
-fn last_link(folder: BorrowedFd<'_>, path: &Path) -> PathBuf {
-    let mut path = path.to_path_buf();
-    for _ in 0..MAX_LINKS {
-        let Ok(target) = readlinkat(folder, &path) else {
-            break;
-        };
-        path = path.parent().unwrap_or(Path::new("")).join(target);
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    fn forbids(protected: &Protected, path: &Path, usage: PathUse) -> bool {
+        let entry = identity(path.symlink_metadata());
+        protected.forbids(path, entry, usage).is_some()
     }
-    path
+
+    #[test]
+    fn a_file_is_protected_under_any_name_and_the_way_to_it_cannot_be_moved() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name: &str| folder.path().join(name);
+        fs::create_dir(path("real")).unwrap();
+        fs::write(path("real/policy"), "").unwrap();
+        fs::hard_link(path("real/policy"), path("twin")).unwrap();
+        std::os::unix::fs::symlink("real", path("link")).unwrap();
+        let mut protected = Protected::default();
+        protected.add("the policy", &path("link/policy"));
+
+        assert!(forbids(&protected, &path("twin"), PathUse::Write));
+        assert!(forbids(&protected, &path("link"), PathUse::Relink));
+        assert!(forbids(&protected, &path("real"), PathUse::Relink));
+        assert!(!forbids(&protected, &path("twin"), PathUse::Read));
+        assert!(!forbids(&protected, &path("real/other"), PathUse::Write));
+    }
+
+    #[test]
+    fn nothing_is_made_in_a_protected_folder_and_a_secret_is_not_read() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name: &str| folder.path().join(name);
+        fs::create_dir_all(path("cache/below")).unwrap();
+        fs::write(path("secret"), "").unwrap();
+        let mut protected = Protected::default();
+        protected.add("the cache", &path("cache"));
+        protected.hide(&path("secret"));
+
+        for usage in [PathUse::Write, PathUse::MakeFolder, PathUse::PlaceLink] {
+            assert!(forbids(&protected, &path("cache/below/new"), usage));
+        }
+        assert!(forbids(&protected, &path("secret"), PathUse::Read));
+        assert!(!forbids(&protected, &path("secret"), PathUse::Look));
+    }
 }

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use crate::base::units::show_size;
 
-/// The limits of one run. Start from [`Limits::default`] and change fields.
+/// The limits of one run. Start from [`Limits::default`] and change fields. A size or a count with
+/// its type's largest value is no limit.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Limits {
@@ -16,7 +17,7 @@ pub struct Limits {
     pub time: Option<Duration>,
     /// Bytes written to standard output, standard error and files. 256 MiB.
     pub output: u64,
-    /// Streams open at once. Open files, and handles of all kinds, are bounded in proportion. 256.
+    /// Streams open at once, of which a program is one. Open files, and handles of all kinds, are bounded in proportion. 256.
     pub streams: u32,
 }
 
@@ -46,11 +47,13 @@ pub enum Limit {
 
 impl Limits {
     pub(crate) fn handles(&self) -> usize {
-        16_384 + 16 * self.streams as usize
+        // A resource table numbers its entries in 32 bits.
+        let most = u32::MAX as usize / 64;
+        (self.streams as usize).saturating_mul(16).saturating_add(16_384).min(most)
     }
 
     pub(crate) fn open_files(&self) -> usize {
-        (self.streams as usize).max(64)
+        (self.streams as usize).saturating_mul(4).max(64)
     }
 
     pub(crate) fn explain(&self, limit: Limit) -> String {

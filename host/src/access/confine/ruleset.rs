@@ -12,8 +12,9 @@ use landlock::{
 };
 
 use crate::access::Permissions;
+use crate::access::paths::Access as Granted;
 use crate::base::error::Error;
-use crate::os::sys::Restrictions;
+use crate::os::sys::{Restrictions, paths};
 
 /// The first with scopes, which keep a program from signalling outside its own descendants.
 const NEEDED: ABI = ABI::V6;
@@ -62,11 +63,12 @@ impl Confinement {
             ));
         }
         // Landlock cannot make an exception inside a folder.
-        for folder in permissions.folders.iter().filter(|folder| folder.writable) {
-            if let Some((what, path)) = permissions.protected.covered_by(&folder.path) {
-                let (folder, path) = (folder.path.display(), path.display());
+        for folder in writable_paths(&permissions) {
+            if let Some((what, path)) = permissions.protected.covered_by(folder) {
                 return Err(Error::Invalid(format!(
-                    "--confine cannot protect {what} {path}, as programs may write in {folder}: narrow --allow-write"
+                    "--confine cannot protect {what} {}, as programs may write in {}: narrow --allow-write",
+                    path.display(),
+                    folder.display()
                 )));
             }
         }
@@ -86,11 +88,7 @@ impl Confinement {
             .map_err(io::Error::other)?
             .into();
         let is_supervised = !self.permissions.addresses.is_empty()
-            || self
-                .permissions
-                .folders
-                .iter()
-                .any(|folder| folder.writable);
+            || writable_paths(&self.permissions).next().is_some();
         Ok(Restrictions {
             ruleset: ruleset.ok_or(io::ErrorKind::Unsupported)?,
             filter: super::filter::program(is_supervised),
@@ -114,29 +112,49 @@ impl Confinement {
             .chain([program])
             .filter(|path| path.is_file());
 
-        let mut paths: Vec<(&Path, BitFlags<AccessFs>)> =
-            SYSTEM.iter().map(|path| (Path::new(path), read)).collect();
-        paths.extend(DEVICES.iter().map(|path| (Path::new(path), device)));
-        paths.extend(programs.map(|path| (path, AccessFs::ReadFile | AccessFs::Execute)));
+        let mut always: Vec<(&Path, BitFlags<AccessFs>)> = Vec::new();
+        always.extend(SYSTEM.map(|path| (Path::new(path), read)));
+        always.extend(DEVICES.map(|path| (Path::new(path), device)));
+        always.extend(programs.map(|path| (path, AccessFs::ReadFile | AccessFs::Execute)));
         let mut ruleset = nothing_allowed()?;
-        for (opened, access) in paths
-            .into_iter()
-            .filter_map(|(path, access)| Some((PathFd::new(path).ok()?, access)))
-        {
-            ruleset = ruleset.add_rule(PathBeneath::new(opened, access))?;
+        for (path, access) in always {
+            if let Ok(opened) = PathFd::new(path) {
+                ruleset = ruleset.add_rule(PathBeneath::new(opened, access))?;
+            }
         }
-        let granted = self.permissions.folders.iter().map(|folder| {
-            (
-                folder.opened.as_fd(),
-                if folder.writable { write } else { read },
-            )
-        });
-        granted
-            .chain(terminal.map(|fd| (fd, device)))
-            .try_fold(ruleset, |ruleset, (fd, access)| {
-                ruleset.add_rule(PathBeneath::new(fd, access))
-            })
+        for (path, granted) in self.permissions.granted_paths() {
+            let Some(held) = hold_in_place(path) else {
+                continue;
+            };
+            let mut access = match granted {
+                Granted::Read => read,
+                Granted::Write => write,
+                // On a folder, these rights would open its ordinary files too.
+                Granted::Device if !path.is_dir() => device,
+                Granted::Device | Granted::Look => continue,
+            };
+            if !path.is_dir() {
+                access &= AccessFs::from_file(NEEDED);
+            }
+            ruleset = ruleset.add_rule(PathBeneath::new(held, access))?;
+        }
+        if let Some(terminal) = terminal {
+            ruleset = ruleset.add_rule(PathBeneath::new(terminal, device))?;
+        }
+        Ok(ruleset)
     }
+}
+
+fn writable_paths(permissions: &Permissions) -> impl Iterator<Item = &Path> {
+    let grants = permissions.granted_paths();
+    grants.filter(|(_, granted)| *granted == Granted::Write).map(|(path, _)| path)
+}
+
+/// What is at a granted path now. None if nothing is, or if a link on the way leads elsewhere.
+fn hold_in_place(path: &Path) -> Option<OwnedFd> {
+    let held = paths::hold(rustix::fs::CWD, path).ok()?;
+    let is_in_place = paths::path_of(held.as_fd())? == path && !path.is_symlink();
+    is_in_place.then_some(held)
 }
 
 fn nothing_allowed() -> Result<RulesetCreated, RulesetError> {

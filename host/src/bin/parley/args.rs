@@ -9,7 +9,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use parley_host::Language;
 use parley_host::project::Template;
-use parley_host::units::{parse_duration, parse_size};
+use parley_host::units::{parse_count_limit, parse_duration, parse_size_limit};
 
 const STATUSES: &str = "\
 Example:
@@ -90,6 +90,9 @@ pub struct RunArgs {
     /// The script or a project's folder, then its arguments. After `--`, a program to start as its stream
     #[arg(value_name = "SCRIPT", required = true, trailing_var_arg = true, value_hint = ValueHint::FilePath)]
     pub words: Vec<OsString>,
+    /// Give the script `--` and what follows as arguments, and start no program for it
+    #[arg(long)]
+    pub keep_dashes: bool,
     #[command(flatten)]
     pub flags: RunFlags,
 }
@@ -200,18 +203,30 @@ pub struct SandboxArgs {
     /// Let it connect to unix:PATH or tcp:HOST:PORT
     #[arg(long, value_name = "ADDR")]
     pub allow_connect: Vec<String>,
-    /// Let it read in a folder
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    /// Let it see whether this one path exists, and its size, mode and times
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    pub allow_look: Vec<PathBuf>,
+    /// Let it read a file, or in a folder
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub allow_read: Vec<PathBuf>,
     /// Let it read in a folder, and import modules from it
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub modules: Vec<PathBuf>,
-    /// Let it read and write in a folder
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    /// Let it make, read and write a file or a folder
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub allow_write: Vec<PathBuf>,
+    /// Let it open a device, such as a serial line
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    pub allow_device: Vec<PathBuf>,
     /// Let it read a variable, and pass it to or set it for its programs
     #[arg(long, value_name = "NAME")]
     pub allow_env: Vec<String>,
+    /// Pass a variable to its programs, without letting the script read it
+    #[arg(long, value_name = "NAME")]
+    pub pass_env: Vec<String>,
+    /// Let it ask for the names of the host and its users, the working folder and the window's size
+    #[arg(long)]
+    pub allow_system: bool,
     /// Let it read standard input
     #[arg(long)]
     pub allow_stdin: bool,
@@ -237,20 +252,23 @@ pub struct SandboxArgs {
     #[arg(long, value_name = "NAME=PATH")]
     pub secret_file: Vec<String>,
     /// Memory of the script and the engine together [default: 256MiB]
-    #[arg(long, value_name = "SIZE", help_heading = "Limits", value_parser = parse_size)]
+    #[arg(long, value_name = "SIZE", help_heading = "Limits", value_parser = parse_size_limit)]
     pub max_memory: Option<u64>,
     /// CPU time [default: 60s]
     #[arg(long, value_name = "TIME", help_heading = "Limits", value_parser = parse_limit)]
     pub max_cpu: Option<TimeLimit>,
     /// Bytes printed, and written to files [default: 256MiB]
-    #[arg(long, value_name = "SIZE", help_heading = "Limits", value_parser = parse_size)]
+    #[arg(long, value_name = "SIZE", help_heading = "Limits", value_parser = parse_size_limit)]
     pub max_output: Option<u64>,
-    /// Streams open at once [default: 256]
-    #[arg(long, value_name = "N", help_heading = "Limits")]
+    /// Programs and other streams open at once [default: 256]
+    #[arg(long, value_name = "N", help_heading = "Limits", value_parser = parse_count_limit)]
     pub max_streams: Option<u32>,
     /// Wall time [default: never; for a test, 5m]
     #[arg(long, value_name = "TIME", help_heading = "Limits", value_parser = parse_limit)]
     pub max_time: Option<TimeLimit>,
+    /// Have a recording hold what the script reads from files and writes to them
+    #[arg(long, help_heading = "Options")]
+    pub record_files: bool,
     /// Use this engine component in place of the embedded one
     #[arg(long, value_name = "FILE", help_heading = "Options")]
     pub engine: Option<PathBuf>,
@@ -354,30 +372,25 @@ pub struct LearnArgs {
 pub fn parse() -> Command {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     // As `#!/usr/bin/env parley` calls it.
-    if words
-        .get(1)
-        .is_some_and(|word| word.as_encoded_bytes().contains(&b'/') && Path::new(word).is_file())
+    if let Some(word) = words.get(1)
+        && word.as_encoded_bytes().contains(&b'/')
+        && Path::new(word).is_file()
     {
         words.insert(1, "run".into());
     }
-    // The script's own arguments are free-form, so clap cannot be left to find the `--`.
-    let takes_program = words
-        .get(1)
-        .is_some_and(|word| word == "run" || word == "test");
-    let program = words
-        .iter()
-        .position(|word| takes_program && word == "--")
-        .map(|at| words.drain(at..).skip(1).collect());
-    let is_expect = words.get(1).is_some_and(|word| word == "expect");
-    let expects_own = if is_expect {
-        words.split_off(2 + count_own_flags(&words[2..]))
-    } else {
-        Vec::new()
+    // A script's own arguments are free-form, so clap cannot be left to find where Parley's end.
+    let end_of_own = match words.get(1).and_then(|word| word.to_str()) {
+        Some("run" | "test") => words.iter().position(|word| word == "--"),
+        Some("expect") => Some(2 + count_own_flags(&words[2..])),
+        _ => None,
     };
+    let rest = words.split_off(end_of_own.unwrap_or(words.len()));
+    let program = rest.get(1..).map(Vec::from);
     let mut command = Cli::parse_from(words).command;
     match &mut command {
+        Command::Run(args) if args.keep_dashes => args.words.extend(rest),
         Command::Run(args) => args.flags.stream.command = program,
-        Command::Expect(args) => args.words = expects_own,
+        Command::Expect(args) => args.words = rest,
         Command::Test(args) => args.stream.command = program,
         _ => {}
     }
@@ -386,16 +399,19 @@ pub fn parse() -> Command {
 
 /// How many of the words after `expect` are Parley's. Expect has no long flag, and no `-A`.
 fn count_own_flags(words: &[OsString]) -> usize {
-    let (flags, mut count) = (RunFlags::augment_args(clap::Command::new("expect")), 0);
+    let flags = RunFlags::augment_args(clap::Command::new("expect"));
+    let takes_value = |name: &str| {
+        let flag = flags.get_arguments().find(|flag| flag.get_long() == Some(name));
+        flag.is_some_and(|flag| flag.get_action().takes_values())
+    };
+    let mut count = 0;
     while let Some(word) = words.get(count).and_then(|word| word.to_str()) {
-        let long = word.strip_prefix("--").filter(|name| !name.is_empty());
-        if long.is_none() && !["-A", "-h"].contains(&word) {
-            break;
-        }
-        let flag = flags
-            .get_arguments()
-            .find(|flag| long.is_some() && flag.get_long() == long);
-        count += 1 + usize::from(flag.is_some_and(|flag| flag.get_action().takes_values()));
+        count += match word.strip_prefix("--") {
+            Some(name) if takes_value(name) => 2,
+            Some(name) if !name.is_empty() => 1,
+            None if word == "-A" || word == "-h" => 1,
+            _ => break,
+        };
     }
     count.min(words.len())
 }
@@ -418,23 +434,22 @@ fn parse_limit(text: &str) -> Result<TimeLimit, parley_host::Error> {
 }
 
 fn parse_fds(text: &str) -> Result<(i32, Option<i32>), &'static str> {
-    let number = |text: &str| {
-        text.parse()
-            .ok()
-            .filter(|fd| *fd >= 0)
-            .ok_or("write one descriptor's number, or two as in 3,4")
+    let number = |text: &str| match text.parse() {
+        Ok(fd @ 0..) => Ok(fd),
+        _ => Err("write one descriptor's number, or two as in 3,4"),
     };
-    text.split_once(',').map_or_else(
-        || Ok((number(text)?, None)),
-        |(read, write)| Ok((number(read)?, Some(number(write)?))),
-    )
+    match text.split_once(',') {
+        Some((read, write)) => Ok((number(read)?, Some(number(write)?))),
+        None => Ok((number(text)?, None)),
+    }
 }
 
 fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let shard = text
-        .split_once('/')
-        .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-    shard
-        .filter(|(index, count)| (1..=*count).contains(index))
-        .ok_or("write I/N, with I from 1 to N")
+    if let Some((index, count)) = text.split_once('/')
+        && let (Ok(index), Ok(count)) = (index.parse(), count.parse())
+        && (1..=count).contains(&index)
+    {
+        return Ok((index, count));
+    }
+    Err("write I/N, with I from 1 to N")
 }

@@ -2,99 +2,57 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
-use parley_host::{FlowControl, Host, Parity, Policy, Script, Secrets, SerialSettings, Source};
+use anyhow::{Result, bail};
+use parley_host::{FlowControl, Grants, Host, Parity, Policy, Script, Secrets, SerialSettings, Source};
 
 use crate::args::{self, SandboxArgs, StreamArgs};
 use crate::report;
 
 pub fn host(engine: Option<&Path>) -> Result<Host> {
-    let builder = Host::builder()
-        .hardware_traps(true)
-        .on_progress(report::note);
-    Ok(engine
-        .into_iter()
-        .fold(builder, |builder, path| builder.engine(path))
-        .build()?)
+    let mut builder = Host::builder().hardware_traps(true).on_progress(report::note);
+    if let Some(path) = engine {
+        builder = builder.engine(path);
+    }
+    Ok(builder.build()?)
 }
 
 /// Loads a file, or the `main` of a folder, which is then added to the policy's modules.
 pub fn load(host: &Host, path: &Path, policy: &mut Policy) -> Result<Script, parley_host::Error> {
     let mut path = path.to_path_buf();
     if path.is_dir() {
-        (*policy, path) = (
-            policy.for_folder(&path)?,
-            parley_host::project::main_script(&path)?,
-        );
+        *policy = policy.for_folder(&path)?;
+        path = parley_host::project::main_script(&path)?;
     }
-    let (name, contents) = (path.display().to_string(), Host::read(&path)?);
+    let name = path.display().to_string();
+    let contents = Host::read(&path)?;
     policy.check_script(&name, &contents)?;
     host.load_bytes(&name, contents, &policy.limits)
 }
 
+/// The secrets that could be read, and the first reason that one could not. A replay needs none, but
+/// those that are there stay hidden from it.
+pub fn secrets(policy: &Policy) -> (Secrets, Result<()>) {
+    let mut secrets = Secrets::default();
+    let mut first_failure = Ok(());
+    for name in &policy.secrets {
+        first_failure = first_failure.and(secrets.insert_from_env(name));
+    }
+    for (name, path) in &policy.secret_files {
+        first_failure = first_failure.and(secrets.insert_from_file(name, path));
+    }
+    (secrets, first_failure.map_err(Into::into))
+}
+
 impl SandboxArgs {
-    /// The policy file, with the flags' grants added and their limits in place of its own.
+    /// The policy file, with the flags' grants and secrets added and their limits in place of its own.
     pub fn policy(&self) -> Result<Policy> {
-        let mut policy = self
-            .policy
-            .as_deref()
-            .map(Policy::load)
-            .transpose()?
-            .unwrap_or_default();
-        let mut grants = policy.grants;
-        grants = self
-            .allow_spawn
-            .iter()
-            .fold(grants, |grants, program| grants.allow_spawn(program));
-        grants = self
-            .allow_connect
-            .iter()
-            .fold(grants, |grants, address| grants.allow_connect(address));
-        grants = self
-            .allow_read
-            .iter()
-            .fold(grants, |grants, folder| grants.allow_read(folder));
-        grants = self
-            .modules
-            .iter()
-            .fold(grants, |grants, folder| grants.modules(folder));
-        grants = self
-            .allow_write
-            .iter()
-            .fold(grants, |grants, folder| grants.allow_write(folder));
-        grants = self
-            .allow_env
-            .iter()
-            .fold(grants, |grants, name| grants.allow_env(name));
-        grants = self
-            .engine
-            .iter()
-            .fold(grants, |grants, engine| grants.protect(engine));
-        grants = if self.allow_interact {
-            grants.allow_interact()
-        } else {
-            grants
+        let mut policy = match &self.policy {
+            Some(path) => Policy::load(path)?,
+            None => Policy::default(),
         };
-        grants = if self.allow_stdin {
-            grants.allow_stdin()
-        } else {
-            grants
-        };
-        grants = if self.allow_all {
-            grants.allow_all()
-        } else {
-            grants
-        };
-        grants = if self.keep_background {
-            grants.keep_background()
-        } else {
-            grants
-        };
-        policy.grants = if self.confine {
-            grants.confine()
-        } else {
-            grants
-        };
+        policy.grants = self.add_switches(self.add_lists(policy.grants));
+        policy.record_files |= self.record_files;
+        self.add_secrets(&mut policy)?;
 
         let limits = &mut policy.limits;
         limits.memory = self.max_memory.unwrap_or(limits.memory);
@@ -105,23 +63,63 @@ impl SandboxArgs {
         Ok(policy)
     }
 
-    /// The secrets that could be read, and the first reason that one could not. A replay needs
-    /// none, but those that are there stay hidden from it.
-    pub fn secrets(&self) -> (Secrets, Result<()>) {
-        let mut secrets = Secrets::default();
-        let mut results: Vec<Result<()>> = self
-            .secret
-            .iter()
-            .map(|name| Ok(secrets.insert_from_env(name)?))
-            .collect();
-        results.extend(self.secret_file.iter().map(|both| {
-            let (name, path) = both
-                .split_once('=')
-                .filter(|(name, _)| !name.is_empty())
-                .context("--secret-file takes NAME=PATH")?;
-            Ok(secrets.insert_from_file(name, Path::new(path))?)
-        }));
-        (secrets, results.into_iter().collect())
+    fn add_lists(&self, mut grants: Grants) -> Grants {
+        grants = self.allow_spawn.iter().fold(grants, Grants::allow_spawn);
+        grants = self.allow_connect.iter().fold(grants, Grants::allow_connect);
+        grants = self.allow_look.iter().fold(grants, Grants::allow_look);
+        grants = self.allow_read.iter().fold(grants, Grants::allow_read);
+        grants = self.modules.iter().fold(grants, Grants::modules);
+        grants = self.allow_write.iter().fold(grants, Grants::allow_write);
+        grants = self.allow_device.iter().fold(grants, Grants::allow_device);
+        grants = self.allow_env.iter().fold(grants, Grants::allow_env);
+        grants = self.pass_env.iter().fold(grants, Grants::pass_env);
+        if let Some(engine) = &self.engine {
+            grants = grants.protect(engine);
+        }
+        grants
+    }
+
+    fn add_switches(&self, mut grants: Grants) -> Grants {
+        if self.allow_system {
+            grants = grants.allow_system();
+        }
+        if self.allow_interact {
+            grants = grants.allow_interact();
+        }
+        if self.allow_stdin {
+            grants = grants.allow_stdin();
+        }
+        if self.allow_all {
+            grants = grants.allow_all();
+        }
+        if self.keep_background {
+            grants = grants.keep_background();
+        }
+        if self.confine {
+            grants = grants.confine();
+        }
+        grants
+    }
+
+    /// A flag replaces the policy's secret of the same name, wherever either is kept.
+    fn add_secrets(&self, policy: &mut Policy) -> Result<()> {
+        for both in &self.secret_file {
+            let (name, path) = match both.split_once('=') {
+                Some((name, path)) if !name.is_empty() => (name, path),
+                _ => bail!("--secret-file takes NAME=PATH"),
+            };
+            policy.secrets.retain(|own| own != name);
+            policy.secret_files.retain(|(own, _)| own != name);
+            policy.secret_files.push((name.into(), path.into()));
+        }
+        for name in &self.secret {
+            let has_flag_for_file = self.secret_file.iter().any(|both| both.starts_with(&format!("{name}=")));
+            if !has_flag_for_file {
+                policy.secret_files.retain(|(own, _)| own != name);
+            }
+            policy.secrets.push(name.clone());
+        }
+        Ok(())
     }
 }
 
@@ -138,11 +136,10 @@ impl StreamArgs {
             ("--stop-bits", self.stop_bits.is_some()),
             ("--flow", self.flow.is_some()),
         ];
-        if let Some((flag, _)) = line_flags
-            .iter()
-            .find(|(_, is_given)| *is_given && self.device.is_none())
-        {
-            bail!("{flag} goes with --device");
+        for (flag, is_given) in line_flags {
+            if is_given && self.device.is_none() {
+                bail!("{flag} goes with --device");
+            }
         }
         let flagged = match (&self.input, &self.connect, &self.device) {
             (Some(path), ..) if path.as_os_str() == "-" => Some(Source::stdin()),
@@ -159,11 +156,8 @@ impl StreamArgs {
             (Some(command), None) if command.is_empty() => {
                 bail!("`--` must be followed by a program to start")
             }
-            (Some(command), None) => Ok(Some(if self.pipes {
-                Source::piped_command(command)
-            } else {
-                Source::command(command)
-            })),
+            (Some(command), None) if self.pipes => Ok(Some(Source::piped_command(command))),
+            (Some(command), None) => Ok(Some(Source::command(command))),
         }
     }
 
@@ -187,19 +181,15 @@ impl StreamArgs {
 
     /// A mistyped `--input` is bad usage, and not something for the script to meet.
     pub fn check_input(&self) -> Result<()> {
-        match self
-            .input
-            .as_ref()
-            .filter(|path| path.as_os_str() != "-")
-            .map(|path| (path.display(), path.metadata()))
-        {
-            Some((path, Err(error))) => {
-                bail!("cannot read --input {path}: {}", report::cause(&error))
-            }
-            Some((path, Ok(found))) if found.is_dir() => {
-                bail!("cannot read --input {path}: it is a folder")
-            }
-            _ => Ok(()),
-        }
+        let path = match &self.input {
+            Some(path) if path.as_os_str() != "-" => path,
+            _ => return Ok(()),
+        };
+        let cause = match path.metadata() {
+            Ok(found) if !found.is_dir() => return Ok(()),
+            Ok(_) => "it is a folder".into(),
+            Err(error) => report::cause(&error),
+        };
+        bail!("cannot read --input {}: {cause}", path.display())
     }
 }
