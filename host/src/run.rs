@@ -1,7 +1,7 @@
 //! One run of a script.
 
 use std::io::{self, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -11,7 +11,8 @@ use wasmtime::{Store, Trap, UpdateDeadline};
 use crate::access::given_stream::{Given, Source};
 use crate::access::secrets::Secrets;
 use crate::access::{Grants, Permissions, UsedGrants};
-use crate::backend::recording::{self, Header, Reader, Writer};
+use crate::backend::files::{Disk, FileRecorder, FileReplay, Files, Relocation};
+use crate::backend::recording::{self, Header, Places, Reader, Writer};
 use crate::backend::{Backend, Live, Machine, Recorder, Replay};
 use crate::base::error::Error;
 use crate::base::sync::lock;
@@ -26,7 +27,7 @@ use crate::os::watchdog::Watchdog;
 use crate::os::zones;
 use crate::output::snapshots::Testing;
 use crate::output::{Capture, Channel, Console, Sink};
-use crate::session::{GuestFailure, Invocation, MAX_CALL, Session, Transcript, Wasi};
+use crate::session::{GuestFailure, Invocation, MAX_CALL, OpenFiles, Session, Transcript, Wasi};
 
 /// For the host's own calls, beyond the guest's frames.
 const HOST_STACK: usize = 2 << 20;
@@ -52,6 +53,7 @@ pub struct Run {
     check_only: bool,
     source_to_precompile: Option<Vec<u8>>,
     mode: Mode,
+    records_files: bool,
     used: Option<UsedGrants>,
     testing: Testing,
 }
@@ -81,6 +83,7 @@ impl Run {
             check_only: false,
             source_to_precompile: None,
             mode: Mode::Live,
+            records_files: false,
             used: None,
             testing: Testing::default(),
         }
@@ -159,6 +162,15 @@ impl Run {
     pub fn record(self, path: impl Into<PathBuf>) -> Self {
         Self {
             mode: Mode::Record(path.into()),
+            ..self
+        }
+    }
+
+    /// Has the recording hold what the script reads from files and writes to them, though not its
+    /// modules. Its replay then needs no grant on files, touches none, and compares what is written.
+    pub fn record_files(self, records_files: bool) -> Self {
+        Self {
+            records_files,
             ..self
         }
     }
@@ -251,6 +263,11 @@ impl Run {
         self.handle.user_terminal().restore();
         session.report_withheld();
         lock(&self.testing.0).first_unreplayed_line = session.backend.first_unreplayed_line();
+        match session.files.finish(outcome.as_ref().ok()) {
+            Ok(Some(log)) => session.backend.take_file_log(log),
+            Ok(None) => {}
+            Err(stop) => outcome = self.stopped(stop),
+        }
         let closed = session.backend.finish(outcome.as_ref().ok());
         match closed
             .and(session.show_last_replies())
@@ -307,19 +324,32 @@ impl Run {
         let program = given.as_ref().and_then(Given::program);
         let mut permissions =
             Permissions::resolve(&self.grants, &self.secrets, &self.script.own_files, program)?;
-        self.used
-            .take()
-            .into_iter()
-            .for_each(|used| permissions.follow(used));
+        if let Some(used) = self.used.take() {
+            permissions.follow(used);
+        }
         permissions.note(|used| {
-            (used.grants, used.limits, used.secrets) = (
-                self.grants.clone(),
-                self.limits.clone(),
-                self.secrets.clone(),
-            )
+            used.grants = self.grants.clone();
+            used.limits = self.limits.clone();
+            used.secrets = self.secrets.clone();
+            used.source = self.script.source.clone().unwrap_or_default();
         });
+        let replayed = match &self.mode {
+            Mode::Replay(path) => Some(Reader::open(path)?),
+            _ => None,
+        };
+        let mut relocation = Relocation::default();
+        let mut file_lines = None;
+        if let Some((reader, header)) = &replayed {
+            file_lines = Some(reader.file_lines()?);
+            if let Some(places) = &header.places {
+                let here = std::env::current_dir().map_err(Error::io("find the working folder"))?;
+                relocation = Relocation::new(places, &here, self.script.name().as_ref());
+                permissions.working_folder = Some(here);
+            }
+        }
         let permissions = Arc::new(permissions);
-        let (header, backend) = self.open_backend(given, &permissions)?;
+        let (header, backend) = self.open_backend(given, replayed, &permissions)?;
+        let shown = |path: &Path| relocation.shown(path).display().to_string();
         let stdout = self
             .stdout
             .take()
@@ -334,7 +364,10 @@ impl Run {
         let invocation = Invocation {
             precompile: Box::new(move |source| precompiler.compiled(source)),
             source_to_precompile: self.source_to_precompile.take(),
-            script_name: self.script.name().into(),
+            script_name: shown(self.script.name().as_ref()),
+            working_folder: permissions.working_folder.as_deref().map(shown),
+            module_folders: permissions.modules.iter().map(|path| shown(path)).collect(),
+            is_replay: file_lines.is_some(),
             arguments: if self.arguments.is_empty() {
                 header.arguments.clone()
             } else {
@@ -363,13 +396,24 @@ impl Run {
         let wasi = Wasi::new(
             &header,
             &argv,
-            permissions,
+            invocation.working_folder.as_deref(),
+            &permissions,
             &console,
-            self.limits.open_files(),
         );
+        let disk = Disk::new(permissions.clone(), console.clone());
+        let files: Box<dyn Files> = match (file_lines, &permissions.working_folder) {
+            (Some(lines), _) => Box::new(FileReplay::new(disk, lines, relocation, header.files)),
+            (None, folder) if invocation.is_recording && (folder.is_some() || header.files) => {
+                let folder = folder.clone().unwrap_or("/".into());
+                Box::new(FileRecorder::new(disk, folder, header.files))
+            }
+            (None, _) => Box::new(disk),
+        };
         let transcript = Transcript::new(console.clone(), self.echo, self.log.take(), self.trace);
         Ok(Session::new(
             backend,
+            OpenFiles::new(files, self.limits.open_files()),
+            permissions,
             wasi,
             console,
             transcript,
@@ -382,10 +426,10 @@ impl Run {
     fn open_backend(
         &self,
         given: Option<Given>,
+        replayed: Option<(Reader, Header)>,
         permissions: &Arc<Permissions>,
     ) -> Result<(Header, Box<dyn Backend>), Error> {
-        if let Mode::Replay(path) = &self.mode {
-            let (reader, mut header) = Reader::open(path)?;
+        if let Some((reader, mut header)) = replayed {
             // A variable that held a password can be given again, for a script that the stars mislead.
             for (name, value) in header
                 .variables
@@ -410,11 +454,10 @@ impl Run {
         getrandom::fill(&mut seed).map_err(|error| {
             Error::io("get random numbers")(io::Error::other(error.to_string()))
         })?;
-        // Under -A the whole environment would be written down, tokens and all.
         let named = permissions
             .script_environment()
             .into_iter()
-            .filter(|(name, _)| permissions.variables.contains(name));
+            .filter(|(name, _)| permissions.records_variable(name));
         let header = Header {
             version: recording::VERSION,
             revision: recording::REVISION,
@@ -441,6 +484,8 @@ impl Run {
             uid: permissions
                 .may_spawn()
                 .then(|| nix::unistd::geteuid().as_raw()),
+            places: permissions.working_folder.as_deref().map(|folder| Places::here(folder, self.script.name().as_ref())),
+            files: self.records_files,
             charset: permissions.character_set(),
             zone: if permissions.allows_variable("TZ") {
                 zones::local(std::env::var("TZ").ok().as_deref())

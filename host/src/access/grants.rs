@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 
+/// Every program inherits these variables, whatever the grants.
+pub(super) const PASSED_ON: [&str; 5] = ["PATH", "HOME", "USER", "TERM", "LANG"];
+
 /// What a script may do beyond its arguments, its stream, standard output and error, clocks and
 /// random numbers. The default grants nothing. Names and paths are resolved when a run starts.
 ///

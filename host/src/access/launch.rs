@@ -1,19 +1,18 @@
 //! From a command to a launch that the grants allow: the file, the environment and the folder.
 
 use std::ffi::{OsStr, OsString};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use nix::sys::signal::Signal;
 
+use super::paths::{PathUse, without_links};
 use super::permissions::Permissions;
-use super::programs::{DEFAULT_PATH, Program, find_program, find_program_on, is_program};
-use super::protected::PathUse;
+use super::programs::{Program, find_program, find_program_on, is_program};
 use crate::calls::{Command, Size};
 use crate::ending::outcome::FailureKind;
 use crate::ending::refusal::Refusal;
 use crate::os::sys::spawn::Launch;
-
-const PASSED_ON: [&str; 5] = ["PATH", "HOME", "USER", "TERM", "LANG"];
 
 fn not_found(name: &OsStr) -> Refusal {
     Refusal::new(
@@ -66,7 +65,7 @@ impl Permissions {
             Some(chosen) if self.all => chosen,
             _ => granted,
         };
-        self.note(|used| used.programs.insert(shortest_name(granted)));
+        self.note(|used| used.add_launch(shortest_name(granted), path.as_deref(), args));
         let launch = Launch {
             argv: [argv0]
                 .into_iter()
@@ -79,11 +78,11 @@ impl Permissions {
                 .flat_map(|name| name.parse())
                 .map(|signal: Signal| signal as i32)
                 .collect(),
-            environment: self.child_environment(&command.environment)?,
+            environment: self.program_environment(&command.environment)?,
             folder: command
                 .folder
                 .as_deref()
-                .map(|folder| self.working_folder(folder))
+                .map(|folder| self.program_folder(folder))
                 .transpose()?,
             terminal: (!command.pipes && command.has_own_stream()).then_some(command.size),
             path: path.ok_or_else(|| not_found(name.as_ref()))?,
@@ -93,14 +92,32 @@ impl Permissions {
         Ok(launch.with_terminal_type())
     }
 
-    /// The file that starting `name` would run.
+    /// The file that starting `name` would run. A script that may not start it may still find it, if it may
+    /// look at that file.
     pub fn find(&self, name: &String, search_path: Option<&str>) -> Result<PathBuf, Refusal> {
-        let path = match search_path {
-            Some(folders) if self.all => find_program_on(name.as_ref(), folders.as_ref()),
-            _ => self.choose_program(name, None)?.1,
+        let search = || match search_path {
+            Some(folders) => find_program_on(name.as_ref(), folders.as_ref()),
+            None => find_program(name.as_ref()),
         };
-        path.filter(|path| is_program(path))
-            .ok_or_else(|| not_found(name.as_ref()))
+        let found = match self.choose_program(name, None) {
+            Ok(_) if self.all && search_path.is_some() => search(),
+            Ok((_, path)) => path,
+            Err(denial) => match search() {
+                Some(path) if self.allows_path(&without_links(&path), PathUse::Look) => Some(path),
+                _ => return Err(denial),
+            },
+        };
+        match found {
+            Some(path) if is_program(&path) => {
+                self.note(|used| used.add_found_program(&path));
+                Ok(path)
+            }
+            _ => {
+                // Under a written policy it must be missing again, and not denied.
+                self.note(|used| used.programs.insert(name.clone()));
+                Err(not_found(name.as_ref()))
+            }
+        }
     }
 
     /// The name to run under and the file. The name is the grant's, as some programs act on it.
@@ -143,80 +160,29 @@ impl Permissions {
         }
     }
 
-    fn child_environment(
-        &self,
-        set: &[(String, Option<String>)],
-    ) -> Result<Vec<(OsString, OsString)>, Refusal> {
-        let is_passed = |name: &OsStr| {
-            self.all
-                || name
-                    .to_str()
-                    .is_some_and(|name| PASSED_ON.contains(&name) || self.allows_variable(name))
+    /// A program may start in a folder that the script may read, and in Parley's own.
+    fn program_folder(&self, asked: &str) -> Result<PathBuf, Refusal> {
+        let denial = || {
+            let action = format!("starting a program in {asked}");
+            Refusal::denied("read", action, format!("--allow-read {asked}"))
         };
-        let mut environment: Vec<_> = self
-            .environment
-            .iter()
-            .filter(|(name, _)| is_passed(name))
-            .cloned()
-            .collect();
-        if let Some((_, path)) = environment.iter_mut().find(|(name, _)| name == "PATH") {
-            // A relative entry would let the working folder choose what the program runs.
-            let absolute = std::env::join_paths(
-                std::env::split_paths(path).filter(|folder| folder.is_absolute()),
-            );
-            *path = absolute
-                .ok()
-                .filter(|path| !path.is_empty())
-                .unwrap_or_else(|| DEFAULT_PATH.into());
+        let unusable = |error| Refusal::io(format!("work in {asked}"), &error);
+        let named = std::path::absolute(asked).map_err(|_| unusable(ErrorKind::NotFound.into()))?;
+        let path = without_links(&named);
+        let is_own = self.working_folder.as_ref() == Some(&path);
+        if is_own {
+            self.check_working_folder()?;
+        } else if self.allows_path(&path, PathUse::Read) {
+            self.note(|used| used.add_path(&path, PathUse::Read));
+        } else {
+            return Err(denial());
         }
-        for (name, value) in set {
-            if name.is_empty() || name.contains('=') {
-                return Err(Refusal::invalid(
-                    "bad-variable",
-                    format!("{name:?} is not a variable's name"),
-                ));
-            }
-            if !self.allows_variable(name) {
-                return Err(Refusal::denied(
-                    "env",
-                    format!("setting {name}"),
-                    format!("--allow-env {name}"),
-                ));
-            }
-            self.note(|used| used.set_variables.insert(name.clone()));
-            environment.retain(|(other, _)| other != name.as_str());
-            environment.extend(value.iter().map(|value| (name.into(), value.into())));
-        }
-        Ok(environment)
-    }
-
-    fn working_folder(&self, asked: &str) -> Result<PathBuf, Refusal> {
-        let is_granted = |path: &Path| {
-            self.folders
-                .iter()
-                .any(|folder| path.starts_with(&folder.path))
-        };
-        match Path::new(asked).canonicalize() {
-            Ok(path) if is_granted(&path) && path.is_dir() => {
-                self.note(|used| used.add_path(&path, PathUse::Read));
-                Ok(path)
-            }
-            Ok(path) if is_granted(&path) => Err(Refusal::invalid(
-                "bad-folder",
-                format!("{asked} is not a folder"),
-            )),
+        match named.metadata() {
+            Ok(found) if found.is_dir() => Ok(path),
+            Ok(_) => Err(Refusal::invalid("bad-folder", format!("{asked} is not a folder"))),
             // Outside the grants, a script does not learn what exists.
-            Err(error)
-                if !asked.contains("..")
-                    && std::path::absolute(asked).is_ok_and(|path| is_granted(&path)) =>
-            {
-                Err(Refusal::io(format!("work in {asked}"), &error))
-            }
-            _ => Err(Refusal::denied(
-                "read",
-                format!("starting a program in {asked}"),
-                format!("--allow-read {asked}"),
-            )),
+            Err(_) if asked.contains("..") && !self.all => Err(denial()),
+            Err(error) => Err(unusable(error)),
         }
     }
 }

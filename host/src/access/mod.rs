@@ -9,6 +9,7 @@ mod checks;
 mod folder_hash;
 mod grants;
 mod launch;
+mod path_checks;
 mod paths;
 mod permissions;
 mod policy;

@@ -3,7 +3,6 @@
 use std::path::{Component, Path, PathBuf};
 
 use super::grants::Grants;
-use super::permissions::Permissions;
 use crate::base::error::Error;
 use crate::ending::refusal::Refusal;
 
@@ -84,7 +83,7 @@ impl PathGrant {
         }
     }
 
-    fn allows(&self, path: &Path, usage: PathUse) -> bool {
+    pub(super) fn allows(&self, path: &Path, usage: PathUse) -> bool {
         let covers = path.starts_with(&self.path);
         let leads_here = self.path.starts_with(path);
         let writes = self.access == Access::Write;
@@ -128,50 +127,6 @@ pub(crate) fn join_by_name(mut start: PathBuf, rest: &Path) -> PathBuf {
 
 pub(crate) fn is_harmless_device(path: &Path) -> bool {
     HARMLESS_DEVICES.iter().any(|own| path == Path::new(own))
-}
-
-impl Permissions {
-    /// `path` must be absolute and free of links. This notes no use.
-    pub fn allows_path(&self, path: &Path, usage: PathUse) -> bool {
-        if usage == PathUse::Look && self.is_always_visible(path) {
-            return true;
-        }
-        self.paths.iter().any(|grant| grant.allows(path, usage))
-    }
-
-    fn is_always_visible(&self, path: &Path) -> bool {
-        let working_folder = self.working_folder.as_deref().unwrap_or(Path::new("/"));
-        working_folder.starts_with(path) || is_harmless_device(path)
-    }
-
-    /// The path of each grant on one, with what the grant allows.
-    #[cfg(target_os = "linux")]
-    pub(super) fn granted_paths(&self) -> impl Iterator<Item = (&Path, Access)> {
-        self.paths.iter().map(|grant| (&*grant.path, grant.access))
-    }
-
-    pub(super) fn may_know_working_folder(&self) -> bool {
-        self.system || !self.paths.is_empty() || self.working_folder.is_some()
-    }
-
-    /// For asking where the working folder is.
-    pub fn check_working_folder(&self) -> Result<(), Refusal> {
-        if !self.may_know_working_folder() {
-            let action = "asking for the working folder".into();
-            return Err(Refusal::denied("system", action, "--allow-system".into()));
-        }
-        self.note(|used| used.working_folder |= !used.is_searching);
-        Ok(())
-    }
-
-    /// For what no narrower grant covers, such as giving a file to another user.
-    pub fn check_all(&self, action: String) -> Result<(), Refusal> {
-        if !self.all {
-            return Err(Refusal::denied("all", action, "-A".into()));
-        }
-        self.note(|used| used.all = true);
-        Ok(())
-    }
 }
 
 /// The denial of a use of the path that is `shown` in the message.

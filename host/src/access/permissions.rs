@@ -112,7 +112,7 @@ impl Permissions {
         {
             self.protected.add("the program", path);
         }
-        for path in &secrets.files {
+        for (_, path) in &secrets.files {
             self.protected.hide(path);
         }
     }
@@ -129,6 +129,10 @@ impl Permissions {
         if let Some(used) = &self.used {
             change(&mut lock(&used.0));
         }
+    }
+
+    pub(super) fn may_know_working_folder(&self) -> bool {
+        self.system || !self.paths.is_empty() || self.working_folder.is_some()
     }
 
     pub fn may_spawn(&self) -> bool {

@@ -2,13 +2,10 @@
 
 use std::ffi::{OsStr, OsString};
 
-use super::grants::is_variable_name;
+use super::grants::{PASSED_ON, is_variable_name};
 use super::permissions::Permissions;
 use super::programs::DEFAULT_PATH;
 use crate::ending::refusal::Refusal;
-
-/// Every program inherits these.
-pub(super) const PASSED_ON: [&str; 5] = ["PATH", "HOME", "USER", "TERM", "LANG"];
 
 /// These say who the user is and where, so a replay by another user needs them.
 const IDENTIFYING: [&str; 4] = ["HOME", "USER", "LOGNAME", "PWD"];

@@ -1,5 +1,6 @@
 //! What every backend offers.
 
+use super::files::FileLog;
 use crate::calls::*;
 use crate::ending::outcome::Outcome;
 use crate::ending::refusal::CallError;
@@ -69,6 +70,9 @@ pub(crate) trait Backend: Send {
     fn first_unreplayed_line(&self) -> Option<u64> {
         None
     }
+
+    /// Takes the log of the script's calls on files, before `finish`. Only a recording has a use for that.
+    fn take_file_log(&mut self, _log: FileLog) {}
 
     /// Closes everything. `outcome` is how the script ended, unless the host itself failed.
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop>;

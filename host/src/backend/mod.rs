@@ -1,8 +1,9 @@
 //! All that a guest learns of bytes, readiness, exits and time comes through one [`Backend`].
 //!
 //! [`Live`] does real I/O. [`Recorder`] wraps it and writes down what passes. [`Replay`] answers
-//! from a recording. Random numbers come from one seed, which a recording holds.
+//! from a recording. `files` has the same three for files. Random numbers come from one seed, which a recording holds.
 
+pub(crate) mod files;
 pub(crate) mod recording;
 
 mod interface;

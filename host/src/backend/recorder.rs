@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::files::FileLog;
 use super::interface::Backend;
 use super::live::Live;
 use super::passwords::Passwords;
@@ -56,6 +57,7 @@ pub(crate) struct Recorder {
     notes: Vec<Note>,
     /// The text of the last note of the kind `line`.
     last_line: String,
+    file_log: Option<FileLog>,
 }
 
 /// Part of a send, which is an entry of its own.
@@ -97,6 +99,7 @@ impl Recorder {
             matched: Vec::new(),
             notes: Vec::new(),
             last_line: String::new(),
+            file_log: None,
         }
     }
 
@@ -126,6 +129,23 @@ impl Recorder {
                 kind,
             })
             .map_err(Stop::Broken)
+    }
+
+    /// Writes what a replay needs of the script's files. Every password is known by now.
+    fn record_files(&mut self) -> Result<(), Stop> {
+        let Some(log) = self.file_log.take() else {
+            return Ok(());
+        };
+        let mask = |bytes: &[u8]| self.secrets.masked_text(&String::from_utf8_lossy(bytes)).into_bytes();
+        let mut write = |entry| {
+            self.writer.write(&Entry {
+                t: self.now / TICK,
+                matched: Vec::new(),
+                notes: Vec::new(),
+                kind: EntryKind::File(entry),
+            })
+        };
+        log.select(&mask, &mut write).map_err(Stop::Broken)
     }
 
     /// Advances the clock after an action, and gives its result with any error masked.
@@ -604,6 +624,10 @@ impl Backend for Recorder {
             .map(|()| std::mem::take(&mut self.last_replies))
     }
 
+    fn take_file_log(&mut self, log: FileLog) {
+        self.file_log = Some(log);
+    }
+
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let is_kept = match outcome {
             Some(Outcome::Failed(failure)) if failure.kind == FailureKind::Invalid => {
@@ -631,6 +655,7 @@ impl Backend for Recorder {
         });
         let closed = self.live.finish(outcome);
         recorded.and_then(|()| self.record_last_replies())?;
+        self.record_files()?;
         if let Some(ending) = ending {
             let failure =
                 (!matches!(ending, Outcome::Exited(_))).then(|| self.masked(&ending.to_string()));

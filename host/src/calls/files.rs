@@ -6,6 +6,12 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+/// The most bytes that one read gives.
+pub(crate) const MAX_FILE_READ: usize = 1 << 20;
+/// The bits of a mode that give a file's type.
+pub(crate) const TYPE_BITS: u32 = 0o170000;
+pub(crate) const FOLDER_TYPE: u32 = 0o040000;
+
 /// The session numbers open files, and never uses a number again.
 pub(crate) type FileId = u64;
 

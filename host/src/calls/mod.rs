@@ -1,5 +1,7 @@
 //! What passes through the backend. The serialised forms are part of the recording format.
 
+pub(crate) mod files;
+
 mod controls;
 mod events;
 mod lookups;

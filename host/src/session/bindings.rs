@@ -5,6 +5,7 @@ wasmtime::component::bindgen!({
     path: "wit",
     imports: { default: trappable },
     with: {
+        "parley:core/files.file": super::open_files::HeldFile,
         "parley:core/streams.stream": super::resources::StreamResource,
         "parley:core/streams.poller": super::resources::PollerResource,
         "parley:core/processes.command": super::resources::CommandResource,

@@ -53,18 +53,11 @@ impl wit::invocation::Host for Session {
     }
 
     fn working_folder(&mut self) -> Result<Option<String>> {
-        Ok(self.wasi.files.working_folder.clone())
+        Ok(self.invocation.working_folder.clone())
     }
 
     fn module_folders(&mut self) -> Result<Vec<String>> {
-        Ok(self
-            .wasi
-            .files
-            .permissions
-            .modules
-            .iter()
-            .map(|folder| folder.display().to_string())
-            .collect())
+        Ok(self.invocation.module_folders.clone())
     }
 
     fn precompile(&mut self, source: Vec<u8>) -> Result<Option<Vec<u8>>> {
@@ -76,31 +69,34 @@ impl wit::invocation::Host for Session {
     }
 
     fn note_variable(&mut self, name: String) -> Result<()> {
-        self.wasi
-            .files
-            .permissions
-            .note(|used| used.add_read_variable(name));
+        // A replay has the recorded variables, whatever its own grants.
+        if self.invocation.is_replay || name.len() > MAX_NAME {
+            return Ok(());
+        }
+        let name = if self.is_searching { "" } else { &name };
+        if let Err(denial) = self.permissions.check_variable(name) {
+            self.add_withheld(&denial.message);
+        }
         Ok(())
     }
 
     fn note_import(&mut self, folder: String) -> Result<()> {
-        self.wasi
-            .files
-            .permissions
-            .note(|used| used.add_module_folder(folder.into()));
+        self.permissions.note(|used| used.add_module_folder(folder.into()));
         Ok(())
     }
 
     fn set_searching(&mut self, on: bool) -> Result<()> {
-        self.wasi
-            .files
-            .permissions
-            .note(|used| used.is_searching = on);
+        self.is_searching = on;
+        self.files.set_searching(on);
+        self.permissions.note(|used| used.is_searching = on);
         Ok(())
     }
 
     fn file_denial(&mut self) -> Result<Option<wit::types::Error>> {
-        Ok(self.wasi.files.denial.clone().map(Into::into))
+        match self.wasi.file_denial.clone() {
+            Some(denial) => Ok(self.reply::<()>(Err(denial))?.err()),
+            None => Ok(None),
+        }
     }
 
     fn variables(&mut self) -> Result<Vec<(String, String)>> {
@@ -109,7 +105,7 @@ impl wit::invocation::Host for Session {
 
     fn variable_bytes(&mut self) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
         let as_text = self.variables()?;
-        let permissions = &self.wasi.files.permissions;
+        let permissions = &self.permissions;
         let mut variables = Vec::new();
         for (name, text) in as_text {
             // A recording's value takes the place of the real one.
@@ -134,8 +130,7 @@ impl wit::invocation::Host for Session {
     }
 
     fn read_file(&mut self, path: String) -> GuestResult<Vec<u8>> {
-        let read = self.read_granted_file(&path)?;
-        self.reply(read)
+        self.reply(self.read_whole_file(&path))
     }
 
     fn print(&mut self, bytes: Vec<u8>) -> Result<()> {

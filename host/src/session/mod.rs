@@ -3,10 +3,11 @@
 
 mod bindings;
 mod convert;
-mod file_grants;
+mod files;
 mod invocation;
 mod machine;
 mod memory;
+mod open_files;
 mod poller;
 mod processes;
 mod resources;
@@ -24,6 +25,7 @@ mod wasi_streams;
 
 pub(crate) use bindings::Failure as GuestFailure;
 use bindings::wit;
+pub(crate) use open_files::OpenFiles;
 pub(crate) use state::{Invocation, MAX_CALL, Session};
 pub(crate) use transcript::Transcript;
 pub(crate) use wasi_context::Wasi;
@@ -37,6 +39,7 @@ pub(crate) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
     wit::terminals::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::user::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::system::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
+    wit::files::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::machine::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::sockets::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::testing::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;

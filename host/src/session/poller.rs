@@ -32,7 +32,7 @@ impl Session {
     /// A script that waits on the user and on a program together is relaying the program to the user.
     fn begin_poll(&mut self, poller: &PollerRef) -> Result<PollerId> {
         let poller_id = self.table.get(poller)?.0;
-        if !self.user_streams.is_empty() && self.wasi.files.permissions.interact {
+        if !self.user_streams.is_empty() && self.permissions.interact {
             let watched = self.watches.get(&poller_id);
             if watched.is_some_and(|watched| !watched.is_disjoint(&self.user_streams)) {
                 self.is_relaying = true;

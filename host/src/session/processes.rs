@@ -1,10 +1,8 @@
 //! `wit/processes.wit`.
 
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom};
 use std::sync::Arc;
 
-use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use wasmtime::Result;
 use wasmtime::component::Resource;
 
@@ -12,14 +10,12 @@ use super::bindings::wit::{processes, types};
 use super::resources::CommandResource;
 use super::state::{GuestResult, Session, check_length};
 use super::streams::StreamRef;
-use crate::access::PathUse;
 use crate::backend::check_signal;
 use crate::calls::*;
 use crate::ending::refusal::{CallError, Refusal};
 
 /// The most bytes of arguments and variables in one command.
 const MAX_COMMAND: usize = 1 << 20;
-const NULL_DEVICE: &str = "/dev/null";
 
 pub(super) type CommandRef = Resource<CommandResource>;
 
@@ -131,41 +127,10 @@ impl processes::HostCommand for Session {
         path: String,
         read_from: Option<u64>,
     ) -> GuestResult<()> {
-        let opened = if path == NULL_DEVICE {
-            let opened = File::options().read(true).write(true).open(NULL_DEVICE);
-            opened
-                .map(Arc::new)
-                .map_err(|error| Refusal::io(format!("open {NULL_DEVICE}"), &error))
-        } else {
-            let usage = if read_from.is_some() {
-                PathUse::Read
-            } else {
-                PathUse::Write
-            };
-            self.with_granted_file(&path, usage, read_from.is_none(), |file| {
-                if file.metadata()?.is_dir() {
-                    return Err(io::ErrorKind::IsADirectory.into());
-                }
-                fcntl(
-                    file,
-                    FcntlArg::F_SETFL(if read_from.is_some() {
-                        OFlag::empty()
-                    } else {
-                        OFlag::O_APPEND
-                    }),
-                )?;
-                read_from
-                    .filter(|offset| *offset > 0)
-                    .map(|offset| (&**file).seek(SeekFrom::Start(offset)))
-                    .transpose()?;
-                Ok(file.clone())
-            })?
-        };
-        if let Ok(file) = &opened {
-            self.wasi.files.count(file)?;
-            self.redirect_to_open_file(&command, descriptor, file.clone())?;
+        match self.reply(self.open_for_program(&path, read_from))? {
+            Ok(file) => self.redirect_to_open_file(&command, descriptor, file).map(Ok),
+            Err(error) => Ok(Err(error)),
         }
-        self.reply(opened.map(drop))
     }
 
     fn leave_running(&mut self, command: CommandRef) -> Result<()> {

@@ -8,8 +8,10 @@ use wasmtime::component::ResourceTable;
 use super::bindings::wit;
 use super::convert::MAX_NAME;
 use super::memory::Memory;
+use super::open_files::OpenFiles;
 use super::transcript::{Mirror, Transcript};
 use super::wasi_context::Wasi;
+use crate::access::Permissions;
 use crate::access::secrets::Secrets;
 use crate::backend::Backend;
 use crate::base::error::Error;
@@ -47,6 +49,10 @@ pub(crate) struct Invocation {
     pub character_set: Option<String>,
     pub has_screen: bool,
     pub is_recording: bool,
+    pub is_replay: bool,
+    /// These two are as the script is to know them. In a replay, that is where they were when it was recorded.
+    pub working_folder: Option<String>,
+    pub module_folders: Vec<String>,
     pub testing: crate::output::snapshots::Testing,
     pub precompile: Precompile,
     pub source_to_precompile: Option<Vec<u8>>,
@@ -54,6 +60,8 @@ pub(crate) struct Invocation {
 
 pub(crate) struct Session {
     pub backend: Box<dyn Backend>,
+    pub files: OpenFiles,
+    pub(super) permissions: Arc<Permissions>,
     pub table: ResourceTable,
     pub wasi: Wasi,
     pub memory: Memory,
@@ -74,6 +82,8 @@ pub(crate) struct Session {
     pub(super) user_streams: BTreeSet<StreamId>,
     /// Since the last output was read, a poll has watched one of those, under a grant to interact.
     pub(super) is_relaying: bool,
+    /// An interpreter is doing work of its own, such as finding a module.
+    pub(super) is_searching: bool,
     /// Each denial that the script has turned into a plain answer, once.
     withheld: Vec<String>,
     pub(super) pollers_made: PollerId,
@@ -96,8 +106,11 @@ pub(super) struct OpenStream {
 }
 
 impl Session {
+    #[allow(clippy::too_many_arguments, reason = "each is a part of the run that is made apart")]
     pub fn new(
         backend: Box<dyn Backend>,
+        files: OpenFiles,
+        permissions: Arc<Permissions>,
         wasi: Wasi,
         console: Console,
         transcript: Transcript,
@@ -109,6 +122,9 @@ impl Session {
         table.set_max_capacity(limits.handles());
         Self {
             backend,
+            files,
+            permissions,
+            is_searching: false,
             table,
             wasi,
             memory: Memory::new(limits.memory),
@@ -141,6 +157,9 @@ impl Session {
 
     /// The script got a plain answer in place of the denial with this message.
     pub(super) fn add_withheld(&mut self, denial: &str) {
+        if self.is_searching {
+            return;
+        }
         let denial = shorten(self.secrets.masked_text(denial), MAX_NAME);
         if self.withheld.len() <= MOST_WITHHELD && !self.withheld.contains(&denial) {
             self.withheld.push(denial);

@@ -123,7 +123,6 @@ impl Session {
 
     /// Opens a named pipe or a device, for which the caller has checked the grants. `name` is what the script
     /// called it. A replay does not look at `path`.
-    #[allow(dead_code)]
     pub(super) fn open_path(
         &mut self,
         path: &Path,

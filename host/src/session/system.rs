@@ -1,14 +1,25 @@
 //! `wit/system.wit`.
 
-use std::fs::Permissions;
-use std::os::unix::fs::PermissionsExt;
-
 use wasmtime::Result;
 
 use super::bindings::wit::system;
 use super::state::{GuestResult, Session};
-use crate::access::PathUse;
 use crate::ending::refusal::Refusal;
+use crate::os::zones;
+
+impl Session {
+    /// A script that may not read `TZ` has UTC as its local time. Notes if that differs from the user's.
+    fn note_withheld_zone(&mut self, unix_seconds: i64) {
+        if self.invocation.is_replay || self.permissions.allows_variable("TZ") {
+            return;
+        }
+        let users = zones::local(std::env::var("TZ").ok().as_deref());
+        if self.zones.offset_at(users, unix_seconds).ut_offset() != 0 {
+            let denial = Refusal::denied("env", "asking for the time zone".into(), "--allow-env TZ".into());
+            self.add_withheld(&denial.message);
+        }
+    }
+}
 
 impl system::Host for Session {
     fn process_id(&mut self) -> Result<Option<u32>> {
@@ -32,15 +43,16 @@ impl system::Host for Session {
     }
 
     fn offset_at(&mut self, zone: String, unix_seconds: i64) -> Result<system::ZoneOffset> {
-        self.wasi
-            .files
-            .permissions
-            .note(|used| used.local_time |= !zone.is_empty());
+        if zone.is_empty() {
+            self.note_withheld_zone(unix_seconds);
+        } else {
+            self.permissions.note(|used| used.local_time = true);
+        }
         let offset = self.zones.offset_at(zone, unix_seconds);
-        let abbreviation = Some(offset.time_zone_designation())
-            .filter(|name| !name.is_empty())
-            .unwrap_or("UTC")
-            .into();
+        let abbreviation = match offset.time_zone_designation() {
+            "" => "UTC".into(),
+            name => name.into(),
+        };
         Ok(system::ZoneOffset {
             seconds: offset.ut_offset(),
             is_daylight_saving: offset.is_dst(),
@@ -49,31 +61,16 @@ impl system::Host for Session {
     }
 
     fn zone_file(&mut self, name: String) -> Result<Option<Vec<u8>>> {
-        self.wasi
-            .files
-            .permissions
+        self.permissions
             .note(|used| used.local_time |= name == self.invocation.zone);
-        Ok(crate::os::zones::file(&name))
+        Ok(zones::file(&name))
     }
 
     fn file_mode(&mut self, path: String) -> GuestResult<u32> {
-        let mode = self.with_granted_file(&path, PathUse::Look, false, |file| {
-            Ok(file.metadata()?.permissions().mode())
-        })?;
-        self.reply(mode.map(|mode| mode & 0o7777))
+        self.reply(self.mode_of(&path).map(|mode| mode & 0o7777))
     }
 
     fn set_file_mode(&mut self, path: String, mode: u32) -> GuestResult<()> {
-        let done: std::result::Result<(), Refusal> =
-            self.with_granted_file(&path, PathUse::Write, false, |file| {
-                let found = file.metadata()?;
-                let kept = if found.is_dir() {
-                    found.permissions().mode() & 0o3000
-                } else {
-                    0
-                };
-                file.set_permissions(Permissions::from_mode(mode & 0o777 | kept))
-            })?;
-        self.reply(done)
+        self.reply(self.set_permission_bits(&path, mode))
     }
 }

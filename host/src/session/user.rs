@@ -22,7 +22,7 @@ impl user::Host for Session {
     }
 
     fn pass_controls(&mut self) -> Result<()> {
-        if self.wasi.files.permissions.interact {
+        if self.permissions.interact {
             self.console.pass_controls();
         }
         Ok(())

@@ -1,24 +1,24 @@
 //! What WASI gives a guest: arguments, variables, standard output, random numbers, and no network.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use rand::rngs::ChaCha20Rng;
 use rand::{RngExt, SeedableRng};
 use wasmtime_wasi::WasiCtx;
 
-use super::file_grants::FileGrants;
 use super::wasi_streams::Printer;
 use crate::access::Permissions;
 use crate::backend::recording::Header;
 use crate::calls::Nanos;
+use crate::ending::refusal::Refusal;
 use crate::output::{Channel, Console};
 
 const MAX_RANDOM: u64 = 1 << 20;
 
 pub(crate) struct Wasi {
     pub context: WasiCtx,
-    pub files: FileGrants,
+    /// Why the last call on a path was refused, if for want of a grant.
+    pub file_denial: Option<Refusal>,
     /// Nanoseconds from the Unix epoch to the start of the run.
     pub started: Nanos,
     /// When each clock subscription is due, by its pollable.
@@ -29,9 +29,9 @@ impl Wasi {
     pub fn new(
         header: &Header,
         arguments: &[String],
-        permissions: Arc<Permissions>,
+        working_folder: Option<&str>,
+        permissions: &Permissions,
         console: &Console,
-        max_open: usize,
     ) -> Self {
         let mut random = ChaCha20Rng::from_seed(
             crate::base::digest::parse_hex(&header.seed).unwrap_or_default(),
@@ -39,9 +39,8 @@ impl Wasi {
         let mut variables: BTreeMap<String, String> =
             permissions.script_environment().into_iter().collect();
         variables.extend(header.variables.iter().cloned());
-        let files = FileGrants::new(permissions, max_open);
         let mut context = WasiCtx::builder();
-        if let Some(folder) = &files.working_folder {
+        if let Some(folder) = working_folder {
             context.initial_cwd(folder);
         }
         context
@@ -59,7 +58,7 @@ impl Wasi {
             .secure_random(random);
         Self {
             context: context.build(),
-            files,
+            file_denial: None,
             started: header.started.saturating_mul(1000),
             timers: BTreeMap::new(),
         }

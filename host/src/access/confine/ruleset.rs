@@ -11,8 +11,8 @@ use landlock::{
     Ruleset, RulesetAttr, RulesetCreated, RulesetCreatedAttr, RulesetError, Scope,
 };
 
-use crate::access::Permissions;
 use crate::access::paths::Access as Granted;
+use crate::access::permissions::Permissions;
 use crate::base::error::Error;
 use crate::os::sys::{Restrictions, paths};
 

@@ -15,7 +15,8 @@ const MAX_LENGTH: usize = 64 << 10;
 #[derive(Clone, Default)]
 pub struct Secrets {
     pub(super) values: Vec<(String, Vec<u8>)>,
-    pub(crate) files: Vec<PathBuf>,
+    /// The secrets that came from files, by name.
+    pub(crate) files: Vec<(String, PathBuf)>,
 }
 
 impl Secrets {
@@ -58,7 +59,7 @@ impl Secrets {
         let value = contents.strip_suffix(b"\n").map_or(&contents[..], |line| {
             line.strip_suffix(b"\r").unwrap_or(line)
         });
-        self.files.push(path.into());
+        self.files.push((name.into(), path.into()));
         self.insert(name, value)
     }
 

@@ -91,7 +91,9 @@ impl UsedPaths {
 
         let granted = [&write, &read, modules, &devices].concat();
         let mut look = Vec::new();
-        for path in gather_looks(&self.seen) {
+        let mut seen = self.seen.clone();
+        seen.extend(kept.look);
+        for path in gather_looks(&seen) {
             let is_above_working = landmarks.working.as_ref().is_some_and(|own| own.starts_with(&path));
             if !is_above_working && !is_in_any(&path, &granted) && !leads_to_any(&path, &granted) {
                 look.push(path);

@@ -7,7 +7,8 @@ use std::time::Duration;
 use toml::Value;
 
 use super::paths::{Landmarks, PathGrants};
-use super::{Used, shells};
+use super::record::Used;
+use super::shells;
 use crate::access::address::Address;
 use crate::access::paths::without_links;
 use crate::base::units::show_size;
@@ -41,13 +42,14 @@ impl<'a> LeastPolicy<'a> {
             kept.write = all_real(&used.grants.writable);
             kept.devices = all_real(&used.grants.devices);
         }
+        kept.look = used.programs_only_found();
         let variables = used.variables_to_allow(script);
         Self {
             used,
             base: real(&Path::new(".").join(path).with_file_name("")),
             paths: used.paths.least_grants(kept, &used.modules, &landmarks),
             landmarks,
-            passed_variables: used.variables_to_pass(script, &variables),
+            passed_variables: used.variables_to_pass(&variables),
             variables,
         }
     }
@@ -114,7 +116,9 @@ impl<'a> LeastPolicy<'a> {
         let used = self.used;
         let shown = |paths: &[PathBuf]| paths.iter().map(|path| self.shown(path)).collect();
         let mut secret_files = Vec::new();
-        for (name, path) in &used.secrets.named_files() {
+        let mut secret_variables = used.secrets.names();
+        for (name, path) in &used.secrets.files {
+            secret_variables.retain(|own| own != name);
             secret_files.push(format!("{name}={}", self.shown(&real(path))));
         }
         [
@@ -127,7 +131,7 @@ impl<'a> LeastPolicy<'a> {
             ("allow-device", shown(&self.paths.devices)),
             ("allow-env", self.variables.iter().cloned().collect()),
             ("pass-env", self.passed_variables.iter().cloned().collect()),
-            ("secret", used.secrets.named_variables()),
+            ("secret", secret_variables),
             ("secret-file", secret_files),
         ]
     }

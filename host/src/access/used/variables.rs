@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
 
-use super::Used;
-use crate::access::variables::PASSED_ON;
+use super::record::Used;
+use crate::access::grants::PASSED_ON;
 
 /// Shorter names turn up in any file by chance.
 const SHORTEST_GUESS: usize = 3;
@@ -26,9 +26,11 @@ const NEEDED_BY_PROGRAMS: [(&[&str], &[&str]); 3] = [
 ];
 
 impl Used {
-    /// Notes the variables that a program which is starting is likely to read.
-    pub fn add_launch(&mut self, program: &Path, argv: &[String]) {
-        let mut text = argv.join(" ").into_bytes();
+    /// Notes a program that is starting, and the variables that it is likely to read.
+    pub fn add_launch(&mut self, name: String, program: Option<&Path>, args: &[String]) {
+        self.add_program(name, program);
+        let Some(program) = program else { return };
+        let mut text = args.join(" ").into_bytes();
         text.push(b' ');
         text.extend(text_of_interpreted(program));
         let name = program.file_name().unwrap_or_default();
@@ -59,15 +61,13 @@ impl Used {
     }
 
     /// For `pass-env`. A name in the script's own text may be in a command that it types.
-    pub(super) fn variables_to_pass(&self, script: &[u8], allowed: &BTreeSet<String>) -> BTreeSet<String> {
+    pub(super) fn variables_to_pass(&self, allowed: &BTreeSet<String>) -> BTreeSet<String> {
         if self.programs.is_empty() {
             return BTreeSet::new();
         }
         let mut names = self.programs_variables.clone();
         names.extend(self.grants.passed_variables.iter().cloned());
-        if str::from_utf8(script).is_ok() {
-            names.extend(self.present_words_of(script));
-        }
+        names.extend(self.present_words_of(&self.source));
         let shapes_all_output = |name: &&String| name.starts_with("LC_") || *name == "TZ";
         names.extend(self.present_variables.iter().filter(shapes_all_output).cloned());
         names.retain(|name| !allowed.contains(name) && !PASSED_ON.contains(&name.as_str()));

@@ -194,10 +194,10 @@ impl FileReplay {
 
     fn diverged(&self, call: &NamedCall, recording: &str) -> Stop {
         Stop::Diverged(format!(
-            "{}: the replay diverged at the file {}\n  the script asked to: {}\n  the recording {recording}",
-            self.path.display(),
+            "the script's call `{}` on {} differs from the recording\n  at:       {}, which {recording}",
+            call.name,
             call.path.display(),
-            call.name
+            self.path.display()
         ))
     }
 }
@@ -234,9 +234,10 @@ impl Files for FileReplay {
             if let Some((recorded, actual)) = written.difference(may_stop_short) {
                 let line = written.line.map_or(String::new(), |line| format!(":{line}"));
                 return Err(Stop::Diverged(format!(
-                    "{}{line}: the replay diverged in what it wrote to {}\n  recorded: {recorded}\n  actual:   {actual}",
-                    self.path.display(),
-                    path.display()
+                    "what the script wrote to {} differs from the recording\n  at:       {}{line}\n  \
+                     expected: {recorded}\n  actual:   {actual}",
+                    path.display(),
+                    self.path.display()
                 )));
             }
         }

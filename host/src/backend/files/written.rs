@@ -1,6 +1,6 @@
 //! Compares what a replay writes to one path with what the recorded run wrote there.
 
-use crate::base::text::quote;
+use crate::base::text::visible;
 
 /// How much of each side a report shows.
 const SHOWN: usize = 60;
@@ -40,6 +40,10 @@ impl Written {
         let shown = |bytes: &[u8]| quote(&bytes[start..bytes.len().min(start + SHOWN)]);
         Some((shown(recorded), shown(actual)))
     }
+}
+
+fn quote(bytes: &[u8]) -> String {
+    format!("\"{}\"", visible(bytes))
 }
 
 fn matches_around_stars(pattern: &[u8], mut text: &[u8]) -> bool {

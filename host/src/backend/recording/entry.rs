@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::asked::{AnswerFields, Asked};
 use super::bytes::Bytes;
+use super::file_entry::{FileEntry, Places};
 use crate::access::secrets::MASK;
 use crate::calls::*;
 use crate::ending::refusal::Refusal;
@@ -60,6 +61,11 @@ pub(crate) struct Header {
     /// Standard output and error were terminals.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub screen: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub places: Option<Places>,
+    /// It was made with `--record-files`, and so holds every call on a file.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub files: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -170,6 +176,7 @@ pub(crate) enum EntryKind {
     Clock {
         reading: u32,
     },
+    File(FileEntry),
     End {
         status: u8,
         #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -114,7 +114,7 @@ impl ReplayQueues {
     pub fn peek(&mut self) -> Result<Option<&Entry>, Stop> {
         loop {
             match self.head.as_ref().map(|(_, entry)| &entry.kind) {
-                None | Some(EntryKind::TerminalReply { .. } | EntryKind::Lookup { .. }) => {}
+                None | Some(EntryKind::TerminalReply { .. } | EntryKind::Lookup { .. } | EntryKind::File(_)) => {}
                 Some(EntryKind::Output {
                     stream,
                     bytes,

@@ -6,6 +6,7 @@ pub(crate) mod linux;
 pub(crate) mod machine;
 pub(crate) mod named_pipe;
 pub(crate) mod own_process;
+pub(crate) mod paths;
 pub(crate) mod process;
 pub(crate) mod serial;
 pub(crate) mod socket;

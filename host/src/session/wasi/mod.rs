@@ -1,14 +1,13 @@
-//! WASI 0.2 for a guest. Wasmtime's implementation does the work, except where it would block, use
-//! real time, start a thread or pass a limit. Sockets are linked, and denied.
+//! WASI 0.2 for a guest. Wasmtime's implementation does the work, except for files and clocks, which
+//! must pass through a backend. Sockets are linked, and denied.
 
 mod clocks;
 mod files;
-mod routes;
-mod whole_file;
 
 use wasmtime::component::{HasSelf, Linker};
 use wasmtime_wasi::p2::bindings::clocks::{monotonic_clock, wall_clock};
 use wasmtime_wasi::p2::bindings::filesystem::preopens;
+use wasmtime_wasi::p2::bindings::sync::filesystem;
 use wasmtime_wasi::p2::bindings::sync::io::poll;
 use wasmtime_wasi::{WasiCtxView, WasiView};
 
@@ -30,5 +29,5 @@ pub(crate) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
     monotonic_clock::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     poll::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     preopens::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
-    files::add_to_linker(linker)
+    filesystem::types::add_to_linker::<_, HasSelf<_>>(linker, |session| session)
 }

@@ -15,14 +15,12 @@ use super::state::Disk;
 use super::walk::kind_of;
 use crate::calls::files::{ContentsCall, FileId, FileReply, FolderEntry, Lock, SeekOrigin};
 
-const MAX_READ: usize = 1 << 20;
-
 impl Disk {
     pub(super) fn use_contents(&mut self, id: FileId, call: &ContentsCall) -> Result<FileReply> {
         let mut file: &File = &self.file(id)?.file;
         Ok(match *call {
             ContentsCall::Read { max, offset } => {
-                let mut bytes = vec![0; max.min(MAX_READ)];
+                let mut bytes = vec![0; max];
                 let length = match offset {
                     Some(offset) => file.read_at(&mut bytes, offset)?,
                     None => file.read(&mut bytes)?,
