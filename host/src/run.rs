@@ -225,6 +225,11 @@ impl Run {
         self.handle
             .open_wake_pipe()
             .map_err(Error::io("start the run"))?;
+        // Only the command line has a `--` to speak of, and it leaves standard error as it is.
+        let command = match &self.given {
+            Some(source) if self.stderr.is_none() => source.command_line(),
+            _ => None,
+        };
         let session = self.prepare()?;
         let mut store = Store::new(self.script.engine(), session);
         store.limiter(|session| &mut session.memory);
@@ -262,6 +267,9 @@ impl Run {
         }
         self.handle.user_terminal().restore();
         session.report_withheld();
+        if let (Some(command), Ok(Outcome::Exited(_))) = (&command, &outcome) {
+            session.report_if_never_started(command);
+        }
         lock(&self.testing.0).first_unreplayed_line = session.backend.first_unreplayed_line();
         match session.files.finish(outcome.as_ref().ok()) {
             Ok(Some(log)) => session.backend.take_file_log(log),
@@ -338,9 +346,9 @@ impl Run {
             _ => None,
         };
         let mut relocation = Relocation::default();
-        let mut file_lines = None;
+        let mut file_reader = None;
         if let Some((reader, header)) = &replayed {
-            file_lines = Some(reader.file_lines()?);
+            file_reader = Some(reader.fork());
             if let Some(places) = &header.places {
                 let here = std::env::current_dir().map_err(Error::io("find the working folder"))?;
                 relocation = Relocation::new(places, &here, self.script.name().as_ref());
@@ -367,7 +375,7 @@ impl Run {
             script_name: shown(self.script.name().as_ref()),
             working_folder: permissions.working_folder.as_deref().map(shown),
             module_folders: permissions.modules.iter().map(|path| shown(path)).collect(),
-            is_replay: file_lines.is_some(),
+            is_replay: file_reader.is_some(),
             arguments: if self.arguments.is_empty() {
                 header.arguments.clone()
             } else {
@@ -401,8 +409,8 @@ impl Run {
             &console,
         );
         let disk = Disk::new(permissions.clone(), console.clone());
-        let files: Box<dyn Files> = match (file_lines, &permissions.working_folder) {
-            (Some(lines), _) => Box::new(FileReplay::new(disk, lines, relocation, header.files)),
+        let files: Box<dyn Files> = match (file_reader, &permissions.working_folder) {
+            (Some(reader), _) => Box::new(FileReplay::new(disk, reader, &header, relocation)),
             (None, folder) if invocation.is_recording && (folder.is_some() || header.files) => {
                 let folder = folder.clone().unwrap_or("/".into());
                 Box::new(FileRecorder::new(disk, folder, header.files))
@@ -484,7 +492,10 @@ impl Run {
             uid: permissions
                 .may_spawn()
                 .then(|| nix::unistd::geteuid().as_raw()),
-            places: permissions.working_folder.as_deref().map(|folder| Places::here(folder, self.script.name().as_ref())),
+            places: permissions
+                .working_folder
+                .as_deref()
+                .map(|folder| Places::here(folder, self.script.name().as_ref())),
             files: self.records_files,
             charset: permissions.character_set(),
             zone: if permissions.allows_variable("TZ") {

@@ -106,6 +106,14 @@ impl Source {
         }))
     }
 
+    /// The program and its arguments, if this is a command.
+    pub(crate) fn command_line(&self) -> Option<String> {
+        let Origin::Command { argv, .. } = &self.0 else {
+            return None;
+        };
+        Some(argv.join(" ".as_ref()).to_string_lossy().into())
+    }
+
     /// A stream that could not be had. The script gets `why` as a `closed` error.
     pub fn unavailable(why: impl Into<String>) -> Self {
         Self(Origin::Unavailable(why.into()))

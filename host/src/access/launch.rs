@@ -179,7 +179,10 @@ impl Permissions {
         }
         match named.metadata() {
             Ok(found) if found.is_dir() => Ok(path),
-            Ok(_) => Err(Refusal::invalid("bad-folder", format!("{asked} is not a folder"))),
+            Ok(_) => Err(Refusal::invalid(
+                "bad-folder",
+                format!("{asked} is not a folder"),
+            )),
             // Outside the grants, a script does not learn what exists.
             Err(_) if asked.contains("..") && !self.all => Err(denial()),
             Err(error) => Err(unusable(error)),

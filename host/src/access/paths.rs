@@ -89,7 +89,9 @@ impl PathGrant {
         let writes = self.access == Access::Write;
         match usage {
             PathUse::Look => {
-                leads_here || self.alias.starts_with(path) || (covers && self.access != Access::Look)
+                leads_here
+                    || self.alias.starts_with(path)
+                    || (covers && self.access != Access::Look)
             }
             PathUse::Read => covers && (writes || self.access == Access::Read),
             PathUse::Write | PathUse::Relink => covers && writes,

@@ -119,7 +119,10 @@ impl Permissions {
 
     /// Has all that is used from now on noted in `used`.
     pub fn follow(&mut self, used: UsedGrants) {
-        let names = self.environment.iter().filter_map(|(name, _)| name.to_str());
+        let names = self
+            .environment
+            .iter()
+            .filter_map(|(name, _)| name.to_str());
         let usable = names.filter(|name| self.allows_variable(name) || self.passes_variable(name));
         lock(&used.0).present_variables = usable.map(String::from).collect();
         self.used = Some(used);

@@ -204,7 +204,9 @@ impl Base<'_> {
                 program: program.clone(),
                 args: None,
             },
-            table => Pinned::deserialize(table.clone()).map_err(|error| error.message().to_owned())?,
+            table => {
+                Pinned::deserialize(table.clone()).map_err(|error| error.message().to_owned())?
+            }
         };
         if program.contains('/') {
             program = self.path(&program)?.to_string_lossy().into();
@@ -269,9 +271,15 @@ mod tests {
 
     #[test]
     fn paths_start_from_the_policy_or_from_home() {
-        let policy = parse("allow-read = ['in', '~/.rc', '/etc', '~x']\nsecret-file = ['A=~/a']").unwrap();
+        let policy =
+            parse("allow-read = ['in', '~/.rc', '/etc', '~x']\nsecret-file = ['A=~/a']").unwrap();
         let home = std::env::home_dir().unwrap();
-        let wanted = ["conf/in".into(), home.join(".rc"), "/etc".into(), "conf/~x".into()];
+        let wanted = [
+            "conf/in".into(),
+            home.join(".rc"),
+            "/etc".into(),
+            "conf/~x".into(),
+        ];
         assert_eq!(policy.grants.readable, wanted);
         assert_eq!(policy.secret_files, [("A".into(), home.join("a"))]);
         assert_eq!(policy.grants.protected, [Path::new("conf/p.toml")]);
@@ -283,7 +291,10 @@ mod tests {
         let text = keys.map(|key| format!("max-{key} = 'never'\n")).concat();
         let limits = parse(&text).unwrap().limits;
         assert_eq!((limits.memory, limits.output), (u64::MAX, u64::MAX));
-        assert_eq!((limits.cpu, limits.time, limits.streams), (None, None, u32::MAX));
+        assert_eq!(
+            (limits.cpu, limits.time, limits.streams),
+            (None, None, u32::MAX)
+        );
     }
 
     #[test]
@@ -291,6 +302,9 @@ mod tests {
         let error = parse("\nsecret-file = [\n'A=a',\n'b']").unwrap_err();
         assert_eq!(error, "conf/p.toml:4: secret-file takes NAME=PATH");
         let error = parse("max-streams = -1").unwrap_err();
-        assert!(error.starts_with("conf/p.toml:1: \"-1\" is not a count"), "{error}");
+        assert!(
+            error.starts_with("conf/p.toml:1: \"-1\" is not a count"),
+            "{error}"
+        );
     }
 }

@@ -75,8 +75,14 @@ impl Protected {
     /// Whether something on the way to a protected path lies inside this folder.
     #[cfg(target_os = "linux")]
     pub fn covered_by(&self, folder: &Path) -> Option<&(&'static str, PathBuf)> {
-        let is_inside = |step: &Path| step.canonicalize().is_ok_and(|real| real.starts_with(folder));
-        let holds_folder = |path: &Path| path.canonicalize().is_ok_and(|real| folder.starts_with(real));
+        let is_inside = |step: &Path| {
+            step.canonicalize()
+                .is_ok_and(|real| real.starts_with(folder))
+        };
+        let holds_folder = |path: &Path| {
+            path.canonicalize()
+                .is_ok_and(|real| folder.starts_with(real))
+        };
         self.paths
             .iter()
             .find(|(_, path)| path.ancestors().any(is_inside) || holds_folder(path))
@@ -84,7 +90,12 @@ impl Protected {
 
     /// The protected thing that this use would touch. `path` is free of links but for its last name,
     /// and `entry` is what is there now.
-    pub fn forbids(&self, path: &Path, entry: Option<Identity>, usage: PathUse) -> Option<&'static str> {
+    pub fn forbids(
+        &self,
+        path: &Path,
+        entry: Option<Identity>,
+        usage: PathUse,
+    ) -> Option<&'static str> {
         let is_in = |list: &Descriptions| list.get(&entry?).copied();
         match usage {
             PathUse::Look => None,

@@ -24,7 +24,8 @@ impl Permissions {
 
     /// Whether a recording holds a variable. Under `-A` that must not be all of them, tokens included.
     pub fn records_variable(&self, name: &str) -> bool {
-        self.variables.iter().any(|granted| granted == name) || (self.all && IDENTIFYING.contains(&name))
+        self.variables.iter().any(|granted| granted == name)
+            || (self.all && IDENTIFYING.contains(&name))
     }
 
     fn value_of(&self, name: &str) -> Option<&OsStr> {
@@ -38,7 +39,11 @@ impl Permissions {
             self.note(|used| used.add_read_variable(name));
         } else if self.value_of(name).is_some() {
             let action = format!("reading the variable {name}");
-            return Err(Refusal::denied("env", action, format!("--allow-env {name}")));
+            return Err(Refusal::denied(
+                "env",
+                action,
+                format!("--allow-env {name}"),
+            ));
         }
         Ok(())
     }
@@ -65,7 +70,9 @@ impl Permissions {
         }
         let mut values = names.into_iter().filter_map(|name| self.value_of(name));
         let locale = values.find(|value| !value.is_empty());
-        let named = locale.and_then(character_set_of).unwrap_or("ANSI_X3.4-1968");
+        let named = locale
+            .and_then(character_set_of)
+            .unwrap_or("ANSI_X3.4-1968");
         let is_utf8 = named.to_lowercase().replace('-', "") == "utf8";
         if is_utf8 { None } else { Some(named.into()) }
     }
@@ -89,7 +96,8 @@ impl Permissions {
     fn inherited_environment(&self) -> Vec<(OsString, OsString)> {
         let mut environment = self.environment.clone();
         if !self.all {
-            environment.retain(|(name, _)| name.to_str().is_some_and(|name| self.passes_variable(name)));
+            environment
+                .retain(|(name, _)| name.to_str().is_some_and(|name| self.passes_variable(name)));
         }
         if let Some((_, path)) = environment.iter_mut().find(|(name, _)| name == "PATH") {
             *path = without_relative_folders(path);
@@ -158,7 +166,9 @@ mod tests {
         assert_eq!(permissions.script_environment(), []);
         assert!(!permissions.records_variable("TOKEN"));
         for value in [Some("other".to_owned()), None] {
-            let refusal = permissions.program_environment(&[("TOKEN".into(), value)]).unwrap_err();
+            let refusal = permissions
+                .program_environment(&[("TOKEN".into(), value)])
+                .unwrap_err();
             assert!(refusal.message.ends_with("--allow-env TOKEN"));
         }
     }
@@ -170,7 +180,11 @@ mod tests {
         let refusal = permissions.check_variable("TOKEN").unwrap_err();
         assert!(refusal.message.ends_with("--allow-env TOKEN"));
         assert_eq!(programs_value(&permissions, "TOKEN"), None);
-        assert!(permissions.program_environment(&[("TOKEN".into(), None)]).is_ok());
+        assert!(
+            permissions
+                .program_environment(&[("TOKEN".into(), None)])
+                .is_ok()
+        );
     }
 
     #[test]

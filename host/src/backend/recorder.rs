@@ -136,7 +136,11 @@ impl Recorder {
         let Some(log) = self.file_log.take() else {
             return Ok(());
         };
-        let mask = |bytes: &[u8]| self.secrets.masked_text(&String::from_utf8_lossy(bytes)).into_bytes();
+        let mask = |bytes: &[u8]| {
+            self.secrets
+                .masked_text(&String::from_utf8_lossy(bytes))
+                .into_bytes()
+        };
         let mut write = |entry| {
             self.writer.write(&Entry {
                 t: self.now / TICK,

@@ -52,7 +52,9 @@ pub fn parse_duration(text: &str) -> Result<Option<Duration>, Error> {
 /// Reads `64KiB`, `256MiB`, `1GB` or a number of bytes.
 pub fn parse_size(text: &str) -> Result<u64, Error> {
     if let Some((number, unit)) = split(text)
-        && let Some((_, bytes)) = SIZES.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit))
+        && let Some((_, bytes)) = SIZES
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(unit))
     {
         return Ok((number * *bytes as f64) as u64);
     }
@@ -75,7 +77,9 @@ pub fn parse_count_limit(text: &str) -> Result<u32, Error> {
         return Ok(u32::MAX);
     }
     text.parse().map_err(|_| {
-        Error::Invalid(format!("{text:?} is not a count: write a whole number, or never"))
+        Error::Invalid(format!(
+            "{text:?} is not a count: write a whole number, or never"
+        ))
     })
 }
 
@@ -84,7 +88,10 @@ pub(crate) fn show_size(bytes: u64) -> String {
     if bytes == u64::MAX {
         return NEVER.into();
     }
-    match SIZES.iter().find(|(_, unit)| bytes >= *unit && bytes.is_multiple_of(*unit)) {
+    match SIZES
+        .iter()
+        .find(|(_, unit)| bytes >= *unit && bytes.is_multiple_of(*unit))
+    {
         Some((name, unit)) => format!("{}{name}", bytes / unit),
         None => "0B".into(),
     }

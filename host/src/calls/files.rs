@@ -91,9 +91,18 @@ pub(crate) enum NewTime {
 /// A call on an open file. With no offset, a read or a write uses the file's position, and moves it.
 #[derive(Clone, Debug)]
 pub(crate) enum ContentsCall {
-    Read { max: usize, offset: Option<u64> },
-    Write { bytes: Vec<u8>, offset: Option<u64> },
-    Seek { offset: i64, origin: SeekOrigin },
+    Read {
+        max: usize,
+        offset: Option<u64>,
+    },
+    Write {
+        bytes: Vec<u8>,
+        offset: Option<u64>,
+    },
+    Seek {
+        offset: i64,
+        origin: SeekOrigin,
+    },
     SetLength(u64),
     SetAppend(bool),
     FlushToDisk,
@@ -101,7 +110,11 @@ pub(crate) enum ContentsCall {
     /// The whole file, as `flock` locks it.
     Lock(Lock),
     /// As `fcntl` locks it.
-    LockRange { lock: Lock, start: u64, length: u64 },
+    LockRange {
+        lock: Lock,
+        start: u64,
+        length: u64,
+    },
 }
 
 /// A call that reads or changes a file's attributes.
@@ -112,8 +125,14 @@ pub(crate) enum AttributeCall {
     CheckAccess(u8),
     Space,
     SetMode(u32),
-    SetOwner { user: Option<u32>, group: Option<u32> },
-    SetTimes { accessed: NewTime, modified: NewTime },
+    SetOwner {
+        user: Option<u32>,
+        group: Option<u32>,
+    },
+    SetTimes {
+        accessed: NewTime,
+        modified: NewTime,
+    },
 }
 
 /// A call that adds a name to a folder, or takes one away.
@@ -153,7 +172,10 @@ impl FileCall {
     pub fn may_change(&self) -> bool {
         match self {
             Self::Open { flags, .. } => flags.may_change(),
-            Self::Contents(_, call) => matches!(call, ContentsCall::Write { .. } | ContentsCall::SetLength(_)),
+            Self::Contents(_, call) => matches!(
+                call,
+                ContentsCall::Write { .. } | ContentsCall::SetLength(_)
+            ),
             Self::Attribute(_, call) => !matches!(
                 call,
                 AttributeCall::Metadata | AttributeCall::CheckAccess(_) | AttributeCall::Space
@@ -167,7 +189,12 @@ impl FileCall {
     pub fn locations_mut(&mut self) -> Vec<&mut Location> {
         match self {
             Self::Entry(location, EntryCall::RenameTo(new)) => vec![location, new],
-            Self::Entry(location, EntryCall::MakeHardLink { of: Target::Path(of) | Target::Link(of) }) => {
+            Self::Entry(
+                location,
+                EntryCall::MakeHardLink {
+                    of: Target::Path(of) | Target::Link(of),
+                },
+            ) => {
                 vec![location, of]
             }
             Self::Open { location, .. }

@@ -49,7 +49,10 @@ impl Limits {
     pub(crate) fn handles(&self) -> usize {
         // A resource table numbers its entries in 32 bits.
         let most = u32::MAX as usize / 64;
-        (self.streams as usize).saturating_mul(16).saturating_add(16_384).min(most)
+        (self.streams as usize)
+            .saturating_mul(16)
+            .saturating_add(16_384)
+            .min(most)
     }
 
     pub(crate) fn open_files(&self) -> usize {

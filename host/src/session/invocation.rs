@@ -81,7 +81,8 @@ impl wit::invocation::Host for Session {
     }
 
     fn note_import(&mut self, folder: String) -> Result<()> {
-        self.permissions.note(|used| used.add_module_folder(folder.into()));
+        self.permissions
+            .note(|used| used.add_module_folder(folder.into()));
         Ok(())
     }
 

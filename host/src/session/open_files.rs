@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex, Weak};
 use crate::backend::files::{FileLog, Files};
 use crate::base::error::Error;
 use crate::base::sync::lock;
-use crate::calls::files::{ContentsCall, FileCall, FileId, FileReply, FromReply, Location, OpenFlags};
+use crate::calls::files::{
+    ContentsCall, FileCall, FileId, FileReply, FromReply, Location, OpenFlags,
+};
 use crate::ending::limits::Limit;
 use crate::ending::outcome::Outcome;
 use crate::ending::refusal::CallError;
@@ -56,15 +58,28 @@ impl OpenFiles {
         T::from_reply(reply).ok_or_else(wrong_kind)
     }
 
-    pub(super) fn open(&self, location: Location, flags: OpenFlags, mode: u32) -> Result<Opened, CallError> {
+    pub(super) fn open(
+        &self,
+        location: Location,
+        flags: OpenFlags,
+        mode: u32,
+    ) -> Result<Opened, CallError> {
         let mut state = lock(&self.0);
         state.check_room()?;
         let id = state.next_id;
         state.next_id += 1;
-        match state.backend.call(&FileCall::Open { file: id, location, flags, mode })? {
+        match state.backend.call(&FileCall::Open {
+            file: id,
+            location,
+            flags,
+            mode,
+        })? {
             FileReply::Done => {
                 state.held += 1;
-                Ok(Opened::File(HeldFile { id, files: self.clone() }))
+                Ok(Opened::File(HeldFile {
+                    id,
+                    files: self.clone(),
+                }))
             }
             FileReply::Special(path) => Ok(Opened::Special(path)),
             _ => Err(wrong_kind()),

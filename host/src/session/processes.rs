@@ -128,7 +128,9 @@ impl processes::HostCommand for Session {
         read_from: Option<u64>,
     ) -> GuestResult<()> {
         match self.reply(self.open_for_program(&path, read_from))? {
-            Ok(file) => self.redirect_to_open_file(&command, descriptor, file).map(Ok),
+            Ok(file) => self
+                .redirect_to_open_file(&command, descriptor, file)
+                .map(Ok),
             Err(error) => Ok(Err(error)),
         }
     }

@@ -106,7 +106,10 @@ pub(super) struct OpenStream {
 }
 
 impl Session {
-    #[allow(clippy::too_many_arguments, reason = "each is a part of the run that is made apart")]
+    #[allow(
+        clippy::too_many_arguments,
+        reason = "each is a part of the run that is made apart"
+    )]
     pub fn new(
         backend: Box<dyn Backend>,
         files: OpenFiles,
@@ -177,6 +180,20 @@ impl Session {
             report += "parley: note: more were withheld; --write-policy lists every grant that a run needs\n";
         }
         let _ = self.console.show(Channel::Stderr, report.as_bytes());
+    }
+
+    /// A script written for another tool may have wanted these words as its arguments.
+    pub fn report_if_never_started(&self, command: &str) {
+        if self.given.is_some() || self.invocation.is_replay {
+            return;
+        }
+        let command = shorten(self.secrets.masked_text(command), 200);
+        let note = format!(
+            "parley: note: the script never asked for the program after `--`, so `{}` was not started; \
+             to give the script those words as arguments, add --keep-dashes\n",
+            visible(command.as_bytes())
+        );
+        let _ = self.console.show(Channel::Stderr, note.as_bytes());
     }
 
     /// `T` is the type of fact that this lookup finds.

@@ -15,7 +15,11 @@ impl Session {
         }
         let users = zones::local(std::env::var("TZ").ok().as_deref());
         if self.zones.offset_at(users, unix_seconds).ut_offset() != 0 {
-            let denial = Refusal::denied("env", "asking for the time zone".into(), "--allow-env TZ".into());
+            let denial = Refusal::denied(
+                "env",
+                "asking for the time zone".into(),
+                "--allow-env TZ".into(),
+            );
             self.add_withheld(&denial.message);
         }
     }

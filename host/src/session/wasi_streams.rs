@@ -65,7 +65,9 @@ impl OutputStream for Printer {
 /// For `write-zeroes`, where Wasmtime would allocate whatever the guest asks for.
 pub(super) fn zeroes(count: usize) -> StreamResult<Bytes> {
     if count > MAX_TRANSFER {
-        return Err(StreamError::trap("it wrote more than `check-write` permits"));
+        return Err(StreamError::trap(
+            "it wrote more than `check-write` permits",
+        ));
     }
     Ok(vec![0; count].into())
 }

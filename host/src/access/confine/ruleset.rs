@@ -147,7 +147,9 @@ impl Confinement {
 
 fn writable_paths(permissions: &Permissions) -> impl Iterator<Item = &Path> {
     let grants = permissions.granted_paths();
-    grants.filter(|(_, granted)| *granted == Granted::Write).map(|(path, _)| path)
+    grants
+        .filter(|(_, granted)| *granted == Granted::Write)
+        .map(|(path, _)| path)
 }
 
 /// What is at a granted path now. None if nothing is, or if a link on the way leads elsewhere.

@@ -25,6 +25,7 @@ use rustix::process::{PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
 
 use super::filter::FCHMODAT2;
 use super::ruleset::Confinement;
+use crate::access::paths::PathUse;
 use crate::access::{Address, SocketFile};
 use crate::os::sys::{self, linux};
 
@@ -208,13 +209,11 @@ impl Call<'_> {
         )?;
         let route = PathBuf::from(format!("/proc/self/fd/{}", held.as_raw_fd()));
         let real = route.read_link().map_err(errno)?;
-        let is_granted = self
+        if self
             .confinement
             .permissions
-            .folders
-            .iter()
-            .any(|folder| folder.writable && real.starts_with(&folder.path));
-        if is_granted {
+            .allows_path(&real, PathUse::Write)
+        {
             Ok(Target { file: held, route })
         } else {
             Err(Errno::EACCES)

@@ -60,7 +60,9 @@ impl UsedPaths {
             PathUse::Look if exists => insert(&mut self.seen, path),
             PathUse::Look | PathUse::Read => insert(&mut self.read, path),
             // The next terminal has another number.
-            PathUse::Device if path.starts_with("/dev/pts") => insert(&mut self.devices, Path::new("/dev/pts")),
+            PathUse::Device if path.starts_with("/dev/pts") => {
+                insert(&mut self.devices, Path::new("/dev/pts"))
+            }
             PathUse::Device => insert(&mut self.devices, path),
             PathUse::Write | PathUse::Relink => insert(&mut self.written, path),
             PathUse::MakeFolder => insert(&mut self.made_folders, path),
@@ -72,9 +74,19 @@ impl UsedPaths {
     }
 
     /// `kept` holds grants to keep whatever was used. `modules` can be read already.
-    pub fn least_grants(&self, kept: PathGrants, modules: &[PathBuf], landmarks: &Landmarks) -> PathGrants {
+    pub fn least_grants(
+        &self,
+        kept: PathGrants,
+        modules: &[PathBuf],
+        landmarks: &Landmarks,
+    ) -> PathGrants {
         let mut write: Paths = kept.write.into_iter().collect();
-        for path in self.written.iter().chain(&self.made_folders).chain(&self.links) {
+        for path in self
+            .written
+            .iter()
+            .chain(&self.made_folders)
+            .chain(&self.links)
+        {
             write.insert(self.grant_to_write(path, landmarks).into());
         }
         let write = outermost(write, &[]);
@@ -94,17 +106,27 @@ impl UsedPaths {
         let mut seen = self.seen.clone();
         seen.extend(kept.look);
         for path in gather_looks(&seen) {
-            let is_above_working = landmarks.working.as_ref().is_some_and(|own| own.starts_with(&path));
+            let is_above_working = landmarks
+                .working
+                .as_ref()
+                .is_some_and(|own| own.starts_with(&path));
             if !is_above_working && !is_in_any(&path, &granted) && !leads_to_any(&path, &granted) {
                 look.push(path);
             }
         }
-        PathGrants { look, read, write, devices }
+        PathGrants {
+            look,
+            read,
+            write,
+            devices,
+        }
     }
 
     /// Whether the script used the working folder, or a folder above it, only by looking at it.
     pub fn has_seen_above(&self, working: &Path) -> bool {
-        self.seen.iter().any(|path| path.parent().is_some() && working.starts_with(path))
+        self.seen
+            .iter()
+            .any(|path| path.parent().is_some() && working.starts_with(path))
     }
 
     fn is_only_sought(&self, path: &Path) -> bool {
@@ -116,7 +138,8 @@ impl UsedPaths {
             return path;
         };
         let is_transient = self.new.contains(path) && path.symlink_metadata().is_err();
-        let is_in_temporary = folder == landmarks.temporary && self.new.contains(path) && looks_random(path);
+        let is_in_temporary =
+            folder == landmarks.temporary && self.new.contains(path) && looks_random(path);
         if self.links.contains(path) || is_in_temporary || has_generated_name(path) {
             return folder;
         }
@@ -134,15 +157,25 @@ impl UsedPaths {
 impl Landmarks {
     fn is_wide(&self, folder: &Path) -> bool {
         let holds = |own: &Option<PathBuf>| own.as_ref().is_some_and(|own| own.starts_with(folder));
-        let is_hidden = folder.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        let is_hidden = folder
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
         let is_near_root = folder.components().count() <= 2;
-        holds(&self.working) || holds(&self.home) || is_hidden || is_near_root || folder == self.temporary
+        holds(&self.working)
+            || holds(&self.home)
+            || is_hidden
+            || is_near_root
+            || folder == self.temporary
     }
 }
 
 fn insert(paths: &mut Paths, path: &Path) {
     let is_full = paths.len() >= MOST_PATHS;
-    let noted = if is_full { path.parent().unwrap_or(path) } else { path };
+    let noted = if is_full {
+        path.parent().unwrap_or(path)
+    } else {
+        path
+    };
     paths.insert(noted.into());
 }
 
@@ -224,13 +257,21 @@ mod tests {
             temporary: "/no/tmp".into(),
         };
         let grants = used.least_grants(PathGrants::default(), &[], &landmarks);
-        [grants.look, grants.read, grants.write]
-            .map(|paths| paths.iter().map(|path| path.display().to_string()).collect())
+        [grants.look, grants.read, grants.write].map(|paths| {
+            paths
+                .iter()
+                .map(|path| path.display().to_string())
+                .collect()
+        })
     }
 
     #[test]
     fn one_dotfile_does_not_grant_the_home_folder() {
-        let [look, read, write] = least(&[("/no/home/.rc", Look), ("/no/home/.log", Write), ("/etc/passwd", Look)]);
+        let [look, read, write] = least(&[
+            ("/no/home/.rc", Look),
+            ("/no/home/.log", Write),
+            ("/etc/passwd", Look),
+        ]);
         assert_eq!(look, ["/etc/passwd"]);
         assert_eq!(read, ["/no/home/.rc"]);
         assert_eq!(write, ["/no/home/.log"]);
@@ -238,13 +279,20 @@ mod tests {
 
     #[test]
     fn a_folder_that_the_script_makes_is_granted_by_its_own_name() {
-        let uses = [("/no/home/job/out", Look), ("/no/home/job/out", MakeFolder), ("/no/home/job/out/a", Write)];
+        let uses = [
+            ("/no/home/job/out", Look),
+            ("/no/home/job/out", MakeFolder),
+            ("/no/home/job/out/a", Write),
+        ];
         assert_eq!(least(&uses), [vec![], vec![], vec!["/no/home/job/out"]]);
     }
 
     #[test]
     fn a_name_that_will_differ_next_time_grants_its_folder() {
-        let [_, _, write] = least(&[("/no/home/job/log-2031-01-02", Write), ("/no/tmp/tmpk_x9qz", MakeFolder)]);
+        let [_, _, write] = least(&[
+            ("/no/home/job/log-2031-01-02", Write),
+            ("/no/tmp/tmpk_x9qz", MakeFolder),
+        ]);
         assert_eq!(write, ["/no/home/job", "/no/tmp"]);
     }
 

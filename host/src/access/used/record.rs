@@ -66,7 +66,10 @@ impl Used {
     }
 
     pub(super) fn programs_only_found(&self) -> Vec<PathBuf> {
-        self.found_programs.difference(&self.started_programs).cloned().collect()
+        self.found_programs
+            .difference(&self.started_programs)
+            .cloned()
+            .collect()
     }
 
     /// An empty name only shows that the guest says what it reads.

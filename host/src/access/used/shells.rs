@@ -32,13 +32,16 @@ const VARIABLES: &str = "BASH_ENV EDITOR ENV GIT_SSH GIT_SSH_COMMAND HOME LD_AUD
                          PYTHONSTARTUP RUBYOPT SHELL SSH_ASKPASS VISUAL";
 
 /// What is written here is run later. A relative path is in the home folder.
-const RUN_LATER: &str = ".bash_profile .bashrc .config .gitconfig .profile .ssh .zshrc /etc /var/spool/cron";
+const RUN_LATER: &str =
+    ".bash_profile .bashrc .config .gitconfig .profile .ssh .zshrc /etc /var/spool/cron";
 
 /// Why starting this program amounts to a shell.
 pub(super) fn of_program(name: &str) -> Option<&'static str> {
     let bare = name.rsplit('/').next()?;
     let unversioned = bare.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
-    let (why, _) = PROGRAMS.iter().find(|(_, names)| has_word(names, unversioned))?;
+    let (why, _) = PROGRAMS
+        .iter()
+        .find(|(_, names)| has_word(names, unversioned))?;
     Some(why)
 }
 
@@ -53,7 +56,11 @@ pub(super) fn of_address(address: &str) -> Option<&'static str> {
 }
 
 /// Why writing this path amounts to a shell. `modules` are the folders that the script imports from.
-pub(super) fn of_write(path: &Path, home: Option<&Path>, modules: &[PathBuf]) -> Option<&'static str> {
+pub(super) fn of_write(
+    path: &Path,
+    home: Option<&Path>,
+    modules: &[PathBuf],
+) -> Option<&'static str> {
     let overlaps = |other: &Path| other.starts_with(path) || path.starts_with(other);
     let home = home.unwrap_or(Path::new("/"));
     if RUN_LATER.split(' ').any(|own| overlaps(&home.join(own))) || path.join(".git").is_dir() {

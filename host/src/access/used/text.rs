@@ -58,7 +58,8 @@ impl<'a> LeastPolicy<'a> {
         let used = self.used;
         let mut text = String::from("# What one run used. Read it before you rely on it.\n");
         if used.grants.all && !used.programs.is_empty() {
-            text += "# Its programs had every variable. Add to pass-env any other that they need.\n";
+            text +=
+                "# Its programs had every variable. Add to pass-env any other that they need.\n";
         }
         for warning in self.warnings() {
             text += &format!("# Warning: {}\n", warning.replace(char::is_control, " "));
@@ -122,7 +123,13 @@ impl<'a> LeastPolicy<'a> {
             secret_files.push(format!("{name}={}", self.shown(&real(path))));
         }
         [
-            ("allow-spawn", used.programs.iter().map(|name| self.program(name)).collect()),
+            (
+                "allow-spawn",
+                used.programs
+                    .iter()
+                    .map(|name| self.program(name))
+                    .collect(),
+            ),
             ("allow-connect", self.addresses()),
             ("modules", shown(&used.modules)),
             ("allow-look", shown(&self.paths.look)),
@@ -144,15 +151,25 @@ impl<'a> LeastPolicy<'a> {
             ("allow-interact", used.interact),
             ("allow-stdin", used.stdin && !used.interact),
             ("confine", used.grants.confine),
-            ("keep-background", used.grants.keep_background || used.background),
+            (
+                "keep-background",
+                used.grants.keep_background || used.background,
+            ),
         ]
     }
 
     /// Whether the script asked something that `allow-system` allows, and no other grant of this policy does.
     fn needs_system(&self) -> bool {
         let used = self.used;
-        let PathGrants { look, read, write, devices } = &self.paths;
-        let has_path = [look, read, write, devices, &used.modules].iter().any(|paths| !paths.is_empty());
+        let PathGrants {
+            look,
+            read,
+            write,
+            devices,
+        } = &self.paths;
+        let has_path = [look, read, write, devices, &used.modules]
+            .iter()
+            .any(|paths| !paths.is_empty());
         let working = self.landmarks.working.as_deref();
         let has_seen_working = working.is_some_and(|folder| used.paths.has_seen_above(folder));
         let needs_working_folder = (used.working_folder || has_seen_working) && !has_path;
@@ -201,9 +218,15 @@ impl<'a> LeastPolicy<'a> {
         let in_home = home.as_deref().and_then(|home| below(home, path));
         let in_base = below(&self.base, path);
         let shown = match (in_base, in_home) {
-            (Some(from_base), Some(from_home)) if is_nearer(from_home, from_base) => Path::new("~").join(from_home),
+            (Some(from_base), Some(from_home)) if is_nearer(from_home, from_base) => {
+                Path::new("~").join(from_home)
+            }
             (Some(rest), _) => Path::new(".").join(rest),
-            _ if let Some(relative) = working.as_deref().and_then(|own| self.through(own, path)) => relative,
+            _ if let Some(relative) =
+                working.as_deref().and_then(|own| self.through(own, path)) =>
+            {
+                relative
+            }
             (None, Some(rest)) => Path::new("~").join(rest),
             (None, None) => path.into(),
         };
@@ -217,7 +240,9 @@ impl<'a> LeastPolicy<'a> {
     }
 
     fn list_line(&self, key: &str, entries: Vec<String>) -> String {
-        let masked = entries.iter().map(|entry| self.used.secrets.masked_text(entry));
+        let masked = entries
+            .iter()
+            .map(|entry| self.used.secrets.masked_text(entry));
         let quoted: Vec<String> = masked.map(|entry| Value::from(entry).to_string()).collect();
         let line = format!("{key} = [{}]\n", quoted.join(", "));
         if line.len() <= LONGEST_LINE {
@@ -243,7 +268,8 @@ fn is_nearer(rest: &Path, other: &Path) -> bool {
 
 fn limit_lines(limits: &Limits) -> [String; 5] {
     let never = || String::from("\"never\"");
-    let seconds = |limit: Option<Duration>| limit.map_or_else(never, |limit| limit.as_secs_f64().to_string());
+    let seconds =
+        |limit: Option<Duration>| limit.map_or_else(never, |limit| limit.as_secs_f64().to_string());
     let streams = match limits.streams {
         u32::MAX => never(),
         count => count.to_string(),

@@ -18,7 +18,15 @@ const LONGEST_PROGRAM: u64 = 256 << 10;
 /// What well-known programs cannot do their job without.
 const NEEDED_BY_PROGRAMS: [(&[&str], &[&str]); 3] = [
     (
-        &["git", "rsync", "scp", "sftp", "ssh", "ssh-add", "ssh-copy-id"],
+        &[
+            "git",
+            "rsync",
+            "scp",
+            "sftp",
+            "ssh",
+            "ssh-add",
+            "ssh-copy-id",
+        ],
         &["SSH_AUTH_SOCK", "KRB5CCNAME"],
     ),
     (&["gpg", "pass"], &["GNUPGHOME"]),
@@ -69,7 +77,12 @@ impl Used {
         names.extend(self.grants.passed_variables.iter().cloned());
         names.extend(self.present_words_of(&self.source));
         let shapes_all_output = |name: &&String| name.starts_with("LC_") || *name == "TZ";
-        names.extend(self.present_variables.iter().filter(shapes_all_output).cloned());
+        names.extend(
+            self.present_variables
+                .iter()
+                .filter(shapes_all_output)
+                .cloned(),
+        );
         names.retain(|name| !allowed.contains(name) && !PASSED_ON.contains(&name.as_str()));
         names
     }

@@ -44,7 +44,8 @@ impl Changes {
     }
 
     pub fn inspect(&self, path: &Path) -> Finding {
-        let made_by_another = |folder: &&Path| look_at(folder).is_some_and(|found| self.is_foreign_folder(&found));
+        let made_by_another =
+            |folder: &&Path| look_at(folder).is_some_and(|found| self.is_foreign_folder(&found));
         if let Some(highest) = path.ancestors().filter(made_by_another).last() {
             return Finding::Foreign(highest.into());
         }
@@ -52,7 +53,9 @@ impl Changes {
             return Finding::Foreign(path.into());
         }
         match path.ancestors().find_map(look_at) {
-            Some(nearest) if nearest.is_dir() && self.has_foreign_stamp(&nearest) => Finding::FolderChanged,
+            Some(nearest) if nearest.is_dir() && self.has_foreign_stamp(&nearest) => {
+                Finding::FolderChanged
+            }
             _ => Finding::Unchanged,
         }
     }
@@ -68,13 +71,16 @@ impl Changes {
 
     /// The paths that the script changed, and another changed after it.
     pub fn taken_over(&self) -> impl Iterator<Item = &PathBuf> {
-        self.touched.keys().filter(|path| self.is_foreign_file(path))
+        self.touched
+            .keys()
+            .filter(|path| self.is_foreign_file(path))
     }
 
     /// Of a path and the folder that it is in, those that nothing but the script has changed. Ask before
     /// the script changes the path, and give the answer to `note_own`.
     pub fn still_own<'a>(&self, path: &'a Path) -> impl Iterator<Item = &'a Path> {
-        let is_own = |path: &&Path| !look_at(path).is_some_and(|found| self.has_foreign_stamp(&found));
+        let is_own =
+            |path: &&Path| !look_at(path).is_some_and(|found| self.has_foreign_stamp(&found));
         path.ancestors().take(2).filter(is_own)
     }
 
@@ -89,15 +95,23 @@ impl Changes {
         let exists = look_at(path).is_some();
         if !exists {
             // What was in a folder has gone with it.
-            let inside = self.touched.range(path.to_path_buf()..).map(|(other, _)| other);
-            let gone: Vec<PathBuf> = inside.take_while(|other| other.starts_with(path)).cloned().collect();
-            self.touched.extend(gone.into_iter().map(|path| (path, false)));
+            let inside = self
+                .touched
+                .range(path.to_path_buf()..)
+                .map(|(other, _)| other);
+            let gone: Vec<PathBuf> = inside
+                .take_while(|other| other.starts_with(path))
+                .cloned()
+                .collect();
+            self.touched
+                .extend(gone.into_iter().map(|path| (path, false)));
         }
         self.touched.insert(path.into(), exists);
     }
 
     pub fn note_made_folder(&mut self, path: &Path) {
-        self.own_folders.extend(look_at(path).as_ref().map(identity));
+        self.own_folders
+            .extend(look_at(path).as_ref().map(identity));
     }
 
     fn has_foreign_stamp(&self, found: &Metadata) -> bool {
@@ -173,7 +187,10 @@ mod tests {
         fs::remove_file(path("own")).unwrap();
         fs::create_dir(path("new")).unwrap();
         assert_eq!(changes.inspect(&path("old")), Finding::Foreign(path("old")));
-        assert_eq!(changes.inspect(&path("new/a/b")), Finding::Foreign(path("new")));
+        assert_eq!(
+            changes.inspect(&path("new/a/b")),
+            Finding::Foreign(path("new"))
+        );
         assert_eq!(changes.inspect(&path("absent")), Finding::FolderChanged);
         assert_eq!(changes.taken_over().collect::<Vec<_>>(), [&path("own")]);
     }

@@ -50,7 +50,8 @@ impl FileLog {
     }
 
     pub(super) fn add(&mut self, logged: &Logged) -> Result<(), Error> {
-        serde_json::to_writer(&mut self.spool, logged).map_err(|error| spool_failed(error.into()))?;
+        serde_json::to_writer(&mut self.spool, logged)
+            .map_err(|error| spool_failed(error.into()))?;
         self.spool.write_all(b"\n").map_err(spool_failed)
     }
 
@@ -74,18 +75,25 @@ impl FileLog {
                 kind: FileEntryKind::Supplied(true),
             })?;
         }
-        self.for_each(|Logged { entry, is_needed, .. }| {
-            let is_supplied = is_in_any(&PathBuf::from(entry.path.clone()), &supplied);
-            // Only a whole recording compares what is written.
-            let is_written = matches!(entry.kind, FileEntryKind::Wrote { .. });
-            if (is_needed || is_supplied) && !is_written {
-                write_masked(entry)?;
-            }
-            Ok(())
-        })
+        self.for_each(
+            |Logged {
+                 entry, is_needed, ..
+             }| {
+                let is_supplied = is_in_any(&PathBuf::from(entry.path.clone()), &supplied);
+                // Only a whole recording compares what is written.
+                let is_written = matches!(entry.kind, FileEntryKind::Wrote { .. });
+                if (is_needed || is_supplied) && !is_written {
+                    write_masked(entry)?;
+                }
+                Ok(())
+            },
+        )
     }
 
-    fn paths_to_supply(&mut self, mask: &dyn Fn(&[u8]) -> Vec<u8>) -> Result<BTreeSet<PathBuf>, Error> {
+    fn paths_to_supply(
+        &mut self,
+        mask: &dyn Fn(&[u8]) -> Vec<u8>,
+    ) -> Result<BTreeSet<PathBuf>, Error> {
         let mut supplied = std::mem::take(&mut self.supplied);
         supplied.extend(self.changes.taken_over().cloned());
         // A replay has stars for the password, and must not write them over the real one.
@@ -116,7 +124,8 @@ impl FileLog {
         let mut growing: BTreeMap<Vec<u8>, Logged> = BTreeMap::new();
         for line in BufReader::new(self.spool.get_mut()).split(b'\n') {
             let line = line.map_err(spool_failed)?;
-            let mut logged: Logged = serde_json::from_slice(&line).map_err(|error| spool_failed(error.into()))?;
+            let mut logged: Logged =
+                serde_json::from_slice(&line).map_err(|error| spool_failed(error.into()))?;
             let path = logged.entry.path.0.clone();
             if let FileEntryKind::Call { name, .. } = &logged.entry.kind
                 && !name.starts_with("open")
@@ -157,8 +166,14 @@ impl Logged {
             (FileEntryKind::Wrote { bytes, .. }, FileEntryKind::Wrote { bytes: more, .. }) => {
                 bytes.0.extend(&more.0);
             }
-            (FileEntryKind::Read { bytes, offset }, FileEntryKind::Read { bytes: more, offset: next_offset })
-                if !more.0.is_empty() && offset.map(|start| start + bytes.0.len() as u64) == *next_offset =>
+            (
+                FileEntryKind::Read { bytes, offset },
+                FileEntryKind::Read {
+                    bytes: more,
+                    offset: next_offset,
+                },
+            ) if !more.0.is_empty()
+                && offset.map(|start| start + bytes.0.len() as u64) == *next_offset =>
             {
                 bytes.0.extend(&more.0);
             }

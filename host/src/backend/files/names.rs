@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use crate::access::join_by_name;
 use crate::calls::files::{
-    AttributeCall, ContentsCall, EntryCall, FileCall, FileId, FileReply, Location, Lock, OpenFlags, SeekOrigin, Target,
+    AttributeCall, ContentsCall, EntryCall, FileCall, FileId, FileReply, Location, Lock, OpenFlags,
+    SeekOrigin, Target,
 };
 
 pub(super) struct Names {
@@ -60,8 +61,12 @@ impl Names {
             | FileCall::ReadLink(location)
             | FileCall::RealPath(location) => self.of_location(location),
             FileCall::Close(file) | FileCall::Contents(file, _) => self.of_file(*file),
-            FileCall::Attribute(target, _) | FileCall::ChangeFolder(target) => self.of_target(target),
-            FileCall::CurrentFolder | FileCall::Umask | FileCall::SetUmask(_) => self.current_folder.clone(),
+            FileCall::Attribute(target, _) | FileCall::ChangeFolder(target) => {
+                self.of_target(target)
+            }
+            FileCall::CurrentFolder | FileCall::Umask | FileCall::SetUmask(_) => {
+                self.current_folder.clone()
+            }
         };
         let other_path = match call {
             FileCall::Entry(_, EntryCall::RenameTo(new)) => Some(self.of_location(new)),
@@ -72,22 +77,33 @@ impl Names {
         if let Some(other) = &other_path {
             name += &format!(" {}", other.display());
         }
-        NamedCall { path, other_path, name }
+        NamedCall {
+            path,
+            other_path,
+            name,
+        }
     }
 
     /// Counts a call, and says how many of its kind came before it.
     pub fn count(&mut self, call: &NamedCall) -> u32 {
-        let count = self.counts.entry((call.path.clone(), call.name.clone())).or_default();
+        let count = self
+            .counts
+            .entry((call.path.clone(), call.name.clone()))
+            .or_default();
         std::mem::replace(count, count.saturating_add(1))
     }
 
     /// Keeps up with a call that has succeeded.
     pub fn follow(&mut self, call: &FileCall, named: &NamedCall, reply: &FileReply) {
         match (call, reply, &named.other_path) {
-            (FileCall::Open { file, .. }, FileReply::Done, _) => _ = self.open.insert(*file, named.path.clone()),
+            (FileCall::Open { file, .. }, FileReply::Done, _) => {
+                _ = self.open.insert(*file, named.path.clone())
+            }
             (FileCall::Close(file), ..) => _ = self.open.remove(file),
             (FileCall::ChangeFolder(_), ..) => self.current_folder = named.path.clone(),
-            (FileCall::Entry(_, EntryCall::RenameTo(_)), _, Some(new)) => self.rename(&named.path, new),
+            (FileCall::Entry(_, EntryCall::RenameTo(_)), _, Some(new)) => {
+                self.rename(&named.path, new)
+            }
             _ => {}
         }
     }
@@ -117,7 +133,9 @@ fn name_of(call: &FileCall) -> String {
         FileCall::Entry(_, call) => match call {
             EntryCall::MakeFolder { mode } => format!("make folder {mode:o}"),
             EntryCall::MakeNamedPipe { mode } => format!("make pipe {mode:o}"),
-            EntryCall::MakeLink { contents } => format!("link to {}", Path::new(".").join(contents).display()),
+            EntryCall::MakeLink { contents } => {
+                format!("link to {}", Path::new(".").join(contents).display())
+            }
             EntryCall::MakeHardLink { .. } => "hard link to".into(),
             EntryCall::RenameTo(_) => "rename to".into(),
             EntryCall::RemoveFile => "remove file".into(),
@@ -162,15 +180,28 @@ fn name_of_contents_call(call: &ContentsCall) -> String {
     match call {
         ContentsCall::Read { .. } => "read".into(),
         ContentsCall::Write { .. } => "write".into(),
-        ContentsCall::Seek { offset, origin: SeekOrigin::Start } => format!("seek {offset}"),
-        ContentsCall::Seek { offset, origin: SeekOrigin::Current } => format!("seek {offset} from here"),
-        ContentsCall::Seek { offset, origin: SeekOrigin::End } => format!("seek {offset} from end"),
+        ContentsCall::Seek {
+            offset,
+            origin: SeekOrigin::Start,
+        } => format!("seek {offset}"),
+        ContentsCall::Seek {
+            offset,
+            origin: SeekOrigin::Current,
+        } => format!("seek {offset} from here"),
+        ContentsCall::Seek {
+            offset,
+            origin: SeekOrigin::End,
+        } => format!("seek {offset} from end"),
         ContentsCall::SetLength(length) => format!("set length {length}"),
         ContentsCall::SetAppend(on) => format!("set append {on}"),
         ContentsCall::FlushToDisk => "flush".into(),
         ContentsCall::List => "list".into(),
         ContentsCall::Lock(lock) => word_for(lock).into(),
-        ContentsCall::LockRange { lock, start, length } => format!("{} {start} {length}", word_for(lock)),
+        ContentsCall::LockRange {
+            lock,
+            start,
+            length,
+        } => format!("{} {start} {length}", word_for(lock)),
     }
 }
 
@@ -181,7 +212,9 @@ fn name_of_attribute_call(call: &AttributeCall) -> String {
         AttributeCall::CheckAccess(wanted) => format!("access {wanted}"),
         AttributeCall::Space => "space".into(),
         AttributeCall::SetMode(mode) => format!("set mode {mode:o}"),
-        AttributeCall::SetOwner { user, group } => format!("set owner {} {}", shown(user), shown(group)),
+        AttributeCall::SetOwner { user, group } => {
+            format!("set owner {} {}", shown(user), shown(group))
+        }
         AttributeCall::SetTimes { .. } => "set times".into(),
     }
 }

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use super::log::is_in_any;
 use super::names::NamedCall;
 use super::written::Written;
-use crate::backend::recording::{FileAnswer, FileEntryKind, FileLines};
+use crate::backend::recording::{EntryKind, FileAnswer, FileEntry, FileEntryKind, Reader};
 use crate::base::error::Error;
 
 #[derive(Default)]
 pub(super) struct Recorded {
-    /// False if the recording was cut short, before its lines about files.
-    pub is_complete: bool,
+    /// The recording has no end, and so may lack its lines about files.
+    pub is_cut_short: bool,
     supplied: BTreeSet<PathBuf>,
     /// For each path and each call's name, the answers by their numbers.
     answers: HashMap<(PathBuf, String), BTreeMap<u32, FileAnswer>>,
@@ -28,25 +28,45 @@ struct Piece {
 }
 
 impl Recorded {
-    pub fn load(lines: FileLines) -> Result<Self, Error> {
+    pub fn load(mut reader: Reader) -> Result<Self, Error> {
         let mut recorded = Self::default();
-        recorded.is_complete = lines.read(|line, entry| {
-            let path = PathBuf::from(entry.path);
-            match entry.kind {
-                FileEntryKind::Supplied(_) => _ = recorded.supplied.insert(path),
-                FileEntryKind::Call { name, number, answer } => {
-                    recorded.answers.entry((path, name)).or_default().insert(number, answer);
-                }
-                FileEntryKind::Read { bytes, offset } => {
-                    let piece = Piece { bytes: bytes.0.into(), offset };
-                    recorded.reads.entry(path).or_default().push_back(piece);
-                }
-                FileEntryKind::Wrote { bytes, masked } => {
-                    recorded.written.entry(path).or_default().expect(line, &bytes.0, masked);
-                }
+        while let Some((place, entry)) = reader.next_entry()? {
+            if let EntryKind::File(entry) = entry.kind {
+                recorded.add(place.line, entry);
             }
-        })?;
+        }
+        recorded.is_cut_short = !reader.has_end;
         Ok(recorded)
+    }
+
+    fn add(&mut self, line: u64, entry: FileEntry) {
+        let path = PathBuf::from(entry.path);
+        match entry.kind {
+            FileEntryKind::Supplied(_) => _ = self.supplied.insert(path),
+            FileEntryKind::Call {
+                name,
+                number,
+                answer,
+            } => {
+                self.answers
+                    .entry((path, name))
+                    .or_default()
+                    .insert(number, answer);
+            }
+            FileEntryKind::Read { bytes, offset } => {
+                let piece = Piece {
+                    bytes: bytes.0.into(),
+                    offset,
+                };
+                self.reads.entry(path).or_default().push_back(piece);
+            }
+            FileEntryKind::Wrote { bytes, masked } => {
+                self.written
+                    .entry(path)
+                    .or_default()
+                    .expect(line, &bytes.0, masked);
+            }
+        }
     }
 
     pub fn supplies(&self, path: &Path) -> bool {

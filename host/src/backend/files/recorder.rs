@@ -54,7 +54,9 @@ impl FileRecorder {
             FileCall::Umask | FileCall::CurrentFolder => self.is_whole && !self.is_searching,
             _ if let Some(file) = call.open_file() => self.logged.contains_key(&file),
             _ if is_harmless_device(&named.path) => false,
-            _ => !self.is_searching || call.may_change() || matches!(call, FileCall::ChangeFolder(_)),
+            _ => {
+                !self.is_searching || call.may_change() || matches!(call, FileCall::ChangeFolder(_))
+            }
         }
     }
 
@@ -65,10 +67,15 @@ impl FileRecorder {
             changed.push(&named.path);
             changed.extend(named.other_path.as_deref());
         }
-        let still_own: Vec<&Path> = changed.iter().flat_map(|path| log.changes.still_own(path)).collect();
+        let still_own: Vec<&Path> = changed
+            .iter()
+            .flat_map(|path| log.changes.still_own(path))
+            .collect();
 
         let reply = CallError::split(self.disk.call(call))?;
-        let is_denied = reply.as_ref().is_err_and(|refusal| refusal.kind == FailureKind::Denied);
+        let is_denied = reply
+            .as_ref()
+            .is_err_and(|refusal| refusal.kind == FailureKind::Denied);
         if let Finding::Foreign(path) = &finding
             && !is_denied
         {
@@ -83,7 +90,8 @@ impl FileRecorder {
         }
 
         // In a replay, the folder will not have changed as it has here.
-        let shows_folder = reply.is_err() || matches!(call, FileCall::Contents(_, ContentsCall::List));
+        let shows_folder =
+            reply.is_err() || matches!(call, FileCall::Contents(_, ContentsCall::List));
         let is_needed = finding == Finding::FolderChanged && shows_folder && !is_denied;
         let answer = match &reply {
             Ok(reply) => reply.into(),
@@ -111,7 +119,10 @@ impl FileRecorder {
             FileCall::Contents(_, ContentsCall::List) => log.changes.inspect(&named.path),
             // The folders above were inspected when the file was opened.
             FileCall::Contents(file, _) => {
-                let is_shared = self.logged.get(file).is_some_and(|opening| opening.is_shared);
+                let is_shared = self
+                    .logged
+                    .get(file)
+                    .is_some_and(|opening| opening.is_shared);
                 if is_shared || log.changes.is_foreign_file(&named.path) {
                     Finding::Foreign(named.path.clone())
                 } else {
@@ -122,18 +133,33 @@ impl FileRecorder {
         }
     }
 
-    fn note_success(&mut self, log: &mut FileLog, call: &FileCall, named: &NamedCall, reply: &FileReply) {
+    fn note_success(
+        &mut self,
+        log: &mut FileLog,
+        call: &FileCall,
+        named: &NamedCall,
+        reply: &FileReply,
+    ) {
         let path = &named.path;
         match (call, reply) {
             // It opens as a stream, which the recording holds.
             (_, FileReply::Special(_)) => _ = log.supplied.insert(path.clone()),
             (FileCall::Open { file, flags, .. }, _) => {
-                let opening = Opening { may_change: flags.may_change(), is_shared: false };
+                let opening = Opening {
+                    may_change: flags.may_change(),
+                    is_shared: false,
+                };
                 self.logged.insert(*file, opening);
             }
-            (FileCall::Entry(_, EntryCall::MakeFolder { .. }), _) => log.changes.note_made_folder(path),
-            (FileCall::Entry(_, EntryCall::RemoveFolder), _) => _ = log.pairs.insert((path.clone(), path.clone())),
-            _ if let Some(other) = &named.other_path => _ = log.pairs.insert((path.clone(), other.clone())),
+            (FileCall::Entry(_, EntryCall::MakeFolder { .. }), _) => {
+                log.changes.note_made_folder(path)
+            }
+            (FileCall::Entry(_, EntryCall::RemoveFolder), _) => {
+                _ = log.pairs.insert((path.clone(), path.clone()))
+            }
+            _ if let Some(other) = &named.other_path => {
+                _ = log.pairs.insert((path.clone(), other.clone()))
+            }
             _ => {}
         }
     }
@@ -181,13 +207,31 @@ impl Files for FileRecorder {
 }
 
 /// A read or a write is logged as its bytes, so that a replay may split them differently.
-fn entries_for(call: &FileCall, named: &NamedCall, number: u32, answer: FileAnswer, is_needed: bool) -> Vec<Logged> {
+fn entries_for(
+    call: &FileCall,
+    named: &NamedCall,
+    number: u32,
+    answer: FileAnswer,
+    is_needed: bool,
+) -> Vec<Logged> {
     let logged = |kind, is_short| Logged {
-        entry: FileEntry { path: named.path.as_path().into(), kind },
+        entry: FileEntry {
+            path: named.path.as_path().into(),
+            kind,
+        },
         is_needed,
         is_short,
     };
-    let as_call = |answer| logged(FileEntryKind::Call { name: named.name.clone(), number, answer }, false);
+    let as_call = |answer| {
+        logged(
+            FileEntryKind::Call {
+                name: named.name.clone(),
+                number,
+                answer,
+            },
+            false,
+        )
+    };
     match (call, answer) {
         (&FileCall::Contents(_, ContentsCall::Read { max, offset }), FileAnswer::Bytes(bytes)) => {
             let is_short = bytes.0.len() < max;
@@ -198,7 +242,13 @@ fn entries_for(call: &FileCall, named: &NamedCall, number: u32, answer: FileAnsw
         }
         (FileCall::Contents(_, ContentsCall::Write { bytes, .. }), FileAnswer::Number(length)) => {
             let taken = Bytes(bytes[..length as usize].into());
-            let mut entries = vec![logged(FileEntryKind::Wrote { bytes: taken, masked: false }, false)];
+            let mut entries = vec![logged(
+                FileEntryKind::Wrote {
+                    bytes: taken,
+                    masked: false,
+                },
+                false,
+            )];
             if length < bytes.len() as u64 {
                 entries.push(as_call(FileAnswer::Number(length)));
             }

@@ -38,7 +38,8 @@ impl Relocation {
         let script_folder = Path::new(&places.script_folder);
         let mut folders = vec![
             Moved {
-                recorded: folder_to_reach(script_folder, script).unwrap_or(places.working_folder.clone().into()),
+                recorded: folder_to_reach(script_folder, script)
+                    .unwrap_or(places.working_folder.clone().into()),
                 real: working_folder.into(),
             },
             Moved {
@@ -109,7 +110,10 @@ fn folder_to_reach(script_folder: &Path, script: &Path) -> Option<PathBuf> {
     if way.is_absolute() || !script_folder.ends_with(way) {
         return None;
     }
-    script_folder.ancestors().nth(way.iter().count()).map(PathBuf::from)
+    script_folder
+        .ancestors()
+        .nth(way.iter().count())
+        .map(PathBuf::from)
 }
 
 /// Joins `rest` to a folder, and keeps the slash or the `/.` that the `whole` path ended in.
@@ -144,7 +148,10 @@ mod tests {
         let moved = relocation(("/desk/job", "a.py"), ("/ci/1", "a.py"));
         assert_eq!(moved.working_folder(), Some(Path::new("/desk/job")));
         assert_eq!(real(&moved, "/desk/job/out/"), "/ci/1/out/");
-        assert_eq!(moved.shown(Path::new("/ci/1/out")), Path::new("/desk/job/out"));
+        assert_eq!(
+            moved.shown(Path::new("/ci/1/out")),
+            Path::new("/desk/job/out")
+        );
         for unmoved in ["/desk/jobs", "/etc/hosts", "out", ""] {
             assert_eq!(real(&moved, unmoved), unmoved);
         }

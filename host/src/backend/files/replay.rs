@@ -12,7 +12,7 @@ use super::names::{NamedCall, Names};
 use super::recorded::Recorded;
 use super::relocation::Relocation;
 use crate::access::is_harmless_device;
-use crate::backend::recording::FileLines;
+use crate::backend::recording::{Header, Reader};
 use crate::base::error::Error;
 use crate::calls::files::{ContentsCall, EntryCall, FileCall, FileId, FileReply};
 use crate::ending::outcome::Outcome;
@@ -26,7 +26,7 @@ pub(crate) struct FileReplay {
     /// The recording's path, for messages.
     path: PathBuf,
     /// Taken when the script first uses a file. `recorded` is empty until then.
-    lines: Option<FileLines>,
+    reader: Option<Reader>,
     recorded: Recorded,
     is_whole: bool,
     /// The open files that the recording stands in for. The disk knows nothing of them.
@@ -41,15 +41,16 @@ pub(crate) struct FileReplay {
 type Reply = Result<FileReply, CallError>;
 
 impl FileReplay {
-    pub fn new(disk: Disk, lines: FileLines, relocation: Relocation, is_whole: bool) -> Self {
+    pub fn new(disk: Disk, reader: Reader, header: &Header, relocation: Relocation) -> Self {
+        let may_hold_files = header.files || header.places.is_some();
         Self {
             disk,
             names: Names::new(relocation.working_folder().unwrap_or(Path::new("/")).into()),
             relocation,
-            path: lines.path.clone(),
-            lines: Some(lines),
+            path: reader.path().into(),
+            reader: may_hold_files.then_some(reader),
             recorded: Recorded::default(),
-            is_whole,
+            is_whole: header.files,
             supplied_files: BTreeSet::new(),
             module_files: BTreeSet::new(),
             is_in_supplied_folder: false,
@@ -58,8 +59,8 @@ impl FileReplay {
     }
 
     fn load(&mut self) -> Result<(), Stop> {
-        if let Some(lines) = self.lines.take() {
-            self.recorded = Recorded::load(lines).map_err(Stop::Broken)?;
+        if let Some(reader) = self.reader.take() {
+            self.recorded = Recorded::load(reader).map_err(Stop::Broken)?;
         }
         Ok(())
     }
@@ -71,7 +72,11 @@ impl FileReplay {
             FileCall::Umask => !self.is_whole || self.is_searching,
             _ if let Some(file) = call.open_file() => self.module_files.contains(&file),
             _ if is_harmless_device(&named.path) => true,
-            _ => self.is_searching && !call.may_change() && !matches!(call, FileCall::ChangeFolder(_)),
+            _ => {
+                self.is_searching
+                    && !call.may_change()
+                    && !matches!(call, FileCall::ChangeFolder(_))
+            }
         }
     }
 
@@ -96,7 +101,7 @@ impl FileReplay {
         if let Some(answer) = self.recorded.answer(named, number) {
             return Ok(answer.into_reply()?);
         }
-        if call.may_change() && !self.recorded.is_complete {
+        if call.may_change() && self.recorded.is_cut_short {
             let recording = "was cut short, so it does not say whether that is safe";
             return Err(self.diverged(named, recording).into());
         }
@@ -115,8 +120,12 @@ impl FileReplay {
         let exact = self.recorded.answer(named, number);
         let reply = match (call, exact) {
             (_, Some(answer)) => answer.into_reply()?,
-            (FileCall::Contents(_, ContentsCall::Write { bytes, .. }), None) => FileReply::Number(bytes.len() as u64),
-            (FileCall::Contents(_, ContentsCall::Read { max: 0, .. }), None) => FileReply::Bytes(Vec::new()),
+            (FileCall::Contents(_, ContentsCall::Write { bytes, .. }), None) => {
+                FileReply::Number(bytes.len() as u64)
+            }
+            (FileCall::Contents(_, ContentsCall::Read { max: 0, .. }), None) => {
+                FileReply::Bytes(Vec::new())
+            }
             (&FileCall::Contents(_, ContentsCall::Read { max, offset }), None) => {
                 let bytes = self.recorded.read(&named.path, max, offset);
                 FileReply::Bytes(bytes.ok_or_else(|| self.diverged(named, "has no more of that"))?)
@@ -129,11 +138,19 @@ impl FileReplay {
         match (call, &reply) {
             (FileCall::Open { file, .. }, FileReply::Done) => _ = self.supplied_files.insert(*file),
             (FileCall::ChangeFolder(_), _) => self.is_in_supplied_folder = true,
-            (FileCall::Contents(_, ContentsCall::Write { bytes, .. }), FileReply::Number(length)) => {
+            (
+                FileCall::Contents(_, ContentsCall::Write { bytes, .. }),
+                FileReply::Number(length),
+            ) => {
                 let taken = &bytes[..bytes.len().min(*length as usize)];
                 self.disk.charge(taken.len() as u64)?;
                 if self.is_whole {
-                    self.recorded.written.entry(named.path.clone()).or_default().actual.extend(taken);
+                    self.recorded
+                        .written
+                        .entry(named.path.clone())
+                        .or_default()
+                        .actual
+                        .extend(taken);
                 }
             }
             _ => {}
@@ -232,7 +249,9 @@ impl Files for FileReplay {
         self.load()?;
         for (path, written) in &self.recorded.written {
             if let Some((recorded, actual)) = written.difference(may_stop_short) {
-                let line = written.line.map_or(String::new(), |line| format!(":{line}"));
+                let line = written
+                    .line
+                    .map_or(String::new(), |line| format!(":{line}"));
                 return Err(Stop::Diverged(format!(
                     "what the script wrote to {} differs from the recording\n  at:       {}{line}\n  \
                      expected: {recorded}\n  actual:   {actual}",

@@ -25,7 +25,9 @@ impl Written {
     /// The two sides, from the start of the line where they part. None if they agree. A script that has
     /// failed may have stopped short.
     pub fn difference(&self, may_stop_short: bool) -> Option<(String, String)> {
-        let Self { recorded, actual, .. } = self;
+        let Self {
+            recorded, actual, ..
+        } = self;
         let agrees = if self.is_masked {
             may_stop_short || matches_around_stars(recorded, actual)
         } else {
@@ -34,7 +36,11 @@ impl Written {
         if agrees {
             return None;
         }
-        let same = recorded.iter().zip(actual).take_while(|(one, other)| one == other).count();
+        let same = recorded
+            .iter()
+            .zip(actual)
+            .take_while(|(one, other)| one == other)
+            .count();
         let line_start = memchr::memrchr(b'\n', &recorded[..same]).map_or(0, |at| at + 1);
         let start = line_start.max(same.saturating_sub(SHOWN / 2));
         let shown = |bytes: &[u8]| quote(&bytes[start..bytes.len().min(start + SHOWN)]);
@@ -78,7 +84,10 @@ mod tests {
     #[test]
     fn a_difference_is_shown_from_the_start_of_its_line() {
         let wanted = (quote(b"b is up"), quote(b"b is down"));
-        assert_eq!(difference("a\nb is up", false, "a\nb is down"), Some(wanted));
+        assert_eq!(
+            difference("a\nb is up", false, "a\nb is down"),
+            Some(wanted)
+        );
         assert!(difference("ab", false, "a").is_some());
     }
 

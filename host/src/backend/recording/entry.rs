@@ -264,6 +264,7 @@ impl EntryKind {
             | Self::Ask { stream, .. } => Some(*stream),
             Self::Lookup { .. }
             | Self::Act { .. }
+            | Self::File(_)
             | Self::Sleep { .. }
             | Self::Clock { .. }
             | Self::End { .. } => None,

@@ -4,16 +4,12 @@
 //! finds an answer by its path and its call, and not by its place among the other lines.
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::bytes::Bytes;
-use crate::base::error::Error;
 use crate::calls::files::{FileReply, FolderEntry, Metadata, Space};
 use crate::ending::refusal::Refusal;
 
@@ -112,7 +108,11 @@ impl From<&FileReply> for FileAnswer {
 
 impl FileAnswer {
     pub fn into_reply(self) -> Result<FileReply, Refusal> {
-        let listed = |(name, kind, inode): (Bytes, u32, u64)| FolderEntry { name: name.into(), kind, inode };
+        let listed = |(name, kind, inode): (Bytes, u32, u64)| FolderEntry {
+            name: name.into(),
+            kind,
+            inode,
+        };
         Ok(match self {
             Self::Done => FileReply::Done,
             Self::Special(path) => FileReply::Special(path.into()),
@@ -132,7 +132,8 @@ impl FileEntry {
     /// Passes all of its text through `mask`.
     pub fn mask(&mut self, mask: &dyn Fn(&[u8]) -> Vec<u8>) {
         let apply = |bytes: &mut Bytes| bytes.0 = mask(&bytes.0);
-        let apply_to_text = |text: &mut String| *text = String::from_utf8_lossy(&mask(text.as_bytes())).into();
+        let apply_to_text =
+            |text: &mut String| *text = String::from_utf8_lossy(&mask(text.as_bytes())).into();
         apply(&mut self.path);
         match &mut self.kind {
             FileEntryKind::Supplied(_) => {}
@@ -150,64 +151,16 @@ impl FileEntry {
                     *name += &path;
                 }
                 match answer {
-                    FileAnswer::Special(bytes) | FileAnswer::Bytes(bytes) | FileAnswer::Path(bytes) => apply(bytes),
-                    FileAnswer::Entries(entries) => entries.iter_mut().for_each(|(name, ..)| apply(name)),
+                    FileAnswer::Special(bytes)
+                    | FileAnswer::Bytes(bytes)
+                    | FileAnswer::Path(bytes) => apply(bytes),
+                    FileAnswer::Entries(entries) => {
+                        entries.iter_mut().for_each(|(name, ..)| apply(name))
+                    }
                     FileAnswer::Error(refusal) => apply_to_text(&mut refusal.message),
                     _ => {}
                 }
             }
         }
-    }
-}
-
-/// A recording, to be searched for its lines about files if the script uses any.
-pub(crate) struct FileLines {
-    pub path: PathBuf,
-    pub(super) file: File,
-    /// The reader of the other lines shares the file's own position.
-    pub(super) offset: u64,
-}
-
-/// Only as much of a line as says what it is.
-#[derive(Deserialize)]
-#[serde(tag = "event", rename_all = "kebab-case")]
-enum Line {
-    File(FileEntry),
-    End,
-    #[serde(other)]
-    Other,
-}
-
-impl FileLines {
-    /// Calls `take` with each entry and its line's number. Gives false if the recording was cut short.
-    pub fn read(mut self, mut take: impl FnMut(u64, FileEntry)) -> Result<bool, Error> {
-        let path = std::mem::take(&mut self.path);
-        let marks = [&b"\"file\""[..], b"\"end\""].map(memchr::memmem::Finder::new);
-        let lines = BufReader::with_capacity(64 << 10, self).split(b'\n');
-        for (number, line) in (1..).zip(lines).skip(1) {
-            let line = line.map_err(Error::file("read the recording", &path))?;
-            if marks.iter().all(|mark| mark.find(&line).is_none()) {
-                continue;
-            }
-            match serde_json::from_slice(&line) {
-                Ok(Line::File(entry)) => take(number, entry),
-                Ok(Line::End) => return Ok(true),
-                Ok(Line::Other) => {}
-                Err(error) if error.is_eof() => break,
-                Err(error) => {
-                    let place = format!("{}:{number}", path.display());
-                    return Err(Error::Invalid(format!("{place}: the recording is damaged: {error}")));
-                }
-            }
-        }
-        Ok(false)
-    }
-}
-
-impl Read for FileLines {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.file.read_at(buffer, self.offset)?;
-        self.offset += length as u64;
-        Ok(length)
     }
 }

@@ -15,6 +15,6 @@ pub use cast::write_asciicast;
 pub(crate) use entry::{
     Entry, EntryKind, Header, MAX_READINGS, Opening, REVISION, TICK, VERSION, has_mask, next_tick,
 };
-pub(crate) use file_entry::{FileAnswer, FileEntry, FileEntryKind, FileLines, Places};
+pub(crate) use file_entry::{FileAnswer, FileEntry, FileEntryKind, Places};
 pub(crate) use reader::{Place, Reader};
 pub(crate) use writer::Writer;

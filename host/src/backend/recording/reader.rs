@@ -9,7 +9,6 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 
 use super::entry::{Entry, EntryKind, Header, VERSION};
-use super::file_entry::FileLines;
 use crate::base::error::Error;
 use crate::calls::StreamId;
 
@@ -164,13 +163,8 @@ impl Reader {
         self.parse(&text, place.line)
     }
 
-    pub fn file_lines(&self) -> Result<FileLines, Error> {
-        let file = self.file.get_ref().try_clone();
-        Ok(FileLines {
-            file: file.map_err(Error::file("read the recording", &self.path))?,
-            path: self.path.clone(),
-            offset: 0,
-        })
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     pub fn last_line(&self) -> u64 {

@@ -43,6 +43,7 @@ impl Queue {
             EntryKind::Act { .. } => Self::Acts,
             EntryKind::TerminalReply { .. }
             | EntryKind::Lookup { .. }
+            | EntryKind::File(_)
             | EntryKind::Sleep { .. }
             | EntryKind::Clock { .. }
             | EntryKind::End { .. } => return None,
@@ -114,7 +115,10 @@ impl ReplayQueues {
     pub fn peek(&mut self) -> Result<Option<&Entry>, Stop> {
         loop {
             match self.head.as_ref().map(|(_, entry)| &entry.kind) {
-                None | Some(EntryKind::TerminalReply { .. } | EntryKind::Lookup { .. } | EntryKind::File(_)) => {}
+                None
+                | Some(
+                    EntryKind::TerminalReply { .. } | EntryKind::Lookup { .. } | EntryKind::File(_),
+                ) => {}
                 Some(EntryKind::Output {
                     stream,
                     bytes,

@@ -401,7 +401,9 @@ pub fn parse() -> Command {
 fn count_own_flags(words: &[OsString]) -> usize {
     let flags = RunFlags::augment_args(clap::Command::new("expect"));
     let takes_value = |name: &str| {
-        let flag = flags.get_arguments().find(|flag| flag.get_long() == Some(name));
+        let flag = flags
+            .get_arguments()
+            .find(|flag| flag.get_long() == Some(name));
         flag.is_some_and(|flag| flag.get_action().takes_values())
     };
     let mut count = 0;

@@ -172,7 +172,7 @@ pub fn exit(status: u8) -> ! {
 
 /// Raises the limit on open files if this many streams could need it.
 pub fn make_room_for(streams: u64) {
-    let needed = 3 * streams + 128;
+    let needed = streams.saturating_mul(10).saturating_add(128);
     if let Some((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE)
         .ok()
         .filter(|(soft, _)| *soft < needed)

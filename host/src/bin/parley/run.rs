@@ -10,7 +10,7 @@ use parley_host::{FailureKind, Host, Language, Outcome, Policy, Run, Script, Tes
 use crate::args::{RunArgs, RunFlags};
 use crate::{files, process, report, sandbox};
 
-pub fn run(RunArgs { words, flags }: RunArgs) -> Result<u8> {
+pub fn run(RunArgs { words, flags, .. }: RunArgs) -> Result<u8> {
     let (path, words) = words.split_first().context("name a script")?;
     execute(&flags, &as_text(words)?, |host, policy| {
         sandbox::load(host, Path::new(path), policy)
@@ -35,20 +35,25 @@ pub fn execute(
     // First, while no descriptor of Parley's own can have taken the number.
     let fds = args.fd.map(|(read, write)| process::adopt_fds(read, write));
     let source = args.stream.source(fds)?;
-    let (mut policy, (secrets, all_secrets)) = (args.sandbox.policy()?, args.sandbox.secrets());
+    let mut policy = args.sandbox.policy()?;
+    let (secrets, all_secrets) = sandbox::secrets(&policy);
+    if args.sandbox.record_files && args.record.is_none() && args.replay.is_none() {
+        bail!("--record-files goes with --record FILE");
+    }
     if args.replay.is_none() {
         all_secrets?;
         args.stream.check_input()?;
     }
     let host = sandbox::host(args.sandbox.engine.as_deref())?;
     let script = load(&host, &mut policy)?;
-    refuse_overwriting(args, Path::new(script.name()))?;
+    refuse_overwriting(args, &policy, Path::new(script.name()))?;
     process::make_room_for(policy.limits.streams.into());
 
     let log = args.log.as_deref().map(files::Log::open).transpose()?;
     let mut run = Run::new(&script)
         .arguments(arguments.iter().copied())
         .secrets(secrets)
+        .record_files(policy.record_files)
         .echo(args.echo)
         .trace(args.trace);
     run = run.grants(policy.grants).limits(policy.limits);
@@ -105,10 +110,13 @@ fn write_policy(path: &Path, used: &UsedGrants, script: &Script, outcome: &Outco
     };
     files::replace(path, used.policy(path, &contents).as_bytes())?;
     report::note(&format!("wrote {}", path.display()));
+    for warning in used.warnings(path, &contents) {
+        report::note(&format!("warning: {warning}"));
+    }
     Ok(())
 }
 
-fn refuse_overwriting(args: &RunFlags, script: &Path) -> Result<()> {
+fn refuse_overwriting(args: &RunFlags, policy: &Policy, script: &Path) -> Result<()> {
     let sandbox = &args.sandbox;
     let named = [
         &args.stream.input,
@@ -119,10 +127,7 @@ fn refuse_overwriting(args: &RunFlags, script: &Path) -> Result<()> {
     .into_iter()
     .flatten()
     .map(Path::new);
-    let secret_files = sandbox
-        .secret_file
-        .iter()
-        .filter_map(|both| Some(Path::new(both.split_once('=')?.1)));
+    let secret_files = policy.secret_files.iter().map(|(_, path)| path.as_path());
     let mut inputs: Vec<&Path> = named.chain(secret_files).chain([script]).collect();
     for (flag, output) in [
         ("--log", &args.log),

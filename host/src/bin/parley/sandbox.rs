@@ -3,13 +3,17 @@
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use parley_host::{FlowControl, Grants, Host, Parity, Policy, Script, Secrets, SerialSettings, Source};
+use parley_host::{
+    FlowControl, Grants, Host, Parity, Policy, Script, Secrets, SerialSettings, Source,
+};
 
 use crate::args::{self, SandboxArgs, StreamArgs};
 use crate::report;
 
 pub fn host(engine: Option<&Path>) -> Result<Host> {
-    let mut builder = Host::builder().hardware_traps(true).on_progress(report::note);
+    let mut builder = Host::builder()
+        .hardware_traps(true)
+        .on_progress(report::note);
     if let Some(path) = engine {
         builder = builder.engine(path);
     }
@@ -65,7 +69,10 @@ impl SandboxArgs {
 
     fn add_lists(&self, mut grants: Grants) -> Grants {
         grants = self.allow_spawn.iter().fold(grants, Grants::allow_spawn);
-        grants = self.allow_connect.iter().fold(grants, Grants::allow_connect);
+        grants = self
+            .allow_connect
+            .iter()
+            .fold(grants, Grants::allow_connect);
         grants = self.allow_look.iter().fold(grants, Grants::allow_look);
         grants = self.allow_read.iter().fold(grants, Grants::allow_read);
         grants = self.modules.iter().fold(grants, Grants::modules);
@@ -113,7 +120,10 @@ impl SandboxArgs {
             policy.secret_files.push((name.into(), path.into()));
         }
         for name in &self.secret {
-            let has_flag_for_file = self.secret_file.iter().any(|both| both.starts_with(&format!("{name}=")));
+            let has_flag_for_file = self
+                .secret_file
+                .iter()
+                .any(|both| both.starts_with(&format!("{name}=")));
             if !has_flag_for_file {
                 policy.secret_files.retain(|(own, _)| own != name);
             }

@@ -57,6 +57,9 @@ pub(crate) fn umask() -> u32 {
     // Elsewhere it can be read only by setting it. Another thread's new file is at worst too private.
     let mask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
     rustix::process::umask(mask);
-    #[allow(clippy::useless_conversion, reason = "the width differs between systems")]
+    #[allow(
+        clippy::useless_conversion,
+        reason = "the width differs between systems"
+    )]
     mask.bits().into()
 }

@@ -20,7 +20,10 @@ impl Session {
         let file = self.open_regular(path, OpenFlags::default())?;
         let mut contents = Vec::new();
         loop {
-            let read = ContentsCall::Read { max: MAX_FILE_READ, offset: None };
+            let read = ContentsCall::Read {
+                max: MAX_FILE_READ,
+                offset: None,
+            };
             let bytes: Vec<u8> = file.call(read).map_err(in_words)?;
             if bytes.is_empty() {
                 return Ok(contents);
@@ -39,15 +42,29 @@ impl Session {
         Ok(self.files.call::<Metadata>(call).map_err(in_words)?.mode)
     }
 
-    pub(in crate::session) fn set_permission_bits(&self, path: &str, bits: u32) -> Result<(), CallError> {
+    pub(in crate::session) fn set_permission_bits(
+        &self,
+        path: &str,
+        bits: u32,
+    ) -> Result<(), CallError> {
         let old = self.mode_of(path)?;
-        let kept = if old & TYPE_BITS == FOLDER_TYPE { old & FOLDER_BITS } else { 0 };
+        let kept = if old & TYPE_BITS == FOLDER_TYPE {
+            old & FOLDER_BITS
+        } else {
+            0
+        };
         let call = AttributeCall::SetMode(bits & PERMISSION_BITS | kept);
-        self.files.call(FileCall::Attribute(target(path), call)).map_err(in_words)
+        self.files
+            .call(FileCall::Attribute(target(path), call))
+            .map_err(in_words)
     }
 
     /// Opens a file for a program to read from an offset, or with none to append to.
-    pub(in crate::session) fn open_for_program(&self, path: &str, read_from: Option<u64>) -> Result<Arc<File>, CallError> {
+    pub(in crate::session) fn open_for_program(
+        &self,
+        path: &str,
+        read_from: Option<u64>,
+    ) -> Result<Arc<File>, CallError> {
         let is_null = path == "/dev/null";
         let flags = OpenFlags {
             read: read_from.is_some() || is_null,
@@ -58,7 +75,10 @@ impl Session {
         let file = self.open_regular(path, flags)?;
         if let Some(offset @ 1..) = read_from {
             let offset = offset.try_into().unwrap_or(i64::MAX);
-            let seek = ContentsCall::Seek { offset, origin: SeekOrigin::Start };
+            let seek = ContentsCall::Seek {
+                offset,
+                origin: SeekOrigin::Start,
+            };
             file.call::<u64>(seek).map_err(in_words)?;
         }
         file.share()
@@ -69,7 +89,8 @@ impl Session {
         match self.files.open(location, flags, 0).map_err(in_words)? {
             Opened::File(file) => Ok(file),
             Opened::Special(_) => {
-                let message = format!("cannot open {path} in this way, as it is a named pipe or a device");
+                let message =
+                    format!("cannot open {path} in this way, as it is a named pipe or a device");
                 Err(Refusal::unsupported(message).into())
             }
         }

@@ -3,7 +3,9 @@
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
-use crate::calls::files::{FolderEntry, Lock, Metadata, NewTime, OpenFlags, SeekOrigin, Space, Timestamp};
+use crate::calls::files::{
+    FolderEntry, Lock, Metadata, NewTime, OpenFlags, SeekOrigin, Space, Timestamp,
+};
 use crate::session::bindings::wit::files as wit;
 
 pub(super) fn bytes_of(path: PathBuf) -> Vec<u8> {
@@ -50,14 +52,28 @@ impl From<wit::NewTime> for NewTime {
         match time {
             wit::NewTime::Unchanged => Self::Unchanged,
             wit::NewTime::Now => Self::Now,
-            wit::NewTime::At(wit::Timestamp { seconds, nanoseconds }) => Self::At(Timestamp { seconds, nanoseconds }),
+            wit::NewTime::At(wit::Timestamp {
+                seconds,
+                nanoseconds,
+            }) => Self::At(Timestamp {
+                seconds,
+                nanoseconds,
+            }),
         }
     }
 }
 
 impl From<Timestamp> for wit::Timestamp {
-    fn from(Timestamp { seconds, nanoseconds }: Timestamp) -> Self {
-        Self { seconds, nanoseconds }
+    fn from(
+        Timestamp {
+            seconds,
+            nanoseconds,
+        }: Timestamp,
+    ) -> Self {
+        Self {
+            seconds,
+            nanoseconds,
+        }
     }
 }
 

@@ -31,7 +31,10 @@ impl Session {
             (wit::Target::Path(path), at) => Ok(Target::Path(self.location(at, &path)?)),
             (wit::Target::Link(path), at) => Ok(Target::Link(self.location(at, &path)?)),
             (wit::Target::OpenFile, Some(file)) => Ok(Target::Open(self.table.get(&file)?.id)),
-            (wit::Target::OpenFile, None) => Err(Refusal::invalid("bad-fd", "`open-file` needs a file as `at`")),
+            (wit::Target::OpenFile, None) => Err(Refusal::invalid(
+                "bad-fd",
+                "`open-file` needs a file as `at`",
+            )),
         })
     }
 
@@ -45,7 +48,12 @@ impl Session {
         self.reply(target.and_then(|target| self.files.call(call(target))))
     }
 
-    fn use_attributes<T: FromReply>(&self, at: At, of: wit::Target, call: AttributeCall) -> GuestResult<T> {
+    fn use_attributes<T: FromReply>(
+        &self,
+        at: At,
+        of: wit::Target,
+        call: AttributeCall,
+    ) -> GuestResult<T> {
         self.call_on_target(at, of, |target| FileCall::Attribute(target, call))
     }
 
@@ -100,15 +108,30 @@ impl wit::HostFile for Session {
         self.use_contents(&file, ContentsCall::Lock(lock.into()))
     }
 
-    fn try_lock_range(&mut self, file: FileRef, lock: wit::Lock, start: u64, length: u64) -> GuestResult<bool> {
+    fn try_lock_range(
+        &mut self,
+        file: FileRef,
+        lock: wit::Lock,
+        start: u64,
+        length: u64,
+    ) -> GuestResult<bool> {
         let lock = lock.into();
-        self.use_contents(&file, ContentsCall::LockRange { lock, start, length })
+        self.use_contents(
+            &file,
+            ContentsCall::LockRange {
+                lock,
+                start,
+                length,
+            },
+        )
     }
 
     fn give_to(&mut self, file: FileRef, program: CommandRef, descriptor: u8) -> GuestResult<()> {
         let shared = self.table.get(&file)?.share();
         match self.reply(shared)? {
-            Ok(shared) => self.redirect_to_open_file(&program, descriptor, shared).map(Ok),
+            Ok(shared) => self
+                .redirect_to_open_file(&program, descriptor, shared)
+                .map(Ok),
             Err(error) => Ok(Err(error)),
         }
     }
@@ -120,7 +143,13 @@ impl wit::HostFile for Session {
 }
 
 impl wit::Host for Session {
-    fn open(&mut self, at: At, path: Vec<u8>, how: wit::OpenFlags, mode: u32) -> GuestResult<wit::Opened> {
+    fn open(
+        &mut self,
+        at: At,
+        path: Vec<u8>,
+        how: wit::OpenFlags,
+        mode: u32,
+    ) -> GuestResult<wit::Opened> {
         let flags = OpenFlags::from(how);
         let opened = self.files.open(self.location(at, &path)?, flags, mode);
         match self.reply(opened)? {
@@ -154,11 +183,23 @@ impl wit::Host for Session {
         self.use_attributes(at, of, AttributeCall::SetMode(mode))
     }
 
-    fn set_owner(&mut self, at: At, of: wit::Target, user: Option<u32>, group: Option<u32>) -> GuestResult<()> {
+    fn set_owner(
+        &mut self,
+        at: At,
+        of: wit::Target,
+        user: Option<u32>,
+        group: Option<u32>,
+    ) -> GuestResult<()> {
         self.use_attributes(at, of, AttributeCall::SetOwner { user, group })
     }
 
-    fn set_times(&mut self, at: At, of: wit::Target, accessed: wit::NewTime, modified: wit::NewTime) -> GuestResult<()> {
+    fn set_times(
+        &mut self,
+        at: At,
+        of: wit::Target,
+        accessed: wit::NewTime,
+        modified: wit::NewTime,
+    ) -> GuestResult<()> {
         let call = AttributeCall::SetTimes {
             accessed: accessed.into(),
             modified: modified.into(),
@@ -187,9 +228,17 @@ impl wit::Host for Session {
         self.change_entry(at, &path, EntryCall::MakeLink { contents })
     }
 
-    fn make_hard_link(&mut self, at: At, of: wit::Target, new_at: At, new_path: Vec<u8>) -> GuestResult<()> {
+    fn make_hard_link(
+        &mut self,
+        at: At,
+        of: wit::Target,
+        new_at: At,
+        new_path: Vec<u8>,
+    ) -> GuestResult<()> {
         let new = self.location(new_at, &new_path)?;
-        self.call_on_target(at, of, |of| FileCall::Entry(new, EntryCall::MakeHardLink { of }))
+        self.call_on_target(at, of, |of| {
+            FileCall::Entry(new, EntryCall::MakeHardLink { of })
+        })
     }
 
     fn rename(&mut self, at: At, path: Vec<u8>, new_at: At, new_path: Vec<u8>) -> GuestResult<()> {

@@ -23,9 +23,15 @@ enum Reached {
 }
 
 impl Disk {
-    pub(super) fn use_attributes(&mut self, target: &Target, call: AttributeCall) -> Result<FileReply> {
+    pub(super) fn use_attributes(
+        &mut self,
+        target: &Target,
+        call: AttributeCall,
+    ) -> Result<FileReply> {
         let usage = match call {
-            AttributeCall::Metadata | AttributeCall::Space | AttributeCall::CheckAccess(_) => PathUse::Look,
+            AttributeCall::Metadata | AttributeCall::Space | AttributeCall::CheckAccess(_) => {
+                PathUse::Look
+            }
             _ => PathUse::Write,
         };
         let reached = self.reach_target(target, usage)?;
@@ -44,12 +50,15 @@ impl Disk {
                 let is_other_user = user.is_some_and(|user| user != found.st_uid);
                 let is_other_group = group.is_some_and(|group| group != found.st_gid);
                 if is_other_user || is_other_group {
-                    let action = format!("changing the owner of {}", self.name_of(target).display());
+                    let action =
+                        format!("changing the owner of {}", self.name_of(target).display());
                     self.permissions.check_all(action)?;
                 }
                 reached.set_owner(user, group)?;
             }
-            AttributeCall::SetTimes { accessed, modified } => reached.set_times(accessed, modified)?,
+            AttributeCall::SetTimes { accessed, modified } => {
+                reached.set_times(accessed, modified)?
+            }
         }
         Ok(FileReply::Done)
     }
@@ -58,7 +67,10 @@ impl Disk {
     pub(super) fn name_of(&self, target: &Target) -> PathBuf {
         match target {
             Target::Path(location) | Target::Link(location) => location.path.clone(),
-            Target::Open(file) => self.file(*file).map(|open| open.path.clone()).unwrap_or_default(),
+            Target::Open(file) => self
+                .file(*file)
+                .map(|open| open.path.clone())
+                .unwrap_or_default(),
         }
     }
 
@@ -82,7 +94,9 @@ impl Disk {
     /// The script can read or write only what both the system and the grants allow.
     fn check_access(&self, reached: &Reached, wanted: u8) -> Result<()> {
         let Reached::Named(place) = reached else {
-            return Err(Fault::Unsupported("Parley checks access only by a file's path"));
+            return Err(Fault::Unsupported(
+                "Parley checks access only by a file's path",
+            ));
         };
         if wanted > 7 {
             return Err(Errno::INVAL.into());
@@ -92,7 +106,9 @@ impl Disk {
         if place.kind() != Some(FileType::Symlink) {
             rustix::fs::accessat(&place.folder, &place.name, wanted, AtFlags::empty())?;
         }
-        let usage = if place.is_harmless_device() || !wanted.intersects(Access::READ_OK | Access::WRITE_OK) {
+        let usage = if place.is_harmless_device()
+            || !wanted.intersects(Access::READ_OK | Access::WRITE_OK)
+        {
             return Ok(());
         } else if place.kind() == Some(FileType::CharacterDevice) {
             PathUse::Device
@@ -135,7 +151,9 @@ impl Reached {
 
     fn set_mode(&self, mode: u32) -> Result<()> {
         match self {
-            Self::Named(place) if place.kind() == Some(FileType::Symlink) => Err(Errno::OPNOTSUPP.into()),
+            Self::Named(place) if place.kind() == Some(FileType::Symlink) => {
+                Err(Errno::OPNOTSUPP.into())
+            }
             Self::Named(place) => set_mode_of_entry(&place.folder, &place.name, mode),
             Self::Open(file) => Ok(rustix::fs::fchmod(file, permission_bits(mode))?),
         }
@@ -146,9 +164,13 @@ impl Reached {
         let user = user.filter(|id| *id != u32::MAX).map(Uid::from_raw);
         let group = group.filter(|id| *id != u32::MAX).map(Gid::from_raw);
         match self {
-            Self::Named(place) => {
-                rustix::fs::chownat(&place.folder, &place.name, user, group, AtFlags::SYMLINK_NOFOLLOW)?
-            }
+            Self::Named(place) => rustix::fs::chownat(
+                &place.folder,
+                &place.name,
+                user,
+                group,
+                AtFlags::SYMLINK_NOFOLLOW,
+            )?,
             Self::Open(file) => rustix::fs::fchown(file, user, group)?,
         }
         Ok(())
@@ -160,9 +182,12 @@ impl Reached {
             last_modification: timespec_of(modified),
         };
         match self {
-            Self::Named(place) => {
-                rustix::fs::utimensat(&place.folder, &place.name, &times, AtFlags::SYMLINK_NOFOLLOW)?
-            }
+            Self::Named(place) => rustix::fs::utimensat(
+                &place.folder,
+                &place.name,
+                &times,
+                AtFlags::SYMLINK_NOFOLLOW,
+            )?,
             Self::Open(file) => rustix::fs::futimens(file, &times)?,
         }
         Ok(())
@@ -175,7 +200,11 @@ pub(super) fn set_mode_of_entry(folder: &OwnedFd, name: &Path, mode: u32) -> Res
     match fchmodat(folder, name, bits, FchmodatFlags::NoFollowSymlink) {
         // An older C library cannot do that. Through a descriptor, it needs permission to read.
         Err(nix::Error::EOPNOTSUPP) => {
-            let flags = OFlags::RDONLY | OFlags::NOFOLLOW | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+            let flags = OFlags::RDONLY
+                | OFlags::NOFOLLOW
+                | OFlags::NONBLOCK
+                | OFlags::NOCTTY
+                | OFlags::CLOEXEC;
             let opened = rustix::fs::openat(folder, name, flags, Mode::empty())?;
             Ok(rustix::fs::fchmod(opened, permission_bits(mode))?)
         }
@@ -194,7 +223,10 @@ fn timespec_of(time: NewTime) -> Timespec {
 
 #[allow(clippy::unnecessary_cast, reason = "the widths differ between systems")]
 pub(super) fn metadata_of(found: &Stat) -> Metadata {
-    let time = |seconds, nanoseconds| Timestamp { seconds, nanoseconds };
+    let time = |seconds, nanoseconds| Timestamp {
+        seconds,
+        nanoseconds,
+    };
     Metadata {
         mode: found.st_mode as u32,
         device: found.st_dev as u64,

@@ -28,10 +28,14 @@ impl Disk {
                 bytes.truncate(length);
                 FileReply::Bytes(bytes)
             }
-            ContentsCall::Write { ref bytes, offset } => FileReply::Number(self.write(id, bytes, offset)?),
+            ContentsCall::Write { ref bytes, offset } => {
+                FileReply::Number(self.write(id, bytes, offset)?)
+            }
             ContentsCall::Seek { offset, origin } => {
                 let position = file.seek(match origin {
-                    SeekOrigin::Start => SeekFrom::Start(offset.try_into().map_err(|_| Errno::INVAL)?),
+                    SeekOrigin::Start => {
+                        SeekFrom::Start(offset.try_into().map_err(|_| Errno::INVAL)?)
+                    }
                     SeekOrigin::Current => SeekFrom::Current(offset),
                     SeekOrigin::End => SeekFrom::End(offset),
                 })?;
@@ -41,7 +45,8 @@ impl Disk {
                 FileReply::Number(position)
             }
             ContentsCall::SetLength(length) => {
-                self.console.charge(length.saturating_sub(file.metadata()?.len()))?;
+                self.console
+                    .charge(length.saturating_sub(file.metadata()?.len()))?;
                 file.set_len(length)?;
                 self.expect_holes(id);
                 FileReply::Done
@@ -58,9 +63,11 @@ impl Disk {
             }
             ContentsCall::List => FileReply::Entries(list(file)?),
             ContentsCall::Lock(lock) => FileReply::Locked(try_lock(file, lock)?),
-            ContentsCall::LockRange { lock, start, length } => {
-                FileReply::Locked(try_lock_range(file, lock, start, length)?)
-            }
+            ContentsCall::LockRange {
+                lock,
+                start,
+                length,
+            } => FileReply::Locked(try_lock_range(file, lock, start, length)?),
         })
     }
 
@@ -77,10 +84,13 @@ impl Disk {
         if open.is_writable {
             let hole = match offset {
                 Some(offset) => offset.saturating_sub(file.metadata()?.len()),
-                None if open.may_leave_hole => file.stream_position()?.saturating_sub(file.metadata()?.len()),
+                None if open.may_leave_hole => file
+                    .stream_position()?
+                    .saturating_sub(file.metadata()?.len()),
                 None => 0,
             };
-            self.console.charge(hole.saturating_add(bytes.len() as u64))?;
+            self.console
+                .charge(hole.saturating_add(bytes.len() as u64))?;
         }
         let written = match offset {
             Some(offset) => file.write_at(bytes, offset)?,
@@ -107,7 +117,10 @@ fn list(folder: &File) -> Result<Vec<FolderEntry>> {
         {
             kind = kind_of(&found);
         }
-        #[allow(clippy::useless_conversion, reason = "the width differs between systems")]
+        #[allow(
+            clippy::useless_conversion,
+            reason = "the width differs between systems"
+        )]
         entries.push(FolderEntry {
             name: name.into(),
             kind: kind.as_raw_mode().into(),

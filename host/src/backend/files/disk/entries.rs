@@ -27,17 +27,30 @@ impl Disk {
             }
             EntryCall::MakeLink { contents } => {
                 let place = self.reach_new(location, PathUse::PlaceLink)?;
-                Ok(rustix::fs::symlinkat(contents, &place.folder, place.entry_name())?)
+                Ok(rustix::fs::symlinkat(
+                    contents,
+                    &place.folder,
+                    place.entry_name(),
+                )?)
             }
             EntryCall::MakeHardLink { of } => self.make_hard_link(of, location),
             EntryCall::RenameTo(new) => {
                 let from = self.reach(location, LastLink::Name, PathUse::Relink)?;
                 let to = self.reach(new, LastLink::Name, use_of_new_name(&from))?;
-                Ok(rustix::fs::renameat(&from.folder, from.entry_name(), &to.folder, to.entry_name())?)
+                Ok(rustix::fs::renameat(
+                    &from.folder,
+                    from.entry_name(),
+                    &to.folder,
+                    to.entry_name(),
+                )?)
             }
             EntryCall::RemoveFile => {
                 let place = self.reach(location, LastLink::Name, PathUse::Relink)?;
-                Ok(rustix::fs::unlinkat(&place.folder, place.entry_name(), AtFlags::empty())?)
+                Ok(rustix::fs::unlinkat(
+                    &place.folder,
+                    place.entry_name(),
+                    AtFlags::empty(),
+                )?)
             }
             EntryCall::RemoveFolder => {
                 let place = self.reach(location, LastLink::Name, PathUse::Relink)?;
@@ -45,7 +58,11 @@ impl Disk {
                 if location.path.ends_with("..") && place.name == Path::new(".") {
                     return Err(Errno::NOTEMPTY.into());
                 }
-                Ok(rustix::fs::unlinkat(&place.folder, place.entry_name(), AtFlags::REMOVEDIR)?)
+                Ok(rustix::fs::unlinkat(
+                    &place.folder,
+                    place.entry_name(),
+                    AtFlags::REMOVEDIR,
+                )?)
             }
         }
     }
@@ -67,11 +84,19 @@ impl Disk {
         let from = match of {
             Target::Path(location) => self.reach(location, LastLink::Follow, PathUse::Relink)?,
             Target::Link(location) => self.reach(location, LastLink::Stop, PathUse::Relink)?,
-            Target::Open(_) => return Err(Fault::Unsupported("Parley links a file only by its path")),
+            Target::Open(_) => {
+                return Err(Fault::Unsupported("Parley links a file only by its path"));
+            }
         };
         from.existing()?;
         let to = self.reach_new(new, use_of_new_name(&from))?;
-        Ok(rustix::fs::linkat(&from.folder, &from.name, &to.folder, to.entry_name(), AtFlags::empty())?)
+        Ok(rustix::fs::linkat(
+            &from.folder,
+            &from.name,
+            &to.folder,
+            to.entry_name(),
+            AtFlags::empty(),
+        )?)
     }
 
     fn restore_lost_bits(&self, place: &Place, asked: u32) -> Result<()> {
@@ -80,7 +105,11 @@ impl Disk {
             return Ok(());
         }
         let made = rustix::fs::statat(&place.folder, &place.name, AtFlags::SYMLINK_NOFOLLOW)?;
-        set_mode_of_entry(&place.folder, &place.name, metadata_of(&made).mode | lost_bits)
+        set_mode_of_entry(
+            &place.folder,
+            &place.name,
+            metadata_of(&made).mode | lost_bits,
+        )
     }
 }
 
@@ -94,10 +123,16 @@ fn use_of_new_name(of: &Place) -> PathUse {
 
 #[cfg(not(target_vendor = "apple"))]
 fn make_named_pipe(place: &Place, mode: rustix::fs::Mode) -> Result<()> {
-    Ok(rustix::fs::mkfifoat(&place.folder, place.entry_name(), mode)?)
+    Ok(rustix::fs::mkfifoat(
+        &place.folder,
+        place.entry_name(),
+        mode,
+    )?)
 }
 
 #[cfg(target_vendor = "apple")]
 fn make_named_pipe(_: &Place, _: rustix::fs::Mode) -> Result<()> {
-    Err(Fault::Unsupported("Parley makes no named pipes on this system"))
+    Err(Fault::Unsupported(
+        "Parley makes no named pipes on this system",
+    ))
 }

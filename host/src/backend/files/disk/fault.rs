@@ -37,7 +37,12 @@ impl Fault {
             Self::Unsupported(why) => ("unsupported".into(), why.into()),
             Self::Other(error) => return error,
         };
-        Refusal::new(FailureKind::Io, &reason, format!("cannot {action}: {cause}")).into()
+        Refusal::new(
+            FailureKind::Io,
+            &reason,
+            format!("cannot {action}: {cause}"),
+        )
+        .into()
     }
 }
 

@@ -18,9 +18,11 @@ use std::sync::Arc;
 use rustix::fs::{Access, AtFlags};
 use rustix::io::Errno;
 
-use crate::calls::files::{AttributeCall, ContentsCall, EntryCall, FileCall, FileId, FileReply, Location, Target};
 use super::interface::Files;
 use crate::access::PathUse;
+use crate::calls::files::{
+    AttributeCall, ContentsCall, EntryCall, FileCall, FileId, FileReply, Location, Target,
+};
 use crate::ending::refusal::CallError;
 use crate::os::sys::{self, paths};
 use fault::{Fault, Result};
@@ -29,7 +31,8 @@ use walk::{Folder, LastLink};
 
 impl Files for Disk {
     fn call(&mut self, call: &FileCall) -> std::result::Result<FileReply, CallError> {
-        self.make(call).map_err(|fault| fault.into_error(&self.describe(call)))
+        self.make(call)
+            .map_err(|fault| fault.into_error(&self.describe(call)))
     }
 
     fn share(&mut self, file: FileId) -> std::result::Result<Arc<File>, CallError> {
@@ -41,7 +44,12 @@ impl Files for Disk {
 impl Disk {
     fn make(&mut self, call: &FileCall) -> Result<FileReply> {
         match call {
-            FileCall::Open { file, location, flags, mode } => return self.open_file(*file, location, *flags, *mode),
+            FileCall::Open {
+                file,
+                location,
+                flags,
+                mode,
+            } => return self.open_file(*file, location, *flags, *mode),
             FileCall::Contents(file, call) => return self.use_contents(*file, call),
             FileCall::Attribute(target, call) => return self.use_attributes(target, *call),
             FileCall::ReadLink(location) => return self.read_link(location).map(FileReply::Path),
@@ -71,7 +79,9 @@ impl Disk {
             FileCall::Attribute(target, AttributeCall::Metadata | AttributeCall::Space) => {
                 ("look at", self.name_of(target))
             }
-            FileCall::Attribute(target, AttributeCall::CheckAccess(_)) => ("use", self.name_of(target)),
+            FileCall::Attribute(target, AttributeCall::CheckAccess(_)) => {
+                ("use", self.name_of(target))
+            }
             FileCall::Attribute(target, _) => ("change", self.name_of(target)),
             FileCall::Entry(location, call) => {
                 let verb = match call {
@@ -81,7 +91,9 @@ impl Disk {
                 };
                 (verb, location.path.clone())
             }
-            FileCall::ReadLink(location) | FileCall::RealPath(location) => ("resolve", location.path.clone()),
+            FileCall::ReadLink(location) | FileCall::RealPath(location) => {
+                ("resolve", location.path.clone())
+            }
             FileCall::ChangeFolder(target) => ("work in", self.name_of(target)),
             _ => return "find the working folder".into(),
         };
@@ -127,7 +139,12 @@ impl Disk {
                 Folder::find_again(&open.file, &open.path)?
             }
         };
-        rustix::fs::accessat(&folder.fd, Path::new("."), Access::EXEC_OK, AtFlags::empty())?;
+        rustix::fs::accessat(
+            &folder.fd,
+            Path::new("."),
+            Access::EXEC_OK,
+            AtFlags::empty(),
+        )?;
         self.current_folder = Some(folder);
         Ok(())
     }

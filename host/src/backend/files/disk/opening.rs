@@ -17,9 +17,19 @@ use crate::calls::files::{FileId, FileReply, Location, OpenFlags};
 const RANDOM_DEVICES: [&str; 2] = ["/dev/random", "/dev/urandom"];
 
 impl Disk {
-    pub(super) fn open_file(&mut self, id: FileId, location: &Location, flags: OpenFlags, mode: u32) -> Result<FileReply> {
+    pub(super) fn open_file(
+        &mut self,
+        id: FileId,
+        location: &Location,
+        flags: OpenFlags,
+        mode: u32,
+    ) -> Result<FileReply> {
         let changes = flags.may_change();
-        let usage = if changes { PathUse::Write } else { PathUse::Read };
+        let usage = if changes {
+            PathUse::Write
+        } else {
+            PathUse::Read
+        };
         let must_be_new = flags.create && flags.exclusive;
         let last_link = if flags.no_follow || must_be_new {
             LastLink::Stop
@@ -47,22 +57,27 @@ impl Disk {
             return Ok(FileReply::Special(place.path));
         }
 
-        let opened = rustix::fs::openat(&place.folder, &place.name, system_flags(flags), self.creation_mode(mode))?;
+        let opened = rustix::fs::openat(
+            &place.folder,
+            &place.name,
+            system_flags(flags),
+            self.creation_mode(mode),
+        )?;
         let file = File::from(opened);
         let found = file.metadata()?;
         // A program may have put something else there since the check.
         if !found.is_file() && !found.is_dir() && !place.is_harmless_device() {
-            return Err(Fault::Unsupported("it was replaced while it was being opened"));
+            return Err(Fault::Unsupported(
+                "it was replaced while it was being opened",
+            ));
         }
         let lost_bits = self.bits_lost_at_creation(mode);
         if is_new && lost_bits != 0 {
             rustix::fs::fchmod(&file, permission_bits(found.mode() | lost_bits))?;
         }
-        let is_device = place.is_harmless_device();
         let open = OpenFile {
             file: Arc::new(file),
-            is_writable: changes && !is_device,
-            is_device,
+            is_writable: changes && !place.is_harmless_device(),
             may_leave_hole: false,
             path: place.path,
         };
@@ -75,10 +90,17 @@ impl Disk {
             return Ok(());
         }
         // Outside the grants, a script does not learn what kind of file something is.
-        let is_known_device = place.path.starts_with("/dev") || self.permissions.allows_path(&place.path, PathUse::Look);
-        let is_device = matches!(place.kind(), Some(FileType::CharacterDevice | FileType::BlockDevice));
+        let is_known_device = place.path.starts_with("/dev")
+            || self.permissions.allows_path(&place.path, PathUse::Look);
+        let is_device = matches!(
+            place.kind(),
+            Some(FileType::CharacterDevice | FileType::BlockDevice)
+        );
         if is_device && is_known_device {
-            if RANDOM_DEVICES.iter().any(|own| place.path == Path::new(own)) {
+            if RANDOM_DEVICES
+                .iter()
+                .any(|own| place.path == Path::new(own))
+            {
                 return Err(Fault::Unsupported(
                     "Parley gives random numbers only through the language's own calls, so that they replay",
                 ));
@@ -90,7 +112,9 @@ impl Disk {
             return Ok(());
         }
         // An unplugged device is missing, and not denied.
-        if place.found.is_none() && !flags.create && !self.permissions.allows_path(&place.path, usage)
+        if place.found.is_none()
+            && !flags.create
+            && !self.permissions.allows_path(&place.path, usage)
             && self.permissions.allows_path(&place.path, PathUse::Device)
         {
             return Ok(());
@@ -106,7 +130,10 @@ impl Disk {
 }
 
 fn is_stream(place: &Place) -> bool {
-    matches!(place.kind(), Some(FileType::Fifo | FileType::CharacterDevice)) && !place.is_harmless_device()
+    matches!(
+        place.kind(),
+        Some(FileType::Fifo | FileType::CharacterDevice)
+    ) && !place.is_harmless_device()
 }
 
 fn is_in_proc(place: &Place) -> bool {

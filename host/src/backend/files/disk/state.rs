@@ -40,8 +40,6 @@ pub(super) struct OpenFile {
     pub path: PathBuf,
     /// It was opened under a grant to write, so its attributes may be changed too.
     pub is_writable: bool,
-    /// `/dev/null` or the like. What is written there takes no room.
-    pub is_device: bool,
     /// Its position may be past its end, so that a write would leave a hole.
     pub may_leave_hole: bool,
 }
@@ -75,7 +73,12 @@ impl Disk {
     }
 
     /// Finds where a path ends, and leaves checking that to the caller.
-    pub(super) fn locate(&mut self, location: &Location, last_link: LastLink, usage: PathUse) -> Result<Place> {
+    pub(super) fn locate(
+        &mut self,
+        location: &Location,
+        last_link: LastLink,
+        usage: PathUse,
+    ) -> Result<Place> {
         let start = if location.path.is_absolute() {
             Folder::root()?
         } else if let Some(at) = location.at {
@@ -88,7 +91,12 @@ impl Disk {
     }
 
     /// Finds where a path ends, if the grants allow this use of it.
-    pub(super) fn reach(&mut self, location: &Location, last_link: LastLink, usage: PathUse) -> Result<Place> {
+    pub(super) fn reach(
+        &mut self,
+        location: &Location,
+        last_link: LastLink,
+        usage: PathUse,
+    ) -> Result<Place> {
         let place = self.locate(location, last_link, usage)?;
         // A script may look at the folder that it is in, even if it may not know where that is.
         let is_looking_here = usage == PathUse::Look && location.path == Path::new(".");

@@ -249,13 +249,15 @@ impl Walk<'_> {
     }
 
     fn is_visible(&self, name: &OsStr) -> bool {
-        self.permissions.allows_path(&self.path_to(name), PathUse::Look)
+        self.permissions
+            .allows_path(&self.path_to(name), PathUse::Look)
     }
 
     /// Under a written policy, the path must fail in the same way.
     fn note_look(&self, name: &OsStr) {
         let path = self.whole_path_from(name);
-        self.permissions.note(|used| used.add_path(&path, PathUse::Look));
+        self.permissions
+            .note(|used| used.add_path(&path, PathUse::Look));
     }
 
     fn failure_at(&self, name: &OsStr, errno: Errno) -> Fault {
@@ -267,7 +269,10 @@ impl Walk<'_> {
     }
 
     fn denial_at(&self, name: &OsStr) -> Fault {
-        let shown = self.disguise.clone().unwrap_or_else(|| self.whole_path_from(name));
+        let shown = self
+            .disguise
+            .clone()
+            .unwrap_or_else(|| self.whole_path_from(name));
         path_denial(&shown, self.usage).into()
     }
 }
@@ -306,7 +311,13 @@ impl Place {
     }
 
     pub fn check(&self, permissions: &Permissions, usage: PathUse) -> Result<()> {
-        check_path(permissions, &self.path, &self.shown, self.found.as_ref(), usage)
+        check_path(
+            permissions,
+            &self.path,
+            &self.shown,
+            self.found.as_ref(),
+            usage,
+        )
     }
 
     /// What is there, for a call that needs something to be. Ask only after `check`.

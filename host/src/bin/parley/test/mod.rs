@@ -69,7 +69,8 @@ pub fn run(args: &TestArgs) -> Result<u8> {
     {
         files::draft_for(path)?;
     }
-    let (mut policy, (secrets, all_secrets)) = (args.sandbox.policy()?, args.sandbox.secrets());
+    let mut policy = args.sandbox.policy()?;
+    let (secrets, all_secrets) = sandbox::secrets(&policy);
     if args.sandbox.max_time.is_none() {
         policy.limits.time.get_or_insert(USUAL_TIME);
     }
@@ -267,6 +268,7 @@ impl Suite<'_> {
         let (mut policy, recording) = (self.policy.clone(), test.recording());
         let script = sandbox::load(&self.host, &test.path, &mut policy)?;
         let mut run = Run::new(&script)
+            .record_files(policy.record_files)
             .grants(policy.grants)
             .limits(policy.limits)
             .secrets(self.secrets.clone());

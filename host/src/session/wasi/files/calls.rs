@@ -21,7 +21,11 @@ impl Session {
     }
 
     /// The file behind a descriptor, which must have been opened with the `needed` flags.
-    pub(super) fn held_file(&self, handle: &DescriptorRef, needed: DescriptorFlags) -> FsResult<Arc<HeldFile>> {
+    pub(super) fn held_file(
+        &self,
+        handle: &DescriptorRef,
+        needed: DescriptorFlags,
+    ) -> FsResult<Arc<HeldFile>> {
         match self.descriptor(handle)? {
             Descriptor::Root => Err(ErrorCode::IsDirectory.into()),
             Descriptor::Open(file, flags) if flags.contains(needed) => Ok(file.clone()),
@@ -40,7 +44,12 @@ impl Session {
         })
     }
 
-    pub(super) fn wasi_target(&self, at: &DescriptorRef, flags: PathFlags, path: &str) -> FsResult<Target> {
+    pub(super) fn wasi_target(
+        &self,
+        at: &DescriptorRef,
+        flags: PathFlags,
+        path: &str,
+    ) -> FsResult<Target> {
         let location = self.wasi_location(at, path)?;
         if flags.contains(PathFlags::SYMLINK_FOLLOW) {
             Ok(Target::Path(location))
@@ -62,13 +71,22 @@ impl Session {
         self.keep_denial(path, reply)
     }
 
-    pub(super) fn change_wasi_entry(&mut self, at: &DescriptorRef, path: &str, call: EntryCall) -> FsResult<()> {
+    pub(super) fn change_wasi_entry(
+        &mut self,
+        at: &DescriptorRef,
+        path: &str,
+        call: EntryCall,
+    ) -> FsResult<()> {
         let location = self.wasi_location(at, path)?;
         self.call_on_path(path, FileCall::Entry(location, call))
     }
 
     /// WASI can only say `access`, so the denial of a call on a path is kept for `invocation.file-denial`.
-    pub(super) fn keep_denial<T>(&mut self, path: &str, reply: Result<T, CallError>) -> FsResult<T> {
+    pub(super) fn keep_denial<T>(
+        &mut self,
+        path: &str,
+        reply: Result<T, CallError>,
+    ) -> FsResult<T> {
         self.wasi.file_denial = match &reply {
             Err(CallError::Refused(refusal)) if refusal.kind == FailureKind::Denied => {
                 Some(self.reworded(refusal, path))

@@ -22,7 +22,11 @@ pub(super) fn system_error(refusal: &Refusal) -> io::Error {
     named.unwrap_or(Errno::EPERM).into()
 }
 
-pub(super) fn open_flags(path: wasi::PathFlags, open: wasi::OpenFlags, access: wasi::DescriptorFlags) -> OpenFlags {
+pub(super) fn open_flags(
+    path: wasi::PathFlags,
+    open: wasi::OpenFlags,
+    access: wasi::DescriptorFlags,
+) -> OpenFlags {
     OpenFlags {
         read: access.contains(wasi::DescriptorFlags::READ),
         write: access.contains(wasi::DescriptorFlags::WRITE),

@@ -33,12 +33,21 @@ impl Session {
         self.files.call(call).map_err(code_for)
     }
 
-    fn metadata_at(&mut self, at: &DescriptorRef, flags: PathFlags, path: &str) -> FsResult<Metadata> {
+    fn metadata_at(
+        &mut self,
+        at: &DescriptorRef,
+        flags: PathFlags,
+        path: &str,
+    ) -> FsResult<Metadata> {
         let target = self.wasi_target(at, flags, path)?;
         self.call_on_path(path, FileCall::Attribute(target, AttributeCall::Metadata))
     }
 
-    fn file_writer(&mut self, handle: &DescriptorRef, offset: Option<u64>) -> FsResult<Resource<DynOutputStream>> {
+    fn file_writer(
+        &mut self,
+        handle: &DescriptorRef,
+        offset: Option<u64>,
+    ) -> FsResult<Resource<DynOutputStream>> {
         let file = self.held_file(handle, DescriptorFlags::WRITE)?;
         let writer: DynOutputStream = Box::new(FileWriter { file, offset });
         Ok(self.table.push(writer)?)
@@ -57,7 +66,10 @@ impl wasi::Host for Session {
         self.filesystem().convert_error_code(error)
     }
 
-    fn filesystem_error_code(&mut self, error: Resource<wasmtime::Error>) -> wasmtime::Result<Option<wasi::ErrorCode>> {
+    fn filesystem_error_code(
+        &mut self,
+        error: Resource<wasmtime::Error>,
+    ) -> wasmtime::Result<Option<wasi::ErrorCode>> {
         self.filesystem().filesystem_error_code(error)
     }
 }
@@ -72,7 +84,9 @@ impl wasi::HostDescriptor for Session {
         mut access: DescriptorFlags,
     ) -> FsResult<DescriptorRef> {
         let location = self.wasi_location(&at, &path)?;
-        let opened = self.files.open(location, open_flags(follow, how, access), NEW_FILE_MODE);
+        let opened = self
+            .files
+            .open(location, open_flags(follow, how, access), NEW_FILE_MODE);
         // A descriptor of WASI's cannot stand for a stream.
         let Opened::File(file) = self.keep_denial(&path, opened)? else {
             return Err(ErrorCode::NotPermitted.into());
@@ -89,7 +103,12 @@ impl wasi::HostDescriptor for Session {
         Ok(())
     }
 
-    fn read(&mut self, handle: DescriptorRef, length: u64, offset: u64) -> FsResult<(Vec<u8>, bool)> {
+    fn read(
+        &mut self,
+        handle: DescriptorRef,
+        length: u64,
+        offset: u64,
+    ) -> FsResult<(Vec<u8>, bool)> {
         let read = ContentsCall::Read {
             max: length.min(MAX_TRANSFER as u64) as usize,
             offset: Some(offset),
@@ -103,16 +122,25 @@ impl wasi::HostDescriptor for Session {
     fn write(&mut self, handle: DescriptorRef, bytes: Vec<u8>, offset: u64) -> FsResult<u64> {
         let file = self.held_file(&handle, DescriptorFlags::WRITE)?;
         let offset = Some(offset);
-        file.call(ContentsCall::Write { bytes, offset }).map_err(code_for)
+        file.call(ContentsCall::Write { bytes, offset })
+            .map_err(code_for)
     }
 
-    fn read_via_stream(&mut self, handle: DescriptorRef, offset: u64) -> FsResult<Resource<DynInputStream>> {
+    fn read_via_stream(
+        &mut self,
+        handle: DescriptorRef,
+        offset: u64,
+    ) -> FsResult<Resource<DynInputStream>> {
         let file = self.held_file(&handle, DescriptorFlags::READ)?;
         let reader: DynInputStream = Box::new(FileReader { file, offset });
         Ok(self.table.push(reader)?)
     }
 
-    fn write_via_stream(&mut self, handle: DescriptorRef, offset: u64) -> FsResult<Resource<DynOutputStream>> {
+    fn write_via_stream(
+        &mut self,
+        handle: DescriptorRef,
+        offset: u64,
+    ) -> FsResult<Resource<DynOutputStream>> {
         self.file_writer(&handle, Some(offset))
     }
 
@@ -158,7 +186,12 @@ impl wasi::HostDescriptor for Session {
         self.metadata_of_descriptor(&handle).map(stat_of)
     }
 
-    fn stat_at(&mut self, at: DescriptorRef, follow: PathFlags, path: String) -> FsResult<wasi::DescriptorStat> {
+    fn stat_at(
+        &mut self,
+        at: DescriptorRef,
+        follow: PathFlags,
+        path: String,
+    ) -> FsResult<wasi::DescriptorStat> {
         self.metadata_at(&at, follow, &path).map(stat_of)
     }
 
@@ -166,17 +199,31 @@ impl wasi::HostDescriptor for Session {
         self.metadata_of_descriptor(&handle).map(hash_of)
     }
 
-    fn metadata_hash_at(&mut self, at: DescriptorRef, follow: PathFlags, path: String) -> FsResult<wasi::MetadataHashValue> {
+    fn metadata_hash_at(
+        &mut self,
+        at: DescriptorRef,
+        follow: PathFlags,
+        path: String,
+    ) -> FsResult<wasi::MetadataHashValue> {
         self.metadata_at(&at, follow, &path).map(hash_of)
     }
 
-    fn is_same_object(&mut self, one: DescriptorRef, other: DescriptorRef) -> wasmtime::Result<bool> {
+    fn is_same_object(
+        &mut self,
+        one: DescriptorRef,
+        other: DescriptorRef,
+    ) -> wasmtime::Result<bool> {
         let one = self.metadata_of_descriptor(&one)?;
         let other = self.metadata_of_descriptor(&other)?;
         Ok(one.device == other.device && one.inode == other.inode)
     }
 
-    fn set_times(&mut self, handle: DescriptorRef, accessed: NewTimestamp, modified: NewTimestamp) -> FsResult<()> {
+    fn set_times(
+        &mut self,
+        handle: DescriptorRef,
+        accessed: NewTimestamp,
+        modified: NewTimestamp,
+    ) -> FsResult<()> {
         let target = self.descriptor_as_target(&handle)?;
         let call = FileCall::Attribute(target, times_call(accessed, modified));
         self.files.call(call).map_err(code_for)
@@ -191,7 +238,10 @@ impl wasi::HostDescriptor for Session {
         modified: NewTimestamp,
     ) -> FsResult<()> {
         let target = self.wasi_target(&at, follow, &path)?;
-        self.call_on_path(&path, FileCall::Attribute(target, times_call(accessed, modified)))
+        self.call_on_path(
+            &path,
+            FileCall::Attribute(target, times_call(accessed, modified)),
+        )
     }
 
     fn read_directory(&mut self, handle: DescriptorRef) -> FsResult<ListingRef> {
@@ -210,7 +260,13 @@ impl wasi::HostDescriptor for Session {
     }
 
     fn create_directory_at(&mut self, at: DescriptorRef, path: String) -> FsResult<()> {
-        self.change_wasi_entry(&at, &path, EntryCall::MakeFolder { mode: NEW_FOLDER_MODE })
+        self.change_wasi_entry(
+            &at,
+            &path,
+            EntryCall::MakeFolder {
+                mode: NEW_FOLDER_MODE,
+            },
+        )
     }
 
     fn remove_directory_at(&mut self, at: DescriptorRef, path: String) -> FsResult<()> {
@@ -226,7 +282,13 @@ impl wasi::HostDescriptor for Session {
         self.change_wasi_entry(&at, &path, EntryCall::MakeLink { contents })
     }
 
-    fn rename_at(&mut self, at: DescriptorRef, path: String, new_at: DescriptorRef, new_path: String) -> FsResult<()> {
+    fn rename_at(
+        &mut self,
+        at: DescriptorRef,
+        path: String,
+        new_at: DescriptorRef,
+        new_path: String,
+    ) -> FsResult<()> {
         let new = self.wasi_location(&new_at, &new_path)?;
         self.change_wasi_entry(&at, &path, EntryCall::RenameTo(new))
     }
@@ -246,8 +308,16 @@ impl wasi::HostDescriptor for Session {
 
 impl wasi::HostDirectoryEntryStream for Session {
     /// A name that is not UTF-8 is an error, after which the listing goes on.
-    fn read_directory_entry(&mut self, handle: ListingRef) -> FsResult<Option<wasi::DirectoryEntry>> {
-        let Some(entry) = self.table.get_mut::<Listing>(&recast(&handle))?.entries.next() else {
+    fn read_directory_entry(
+        &mut self,
+        handle: ListingRef,
+    ) -> FsResult<Option<wasi::DirectoryEntry>> {
+        let Some(entry) = self
+            .table
+            .get_mut::<Listing>(&recast(&handle))?
+            .entries
+            .next()
+        else {
             return Ok(None);
         };
         Ok(Some(wasi::DirectoryEntry {

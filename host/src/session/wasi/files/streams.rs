@@ -41,11 +41,17 @@ impl FileWriter {
     pub fn write_all(&mut self, mut bytes: &[u8]) -> Result<(), CallError> {
         if self.offset.is_none() {
             // Other streams on the file have offsets of their own, so its position is free for this.
-            let to_end = ContentsCall::Seek { offset: 0, origin: SeekOrigin::End };
+            let to_end = ContentsCall::Seek {
+                offset: 0,
+                origin: SeekOrigin::End,
+            };
             self.file.call::<u64>(to_end)?;
         }
         while !bytes.is_empty() {
-            let write = ContentsCall::Write { bytes: bytes.into(), offset: self.offset };
+            let write = ContentsCall::Write {
+                bytes: bytes.into(),
+                offset: self.offset,
+            };
             let written: u64 = self.file.call(write)?;
             if let Some(offset) = &mut self.offset {
                 *offset = offset.saturating_add(written);
@@ -86,7 +92,9 @@ impl Pollable for FileWriter {
 
 fn stream_error(error: CallError) -> StreamError {
     match error {
-        CallError::Refused(refusal) => StreamError::LastOperationFailed(system_error(&refusal).into()),
+        CallError::Refused(refusal) => {
+            StreamError::LastOperationFailed(system_error(&refusal).into())
+        }
         CallError::Stopped(stop) => StreamError::Trap(stop.into()),
     }
 }
