@@ -17,6 +17,11 @@ pub(super) struct Backlog {
 impl Backlog {
     /// Queues a token, or draws all that is queued and then the token.
     pub fn push(&mut self, token: Token, surface: &mut Surface) {
+        // Only a line feed can make output scroll by, so a backlog begins with one.
+        let has_line_feed = |text: &str| memchr::memchr(b'\n', text.as_bytes()).is_some();
+        if self.output.is_empty() && !matches!(token, Token::Text(text) if has_line_feed(text)) {
+            return surface.apply(token);
+        }
         match token {
             Token::Text(text) => self.output.push_str(text),
             Token::Control(c @ ('\x07' | '\x0b' | '\x0c' | '\0')) => self.output.push(c),

@@ -21,8 +21,12 @@ fn is_skin_tone(c: char) -> bool {
 
 /// A quick test that is true wherever `joins` is.
 pub fn may_join(c: char) -> bool {
-    // Every emoji that can follow a joiner is in these blocks.
-    matches!(c, '\u{2190}'..='\u{2bff}' | '\u{1f000}'..='\u{1faff}') || width(c) == 0
+    match c {
+        '\0'..='\x7f' | '\u{2500}'..='\u{259f}' => false,
+        // Every emoji that can follow a joiner is in these blocks, which also hold the lines and shades above.
+        '\u{2190}'..='\u{2bff}' | '\u{1f000}'..='\u{1faff}' => true,
+        _ => width(c) == 0,
+    }
 }
 
 /// Whether `c` goes in the cell that holds `cluster`: as a mark, a skin tone, or part of a joined emoji.

@@ -324,12 +324,23 @@ impl Row {
                     self.commit(out);
                     out.push(b'\n');
                 }
+                ' '..='~' if self.can_append() => {
+                    self.cells.push(Cell::of(c));
+                    self.cursor += 1;
+                    self.printed_to = self.cursor;
+                }
                 _ => {
                     let c = self.charsets.translate(c);
                     self.print(c, out);
                 }
             }
         }
+    }
+
+    /// Whether `print` would only add an ASCII character to the end.
+    fn can_append(&self) -> bool {
+        let is_at_end = self.cursor == self.cells.len() && self.cursor < self.width;
+        is_at_end && !self.is_erasing && self.charsets.is_ascii()
     }
 
     fn move_to(&mut self, column: usize) {
