@@ -1,23 +1,81 @@
 """Installs the parts of the standard library that wait, or that ask about the machine."""
 
+import importlib.abc
+import pathlib
 import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
-from . import event_loop, local_time, pwd, selecting, signals, sockets, termios, threads
+from . import (
+    clocks,
+    event_loop,
+    grp,
+    local_time,
+    pools,
+    pwd,
+    readline,
+    resource,
+    selecting,
+    signals,
+    sockets,
+    syslog,
+    termios,
+    threads,
+    ticks,
+)
+from .errors import is_old
+
+ON_REQUEST = {"grp": grp, "readline": readline, "resource": resource, "syslog": syslog}
+"""Scripts take the lack of these to mean another system, so an old recording's script must not find them."""
+
+
+class Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if name not in ON_REQUEST or not _has_begun or is_old():
+            return None
+        return ModuleSpec(name, self, origin="built-in")
+
+    def exec_module(self, module: ModuleType) -> None:
+        own = ON_REQUEST[module.__name__]
+        vars(module).update({name: value for name, value in vars(own).items() if not name.startswith("_")})
+        if own is readline:
+            readline._on_import()
+
+
+_has_begun = False
+
+
+def owner_of(path: pathlib.Path, *, follow_symlinks: bool = True) -> str:
+    return pwd.getpwuid(path.stat(follow_symlinks=follow_symlinks).st_uid).pw_name
+
+
+def group_of(path: pathlib.Path, *, follow_symlinks: bool = True) -> str:
+    return grp.getgrgid(path.stat(follow_symlinks=follow_symlinks).st_gid).gr_name
 
 
 def install() -> None:
     """Runs while the component is built."""
-    for module in (selecting, signals, sockets, threads, event_loop):
+    for module in (ticks, clocks, local_time, selecting, signals, sockets, threads, event_loop):
         module.install()
     sys.modules.update(pwd=pwd, termios=termios)
+    sys.meta_path.insert(0, Finder())
+    # `pathlib` looked for `pwd` and `grp` before they were there.
+    path: Any = pathlib.Path
+    path.owner = owner_of
+    path.group = group_of
 
 
 def begin() -> None:
     """Runs before each script."""
+    global _has_begun
+    _has_begun = True
     local_time.begin()
+    sockets.begin()
 
 
 def adapt(module: ModuleType) -> None:
     """Runs when a module has been imported."""
     local_time.adapt(module)
+    pools.adapt(module)

@@ -2,70 +2,112 @@
 
 import calendar
 import datetime
+import errno
 import importlib
 import io
+import logging
 import os
 import re
 import sys
 import time
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
 from parley_world.imports import system
 
+from . import clocks, time_formats
+from .errors import is_old, os_error
+from .time_formats import wasi_strftime
+
+DAY = 86400
+NOW = object()
+"""Stands for fields that were left out."""
+
 pure_datetime = importlib.import_module("_pydatetime")
-wasi_strftime, wasi_asctime = time.strftime, time.asctime
-_zone = [""]
+wasi_asctime = time.asctime
+wasi_gmtime = time.gmtime
+wasi_mktime = time.mktime
+_zone = ""
+"""As `TZ` would name it. Empty for UTC."""
 
 
-def local_time(seconds: float | None = None) -> time.struct_time:
-    whole = int((time.time() if seconds is None else seconds) // 1)
-    offset = system.offset_at(_zone[0], whole)
-    fields = time.gmtime(whole + offset.seconds)[:8]
+def universal_time(seconds: float | None = None, /) -> time.struct_time:
+    try:
+        return wasi_gmtime(seconds)
+    except OSError:
+        raise os_error(errno.EOVERFLOW) from None
+
+
+def local_time(seconds: float | None = None, /) -> time.struct_time:
+    if seconds is None:
+        seconds = time.time()
+    # This refuses what is not a time.
+    universal = universal_time(seconds)
+    if not _zone:
+        return universal
+    whole = int(seconds // 1)
+    offset = system.offset_at(_zone, whole)
+    fields = universal_time(whole + offset.seconds)[:8]
     return time.struct_time((*fields, int(offset.is_daylight_saving), offset.abbreviation, offset.seconds))
 
 
-def from_local(fields: tuple[int, ...]) -> float:
-    years, month = divmod(fields[1] - 1, 12)
-    as_utc = calendar.timegm((fields[0] + years, month + 1, 1, *fields[3:6])) + (fields[2] - 1) * 86400
-    offsets = [system.offset_at(_zone[0], as_utc + days * 86400) for days in (-1, 1, 183, -183, 91)]
-    fitting = [offset for offset in offsets if fields[8] >= 0 and offset.is_daylight_saving == (fields[8] > 0)]
-    fitting += [offset for offset in offsets if system.offset_at(_zone[0], as_utc - offset.seconds) == offset]
-    return float(as_utc - (fitting or offsets)[0].seconds)
+def from_local(fields: Any, /) -> float:
+    if not isinstance(fields, tuple) or len(fields) != 9:
+        raise TypeError("Tuple or struct_time argument required")
+    as_utc = int(wasi_mktime((*fields[:8], 0)))
+    if not _zone:
+        return float(as_utc)
+    nearby = [system.offset_at(_zone, as_utc + days * DAY) for days in (-1, 1, 183, -183, 91)]
+    if fields[8] >= 0:
+        for offset in nearby:
+            if offset.is_daylight_saving == (fields[8] > 0):
+                return float(as_utc - offset.seconds)
+    for offset in nearby:
+        if system.offset_at(_zone, as_utc - offset.seconds) == offset:
+            return float(as_utc - offset.seconds)
+    return float(as_utc - nearby[0].seconds)
 
 
-def format_time(pattern: str, fields: Any = None) -> str:
-    fields = local_time() if fields is None else fields
+def format_time(pattern: str, fields: Any = NOW, /) -> str:
+    if fields is NOW:
+        fields = local_time()
+    if isinstance(pattern, str) and not time_formats.PORTABLE.fullmatch(pattern) and (_zone or not is_old()):
+        return format_fully(pattern, fields)
+    written = wasi_strftime(pattern, fields)
+    return written if 1000 <= fields[0] <= 9999 or is_old() else format_fully(pattern, fields)
+
+
+def format_fully(pattern: str, fields: Any) -> str:
+    # This refuses fields that are out of range.
+    wasi_strftime("", fields)
+    zone = getattr(fields, "tm_zone", None)
+    if zone is None:
+        zone = time.tzname[fields[8] > 0] if fields[8] >= 0 or is_old() else ""
+    offset = getattr(fields, "tm_gmtoff", None) or 0
+    moment = time_formats.Moment(tuple(fields), zone, offset, lambda: from_local(fields))
+    if not is_old():
+        return time_formats.format_moment(pattern, moment)
 
     def zone_field(found: re.Match[str]) -> str:
-        if found[0] == "%s":
-            return str(int(from_local(fields)))
-        if found[0] == "%Z":
-            return getattr(fields, "tm_zone", None) or time.tzname[fields[8] > 0]
-        minutes = (getattr(fields, "tm_gmtoff", None) or 0) // 60
-        return (
-            found[0]
-            if found[0] != "%z"
-            else f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}{abs(minutes) % 60:02}"
-        )
+        return time_formats.format_moment(found[0], moment) if found[0] in ("%s", "%z", "%Z") else found[0]
 
     return wasi_strftime(re.sub("%.", zone_field, pattern), tuple(fields))
 
 
+def standard_form(fields: Any = NOW, /) -> str:
+    return wasi_asctime(local_time() if fields is NOW else fields)
+
+
 def use(zone: str) -> None:
-    _zone[0] = zone
+    global _zone
+    _zone = zone
     new_year = calendar.timegm((time.gmtime().tm_year, 1, 1, 0, 0, 0))
-    standard, summer = sorted(
-        (system.offset_at(zone, new_year + days * 86400) for days in (0, 183)), key=lambda offset: offset.seconds
-    )
+    offsets = [system.offset_at(zone, new_year + days * DAY) for days in (0, 183)]
+    standard, summer = sorted(offsets, key=lambda offset: offset.seconds)
     vars(time).update(
         altzone=-summer.seconds,
-        asctime=lambda fields=None: wasi_asctime(fields or local_time()),
-        ctime=lambda seconds=None: wasi_asctime(local_time(seconds)),
         daylight=int(standard.seconds != summer.seconds),
-        localtime=local_time,
-        mktime=from_local,
-        strftime=format_time,
         timezone=-standard.seconds,
         tzname=(standard.abbreviation, summer.abbreviation),
     )
@@ -90,7 +132,20 @@ def adapt(module: ModuleType) -> None:
         vars(module)["load_tzdata"] = open_zone
 
 
+def install() -> None:
+    functions: dict[str, Callable[..., Any]] = {
+        "asctime": standard_form,
+        "ctime": lambda seconds=None: wasi_asctime(local_time(seconds)),
+        "gmtime": universal_time,
+        "localtime": local_time,
+        "mktime": from_local,
+        "strftime": format_time,
+        "tzset": lambda: use(os.environ.get("TZ", system.local_zone())),
+    }
+    clocks.put_in_time(functions)
+    logging.Formatter.converter = time.localtime
+
+
 def begin() -> None:
-    vars(time)["tzset"] = lambda: use(os.environ.get("TZ", system.local_zone()))
     if zone := system.local_zone():
         use(zone)

@@ -1,10 +1,11 @@
-"""`pwd`. It knows no users unless a grant covers the system's list."""
+"""`pwd`, under `--allow-system`."""
 
 from typing import NamedTuple
 
-from .files import system_file
+from parley_world.imports import machine
 
-HINT = "; a script knows users only with --allow-read /etc"
+from . import accounts, files
+from .errors import is_old, system_call
 
 
 class struct_passwd(NamedTuple):
@@ -16,23 +17,43 @@ class struct_passwd(NamedTuple):
     pw_dir: str
     pw_shell: str
 
+    def __repr__(self) -> str:
+        return f"pwd.struct_passwd({', '.join(f'{name}={value!r}' for name, value in self._asdict().items())})"
+
+
+def _lift(account: machine.Account) -> struct_passwd:
+    return struct_passwd(
+        account.name, account.password, account.id, account.group, account.full_name, account.home, account.shell
+    )
+
+
+def _accounts(choice: machine.Choice) -> list[machine.Account]:
+    if not is_old():
+        return machine.accounts(choice)
+    # An old recording has no accounts: its script read them from the system's file.
+    found = []
+    for line in files.system_file("/etc/passwd").splitlines():
+        row = line.split(":")
+        if len(row) == 7 and row[2].isdigit() and row[3].isdigit():
+            account = machine.Account(row[0], row[1], int(row[2]), int(row[3]), *row[4:])
+            if isinstance(choice, machine.Choice_All) or choice.value in (account.name, account.id):
+                found.append(account)
+    return found
+
 
 def getpwall() -> list[struct_passwd]:
-    rows = (line.split(":") for line in system_file("/etc/passwd").splitlines())
-    complete = (row for row in rows if len(row) == 7 and row[2].isdigit() and row[3].isdigit())
-    return [struct_passwd(row[0], row[1], int(row[2]), int(row[3]), *row[4:]) for row in complete]
-
-
-def _find(field: str, value: object) -> struct_passwd:
-    for entry in (known := getpwall()):
-        if getattr(entry, field) == value:
-            return entry
-    raise KeyError(f"no user {value!r} is known{'' if known else HINT}")
+    return [_lift(account) for account in system_call(_accounts, machine.Choice_All())]
 
 
 def getpwnam(name: str, /) -> struct_passwd:
-    return _find("pw_name", name)
+    account = accounts.by_name(_accounts, name)
+    if account is None:
+        raise KeyError(f"getpwnam(): name not found: {name!r}")
+    return _lift(account)
 
 
 def getpwuid(uid: int, /) -> struct_passwd:
-    return _find("pw_uid", uid)
+    account = accounts.by_id(_accounts, uid)
+    if account is None:
+        raise KeyError(f"getpwuid(): uid not found: {uid}")
+    return _lift(account)

@@ -1,129 +1,93 @@
-"""`socket.socket`, for a client's stream connections, under `--allow-connect`."""
+"""Python's own `socket` module, on a `_socket` that has Linux's numbers and uses the host's connections."""
 
+import _socket
 import errno
+import importlib
 import os
 import socket
-import stat
-from typing import Any, NoReturn, Self
+import sys
+from types import ModuleType
+from typing import Any, NoReturn
 
-from parley_world.imports import streams
+from . import addresses, connections
+from .errors import is_old, unavailable
 
-from . import children, descriptors, files, waiting
-from .channels import OUTPUT, Channel
-from .errors import os_error, system_call, unavailable
-
-AF_UNIX = getattr(socket, "AF_UNIX", 3)
-
-
-class Socket:
-    def __init__(self, family: int = socket.AF_INET, type: int = socket.SOCK_STREAM, proto: int = 0) -> None:
-        if type != socket.SOCK_STREAM:
-            raise unavailable("this kind of socket", "a script has only TCP and Unix stream connections")
-        self.family, self.type, self.proto = family, type, proto
-        self.timeout = socket.getdefaulttimeout()
-        self._channel = Channel(None, stat.S_IFSOCK)
-        self._number = descriptors.add(self._channel)
-        self._peer: Any = None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def connect(self, address: Any) -> None:
-        if self.family == AF_UNIX:
-            name = f"unix:{children.from_host(children.word(address))}"
-        else:
-            host, port = address[0] or "localhost", address[1]
-            name = f"tcp:[{host}]:{port}" if ":" in host else f"tcp:{host}:{port}"
-        self._channel.stream, self._peer = system_call(streams.connect, name), address
-        self._channel.has_ended = self._channel.has_room = False
-
-    def connect_ex(self, address: Any) -> int:
-        try:
-            self.connect(address)
-        except (ConnectionError, TimeoutError) as error:
-            return error.errno or errno.EIO
-        return 0
-
-    def _connected(self) -> int:
-        if self._channel.stream is None:
-            raise os_error(errno.ENOTCONN if self._number >= 0 else errno.EBADF)
-        return self._number
-
-    def recv(self, most: int, flags: int = 0) -> bytes:
-        number = self._connected()
-        if self.timeout and not waiting.wait({self._channel: OUTPUT}, waiting.deadline_after(self.timeout)):
-            raise TimeoutError("timed out")
-        return descriptors.read(number, most)
-
-    def recv_into(self, space: Any, most: int = 0, flags: int = 0) -> int:
-        data = self.recv(most or len(space))
-        space[: len(data)] = data
-        return len(data)
-
-    def send(self, data: Any, flags: int = 0) -> int:
-        return descriptors.write(self._connected(), data)
-
-    def sendall(self, data: Any, flags: int = 0) -> None:
-        self.send(data)
-
-    def shutdown(self, how: int) -> None:
-        if how != socket.SHUT_RD and self._channel.stream:
-            system_call(self._channel.stream.write_eof)
-
-    def makefile(self, mode: str = "r", buffering: int | None = None, **options: Any) -> Any:
-        mode = mode.replace("rw", "r+").replace("wr", "r+")
-        return open(os.dup(self._connected()), mode, -1 if buffering is None else buffering, **options)
-
-    def fileno(self) -> int:
-        return self._number
-
-    def detach(self) -> int:
-        number, self._number = self._number, -1
-        return number
-
-    def close(self) -> None:
-        if descriptors.table.get(self._number) is self._channel:
-            descriptors.close(self._number)
-        self._number = -1
-
-    def settimeout(self, seconds: float | None) -> None:
-        self.timeout, self._channel.is_blocking = seconds, seconds != 0
-
-    def gettimeout(self) -> float | None:
-        return self.timeout
-
-    def setblocking(self, on: bool) -> None:
-        self.settimeout(None if on else 0)
-
-    def setsockopt(self, *_: object) -> None:
-        """The host chooses the options."""
-
-    def getsockopt(self, *_: object) -> int:
-        return 0
-
-    def getpeername(self) -> Any:
-        return self._peer
-
-    def getsockname(self) -> NoReturn:
-        raise os_error(errno.ENOTSUP)
-
-    def bind(self, *_: object) -> NoReturn:
-        raise unavailable("a server socket", "a script can only connect")
-
-    listen = accept = bind
+FUNCTIONS = """getaddrinfo gethostbyaddr gethostbyname gethostbyname_ex gethostname getnameinfo getprotobyname
+    getservbyname getservbyport inet_ntop inet_pton"""
+PREFIXES = ("AF_", "SOCK_", "MSG_", "SHUT_", "SOL_", "SO_")
+"""Of the constants that `addresses` and `connections` have, in place of WASI's."""
+OTHER_CONSTANTS = {
+    "INADDR_BROADCAST": 0xFFFFFFFF,
+    "INADDR_NONE": 0xFFFFFFFF,
+    "MSG_DONTROUTE": 4,
+    "MSG_MORE": 0x8000,
+    "NI_MAXHOST": 1025,
+    "SOCK_RDM": 4,
+    "SOCK_SEQPACKET": 5,
+    "SOMAXCONN": 4096,
+    "SO_BROADCAST": 6,
+    "SO_LINGER": 13,
+    "SO_OOBINLINE": 10,
+    "SO_PEERCRED": 17,
+    "SO_RCVTIMEO": 20,
+    "SO_REUSEPORT": 15,
+    "SO_SNDTIMEO": 21,
+}
 
 
-def addresses_of(host: str, port: Any, *_: object, **__: object) -> list[tuple[Any, ...]]:
-    """The host looks the name up when it connects."""
-    return [(socket.AF_INET, socket.SOCK_STREAM, 6, "", (host, int(port)))]
+def refuse_pair(*_: object) -> NoReturn:
+    raise unavailable("socket.socketpair", "a script can only connect; use os.pipe")
 
 
-def host_name() -> str:
-    return files.system_file("/etc/hostname").strip() or "localhost"
+def create_connection(
+    address: tuple[Any, Any], timeout: Any = None, source_address: Any = None, *, all_errors: bool = False
+) -> socket.socket:
+    """Leaves the name to the host, so that grants, denials and recordings have it as the script wrote it."""
+    host, service = address
+    port = addresses.port_of(service, "tcp", 0)
+    if port is None:
+        raise addresses.lookup_error("EAI_SERVICE")
+    connection: Any = socket.socket(proto=addresses.PROTOCOLS["tcp"])
+    try:
+        if timeout is not vars(socket)["_GLOBAL_DEFAULT_TIMEOUT"]:
+            connection.settimeout(timeout)
+        if source_address:
+            connection.bind(source_address)
+        connection.connect((host or "localhost", port))
+    except BaseException as error:
+        connection.close()
+        if all_errors and isinstance(error, OSError) and not isinstance(error, socket.gaierror):
+            raise ExceptionGroup("create_connection failed", [error]) from None
+        raise
+    if not is_old():
+        family = addresses.family_of(connection.getpeername()[0])
+        connection._family = connections.connection_of(connection.fileno()).family = family
+    made: socket.socket = connection
+    return made
+
+
+def make_primitives() -> ModuleType:
+    primitives = ModuleType("_socket")
+    names = vars(primitives)
+    names.update({name: value for name, value in vars(_socket).items() if not name.startswith("__")})
+    for module in (addresses, connections):
+        names.update({name: value for name, value in vars(module).items() if name.startswith(PREFIXES)})
+    names.update({name: option for (_, option), name in connections.HOSTS_OPTIONS.items()})
+    names.update({name: getattr(addresses, name) for name in FUNCTIONS.split()})
+    names.update(OTHER_CONSTANTS, SocketType=connections.socket, socket=connections.socket, socketpair=refuse_pair)
+    names.update(close=lambda number: os.close(number), dup=lambda number: os.dup(number))
+    return primitives
 
 
 def install() -> None:
-    vars(socket).update(AF_UNIX=AF_UNIX, getaddrinfo=addresses_of, gethostname=host_name, socket=Socket)
+    sys.modules["_socket"] = make_primitives()
+    for name in [name for name in vars(socket) if not name.startswith("__")]:
+        delattr(socket, name)
+    importlib.reload(socket)
+    create_connection.__defaults__ = socket.create_connection.__defaults__
+    vars(socket)["create_connection"] = create_connection
+
+
+def begin() -> None:
+    if is_old():
+        vars(socket)["_blocking_errnos"] = {errno.EAGAIN}

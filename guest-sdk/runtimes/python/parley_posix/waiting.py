@@ -1,31 +1,43 @@
-"""Every call that blocks does so here, so that signals and children's output are served meanwhile."""
+"""Every call that blocks does so here, so that signals, children's output and threads are served meanwhile."""
 
+import functools
 import itertools
 from collections.abc import Callable
 
 from parley_world.imports import streams
 
-from .channels import OUTPUT, Channel
+from .channels import MAX_READ as MAX_READ
+from .channels import OUTPUT, READABLE, WRITABLE, Channel
 
 Wanted = dict[Channel, int]
-MAX_READ = 65536
 INTERESTS = [streams.Interests(bits) for bits in range(8)]
+TIMED_OUT = 0
+"""The token of an event that says that the deadline has passed."""
 
 background: dict[Channel, tuple[int, Callable[[], None]]] = {}
 """What to call when a channel is ready. The call must use up what made it so, or remove the entry."""
 alarms: dict[str, tuple[int, Callable[[], None]]] = {}
 """What to call at an instant."""
+among_threads: Callable[[Wanted, int | None], bool] | None = None
+"""Takes over each wait that may block, for as long as a thread is unfinished."""
 
 
 def deadline_after(seconds: float | None) -> int | None:
+    """0 stands for a wait that only looks."""
     if seconds is None:
         return None
-    return streams.now() + int(min(seconds, 1e9) * 1e9) if seconds > 0 else 0
+    if seconds <= 0:
+        return 0
+    return streams.now() + int(min(seconds, 1e9) * 1e9)
+
+
+def earliest(*deadlines: int | None) -> int | None:
+    return min((deadline for deadline in deadlines if deadline is not None), default=None)
 
 
 def soonest(deadline: int | None) -> int | None:
-    instants = [instant for instant, _ in alarms.values()]
-    return min(instants if deadline is None else [deadline, *instants], default=None)
+    """The deadline, or an alarm that comes before it."""
+    return earliest(deadline, *(instant for instant, _ in alarms.values()))
 
 
 def serve_background(now: int) -> None:
@@ -48,6 +60,7 @@ class Watcher:
     def __init__(self, poller: streams.Poller) -> None:
         self.poller = poller
         self.watched: Wanted = {}
+        """What the poller has been told."""
         self.by_token: dict[int, Channel] = {}
 
     def watch(self, wanted: Wanted) -> None:
@@ -55,25 +68,53 @@ class Watcher:
             return
         for channel in {**self.watched, **wanted}:
             interests = wanted.get(channel, 0)
-            if channel.stream and interests != self.watched.get(channel, 0):
-                interests &= ~0 if channel.can_read else ~OUTPUT
-                self.poller.watch(channel.stream, channel.token, INTERESTS[interests], MAX_READ)
+            if interests != self.watched.get(channel, 0):
+                self.tell_poller(channel, interests)
         self.watched = dict(wanted)
         self.by_token = {channel.token: channel for channel in wanted}
 
     def watch_unready(self, wanted: Wanted) -> None:
         self.watch({channel: bits & ~channel.ready(bits) for channel, bits in wanted.items()})
 
+    def tell_poller(self, channel: Channel, interests: int) -> None:
+        if channel.stream is None:
+            return
+        if not channel.can_read:
+            interests &= ~(OUTPUT | READABLE)
+        if not channel.can_write:
+            interests &= ~WRITABLE
+        if interests & (OUTPUT | READABLE) == READABLE:
+            as_output = interests & ~READABLE | OUTPUT
+            self.poller.watch_without_reading(channel.stream, channel.token, INTERESTS[as_output])
+        else:
+            self.poller.watch(channel.stream, channel.token, INTERESTS[interests & ~READABLE], channel.read_size)
 
-_watchers: list[Watcher] = []
-_turns = itertools.cycle(range(16))
+
+@functools.cache
+def own_watcher() -> Watcher:
+    return Watcher(streams.Poller())
 
 
-def wait(wanted: Wanted, deadline: int | None) -> bool:
-    """Until a channel is ready or the deadline has come. Then each has been looked at. True if one is ready."""
-    if not _watchers:
-        _watchers.append(Watcher(streams.Poller()))
-    watcher, is_late = _watchers[0], False
+def set_read_size(channel: Channel, size: int) -> None:
+    if size == channel.read_size:
+        return
+    channel.read_size = size
+    watcher = own_watcher()
+    if channel in watcher.watched:
+        watcher.tell_poller(channel, watcher.watched[channel])
+
+
+def wait(wanted: Wanted, deadline: int | None, *, is_alone: bool = False) -> bool:
+    """Until a channel is ready or the deadline has come. Then each has been looked at. True if one is ready.
+
+    No other thread gets a turn if `is_alone`.
+    """
+    if among_threads and deadline != 0 and not is_alone:
+        return among_threads(wanted, deadline)
+    watcher = own_watcher()
+    is_late = False
+    for channel in wanted:
+        channel.is_readable = False
     while True:
         is_ready = False
         for channel, interests in wanted.items():
@@ -86,7 +127,7 @@ def wait(wanted: Wanted, deadline: int | None) -> bool:
         else:
             watcher.watch(with_background(wanted) if background else wanted)
             event = watcher.poller.poll(soonest(deadline) if alarms else deadline)
-        is_timeout = event.token == 0
+        is_timeout = event.token == TIMED_OUT
         if not is_timeout:
             watcher.by_token[event.token].accept(event.what)
         elif is_ready or is_late:
@@ -100,6 +141,9 @@ def wait(wanted: Wanted, deadline: int | None) -> bool:
         is_late = is_due
 
 
+_takes = itertools.cycle(range(16))
+
+
 def take_arrived(channel: Channel, most: int) -> bool:
     """Shortcut: reads what one channel has now, up to about `most` bytes, with none of `wait`'s bookkeeping.
 
@@ -107,7 +151,7 @@ def take_arrived(channel: Channel, most: int) -> bool:
     so that `wait` still serves the background in a flood.
     """
     stream = channel.stream
-    if not next(_turns) or not stream:
+    if next(_takes) == 0 or not stream:
         return False
     while len(channel.unread) < most and not channel.has_ended:
         happening = stream.read(MAX_READ, 0).what
