@@ -32,6 +32,9 @@ from ._stream import Screen
 from ._testing import live
 from ._wait import Many
 
+SANDBOXED = True
+"""The script runs in Parley's sandbox. `sys.platform` does not tell, as it is the host's."""
+
 __all__ = [
     "CONTINUE",
     "EOF",
@@ -39,6 +42,7 @@ __all__ = [
     "INPUT",
     "REMOVE",
     "RESET_TIMEOUT",
+    "SANDBOXED",
     "TIMEOUT",
     "ClosedError",
     "Conversation",

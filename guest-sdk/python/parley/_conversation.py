@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from parley_world.imports import engine, extensions, streams
 
+from . import _lines
 from ._display import Displayed
 from ._errors import EofError, call
 from ._match import ExitStatus, Found, Match
@@ -18,7 +19,13 @@ MOST_KEPT_WAITS = 4
 
 
 def _without_actions(patterns: tuple[PatternLike | list[Any], ...]) -> list[Rule]:
-    return [(pattern,) for item in patterns for pattern in (item if isinstance(item, list | tuple) else [item])]
+    rules: list[Rule] = []
+    for item in patterns:
+        if isinstance(item, list | tuple):
+            rules.extend((pattern,) for pattern in item)
+        else:
+            rules.append((item,))
+    return rules
 
 
 class Conversation(Displayed):
@@ -35,7 +42,9 @@ class Conversation(Displayed):
         """The program's standard error, if it was started with `separate_stderr`."""
         self._standing: list[tuple[PatternLike, Action]] = []
         self._last: tuple[Found, int] | None = None
+        """What last fired, and its index. Not a `Match`, which would keep this conversation alive."""
         self._keyboard: Conversation | None = None
+        """Set from `hand_over` until `leave`."""
 
     def parley(
         self,
@@ -69,7 +78,8 @@ class Conversation(Displayed):
         settle: Seconds | None,
         lines: bool | None,
     ) -> Wait:
-        if len(rules) == 1 and isinstance(rules[0], Rules) and (prefer, settle, lines) == (None, None, None):
+        has_options = prefer is not None or settle is not None or lines is not None
+        if len(rules) == 1 and isinstance(rules[0], Rules) and not has_options:
             chosen = rules[0]
         else:
             listed = [list(rule._rules) if isinstance(rule, Rules) else rule for rule in rules]
@@ -82,6 +92,8 @@ class Conversation(Displayed):
         self, *patterns: PatternLike | list[Any], timeout: Timeout = USUAL, prefer: Prefer | None = None
     ) -> Match:
         """Waits for any of the patterns. The match's `index` says which."""
+        if _lines.is_on:
+            _lines.note_line()
         if len(patterns) == 1 and type(patterns[0]) is list and list not in map(type, patterns[0]):
             patterns = tuple(patterns[0])
         # Shortcut: an engine's wait that has ended in a match of text serves again for the same patterns.
@@ -89,14 +101,17 @@ class Conversation(Displayed):
         try:
             kept = self._kept_waits.pop(patterns, None) if is_repeatable else None
         except TypeError:
-            kept, is_repeatable = None, False
+            # A pattern cannot be hashed.
+            kept = None
+            is_repeatable = False
         if kept is None:
             wait = self._wait_for((_without_actions(patterns),), prefer, None, None)
             if not is_repeatable or not patterns or not all(map(can_repeat, patterns)):
                 return cast(Match, wait.run(timeout, may_end=False))
             kept = wait.handle
             if len(self._kept_waits) >= MOST_KEPT_WAITS:
-                del self._kept_waits[next(iter(self._kept_waits))]
+                oldest = next(iter(self._kept_waits))
+                del self._kept_waits[oldest]
         plain = extensions.start_plain(kept, USUAL_LOWERED if timeout is USUAL else lower_timeout(timeout))
         if plain is None:
             match: Match = Wait.resuming(kept, self, len(patterns)).finish(may_end=False)
@@ -104,7 +119,8 @@ class Conversation(Displayed):
                 return match
         else:
             index, texts = plain
-            self._last, match = (texts, index), Match(texts, index, self)
+            self._last = texts, index
+            match = Match(texts, index, self)
         self._kept_waits[patterns] = kept
         return match
 
@@ -126,7 +142,9 @@ class Conversation(Displayed):
     def read_line(self, timeout: Timeout = USUAL) -> str | None:
         """The next line without its ending, or `None` at the end of the output."""
         match: Match = self.parley("\n", EOF, timeout=timeout, lines=False)
-        return match.before.rstrip("\r") if match.before or match.index == 0 else None
+        if match.index != 0 and not match.before:
+            return None
+        return match.before.rstrip("\r")
 
     def read_to_end(self, timeout: Timeout = USUAL) -> str:
         """All the output that is left."""
@@ -168,14 +186,16 @@ class Conversation(Displayed):
         The rules watch each direction, and an action that gives a value takes the program back. Needs
         `--allow-interact`.
         """
-        left, keyboard, wait = object(), self.hand_over(), Wait()
+        user_has_left = object()
+        keyboard = self.hand_over()
+        wait = Wait()
         try:
             wait.add(self, as_rules(output), unruled=lambda _: CONTINUE, standing=False)
-            wait.add(keyboard, as_rules(typed), unruled=lambda _: left, at_eof=lambda _: left)
+            wait.add(keyboard, as_rules(typed), unruled=lambda _: user_has_left, at_eof=lambda _: user_has_left)
             result = wait.run(None, may_end=True)
         finally:
             self.leave()
-        if result is not left:
+        if result is not user_has_left:
             return result
         self.clear_buffer()
         return None

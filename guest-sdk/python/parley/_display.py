@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from typing import Literal
 
 from parley_world.imports import extensions
 
@@ -37,12 +36,18 @@ class Displayed(Stream):
 
     def snapshot(self, name: str, *, blank: Iterable[str | re.Pattern[str]] | str = ()) -> None:
         """Compares the settled screen with a file beside the script. What the regexes match is left out."""
-        sources = [regex(each).source for each in ([blank] if isinstance(blank, str) else blank)]
+        patterns = [blank] if isinstance(blank, str) else blank
+        sources = [regex(each).source for each in patterns]
         call(extensions.snapshot, self._engine, text(name), sources)
 
-    def click(self, at: Place, *, button: Literal["left", "middle", "right"] = "left") -> None:
+    def click(self, at: Place, *, button: str = "left") -> None:
+        """The button is `left`, `middle` or `right`, after any modifiers, as in `ctrl-shift-left`."""
         call(extensions.click, self._engine, lower_place(at), text(button))
         self._deliver()
+
+    def hover(self, at: Place) -> None:
+        """Moves the mouse there with no button down."""
+        self.click(at, button="none")
 
     def drag(self, start: Place, end: Place) -> None:
         call(extensions.drag, self._engine, lower_place(start), lower_place(end))
@@ -50,7 +55,8 @@ class Displayed(Stream):
 
     def scroll(self, notches: int, at: Place = None) -> None:
         """Turns the wheel down, or up for a negative number."""
-        call(extensions.scroll, self._engine, lower_place(at), count(abs(notches), 15) * (-1 if notches < 0 else 1))
+        distance = count(abs(notches), 15)
+        call(extensions.scroll, self._engine, lower_place(at), -distance if notches < 0 else distance)
         self._deliver()
 
     def paste(self, content: str) -> None:

@@ -8,6 +8,8 @@ from typing import ClassVar, NoReturn, ParamSpec, TypeVar
 from componentize_py_types import Err
 from parley_world.imports import types
 
+from . import _lines
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -80,6 +82,8 @@ def lift(error: types.Error) -> Error:
 
 def call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     """Calls the host or the engine, and raises its error as one of these."""
+    if _lines.is_on:
+        _lines.note_line()
     try:
         return function(*args, **kwargs)
     except Err as failure:

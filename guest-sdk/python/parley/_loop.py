@@ -39,7 +39,8 @@ class Selector:
     def poll(self, deadline: int | None) -> int:
         """Waits once, wakes the tasks that can go on, and gives the time."""
         deadlines = [deadline, *(waiter.until for waiter in self._waiters.values())]
-        event = self._poller.poll(min((until for until in deadlines if until is not None), default=None))
+        earliest = min((until for until in deadlines if until is not None), default=None)
+        event = self._poller.poll(earliest)
         # Each ready stream is read before any deadline is judged.
         while not isinstance(event.what, streams.Happening_Nothing):
             self._wake(event.token, event)

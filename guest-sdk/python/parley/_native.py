@@ -13,7 +13,8 @@ from typing import Any, NoReturn
 
 from ._errors import InvalidError
 
-_parser, _compiler = importlib.import_module("re._parser"), importlib.import_module("re._compiler")
+_parser = importlib.import_module("re._parser")
+_compiler = importlib.import_module("re._compiler")
 
 Node = tuple[Any, Any]
 """An operation, and its argument."""
@@ -31,6 +32,7 @@ _REFUSED = {
 }
 _NEAR_ASCII = string.ascii_letters + "\u0130\u0131\u017f\u212a"
 """The ASCII letters, and the others that Python takes for one of them when it ignores case."""
+_SHORT_BOUNDS = {"0,": "*", "1,": "+", "0,1": "?"}
 _LAST_CASED = 0x1E943
 _CR = 13
 
@@ -41,10 +43,18 @@ def translate(pattern: "re.Pattern[str] | re.Pattern[bytes]") -> str:
     names = {number: name for name, number in pattern.groupindex.items()}
     is_bytes = isinstance(pattern.pattern, bytes)
     body = _Writer(pattern.pattern, names, pattern.flags).sequence(tree)
-    flags = ("(?-R)" if "^)" in body or "$)" in body else "") + ("(?-u)" if is_bytes else "")
+    has_anchor = "^)" in body or "$)" in body
+    flags = "(?-R)" if has_anchor else ""
+    if is_bytes:
+        flags += "(?-u)"
     source = pattern.pattern if isinstance(pattern.pattern, str) else pattern.pattern.decode(errors="backslashreplace")
     original = source.replace("\n", r"\n").encode(errors="backslashreplace").decode()
     return f"{flags}{body}(?x:#as written:{original}\n)"
+
+
+def _parts(node: Node) -> tuple[str, Any]:
+    operation, argument = node
+    return operation.name, argument
 
 
 @functools.cache
@@ -64,10 +74,15 @@ class _Writer:
     def sequence(self, nodes: Any) -> str:
         if self.flags & re.LOCALE:
             self.refuse("re.LOCALE")
-        return "".join(self.node(node, nodes[at - 1] if at else None) for at, node in enumerate(nodes))
+        written = []
+        previous = None
+        for node in nodes:
+            written.append(self.node(node, previous))
+            previous = node
+        return "".join(written)
 
     def node(self, node: Node, previous: Node | None) -> str:
-        name, argument = node[0].name, node[1]
+        name, argument = _parts(node)
         if name in ("LITERAL", "NOT_LITERAL", "IN"):
             return self.one_character(node)
         if name == "ANY":
@@ -79,7 +94,11 @@ class _Writer:
         if name == "SUBPATTERN":
             number, added, removed, inner = argument
             body = replace(self, flags=_compiler._combine_flags(self.flags, added, removed)).sequence(inner)
-            return f"({'?:' if number is None else f'?P<{self.names[number]}>' if number in self.names else ''}{body})"
+            if number is None:
+                return f"(?:{body})"
+            if number in self.names:
+                return f"(?P<{self.names[number]}>{body})"
+            return f"({body})"
         if name in ("MAX_REPEAT", "MIN_REPEAT"):
             return self.repeat(*argument) + ("?" if name == "MIN_REPEAT" else "")
         self.refuse(_REFUSED.get(name, name.lower()))
@@ -89,9 +108,12 @@ class _Writer:
             self.refuse("{0}, which would renumber its groups")
         if most > 1 and least != most and inner.getwidth()[0] == 0:
             self.refuse("a repetition of something that can match nothing, such as (a*)*")
-        body, bounds = self.sequence(inner), f"{least},{'' if most == _parser.MAXREPEAT else most}"
+        body = self.sequence(inner)
         is_atom = len(inner) == 1 and not inner[0][0].name.endswith("REPEAT")
-        return (body if is_atom else f"(?:{body})") + {"0,": "*", "1,": "+", "0,1": "?"}.get(bounds, f"{{{bounds}}}")
+        if not is_atom:
+            body = f"(?:{body})"
+        bounds = f"{least}," if most == _parser.MAXREPEAT else f"{least},{most}"
+        return body + _SHORT_BOUNDS.get(bounds, f"{{{bounds}}}")
 
     def anchor(self, name: str, previous: Node | None) -> str:
         if name.endswith("BOUNDARY"):
@@ -105,22 +127,31 @@ class _Writer:
         if self.flags & re.MULTILINE:
             return f"(?:{anchor})"
         # The engine's `$` never comes between CR and LF, but here the pattern has asked for the CR.
-        return "(?:$|(?R:$))" if anchor == "$" and previous and _ends_in_cr(previous) else f"(?R:{anchor})"
+        if anchor == "$" and previous and _ends_in_cr(previous):
+            return "(?:$|(?R:$))"
+        return f"(?R:{anchor})"
 
     def one_character(self, node: Node) -> str:
-        name, argument = node[0].name, node[1]
+        name, argument = _parts(node)
         if name == "LITERAL":
             written = self.character(argument)
+        elif name == "NOT_LITERAL":
+            written = f"[^{self.character(argument)}]"
         else:
-            members = f"^{self.character(argument)}" if name == "NOT_LITERAL" else "".join(map(self.member, argument))
-            written = f"[{members}]"
+            written = f"[{''.join(map(self.member, argument))}]"
         if not self.flags & re.IGNORECASE:
             return written
         # Python's own matcher says which characters the flag adds and takes away.
-        exact, ignoring = (self.cased_matches(node, flags) for flags in (self.flags & ~re.IGNORECASE, self.flags))
-        added, removed = ("".join(map(self.character, sorted(part))) for part in (ignoring - exact, exact - ignoring))
-        written = f"[{written}--[{removed}]]" if removed else written
-        return f"[{written}{added}]" if added else written
+        exact = self.cased_matches(node, self.flags & ~re.IGNORECASE)
+        ignoring = self.cased_matches(node, self.flags)
+        if removed := exact - ignoring:
+            written = f"[{written}--[{self.characters(removed)}]]"
+        if added := ignoring - exact:
+            written = f"[{written}{self.characters(added)}]"
+        return written
+
+    def characters(self, codes: set[int]) -> str:
+        return "".join(map(self.character, sorted(codes)))
 
     def cased_matches(self, node: Node, flags: int) -> set[int]:
         single = _compiler.compile(_parser.SubPattern(_parser.State(), [node]), flags)
@@ -130,7 +161,7 @@ class _Writer:
         return set(map(ord, single.findall(_NEAR_ASCII if is_ascii else _all_cased())))
 
     def member(self, node: Node) -> str:
-        name, argument = node[0].name, node[1]
+        name, argument = _parts(node)
         if name == "NEGATE":
             return "^"
         if name == "CATEGORY":
@@ -147,12 +178,14 @@ class _Writer:
             return "\\" + c
         if c.isprintable() and (c.isascii() or isinstance(self.source, str)):
             return c
-        return {"\r": r"\r", "\n": r"\n"}.get(c) or (rf"\x{code:02x}" if code < 256 else rf"\x{{{code:x}}}")
+        if c in "\r\n":
+            return r"\r" if c == "\r" else r"\n"
+        return rf"\x{code:02x}" if code < 256 else rf"\x{{{code:x}}}"
 
 
 def _ends_in_cr(node: Node) -> bool:
     """Whether the last thing that this names can be a CR."""
-    name, argument = node[0].name, node[1]
+    name, argument = _parts(node)
     if name == "IN":
         return argument[0][0].name != "NEGATE" and any(map(_ends_in_cr, argument))
     if name == "BRANCH":

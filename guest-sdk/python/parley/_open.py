@@ -50,9 +50,8 @@ def spawn(
 
     With `separate_stderr`, the result's `stderr` is a second conversation.
     """
-    command = processes.Command(
-        [text(os.fspath(word)) for word in (shlex.split(argv) if isinstance(argv, str) else argv)]
-    )
+    words = shlex.split(argv) if isinstance(argv, str) else argv
+    command = processes.Command([text(os.fspath(word)) for word in words])
     command.set_size(lower_size(*size))
     if pipes:
         command.use_pipes()

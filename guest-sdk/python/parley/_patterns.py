@@ -73,8 +73,10 @@ def add(rules: engine.Rules, pattern: PatternLike) -> None:
         raise TypeError(f"a pattern is text, a regex or an event, not {type(pattern).__name__}")
     elif pattern.style is not None:
         call(extensions.add_styled, rules, pattern.source, pattern.style)
-    elif pattern.kind in ("regex", "screen"):
-        call(rules.add_regex if pattern.kind == "regex" else rules.add_screen, pattern.source)
+    elif pattern.kind == "regex":
+        call(rules.add_regex, pattern.source)
+    elif pattern.kind == "screen":
+        call(rules.add_screen, pattern.source)
     elif pattern.kind == "input":
         call(extensions.add_input, rules)
     elif pattern.kind == "idle":

@@ -44,7 +44,8 @@ def any_of(*choices: Procedure | Rule) -> Procedure:
 def _openings(part: Procedure | Rule) -> list[PatternLike]:
     if not isinstance(part, Procedure):
         return [split(part)[0]]
-    return [pattern for inner in (part.parts if part.is_choice else part.parts[:1]) for pattern in _openings(inner)]
+    first_parts = part.parts if part.is_choice else part.parts[:1]
+    return [pattern for inner in first_parts for pattern in _openings(inner)]
 
 
 def _walk(
@@ -58,13 +59,15 @@ def _walk(
             path.pop()
         return last
     if begun is None:
-        if not (openings := _openings(part)):
+        openings = _openings(part)
+        if not openings:
             return None
         match = stream.expect(openings, timeout=timeout)
         begun = match.index, match
     opening, match = begun
     if not isinstance(part, Procedure):
-        split(part)[1](match)
+        _, action = split(part)
+        action(match)
         return match
     for choice in part.parts:
         if opening < len(_openings(choice)):

@@ -48,15 +48,19 @@ class Repl:
         return self._run(text(command), timeout)
 
     def _run(self, command: str | None, timeout: Timeout) -> Reply:
-        stream, standing, rules = self._stream, list(self._stream._standing), engine.Rules()
+        stream = self._stream
+        standing = list(stream._standing)
+        rules = engine.Rules()
         for pattern, _ in standing:
             add(rules, pattern)
         try:
             call(self._engine.start, command, lower_timeout(timeout), rules)
             while isinstance(progress := call(self._engine.next), extensions.Progress_Matched):
                 stream._deliver()
-                stream._last = progress.value, progress.value.rule
-                result = standing[progress.value.rule][1](Match(*stream._last, stream))
+                found = progress.value
+                stream._last = found, found.rule
+                _, action = standing[found.rule]
+                result = action(Match(found, found.rule, stream))
                 if result is REMOVE:
                     call(self._engine.remove_match)
                 elif result is RESET_TIMEOUT:

@@ -42,11 +42,19 @@ def split(rule: Rule) -> tuple[PatternLike, Action]:
     if len(rule) != 2:
         raise TypeError(f"a rule is a pattern or (pattern, action), not a tuple of {len(rule)}")
     pattern, action = rule
-    return pattern, action if callable(action) else lambda _: action
+    if callable(action):
+        return pattern, action
+    return pattern, lambda _: action
 
 
 def flatten(rules: Iterable[Rule | list[Any]]) -> list[Rule]:
-    return [rule for item in rules for rule in (item if isinstance(item, list) else [item])]
+    flat: list[Rule] = []
+    for item in rules:
+        if isinstance(item, list):
+            flat.extend(item)
+        else:
+            flat.append(item)
+    return flat
 
 
 class Rules:
@@ -65,6 +73,7 @@ class Rules:
         self._rules = [split(rule) for rule in flatten(rules)]
         self._options = prefer, settle, lines
         self._compiled: engine.Rules | None = None
+        """Of exactly `_rules`, with nothing ahead of them or behind."""
 
     def add(self, pattern: PatternLike, action: Any = the_match) -> Self:
         """Adds a rule at the end."""
@@ -80,7 +89,8 @@ class Rules:
         if self._compiled and not ahead and not behind:
             return self._compiled
         compiled = engine.Rules()
-        for pattern in (*ahead, *([pattern for pattern, _ in self._rules] or [EOF]), *behind):
+        own = [pattern for pattern, _ in self._rules] or [EOF]
+        for pattern in (*ahead, *own, *behind):
             add(compiled, pattern)
         prefer, settle, lines = self._options
         if prefer is not None:

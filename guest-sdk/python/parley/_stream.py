@@ -11,6 +11,7 @@ from typing import IO, Any, Literal, NamedTuple, Self, TypedDict, Unpack
 from componentize_py_types import Err
 from parley_world.imports import engine, extensions, processes, streams, terminals
 
+from . import _lines
 from ._errors import ClosedError, InvalidError, call, lift
 from ._loop import Waiter
 from ._match import ExitStatus, lift_status
@@ -19,6 +20,8 @@ from ._values import Data, Seconds, count, data, decode, lower_prefer, lower_siz
 
 PIECE = 16 << 10
 CTRL_RIGHT_BRACKET = 0x1D
+DTR = 0x002
+RTS = 0x004
 
 
 class Options(TypedDict, total=False):
@@ -88,14 +91,22 @@ class Stream:
     )
 
     def __init__(self, source: streams.Stream | OwnSource) -> None:
-        self._own = source if isinstance(source, OwnSource) else None
-        self._stream = None if isinstance(source, OwnSource) else source
-        self._engine = (
-            engine.Conversation.fed(source.is_canned) if isinstance(source, OwnSource) else engine.Conversation(source)
-        )
-        self._max_read, self._mirror, self._sent = PIECE, False, b""
+        self._own: OwnSource | None = None
+        self._stream: streams.Stream | None = None
+        """Exactly one of this and `_own` is set."""
+        if isinstance(source, OwnSource):
+            self._own = source
+            self._engine = engine.Conversation.fed(source.is_canned)
+        else:
+            self._stream = source
+            self._engine = engine.Conversation(source)
+        self._max_read = PIECE
+        self._mirror = False
+        self._sent = b""
         self._waiter: Waiter | None = None
+        """Set while a task is suspended in a wait on this conversation."""
         self._kept_waits: dict[tuple[object, ...], engine.Wait] = {}
+        """Waits that can serve again, by their patterns. Each was made under the present options."""
         self._escape_key: int | None = CTRL_RIGHT_BRACKET
         self._verbose: Callable[[bytes], object] | None = None
 
@@ -130,7 +141,10 @@ class Stream:
         self._max_read = min(limit, PIECE)
 
     def _set_escape_key(self, name: str | None) -> None:
-        self._escape_key = None if name is None or name == "none" else extensions.key_byte(text(name))
+        if name is None or name == "none":
+            self._escape_key = None
+        else:
+            self._escape_key = extensions.key_byte(text(name))
 
     def _set_mirror(self, on: bool) -> None:
         self._mirror = bool(on)
@@ -153,6 +167,8 @@ class Stream:
     def send_line(self, line: Data = "") -> None:
         """Sends the text and a line ending: by default CR on a terminal, and LF elsewhere."""
         # Written out, as the helpers would take as long as the send.
+        if _lines.is_on:
+            _lines.note_line()
         try:
             if isinstance(line, str):
                 self._engine.send_line(line.encode("utf-8", "surrogateescape"))
@@ -168,9 +184,13 @@ class Stream:
         call(self._engine.send_keys, [text(name) for name in names])
         self._deliver()
 
-    def send_secret(self, name: str) -> None:
-        """Sends a secret that the operator gave with `--secret`, and a line ending."""
-        call(self._engine.send_secret, text(name))
+    def send_secret(self, name: str, *, enter: bool = True) -> None:
+        """Sends a secret that the operator gave with `--secret`, and a line ending unless `enter` is false."""
+        if enter:
+            call(self._engine.send_secret, text(name))
+        else:
+            extensions.pause_before_send(self._engine)
+            call(self._host_stream().write_secret, text(name))
 
     def send_eof(self) -> None:
         """Ends the input: types Ctrl-D on a terminal, and otherwise closes the writing side."""
@@ -184,6 +204,21 @@ class Stream:
         """Sends a break on a serial line."""
         extensions.pause_before_send(self._engine)
         call(self._host_stream().write_break)
+
+    def set_dtr(self, on: bool) -> None:
+        """Turns a serial line's DTR on or off."""
+        self._set_modem_line(DTR, on)
+
+    def set_rts(self, on: bool) -> None:
+        """Turns a serial line's RTS on or off."""
+        self._set_modem_line(RTS, on)
+
+    def _set_modem_line(self, line: int, on: bool) -> None:
+        extensions.pause_before_send(self._engine)
+        if on:
+            call(terminals.set_modem_lines, self._host_stream(), line, 0)
+        else:
+            call(terminals.set_modem_lines, self._host_stream(), 0, line)
 
     @property
     def sent(self) -> str:
@@ -266,7 +301,8 @@ class Stream:
     def close(self) -> ExitStatus | None:
         """Hangs up, kills the program if it is still there after 1 s, and gives its status."""
         if self._own:
-            self._own.read = self._own.write = None
+            self._own.read = None
+            self._own.write = None
             self._engine.feed_eof()
         return lift_status(self._stream.close()) if self._stream else None
 
@@ -285,7 +321,9 @@ class Stream:
         return self._stream
 
     def _feed(self) -> None:
-        piece = self._own.read(self._max_read) if self._own and self._own.read else None
+        if self._own is None or self._own.read is None:
+            return
+        piece = self._own.read(self._max_read)
         if piece:
             self._engine.feed(data(piece))
             if self._mirror:

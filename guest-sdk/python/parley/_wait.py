@@ -47,11 +47,14 @@ class Wait:
     ) -> None:
         """`unruled` acts on the EOF that an empty list stands for, and `at_eof` on one that no rule takes."""
         ahead = stream._standing if standing else []
-        call(
-            self.handle.add, stream._engine, rules._compile([pattern for pattern, _ in ahead], [EOF] if at_eof else [])
-        )
+        behind = []
         actions = [action for _, action in rules._rules] or [unruled]
-        self._members.append(Member(stream, [action for _, action in ahead], [*actions, at_eof] if at_eof else actions))
+        if at_eof:
+            behind.append(EOF)
+            actions.append(at_eof)
+        compiled = rules._compile([pattern for pattern, _ in ahead], behind)
+        call(self.handle.add, stream._engine, compiled)
+        self._members.append(Member(stream, [action for _, action in ahead], actions))
 
     def run(self, timeout: Timeout, *, may_end: bool) -> Any:
         self.handle.start(lower_timeout(timeout))
@@ -67,12 +70,15 @@ class Wait:
                 raise
             if not isinstance(step, engine.Step_Matched):
                 self._serve(step)
-            elif self._ends_call(result := self._act(step.value), step.value):
+                continue
+            result = self._act(step.value)
+            if self._ends_call(result, step.value):
                 return result
 
     async def run_async(self, timeout: Timeout) -> Any:
         """For one member. An action may be a coroutine function."""
-        selector, stream = running_selector(), self._members[0].stream
+        selector = running_selector()
+        stream = self._members[0].stream
         if stream._waiter:
             raise InvalidError(f"another task is already waiting on {stream.name}")
         self.handle.start(lower_timeout(timeout))
@@ -85,12 +91,16 @@ class Wait:
                     await selector.suspend(stream._waiter, attempt.value.watches[0])
                 finally:
                     stream._waiter = None
-            elif not isinstance(step := attempt.value, engine.Step_Matched):
+                continue
+            step = attempt.value
+            if not isinstance(step, engine.Step_Matched):
                 self._serve(step)
-            else:
-                result = self._act(step.value)
-                if self._ends_call(result := await result if inspect.iscoroutine(result) else result, step.value):
-                    return result
+                continue
+            result = self._act(step.value)
+            if inspect.iscoroutine(result):
+                result = await result
+            if self._ends_call(result, step.value):
+                return result
 
     def _serve(self, step: engine.Step_Hungry | engine.Step_News) -> None:
         stream = self._members[step.value].stream
@@ -101,17 +111,23 @@ class Wait:
 
     def _act(self, found: engine.Match) -> Any:
         stream, standing, actions = self._members[found.member]
-        index = found.rule - len(standing)
-        stream._last = found, found.rule if index < 0 else index
-        return (actions[index] if index >= 0 else standing[found.rule])(Match(*stream._last, stream))
+        if found.rule < len(standing):
+            index = found.rule
+            action = standing[index]
+        else:
+            index = found.rule - len(standing)
+            action = actions[index]
+        stream._last = found, index
+        return action(Match(found, index, stream))
 
     def _ends_call(self, result: Any, found: engine.Match) -> bool:
         if result is RESET_TIMEOUT:
             self.handle.reset_timeout()
         elif result is REMOVE:
             call(extensions.remove_match, self.handle)
-        else:
-            return result is not CONTINUE and found.rule >= len(self._members[found.member].standing)
+        elif result is not CONTINUE:
+            is_standing = found.rule < len(self._members[found.member].standing)
+            return not is_standing
         return False
 
 

@@ -19,18 +19,21 @@ def as_text(value: object) -> str | None:
 def shown(value: object) -> str:
     try:
         text = as_text(value) or ""
-        words = "".join(f"\n    | {line}" for line in text.split("\n")) if "\n" in text else f" {text or value!r}"
+        lines = text.split("\n")
+        words = f" {text or value!r}" if len(lines) == 1 else "".join(f"\n    | {line}" for line in lines)
     except Exception as error:
         return f" (its repr raised {type(error).__name__})"
     return words if len(words) <= LONGEST else f"{words[:LONGEST]}..."
 
 
 def diff(left: object, right: object) -> list[str]:
-    one, other = as_text(left), as_text(right)
+    one = as_text(left)
+    other = as_text(right)
     if one is None or other is None or max(len(one), len(other)) > 100 * LONGEST:
         return []
     # With `repr`, so that a difference in spaces or line endings can be seen.
-    old, new = ([repr(line) for line in text.splitlines(keepends=True)] for text in (one, other))
+    old = [repr(line) for line in one.splitlines(keepends=True)]
+    new = [repr(line) for line in other.splitlines(keepends=True)]
     if len(one) + len(other) < LONGEST:
         lines = [line.rstrip() for line in difflib.ndiff(old, new)]
     else:
@@ -51,8 +54,10 @@ class Hooks:
         return self.kept.pop(number, [])
 
     def failure(self, number: int, source: str, is_equality: bool, *message: object) -> AssertionError:
-        error, values = AssertionError(*message), self.forget(number)
-        lines = list(dict.fromkeys(f"  {name} is{shown(value)}" for name, value in values if name != repr(value)))
+        error = AssertionError(*message)
+        values = self.forget(number)
+        described = [f"  {name} is{shown(value)}" for name, value in values if name != repr(value)]
+        lines = list(dict.fromkeys(described))
         if is_equality and len(values) >= 2:
             lines += diff(values[-2][1], values[-1][1])
         error.add_note("\n".join([f"assert {source}", *lines]))
@@ -77,10 +82,12 @@ class Rewriter(ast.NodeTransformer):
         elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
             node.operand = self.watched(node.operand)
         elif isinstance(node, ast.Compare):
-            node.left, node.comparators = self.kept(node.left), [self.kept(side) for side in node.comparators]
+            node.left = self.kept(node.left)
+            node.comparators = [self.kept(side) for side in node.comparators]
         elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
             # As in `line.startswith("x")`.
-            source, node.func.value = ast.unparse(node), self.kept(node.func.value)
+            source = ast.unparse(node)
+            node.func.value = self.kept(node.func.value)
             return hook("keep", self.number, source, node)
         else:
             return self.kept(node)
@@ -88,9 +95,11 @@ class Rewriter(ast.NodeTransformer):
 
     def visit_Assert(self, node: ast.Assert) -> ast.stmt:
         self.number += 1
-        source, test = ast.unparse(node.test), node.test
+        test = node.test
+        source = ast.unparse(test)
         is_equality = isinstance(test, ast.Compare) and [type(each) for each in test.ops] == [ast.Eq]
-        failure = hook("failure", self.number, source, is_equality, *filter(None, [node.msg]))
+        message = [node.msg] if node.msg else []
+        failure = hook("failure", self.number, source, is_equality, *message)
         rewritten = ast.If(self.watched(test), [ast.Expr(hook("forget", self.number))], [ast.Raise(failure)])
         return ast.fix_missing_locations(ast.copy_location(rewritten, node))
 

@@ -9,6 +9,7 @@ from parley_world.imports import machine
 from parley._errors import DeniedError
 from parley._values import text
 
+from . import probing
 from .errors import system_call
 from .refusals import entry_denied
 
@@ -34,3 +35,12 @@ def by_name(lister: Lister[T], name: str) -> T | None:
     if "\0" in text(name):
         raise ValueError("embedded null byte")
     return find(lister, machine.Choice_ByName(text(name)))
+
+
+def system_file(path: str) -> str:
+    """For an old recording, whose script learned of the machine from its files. Empty if no grant covers this one."""
+    try:
+        with probing.quietly(), open(path, errors="replace") as file:
+            return file.read()
+    except OSError:
+        return ""

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from componentize_py_types import Err
 from parley_world.imports import machine, sockets
 
-from . import files
+from . import accounts
 from .errors import as_os_error, is_old, os_error, system_call
 from .refusals import unsupported
 
@@ -132,7 +132,7 @@ def getaddrinfo(host: Any, port: Any, family: int = 0, type: int = 0, proto: int
     ports = [each for each in ports if each[2] is not None]
     if not ports:
         raise lookup_error("EAI_SERVICE")
-    found = []
+    found: list[Any] = []
     for address in addresses_for_info(host, family, flags):
         for kind, protocol, number in ports:
             is_named = flags & wasi.AI_CANONNAME and not found
@@ -209,5 +209,5 @@ def getprotobyname(name: str, /) -> int:
 
 def gethostname() -> str:
     if is_old():
-        return files.system_file("/etc/hostname").strip() or "localhost"
+        return accounts.system_file("/etc/hostname").strip() or "localhost"
     return system_call(machine.describe).host_name

@@ -112,10 +112,11 @@ def open_stream(address: str, timeout: float | None) -> streams.Stream:
 class socket:
     """Python's own `socket.socket` derives from this."""
 
-    _number = -1
-    """-1 once it is closed."""
+    __slots__ = ("_family", "_number", "_proto", "_timeout")
 
     def __init__(self, family: int = -1, type: int = -1, proto: int = -1, fileno: int | None = None) -> None:
+        self._number = -1
+        """-1 while it is not open."""
         self._timeout = _socket.getdefaulttimeout()
         self._proto = max(proto, 0)
         if fileno is None:
@@ -134,7 +135,7 @@ class socket:
             self.settimeout(self._timeout)
 
     def __del__(self) -> None:
-        if isinstance(descriptors.table.get(self._number), Connection) and not is_old():
+        if isinstance(descriptors.table.get(getattr(self, "_number", -1)), Connection) and not is_old():
             socket.close(self)
 
     def __repr__(self) -> str:

@@ -101,7 +101,7 @@ class EventLoop(asyncio.SelectorEventLoop):
 
     _close_self_pipe = _write_to_self = _make_self_pipe
 
-    async def getaddrinfo(  # type: ignore[override]
+    async def getaddrinfo(
         self, host: Any, port: Any, *, family: int = 0, type: int = 0, proto: int = 0, flags: int = 0
     ) -> Any:
         return socket.getaddrinfo(host, port, family, type, proto, flags)

@@ -8,6 +8,10 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+from parley_world.imports import invocation
+
+from parley import _lines
+
 from . import (
     clocks,
     event_loop,
@@ -33,7 +37,7 @@ ON_REQUEST = {"grp": grp, "readline": readline, "resource": resource, "syslog": 
 
 class Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        if name not in ON_REQUEST or not _has_begun or is_old():
+        if name not in ON_REQUEST or is_old():
             return None
         return ModuleSpec(name, self, origin="built-in")
 
@@ -42,9 +46,6 @@ class Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         vars(module).update({name: value for name, value in vars(own).items() if not name.startswith("_")})
         if own is readline:
             readline._on_import()
-
-
-_has_begun = False
 
 
 def owner_of(path: pathlib.Path, *, follow_symlinks: bool = True) -> str:
@@ -60,7 +61,6 @@ def install() -> None:
     for module in (ticks, clocks, local_time, selecting, signals, sockets, threads, event_loop):
         module.install()
     sys.modules.update(pwd=pwd, termios=termios)
-    sys.meta_path.insert(0, Finder())
     # `pathlib` looked for `pwd` and `grp` before they were there.
     path: Any = pathlib.Path
     path.owner = owner_of
@@ -69,8 +69,9 @@ def install() -> None:
 
 def begin() -> None:
     """Runs before each script."""
-    global _has_begun
-    _has_begun = True
+    # Last, so that a script's own module of such a name comes first.
+    sys.meta_path.append(Finder())
+    _lines.is_on = invocation.is_recording()
     local_time.begin()
     sockets.begin()
 

@@ -27,9 +27,11 @@ NOW = object()
 pure_datetime = importlib.import_module("_pydatetime")
 wasi_asctime = time.asctime
 wasi_gmtime = time.gmtime
-wasi_mktime = time.mktime
+wasi_mktime: Callable[[Any], float] = time.mktime
 _zone = ""
 """As `TZ` would name it. Empty for UTC."""
+_is_wasi = True
+"""Whether to format as WASI's library does: under an old replay, and while the runtime is built."""
 
 
 def universal_time(seconds: float | None = None, /) -> time.struct_time:
@@ -72,10 +74,10 @@ def from_local(fields: Any, /) -> float:
 def format_time(pattern: str, fields: Any = NOW, /) -> str:
     if fields is NOW:
         fields = local_time()
-    if isinstance(pattern, str) and not time_formats.PORTABLE.fullmatch(pattern) and (_zone or not is_old()):
+    if isinstance(pattern, str) and not time_formats.PORTABLE.fullmatch(pattern) and (_zone or not _is_wasi):
         return format_fully(pattern, fields)
     written = wasi_strftime(pattern, fields)
-    return written if 1000 <= fields[0] <= 9999 or is_old() else format_fully(pattern, fields)
+    return written if 1000 <= fields[0] <= 9999 or _is_wasi else format_fully(pattern, fields)
 
 
 def format_fully(pattern: str, fields: Any) -> str:
@@ -83,10 +85,10 @@ def format_fully(pattern: str, fields: Any) -> str:
     wasi_strftime("", fields)
     zone = getattr(fields, "tm_zone", None)
     if zone is None:
-        zone = time.tzname[fields[8] > 0] if fields[8] >= 0 or is_old() else ""
+        zone = time.tzname[fields[8] > 0] if fields[8] >= 0 or _is_wasi else ""
     offset = getattr(fields, "tm_gmtoff", None) or 0
     moment = time_formats.Moment(tuple(fields), zone, offset, lambda: from_local(fields))
-    if not is_old():
+    if not _is_wasi:
         return time_formats.format_moment(pattern, moment)
 
     def zone_field(found: re.Match[str]) -> str:
@@ -147,5 +149,7 @@ def install() -> None:
 
 
 def begin() -> None:
+    global _is_wasi
+    _is_wasi = is_old()
     if zone := system.local_zone():
         use(zone)

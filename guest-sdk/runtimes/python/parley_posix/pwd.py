@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from parley_world.imports import machine
 
-from . import accounts, files
+from . import accounts
 from .errors import is_old, system_call
 
 
@@ -30,9 +30,8 @@ def _lift(account: machine.Account) -> struct_passwd:
 def _accounts(choice: machine.Choice) -> list[machine.Account]:
     if not is_old():
         return machine.accounts(choice)
-    # An old recording has no accounts: its script read them from the system's file.
     found = []
-    for line in files.system_file("/etc/passwd").splitlines():
+    for line in accounts.system_file("/etc/passwd").splitlines():
         row = line.split(":")
         if len(row) == 7 and row[2].isdigit() and row[3].isdigit():
             account = machine.Account(row[0], row[1], int(row[2]), int(row[3]), *row[4:])

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
+from parley._lines import is_library
+
 from .errors import unavailable
 
 backend = "readline"
@@ -32,8 +34,8 @@ _state = _State()
 
 def _input(prompt: object = "", /) -> str:
     """As in CPython, this module has a say only when both ends are a terminal."""
-    is_edited = sys.stdin is sys.__stdin__ and sys.stdin.isatty() and sys.stdout.isatty()
-    if is_edited:
+    is_edited = sys.stdin.isatty() and sys.stdout.isatty()
+    if is_edited and not is_library(sys._getframe(1).f_globals):
         for name in _state.hooks:
             warnings.warn(str(unavailable(f"readline.{name}", _WHY)), RuntimeWarning, stacklevel=2)
     line = _plain_input(prompt)

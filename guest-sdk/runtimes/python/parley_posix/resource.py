@@ -66,7 +66,9 @@ def setrlimit(resource: int, limits: Iterable[int], /) -> None:
     if len(wanted) != 2:
         raise ValueError("expected a tuple of 2 integers")
     if wanted != getrlimit(resource):
-        raise unsupported("changing a resource's limit", "use `ulimit` before Parley, or start a program with `prlimit`")
+        raise unsupported(
+            "changing a resource's limit", "use `ulimit` before Parley, or start a program with `prlimit`"
+        )
 
 
 def getpagesize() -> int:

@@ -1,5 +1,6 @@
 """The `signal` module. A handler runs when the script waits, and between the rounds of its loops."""
 
+import contextlib
 import enum
 import errno
 import operator
@@ -100,7 +101,8 @@ def act_by_default(number: int) -> None:
         raise KeyboardInterrupt
     if number in STOPPING and not is_old():
         raise unavailable("a signal that stops the script", "a script is not a process of its own")
-    sys.stdout.flush()
+    with contextlib.suppress(OSError, RuntimeError, ValueError):
+        sys.stdout.flush()
     invocation.exit(128 + number)
 
 

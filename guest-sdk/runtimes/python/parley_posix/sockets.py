@@ -2,10 +2,10 @@
 
 import _socket
 import errno
-import importlib
 import os
 import socket
 import sys
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NoReturn
 
@@ -33,6 +33,8 @@ OTHER_CONSTANTS = {
     "SO_REUSEPORT": 15,
     "SO_SNDTIMEO": 21,
 }
+SOCKET_CODE = compile(Path(socket.__file__).read_bytes(), socket.__file__, "exec", dont_inherit=True)
+"""Read now, while the build's own files can be."""
 
 
 def refuse_pair(*_: object) -> NoReturn:
@@ -83,7 +85,7 @@ def install() -> None:
     sys.modules["_socket"] = make_primitives()
     for name in [name for name in vars(socket) if not name.startswith("__")]:
         delattr(socket, name)
-    importlib.reload(socket)
+    exec(SOCKET_CODE, vars(socket))
     create_connection.__defaults__ = socket.create_connection.__defaults__
     vars(socket)["create_connection"] = create_connection
 

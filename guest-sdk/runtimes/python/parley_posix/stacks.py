@@ -13,7 +13,9 @@ from collections.abc import Callable, Iterator
 from types import CodeType, FrameType
 from typing import Any, NoReturn
 
-from .ticks import TOOL, is_library, monitoring
+from parley._lines import is_library
+
+from .ticks import TOOL, monitoring
 
 HARMLESS_OPERATIONS = (
     *("RESUME", "NOP", "NOT_TAKEN", "EXTENDED_ARG", "MAKE_CELL", "COPY", "SWAP", "PUSH_NULL", "LOAD_"),

@@ -10,12 +10,13 @@ from typing import Any
 
 from parley_world.imports import streams
 
+from parley._lines import is_library
+
 TOOL = 3
 """The number by which `sys.monitoring` knows the runtime."""
 ROUNDS = 128
 """Between readings of the clock."""
 PERIOD = 10_000_000
-BUILT_IN = ("parley", "pexpect", "ptyprocess")
 
 monitoring: Any = vars(sys)["monitoring"]
 listeners: list[Callable[[], None]] = []
@@ -23,12 +24,6 @@ listeners: list[Callable[[], None]] = []
 _own_files: set[str] = set()
 _rounds_left = ROUNDS
 _next_tick = 0
-
-
-def is_library(names: dict[str, Any]) -> bool:
-    """Whether these are the globals of a module that Parley brings, rather than of the script's own code."""
-    package = str(names.get("__name__")).partition(".")[0]
-    return package in sys.stdlib_module_names or package in BUILT_IN or package.startswith("parley_")
 
 
 def on_jump(code: CodeType, source: int, destination: int) -> object:

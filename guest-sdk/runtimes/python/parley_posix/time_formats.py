@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 DIRECTIVE = re.compile(r"%([-_0^#]*)([0-9]*)([EO]?)(.?)", re.DOTALL)
 PORTABLE = re.compile(r"(?:[^%]|%[aAbBdeFHIjmMpSTyY%])*")
@@ -30,7 +30,7 @@ wasi_strftime = time.strftime
 
 
 class Moment(NamedTuple):
-    fields: tuple[int, ...]
+    fields: Any
     """The nine of a `struct_time`."""
     zone: str
     offset: int
@@ -39,7 +39,7 @@ class Moment(NamedTuple):
 
 
 def number_of(conversion: str, moment: Moment) -> int:
-    year = moment.fields[0]
+    year: int = moment.fields[0]
     if conversion == "s":
         return int(moment.unix_seconds())
     if conversion in "YCy":

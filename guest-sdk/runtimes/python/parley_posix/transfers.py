@@ -8,6 +8,8 @@ from typing import Any
 from componentize_py_types import Err
 from parley_world.imports import types
 
+from parley import _lines
+
 from . import signals, waiting
 from .channels import MAX_READ, OUTPUT, WRITABLE, Channel
 from .errors import as_os_error, is_old, os_error
@@ -60,6 +62,8 @@ def write_until(channel: Channel, whole: bytes, deadline: int | None, *, may_sig
     """Gives how much was written, which is all unless the deadline came first."""
     if not channel.can_write:
         raise os_error(errno.EBADF)
+    if _lines.is_on:
+        _lines.note_line()
     done = 0
     while channel.stream and done < len(whole):
         channel.has_room = False

@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 from parley_world.imports import streams
 
+from parley import _lines
+
 from .channels import MAX_READ as MAX_READ
 from .channels import OUTPUT, READABLE, WRITABLE, Channel
 
@@ -111,6 +113,8 @@ def wait(wanted: Wanted, deadline: int | None, *, is_alone: bool = False) -> boo
     """
     if among_threads and deadline != 0 and not is_alone:
         return among_threads(wanted, deadline)
+    if _lines.is_on:
+        _lines.note_line()
     watcher = own_watcher()
     is_late = False
     for channel in wanted:

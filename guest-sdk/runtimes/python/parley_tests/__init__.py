@@ -13,6 +13,7 @@ from parley._values import text
 
 from . import calling, finding, reading
 
+MONITORING_TOOL = 4
 UNITTEST_FAILURES = ("TestResult.addError", "TestResult.addFailure", "TestResult.addUnexpectedSuccess")
 
 
@@ -20,19 +21,19 @@ UNITTEST_FAILURES = ("TestResult.addError", "TestResult.addFailure", "TestResult
 def entered_code() -> Iterator[set[CodeType]]:
     """Collects the code of each function that is called, at the cost of one event for each."""
     entered: set[CodeType] = set()
-    monitoring, tool = vars(sys)["monitoring"], 4
+    monitoring = vars(sys)["monitoring"]
 
     def note(code: CodeType, _: int) -> object:
         entered.add(code)
         return monitoring.DISABLE
 
-    monitoring.use_tool_id(tool, "parley test")
-    monitoring.register_callback(tool, monitoring.events.PY_START, note)
-    monitoring.set_events(tool, monitoring.events.PY_START)
+    monitoring.use_tool_id(MONITORING_TOOL, "parley test")
+    monitoring.register_callback(MONITORING_TOOL, monitoring.events.PY_START, note)
+    monitoring.set_events(MONITORING_TOOL, monitoring.events.PY_START)
     try:
         yield entered
     finally:
-        monitoring.set_events(tool, 0)
+        monitoring.set_events(MONITORING_TOOL, 0)
 
 
 @contextlib.contextmanager

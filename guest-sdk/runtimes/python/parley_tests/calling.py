@@ -70,7 +70,8 @@ def call_test_case(test: Test) -> None:
                 error[1].add_note(f"in {part}")
                 errors.append(error[1])
 
-    case, result = test.kind(test.name), Result()
+    case = test.kind(test.name)
+    result = Result()
     method = getattr(case, test.name)
     if not isinstance(case, unittest.IsolatedAsyncioTestCase):
         setattr(case, test.name, functools.wraps(method)(lambda: run_to_end(method, test.name)))

@@ -18,7 +18,9 @@ class Test(NamedTuple):
 
     @property
     def code(self) -> CodeType | None:
-        return getattr(inspect.unwrap(getattr(self.function, "func", self.function)), "__code__", None)
+        # A `functools.partial` has its function in `func`.
+        function = getattr(self.function, "func", self.function)
+        return getattr(inspect.unwrap(function), "__code__", None)
 
     @property
     def is_live(self) -> bool:
@@ -42,11 +44,13 @@ def needs_arguments(function: Any) -> bool:
     return False
 
 
-def members(kind: type) -> dict[str, Any]:
+def members(kind: Any) -> dict[str, Any]:
     names = dict.fromkeys(name for base in reversed(kind.__mro__) for name in vars(base))
     found = {name: getattr(kind, name) for name in names if name.startswith(("test", "Test"))}
     is_library = kind.__module__.partition(".")[0] in ("unittest", "doctest")
-    return found or {name: getattr(kind, name) for name in names if name == "runTest" and not is_library}
+    if not found and "runTest" in names and not is_library:
+        return {"runTest": kind.runTest}
+    return found
 
 
 def search(values: dict[str, Any], kinds: tuple[type, ...]) -> Iterator[tuple[str, Test]]:

@@ -60,18 +60,26 @@ def names_used_on_import(tree: ast.Module) -> set[str]:
     names: set[str] = set()
     while waiting:
         for node in ast.walk(waiting.pop()):
-            name = node.id if isinstance(node, ast.Name) else node.attr if isinstance(node, ast.Attribute) else None
-            if name:
-                names.add(name)
-                waiting += filter(None, [functions.pop(name, None)])
+            if isinstance(node, ast.Name):
+                name = node.id
+            elif isinstance(node, ast.Attribute):
+                name = node.attr
+            else:
+                continue
+            names.add(name)
+            if name in functions:
+                waiting.append(functions.pop(name))
     return names
 
 
 def certain_tests(tree: ast.Module) -> dict[str, bool]:
     """Each test and whether it is live. Empty if the file may have others, or may call these itself."""
-    tests, used = dict(defined_tests(tree.body, names_read(tree))), names_used_on_import(tree)
+    tests = dict(defined_tests(tree.body, names_read(tree)))
+    used = names_used_on_import(tree)
     may_call = any(map(used.issuperset, RUNNERS)) or any(name.rpartition(".")[2] in used for name in tests)
-    return {} if may_call or any(map(binds_unknown_test, ast.walk(tree))) else tests
+    if may_call or any(map(binds_unknown_test, ast.walk(tree))):
+        return {}
+    return tests
 
 
 def refuse_duplicates(body: list[ast.stmt], name: str) -> None:

@@ -27,8 +27,8 @@ pub(crate) struct Runtime {
 #[derive(Clone, Copy)]
 pub(crate) struct Package {
     pub name: &'static str,
-    /// Its folder, given the tool's path.
-    pub find: fn(&Path) -> Option<PathBuf>,
+    /// Its folder and those of its companions, given the tool's path.
+    pub find: fn(&Path) -> Option<Vec<PathBuf>>,
 }
 
 impl Runtime {
@@ -37,7 +37,7 @@ impl Runtime {
         sha256(&[self.sdk.hash, assets::WIT.hash].concat())
     }
 
-    pub fn find_package(&self) -> Option<PathBuf> {
+    pub fn find_package(&self) -> Option<Vec<PathBuf>> {
         (self.package?.find)(&self.find_tool().ok()?)
     }
 
@@ -81,12 +81,9 @@ impl Runtime {
                 .chain(assets::WIT.at(&folder.join("wit"))),
         )?;
         std::fs::create_dir(folder.join("packages")).map_err(Error::file("write", folder))?;
-        if let Some((package, found)) = self.package.zip(self.find_package()) {
-            let copy = folder.join("packages").join(package.name);
-            let files = sources::find_all(&found)?
-                .into_iter()
-                .map(|file| Ok((copy.join(&file), read_bounded(&found.join(file))?)));
-            write_new(files.collect::<Result<Vec<_>, Error>>()?)?;
+        for found in self.find_package().unwrap_or_default() {
+            let name = found.file_name().unwrap_or_default();
+            copy_package(&found, &folder.join("packages").join(name))?;
         }
         command.args(self.arguments.split(' ')).current_dir(folder);
         // The user's own packages must not find their way in.
@@ -100,4 +97,12 @@ impl Runtime {
         std::fs::read(folder.join("out.wasm"))
             .map_err(Error::io(format!("read what {} built", self.tool)))
     }
+}
+
+fn copy_package(from: &Path, to: &Path) -> Result<(), Error> {
+    let mut files = Vec::new();
+    for file in sources::find_all(from)? {
+        files.push((to.join(&file), read_bounded(&from.join(file))?));
+    }
+    write_new(files)
 }
