@@ -142,7 +142,6 @@ def install() -> None:
         "localtime": local_time,
         "mktime": from_local,
         "strftime": format_time,
-        "tzset": lambda: use(os.environ.get("TZ", system.local_zone())),
     }
     clocks.put_in_time(functions)
     logging.Formatter.converter = time.localtime
@@ -151,5 +150,7 @@ def install() -> None:
 def begin() -> None:
     global _is_wasi
     _is_wasi = is_old()
+    # Not sooner, as `_strptime` calls this while the runtime is built.
+    vars(time)["tzset"] = lambda: use(os.environ.get("TZ", system.local_zone()))
     if zone := system.local_zone():
         use(zone)

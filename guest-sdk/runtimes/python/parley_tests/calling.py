@@ -7,10 +7,13 @@ import gc
 import inspect
 import sys
 from collections.abc import Callable, Coroutine, Iterator
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from .finding import Test, is_test_case, needs_arguments
+
+NAMED = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 
 
 def run_coroutine(coroutine: Coroutine[Any, Any, Any]) -> None:
@@ -98,7 +101,28 @@ def call_plain(module: ModuleType, test: Test) -> None:
             instance = test.kind()
             function = getattr(instance, test.name)
             stack.enter_context(fixture(instance, "setup_method", "teardown_method", function))
-        run_to_end(function, test.name)
+        run_to_end(functools.partial(function, **arguments_for(function, test.name, stack)), test.name)
+
+
+def arguments_for(function: Any, name: str, stack: contextlib.ExitStack) -> dict[str, Path]:
+    """The one fixture that a sandboxed test can have is `tmp_path`. It is removed when `stack` closes."""
+    if not needs_arguments(function):
+        return {}
+    parameters = inspect.signature(function).parameters.values()
+    needed = [each.name for each in parameters if each.default is each.empty and each.kind in NAMED]
+    others = [each for each in needed if each != "tmp_path"]
+    if others:
+        advice = "pytest's fixtures work in an ordinary pytest test, which runs scripts with the `parley` fixture"
+        raise TypeError(f"{name} needs the argument {others[0]!r}, and a sandboxed test gets only tmp_path; {advice}")
+    if not needed:
+        return {}
+    import tempfile
+
+    try:
+        return {"tmp_path": Path(stack.enter_context(tempfile.TemporaryDirectory()))}
+    except OSError as error:
+        error.add_note("The fixture tmp_path needs a folder for temporary files, as with --allow-write /tmp.")
+        raise
 
 
 def call(module: ModuleType, test: Test) -> None:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import shlex
-from collections.abc import Generator
 from pathlib import Path
-from typing import Any
 
 import pytest
 
-from ._collect import FLAGS, ParleyFile, is_test_file
 from ._runner import Parley, Result
 
 __all__ = ["Parley", "Result"]
 
 FLAGS_HELP = "flags for `parley test`, such as '--policy suite.policy --live'"
+CAN_COLLECT = hasattr(pytest, "StashKey")
+"""That needs pytest 7. An older one loads this plugin too, and must go on with its own tests."""
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -24,22 +22,23 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "parley: a test that `parley test` runs")
-    try:
-        given = [word for flags in config.getoption("--parley") for word in shlex.split(flags)]
-    except ValueError as error:
-        raise pytest.UsageError(f"--parley: {error}") from None
-    config.stash[FLAGS] = [*given, *config.getini("parley_flags")]
+    if CAN_COLLECT:
+        from ._collect import Collection
+
+        config.pluginmanager.register(Collection(config), "parley-tests")
+    elif config.getoption("--parley") or config.getini("parley_flags"):
+        raise pytest.UsageError("collecting Parley's tests needs pytest 7 or later")
 
 
-@pytest.hookimpl(hookwrapper=True)
-def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> Generator[None, Any, None]:
-    outcome = yield
-    # In place of any other collector: pytest's own would import a Python test outside the sandbox.
-    if is_test_file(file_path):
-        outcome.force_result([ParleyFile.from_parent(parent, path=file_path)])
+_parley = Parley()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item: pytest.Item) -> None:
+    _parley.tests_folder = Path(item.path if CAN_COLLECT else item.fspath).parent
 
 
 @pytest.fixture(scope="session")
 def parley() -> Parley:
     """Runs a script against a command: `parley.run("login.toml", "alice", command=["./server"])`."""
-    return Parley()
+    return _parley

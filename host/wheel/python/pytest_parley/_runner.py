@@ -10,6 +10,7 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
 from typing import Union
 
 Word = Union[str, "os.PathLike[str]"]
@@ -27,14 +28,19 @@ class Result:
 @functools.cache
 def find_command() -> str:
     """The wheel's own, as its environment need not be active."""
-    for file in metadata.files("parley-host") or []:
+    try:
+        files = metadata.files("parley-host") or []
+    except metadata.PackageNotFoundError:
+        files = []
+    for file in files:
         if file.parts[-2:] == ("bin", "parley") and os.path.isfile(path := str(file.locate())):
             return path
     return shutil.which("parley") or "parley"
 
 
 def call(words: Sequence[Word], cwd: Word | None, env: Mapping[str, str] | None = None) -> Result:
-    pipe, whole_env = subprocess.PIPE, {**os.environ, **(env or {})}
+    pipe = subprocess.PIPE
+    whole_env = {**os.environ, **(env or {})}
     with subprocess.Popen(
         [find_command(), *words], cwd=cwd, env=whole_env, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe
     ) as process:
@@ -53,6 +59,9 @@ def split(words: str | Sequence[Word]) -> Sequence[Word]:
 class Parley:
     """What the `parley` fixture gives."""
 
+    tests_folder: Path | None = None
+    """That of the running test's file."""
+
     def run(
         self,
         script: Word,
@@ -62,6 +71,12 @@ class Parley:
         env: Mapping[str, str] | None = None,
         cwd: Word | None = None,
     ) -> Result:
-        """`parley run FLAGS SCRIPT ARGUMENTS -- COMMAND`. A string is split as a shell would. `env` adds variables."""
+        """`parley run FLAGS SCRIPT ARGUMENTS -- COMMAND`. A string is split as a shell would. `env` adds variables.
+
+        A script that is not in the working folder is looked for beside the test's file.
+        """
+        is_here = Path(cwd or ".", script).exists()
+        if not is_here and self.tests_folder and (self.tests_folder / script).exists():
+            script = self.tests_folder / script
         program = ["--", *split(command)] if command else []
         return call(["run", *split(flags), script, *arguments, *program], cwd, env)
