@@ -11,12 +11,21 @@ from importlib.util import MAGIC_NUMBER
 from pathlib import Path
 from types import CodeType, ModuleType
 
-from parley_world.imports import invocation
+from parley_world.imports import files, invocation
 
 import parley_pexpect
+from parley_posix import library, probing
+from parley_posix.errors import is_old, system_call
 
 NATIVE_SUFFIXES = (".so", ".pyd")
+LOADED_AT_START = {"abc", "codecs", "encodings", "genericpath", "io", "os", "posixpath", "site", "stat", "zipimport"}
+"""The standard modules that no file can hide, besides the built-in ones."""
+
 folders_added: list[str] = []
+folders_ahead: list[str] = []
+"""Those of `folders_added` that come before the standard library."""
+imported: list[str] = []
+"""The names of the script's own modules, in the order in which they began to run."""
 
 
 def precompile(source: bytes) -> int:
@@ -46,21 +55,16 @@ class SourceLoader(SourceFileLoader):
         roots = [folder for folder in folders_added if self.path.startswith(folder.rstrip("/") + "/")]
         if roots:
             invocation.note_import(max(roots, key=len))
-        return code_of(self.get_data(self.path), self.path)
+        with probing.quietly(bool(roots) or probing.is_quiet):
+            source = self.get_data(self.path)
+        return code_of(source, self.path)
 
     def exec_module(self, module: ModuleType) -> None:
-        super().exec_module(module)
+        imported.append(module.__name__)
+        with probing.quietly(False):
+            super().exec_module(module)
         parley_pexpect.adapt(module)
-
-
-@contextlib.contextmanager
-def searching() -> Iterator[None]:
-    """Keeps what the runtime looks at out of a written policy."""
-    invocation.set_searching(True)
-    try:
-        yield
-    finally:
-        invocation.set_searching(False)
+        library.adapt(module)
 
 
 class FolderFinder(PathFinder):
@@ -68,8 +72,15 @@ class FolderFinder(PathFinder):
     def find_spec(
         cls, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        with searching():
+        with probing.quietly():
             return super().find_spec(fullname, path, target) or find_native(fullname, path)
+
+
+def find_ahead(name: str) -> ModuleSpec | None:
+    """A module of the script's that hides the standard one of this name. A bare folder hides nothing."""
+    with probing.quietly():
+        spec = PathFinder.find_spec(name, [folder for folder in folders_ahead if folder in sys.path])
+    return spec if spec and spec.origin else None
 
 
 class NativeLoader(importlib.abc.Loader):
@@ -86,42 +97,65 @@ def find_native(fullname: str, path: Sequence[str] | None) -> ModuleSpec | None:
     stem = fullname.rpartition(".")[2] + "."
     for folder in sys.path if path is None else path:
         with contextlib.suppress(OSError, TypeError):
-            for file in names_in(folder):
+            for file in os.listdir(folder):
                 if file.startswith(stem) and file.endswith(NATIVE_SUFFIXES):
                     return ModuleSpec(fullname, NativeLoader(), origin=os.path.join(folder, file))
     return None
 
 
-names_in = os.listdir
-"""As it is before the runtime makes its denials name a flag."""
-
-
-def is_readable(folder: str) -> bool:
+def names_in(folder: str) -> list[str] | None:
+    """None if it cannot be read."""
     try:
-        names_in(folder)
+        return os.listdir(folder)
     except OSError:
-        return False
-    return True
+        return None
 
 
-def environment_folders() -> Iterator[str]:
-    yield from filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
-    if (root := os.environ.get("VIRTUAL_ENV")) and is_readable(root):
-        for packages in sorted(Path(root).glob("lib/python3*/site-packages")):
-            yield str(packages)
-            # An editable install is a line in one of these. Lines of code in them are for another interpreter.
-            for listing in sorted(packages.glob("*.pth")):
-                lines = map(str.strip, listing.read_text(errors="replace").splitlines())
-                yield from (str(packages / line) for line in lines if line and not line.startswith(("#", "import")))
+def package_folders() -> Iterator[str]:
+    root = os.environ.get("VIRTUAL_ENV")
+    if not root or names_in(root) is None:
+        return
+    for packages in sorted(Path(root).glob("lib/python3*/site-packages")):
+        yield str(packages)
+        # An editable install is a line in one of these. Lines of code in them are for another interpreter.
+        for listing in sorted(packages.glob("*.pth")):
+            for line in map(str.strip, listing.read_text(errors="replace").splitlines()):
+                if line and not line.startswith(("#", "import")):
+                    yield str(packages / line)
+
+
+def forget_hidden(names: list[str]) -> None:
+    """The runtime has imported many standard modules in advance. A file with the name of one is imported instead."""
+    stems = {name.removesuffix(".py") for name in names}
+    for stem in stems.intersection(sys.stdlib_module_names, sys.modules):
+        if stem not in LOADED_AT_START and stem not in sys.builtin_module_names and find_ahead(stem):
+            for loaded in [name for name in sys.modules if name.partition(".")[0] == stem]:
+                del sys.modules[loaded]
+
+
+def folder_of(script: str) -> list[str]:
+    try:
+        return [os.path.dirname(os.fsdecode(system_call(files.real_path, os.fsencode(script))))]
+    except OSError:
+        return []
 
 
 def add_to_path(script: str | None) -> None:
     """Adds each folder that a grant covers, in the order in which Python would search them."""
-    with searching():
-        own = [os.path.dirname(os.path.realpath(script))] if script else []
-        folders = map(os.path.abspath, [*own, *invocation.module_folders(), *environment_folders()])
-        folders_added.extend(filter(is_readable, dict.fromkeys(folders)))
-    sys.path.extend(folders_added)
+    with probing.quietly():
+        own = folder_of(script) if script else []
+        python_path = [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(":") if entry]
+        wanted = map(os.path.abspath, [*own, *invocation.module_folders(), *python_path, *package_folders()])
+        for folder in dict.fromkeys(wanted):
+            names = names_in(folder)
+            if names is None:
+                continue
+            folders_added.append(folder)
+            sys.path.append(folder)
+            if folder in (*own, *python_path) and not is_old():
+                folders_ahead.append(folder)
+                # A script that is named after a module which it imports does not mean itself.
+                forget_hidden([name for name in names if name != os.path.basename(script or "")])
 
 
 def prepare() -> None:

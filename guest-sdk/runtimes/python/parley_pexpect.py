@@ -26,7 +26,9 @@ class PipeQueue:
 
     def __init__(self, target: Any) -> None:
         self.spawn = target.__self__
-        self.channel: Channel = descriptors.get(self.spawn.proc.stdout.fileno())
+        channel = descriptors.channel_of(self.spawn.proc.stdout.fileno())
+        assert channel is not None
+        self.channel = channel
         self.pieces: list[bytes] = []
         self.was_empty = False
 
@@ -47,7 +49,8 @@ class PipeQueue:
             finally:
                 waiting.background[self.channel] = OUTPUT, self.serve
             self.serve()
-        data, self.pieces = b"".join(self.pieces), []
+        data = b"".join(self.pieces)
+        self.pieces.clear()
         self.was_empty = not data
         if not data and not self.channel.has_ended:
             raise queue.Empty
@@ -61,7 +64,7 @@ def shorten_reads(spawn: Any) -> None:
     @functools.wraps(with_select)
     def read_nonblocking(self: Any, size: int = 1, timeout: float | None = -1) -> Any:
         channel = descriptors.table.get(self.child_fd)
-        if channel and not self.closed and waiting.take_arrived(channel, size):
+        if type(channel) is Channel and not self.closed and waiting.take_arrived(channel, size):
             return super(spawn, self).read_nonblocking(size)
         return with_select(self, size, timeout)
 

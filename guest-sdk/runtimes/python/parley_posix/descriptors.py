@@ -1,94 +1,117 @@
-"""Descriptor numbers for channels. WASI's own are files, and standard output and error."""
+"""The table of descriptors."""
 
 import errno
-import itertools
 import stat
 from typing import Any
 
-from componentize_py_types import Err
 from parley_world.imports import invocation, processes, streams, terminals, types, user
 
 from parley._errors import DeniedError
 
-from . import waiting
-from .channels import OUTPUT, WRITABLE, Channel
-from .errors import as_os_error, os_error, system_call
+from . import arguments, transfers, waiting
+from .channels import Channel
+from .errors import is_old, os_error, system_call
+from .open_files import OpenFile, Output, OutputClosedError, UnopenedInput, raise_sigpipe
 
-FIRST = 100_000
-"""Above any number that WASI gives."""
+Description = Channel | OpenFile | Output
 
-table: dict[int, Channel] = {}
-paths: dict[int, str] = {}
-"""The path that each of WASI's descriptors was last opened by."""
+table: dict[int, Description | UnopenedInput] = {}
+"""Each value's `references` is the number of its keys."""
+inheritable: set[int] = set()
+"""The open descriptors that a program gets unless it is started with `close_fds`."""
+_input: Channel | None = None
+"""The standard input that Parley was started with, once it is open."""
 
 
 class InputDeniedError(DeniedError, EOFError):
     """A script that takes EOF for an answer goes on as if there were no input."""
 
 
-def add(channel: Channel, number: int | None = None) -> int:
+def lowest_free(least: int = 0) -> int:
+    while least in table:
+        least += 1
+    return least
+
+
+def add(description: Description | UnopenedInput, number: int | None = None) -> int:
+    """Closes what `number` stood for, as `dup2` does."""
+    description.references += 1
     if number is None:
-        number = next(free for free in itertools.count(FIRST) if free not in table)
-    channel.references += 1
-    table[number] = channel
+        number = lowest_free()
+    elif number in table:
+        close(number)
+    table[number] = description
     return number
 
 
-def is_channel(number: object) -> bool:
-    return isinstance(number, int) and (number == 0 or number >= FIRST)
-
-
-def get(number: int) -> Channel:
-    if channel := table.get(number):
-        return channel
-    if number != 0:
+def peek(number: int) -> Description | UnopenedInput:
+    """Like `get`, for a call that has no need to open standard input."""
+    description = table.get(arguments.integer(number))
+    if description is None:
         raise os_error(errno.EBADF)
-    add(open_input(), 0)
-    return table[0]
+    return description
+
+
+def get(number: int) -> Description:
+    description = peek(number)
+    return open_input() if isinstance(description, UnopenedInput) else description
 
 
 def channel_of(number: int) -> Channel | None:
     """None for a file, and for standard output and error, which are always ready."""
-    return get(number) if is_channel(number) else None
+    description = table.get(number)
+    if type(description) is not Channel:
+        description = get(number)
+    return description if isinstance(description, Channel) else None
 
 
 def is_users(number: int) -> bool:
     """Whether this is the standard input, output or error that Parley was started with."""
-    return number < 3
+    description = peek(number)
+    return description is _input or isinstance(description, Output | UnopenedInput)
 
 
 def open_input() -> Channel:
+    global _input
+    if _input is not None:
+        return _input
     if invocation.revision() < 2:
-        return Channel(None)
-    try:
-        stream = system_call(user.input)
-    except DeniedError as denial:
-        raise InputDeniedError(*denial.args) from None
-    return Channel(stream, stat.S_IFCHR if stream.is_terminal() else stat.S_IFIFO)
-
-
-def open_device(path: object) -> int | None:
-    """None if this is an ordinary path."""
-    if path == "/dev/null":
-        return add(Channel(None, stat.S_IFCHR))
-    return add(Channel(system_call(user.terminal), stat.S_IFCHR)) if path == "/dev/tty" else None
+        _input = Channel(None)
+    else:
+        try:
+            stream = system_call(user.input)
+        except DeniedError as denial:
+            also_eof = InputDeniedError(*denial.args)
+            also_eof.reason = denial.reason
+            raise also_eof from None
+        _input = Channel(stream, stat.S_IFCHR if stream.is_terminal() else stat.S_IFIFO)
+    for number, description in table.items():
+        if isinstance(description, UnopenedInput):
+            table[number] = _input
+            _input.references += 1
+    return _input
 
 
 def close(number: int) -> None:
-    channel = get(number)
+    description = get(number) if is_old() else peek(number)
     del table[number]
-    channel.references -= 1
-    if channel.references == 0:
-        waiting.background.pop(channel, None)
-        channel.close()
+    inheritable.discard(number)
+    description.references -= 1
+    if description.references == 0:
+        if isinstance(description, Channel):
+            waiting.background.pop(description, None)
+        description.close()
 
 
 def pipe() -> tuple[int, int]:
     reading, writing = system_call(processes.pipe)
-    return add(Channel(reading)), add(Channel(writing, can_read=False))
+    return add(Channel(reading, can_write=False)), add(Channel(writing, can_read=False))
 
 
 def open_terminal(rows: int = 24, columns: int = 80) -> tuple[int, int]:
+    for side in (rows, columns):
+        if not 0 <= arguments.integer(side) <= 0xFFFF:
+            raise OverflowError(f"a terminal cannot have a side of {side}")
     near, far = system_call(terminals.open_pair, types.Size(columns, rows))
     master = Channel(near, stat.S_IFCHR)
     master.is_master = True
@@ -96,38 +119,44 @@ def open_terminal(rows: int = 24, columns: int = 80) -> tuple[int, int]:
 
 
 def terminal(number: int) -> streams.Stream:
-    """Standard output and error are taken to be the terminal that standard input is."""
-    stream = get(0 if number in (1, 2) else number).stream if number < 3 or is_channel(number) else None
+    """The terminal of standard output and error is reached through standard input."""
+    description = get(number)
+    if isinstance(description, Output) and (is_old() or description.may_be_terminal()):
+        description = open_input()
+    stream = description.stream if isinstance(description, Channel) else None
     if stream is None or not stream.is_terminal():
         raise os_error(errno.ENOTTY)
     return stream
 
 
-def read(number: int, most: int) -> bytes:
-    channel = table.get(number) or get(number)
-    if not channel.can_read:
-        raise os_error(errno.EBADF)
-    if not channel.unread and most > 0:
-        if not waiting.wait({channel: OUTPUT}, None if channel.is_blocking else 0):
-            raise os_error(errno.EAGAIN)
-        if channel.is_master and not channel.unread:
-            raise os_error(errno.EIO)
-    return channel.take(most)
+def read(number: int, most: int, /) -> bytes:
+    if type(most) is not int or most < 0:
+        most = arguments.integer(most, 64)
+        if most < 0:
+            raise os_error(errno.EINVAL)
+    description = table.get(number)
+    if type(description) is not Channel:
+        description = get(number)
+    if isinstance(description, Channel):
+        return transfers.read(description, most)
+    return description.read(most)
 
 
-def write(number: int, data: Any) -> int:
-    channel, whole, done = table.get(number) or get(number), data if type(data) is bytes else bytes(memoryview(data)), 0
-    while channel.stream and done < len(whole):
-        channel.has_room = False
-        try:
-            done += channel.stream.write(whole[done : done + waiting.MAX_READ])
-        except Err as failure:
-            if channel.is_master and failure.value.kind == types.ErrorKind.CLOSED:
-                # Linux lets a terminal whose program has gone be typed into.
-                break
-            raise as_os_error(failure.value) from None
-        if done < len(whole) and not waiting.wait({channel: WRITABLE}, None if channel.is_blocking else 0):
-            if done == 0:
-                raise os_error(errno.EAGAIN)
-            return done
-    return len(whole)
+def write(number: int, data: Any, /) -> int:
+    if type(data) is not bytes:
+        data = arguments.bytes_of(data)
+    description = table.get(number)
+    if type(description) is not Channel:
+        description = get(number)
+    if isinstance(description, Channel):
+        return transfers.write(description, data)
+    try:
+        return description.write(data)
+    except OutputClosedError:
+        raise_sigpipe()
+        raise
+
+
+def install() -> None:
+    for description in (UnopenedInput(), Output(1), Output(2)):
+        inheritable.add(add(description))

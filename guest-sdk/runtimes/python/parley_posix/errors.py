@@ -4,39 +4,61 @@ import errno
 import functools
 import os
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from componentize_py_types import Err
 from parley_world.imports import invocation, types
 
-from parley._errors import lift
+from parley._errors import DeniedError
+
+from . import probing
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 BY_REASON = {
-    "connection-refused": errno.ECONNREFUSED,
-    "no-such-file": errno.ENOENT,
-    "not-a-terminal": errno.ENOTTY,
-    "bad-folder": errno.ENOTDIR,
-    "permission-denied": errno.EACCES,
-    "timed-out": errno.ETIMEDOUT,
-    "unreachable": errno.EHOSTUNREACH,
-    "unknown-signal": errno.EINVAL,
+    "connection-refused": "ECONNREFUSED",
+    "no-such-file": "ENOENT",
+    "not-a-terminal": "ENOTTY",
+    "bad-folder": "ENOTDIR",
+    "permission-denied": "EACCES",
+    "timed-out": "ETIMEDOUT",
+    "too-long": "E2BIG",
+    "unreachable": "EHOSTUNREACH",
+    "unknown-signal": "EINVAL",
 }
-BY_KIND = {types.ErrorKind.NOT_FOUND: errno.ENOENT, types.ErrorKind.CLOSED: errno.EPIPE}
+BY_KIND = {types.ErrorKind.NOT_FOUND: "ENOENT", types.ErrorKind.CLOSED: "EPIPE"}
+WASI_EINTR = 27
 
 
-def os_error(number: int, *filename: object) -> OSError:
-    return OSError(number, os.strerror(number), *filename)
+class NotInterrupted(int):
+    """Buffered files try again for ever when an error's number is exactly the `int` that WASI has for EINTR."""
 
 
-def as_os_error(error: types.Error) -> Exception:
+def os_error(number: int, *filenames: object) -> OSError:
+    """A second file's name is that of a call such as `rename`."""
+    if number == WASI_EINTR:
+        number = NotInterrupted(number)
+    if len(filenames) == 2:
+        return OSError(number, os.strerror(number), filenames[0], None, filenames[1])
+    return OSError(number, os.strerror(number), *filenames)
+
+
+def as_os_error(error: types.Error, *filenames: object) -> OSError:
     """A denial stays Parley's own error, which is a `PermissionError` that names the flag."""
     if error.kind == types.ErrorKind.DENIED:
-        return lift(error)
-    number = BY_REASON.get(error.reason) or BY_KIND.get(error.kind)
-    return os_error(number) if number else OSError(errno.EIO, error.message)
+        denial = DeniedError(error.message)
+        denial.reason = error.reason
+        denial.strerror = error.message
+        probing.note_if_hidden(denial)
+        return denial
+    if error.reason == "unsupported":
+        return OSError(errno.ENOTSUP, error.message)
+    if error.reason.startswith("E") and hasattr(errno, error.reason):
+        return os_error(getattr(errno, error.reason), *filenames)
+    if name := BY_REASON.get(error.reason) or BY_KIND.get(error.kind):
+        return os_error(getattr(errno, name), *filenames)
+    return OSError(errno.EIO, error.message)
 
 
 def system_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
@@ -45,6 +67,15 @@ def system_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> 
     except Err as failure:
         error: types.Error = failure.value
     raise as_os_error(error)
+
+
+def file_call(filenames: tuple[object, ...], function: Callable[..., T], *args: Any) -> T:
+    """Like `system_call`, for an error that names its files."""
+    try:
+        return function(*args)
+    except Err as failure:
+        error: types.Error = failure.value
+    raise as_os_error(error, *filenames)
 
 
 def unavailable(what: str, why: str) -> NotImplementedError:

@@ -1,96 +1,138 @@
 """Gives a program the script's descriptors.
 
-A pipe, a terminal and a named file are given as they are. Output for the script's own standard
-output, or for a file with no name, comes through a pipe that is copied whenever the script waits.
+A file, a pipe and a terminal are given as they are. Output for the script's own standard output or
+error comes through a pipe that is copied whenever the script waits.
 """
 
 import contextlib
 import os
-import stat
 from collections.abc import Mapping
 from typing import Self
 
-from parley_world.imports import processes, streams, terminals, user
+from parley_world.imports import machine, processes, streams, terminals, types, user
 
 from parley._errors import DeniedError
 
-from . import descriptors, waiting
-from .channels import OUTPUT, WRITABLE
-from .errors import system_call
+from . import descriptors, metadata, transfers, waiting
+from .channels import OUTPUT, WRITABLE, Channel
+from .errors import is_old, system_call, unavailable
+from .open_files import OpenFile, Output
 
 NULL = "/dev/null"
 OPOST = 1
+HIGHEST_DESCRIPTOR = 255
 MOST_READS = 64
 """At once. That empties a pipe, and bounds a flood."""
 
 
-def path_of(number: int) -> str | None:
-    with contextlib.suppress(KeyError, OSError):
-        path = descriptors.paths[number]
-        if os.path.samestat(os.fstat(number), os.stat(path)):
-            return path
-    return None
+def take_channel(number: int) -> Channel:
+    """Takes one of the runtime's own channels out of the table, where the script could close or replace it."""
+    channel = descriptors.table.pop(number)
+    assert isinstance(channel, Channel)
+    return channel
+
+
+def release(channel: Channel) -> None:
+    waiting.background.pop(channel, None)
+    channel.close()
+
+
+def open_pipe() -> tuple[Channel, Channel]:
+    reading, writing = descriptors.pipe()
+    return take_channel(reading), take_channel(writing)
+
+
+def users_size() -> types.Size | None:
+    try:
+        return system_call(descriptors.terminal(0).get_size) if is_old() else system_call(machine.window_size, 1)
+    except OSError:
+        return None
+
+
+def open_screen() -> tuple[Channel, Channel]:
+    """A terminal of the user's size, whose output is copied to theirs as it is."""
+    size = users_size() or types.Size(0, 0)
+    near, far = descriptors.open_terminal(size.rows or 24, size.columns or 80)
+    modes = system_call(terminals.get_modes, descriptors.terminal(far))
+    modes.output &= ~OPOST
+    system_call(terminals.set_modes, descriptors.terminal(far), modes)
+    user.pass_controls()
+    return take_channel(near), take_channel(far)
 
 
 class Copier:
-    """Copies from a pipe or a terminal to one of WASI's descriptors."""
+    """Copies from a pipe or a terminal. If the target fails, the source is closed, and so the program fails too."""
 
-    def __init__(self, source: int, target: int) -> None:
-        self.source, self.target, self.channel = source, target, descriptors.get(source)
-        if self.channel.stream:
-            self.channel.stream.set_mirror(False)
-        waiting.background[self.channel] = OUTPUT, self.serve
+    def __init__(self, source: Channel, target: Output | OpenFile) -> None:
+        self.source = source
+        self.target = target
+        if source.stream:
+            source.stream.set_mirror(False)
+        waiting.background[source] = OUTPUT, self.serve
 
     def serve(self) -> None:
         with contextlib.suppress(OSError):
-            while self.channel.unread:
-                self.channel.take(os.write(self.target, self.channel.unread))
-        if self.channel.stream and (self.channel.has_ended or self.channel.unread):
-            descriptors.close(self.source)
+            while self.source.unread and (isinstance(self.target, Output) or self.target.references):
+                self.source.take(self.target.write(self.source.unread))
+        if self.source.has_ended or self.source.unread:
+            release(self.source)
 
     def drain(self) -> None:
         for _ in range(MOST_READS):
-            if not self.channel.stream:
+            if not self.source.stream:
                 return
-            happening = self.channel.stream.read(waiting.MAX_READ, 0).what
+            happening = self.source.stream.read(waiting.MAX_READ, 0).what
             if isinstance(happening, streams.Happening_Nothing):
                 return
-            self.channel.accept(happening)
+            self.source.accept(happening)
             self.serve()
 
 
-def feed(target: int, data: bytes) -> None:
+class Feeder:
     """Writes to a pipe as it has room, and closes it."""
-    channel, left = descriptors.get(target), [data]
-    channel.is_blocking = False
 
-    def serve() -> None:
+    def __init__(self, target: Channel, data: bytes) -> None:
+        self.target = target
+        self.unwritten = data
+        target.is_blocking = False
+        waiting.background[target] = WRITABLE, self.serve
+
+    def serve(self) -> None:
         try:
-            left[0] = left[0][descriptors.write(target, left[0]) :]
+            self.unwritten = self.unwritten[transfers.write(self.target, self.unwritten) :]
         except BlockingIOError:
             return
         except OSError:
-            left[0] = b""
-        if not left[0]:
-            descriptors.close(target)
+            self.unwritten = b""
+        if not self.unwritten:
+            release(self.target)
 
-    waiting.background[channel] = WRITABLE, serve
+
+def went_by_pipe(number: int, file: OpenFile) -> bool:
+    """An old recording has a pipe for a file that could not be opened again by its name."""
+    if not is_old():
+        return False
+    try:
+        return file.old_path is None or not os.path.samestat(metadata.fstat(number), metadata.stat(file.old_path))
+    except OSError:
+        return True
 
 
 class Redirects:
     def __init__(self, command: processes.Command, numbers: Mapping[int, int]) -> None:
-        self.command, self.numbers = command, numbers
-        self.far_ends: dict[int, int] = {}
-        """What the program gets in place of each of the script's descriptors."""
+        self.command = command
+        self.numbers = numbers
+        """The script's descriptor for each of the program's."""
+        self.far_ends: dict[object, Channel] = {}
+        """What the program gets in place of each thing that it cannot be given. Closed once it has started."""
         self.copiers: list[Copier] = []
-        self.appended: list[int] = []
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         for far_end in self.far_ends.values():
-            descriptors.close(far_end)
+            release(far_end)
 
     def spawn(self) -> streams.Stream:
         for theirs, ours in self.numbers.items():
@@ -98,70 +140,62 @@ class Redirects:
         try:
             return system_call(self.command.spawn)
         except DeniedError as denial:
-            if denial.reason != "interact" or self.numbers.get(0) != 0:
+            if denial.reason != "interact" or not descriptors.is_users(self.numbers[0]):
                 raise
-        self.give_file(0, NULL, 0)
+        self.give_channel(0, None)
         return system_call(self.command.spawn)
 
-    def give_file(self, theirs: int, path: str, offset: int | None) -> None:
-        system_call(self.command.redirect_to_file, theirs, path, offset)
+    def give_channel(self, theirs: int, channel: Channel | None) -> None:
+        if channel and channel.stream:
+            self.command.redirect(theirs, channel.stream)
+        else:
+            system_call(self.command.redirect_to_file, theirs, NULL, None)
 
     def give_contents(self, theirs: int, contents: bytes) -> None:
         """They must fit in a pipe."""
-        reading, writing = descriptors.pipe()
-        descriptors.write(writing, contents)
-        descriptors.close(writing)
+        reading, writing = open_pipe()
+        transfers.write(writing, contents)
+        release(writing)
         self.far_ends[reading] = reading
-        self.give(theirs, reading)
+        self.give_channel(theirs, reading)
 
     def give(self, theirs: int, ours: int) -> None:
-        if not descriptors.is_channel(ours):
-            if path := path_of(ours):
-                is_seekable = stat.S_ISREG(os.fstat(ours).st_mode)
-                offset = os.lseek(ours, 0, os.SEEK_CUR) if is_seekable else 0
-                self.appended += [ours] if theirs != 0 and is_seekable else []
-                return self.give_file(theirs, path, offset if theirs == 0 else None)
-            ours = 1 if ours == 2 and user.has_screen() else ours
-            if ours not in self.far_ends:
-                self.far_ends[ours] = self.pipe_from(ours) if theirs == 0 else self.pipe_to(ours)
-            ours = self.far_ends[ours]
+        if theirs > HIGHEST_DESCRIPTOR:
+            raise unavailable(f"passing descriptor {theirs}", f"a program gets none above {HIGHEST_DESCRIPTOR}")
+        if theirs == ours and theirs <= 2 and ours not in descriptors.table:
+            return self.give_channel(theirs, None)
         try:
-            stream = descriptors.get(ours).stream
+            description = descriptors.get(ours)
         except DeniedError:
-            stream = None
-        return self.command.redirect(theirs, stream) if stream else self.give_file(theirs, NULL, None)
+            return self.give_channel(theirs, None)
+        if isinstance(description, Channel):
+            self.give_channel(theirs, description)
+        elif isinstance(description, Output):
+            self.give_channel(theirs, self.pipe_to_output(description))
+        elif went_by_pipe(ours, description):
+            self.give_channel(theirs, self.pipe_for_file(description, is_input=theirs == 0))
+        else:
+            system_call(description.handle.give_to, self.command, theirs)
 
-    def pipe_from(self, source: int) -> int:
-        reading, writing = descriptors.pipe()
-        feed(writing, b"".join(iter(lambda: os.read(source, waiting.MAX_READ), b"")))
-        return reading
+    def pipe_to_output(self, output: Output) -> Channel:
+        """On a screen, output and error share one terminal, which keeps them in order."""
+        has_screen = user.has_screen()
+        target = Output(1) if has_screen else output
+        if target.number not in self.far_ends:
+            near, self.far_ends[target.number] = open_screen() if has_screen else open_pipe()
+            self.copiers.append(Copier(near, target))
+        return self.far_ends[target.number]
 
-    def pipe_to(self, target: int) -> int:
-        near, far = screen_for_program() if target == 1 and user.has_screen() else descriptors.pipe()
-        self.copiers.append(Copier(near, target))
-        return far
+    def pipe_for_file(self, file: OpenFile, *, is_input: bool) -> Channel:
+        if file not in self.far_ends:
+            reading, writing = open_pipe()
+            if is_input:
+                Feeder(writing, file.read(1 << 30))
+            else:
+                self.copiers.append(Copier(reading, file))
+            self.far_ends[file] = reading if is_input else writing
+        return self.far_ends[file]
 
     def copy_output(self) -> None:
         for copier in self.copiers:
             copier.drain()
-
-    def finish(self) -> None:
-        """For when the program has ended."""
-        self.copy_output()
-        for number in self.appended:
-            with contextlib.suppress(OSError):
-                os.lseek(number, os.fstat(number).st_size, os.SEEK_SET)
-
-
-def screen_for_program() -> tuple[int, int]:
-    """A terminal of the user's size, whose output is copied to theirs as it is."""
-    rows, columns = 24, 80
-    with contextlib.suppress(OSError):
-        size = system_call(descriptors.terminal(0).get_size)
-        rows, columns = min(size.rows, 1000) or rows, min(size.columns, 1000) or columns
-    near, far = descriptors.open_terminal(rows, columns)
-    modes = system_call(terminals.get_modes, descriptors.terminal(far))
-    modes.output &= ~OPOST
-    system_call(terminals.set_modes, descriptors.terminal(far), modes)
-    user.pass_controls()
-    return near, far

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import errno
+import io
 import os
 import signal
 import sys
@@ -18,15 +19,17 @@ from parley_world.imports import invocation
 from parley._values import text
 from parley_posix import children, descriptors, waiting
 from parley_posix.channels import EXIT
-from parley_posix.errors import system_call, unavailable
-from parley_posix.subprocesses import check_preexec
+from parley_posix.errors import system_call
+from parley_posix.subprocesses import check_preexec, passed_numbers
 
 use_native_pty_fork = True
+BUFFER_SIZE = 8192
 CONTROLS = "@abcdefghijklmnopqrstuvwxyz[\\]^_"
 ALIASES = str.maketrans("`{|}~", "@[\\]^")
 
 
-_INTR, _EOF = b"\x03", b"\x04"
+_INTR = b"\x03"
+_EOF = b"\x04"
 
 
 def _make_eof_intr() -> None:
@@ -45,15 +48,21 @@ def signals_ignored_by(preexec: Any) -> list[int]:
 
 
 class PtyProcess:
-    delayafterclose = delayafterterminate = 0.1
+    delayafterclose = 0.1
+    delayafterterminate = 0.1
     argv: list[Any] | None = None
     env: Mapping[Any, Any] | None = None
     launch_dir: Any = None
 
     def __init__(self, pid: int, fd: int) -> None:
-        self.pid, self.fd = pid, fd
-        self.fileobj = open(fd, "r+b")  # noqa: SIM115
-        self.closed = self.terminated = self.flag_eof = False
+        self.pid = pid
+        self.fd = fd
+        raw = io.FileIO(fd, "r+b")
+        self.fileobj = io.BufferedRWPair(raw, raw, BUFFER_SIZE)
+        self.closed = False
+        self.terminated = False
+        """Whether the program has ended and been waited for."""
+        self.flag_eof = False
         self.status: int | None = None
         self.exitstatus: int | None = None
         self.signalstatus: int | None = None
@@ -72,23 +81,23 @@ class PtyProcess:
     ) -> Self:
         if not isinstance(argv, list | tuple):
             raise TypeError(f"argv must be a list or a tuple, not {argv!r}")
-        if pass_fds:
-            raise unavailable("pass_fds", "a program on a terminal gets no other descriptors")
-        ignored = signals_ignored_by(preexec_fn)
+        ignored = children.ignored_signals().union(signals_ignored_by(preexec_fn))
+        passed = passed_numbers(pass_fds)
         master, slave = descriptors.open_terminal(*dimensions)
         try:
             if not echo:
                 system_call(descriptors.terminal(slave).set_echo, False)
-            pid = children.start(
-                argv, dict.fromkeys(range(3), slave), cwd=cwd, environment=env, is_controlled=True, ignored=ignored
-            )
+            numbers = passed | dict.fromkeys(range(3), slave)
+            pid = children.start(argv, numbers, cwd=cwd, variables=env, is_controlled=True, ignored=ignored)
         except BaseException:
             os.close(master)
             raise
         finally:
             os.close(slave)
         process = cls(pid, master)
-        process.argv, process.env, process.launch_dir = list(argv), env, cwd
+        process.argv = list(argv)
+        process.env = env
+        process.launch_dir = cwd
         return process
 
     def __del__(self) -> None:
@@ -104,10 +113,14 @@ class PtyProcess:
         self.fileobj.close()
         if not self._ends_within(self.delayafterclose) and not self.terminate(force):
             raise PtyProcessError("Could not terminate the child.")
-        self.fd, self.closed = -1, True
+        self.fd = -1
+        self.closed = True
 
     def terminate(self, force: bool = False) -> bool:
-        for number in (signal.SIGHUP, signal.SIGCONT, signal.SIGINT, signal.SIGKILL)[: 4 if force else 3]:
+        numbers = [signal.SIGHUP, signal.SIGCONT, signal.SIGINT]
+        if force:
+            numbers.append(signal.SIGKILL)
+        for number in numbers:
             self.kill(number)
             if self._ends_within(self.delayafterterminate):
                 return True
@@ -128,8 +141,12 @@ class PtyProcess:
                 "isalive() encountered condition where something else has waited for the child"
             ) from None
         if pid != 0:
-            self.status, self.terminated = status, True
-            self.exitstatus, self.signalstatus = (None, status) if os.WIFSIGNALED(status) else (status >> 8, None)
+            self.status = status
+            self.terminated = True
+            if os.WIFSIGNALED(status):
+                self.signalstatus = os.WTERMSIG(status)
+            else:
+                self.exitstatus = os.WEXITSTATUS(status)
         return pid == 0
 
     def isalive(self) -> bool:
@@ -215,7 +232,7 @@ _processes: weakref.WeakValueDictionary[int, PtyProcess] = weakref.WeakValueDict
 
 
 def close_all() -> None:
-    """What Python's shutdown would do, which the runtime never reaches."""
+    """For the end of the script, as some are held by what is never finalised."""
     for process in list(_processes.values()):
         process.__del__()
 
@@ -223,7 +240,8 @@ def close_all() -> None:
 class PtyProcessUnicode(PtyProcess):
     def __init__(self, pid: int, fd: int, encoding: str = "utf-8", codec_errors: str = "strict") -> None:
         super().__init__(pid, fd)
-        self.encoding, self.codec_errors = encoding, codec_errors
+        self.encoding = encoding
+        self.codec_errors = codec_errors
         self.decoder = codecs.getincrementaldecoder(encoding)(codec_errors)
 
     def _read_with(self, read: Any) -> Any:
