@@ -1,5 +1,8 @@
 //! Scripts that were written for pexpect. `tests/same` compares more of them with the real thing.
 
+use std::io::Write;
+use std::sync::Mutex;
+
 use nix::sys::signal::Signal;
 
 use crate::support::*;
@@ -7,49 +10,54 @@ use crate::support::*;
 const LOGIN: &str = "printf 'Password: '; stty -echo; echo ready; read word; stty echo; \
                      printf 'got %s' \"${word%????}\"; sleep 0.02; echo \"${word#??????}.\"";
 
+/// Runs one module of pexpect's own suite, and gives the number of tests that passed.
+fn passed_in(module: &str) -> u32 {
+    let source = repository("target/tools/pexpect-4.9.0");
+    let runner = repository("tests/guests/pexpect_suite.py");
+    let folder = Folder::new();
+    // The suite writes beside itself. Its shells must not show root's prompt or paste mode.
+    folder.sh(&format!("cp -r {source} source")).says(0, &[]);
+    folder.write_program("bin/zsh", "#!/bin/sh\nPS1='$ ' exec /usr/bin/zsh \"$@\"\n");
+    let ran = folder.sh(&format!(
+        "PATH=$PWD/bin:$PATH TERM=dumb parley run -A {runner} $PWD/source {module}"
+    ));
+    ran.says(0, &[]);
+    for line in ran.stdout.lines() {
+        if line.starts_with("tried again: ") {
+            // Unlike `eprintln!`, this is shown for a test that passes.
+            writeln!(std::io::stderr(), "pexpect's suite {line}").unwrap();
+        }
+    }
+    let counts = regex::Regex::new(r"passed (\d+), skipped 0\n$").unwrap();
+    counts.captures(&ran.stdout).unwrap()[1].parse().unwrap()
+}
+
 #[test]
 fn its_own_suite_passes() {
-    let source = repository("target/tools/pexpect-4.9.0");
-    let names = std::fs::read_dir(format!("{source}/tests"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    let modules =
-        names.filter_map(|path| Some(path.file_name()?.to_str()?.strip_suffix(".py")?.to_owned()));
-    let modules: Vec<String> = modules.filter(|name| name.starts_with("test_")).collect();
-    let (runner, list) = (
-        repository("tests/guests/pexpect_suite.py"),
-        repository("tests/guests/pexpect_left_out.txt"),
-    );
-    let counts = regex::Regex::new(r"passed (\d+), skipped 0\n$").unwrap();
-    let passed_in = |module: &String| {
-        let folder = Folder::new();
-        // The suite writes beside itself. Its shells must not show root's prompt or paste mode.
-        folder.sh(&format!("cp -r {source} source")).says(0, &[]);
-        folder.write_program("bin/zsh", "#!/bin/sh\nPS1='$ ' exec /usr/bin/zsh \"$@\"\n");
-        let line = format!(
-            "PATH=$PWD/bin:$PATH TERM=dumb parley run -A {runner} $PWD/source {list} {module}"
-        );
-        // Some of its tests time their programs, so a loaded machine can fail them natively too.
-        let mut tries = (0..3).map(|_| folder.sh(&line)).enumerate();
-        let (_, ran) = tries
-            .find(|(number, ran)| ran.status == 0 || *number == 2)
-            .unwrap();
-        counts.captures(&ran.says(0, &[]).stdout).unwrap()[1]
-            .parse::<u32>()
-            .unwrap()
-    };
-    // They mostly sleep.
-    let waiting = std::sync::Mutex::new(modules.iter());
+    let mut modules = Vec::new();
+    for entry in std::fs::read_dir(repository("target/tools/pexpect-4.9.0/tests")).unwrap() {
+        let name = entry.unwrap().file_name().into_string().unwrap();
+        if let Some(module) = name.strip_suffix(".py")
+            && module.starts_with("test_")
+        {
+            modules.push(module.to_owned());
+        }
+    }
+    let waiting = Mutex::new(modules);
+    let next_module = || waiting.lock().unwrap().pop();
     let work = || {
-        std::iter::from_fn(|| waiting.lock().unwrap().next())
-            .map(passed_in)
-            .sum::<u32>()
+        let mut passed = 0;
+        while let Some(module) = next_module() {
+            passed += passed_in(&module);
+        }
+        passed
     };
+    // They mostly sleep, so several run at once.
     let passed: u32 = std::thread::scope(|scope| {
-        [(); 3]
-            .map(|()| scope.spawn(work))
-            .map(|thread| thread.join().unwrap())
-            .iter()
+        let workers = [scope.spawn(work), scope.spawn(work), scope.spawn(work)];
+        workers
+            .into_iter()
+            .map(|worker| worker.join().unwrap())
             .sum()
     });
     let manual = std::fs::read_to_string(repository("docs/pexpect.md")).unwrap();
