@@ -15,7 +15,26 @@ from collections.abc import Callable
 from typing import Any
 
 STEPS = 120
-NAMES = ["a", "a", "a", "b", "b", "d", "d", "d/a", "d/e", "d/e/a", "l", "l", "l/a", "l/../b", "d/../a", "a/", "", "m\udce4"]
+NAMES = [
+    "a",
+    "a",
+    "a",
+    "b",
+    "b",
+    "d",
+    "d",
+    "d/a",
+    "d/e",
+    "d/e/a",
+    "l",
+    "l",
+    "l/a",
+    "l/../b",
+    "d/../a",
+    "a/",
+    "",
+    "m\udce4",
+]
 LINK_CONTENTS = ["a", "b", "d", "d/e", "l", "../a", "nowhere"]
 MODES = [0o600, 0o644, 0o700, 0o750, 0o777]
 OPEN_FLAGS = [os.O_CREAT, os.O_CREAT, os.O_EXCL, os.O_TRUNC, os.O_APPEND, os.O_NOFOLLOW]
@@ -127,6 +146,8 @@ class Operations:
 
     def do_utime(self) -> int:
         name = self.pick(NAMES)
+        # This comes first, as only newer Pythons name the file when `utime` fails.
+        os.stat(name)
         os.utime(name, ns=(1, self.pick([5, 10**18 + 7])))
         return os.stat(name).st_mtime_ns
 

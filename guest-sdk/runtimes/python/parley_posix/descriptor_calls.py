@@ -167,7 +167,8 @@ def lseek(fd: int, offset: int, whence: int, /) -> int:
 
 
 def ftruncate(fd: int, length: int, /) -> None:
-    system_call(file_of(fd, errno.EINVAL).handle.set_length, position(length))
+    size = position(length)
+    system_call(file_of(fd, errno.EINVAL).handle.set_length, size)
 
 
 def fsync(fd: Any) -> None:
