@@ -186,7 +186,8 @@ class Operations:
 
     def open_slot(self) -> int:
         slot = self.pick(SLOTS)
-        os.fstat(slot)
+        if stat.S_ISDIR(os.fstat(slot).st_mode):
+            raise IsADirectoryError("Parley gives a program no folder")
         return int(slot)
 
     def do_program_writes(self) -> object:

@@ -1,6 +1,6 @@
 """The component's entry: runs a script as `__main__`, and turns its ending into a status."""
 
-import parley_errno  # noqa: F401
+import parley_linux  # noqa: F401
 
 # isort: split
 import ast

@@ -11,7 +11,7 @@ import posix
 import sys
 from types import ModuleType
 
-import parley_errno
+import parley_linux
 from parley._errors import DeniedError
 
 from . import (
@@ -47,9 +47,9 @@ def finish_installing() -> None:
 def begin() -> None:
     """Runs before each script."""
     if is_old():
-        parley_errno.use_numbers(parley_errno.WASI_NUMBERS)
+        parley_linux.use_numbers(parley_linux.WASI_NUMBERS)
         DeniedError.errno = errno.EACCES
-        vars(os)["strerror"] = vars(posix)["strerror"] = parley_errno.wasi_strerror
+        vars(os)["strerror"] = vars(posix)["strerror"] = parley_linux.wasi_strerror
     environment.begin()
     identity.begin()
     working_folder.begin()

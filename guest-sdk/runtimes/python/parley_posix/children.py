@@ -13,7 +13,7 @@ from parley_world.imports import processes, types
 from parley._errors import DeniedError
 from parley._values import text
 
-from . import arguments, environment, flags, identity, permissions, probing, signals, waiting, working_folder
+from . import arguments, environment, identity, permissions, probing, signals, waiting, working_folder
 from .channels import EXIT, Channel
 from .errors import is_old, os_error, system_call, unavailable
 from .redirects import Redirects
@@ -199,20 +199,20 @@ def collect(pid: int, child: Child) -> int | None:
 
 def wait_for(pid: int, options: int, /) -> tuple[int, int]:
     """`os.waitpid`."""
-    if options & ~(flags.WNOHANG | flags.WUNTRACED):
+    if options & ~(os.WNOHANG | os.WUNTRACED):
         raise unavailable(f"waitpid with the options {options}", "a script learns only that a program has ended")
-    if options & flags.WNOHANG:
+    if options & os.WNOHANG:
         signals.run_due_handlers()
     # This repeats if a signal's handler has waited for the child meanwhile.
     while awaited := chosen_by(pid):
-        if options & flags.WUNTRACED and any(child.was_stopped for child in awaited.values()):
+        if options & os.WUNTRACED and any(child.was_stopped for child in awaited.values()):
             raise unavailable("waiting for a program to stop", "a script learns only that a program has ended")
-        if not options & flags.WNOHANG:
+        if not options & os.WNOHANG:
             waiting.wait({child.channel: EXIT for child in awaited.values()}, None)
         for own, child in awaited.items():
             if (status := collect(own, child)) is not None:
                 return own, status
-        if options & flags.WNOHANG:
+        if options & os.WNOHANG:
             return 0, 0
     raise os_error(errno.ECHILD)
 

@@ -9,7 +9,7 @@ from parley_world.imports import machine, terminals
 
 from parley._errors import DeniedError
 
-from . import arguments, descriptors, flags, probing
+from . import arguments, descriptors, probing
 from .channels import Channel
 from .descriptors import read, write
 from .errors import is_old, os_error, system_call
@@ -105,7 +105,7 @@ def get_blocking(fd: int, /) -> bool:
     description = descriptors.get(fd)
     if isinstance(description, Channel):
         return description.is_blocking
-    return not description.status_flags & flags.O_NONBLOCK
+    return not description.status_flags & os.O_NONBLOCK
 
 
 def set_blocking(fd: int, blocking: bool, /) -> None:
@@ -113,9 +113,9 @@ def set_blocking(fd: int, blocking: bool, /) -> None:
     if isinstance(description, Channel):
         description.is_blocking = bool(blocking)
     elif blocking:
-        description.status_flags &= ~flags.O_NONBLOCK
+        description.status_flags &= ~os.O_NONBLOCK
     else:
-        description.status_flags |= flags.O_NONBLOCK
+        description.status_flags |= os.O_NONBLOCK
 
 
 def pipe() -> tuple[int, int]:
@@ -123,12 +123,12 @@ def pipe() -> tuple[int, int]:
 
 
 def pipe2(how: int, /) -> tuple[int, int]:
-    if arguments.integer(how) & ~(flags.O_CLOEXEC | flags.O_NONBLOCK):
+    if arguments.integer(how) & ~(os.O_CLOEXEC | os.O_NONBLOCK):
         raise os_error(errno.EINVAL)
     ends = descriptors.pipe()
     for end in ends:
-        set_inheritable(end, not how & flags.O_CLOEXEC)
-        set_blocking(end, not how & flags.O_NONBLOCK)
+        set_inheritable(end, not how & os.O_CLOEXEC)
+        set_blocking(end, not how & os.O_NONBLOCK)
     return ends
 
 

@@ -61,11 +61,17 @@ def as_os_error(error: types.Error, *filenames: object) -> OSError:
     return OSError(errno.EIO, error.message)
 
 
+def error_in(failure: Err[types.Error]) -> types.Error:
+    """The bindings' frame holds the failure. Its traceback would keep every caller's locals until a collection."""
+    failure.with_traceback(None)
+    return failure.value
+
+
 def system_call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     try:
         return function(*args, **kwargs)
     except Err as failure:
-        error: types.Error = failure.value
+        error = error_in(failure)
     raise as_os_error(error)
 
 
@@ -74,7 +80,7 @@ def file_call(filenames: tuple[object, ...], function: Callable[..., T], *args: 
     try:
         return function(*args)
     except Err as failure:
-        error: types.Error = failure.value
+        error = error_in(failure)
     raise as_os_error(error, *filenames)
 
 

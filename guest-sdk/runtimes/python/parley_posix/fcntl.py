@@ -8,7 +8,7 @@ from typing import Any
 
 from parley_world.imports import files
 
-from . import arguments, descriptors, flags, waiting
+from . import arguments, descriptors, waiting
 from .channels import Channel
 from .errors import os_error, system_call, unavailable
 from .ioctls import ioctl as ioctl
@@ -88,20 +88,20 @@ def _get_flags(number: int) -> int:
     description = descriptors.get(number)
     if not isinstance(description, Channel):
         return description.status_flags
-    access = flags.O_RDWR
+    access = os.O_RDWR
     if not description.can_read:
-        access = flags.O_WRONLY
+        access = os.O_WRONLY
     elif not description.can_write:
-        access = flags.O_RDONLY
-    return access if description.is_blocking else access | flags.O_NONBLOCK
+        access = os.O_RDONLY
+    return access if description.is_blocking else access | os.O_NONBLOCK
 
 
 def _set_flags(number: int, wanted: int) -> None:
-    os.set_blocking(number, not wanted & flags.O_NONBLOCK)
+    os.set_blocking(number, not wanted & os.O_NONBLOCK)
     file = descriptors.get(number)
     if isinstance(file, OpenFile):
-        system_call(file.handle.set_append, bool(wanted & flags.O_APPEND))
-        file.status_flags = file.status_flags & ~flags.O_APPEND | wanted & flags.O_APPEND
+        system_call(file.handle.set_append, bool(wanted & os.O_APPEND))
+        file.status_flags = file.status_flags & ~os.O_APPEND | wanted & os.O_APPEND
 
 
 def _duplicate(number: int, least: int, is_inheritable: bool) -> int:

@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from . import arguments, descriptor_calls, descriptors, flags, metadata, paths, probing
+from . import arguments, descriptor_calls, descriptors, metadata, paths, probing
 from .errors import is_old, os_error
 from .open_files import MOST_AT_ONCE, OpenFile
 
@@ -19,9 +19,9 @@ Opener = Callable[[Any, int], int]
 
 FLAGS_BY_LETTER = {
     "r": 0,
-    "w": flags.O_CREAT | flags.O_TRUNC,
-    "x": flags.O_CREAT | flags.O_EXCL,
-    "a": flags.O_CREAT | flags.O_APPEND,
+    "w": os.O_CREAT | os.O_TRUNC,
+    "x": os.O_CREAT | os.O_EXCL,
+    "a": os.O_CREAT | os.O_APPEND,
 }
 
 
@@ -38,7 +38,7 @@ def letter_of(mode: str, allowed: str) -> str:
 
 
 def open_with(opener: Opener, path: Any, how: int) -> int:
-    number = opener(path, how | flags.O_CLOEXEC)
+    number = opener(path, how | os.O_CLOEXEC)
     if not isinstance(number, int):
         raise TypeError("expected integer from opener")
     if number < 0:
@@ -90,7 +90,7 @@ class FileIO(io.RawIOBase):
             raise ValueError("Cannot use closefd=False with file name")
         how = FLAGS_BY_LETTER[self._letter]
         if self._can_write:
-            how |= flags.O_RDWR if self._can_read else flags.O_WRONLY
+            how |= os.O_RDWR if self._can_read else os.O_WRONLY
         return open_with(opener, path, how) if opener else paths.open(path, how, 0o666)
 
     def _prepare(self, number: int, name: Any) -> None:

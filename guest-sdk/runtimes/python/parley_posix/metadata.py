@@ -1,6 +1,7 @@
 """`os.stat` and its kin."""
 
 import errno
+import operator
 import os
 import weakref
 from stat import S_IFCHR, S_IFIFO
@@ -13,7 +14,19 @@ from .channels import Channel
 from .errors import os_error, unavailable
 from .open_files import OpenFile
 
-__all__ = ["fpathconf", "fstat", "fstatvfs", "lstat", "pathconf", "stat", "statvfs", "utime"]
+__all__ = [
+    "fpathconf",
+    "fstat",
+    "fstatvfs",
+    "lstat",
+    "major",
+    "makedev",
+    "minor",
+    "pathconf",
+    "stat",
+    "statvfs",
+    "utime",
+]
 
 BILLION = 10**9
 PIPE_BUF = PATH_MAX = 4096
@@ -71,6 +84,25 @@ def stat(path: Any, *, dir_fd: int | None = None, follow_symlinks: bool = True) 
 
 def lstat(path: Any, *, dir_fd: int | None = None) -> os.stat_result:
     return stat(os.fspath(path), dir_fd=dir_fd, follow_symlinks=False)
+
+
+def device_number(value: int) -> int:
+    if not 0 <= operator.index(value) < 1 << 64:
+        raise OverflowError(f"the device number {value} is out of range")
+    return value
+
+
+def major(device: int, /) -> int:
+    return device_number(device) >> 8 & 0xFFF | device >> 32 & 0xFFFFF000
+
+
+def minor(device: int, /) -> int:
+    return device_number(device) & 0xFF | device >> 12 & 0xFFFFFF00
+
+
+def makedev(major: int, minor: int, /) -> int:
+    low_bits = (device_number(major) & 0xFFF) << 8 | device_number(minor) & 0xFF
+    return low_bits | (major & 0xFFFFF000) << 32 | (minor & 0xFFFFFF00) << 12
 
 
 def statvfs(path: Any) -> os.statvfs_result:

@@ -7,8 +7,8 @@ import signal
 from componentize_py_types import Err
 from parley_world.imports import files, invocation, user
 
-from . import flags, signals
-from .errors import as_os_error, os_error, system_call
+from . import signals
+from .errors import as_os_error, error_in, os_error, system_call
 
 MOST_AT_ONCE = 1 << 20
 """Bytes in one call of the host's."""
@@ -48,7 +48,7 @@ class OpenFile:
             done += written
             if written < len(piece) or done == len(data):
                 break
-        if self.status_flags & flags.O_DSYNC:
+        if self.status_flags & os.O_DSYNC:
             system_call(self.handle.flush_to_disk)
         return done
 
@@ -72,7 +72,7 @@ class Output:
     def __init__(self, number: int) -> None:
         self.number = number
         """1 or 2, whichever descriptors now stand for it."""
-        self.status_flags = flags.O_WRONLY
+        self.status_flags = os.O_WRONLY
         self.references = 0
 
     def is_terminal(self) -> bool:
@@ -90,7 +90,7 @@ class Output:
             invocation.write_output(self.number, data)
             return len(data)
         except Err as failure:
-            error = failure.value
+            error = error_in(failure)
         if error.reason != "output-closed":
             raise as_os_error(error)
         raise OutputClosedError(errno.EPIPE, os.strerror(errno.EPIPE))

@@ -10,9 +10,9 @@ import sys
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
-import parley_errno
+import parley_linux
 
-from . import descriptor_calls, flags, identity, listing, metadata, paths, permissions, process_calls, working_folder
+from . import descriptor_calls, identity, listing, metadata, paths, permissions, process_calls, working_folder
 from .errors import unavailable
 
 MODULES = (descriptor_calls, identity, listing, metadata, paths, permissions, process_calls, working_folder)
@@ -29,7 +29,7 @@ LEFT_OUT = {
     "chroot initgroups nice setegid seteuid setgid setgroups setpgid setpriority setregid setreuid setuid tcsetpgrp": (
         "a script cannot change Parley's own process"
     ),
-    "confstr copy_file_range eventfd getpriority getxattr listxattr lockf major makedev memfd_create minor mknod "
+    "confstr copy_file_range eventfd getpriority getxattr listxattr lockf memfd_create mknod "
     "pidfd_open removexattr sched_getaffinity sendfile setxattr splice sync wait3 wait4 waitid": (
         "the host has no such call"
     ),
@@ -56,13 +56,12 @@ def install() -> None:
     for name in WASI_ONLY.split():
         delattr(posix, name)
         delattr(os, name)
-    vars(posix).update({name: value for name, value in vars(flags).items() if name.isupper()})
     for module in MODULES:
         for name in module.__all__:
             call = getattr(module, name)
             # Like a function that is written in C, it does not become a method when a class holds it.
             setattr(posix, name, staticmethod(call) if isinstance(call, FunctionType) else call)
-    vars(posix).update(strerror=parley_errno.strerror, _have_functions=[f"HAVE_{name}" for name in FEATURES.split()])
+    vars(posix).update(strerror=parley_linux.strerror, _have_functions=[f"HAVE_{name}" for name in FEATURES.split()])
     # These stay, as modules have taken them by name. The rest of `os` is built again on the new calls.
     kept = {name: getattr(os, name) for name in ("PathLike", "_Environ", "environ", "environb")}
     importlib.reload(os)

@@ -9,7 +9,6 @@ from typing import Any
 from parley_world.imports import files, streams, user
 
 from . import arguments, descriptors, metadata, targets, working_folder
-from . import flags as linux
 from .channels import Channel
 from .errors import file_call, is_old, os_error, system_call, unavailable
 from .open_files import OpenFile
@@ -32,29 +31,29 @@ __all__ = [
 ]
 
 BY_ACCESS_MODE = {
-    linux.O_RDONLY: files.OpenFlags.READ,
-    linux.O_WRONLY: files.OpenFlags.WRITE,
-    linux.O_RDWR: files.OpenFlags.READ | files.OpenFlags.WRITE,
+    os.O_RDONLY: files.OpenFlags.READ,
+    os.O_WRONLY: files.OpenFlags.WRITE,
+    os.O_RDWR: files.OpenFlags.READ | files.OpenFlags.WRITE,
 }
 BY_FLAG = {
-    linux.O_APPEND: files.OpenFlags.APPEND,
-    linux.O_CREAT: files.OpenFlags.CREATE,
-    linux.O_EXCL: files.OpenFlags.EXCLUSIVE,
-    linux.O_TRUNC: files.OpenFlags.TRUNCATE,
-    linux.O_DIRECTORY: files.OpenFlags.FOLDER,
-    linux.O_NOFOLLOW: files.OpenFlags.NO_FOLLOW,
-    linux.O_NONBLOCK: files.OpenFlags.NON_BLOCKING,
+    os.O_APPEND: files.OpenFlags.APPEND,
+    os.O_CREAT: files.OpenFlags.CREATE,
+    os.O_EXCL: files.OpenFlags.EXCLUSIVE,
+    os.O_TRUNC: files.OpenFlags.TRUNCATE,
+    os.O_DIRECTORY: files.OpenFlags.FOLDER,
+    os.O_NOFOLLOW: files.OpenFlags.NO_FOLLOW,
+    os.O_NONBLOCK: files.OpenFlags.NON_BLOCKING,
 }
-ALWAYS_IN_FORCE = linux.O_CLOEXEC | linux.O_NOCTTY
-STATUS_FLAGS = linux.O_ACCMODE | linux.O_APPEND | linux.O_NONBLOCK | linux.O_SYNC
+ALWAYS_IN_FORCE = os.O_CLOEXEC | os.O_NOCTTY
+STATUS_FLAGS = os.O_ACCMODE | os.O_APPEND | os.O_NONBLOCK | os.O_SYNC
 KNOWN_FLAGS = sum(BY_FLAG) | ALWAYS_IN_FORCE | STATUS_FLAGS
 
 
 @functools.cache
 def open_flags(flags: int) -> files.OpenFlags:
-    if flags & ~KNOWN_FLAGS or flags & linux.O_ACCMODE not in BY_ACCESS_MODE:
+    if flags & ~KNOWN_FLAGS or flags & os.O_ACCMODE not in BY_ACCESS_MODE:
         raise unavailable(f"opening a file with the flags {flags:#o}", "only those that `os` names are known")
-    how = BY_ACCESS_MODE[flags & linux.O_ACCMODE]
+    how = BY_ACCESS_MODE[flags & os.O_ACCMODE]
     for bit, flag in BY_FLAG.items():
         if flags & bit:
             how |= flag
@@ -65,10 +64,10 @@ def channel_for(stream: streams.Stream, flags: int) -> Channel:
     channel = Channel(
         stream,
         stat.S_IFCHR if stream.is_terminal() else stat.S_IFIFO,
-        can_read=flags & linux.O_ACCMODE != linux.O_WRONLY,
-        can_write=flags & linux.O_ACCMODE != linux.O_RDONLY,
+        can_read=flags & os.O_ACCMODE != os.O_WRONLY,
+        can_write=flags & os.O_ACCMODE != os.O_RDONLY,
     )
-    channel.is_blocking = not flags & linux.O_NONBLOCK
+    channel.is_blocking = not flags & os.O_NONBLOCK
     return channel
 
 
@@ -96,7 +95,7 @@ def truncate(path: Any, length: int) -> None:
         return os.ftruncate(path, length)
     if arguments.integer(length, 64) < 0:
         raise os_error(errno.EINVAL, os.fspath(path))
-    number = open(path, linux.O_WRONLY | linux.O_NONBLOCK)
+    number = open(path, os.O_WRONLY | os.O_NONBLOCK)
     try:
         os.ftruncate(number, length)
     finally:

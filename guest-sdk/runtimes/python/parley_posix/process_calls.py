@@ -11,7 +11,7 @@ from parley_world.imports import invocation
 
 from parley._errors import DeniedError
 
-from . import arguments, children, descriptors, flags
+from . import arguments, children, descriptors, signals
 from .children import kill
 from .children import wait_for as waitpid
 from .errors import is_old, os_error, unavailable
@@ -141,10 +141,10 @@ def spawnvpe(mode: int, file: Any, args: Sequence[Any], env: Mapping[Any, Any] |
     try:
         pid = children.start(args, inherited_numbers(), program=file, variables=env)
     except OSError as error:
-        if isinstance(error, DeniedError) or mode == flags.P_NOWAIT:
+        if isinstance(error, DeniedError) or mode == os.P_NOWAIT:
             raise
         return CANNOT_START
-    return pid if mode == flags.P_NOWAIT else waitstatus_to_exitcode(waitpid(pid, 0)[1])
+    return pid if mode == os.P_NOWAIT else waitstatus_to_exitcode(waitpid(pid, 0)[1])
 
 
 def spawnvp(mode: int, file: Any, args: Sequence[Any]) -> int:
@@ -162,14 +162,14 @@ def spawnv(mode: int, file: Any, args: Sequence[Any]) -> int:
 def apply_action(action: Any, numbers: dict[int, int], opened: contextlib.ExitStack) -> None:
     """`numbers` has the script's descriptor for each of the program's."""
     match action:
-        case tuple((flags.POSIX_SPAWN_OPEN, int(theirs), path, how, mode)):
+        case tuple((os.POSIX_SPAWN_OPEN, int(theirs), path, how, mode)):
             numbers[theirs] = os.open(path, how, mode)
             opened.callback(os.close, numbers[theirs])
-        case tuple((flags.POSIX_SPAWN_CLOSE, int(theirs))):
+        case tuple((os.POSIX_SPAWN_CLOSE, int(theirs))):
             if theirs <= 2:
                 raise unavailable("closing a program's descriptor 0, 1 or 2", "open /dev/null there instead")
             numbers.pop(theirs, None)
-        case tuple((flags.POSIX_SPAWN_DUP2, int(source), int(theirs))):
+        case tuple((os.POSIX_SPAWN_DUP2, int(source), int(theirs))):
             numbers[theirs] = numbers.get(source, source)
         case _:
             raise TypeError(f"{action!r} is not one of posix_spawn's file actions")
@@ -183,13 +183,18 @@ def posix_spawnp(
     *,
     file_actions: Iterable[Any] | None = (),
     setpgroup: int | None = None,
+    resetids: bool = False,
     setsid: bool = False,
+    setsigmask: Iterable[int] = (),
     setsigdef: Iterable[int] = (),
-    **others: Any,
+    scheduler: object = None,
 ) -> int:
+    """Parley is never a setuid program, so `resetids` has nothing to change."""
     check_argv(argv)
-    if setpgroup or any(others.values()):
-        raise unavailable(f"posix_spawn with {', '.join(others) or 'setpgroup'}", "the host starts the program")
+    if setpgroup is not None and arguments.integer(setpgroup) != 0:
+        raise unavailable("joining a process group", "each program has a session of its own")
+    if list(setsigmask) or scheduler is not None:
+        raise unavailable("posix_spawn with setsigmask or scheduler", "the host starts the program")
     numbers = inherited_numbers()
     with contextlib.ExitStack() as opened:
         for action in file_actions or ():
@@ -200,9 +205,14 @@ def posix_spawnp(
             program=path,
             variables=env,
             is_in_own_group=setsid or setpgroup == 0,
-            ignored=children.ignored_signals() - set(setsigdef),
+            ignored=children.ignored_signals() - set(map(signals.checked, setsigdef)),
         )
 
 
 def posix_spawn(path: Any, argv: Sequence[Any], env: Mapping[Any, Any] | None, /, **options: Any) -> int:
-    return posix_spawnp(as_path(path), argv, env, **options)
+    try:
+        return posix_spawnp(as_path(path), argv, env, **options)
+    except OSError as error:
+        if error.filename == as_path(path):
+            error.filename = path
+        raise

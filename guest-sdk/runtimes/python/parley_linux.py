@@ -1,12 +1,48 @@
-"""Linux's error numbers, in place of WASI's.
+"""Linux's numbers for errors and for the flags of `os`, in place of WASI's.
 
 Importing this makes the change. It comes before every other import, as many modules keep a number.
 """
 
 import errno
 import gc
+import os
 import posix
 
+FLAGS = {
+    "O_RDONLY": 0,
+    "O_WRONLY": 1,
+    "O_RDWR": 2,
+    "O_ACCMODE": 3,
+    "O_CREAT": 0o100,
+    "O_EXCL": 0o200,
+    "O_NOCTTY": 0o400,
+    "O_TRUNC": 0o1000,
+    "O_APPEND": 0o2000,
+    "O_NONBLOCK": 0o4000,
+    "O_NDELAY": 0o4000,
+    "O_DSYNC": 0o10000,
+    "O_DIRECTORY": 0o200000,
+    "O_NOFOLLOW": 0o400000,
+    "O_CLOEXEC": 0o2000000,
+    "O_SYNC": 0o4010000,
+    "O_RSYNC": 0o4010000,
+    "O_FSYNC": 0o4010000,
+    "O_LARGEFILE": 0,
+    "WNOHANG": 1,
+    "WUNTRACED": 2,
+    "WCONTINUED": 8,
+    "P_WAIT": 0,
+    "P_NOWAIT": 1,
+    "P_NOWAITO": 1,
+    "POSIX_SPAWN_OPEN": 0,
+    "POSIX_SPAWN_CLOSE": 1,
+    "POSIX_SPAWN_DUP2": 2,
+    "ST_RDONLY": 1,
+    "ST_NOSUID": 2,
+    "ST_NODEV": 4,
+    "ST_NOEXEC": 8,
+    "NGROUPS_MAX": 65536,
+}
 ERRORS = {
     1: ("EPERM", "Operation not permitted"),
     2: ("ENOENT", "No such file or directory"),
@@ -185,3 +221,5 @@ def use_numbers(numbers: dict[str, int]) -> None:
 for _name in WASI_NUMBERS:
     delattr(errno, _name)
 use_numbers(ALIASES | {name: number for number, (name, _) in ERRORS.items()})
+vars(os).update(FLAGS)
+vars(posix).update(FLAGS)
