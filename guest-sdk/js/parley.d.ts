@@ -174,15 +174,18 @@ declare module "parley" {
 
     /** Only a string is encoded. */
     send(data: Data): void;
-    /** Sends the text and a line ending: by default CR on a terminal, and LF elsewhere. */
+    /** Sends the text and a line ending: by default CR on a terminal, and LF elsewhere. `undefined` is an error. */
     sendLine(line?: Data): void;
     /** Presses keys by name, such as `up`, `f5`, `ctrl-c` or `alt-x`. */
     sendKeys(...names: string[]): void;
-    /** Sends a secret that the operator gave with `--secret`, and a line ending. */
-    sendSecret(name: string): void;
+    /** Sends a secret that the operator gave with `--secret`, and a line ending unless `enter` is false. */
+    sendSecret(name: string, options?: { enter?: boolean }): void;
     sendEof(): void;
     /** Sends a break on a serial line. */
     sendBreak(): void;
+    /** Each turns a serial line's modem line on or off. */
+    setDtr(on: boolean): void;
+    setRts(on: boolean): void;
     /** All that was sent to canned input. */
     readonly sent: string;
 
@@ -194,7 +197,10 @@ declare module "parley" {
     readonly display: { cells: Cell[][]; cursorVisible: boolean; title: string };
     /** Compares the settled screen with a file beside the script. What the regexes match is left out. */
     snapshot(name: string, options?: { blank?: (string | RegExp)[] }): void;
-    click(at: Place, options?: { button?: "left" | "middle" | "right" }): void;
+    /** The button is `left`, `middle` or `right`, perhaps after modifiers, as in `ctrl-shift-left`. */
+    click(at: Place, options?: { button?: string }): void;
+    /** Moves the mouse, with no button held. */
+    hover(at: Place): void;
     drag(start: Place, end: Place): void;
     /** Turns the wheel down, or up for a negative number. With no place, at the cursor. */
     scroll(notches: number, at?: Place): void;
@@ -286,7 +292,7 @@ declare module "parley" {
   /** The variables granted with `--allow-env`. */
   export const env: Record<string, string | undefined>;
   export function secretNames(): string[];
-  /** Writes to standard output, with no newline added. */
+  /** Writes to standard output, with no newline added. If nothing reads it, the error's kind is `closed`. */
   export function write(data: Data): void;
   export function sleep(duration: number): void;
   /** Ends the script with status 1, and says why. */

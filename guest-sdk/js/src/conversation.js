@@ -4,6 +4,7 @@ import { Displayed } from "./display.js";
 import { ParleyError, call } from "./errors.js";
 import { EOF, EXIT, TIMEOUT } from "./patterns.js";
 import { CONTINUE, Rules, split } from "./rules.js";
+import { refuseUnknown } from "./values.js";
 import { Wait } from "./wait.js";
 
 /** @import * as parley from "parley" */
@@ -25,10 +26,11 @@ export class Conversation extends Displayed {
   lastMatch;
   /** @type {Conversation | undefined} */
   stderr;
+  /** True while an async call waits on it, but not while that call runs an action. */
   #isAwaited = false;
   /** Shortcut: the wait of a recent `expect` serves again for the same pattern. @type {Map<string, {flags: number, wait: Wait}>} */
   #keptWaits = new Map();
-  /** @type {Conversation | undefined} */
+  /** Set from `handOver` until `leave`. @type {Conversation | undefined} */
   #keyboard;
 
   /**
@@ -50,14 +52,17 @@ export class Conversation extends Displayed {
   expect(patterns, options) {
     // A regex literal is a new object each time, and joining its parts would take longer than the search.
     const isText = typeof patterns === "string";
-    const key = isText ? patterns : patterns instanceof RegExp ? patterns.source : undefined;
+    let key;
+    if (isText) key = patterns;
+    else if (patterns instanceof RegExp) key = patterns.source;
     const isOverridden = options && (options.prefer ?? options.settle ?? options.lines) !== undefined;
     if (key === undefined || isOverridden || this.standing.length > 0) return this.parley(asRules(patterns), options);
     const flags = isText ? -1 : flagsOf(/** @type {RegExp} */ (patterns));
     let kept = this.#keptWaits.get(key);
     if (!kept || kept.flags !== flags) {
       if (this.#keptWaits.size >= MOST_KEPT_WAITS) this.#keptWaits.clear();
-      this.#keptWaits.set(key, (kept = { flags, wait: new Wait().add([this], asRules(patterns), {}) }));
+      kept = { flags, wait: new Wait().add([this], asRules(patterns), {}) };
+      this.#keptWaits.set(key, kept);
     }
     try {
       return kept.wait.expect(options);
@@ -76,11 +81,12 @@ export class Conversation extends Displayed {
     const { stack } = new Error();
     this.#isAwaited = true;
     try {
-      return await wait
-        .add([this], rules, { matching: options })
-        .runAsync(options, (isFree) => (this.#isAwaited = !isFree));
+      wait.add([this], rules, { matching: options });
+      return await wait.runAsync(options, (isFree) => {
+        this.#isAwaited = !isFree;
+      });
     } catch (error) {
-      if (error instanceof ParleyError) error.stack += stack ?? "";
+      if (error instanceof ParleyError) error.stack += stack?.replace(/^Error\n/, "\n") ?? "";
       throw error;
     } finally {
       this.#isAwaited = false;
@@ -150,7 +156,8 @@ export class Conversation extends Displayed {
   }
 
   /** @type {parley.Conversation["interact"]} */
-  interact({ output = [], typed = [] } = {}) {
+  interact({ output = [], typed = [], ...others } = {}) {
+    refuseUnknown(others);
     const keyboard = this.handOver();
     const wait = new Wait();
     try {
@@ -168,9 +175,9 @@ export class Conversation extends Displayed {
 
   /** @returns {Conversation} */
   handOver() {
-    return (this.#keyboard = new Conversation(
-      call(() => this.hostStream.interact(this.engine.buffer(), this.escapeKey)),
-    ));
+    const keyboard = call(() => this.hostStream.interact(this.engine.buffer(), this.escapeKey));
+    this.#keyboard = new Conversation(keyboard);
+    return this.#keyboard;
   }
 
   leave() {

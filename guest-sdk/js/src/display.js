@@ -4,13 +4,19 @@ import * as extensions from "parley:core/extensions@0.1.0";
 import { call } from "./errors.js";
 import { regex } from "./patterns.js";
 import { Stream } from "./stream.js";
-import { count, text } from "./values.js";
+import { count, isOldRecording, refuseUnknown, text } from "./values.js";
 
 /** @import * as parley from "parley" */
 
-/** @type {(place: parley.Place | undefined) => extensions.Place} */
+/** @type {extensions.Place} */
+const CURSOR = { tag: "cursor" };
+
+/** @type {(place: parley.Place) => extensions.Place} */
 function lowerPlace(place) {
-  if (place === undefined) return { tag: "cursor" };
+  if (place === undefined) {
+    if (isOldRecording()) return CURSOR;
+    throw new TypeError("a place is text or { row, column }, not undefined");
+  }
   if (typeof place === "string") return { tag: "text", val: text(place) };
   return { tag: "cell", val: [count(place.row, 0xffff), count(place.column, 0xffff)] };
 }
@@ -21,14 +27,24 @@ export class Displayed extends Stream {
   }
 
   /** @type {parley.Conversation["snapshot"]} */
-  snapshot(name, { blank = [] } = {}) {
+  snapshot(name, { blank = [], ...others } = {}) {
+    refuseUnknown(others);
     const sources = [blank].flat().map((each) => regex(each).source ?? "");
     call(() => extensions.snapshot(this.engine, text(name), sources));
   }
 
   /** @type {parley.Conversation["click"]} */
-  click(at, { button = "left" } = {}) {
-    call(() => extensions.click(this.engine, lowerPlace(at), text(button)));
+  click(at, { button = "left", ...others } = {}) {
+    refuseUnknown(others);
+    // With no argument at all, the click is at the cursor.
+    const place = arguments.length === 0 ? CURSOR : lowerPlace(at);
+    call(() => extensions.click(this.engine, place, text(button)));
+    this.deliver();
+  }
+
+  /** @type {parley.Conversation["hover"]} */
+  hover(at) {
+    call(() => extensions.click(this.engine, lowerPlace(at), "none"));
     this.deliver();
   }
 
@@ -40,7 +56,9 @@ export class Displayed extends Stream {
 
   /** @type {parley.Conversation["scroll"]} */
   scroll(notches, at) {
-    call(() => extensions.scroll(this.engine, lowerPlace(at), count(Math.abs(notches), 0x7fff) * Math.sign(notches)));
+    const place = at === undefined ? CURSOR : lowerPlace(at);
+    const distance = count(Math.abs(notches), 0x7fff);
+    call(() => extensions.scroll(this.engine, place, distance * Math.sign(notches)));
     this.deliver();
   }
 

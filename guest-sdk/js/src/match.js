@@ -6,7 +6,7 @@ import { data, decode, dispose, liftStatus } from "./values.js";
 
 /** A match's `before`. A long one stays in the engine until it is read or released. */
 class Before {
-  /** @type {import("parley:core/engine@0.1.0").Passage | undefined} */
+  /** Undefined once it has been released unread. @type {import("parley:core/engine@0.1.0").Passage | undefined} */
   #passage;
 
   /** @param {import("parley:core/engine@0.1.0").Passage} passage */
@@ -31,9 +31,12 @@ class Before {
    */
   release(isRemoved) {
     if (this.#passage?.tag !== "held") return;
-    if (!isRemoved) return void this.bytes();
-    dispose(this.#passage.val);
-    this.#passage = undefined;
+    if (isRemoved) {
+      dispose(this.#passage.val);
+      this.#passage = undefined;
+    } else {
+      this.bytes();
+    }
   }
 }
 
@@ -51,7 +54,9 @@ export function act(action, found, index, stream) {
     const match = /** @type {import("parley").Match} */ (
       /** @type {unknown} */ (new Match(found, before, index, stream))
     );
-    return (result = action((stream.lastMatch = match)));
+    stream.lastMatch = match;
+    result = action(match);
+    return result;
   } finally {
     before.release(result === REMOVE);
   }
@@ -76,7 +81,8 @@ class Match {
     const byNumber = /** @type {Record<number, string | undefined>} */ (/** @type {unknown} */ (this));
     /** @type {Record<string, string | undefined>} */
     const groups = {};
-    const text = (byNumber[0] = decode(found.text));
+    const text = decode(found.text);
+    byNumber[0] = text;
     for (let at = 0; at < found.groups.length; at++) {
       const { name, text: raw } = found.groups[at];
       byNumber[at + 1] = raw && decode(raw);

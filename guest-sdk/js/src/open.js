@@ -5,31 +5,47 @@ import * as streams from "parley:core/streams@0.1.0";
 import * as user from "parley:core/user@0.1.0";
 import { Conversation } from "./conversation.js";
 import { call } from "./errors.js";
+import { scriptLine } from "./lines.js";
 import { data, dispose, lowerSize, text } from "./values.js";
+import { variablesToSet } from "./variables.js";
 
 /** @import * as parley from "parley" */
 
 const USUAL_SIZE = { columns: 80, rows: 24 };
+
+/** Each is set once `process.chdir` or `process.umask` has changed it. @type {{folder?: string, umask?: number}} */
+export const inherited = {};
 
 /** @type {Conversation | undefined} */
 let theGiven;
 
 /** @type {typeof parley.given} */
 export const given = ({ size = USUAL_SIZE, ...options } = {}) => {
+  scriptLine.note?.();
   theGiven ??= new Conversation(call(() => streams.givenWithSize(lowerSize(size))));
   return theGiven.configure(options);
 };
 
+/** @param {string | undefined} cwd */
+function folderFor(cwd) {
+  if (cwd === undefined) return inherited.folder;
+  const isRelative = text(cwd) !== "" && !cwd.startsWith("/");
+  return isRelative && inherited.folder ? `${inherited.folder}/${text(cwd)}` : text(cwd);
+}
+
 /** @type {typeof parley.spawn} */
 export const spawn = (argv, { size = USUAL_SIZE, pipes, separateStderr, cwd, env = {}, ...options } = {}) => {
   if (!Array.isArray(argv)) throw new TypeError('a command is an array, as in ["ssh", "host"]');
+  scriptLine.note?.();
   const command = new processes.Command(argv.map(text));
   const [reading, writing] = separateStderr ? call(processes.pipe) : [];
   try {
     command.setSize(lowerSize(size));
     if (pipes) command.usePipes();
-    if (cwd !== undefined) command.setFolder(text(cwd));
-    for (const [name, value] of Object.entries(env)) command.setEnv(text(name), text(value));
+    const folder = folderFor(cwd);
+    if (folder !== undefined) command.setFolder(folder);
+    if (inherited.umask !== undefined) command.setUmask(inherited.umask);
+    for (const [name, value] of variablesToSet(env)) command.setEnv(text(name), text(value));
     if (writing) command.redirect(2, writing);
     const program = new Conversation(call(() => command.spawn())).configure(options);
     program.stderr = reading && new Conversation(reading).configure(options);
@@ -61,7 +77,11 @@ export const signals = (...names) => {
 export const canned = (content, options = {}) => {
   const bytes = data(content);
   let taken = 0;
-  const read = (/** @type {number} */ most) => bytes.slice(taken, (taken += most));
+  const read = (/** @type {number} */ most) => {
+    const piece = bytes.slice(taken, taken + most);
+    taken += piece.length;
+    return piece;
+  };
   return new Conversation({ read, isCanned: true }).configure(options);
 };
 

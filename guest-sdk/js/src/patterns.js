@@ -3,7 +3,7 @@
 import * as extensions from "parley:core/extensions@0.1.0";
 import { call } from "./errors.js";
 import { translate } from "./regexp.js";
-import { data, nanos, text } from "./values.js";
+import { data, nanos, refuseUnknown, text } from "./values.js";
 
 /** @typedef {import("parley").Special} Special */
 
@@ -19,7 +19,10 @@ export const INPUT = Object.freeze({ kind: "input" });
 /** @type {(source: string | RegExp) => Special} */
 export const regex = (source) => ({ kind: "regex", source: sourceOf(source) });
 /** @type {typeof import("parley").screen} */
-export const screen = (source, { style } = {}) => ({ kind: "screen", source: sourceOf(source), style });
+export const screen = (source, { style, ...others } = {}) => {
+  refuseUnknown(others);
+  return { kind: "screen", source: sourceOf(source), style };
+};
 /** @type {(quiet: number) => Special} */
 export const idle = (quiet) => ({ kind: "idle", quiet });
 

@@ -39,8 +39,10 @@ export function translate(regexp) {
 }
 
 function everyCasedCharacter() {
+  if (allCased) return allCased;
   const characters = Array.from({ length: LAST_CASED + 1 }, (_, code) => String.fromCodePoint(code));
-  return characters.filter((c) => c.toLowerCase() !== c || c.toUpperCase() !== c).join("");
+  allCased = characters.filter((c) => c.toLowerCase() !== c || c.toUpperCase() !== c).join("");
+  return allCased;
 }
 
 class Translator {
@@ -98,7 +100,9 @@ class Translator {
     if (!quantifier) return atom;
     const [written, sign, first, comma, second] = quantifier;
     const least = sign ? Number(sign === "+") : Number(first);
-    const most = sign === "?" ? 1 : sign || (comma && !second) ? Infinity : Number(second || first);
+    let most = Number(second || first);
+    if (sign === "?") most = 1;
+    else if (sign || (comma && !second)) most = Infinity;
     // JavaScript forgets a repetition's groups each time round, and rejects a turn that matches nothing.
     if (most > 1 && atom.maySkipGroup) this.#refuse("a group that a repetition can skip, such as (?:(a)|b)+");
     if (least !== most && atom.mayBeEmpty)
@@ -124,9 +128,9 @@ class Translator {
     if (/^\\(?:[1-9]|k<)/.test(this.#rest)) this.#refuse("back-references");
     const start = this.#rest;
     const written = this.#take(/^\[/) ? this.#class() : this.#inBrackets(this.#member(false));
-    return this.#regexp.ignoreCase
-      ? this.#ignoringCase(written, start.slice(0, start.length - this.#rest.length))
-      : written;
+    if (!this.#regexp.ignoreCase) return written;
+    const source = start.slice(0, start.length - this.#rest.length);
+    return this.#ignoringCase(written, source);
   }
 
   /** @param {number | string} member */
@@ -141,15 +145,17 @@ class Translator {
    */
   #ignoringCase(written, source) {
     const isAscii = !/[^ -~]|\\[xupP0-7]/.test(source);
-    const candidates = isAscii ? NEAR_ASCII : (allCased ??= everyCasedCharacter());
+    const candidates = isAscii ? NEAR_ASCII : everyCasedCharacter();
     const matches = (/** @type {string} */ flags) => {
       const single = new RegExp(`^${source === "\\" ? "\\\\" : source}$`, flags + (this.#regexp.unicode ? "u" : ""));
       return new Set([...candidates].filter((c) => single.test(c)));
     };
-    const [exact, ignoring] = [matches(""), matches("i")];
+    const exact = matches("");
+    const ignoring = matches("i");
     const onlyIn = (/** @type {Set<string>} */ one, /** @type {Set<string>} */ other) =>
       [...one].filter((c) => !other.has(c)).join("");
-    const [added, removed] = [onlyIn(ignoring, exact), onlyIn(exact, ignoring)];
+    const added = onlyIn(ignoring, exact);
+    const removed = onlyIn(exact, ignoring);
     const kept = removed ? `[${written}--[${removed}]]` : written;
     return added ? `[${kept}${added}]` : kept;
   }
@@ -165,7 +171,8 @@ class Translator {
       const dash = typeof low === "number" && typeof high === "number" ? "-" : "\\-";
       members += high === undefined ? write(low) : write(low) + dash + write(high);
     }
-    return members ? `[${isNegated ? "^" : ""}${members}]` : isNegated ? String.raw`[\s\S]` : String.raw`[^\s\S]`;
+    if (!members) return isNegated ? String.raw`[\s\S]` : String.raw`[^\s\S]`;
+    return isNegated ? `[^${members}]` : `[${members}]`;
   }
 
   /**
@@ -175,26 +182,38 @@ class Translator {
    */
   #member(isInClass) {
     const isUnicode = this.#regexp.unicode;
-    let found;
-    if ((found = this.#take(/^\\([dws])/i))) {
-      const members = CLASSES[found[1].toLowerCase()];
-      return found[1] in CLASSES ? members : `[^${members}]`;
+    const named = this.#take(/^\\([dws])/i);
+    if (named) {
+      const members = CLASSES[named[1].toLowerCase()];
+      return named[1] in CLASSES ? members : `[^${members}]`;
     }
-    if (isUnicode && (found = this.#take(/^\\[pP]\{[^}]*\}/))) return found[0];
-    if (isUnicode && (found = this.#take(/^\\u\{(\w+)\}/))) return parseInt(found[1], 16);
-    if ((found = this.#take(/^\\[tnvfr]/))) return CONTROLS[found[0][1]];
-    if (this.#take(/^\\b/)) return 8;
-    if ((found = this.#take(isInClass ? /^\\c\w/ : /^\\c[a-zA-Z]/))) return found[0].charCodeAt(2) % 32;
-    if (this.#take(/^\\(?=c)/)) return "\\".charCodeAt(0);
-    if ((found = this.#take(/^\\([0-3][0-7]{0,2}|[4-7][0-7]?)/))) return parseInt(found[1], 8);
-    if ((found = this.#take(/^\\x([\da-fA-F]{2})/))) return parseInt(found[1], 16);
-    found = this.#take(/^(?:\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\u[\da-fA-F]{4})/);
-    const character = found ? String(JSON.parse(`"${found[0]}"`)) : (this.#take(/^\\?(.)/su)?.[1] ?? "");
+    const property = isUnicode && this.#take(/^\\[pP]\{[^}]*\}/);
+    if (property) return property[0];
+    const code = this.#escapedCode(isInClass);
+    if (code !== undefined) return code;
+    const units = this.#take(/^(?:\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\u[\da-fA-F]{4})/);
+    const character = units ? String(JSON.parse(`"${units[0]}"`)) : (this.#take(/^\\?(.)/su)?.[1] ?? "");
     // Without the flag, a class or a quantifier would take only half of such a character.
     if (character.length > 1 && !isUnicode && (isInClass || /^[*+?{]/.test(this.#rest))) {
       this.#refuse("a character past U+FFFF in this way without the u flag");
     }
     return character.codePointAt(0) ?? 0;
+  }
+
+  /** The code of a character that is written as a number, or of a control character. @param {boolean} isInClass */
+  #escapedCode(isInClass) {
+    const braced = this.#regexp.unicode && this.#take(/^\\u\{(\w+)\}/);
+    if (braced) return parseInt(braced[1], 16);
+    const control = this.#take(/^\\([tnvfr])/);
+    if (control) return CONTROLS[control[1]];
+    if (this.#take(/^\\b/)) return 8;
+    const letter = this.#take(isInClass ? /^\\c(\w)/ : /^\\c([a-zA-Z])/);
+    if (letter) return letter[1].charCodeAt(0) % 32;
+    if (this.#take(/^\\(?=c)/)) return "\\".charCodeAt(0);
+    const octal = this.#take(/^\\([0-3][0-7]{0,2}|[4-7][0-7]?)/);
+    if (octal) return parseInt(octal[1], 8);
+    const hex = this.#take(/^\\x([\da-fA-F]{2})/);
+    return hex ? parseInt(hex[1], 16) : undefined;
   }
 
   /** @param {number} code */

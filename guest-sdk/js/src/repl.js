@@ -3,10 +3,11 @@
 import * as engine from "parley:core/engine@0.1.0";
 import * as extensions from "parley:core/extensions@0.1.0";
 import { call } from "./errors.js";
+import { scriptLine } from "./lines.js";
 import { act } from "./match.js";
 import { add } from "./patterns.js";
 import { REMOVE, RESET_TIMEOUT } from "./rules.js";
-import { dispose, lowerTimeout, text } from "./values.js";
+import { dispose, lowerTimeout, refuseUnknown, text } from "./values.js";
 
 /** @import * as parley from "parley" */
 
@@ -18,14 +19,17 @@ export class Repl {
    * @param {parley.Conversation} stream
    * @param {{dialect?: string, prompt?: string, continuation?: string}} options
    */
-  constructor(stream, { dialect, prompt, continuation } = {}) {
+  constructor(stream, { dialect, prompt, continuation, ...others } = {}) {
+    refuseUnknown(others);
     this.#stream = /** @type {import("./conversation.js").Conversation} */ (stream);
     const on = this.#stream.engine;
-    this.#engine = call(() =>
-      prompt === undefined
-        ? extensions.Interpreter.open(on, dialect && text(dialect))
-        : extensions.Interpreter.withPrompts(on, text(prompt), continuation && text(continuation)),
-    );
+    if (prompt === undefined) {
+      this.#engine = call(() => extensions.Interpreter.open(on, dialect && text(dialect)));
+    } else {
+      this.#engine = call(() =>
+        extensions.Interpreter.withPrompts(on, text(prompt), continuation && text(continuation)),
+      );
+    }
     this.#run(undefined, {});
   }
 
@@ -39,7 +43,9 @@ export class Repl {
    * @param {parley.Timed} options
    */
   #run(command, options) {
-    const [standing, rules] = [[...this.#stream.standing], new engine.Rules()];
+    scriptLine.note?.();
+    const standing = [...this.#stream.standing];
+    const rules = new engine.Rules();
     try {
       for (const [pattern] of standing) add(rules, pattern);
       call(() => this.#engine.start(command, lowerTimeout(options), rules));
@@ -47,7 +53,9 @@ export class Repl {
         const progress = call(() => this.#engine.next());
         if (progress.tag === "done") return progress.val;
         this.#stream.deliver();
-        const result = act(standing[progress.val.rule][1], progress.val, progress.val.rule, this.#stream);
+        const found = progress.val;
+        const [, action] = standing[found.rule];
+        const result = act(action, found, found.rule, this.#stream);
         if (result === REMOVE) call(() => this.#engine.removeMatch());
         else if (result === RESET_TIMEOUT) this.#engine.resetTimeout();
       }

@@ -25,7 +25,7 @@ export function split(rule) {
 }
 
 export class Rules {
-  /** @type {engine.Rules | undefined} */
+  /** If set, it is `list` as that now stands. @type {engine.Rules | undefined} */
   #compiled;
 
   /**

@@ -6,7 +6,19 @@ import * as invocation from "parley:core/invocation@0.1.0";
 import * as processes from "parley:core/processes@0.1.0";
 import * as terminals from "parley:core/terminals@0.1.0";
 import { ParleyError, call, lift } from "./errors.js";
-import { count, data, decode, liftStatus, lowerPrefer, lowerSize, nanos, text } from "./values.js";
+import { scriptLine } from "./lines.js";
+import {
+  count,
+  data,
+  decode,
+  isOldRecording,
+  liftStatus,
+  lowerPrefer,
+  lowerSize,
+  nanos,
+  refuseUnknown,
+  text,
+} from "./values.js";
 
 /** @import * as parley from "parley" */
 /** @import * as streams from "parley:core/streams@0.1.0" */
@@ -19,10 +31,13 @@ import { count, data, decode, liftStatus, lowerPrefer, lowerSize, nanos, text } 
  */
 
 const PIECE = 16 << 10;
+/** As in Linux's `TIOCMGET`. */
+const DTR = 0x002;
+const RTS = 0x004;
 const CTRL_RIGHT_BRACKET = 0x1d;
 
 export class Stream {
-  /** @type {streams.Stream | undefined} */
+  /** Exactly one of this and `#own` is set. @type {streams.Stream | undefined} */
   #stream;
   /** @type {OwnSource | undefined} */
   #own;
@@ -86,14 +101,21 @@ export class Stream {
   /** @param {parley.Data} content */
   send(content) {
     const bytes = data(content);
-    call(() =>
-      typeof content === "string" ? this.engine.send(bytes) : extensions.sendBytes(this.engine, bytes, false),
-    );
+    scriptLine.note?.();
+    if (typeof content === "string") call(() => this.engine.send(bytes));
+    else call(() => extensions.sendBytes(this.engine, bytes, false));
     this.deliver();
   }
 
-  /** @param {parley.Data} line */
-  sendLine(line = "") {
+  /** @param {parley.Data} [line] */
+  sendLine(line) {
+    if (line === undefined) {
+      // Such as a variable that is unset. Enter alone might accept a default that nobody chose.
+      if (arguments.length > 0 && !isOldRecording())
+        throw new TypeError("sendLine was given undefined; for an empty line, give it nothing");
+      line = "";
+    }
+    scriptLine.note?.();
     // Written out, as the helpers would take as long as the send. The bindings take a string for bytes.
     try {
       if (typeof line === "string") this.engine.sendLine(/** @type {any} */ (line.toWellFormed()));
@@ -106,13 +128,38 @@ export class Stream {
 
   /** @param {string[]} names */
   sendKeys(...names) {
+    scriptLine.note?.();
     call(() => this.engine.sendKeys(names.flat().map(text)));
     this.deliver();
   }
 
-  /** @param {string} name */
-  sendSecret(name) {
-    call(() => this.engine.sendSecret(text(name)));
+  /** @type {parley.Conversation["sendSecret"]} */
+  sendSecret(name, { enter = true, ...others } = {}) {
+    refuseUnknown(others);
+    scriptLine.note?.();
+    if (enter) {
+      call(() => this.engine.sendSecret(text(name)));
+    } else {
+      extensions.pauseBeforeSend(this.engine);
+      call(() => this.hostStream.writeSecret(text(name)));
+    }
+  }
+
+  /** @param {boolean} on */
+  setDtr(on) {
+    this.#setModemLine(DTR, on);
+  }
+
+  /** @param {boolean} on */
+  setRts(on) {
+    this.#setModemLine(RTS, on);
+  }
+
+  /** @type {(line: number, on: boolean) => void} */
+  #setModemLine(line, on) {
+    if (on === undefined) throw new TypeError("say whether the line is to be on, with true or false");
+    extensions.pauseBeforeSend(this.engine);
+    call(() => terminals.setModemLines(this.hostStream, on ? line : 0, on ? 0 : line));
   }
 
   sendBreak() {
@@ -121,13 +168,15 @@ export class Stream {
   }
 
   sendEof() {
+    scriptLine.note?.();
     extensions.pauseBeforeSend(this.engine);
     if (this.#own) this.#own.write = undefined;
     else call(() => this.hostStream.writeEof());
   }
 
   get sent() {
-    return (this.#sent += decode(this.engine.takeSent()));
+    this.#sent += decode(this.engine.takeSent());
+    return this.#sent;
   }
 
   catchUp() {
@@ -203,7 +252,8 @@ export class Stream {
 
   close() {
     if (this.#own) {
-      this.#own.read = this.#own.write = undefined;
+      this.#own.read = undefined;
+      this.#own.write = undefined;
       this.engine.feedEof();
     }
     return liftStatus(this.#stream?.close());
@@ -230,11 +280,14 @@ export class Stream {
 
   /** Passes on what the engine holds for the script's own writer and its verbose sink. */
   deliver() {
-    const transcript = this.#verbose && this.engine.takeTranscript();
-    if (transcript?.length) this.#verbose?.(transcript);
-    const sent = this.#own?.isCanned === false ? this.engine.takeSent() : undefined;
-    if (!sent?.length) return;
-    if (!this.#own?.write)
+    if (this.#verbose) {
+      const transcript = this.engine.takeTranscript();
+      if (transcript.length > 0) this.#verbose(transcript);
+    }
+    if (!this.#own || this.#own.isCanned) return;
+    const sent = this.engine.takeSent();
+    if (sent.length === 0) return;
+    if (!this.#own.write)
       throw new ParleyError("cannot send to the script's own source: its input is closed", "closed");
     this.#own.write(sent);
   }

@@ -33,7 +33,8 @@ export async function runTests() {
   for (const [name, declared] of tests) {
     if (selected.tag === "whole" || (selected.tag === "one" && selected.val === name)) {
       declared.hasBegun = true;
-      await (0, declared.body)();
+      const { body } = declared;
+      await body();
     }
   }
 }
@@ -42,5 +43,6 @@ export async function runTests() {
 export function nextTest() {
   const selected = testing.selected();
   if (selected.tag === "listing" || !testing.isTest()) return undefined;
-  return (selected.tag === "one" ? [selected.val] : [...tests.keys()]).find((name) => !tests.get(name)?.hasBegun);
+  const names = selected.tag === "one" ? [selected.val] : [...tests.keys()];
+  return names.find((name) => !tests.get(name)?.hasBegun);
 }

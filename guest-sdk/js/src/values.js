@@ -1,5 +1,6 @@
 // Checks and converts arguments.
 
+import * as invocation from "parley:core/invocation@0.1.0";
 import * as native from "parley:native";
 import { ParleyError } from "./errors.js";
 
@@ -7,6 +8,9 @@ const FOR_EVER = 2 ** 62;
 const WAIT_OPTIONS = ["timeout", "prefer", "settle", "lines"];
 /** @type {import("parley:core/engine@0.1.0").Timeout} */
 const USUAL = { tag: "usual" };
+
+/** Whether a recording from before revision 3 is being replayed. The script must then do what it did at the time. */
+export const isOldRecording = () => invocation.revision() < 3;
 
 /** @param {Uint8Array} bytes */
 export const decode = (bytes) => (bytes.length === 0 ? "" : native.decode(bytes));
@@ -35,8 +39,16 @@ export function count(value, most) {
 }
 
 /** @param {number} milliseconds */
-export const nanos = (milliseconds) =>
-  BigInt(count(typeof milliseconds === "number" ? milliseconds * 1e6 : milliseconds, FOR_EVER));
+export function nanos(milliseconds) {
+  if (typeof milliseconds !== "number") throw new TypeError(`expected a number, not ${String(milliseconds)}`);
+  return BigInt(count(milliseconds * 1e6, FOR_EVER));
+}
+
+/** Refuses the options that are left once the known ones have been taken. @param {object} others */
+export function refuseUnknown(others) {
+  const [name] = Object.keys(others);
+  if (name !== undefined && !isOldRecording()) throw new TypeError(`unknown option ${name}`);
+}
 
 /** @param {import("parley").Size} size */
 export const lowerSize = ({ columns, rows }) => ({ columns: count(columns, 0xffff), rows: count(rows, 0xffff) });
@@ -66,7 +78,9 @@ export function lowerPrefer(name) {
  * @returns {import("parley").ExitStatus | undefined}
  */
 export function liftStatus(status) {
-  return status && (status.tag === "exited" ? { code: status.val } : { code: 128 + status.val, signal: status.val });
+  if (!status) return undefined;
+  if (status.tag === "exited") return { code: status.val };
+  return { code: 128 + status.val, signal: status.val };
 }
 
 /**

@@ -4,6 +4,7 @@ import * as engine from "parley:core/engine@0.1.0";
 import * as extensions from "parley:core/extensions@0.1.0";
 import { fillPlainMatch } from "parley:native";
 import { ParleyError, call } from "./errors.js";
+import { scriptLine } from "./lines.js";
 import { suspend } from "./loop.js";
 import { PlainMatch, act } from "./match.js";
 import { EOF } from "./patterns.js";
@@ -23,7 +24,7 @@ import { dispose, lowerTimeout } from "./values.js";
 
 export class Wait {
   #engine = new engine.Wait();
-  /** @type {{stream: Conversation, standing: parley.Action[], actions: parley.Action[]}[]} */
+  /** In the order that the engine numbers them. @type {{stream: Conversation, standing: parley.Action[], actions: parley.Action[]}[]} */
   #members = [];
   /** The match before the last. @type {unknown[]} */
   #held = [undefined];
@@ -61,6 +62,7 @@ export class Wait {
    * @param {boolean} mayEnd Whether the end of every stream gives `null` rather than an error.
    */
   run(options, mayEnd) {
+    scriptLine.note?.();
     this.#engine.start(lowerTimeout(options));
     return this.#finish(mayEnd);
   }
@@ -72,11 +74,15 @@ export class Wait {
    */
   expect(options) {
     const { stream } = this.#members[0];
+    scriptLine.note?.();
     // Shortcut: the new match is made, and an old one freed, while the program is still working on its reply.
     this.#held[0] = stream.lastMatch;
     const match = /** @type {parley.Match} */ (/** @type {unknown} */ (new PlainMatch(stream)));
-    if (fillPlainMatch(match, this.#engine, options === undefined ? undefined : lowerTimeout(options)))
-      return (stream.lastMatch = match);
+    const timeout = options === undefined ? undefined : lowerTimeout(options);
+    if (fillPlainMatch(match, this.#engine, timeout)) {
+      stream.lastMatch = match;
+      return match;
+    }
     this.#held[0] = undefined;
     return /** @type {parley.Match} */ (this.#finish(false));
   }
@@ -86,13 +92,14 @@ export class Wait {
     for (;;) {
       const step = this.#next(mayEnd);
       if (!step) return null;
-      if (step.tag !== "matched") this.#serve(step);
-      else {
-        const result = this.#act(step.val);
-        if (result instanceof Promise && step.val.rule >= this.#members[step.val.member].standing.length)
-          throw new TypeError("an action cannot be async, except in parleyAsync");
-        if (this.#endsCall(result, step.val)) return result;
+      if (step.tag !== "matched") {
+        this.#serve(step);
+        continue;
       }
+      const result = this.#act(step.val);
+      if (result instanceof Promise && !this.#isStanding(step.val))
+        throw new TypeError("an action cannot be async, except in parleyAsync");
+      if (this.#endsCall(result, step.val)) return result;
     }
   }
 
@@ -104,6 +111,7 @@ export class Wait {
   async runAsync(options, setFree) {
     const deliver = (/** @type {import("parley:core/streams@0.1.0").Event} */ event) =>
       call(() => extensions.deliver(this.#engine, { ...event, token: 0 }));
+    scriptLine.note?.();
     this.#engine.start(lowerTimeout(options));
     for (;;) {
       const { tag, val } = call(() => extensions.tryNext(this.#engine));
@@ -142,16 +150,20 @@ export class Wait {
   #act(found) {
     const { stream, standing, actions } = this.#members[found.member];
     const index = found.rule - standing.length;
-    return index >= 0
-      ? act(actions[index], found, index, stream)
-      : act(standing[found.rule], found, found.rule, stream);
+    if (index < 0) return act(standing[found.rule], found, found.rule, stream);
+    return act(actions[index], found, index, stream);
+  }
+
+  /** @param {engine.Match} found */
+  #isStanding(found) {
+    return found.rule < this.#members[found.member].standing.length;
   }
 
   /** @type {(result: unknown, found: engine.Match) => boolean} */
   #endsCall(result, found) {
     if (result === RESET_TIMEOUT) this.#engine.resetTimeout();
     else if (result === REMOVE) call(() => extensions.removeMatch(this.#engine));
-    else return result !== CONTINUE && found.rule >= this.#members[found.member].standing.length;
+    else return result !== CONTINUE && !this.#isStanding(found);
     return false;
   }
 }

@@ -3,7 +3,8 @@
 
 use heck::{ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
 use wit_parser::{
-    Function, FunctionKind, Handle, Interface, Resolve, Type, TypeDefKind, TypeId, TypeOwner,
+    Enum, Flags, Function, FunctionKind, Handle, Interface, Record, Resolve, Type, TypeDefKind,
+    TypeId, TypeOwner, Variant,
 };
 
 use crate::Result;
@@ -11,7 +12,9 @@ use crate::Result;
 pub fn generate(wit: &str) -> Result<String> {
     let mut resolve = Resolve::default();
     resolve.push_dir(wit)?;
-    let (writer, mut code, mut arms) = (Writer(&resolve), String::new(), String::new());
+    let writer = Writer(&resolve);
+    let mut code = String::new();
+    let mut arms = String::new();
     for (id, interface) in resolve.interfaces.iter() {
         let module = name_of(&interface.name).to_upper_camel_case() + "Module";
         code += &writer.interface(&module, interface);
@@ -33,6 +36,84 @@ fn name_of(name: &Option<String>) -> &str {
 
 fn joined<T>(items: impl IntoIterator<Item = T>, each: impl Fn(T) -> String) -> String {
     items.into_iter().map(each).collect()
+}
+
+/// The bodies of a type's `into_script` and `from_script`.
+struct Conversions {
+    into: String,
+    from: String,
+}
+
+impl Conversions {
+    fn of_record(record: &Record) -> Self {
+        let mut members = String::new();
+        let mut fields = String::new();
+        for field in &record.fields {
+            let rust = field.name.to_snake_case().replace("match", "match_");
+            let js = field.name.to_lower_camel_case();
+            members += &format!("({js:?}, self.{rust}.into_script(ctx)?),");
+            fields += &format!("{rust}: member(&value, {js:?})?,");
+        }
+        Self {
+            into: format!("object(ctx, [{members}])"),
+            from: format!("Ok(Self {{ {fields} }})"),
+        }
+    }
+
+    fn of_flags(flags: &Flags) -> Self {
+        let mut members = String::new();
+        let mut bits = String::new();
+        for flag in &flags.flags {
+            let rust = flag.name.to_shouty_snake_case();
+            let js = flag.name.to_lower_camel_case();
+            members +=
+                &format!("({js:?}, (self & Self::{rust} == Self::{rust}).into_script(ctx)?),");
+            bits += &format!(
+                "| if member(&value, {js:?})? {{ Self::{rust} }} else {{ Self::empty() }}"
+            );
+        }
+        Self {
+            into: format!("object(ctx, [{members}])"),
+            from: format!("Ok(Self::empty() {bits})"),
+        }
+    }
+
+    fn of_enum(cases: &Enum) -> Self {
+        let mut into_arms = String::new();
+        let mut from_arms = String::new();
+        for case in &cases.cases {
+            let rust = case.name.to_upper_camel_case();
+            let js = &case.name;
+            into_arms += &format!("Self::{rust} => {js:?},");
+            from_arms += &format!("{js:?} => Self::{rust},");
+        }
+        from_arms += "_ => return Err(unknown_case())";
+        Self {
+            into: format!("match self {{ {into_arms} }}.into_script(ctx)"),
+            from: format!("Ok(match &*String::from_script(value)? {{ {from_arms} }})"),
+        }
+    }
+
+    fn of_variant(variant: &Variant) -> Self {
+        let mut into_arms = String::new();
+        let mut from_arms = String::new();
+        for case in &variant.cases {
+            let rust = case.name.to_upper_camel_case();
+            let js = &case.name;
+            if case.ty.is_some() {
+                into_arms += &format!("Self::{rust}(inner) => tagged(ctx, {js:?}, inner),");
+                from_arms += &format!("{js:?} => Self::{rust}(member(&value, \"val\")?),");
+            } else {
+                into_arms += &format!("Self::{rust} => tagged(ctx, {js:?}, ()),");
+                from_arms += &format!("{js:?} => Self::{rust},");
+            }
+        }
+        from_arms += "_ => return Err(unknown_case())";
+        Self {
+            into: format!("match self {{ {into_arms} }}"),
+            from: format!("Ok(match &*member::<String>(&value, \"tag\")? {{ {from_arms} }})"),
+        }
+    }
 }
 
 struct Writer<'a>(&'a Resolve);
@@ -77,6 +158,11 @@ impl Writer<'_> {
     fn argument(&self, name: &str, ty: Type) -> String {
         let is_sequence =
             |ty| ty == Type::String || matches!(self.kind(ty), Some(TypeDefKind::List(_)));
+        if let Some(TypeDefKind::Option(inner)) = self.kind(ty)
+            && let Some(TypeDefKind::Handle(Handle::Borrow(id))) = self.kind(*inner)
+        {
+            return format!("borrowed_if_any::<{}>({name})?.as_deref(),", self.path(*id));
+        }
         match self.kind(ty) {
             Some(TypeDefKind::Handle(Handle::Borrow(id))) => {
                 format!("&*borrowed::<{}>({name})?,", self.path(*id))
@@ -127,109 +213,31 @@ impl Writer<'_> {
         }
     }
 
-    /// The bodies of `into_script` and `from_script`.
-    fn conversions(&self, id: TypeId) -> Option<(String, String)> {
-        let field = |name: &str| {
-            (
-                name.to_snake_case().replace("match", "match_"),
-                name.to_lower_camel_case(),
-            )
-        };
+    fn conversions(&self, id: TypeId) -> Option<Conversions> {
         Some(match &self.0.types[id].kind {
-            TypeDefKind::Resource => ("wrapped(ctx, self)".into(), String::new()),
-            TypeDefKind::Record(record) => {
-                let fields = || record.fields.iter().map(|each| field(&each.name));
-                let into = joined(fields(), |(rust, js)| {
-                    format!("({js:?}, self.{rust}.into_script(ctx)?),")
-                });
-                let from = joined(fields(), |(rust, js)| {
-                    format!("{rust}: member(&value, {js:?})?,")
-                });
-                (
-                    format!("object(ctx, [{into}])"),
-                    format!("Ok(Self {{ {from} }})"),
-                )
-            }
-            TypeDefKind::Flags(flags) => {
-                let flags = || {
-                    flags.flags.iter().map(|flag| {
-                        (
-                            flag.name.to_shouty_snake_case(),
-                            flag.name.to_lower_camel_case(),
-                        )
-                    })
-                };
-                let into = joined(flags(), |(rust, js)| {
-                    format!("({js:?}, (self & Self::{rust} == Self::{rust}).into_script(ctx)?),")
-                });
-                let from = joined(flags(), |(rust, js)| {
-                    format!(
-                        "| if member(&value, {js:?})? {{ Self::{rust} }} else {{ Self::empty() }}"
-                    )
-                });
-                (
-                    format!("object(ctx, [{into}])"),
-                    format!("Ok(Self::empty() {from})"),
-                )
-            }
-            TypeDefKind::Enum(cases) => {
-                let cases = || {
-                    cases
-                        .cases
-                        .iter()
-                        .map(|case| (case.name.to_upper_camel_case(), &case.name))
-                };
-                let into = joined(cases(), |(rust, js)| format!("Self::{rust} => {js:?},"));
-                let from = joined(cases(), |(rust, js)| format!("{js:?} => Self::{rust},"));
-                (
-                    format!("match self {{ {into} }}.into_script(ctx)"),
-                    format!(
-                        "Ok(match &*String::from_script(value)? {{ {from} _ => return Err(unknown_case()) }})"
-                    ),
-                )
-            }
-            TypeDefKind::Variant(variant) => {
-                let cases = || {
-                    variant.cases.iter().map(|case| {
-                        (
-                            case.name.to_upper_camel_case(),
-                            &case.name,
-                            case.ty.is_some(),
-                        )
-                    })
-                };
-                let into = joined(cases(), |(rust, js, has_value)| match has_value {
-                    true => format!("Self::{rust}(inner) => tagged(ctx, {js:?}, inner),"),
-                    false => format!("Self::{rust} => tagged(ctx, {js:?}, ()),"),
-                });
-                let from = joined(cases(), |(rust, js, has_value)| {
-                    format!(
-                        "{js:?} => Self::{rust}{},",
-                        if has_value {
-                            "(member(&value, \"val\")?)"
-                        } else {
-                            ""
-                        }
-                    )
-                });
-                (
-                    format!("match self {{ {into} }}"),
-                    format!(
-                        "Ok(match &*member::<String>(&value, \"tag\")? {{ {from} _ => return Err(unknown_case()) }})"
-                    ),
-                )
-            }
+            TypeDefKind::Resource => Conversions {
+                into: "wrapped(ctx, self)".into(),
+                from: String::new(),
+            },
+            TypeDefKind::Record(record) => Conversions::of_record(record),
+            TypeDefKind::Flags(flags) => Conversions::of_flags(flags),
+            TypeDefKind::Enum(cases) => Conversions::of_enum(cases),
+            TypeDefKind::Variant(variant) => Conversions::of_variant(variant),
             _ => return None,
         })
     }
 
     fn interface(&self, module: &str, interface: &Interface) -> String {
-        let (mut code, mut names, mut before, mut after) =
-            (String::new(), Vec::new(), String::new(), String::new());
+        let mut code = String::new();
+        let mut names = Vec::new();
+        // What makes each resource's class, ahead of the functions, and what exports it after them.
+        let mut before = String::new();
+        let mut after = String::new();
         for &id in interface.types.values() {
-            let (Some((into, from)), path) = (self.conversions(id), self.path(id)) else {
+            let Some(Conversions { into, from }) = self.conversions(id) else {
                 continue;
             };
+            let path = self.path(id);
             code += &format!(
                 "impl IntoScript for {path} {{ fn into_script<'js>(self, ctx: &Ctx<'js>) -> Result<Value<'js>> {{ {into} }} }}\n"
             );

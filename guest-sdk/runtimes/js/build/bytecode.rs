@@ -46,6 +46,7 @@ pub fn compile_runtime(out: &Path) -> Result<String> {
         .args([
             "lib/main.js",
             "lib/parley.js",
+            "lib/lazy/*.js",
             "lib/node/*.js",
             "lib/web/*.js",
         ])
@@ -56,12 +57,15 @@ pub fn compile_runtime(out: &Path) -> Result<String> {
             "--external:parley:*",
             "--log-level=warning",
         ])
+        .arg("--alias:process=./lib/ticks.js")
         .arg("--entry-names=[name]")
         .arg(format!("--outdir={}", bundled.display()))
         .env("NODE_PATH", PACKAGES)
         .status()
         .map_err(|error| format!("cannot run esbuild, which scripts/setup installs: {error}"))?;
-    status.success().then_some(()).ok_or("esbuild failed")?;
+    if !status.success() {
+        return Err("esbuild failed".into());
+    }
 
     let runtime = Runtime::new()?;
     runtime.set_loader(Empty, Empty);
@@ -72,10 +76,8 @@ pub fn compile_runtime(out: &Path) -> Result<String> {
     paths.sort();
     let mut entries = String::new();
     for path in paths {
-        let (name, source) = (
-            format!("parley:{}", path.file_name().unwrap_or_default().display()),
-            fs::read(&path)?,
-        );
+        let name = format!("parley:{}", path.file_name().unwrap_or_default().display());
+        let source = fs::read(&path)?;
         let bytecode = Context::full(&runtime)?.with(|ctx| {
             let options = WriteOptions {
                 strip_source: true,

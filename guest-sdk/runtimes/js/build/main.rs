@@ -17,15 +17,15 @@ fn main() -> Result<()> {
     ] {
         println!("cargo::rerun-if-changed={path}");
     }
-    let (out, mut modules) = (PathBuf::from(env::var("OUT_DIR")?), String::new());
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    let mut modules = String::new();
     // Linting, which is for another target, needs no bundler.
     if env::var("CARGO_CFG_TARGET_FAMILY")?.contains("wasm") {
         modules = bytecode::compile_runtime(&out)?;
         println!("cargo::rustc-link-arg=-zstack-size={}", 4 << 20);
     }
     fs::write(out.join("modules.rs"), format!("&[{modules}]"))?;
-    Ok(fs::write(
-        out.join("bindings.rs"),
-        bindings::generate("../../../wit")?,
-    )?)
+    let bindings = bindings::generate("../../../wit")?;
+    fs::write(out.join("bindings.rs"), bindings)?;
+    Ok(())
 }

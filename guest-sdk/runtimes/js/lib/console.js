@@ -1,66 +1,172 @@
-// A console that writes exact lines to standard output and error.
+// The console. It prints text and numbers by itself, and loads Node's formatter for anything else.
 
 import * as invocation from "parley:core/invocation@0.1.0";
+import * as native from "parley:native";
+import { lift } from "../../../js/src/errors.js";
 import { data } from "../../../js/src/values.js";
+import { nextTick, stderr, stdout } from "./ticks.js";
 
-const MAX_DEPTH = 4;
+/** @type {typeof import("./lazy/inspect.js") | undefined} */
+let loadedFormatter;
+/** Two spaces for each open group. */
+let indent = "";
+/** @type {Map<string, number>} */
+const counts = new Map();
+/** @type {Map<string, number>} */
+const starts = new Map();
+/** Whether a tick that deals with a failed write is due. */
+let isFailurePending = false;
+let hasFailedBefore = false;
 
-/** @type {(value: unknown, depth: number) => string} */
-function inspect(value, depth) {
-  if (typeof value === "string") return JSON.stringify(value);
-  if (typeof value === "function") return `[Function ${value.name}]`;
-  if (typeof value !== "object" || value === null || value instanceof Error || value instanceof RegExp)
-    return String(value);
-  if (value instanceof Date) return String(value.toJSON());
-  if (depth > MAX_DEPTH) return "...";
-  const inner = (/** @type {unknown} */ item) => inspect(item, depth + 1);
-  if (Symbol.iterator in value && !("next" in value))
-    return `[${Array.from(/** @type {Iterable<unknown>} */ (value), inner).join(", ")}]`;
-  const entries = Object.entries(value).map(([key, item]) => `${key}: ${inner(item)}`);
-  return entries.length > 0 ? `{ ${entries.join(", ")} }` : "{}";
+function formatter() {
+  loadedFormatter ??= /** @type {any} */ (native.importNow("parley:inspect.js"));
+  return /** @type {typeof import("./lazy/inspect.js")} */ (loadedFormatter);
 }
 
-/** @param {unknown} value */
+/** Whether Node prints it as `String` does. @param {unknown} value */
+function isPlain(value) {
+  if (typeof value === "number") return !Object.is(value, -0);
+  return typeof value === "string" || typeof value === "boolean" || value === undefined || value === null;
+}
+
+/** @param {unknown[]} values */
+function format(values) {
+  const hasTemplate = values.length > 1 && typeof values[0] === "string" && values[0].includes("%");
+  if (!hasTemplate && values.every(isPlain)) return values.map(String).join(" ");
+  return formatter().format(...values);
+}
+
+/** For an error's report. @param {unknown} value */
 export function show(value) {
   try {
-    return typeof value === "string" ? value : inspect(value, 0);
+    return value instanceof Error ? String(value) : format([value]);
   } catch {
     return "(a value that cannot be shown)";
   }
 }
 
-/** @param {unknown[]} values */
-function format(...values) {
-  if (typeof values[0] !== "string" || values.length === 1) return values.map(show).join(" ");
-  const filled = String(values.shift()).replace(/%[sdifjoO%]/g, (mark) => {
-    if (mark === "%%") return "%";
-    if (values.length === 0) return mark;
-    const value = values.shift();
-    return mark === "%j" ? JSON.stringify(value) : mark === "%i" ? String(Math.trunc(Number(value))) : show(value);
+/**
+ * As in Node, the console's caller never gets the error, and the first sign that the reader has left is let pass.
+ * @type {(number: number, error: any) => void}
+ */
+function failLater(number, error) {
+  if (isFailurePending) return;
+  isFailurePending = true;
+  nextTick(() => {
+    const isForgiven = error.reason === "output-closed" && !hasFailedBefore;
+    isFailurePending = false;
+    hasFailedBefore = true;
+    const nodeError = native.importNow("parley:output.js").outputError(error);
+    const stream = /** @type {any} */ (number === 1 ? stdout : stderr);
+    if (stream?.listenerCount("error") > 0) stream.emit("error", nodeError);
+    else if (!isForgiven) throw nodeError;
   });
-  return [filled, ...values.map(show)].join(" ");
 }
 
-export function makeConsole() {
-  const log = (/** @type {unknown[]} */ ...values) => invocation.print(data(`${format(...values)}\n`));
-  const error = (/** @type {unknown[]} */ ...values) => invocation.printError(data(`${format(...values)}\n`));
-  const assert = (/** @type {unknown} */ holds, /** @type {unknown[]} */ ...values) =>
-    void (holds || error(`Assertion failed: ${format(...values)}`));
-  /** @type {Record<string, Map<string, number>>} */
-  const { counts, starts } = { counts: new Map(), starts: new Map() };
-  const timeLog = (label = "default") =>
-    log(`${label}: ${(performance.now() - (starts.get(label) ?? NaN)).toFixed(3)}ms`);
-  const group = (/** @type {unknown[]} */ ...values) => void (values.length > 0 && log(...values));
-  const levels = { log, info: log, debug: log, dir: log, dirxml: log, table: log, error, warn: error, trace: error };
-  const groups = { group, groupCollapsed: group, groupEnd() {}, clear() {} };
-  return {
-    ...levels,
-    ...groups,
-    assert,
-    timeLog,
-    timeEnd: timeLog,
-    time: (label = "default") => void starts.set(label, performance.now()),
-    count: (label = "default") => log(`${label}: ${counts.set(label, (counts.get(label) ?? 0) + 1).get(label)}`),
-    countReset: (label = "default") => void counts.delete(label),
-  };
+/** @type {(number: number, text: string) => void} */
+function printLine(number, text) {
+  const line = indent ? `${indent}${text.replaceAll("\n", `\n${indent}`)}\n` : `${text}\n`;
+  // A script may replace a stream's `write`, to catch what is logged, or may cork the stream.
+  const stream = /** @type {any} */ (number === 1 ? stdout : stderr);
+  if (stream && (Object.hasOwn(stream, "write") || stream.writableLength > 0)) {
+    stream.write(line);
+    return;
+  }
+  try {
+    invocation.writeOutput(number, data(line));
+  } catch (thrown) {
+    failLater(number, lift(thrown));
+  }
 }
+
+/** @param {unknown[]} values */
+const log = (...values) => printLine(1, format(values));
+/** @param {unknown[]} values */
+const error = (...values) => printLine(2, format(values));
+
+/** @type {(holds: unknown, ...values: unknown[]) => void} */
+function assert(holds, ...values) {
+  if (holds) return;
+  error(values.length > 0 ? `Assertion failed: ${format(values)}` : "Assertion failed");
+}
+
+/** @param {unknown[]} values */
+function trace(...values) {
+  const { stack } = Object.assign(new Error(format(values)), { name: "Trace" });
+  error(stack);
+}
+
+/** @param {unknown[]} values */
+function group(...values) {
+  if (values.length > 0) log(...values);
+  indent += "  ";
+}
+
+function groupEnd() {
+  indent = indent.slice(2);
+}
+
+function count(label = "default") {
+  const total = (counts.get(String(label)) ?? 0) + 1;
+  counts.set(String(label), total);
+  log(`${label}: ${total}`);
+}
+
+function countReset(label = "default") {
+  counts.delete(String(label));
+}
+
+function time(label = "default") {
+  if (starts.has(String(label))) error(`Warning: Label '${label}' already exists for console.time()`);
+  else starts.set(String(label), performance.now());
+}
+
+/** @type {(label?: string, ...values: unknown[]) => void} */
+function timeLog(label = "default", ...values) {
+  const start = starts.get(String(label));
+  if (start === undefined) {
+    error(`Warning: No such label '${label}' for console.time()`);
+    return;
+  }
+  const elapsed = performance.now() - start;
+  const shown = elapsed < 1000 ? `${Number(elapsed.toFixed(3))}ms` : `${(elapsed / 1000).toFixed(3)}s`;
+  log("%s: %s", label, shown, ...values);
+}
+
+function timeEnd(label = "default") {
+  timeLog(label);
+  starts.delete(String(label));
+}
+
+/** @type {(value: unknown, options?: object) => void} */
+const dir = (value, options) => printLine(1, formatter().inspect(value, { customInspect: false, ...options }));
+/** @type {(rows: unknown, columns?: string[]) => void} */
+const table = (rows, columns) => printLine(1, formatter().table(rows, columns));
+
+function clear() {
+  if (process().stdout.isTTY) process().stdout.write("\x1b[1;1H\x1b[0J");
+}
+
+const process = () => native.importNow("parley:process.js").process;
+
+export const makeConsole = () => ({
+  assert,
+  clear,
+  count,
+  countReset,
+  debug: log,
+  dir,
+  dirxml: log,
+  error,
+  group,
+  groupCollapsed: group,
+  groupEnd,
+  info: log,
+  log,
+  table,
+  time,
+  timeEnd,
+  timeLog,
+  trace,
+  warn: error,
+});

@@ -3,39 +3,22 @@
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as testing from "parley:core/testing@0.1.0";
 import * as native from "parley:native";
-import { args, env, exit } from "../../../js/src/index.js";
+import { atExit, runExitHooks } from "../../../js/src/exit.js";
+import { args, exit } from "../../../js/src/index.js";
+import { scriptLine } from "../../../js/src/lines.js";
 import { isIdle, turn } from "../../../js/src/loop.js";
 import { runTests } from "../../../js/src/tests.js";
-import { describe, onInvalid } from "./failures.js";
-import { ending, installGlobals } from "./globals.js";
-import { MAIN, fillMeta, load, resolve } from "./modules.js";
+import { noteCopiedVariables } from "../../../js/src/variables.js";
+import { currentLine, describe, onInvalid } from "./failures.js";
+import { installGlobals } from "./globals.js";
+import { onRejection, processState, runWithJobs } from "./jobs.js";
+import { MAIN, fillMeta, load, resolve, sources } from "./modules.js";
+import { nextTick } from "./ticks.js";
 
-/** Rejections that nothing has handled yet. @type {Map<object, unknown>} */
-const rejections = new Map();
+/** Whether the script's module and its tests have run to their end, or have thrown. */
+let isDone = false;
 
-/** @type {native.Hooks["onRejection"]} */
-function onRejection(promise, reason, isHandled) {
-  if (isHandled) rejections.delete(promise);
-  else rejections.set(promise, reason);
-}
-
-/** Runs every promise's job that can be. A rejection that is then still unhandled is thrown. */
-function settle() {
-  native.runJobs();
-  for (const reason of rejections.values()) throw reason;
-}
-
-function fillVariables() {
-  invocation.noteVariable("");
-  for (const [name, value] of invocation.variables()) {
-    // The host is told of each one that is read, for `--write-policy`.
-    const plain = { enumerable: true, configurable: true };
-    const get = () => (invocation.noteVariable(name), value);
-    /** @param {unknown} changed */
-    const set = (changed) => Object.defineProperty(env, name, { ...plain, value: changed, writable: true });
-    Object.defineProperty(env, name, { ...plain, get, set });
-  }
-}
+const exitCode = () => Number(processState.emitter?.exitCode ?? 0);
 
 async function runSelected() {
   const selected = testing.selected();
@@ -46,13 +29,32 @@ async function runSelected() {
   if (selected.tag === "listing") exit();
 }
 
+async function start() {
+  try {
+    await runSelected();
+  } catch (thrown) {
+    // To Node this is an uncaught exception, not a rejection.
+    nextTick(() => {
+      throw thrown;
+    });
+  }
+  isDone = true;
+}
+
+function noteLine() {
+  const line = currentLine();
+  if (line) invocation.noteLine(line);
+}
+
 function execute() {
-  let isDone = false;
-  void runSelected().then(() => (isDone = true));
-  settle();
-  while (!isIdle()) turn(settle);
+  runWithJobs(start);
+  do {
+    while (!isIdle()) turn(runWithJobs);
+    runWithJobs(() => processState.emitter?.emit("beforeExit", exitCode()));
+  } while (!isIdle());
   if (!isDone) throw new Error("the script awaits a promise that nothing can settle");
-  if (ending.status) exit(ending.status);
+  const status = runExitHooks(exitCode());
+  if (status !== 0) exit(status);
 }
 
 /** @returns {import("parley:core/types@0.1.0").Failure | undefined} */
@@ -60,12 +62,24 @@ export function run() {
   native.setHooks({ resolve, load, fillMeta, onInvalid, onRejection });
   installGlobals();
   args.push(...invocation.arguments());
-  fillVariables();
+  if (invocation.isRecording()) scriptLine.note = noteLine;
+  // The host then knows that it need not guess which variables are read.
+  invocation.noteVariable("");
+  atExit((status) => {
+    noteCopiedVariables([...sources.values()]);
+    return status;
+  });
   try {
     if (invocation.checkOnly()) native.compile(MAIN, load(MAIN));
     else execute();
     return undefined;
   } catch (thrown) {
-    return describe(thrown);
+    const failure = describe(thrown);
+    try {
+      runExitHooks(1);
+    } catch (later) {
+      console.error(later);
+    }
+    return failure;
   }
 }

@@ -29,29 +29,28 @@ declare module "parley:native" {
   export function digest(name: string, bytes: Uint8Array): Uint8Array<ArrayBuffer> | undefined;
   export function transform(format: string, compresses: boolean, bytes: Uint8Array): Uint8Array | undefined;
 
-  /** The calls on files throw this. */
-  export interface FileFault {
-    code: string;
-    words: string;
+  export function promiseState(promise: object): ["pending" | "fulfilled" | "rejected", unknown];
+
+  /** The members of a key, as big-endian bytes, under the names that a JWK has. `point` is a curve's public key. */
+  export interface KeyParts {
+    /** The object identifier of the curve, or of RSA. */
+    kind: string;
+    n?: Uint8Array;
+    e?: Uint8Array;
+    d?: Uint8Array;
+    point?: Uint8Array;
   }
-  export interface Found {
-    kind: "file" | "folder" | "link" | "other";
-    size: number;
-    mtimeMs: number;
-    atimeMs: number;
-  }
-  export function readAt(path: string, from: number, most: number): Uint8Array;
-  /** With no place, it appends. */
-  export function writeAt(path: string, from: number | undefined, bytes: Uint8Array): void;
-  export function create(path: string, empties: boolean, isNew: boolean): void;
-  export function resize(path: string, size: number): void;
-  export function stat(path: string, follows: boolean): Found;
-  export function list(path: string): string[];
-  export function makeFolder(path: string): void;
-  export function removeFolder(path: string): void;
-  export function remove(path: string): void;
-  export function rename(from: string, to: string): void;
-  export function readLink(path: string): string;
+  /** Each gives undefined for DER that is no such key. */
+  export function parsePkcs8(der: Uint8Array): KeyParts | undefined;
+  export function parseSpki(der: Uint8Array): KeyParts | undefined;
+
+  /** These three are for finding and reading modules. A script's own files go through the WIT. */
+  export function isFile(path: string): boolean;
+  export function readFile(path: string): Uint8Array;
+  export function readLink(path: string): string | undefined;
 }
 
+declare module "events";
 declare module "path-browserify";
+declare module "readable-stream";
+declare module "string_decoder";

@@ -7,17 +7,18 @@ const CONDITIONS = ["parley", "import", "module", "default"];
 /** @type {(target: Target | undefined) => string | undefined} */
 function choose(target) {
   if (typeof target !== "object" || target === null) return target ?? undefined;
-  const choices = Array.isArray(target)
-    ? target
-    : Object.keys(target).flatMap((key) => (CONDITIONS.includes(key) ? [target[key]] : []));
-  return choices.map(choose).find(Boolean);
+  if (Array.isArray(target)) return target.map(choose).find(Boolean);
+  const conditions = Object.keys(target).filter((key) => CONDITIONS.includes(key));
+  return choose(conditions.map((key) => target[key]));
 }
 
 /** @type {(map: Record<string, Target>, subpath: string) => string | undefined} */
 function lookUp(map, subpath) {
   if (Object.hasOwn(map, subpath)) return choose(map[subpath]);
   const patterns = Object.keys(map).filter((key) => key.includes("*"));
-  for (const pattern of patterns.sort((a, b) => b.indexOf("*") - a.indexOf("*") || b.length - a.length)) {
+  // The most specific comes first.
+  patterns.sort((a, b) => b.indexOf("*") - a.indexOf("*") || b.length - a.length);
+  for (const pattern of patterns) {
     const [head, tail] = pattern.split("*");
     if (subpath.startsWith(head) && subpath.slice(head.length).endsWith(tail))
       return choose(map[pattern])?.replaceAll("*", () => subpath.slice(head.length, subpath.length - tail.length));

@@ -3,6 +3,7 @@
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as native from "parley:native";
 
+/** Where the run began. It is only `/` for a script that may use no files, so the script must not be shown it. */
 export const WORKING = invocation.workingFolder() ?? "/";
 /** Where a bundle's files seem to be. */
 export const BUNDLED = "/parley-bundle";
@@ -13,8 +14,10 @@ export const bundle = JSON.parse(invocation.bundle() ?? "null");
 
 /** @param {string[]} parts Each is taken from the one before, and the first from the working folder. */
 export function absolute(...parts) {
+  let joined = WORKING;
+  for (const part of parts) joined = part.startsWith("/") ? part : `${joined}/${part}`;
   const names = [];
-  for (const name of parts.reduce((path, part) => (part[0] === "/" ? part : `${path}/${part}`), WORKING).split("/")) {
+  for (const name of joined.split("/")) {
     if (name === "..") names.pop();
     else if (name && name !== ".") names.push(name);
   }
@@ -22,8 +25,10 @@ export function absolute(...parts) {
 }
 
 /** @type {(folder: string, path: string) => string | undefined} */
-export const below = (folder, path) =>
-  folder === "/" ? path.slice(1) : path.startsWith(`${folder}/`) ? path.slice(folder.length + 1) : undefined;
+export function below(folder, path) {
+  const prefix = folder === "/" ? folder : `${folder}/`;
+  return path.startsWith(prefix) ? path.slice(prefix.length) : undefined;
+}
 
 /** @param {string} path An absolute one. */
 export function bundled(path) {
@@ -39,12 +44,11 @@ export function bundled(path) {
  * @returns {string}
  */
 export function withoutLinks(path, linksLeft = 40) {
-  return path.split("/").reduce((folder, name) => {
+  let folder = "/";
+  for (const name of path.split("/")) {
     const next = absolute(folder, name);
-    try {
-      return linksLeft > 0 ? withoutLinks(absolute(folder, native.readLink(next)), linksLeft - 1) : next;
-    } catch {
-      return next;
-    }
-  }, "/");
+    const target = linksLeft > 0 ? native.readLink(next) : undefined;
+    folder = target === undefined ? next : withoutLinks(absolute(folder, target), linksLeft - 1);
+  }
+  return folder;
 }

@@ -1,8 +1,9 @@
 //! Runs JavaScript, which `docs/javascript.md` describes. `lib/main.js` does the work.
 
-mod files;
 mod hash_seeds;
+mod keys;
 mod local_time;
+mod module_files;
 mod modules;
 mod natives;
 mod values;
@@ -26,7 +27,7 @@ mod bindings {
 
 use parley::__private::parley::core as wit;
 use parley::__private::{Failure, Guest};
-use rquickjs::{CatchResultExt, Context, Function, Runtime};
+use rquickjs::{CatchResultExt, Context, Ctx, Function, Runtime};
 use values::FromScript;
 use wit::types::{Error, ErrorKind};
 
@@ -39,9 +40,9 @@ parley::__private::export!(Script with_types_in parley::__private);
 
 impl Guest for Script {
     fn run() -> Result<u8, Failure> {
-        wit::invocation::working_folder().map(std::env::set_current_dir);
         match run_main() {
-            Ok(failure) => failure.map_or(Ok(0), Err),
+            Ok(None) => Ok(0),
+            Ok(Some(failure)) => Err(failure),
             Err(message) => Err(Failure {
                 error: Error {
                     kind: ErrorKind::Failed,
@@ -68,9 +69,13 @@ fn run_main() -> Result<Option<Failure>, String> {
     let context =
         std::mem::ManuallyDrop::new(Context::full(&runtime).map_err(|error| error.to_string())?);
     context.with(|ctx| {
-        let main = modules::import_now(&ctx, "parley:main.js");
-        let ended =
-            main.and_then(|main| Option::from_script(main.get::<_, Function>("run")?.call(())?));
-        ended.catch(&ctx).map_err(|error| error.to_string())
+        let ended = call_run(&ctx).catch(&ctx);
+        ended.map_err(|error| error.to_string())
     })
+}
+
+fn call_run(ctx: &Ctx) -> rquickjs::Result<Option<Failure>> {
+    let main = modules::import_now(ctx, "parley:main.js")?;
+    let run: Function = main.get("run")?;
+    Option::from_script(run.call(())?)
 }

@@ -49,9 +49,10 @@ pub fn declare<'js>(ctx: &Ctx<'js>, name: &str, mut source: String) -> Result<Mo
         }
         let error = ctx.catch();
         match hook(ctx, "onInvalid")?.call((error.clone(), name))? {
-            Some(other) if may_retry => (source, may_retry) = (other, false),
+            Some(other) if may_retry => source = other,
             _ => return Err(ctx.throw(error)),
         }
+        may_retry = false;
     }
 }
 
@@ -65,12 +66,13 @@ impl Resolver for Modules {
         specifier: &str,
         _: Option<ImportAttributes<'js>>,
     ) -> Result<String> {
-        match from.starts_with(PREFIX) {
-            true => Ok(specifier
-                .strip_prefix("./")
-                .map_or(specifier.into(), |file| format!("{PREFIX}{file}"))),
-            false => hook(ctx, "resolve")?.call((specifier, from)),
+        if !from.starts_with(PREFIX) {
+            return hook(ctx, "resolve")?.call((specifier, from));
         }
+        Ok(match specifier.strip_prefix("./") {
+            Some(file) => format!("{PREFIX}{file}"),
+            None => specifier.into(),
+        })
     }
 }
 
@@ -89,10 +91,12 @@ impl Loader for Modules {
         if name == "parley:native" {
             return Module::declare_def::<natives::Natives, _>(ctx.clone(), name);
         }
-        bindings::declare(ctx, name).unwrap_or_else(|| {
-            let module = declare(ctx, name, hook(ctx, "load")?.call((name,))?)?;
-            hook(ctx, "fillMeta")?.call::<_, ()>((module.meta()?, name))?;
-            Ok(module)
-        })
+        if let Some(interface) = bindings::declare(ctx, name) {
+            return interface;
+        }
+        let source = hook(ctx, "load")?.call((name,))?;
+        let module = declare(ctx, name, source)?;
+        hook(ctx, "fillMeta")?.call::<_, ()>((module.meta()?, name))?;
+        Ok(module)
     }
 }

@@ -7,14 +7,15 @@ use encoding_rs::{Decoder, DecoderResult, Encoding};
 use flate2::{Compression, read};
 use rquickjs::function::Params;
 use rquickjs::module::{Declarations, Exports, ModuleDef};
-use rquickjs::{Ctx, IntoJs, Object, Result, qjs};
+use rquickjs::promise::PromiseState;
+use rquickjs::{Ctx, IntoJs, Object, Promise, Result, Value, qjs};
 use sha2::Digest;
 use url::{Url, quirks};
 use wasip2::random::random;
 
 use crate::values::{Body, FromScript, IntoScript, argument, borrowed, native, wrapped};
 use crate::wit::{engine, extensions};
-use crate::{files, modules};
+use crate::{keys, module_files, modules};
 
 pub struct Natives;
 
@@ -24,20 +25,21 @@ pub fn get<T: FromScript>(call: &Params, index: usize) -> Result<T> {
 
 const FUNCTIONS: &[(&str, Body)] = &[
     ("setHooks", |call| {
-        argument(&call, 0)
-            .get()
-            .map(modules::set_hooks)?
-            .into_js(call.ctx())
+        modules::set_hooks(argument(&call, 0).get()?);
+        ().into_js(call.ctx())
     }),
     ("importNow", |call| {
         modules::import_now(call.ctx(), &get::<String>(&call, 0)?)?.into_js(call.ctx())
     }),
     ("compile", |call| {
-        modules::declare(call.ctx(), &get::<String>(&call, 0)?, get(&call, 1)?)
-            .map(drop)?
-            .into_js(call.ctx())
+        let name: String = get(&call, 0)?;
+        modules::declare(call.ctx(), &name, get(&call, 1)?)?;
+        ().into_js(call.ctx())
     }),
     ("runJobs", |call| run_jobs(call.ctx())?.into_js(call.ctx())),
+    ("promiseState", |call| {
+        promise_state(argument(&call, 0).get()?)
+    }),
     ("fillPlainMatch", |call| {
         fill_plain_match(&call)?.into_js(call.ctx())
     }),
@@ -80,8 +82,9 @@ const FUNCTIONS: &[(&str, Body)] = &[
             .into_script(call.ctx())
     }),
     ("changeUrl", |call| {
-        let (url, part, value): (String, String, String) =
-            (get(&call, 0)?, get(&call, 1)?, get(&call, 2)?);
+        let url: String = get(&call, 0)?;
+        let part: String = get(&call, 1)?;
+        let value: String = get(&call, 2)?;
         Url::parse(&url)
             .ok()
             .map(|url| url_parts(changed_url(url, &part, &value)))
@@ -98,18 +101,32 @@ const FUNCTIONS: &[(&str, Body)] = &[
         digest(&get::<String>(&call, 0)?, &get::<Vec<u8>>(&call, 1)?).into_script(call.ctx())
     }),
     ("transform", |call| {
-        transform(
-            &get::<String>(&call, 0)?,
-            get(&call, 1)?,
-            &get::<Vec<u8>>(&call, 2)?,
-        )
-        .ok()
-        .into_script(call.ctx())
+        let format: String = get(&call, 0)?;
+        let compresses = get(&call, 1)?;
+        let bytes: Vec<u8> = get(&call, 2)?;
+        let result = transform(&format, compresses, &bytes).ok();
+        result.into_script(call.ctx())
     }),
 ];
 
+fn promise_state(promise: Promise<'_>) -> Result<Value<'_>> {
+    let ctx = promise.ctx();
+    let state = match promise.state() {
+        PromiseState::Pending => "pending",
+        PromiseState::Resolved => "fulfilled",
+        PromiseState::Rejected => "rejected",
+    };
+    let result = match promise.result::<Value>() {
+        Some(Ok(value)) => value,
+        Some(Err(_)) => ctx.catch(),
+        None => Value::new_undefined(ctx.clone()),
+    };
+    vec![state.into_js(ctx)?, result].into_js(ctx)
+}
+
 fn fill_plain_match(call: &Params) -> Result<bool> {
-    let (blank, wait): (Object, _) = (argument(call, 0).get()?, borrowed(argument(call, 1))?);
+    let blank: Object = argument(call, 0).get()?;
+    let wait = borrowed(argument(call, 1))?;
     let timeout = get::<Option<_>>(call, 2)?.unwrap_or(engine::Timeout::Usual);
     let Some((rule, texts)) = extensions::start_plain(&wait, timeout) else {
         return Ok(false);
@@ -129,19 +146,25 @@ fn fill_plain_match(call: &Params) -> Result<bool> {
     Ok(true)
 }
 
+fn all_functions() -> impl Iterator<Item = &'static (&'static str, Body)> {
+    [FUNCTIONS, keys::FUNCTIONS, module_files::FUNCTIONS]
+        .into_iter()
+        .flatten()
+}
+
 impl ModuleDef for Natives {
     fn declare(to: &Declarations) -> Result<()> {
-        FUNCTIONS
-            .iter()
-            .chain(files::FUNCTIONS)
-            .try_for_each(|(name, _)| to.declare(*name).map(drop))
+        for (name, _) in all_functions() {
+            to.declare(*name)?;
+        }
+        Ok(())
     }
 
     fn evaluate<'js>(ctx: &Ctx<'js>, exports: &Exports<'js>) -> Result<()> {
-        FUNCTIONS
-            .iter()
-            .chain(files::FUNCTIONS)
-            .try_for_each(|(name, body)| exports.export(*name, native(ctx, *body)?).map(drop))
+        for (name, body) in all_functions() {
+            exports.export(*name, native(ctx, *body)?)?;
+        }
+        Ok(())
     }
 }
 
@@ -149,12 +172,11 @@ impl ModuleDef for Natives {
 fn run_jobs(ctx: &Ctx) -> Result<()> {
     loop {
         // SAFETY: the context is live, and is the runtime's only one.
-        match unsafe {
-            qjs::JS_ExecutePendingJob(
-                qjs::JS_GetRuntime(ctx.as_raw().as_ptr()),
-                &mut std::ptr::null_mut(),
-            )
-        } {
+        let jobs_run = unsafe {
+            let runtime = qjs::JS_GetRuntime(ctx.as_raw().as_ptr());
+            qjs::JS_ExecutePendingJob(runtime, &mut std::ptr::null_mut())
+        };
+        match jobs_run {
             0 => return Ok(()),
             ..0 => return Err(rquickjs::Error::Exception),
             _ => {}
@@ -168,23 +190,22 @@ fn encoding(label: &str) -> Option<&'static Encoding> {
 
 fn decode(decoder: &mut Decoder, bytes: &[u8], is_last: bool, is_fatal: bool) -> Option<String> {
     let mut text = String::with_capacity(decoder.max_utf8_buffer_length(bytes.len())?);
-    if !is_fatal {
+    if is_fatal {
+        let (result, _) = decoder.decode_to_string_without_replacement(bytes, &mut text, is_last);
+        if result != DecoderResult::InputEmpty {
+            return None;
+        }
+    } else {
         _ = decoder.decode_to_string(bytes, &mut text, is_last);
-    } else if decoder
-        .decode_to_string_without_replacement(bytes, &mut text, is_last)
-        .0
-        != DecoderResult::InputEmpty
-    {
-        return None;
     }
     Some(text)
 }
 
 fn parse_url(text: &str, base: Option<String>) -> Option<Url> {
-    Url::options()
-        .base_url(base.as_deref().map(Url::parse).transpose().ok()?.as_ref())
-        .parse(text)
-        .ok()
+    match base {
+        Some(base) => Url::parse(&base).ok()?.join(text).ok(),
+        None => Url::parse(text).ok(),
+    }
 }
 
 /// In the order of `PARTS` in `lib/web/url.js`.
@@ -228,10 +249,11 @@ fn digest(name: &str, bytes: &[u8]) -> Option<Vec<u8>> {
 }
 
 fn transform(format: &str, compresses: bool, bytes: &[u8]) -> io::Result<Vec<u8>> {
-    let (mut result, level) = (Vec::new(), Compression::default());
+    let mut result = Vec::new();
+    let level = Compression::default();
     match (format, compresses) {
         ("gzip", true) => read::GzEncoder::new(bytes, level).read_to_end(&mut result),
-        ("gzip", false) => read::GzDecoder::new(bytes).read_to_end(&mut result),
+        ("gzip", false) => read::MultiGzDecoder::new(bytes).read_to_end(&mut result),
         ("deflate", true) => read::ZlibEncoder::new(bytes, level).read_to_end(&mut result),
         ("deflate", false) => read::ZlibDecoder::new(bytes).read_to_end(&mut result),
         (_, true) => read::DeflateEncoder::new(bytes, level).read_to_end(&mut result),

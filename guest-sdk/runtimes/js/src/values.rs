@@ -104,6 +104,12 @@ impl IntoScript for u64 {
     }
 }
 
+impl IntoScript for i64 {
+    fn into_script<'js>(self, ctx: &Ctx<'js>) -> Result<Value<'js>> {
+        BigInt::from_i64(ctx.clone(), self).map(BigInt::into_value)
+    }
+}
+
 impl FromScript for i64 {
     fn from_script(value: Value) -> Result<Self> {
         value.get::<BigInt>()?.to_i64()
@@ -130,21 +136,31 @@ impl<T: FromScript> FromScript for Vec<T> {
 
 impl<T: IntoScript> IntoScript for Option<T> {
     fn into_script<'js>(self, ctx: &Ctx<'js>) -> Result<Value<'js>> {
-        self.map_or_else(|| ().into_js(ctx), |inner| inner.into_script(ctx))
+        match self {
+            Some(inner) => inner.into_script(ctx),
+            None => ().into_js(ctx),
+        }
     }
 }
 
 impl<T: FromScript> FromScript for Option<T> {
     fn from_script(value: Value) -> Result<Self> {
-        (!value.is_undefined() && !value.is_null())
-            .then(|| T::from_script(value))
-            .transpose()
+        if value.is_undefined() || value.is_null() {
+            return Ok(None);
+        }
+        T::from_script(value).map(Some)
     }
 }
 
 impl<A: IntoScript, B: IntoScript> IntoScript for (A, B) {
     fn into_script<'js>(self, ctx: &Ctx<'js>) -> Result<Value<'js>> {
         vec![self.0.into_script(ctx)?, self.1.into_script(ctx)?].into_js(ctx)
+    }
+}
+
+impl IntoScript for (f64, f64, f64) {
+    fn into_script<'js>(self, ctx: &Ctx<'js>) -> Result<Value<'js>> {
+        vec![self.0, self.1, self.2].into_js(ctx)
     }
 }
 
@@ -167,10 +183,13 @@ impl<T: FromScript + Copy> FromScript for (T, T, T, T) {
 /// An error is thrown, with the record as its `payload`.
 impl<T: IntoScript> IntoScript for std::result::Result<T, types::Error> {
     fn into_script<'js>(self, ctx: &Ctx<'js>) -> Result<Value<'js>> {
-        self.map_or_else(
-            |error| Err(ctx.throw(object(ctx, [("payload", error.into_script(ctx)?)])?)),
-            |inner| inner.into_script(ctx),
-        )
+        match self {
+            Ok(inner) => inner.into_script(ctx),
+            Err(error) => {
+                let thrown = object(ctx, [("payload", error.into_script(ctx)?)])?;
+                Err(ctx.throw(thrown))
+            }
+        }
     }
 }
 
@@ -179,9 +198,9 @@ pub fn object<'js, const N: usize>(
     members: [(&str, Value<'js>); N],
 ) -> Result<Value<'js>> {
     let object = Object::new(ctx.clone())?;
-    members
-        .into_iter()
-        .try_for_each(|(name, value)| object.set(name, value))?;
+    for (name, value) in members {
+        object.set(name, value)?;
+    }
     Ok(object.into_value())
 }
 
@@ -201,9 +220,10 @@ pub fn unknown_case() -> Error {
 }
 
 pub fn declare_all(to: &Declarations, names: &[&str]) -> Result<()> {
-    names
-        .iter()
-        .try_for_each(|name| to.declare(*name).map(drop))
+    for name in names {
+        to.declare(*name)?;
+    }
+    Ok(())
 }
 
 pub type Body = for<'a, 'js> fn(Params<'a, 'js>) -> Result<Value<'js>>;
@@ -268,9 +288,9 @@ fn prototype_of<'js, T: Any>(ctx: &Ctx<'js>) -> Result<Object<'js>> {
         }
         let prototype = Object::new(ctx.clone())?;
         let dispose = native(ctx, |call| {
-            Class::<Resource>::from_value(&call.this())
-                .map(|this| drop(this.borrow().0.take()))?
-                .into_js(call.ctx())
+            let this = Class::<Resource>::from_value(&call.this())?;
+            drop(this.borrow().0.take());
+            ().into_js(call.ctx())
         })?;
         prototype.set("dispose", dispose)?;
         known.push((TypeId::of::<T>(), Persistent::save(ctx, prototype.clone())));
@@ -290,6 +310,13 @@ pub fn borrowed<T: Any>(value: Value) -> Result<Rc<T>> {
             "this handle is of another kind, or has been disposed of",
         )
     })
+}
+
+pub fn borrowed_if_any<T: Any>(value: Value) -> Result<Option<Rc<T>>> {
+    if value.is_undefined() || value.is_null() {
+        return Ok(None);
+    }
+    borrowed(value).map(Some)
 }
 
 pub struct ResourceClass<'js> {

@@ -1,13 +1,21 @@
 // `node:url`.
 
-import { absolute } from "../paths.js";
-
-export const { URL, URLSearchParams } = globalThis;
+import paths from "path-browserify";
+import { pathOfUrl } from "../fs/arguments.js";
+import { URL, URLSearchParams } from "../web/url.js";
 
 /** @param {string | URL} url */
-export const fileURLToPath = (url) => decodeURIComponent(new URL(url).pathname);
+const fileURLToPath = (url) => pathOfUrl(new URL(url));
 
 /** @param {string} path */
-export const pathToFileURL = (path) => new URL(`file://${absolute(path).split("/").map(encodeURIComponent).join("/")}`);
+function pathToFileURL(path) {
+  const whole = paths.resolve(path);
+  const slash = path.endsWith("/") && whole !== "/" ? "/" : "";
+  // The URL's parser escapes the rest.
+  return new URL(`file://${whole.replace(/[%\\?#\0- [\]^|~]/g, escapeByte)}${slash}`);
+}
+
+/** @param {string} character */
+const escapeByte = (character) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
 
 export default { URL, URLSearchParams, fileURLToPath, pathToFileURL };

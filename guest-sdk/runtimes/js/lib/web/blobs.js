@@ -2,23 +2,15 @@
 
 import * as native from "parley:native";
 import { Pairs, VALUE } from "./pairs.js";
-import { bytesOf } from "./text.js";
+import { bytesOf, concatenated } from "./text.js";
 
 export const BYTES = Symbol("bytes");
-
-/** @param {Uint8Array[]} chunks */
-export function concatenated(chunks) {
-  const whole = new Uint8Array(chunks.reduce((length, chunk) => length + chunk.length, 0));
-  chunks.reduce((at, chunk) => (whole.set(chunk, at), at + chunk.length), 0);
-  return whole;
-}
 
 /** @param {unknown} part */
 function bytesOfPart(part) {
   if (part instanceof Blob) return part[BYTES];
-  return part instanceof ArrayBuffer || ArrayBuffer.isView(part)
-    ? bytesOf(part)
-    : native.encode(String(part).toWellFormed());
+  if (part instanceof ArrayBuffer || ArrayBuffer.isView(part)) return bytesOf(part);
+  return native.encode(String(part).toWellFormed());
 }
 
 export class Blob {
@@ -27,8 +19,11 @@ export class Blob {
   #type;
 
   /** @param {Iterable<unknown>} parts */
-  constructor(parts = [], { type = "" } = {}) {
-    this[BYTES] = concatenated([...parts].map(bytesOfPart));
+  constructor(parts = [], { type = "", endings = "transparent" } = {}) {
+    if (typeof parts === "string") throw new TypeError("a Blob's parts go in an array");
+    const converted = (/** @type {unknown} */ part) =>
+      typeof part === "string" && endings === "native" ? part.replace(/\r\n?/g, "\n") : part;
+    this[BYTES] = concatenated([...parts].map(converted).map(bytesOfPart));
     this.#type = String(type).toLowerCase();
   }
 
@@ -73,9 +68,10 @@ export class File extends Blob {
   /**
    * @param {Iterable<unknown>} parts
    * @param {string} name
+   * @param {FilePropertyBag} options
    */
-  constructor(parts, name, { type = "", lastModified = Date.now() } = {}) {
-    super(parts, { type });
+  constructor(parts, name, { lastModified = Date.now(), ...options } = {}) {
+    super(parts, options);
     this.name = String(name);
     this.lastModified = lastModified;
   }
@@ -85,10 +81,14 @@ export class FormData extends Pairs {
   /** @type {(value: unknown, name?: string) => unknown} */
   [VALUE](value, name) {
     if (!(value instanceof Blob)) return String(value).toWellFormed();
-    return value instanceof File && name === undefined
-      ? value
-      : new File([value], name ?? "blob", { type: value.type });
+    if (value instanceof File && name === undefined) return value;
+    return new File([value], name ?? "blob", { type: value.type });
   }
 }
 
-export class MultipartFormData {}
+/** Release 0.1 had this name, though a script could never make one. */
+export class MultipartFormData {
+  constructor() {
+    throw new TypeError("Illegal constructor; to encode a form, use new Response(form)");
+  }
+}

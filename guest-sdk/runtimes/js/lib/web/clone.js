@@ -3,6 +3,7 @@
 import { Blob } from "./blobs.js";
 import { URLSearchParams } from "./url.js";
 
+const UNCLONEABLE = [Promise, WeakMap, WeakSet, WeakRef];
 const ERRORS = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
 
 /** A copy with none of its members yet. @type {(value: any, clone: (member: unknown) => any) => any} */
@@ -24,25 +25,26 @@ function shell(value, clone) {
   if ([Boolean, Number, String, BigInt].some((Kind) => value instanceof Kind)) return Object(value.valueOf());
   /** @type {any} */
   const Kind = [Date, RegExp, URLSearchParams, Map, Set].find((each) => value instanceof each);
-  return Kind === Map || Kind === Set ? new Kind() : Kind ? new Kind(value) : {};
+  if (!Kind) return {};
+  return Kind === Map || Kind === Set ? new Kind() : new Kind(value);
 }
 
 /** @type {(value: unknown, options?: {transfer?: ArrayBuffer[]}) => unknown} */
 export function structuredClone(whole, { transfer = [] } = {}) {
   const copies = new Map();
   const clone = (/** @type {any} */ value) => {
-    if (
-      ["function", "symbol"].includes(typeof value) ||
-      [Promise, WeakMap, WeakSet, WeakRef].some((Kind) => value instanceof Kind)
-    )
-      throw new DOMException(`${String(value)} could not be cloned`, "DataCloneError");
+    const isUncloneable =
+      ["function", "symbol"].includes(typeof value) || UNCLONEABLE.some((Kind) => value instanceof Kind);
+    if (isUncloneable) throw new DOMException(`${String(value)} could not be cloned`, "DataCloneError");
     if (typeof value !== "object" || value === null) return value;
     if (copies.has(value)) return copies.get(value);
     const copy = shell(value, clone);
     copies.set(value, copy);
-    if (value instanceof Map) value.forEach((member, key) => copy.set(clone(key), clone(member)));
-    else if (value instanceof Set) value.forEach((member) => copy.add(clone(member)));
-    else if (Array.isArray(copy) || copy.constructor === Object) {
+    if (value instanceof Map) {
+      for (const [key, member] of value) copy.set(clone(key), clone(member));
+    } else if (value instanceof Set) {
+      for (const member of value) copy.add(clone(member));
+    } else if (Array.isArray(copy) || copy.constructor === Object) {
       for (const [key, member] of Object.entries(value))
         Object.defineProperty(copy, key, {
           value: clone(member),
@@ -54,6 +56,6 @@ export function structuredClone(whole, { transfer = [] } = {}) {
     return copy;
   };
   const copy = clone(whole);
-  transfer.forEach((buffer) => buffer.transfer());
+  for (const buffer of transfer) buffer.transfer();
   return copy;
 }

@@ -1,8 +1,7 @@
 // CompressionStream and DecompressionStream. Each gives all its output once its input has ended.
 
 import * as native from "parley:native";
-import { concatenated } from "./blobs.js";
-import { bytesOf } from "./text.js";
+import { bytesOf, concatenated } from "./text.js";
 
 /** @param {boolean} compresses */
 const streamClass = (compresses) =>
@@ -15,7 +14,9 @@ const streamClass = (compresses) =>
       const chunks = [];
       const { readable, writable } = new TransformStream(
         {
-          transform: (chunk) => void chunks.push(bytesOf(chunk).slice()),
+          transform(chunk) {
+            chunks.push(typeof chunk === "string" ? native.encode(chunk.toWellFormed()) : bytesOf(chunk).slice());
+          },
           flush(controller) {
             const bytes = native.transform(format, compresses, concatenated(chunks));
             if (!bytes) throw new TypeError(`the data is not valid ${format}`);

@@ -1,11 +1,13 @@
 // `crypto`: random values, digests, and signatures by HMAC, RSASSA-PKCS1-v1_5 and ECDSA.
 
 import * as native from "parley:native";
-import { concatenated } from "./blobs.js";
-import { bytesOf } from "./text.js";
+import { bytesOf, concatenated } from "./text.js";
 
 const MATERIAL = Symbol("material");
 const MAX_RANDOM = 65536;
+/** What each type of key can be for. @type {Record<string, string[]>} */
+const USAGES = { secret: ["sign", "verify"], private: ["sign"], public: ["verify"] };
+const UNSUPPORTED_METHODS = "decrypt deriveBits deriveKey encrypt exportKey generateKey unwrapKey wrapKey";
 
 /** @typedef {string | {name: string, hash?: Named, namedCurve?: string}} Named */
 
@@ -18,7 +20,7 @@ export const unsupported = (what) => {
 const nameOf = (named) => String(typeof named === "object" ? named.name : named).toUpperCase();
 
 /** @type {(hash: string, bytes: Uint8Array) => Uint8Array<ArrayBuffer>} */
-const digest = (hash, bytes) => native.digest(hash, bytes) ?? unsupported(hash);
+export const digest = (hash, bytes) => native.digest(hash, bytes) ?? unsupported(hash);
 
 /** @type {(hash: string, key: Uint8Array, message: Uint8Array) => Uint8Array<ArrayBuffer>} */
 function hmac(hash, key, message) {
@@ -41,7 +43,8 @@ export class CryptoKey {
    */
   constructor(material, algorithm, extractable, usages) {
     this[MATERIAL] = material;
-    this.type = material instanceof Uint8Array ? "secret" : material.d ? "private" : "public";
+    if (material instanceof Uint8Array) this.type = "secret";
+    else this.type = material.d ? "private" : "public";
     this.algorithm = algorithm;
     this.extractable = extractable;
     this.usages = usages;
@@ -58,7 +61,19 @@ function hashFor(algorithm, key, usage) {
 /** @type {() => typeof import("./public-keys.js")} */
 const publicKeys = () => /** @type {any} */ (native.importNow("parley:public-keys.js"));
 
+/** @type {(format: string, key: any) => Uint8Array} */
+function secretFrom(format, key) {
+  if (format !== "raw" && format !== "jwk") unsupported(`an HMAC key as ${format}`);
+  if (format === "raw") return bytesOf(key).slice();
+  return Uint8Array.fromBase64(key.k, { alphabet: "base64url" });
+}
+
 export class SubtleCrypto {
+  static {
+    for (const name of UNSUPPORTED_METHODS.split(" "))
+      Reflect.set(this.prototype, name, async () => unsupported(`In Parley, crypto.subtle.${name}`));
+  }
+
   /** @type {(algorithm: Named, data: unknown) => Promise<ArrayBuffer>} */
   async digest(algorithm, data) {
     return digest(nameOf(algorithm), bytesOf(data)).buffer;
@@ -67,36 +82,31 @@ export class SubtleCrypto {
   /** @type {(format: string, key: any, algorithm: Exclude<Named, string>, extractable: boolean, usages: string[]) => Promise<CryptoKey>} */
   async importKey(format, key, { name, hash, namedCurve }, extractable, usages) {
     if (!["HMAC", "ECDSA", "RSASSA-PKCS1-V1_5"].includes(nameOf(name))) unsupported(name);
-    const algorithm = namedCurve ? { name, namedCurve } : { name, hash: { name: nameOf(hash) } };
-    let material;
-    if (nameOf(name) === "HMAC")
-      material = format === "jwk" ? Uint8Array.fromBase64(key.k, { alphabet: "base64url" }) : bytesOf(key).slice();
-    else
-      material =
-        format === "jwk" ? publicKeys().fromJwk(key) : publicKeys().fromDer(format, bytesOf(key), Boolean(namedCurve));
-    return new CryptoKey(material, algorithm, extractable, usages);
+    const isCurve = nameOf(name) === "ECDSA";
+    // This refuses a hash that is unknown.
+    if (!isCurve) digest(nameOf(hash), new Uint8Array());
+    const algorithm = isCurve ? { name, namedCurve } : { name, hash: { name: nameOf(hash) } };
+    const curve = isCurve ? String(namedCurve) : undefined;
+    const material = nameOf(name) === "HMAC" ? secretFrom(format, key) : publicKeys().keyFrom(format, key, curve);
+    const imported = new CryptoKey(material, algorithm, extractable, usages);
+    const wrongUsage = usages.find((usage) => !USAGES[imported.type].includes(usage));
+    if (wrongUsage) throw new DOMException(`a ${imported.type} key cannot ${wrongUsage}`, "SyntaxError");
+    return imported;
   }
 
   /** @type {(algorithm: Named, key: CryptoKey, data: unknown) => Promise<ArrayBuffer>} */
   async sign(algorithm, key, data) {
     const hash = hashFor(algorithm, key, "sign");
     if (key.type === "secret") return hmac(hash, key[MATERIAL], bytesOf(data)).buffer;
-    return publicKeys()
-      .sign(key[MATERIAL], key.algorithm.namedCurve, hash, digest(hash, bytesOf(data)))
-      .slice().buffer;
+    const signature = publicKeys().sign(key[MATERIAL], key.algorithm.namedCurve, hash, bytesOf(data));
+    return signature.slice().buffer;
   }
 
   /** @type {(algorithm: Named, key: CryptoKey, signature: unknown, data: unknown) => Promise<boolean>} */
   async verify(algorithm, key, signature, data) {
     const hash = hashFor(algorithm, key, "verify");
     if (key.type === "secret") return hmac(hash, key[MATERIAL], bytesOf(data)).toHex() === bytesOf(signature).toHex();
-    return publicKeys().verify(
-      key[MATERIAL],
-      key.algorithm.namedCurve,
-      hash,
-      digest(hash, bytesOf(data)),
-      bytesOf(signature),
-    );
+    return publicKeys().verify(key[MATERIAL], key.algorithm.namedCurve, hash, bytesOf(data), bytesOf(signature));
   }
 }
 
@@ -105,6 +115,8 @@ export class Crypto {
 
   /** @param {ArrayBufferView} array */
   getRandomValues(array) {
+    if (!/^(Big)?(Int|Uint)\d/.test(Reflect.get(array, Symbol.toStringTag)))
+      throw new DOMException("random values go in an array of whole numbers", "TypeMismatchError");
     if (array.byteLength > MAX_RANDOM)
       throw new DOMException(`at most ${MAX_RANDOM} bytes at once`, "QuotaExceededError");
     bytesOf(array).set(native.randomBytes(array.byteLength));

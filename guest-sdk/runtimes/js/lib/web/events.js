@@ -1,5 +1,9 @@
 // Events, and aborting. With no tree of targets, nothing bubbles.
 
+import { isOldRecording } from "../../../../js/src/values.js";
+import { nextTick } from "../ticks.js";
+import { setTimeout } from "../timers.js";
+
 const PHASES = { NONE: 0, CAPTURING_PHASE: 1, AT_TARGET: 2, BUBBLING_PHASE: 3 };
 const IS_STOPPED = Symbol("isStopped");
 const ABORT = Symbol("abort");
@@ -63,21 +67,30 @@ export class CustomEvent extends Event {
   }
 }
 
+/** @param {any} options */
+const captures = (options) => Boolean(typeof options === "object" ? options?.capture : options);
+
 export class EventTarget {
-  /** @type {{type: string, listener: any, once?: boolean}[]} */
+  /** @type {{type: string, listener: any, capture: boolean, once?: boolean}[]} */
   #listeners = [];
 
   /** @type {(type: string, listener: unknown, options?: any) => void} */
   addEventListener(type, listener, options) {
-    const isKnown = this.#listeners.some((own) => own.type === type && own.listener === listener);
-    if (!listener || isKnown || options?.signal?.aborted) return;
-    this.#listeners.push({ type, listener, once: options?.once });
-    options?.signal?.addEventListener("abort", () => this.removeEventListener(type, listener));
+    if (!listener || this.#find(type, listener, options) || options?.signal?.aborted) return;
+    this.#listeners.push({ type, listener, capture: captures(options), once: options?.once });
+    options?.signal?.addEventListener("abort", () => this.removeEventListener(type, listener, options));
   }
 
-  /** @type {(type: string, listener: unknown) => void} */
-  removeEventListener(type, listener) {
-    this.#listeners = this.#listeners.filter((own) => own.type !== type || own.listener !== listener);
+  /** @type {(type: string, listener: unknown, options?: any) => void} */
+  removeEventListener(type, listener, options) {
+    const removed = this.#find(type, listener, options);
+    this.#listeners = this.#listeners.filter((own) => own !== removed);
+  }
+
+  /** @type {(type: string, listener: unknown, options: unknown) => object | undefined} */
+  #find(type, listener, options) {
+    const capture = captures(options);
+    return this.#listeners.find((own) => own.type === type && own.listener === listener && own.capture === capture);
   }
 
   /** @param {Event} event */
@@ -85,9 +98,16 @@ export class EventTarget {
     Object.assign(event, { target: this, currentTarget: this, eventPhase: PHASES.AT_TARGET, [IS_STOPPED]: false });
     for (const own of this.#listeners.filter(({ type }) => type === event.type)) {
       if (event[IS_STOPPED] || !this.#listeners.includes(own)) continue;
-      if (own.once) this.removeEventListener(own.type, own.listener);
-      if (typeof own.listener === "function") own.listener.call(this, event);
-      else own.listener.handleEvent(event);
+      if (own.once) this.removeEventListener(own.type, own.listener, own.capture);
+      try {
+        if (typeof own.listener === "function") own.listener.call(this, event);
+        else own.listener.handleEvent(event);
+      } catch (error) {
+        // The other listeners still run, and the error is then an uncaught one.
+        nextTick(() => {
+          throw error;
+        });
+      }
     }
     Object.assign(event, { currentTarget: null, eventPhase: PHASES.NONE });
     return !event.defaultPrevented;
@@ -108,7 +128,10 @@ export class AbortSignal extends EventTarget {
 
   /** @param {unknown} reason */
   [ABORT](reason = new DOMException("The operation was aborted.", "AbortError")) {
-    if (!this.aborted) Object.assign(this, { aborted: true, reason }).dispatchEvent(new Event("abort"));
+    if (this.aborted) return this;
+    this.aborted = true;
+    this.reason = reason;
+    this.dispatchEvent(new Event("abort"));
     return this;
   }
 
@@ -124,7 +147,8 @@ export class AbortSignal extends EventTarget {
   /** @param {number} delay */
   static timeout(delay) {
     const signal = new AbortSignal();
-    setTimeout(() => signal[ABORT](new DOMException("The operation timed out.", "TimeoutError")), delay);
+    const timer = setTimeout(() => signal[ABORT](new DOMException("The operation timed out.", "TimeoutError")), delay);
+    if (!isOldRecording()) timer.unref();
     return signal;
   }
 

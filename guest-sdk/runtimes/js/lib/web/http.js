@@ -1,7 +1,8 @@
 // Headers, Request and Response, as values. There is no `fetch`.
 
-import { Blob, FormData, concatenated } from "./blobs.js";
+import { Blob, FormData } from "./blobs.js";
 import { LIST, NAME, Pairs, VALUE } from "./pairs.js";
+import { concatenated } from "./text.js";
 import { URL, URLSearchParams } from "./url.js";
 
 export class Headers extends Pairs {
@@ -13,7 +14,9 @@ export class Headers extends Pairs {
 
   /** @param {unknown} value */
   [VALUE](value) {
-    return String(value).trim();
+    const trimmed = String(value).trim();
+    if (/[\r\n]/.test(trimmed) || trimmed.includes("\0")) throw new TypeError(`${value} is not a header's value`);
+    return trimmed;
   }
 
   /** @param {string} name */
@@ -27,21 +30,26 @@ export class Headers extends Pairs {
 
   entries() {
     const names = [...new Set(this[LIST].map(([name]) => name))].sort();
-    return names
-      .flatMap((name) => (name === "set-cookie" ? this.getAll(name) : [this.get(name)]).map((value) => [name, value]))
-      .values();
+    const entries = [];
+    for (const name of names) {
+      const values = name === "set-cookie" ? this.getAll(name) : [this.get(name)];
+      for (const value of values) entries.push([name, value]);
+    }
+    return entries.values();
   }
 }
+
+/** @param {unknown} name */
+const quoted = (name) => `"${String(name).replace(/["\r\n]/g, encodeURIComponent)}"`;
 
 /** @param {FormData} form */
 function multipart(form) {
   const boundary = `----${crypto.randomUUID()}`;
   const parts = [...form].flatMap(([name, value]) => {
-    const file =
-      value instanceof Blob && "name" in value
-        ? `; filename="${value.name}"\r\nContent-Type: ${value.type || "application/octet-stream"}`
-        : "";
-    return [`--${boundary}\r\nContent-Disposition: form-data; name="${name}"${file}\r\n\r\n`, value, "\r\n"];
+    let head = `Content-Disposition: form-data; name=${quoted(name)}`;
+    if (value instanceof Blob && "name" in value)
+      head += `; filename=${quoted(value.name)}\r\nContent-Type: ${value.type || "application/octet-stream"}`;
+    return [`--${boundary}\r\n${head}\r\n\r\n`, value, "\r\n"];
   });
   return new Blob([...parts, `--${boundary}--\r\n`], { type: `multipart/form-data; boundary=${boundary}` });
 }
@@ -115,20 +123,37 @@ class Body {
   }
 
   async formData() {
-    const boundary = /boundary="?([^";]+)/.exec(this.headers.get("content-type") ?? "")?.[1];
-    return boundary
-      ? fromMultipart(await this.bytes(), boundary)
-      : new FormData(new URLSearchParams(await this.text()));
+    const type = this.headers.get("content-type") ?? "";
+    const boundary = /boundary="?([^";]+)/.exec(type)?.[1];
+    if (boundary) return fromMultipart(await this.bytes(), boundary);
+    if (!/^application\/x-www-form-urlencoded/i.test(type)) throw new TypeError(`a body of type "${type}" is no form`);
+    return new FormData(new URLSearchParams(await this.text()));
   }
 
   clone() {
     const copy = Object.assign(Object.create(Object.getPrototypeOf(this)), this, {
       headers: new Headers(this.headers),
     });
-    if (this.body) [this.body, copy.body] = this.body.tee();
+    if (this.body) {
+      const branches = this.body.tee();
+      this.body = branches[0];
+      copy.body = branches[1];
+    }
     return copy;
   }
 }
+
+/** What a request has unless it is given another value. */
+const REQUEST_SETTINGS = {
+  cache: "default",
+  credentials: "same-origin",
+  integrity: "",
+  keepalive: false,
+  mode: "cors",
+  redirect: "follow",
+  referrer: "about:client",
+  referrerPolicy: "",
+};
 
 export class Request extends Body {
   /**
@@ -136,8 +161,11 @@ export class Request extends Body {
    * @param {{body?: unknown, headers?: unknown, method?: string, signal?: AbortSignal}} init
    */
   constructor(input, init = {}) {
-    const { body, headers, method = "GET", signal } = { ...(input instanceof Request ? input : {}), ...init };
+    /** @type {Record<string, any>} */
+    const settings = input instanceof Request ? { ...input, ...init } : init;
+    const { body, headers, method = "GET", signal } = settings;
     super(body, headers);
+    for (const [name, usual] of Object.entries(REQUEST_SETTINGS)) Reflect.set(this, name, settings[name] ?? usual);
     /** @type {string} */
     this.url = input instanceof Request ? Reflect.get(input, "url") : String(new URL(input));
     /** @type {string} */

@@ -83,6 +83,12 @@ export class Pairs {
     for (const [name, value] of this.entries()) action.call(self, value, name, this);
   }
 
+  /** @type {(depth: number, options: object, inspect: Function) => string} */
+  [Symbol.for("nodejs.util.inspect.custom")](_, options, inspect) {
+    const pairs = this[LIST].map(([name, value]) => `${inspect(name)} => ${inspect(value, options)}`);
+    return pairs.length > 0 ? `${this.constructor.name} { ${pairs.join(", ")} }` : `${this.constructor.name} {}`;
+  }
+
   [Symbol.iterator]() {
     return this.entries();
   }

@@ -5,8 +5,19 @@ import * as native from "parley:native";
 /** @param {unknown} source */
 export function bytesOf(source) {
   if (ArrayBuffer.isView(source)) return new Uint8Array(source.buffer, source.byteOffset, source.byteLength);
-  if (source instanceof ArrayBuffer) return new Uint8Array(source);
+  if (source instanceof ArrayBuffer || source instanceof SharedArrayBuffer) return new Uint8Array(source);
   throw new TypeError("expected an ArrayBuffer, or a view of one");
+}
+
+/** @param {Uint8Array[]} chunks */
+export function concatenated(chunks) {
+  const whole = new Uint8Array(chunks.reduce((length, chunk) => length + chunk.length, 0));
+  let filled = 0;
+  for (const chunk of chunks) {
+    whole.set(chunk, filled);
+    filled += chunk.length;
+  }
+  return whole;
 }
 
 export class TextEncoder {
@@ -22,6 +33,7 @@ export class TextEncoder {
   encodeInto(text, to) {
     const bytes = this.encode(text);
     let written = Math.min(bytes.length, to.length);
+    // No character is cut in two.
     while (bytes[written] >> 6 === 2) written--;
     to.set(bytes.subarray(0, written));
     return { read: native.decode(bytes.subarray(0, written)).length, written };

@@ -1,6 +1,8 @@
 // URL and URLSearchParams, on the `url` crate.
 
 import * as native from "parley:native";
+import { isOldRecording } from "../../../../js/src/values.js";
+import { cannot } from "../unsupported.js";
 import { CHANGED, LIST, Pairs } from "./pairs.js";
 
 const PARTS = "href protocol username password host hostname port pathname search hash origin".split(" ");
@@ -51,7 +53,7 @@ const partsOf = (text, base) => native.parseUrl(usv(text), base === undefined ? 
 
 /** @type {(text: unknown) => never} */
 const refuse = (text) => {
-  throw new TypeError(`${text} is not a valid URL`);
+  throw Object.assign(new TypeError(`${text} is not a valid URL`), { code: "ERR_INVALID_URL", input: usv(text) });
 };
 
 export class URL {
@@ -65,7 +67,9 @@ export class URL {
   constructor(text, base) {
     this.#parts = partsOf(text, base) ?? refuse(text);
     this.#readQuery();
-    this.#params[CHANGED] = () => void (this.#parts = native.changeUrl(this.#parts[0], "search", String(this.#params)));
+    this.#params[CHANGED] = () => {
+      this.#parts = native.changeUrl(this.#parts[0], "search", String(this.#params));
+    };
   }
 
   static {
@@ -77,8 +81,8 @@ export class URL {
         },
         set(value) {
           if (part === "origin") return;
-          this.#parts =
-            part === "href" ? (partsOf(value) ?? refuse(value)) : native.changeUrl(this.#parts[0], part, usv(value));
+          if (part === "href") this.#parts = partsOf(value) ?? refuse(value);
+          else this.#parts = native.changeUrl(this.#parts[0], part, usv(value));
           this.#readQuery();
         },
       });
@@ -89,8 +93,12 @@ export class URL {
   static canParse = (text, base) => partsOf(text, base) !== undefined;
   /** @type {(text: unknown, base?: unknown) => URL | null} */
   static parse = (text, base) => (URL.canParse(text, base) ? new URL(text, base) : null);
-  /** There is no `fetch` to open one with. */
-  static createObjectURL = () => `blob:null/${crypto.randomUUID()}`;
+  static createObjectURL() {
+    if (!isOldRecording()) throw cannot("make a URL for a Blob, as nothing could open it");
+    return `blob:null/${crypto.randomUUID()}`;
+  }
+
+  /** Revoking a URL that was never made does nothing. */
   static revokeObjectURL() {}
 
   #readQuery() {
@@ -107,6 +115,12 @@ export class URL {
 
   toJSON() {
     return this.#parts[0];
+  }
+
+  /** @type {(depth: number, options: object, inspect: Function) => string} */
+  [Symbol.for("nodejs.util.inspect.custom")](_, options, inspect) {
+    const parts = Object.fromEntries(PARTS.map((part, index) => [part, this.#parts[index]]));
+    return `URL ${inspect(parts, options)}`;
   }
 }
 

@@ -1,0 +1,5 @@
+// `node:stream/promises`.
+
+import Stream from "readable-stream";
+
+export default Stream.promises;

@@ -1,0 +1,5 @@
+// `node:stream`.
+
+import Readable from "readable-stream";
+
+export default Readable.Stream;
