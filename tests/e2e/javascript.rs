@@ -25,12 +25,12 @@ export const half = 4 / 2 / 1;
 console.log(parley.EOF === EOF && all.canned === can, JSON.stringify(quoted), pattern.source, half, { a: [1] });
 "#;
     run(script).prints(
-        "true \"\\nimport x from \\\"y\\\"; export default ` 1\" import \"z\"' 2 { a: [1] }\n",
+        "true \"\\nimport x from \\\"y\\\"; export default ` 1\" import \"z\"' 2 { a: [ 1 ] }\n",
     );
     run(
         "console.log('%s: %d', typeof (await import('parley')).given, import.meta.url.length > 0);",
     )
-    .prints("function: true\n");
+    .prints("function: 1\n");
     run("import net from 'node:net';").says(
         2,
         &["s.js:1: ", "cannot import \"node:net\"", "fs/promises"],
@@ -68,19 +68,24 @@ fn a_file_may_return_or_declare_a_function_twice() {
         .lacks("s.js:6");
     after_imports("if (args.length) return;\nlet let;").says(2, &["s.js:5: SyntaxError"]);
     after_imports("let a;\nlet a;").says(2, &["s.js:5: SyntaxError"]);
-    after_imports("export const a = 1;\nreturn;")
-        .says(2, &["s.js:5: SyntaxError: return not in a function"]);
+    after_imports("export const a = 1;\nconsole.log(a, sep);\nreturn;\nimport {\n  sep, // late\n} from 'path';")
+        .prints("1 /\n");
     run("import './missing.js';\nreturn;").says(2, &["s.js:1: ", "cannot import \"./missing.js\""]);
 
     let folder = Folder::new();
     folder.write(
         "p/main.js",
-        "import './early.js';\nconsole.log('main');\nreturn;",
+        "import name, { b, f, late } from './early.js';\nconsole.log(name, b, f(), late);\nreturn;",
     );
+    let early = "export default 'early'
+                 export const { a: [b] } = { a: [2] };
+                 export function f() { return b + 1; }
+                 if (b) return;
+                 export let late = 4;";
     folder
-        .write("p/early.js", "console.log('early');\nreturn;")
+        .write("p/early.js", early)
         .run(&["p"])
-        .prints("early\nmain\n");
+        .prints("early 2 3 undefined\n");
 }
 
 #[test]
@@ -251,7 +256,12 @@ await quiet.expectAsync("z", { timeout: 0 });
 /// Node gives the right answers.
 #[test]
 fn files_input_and_the_web_apis_work_as_in_node() {
-    for script in ["node_modules.js", "web_apis.js"] {
+    for script in [
+        "node_files.js",
+        "node_modules.js",
+        "node_process.js",
+        "web_apis.js",
+    ] {
         let [ours, nodes] = ["parley run -A", "node"].map(|runner| {
             let source = std::fs::read(repository(&format!("tests/guests/{script}"))).unwrap();
             Folder::new().write("s.mjs", source).sh(&format!(
@@ -304,4 +314,58 @@ console.log(program.readLine(), program.stderr.readLine());
         .write("s.js", script)
         .sh("echo typed | parley run -A s.js")
         .prints("out err\n");
+}
+
+#[test]
+fn a_written_policy_has_what_the_script_asked_for_and_no_more() {
+    let policy_of = |script: &str| {
+        let folder = Folder::new();
+        folder.write("s.js", script);
+        let line = "export SITE=east APP_PORT=23 TOKEN=hidden
+                    parley run -A --write-policy p.toml s.js >first 2>notes && parley run --policy p.toml s.js";
+        let held = folder.sh(line);
+        held.prints(&folder.read("first"));
+        assert_eq!(held.stderr, "");
+        folder.read("p.toml")
+    };
+
+    let unused = policy_of(
+        "import fs from 'node:fs'; import process from 'node:process'; import path from 'node:path';
+         process.stdout.write(path.relative('a', 'b') + process.platform + { pid: 1 }.pid);",
+    );
+    assert!(!unused.contains("allow-"), "{unused}");
+
+    for asks in ["process.cwd()", "import.meta.dirname", "process.getuid()"] {
+        let policy = policy_of(&format!("console.log({asks});"));
+        assert!(!policy.contains("allow-read"), "{policy}");
+    }
+
+    let variables = policy_of(
+        "import { env, spawn } from 'parley';
+         const copy = { ...env };
+         spawn(['true'], { env: copy }).wait();
+         console.log(env.UNSET, copy.SITE, Object.entries(env).filter(([name]) => name.startsWith('APP_')));",
+    );
+    assert!(variables.contains("UNSET"), "{variables}");
+    assert!(!variables.contains("TOKEN"), "{variables}");
+}
+
+#[test]
+fn standard_input_at_a_terminal_is_raw_on_request_and_goes_on_after_ctrl_d() {
+    let script = r#"
+import fs from "node:fs";
+console.log("ready", process.stdout.columns > 0);
+console.log(JSON.stringify([fs.readFileSync(0, "utf8"), fs.readFileSync(0, "utf8")]));
+process.stdin.setRawMode(true).once("data", (key) => {
+  process.stdin.setRawMode(false).pause();
+  console.log("key", key[0]);
+});
+console.log("press");
+"#;
+    let folder = Folder::new();
+    folder.write("s.js", script);
+    let mut live = Live::start(folder.parley(&["run", "--allow-interact", "s.js"]));
+    live.expect("ready true").send("one\r\x04two\r\x04");
+    live.expect(r#"["one\n","two\n"]"#).expect("press");
+    live.send("\x03").expect("key 3").ends_with(0);
 }

@@ -4,18 +4,23 @@
 use heck::{ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
 use wit_parser::{
     Enum, Flags, Function, FunctionKind, Handle, Interface, Record, Resolve, Type, TypeDefKind,
-    TypeId, TypeOwner, Variant,
+    TypeId, TypeOwner, Variant, WorldItem,
 };
 
 use crate::Result;
 
 pub fn generate(wit: &str) -> Result<String> {
     let mut resolve = Resolve::default();
-    resolve.push_dir(wit)?;
+    let (package, _) = resolve.push_dir(wit)?;
+    let world = resolve.select_world(&[package], Some("script"))?;
     let writer = Writer(&resolve);
     let mut code = String::new();
     let mut arms = String::new();
-    for (id, interface) in resolve.interfaces.iter() {
+    for import in resolve.worlds[world].imports.values() {
+        let &WorldItem::Interface { id, .. } = import else {
+            continue;
+        };
+        let interface = &resolve.interfaces[id];
         let module = name_of(&interface.name).to_upper_camel_case() + "Module";
         code += &writer.interface(&module, interface);
         arms += &format!(

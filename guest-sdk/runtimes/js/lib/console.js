@@ -19,7 +19,12 @@ let isFailurePending = false;
 let hasFailedBefore = false;
 
 function formatter() {
-  loadedFormatter ??= /** @type {any} */ (native.importNow("parley:inspect.js"));
+  if (!loadedFormatter) {
+    // As it loads, Node's formatter lists the members of `Atomics`, which QuickJS lacks here.
+    Reflect.set(globalThis, "Atomics", {});
+    loadedFormatter = /** @type {any} */ (native.importNow("parley:inspect.js"));
+    Reflect.deleteProperty(globalThis, "Atomics");
+  }
   return /** @type {typeof import("./lazy/inspect.js")} */ (loadedFormatter);
 }
 

@@ -42,9 +42,7 @@ function reportRejections() {
 export function runWithJobs(action) {
   if (action) runGuarded(action);
   for (;;) {
-    while (ticks.length > 0) {
-      for (const tick of ticks.splice(0)) runGuarded(tick);
-    }
+    for (let tick = ticks.shift(); tick; tick = ticks.shift()) runGuarded(tick);
     native.runJobs();
     if (ticks.length > 0) continue;
     if (rejections.size === 0) return;

@@ -57,9 +57,15 @@ export function compare(text, other, locales, { numeric = false, sensitivity = "
 export function formatNumber(number, locales, options) {
   refuseOthers(locales, options);
   if (!Number.isFinite(Number(number))) return String(number).replace("Infinity", "∞");
-  const [whole, fraction = ""] = number.toFixed(3).split(".");
-  const grouped = whole.replace(/\B(?=(\d{3})+$)/g, ",");
-  const digits = fraction.replace(/0+$/, "");
+  // It is the number's shortest digits that are rounded, where `toFixed` would round its binary value.
+  const [mantissa, exponent] = Math.abs(number).toExponential().split("e");
+  const isWhole = Number.isInteger(Number(number));
+  const thousandths = isWhole
+    ? BigInt(Math.abs(number)) * 1000n
+    : Math.round(Number(`${mantissa}e${Number(exponent) + 3}`));
+  const padded = String(thousandths).padStart(4, "0");
+  const grouped = (number < 0 ? "-" : "") + padded.slice(0, -3).replace(/\B(?=(\d{3})+$)/g, ",");
+  const digits = padded.slice(-3).replace(/0+$/, "");
   return digits ? `${grouped}.${digits}` : grouped;
 }
 
