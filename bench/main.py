@@ -82,6 +82,17 @@ def rounds(_: Path) -> None:
     race_idle_and_loaded("2,000 rounds with a capture", contenders, 41, PAIRS)
 
 
+def rules(folder: Path) -> None:
+    plain = script(str(BENCH / "scripts/rounds.toml"), 2000)
+    ruled = [PARLEY, "run", "--policy", str(BENCH / "scripts/rounds.policy")]
+    contenders = {
+        "no rules": plain,
+        "send rules": [*ruled, *plain[2:]],
+        "send rules and an audit log": [*ruled, "--audit", str(folder / "audit.jsonl"), *plain[2:]],
+    }
+    race("2,000 rounds under send rules", contenders, 21)
+
+
 def first(folder: Path) -> None:
     cache = folder / "cache"
     contenders = {"pexpect": peers("rounds", "ask", "1")["pexpect"]} | languages(1)
@@ -191,6 +202,7 @@ def recordings(folder: Path) -> None:
 SECTIONS: list[Callable[[Path], None]] = [
     start,
     rounds,
+    rules,
     first,
     components,
     flood,

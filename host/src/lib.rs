@@ -38,7 +38,8 @@ pub mod view;
 
 pub use access::given_stream::Source;
 pub use access::secrets::Secrets;
-pub use access::{Grants, Policy, UsedGrants};
+pub use access::sending::SendRule;
+pub use access::{Grants, Policy, TextPattern, UsedGrants};
 pub use backend::recording::write_asciicast;
 pub use base::error::Error;
 pub use base::text::visible;

@@ -7,6 +7,7 @@ use std::path::Path;
 use super::address::Address;
 use super::paths::PathUse;
 use super::permissions::Permissions;
+use super::text_pattern::TextPattern;
 use crate::base::sync::lock;
 use crate::ending::refusal::Refusal;
 
@@ -65,14 +66,17 @@ impl Permissions {
         let host = host.to_ascii_lowercase();
         let names_host =
             |address: &Address| matches!(address, Address::Tcp(own, _) if *own == host);
-        if !self.all && !self.addresses.iter().any(names_host) {
+        let has_pattern = || {
+            let mut ports = (0..=u16::MAX).map(|port| Address::Tcp(host.clone(), port));
+            !self.address_patterns.is_empty() && ports.any(|own| self.pattern_for(&own).is_some())
+        };
+        if !self.all && !self.addresses.iter().any(names_host) && !has_pattern() {
             let flag = format!("--allow-connect tcp:{host}:PORT");
-            return Err(Refusal::denied(
-                "connect",
-                format!("looking up {host}"),
-                flag,
-            ));
+            let denial = Refusal::denied("connect", format!("looking up {host}"), flag);
+            return Err(self.audit.denied("address", &host, denial));
         }
+        self.audit
+            .allowed("address", &host, &self.grant_name("allow-connect"))?;
         self.note(|used| used.looked_up_hosts.insert(host));
         Ok(())
     }
@@ -91,17 +95,33 @@ impl Permissions {
     pub fn check_address(&self, address: &Address, asked: &str) -> Result<(), Refusal> {
         let mut names = self.names_of(address);
         names.push(address.clone());
-        let is_granted = |name: &Address| self.all || self.addresses.contains(name);
+        let is_granted = |name: &Address| {
+            self.all || self.addresses.contains(name) || self.pattern_for(name).is_some()
+        };
         let Some(granted) = names.into_iter().find(is_granted) else {
             let flag = format!("--allow-connect {address}");
-            return Err(Refusal::denied(
-                "connect",
-                format!("connecting to {asked}"),
-                flag,
-            ));
+            let denial = Refusal::denied("connect", format!("connecting to {asked}"), flag);
+            return Err(self.audit.denied("address", &asked, denial));
         };
+        let grant = match self.pattern_for(&granted) {
+            Some(pattern) => format!("allow-connect {pattern}"),
+            None => format!("allow-connect {granted}"),
+        };
+        self.audit
+            .allowed("address", &asked, &self.grant_name(&grant))?;
         self.note(|used| used.addresses.insert(granted.to_string()));
         Ok(())
+    }
+
+    pub fn pattern_for(&self, address: &Address) -> Option<&TextPattern> {
+        let text = address.to_string();
+        let mut patterns = self.address_patterns.iter();
+        patterns.find(|pattern| pattern.matches(text.as_bytes()))
+    }
+
+    /// For the audit log.
+    pub(super) fn grant_name<'a>(&self, narrow: &'a str) -> &'a str {
+        if self.all { "allow-all" } else { narrow }
     }
 
     /// A numeric address under each name that the script has looked up and found it by.

@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::sending::SendRule;
+use super::text_pattern::TextPattern;
+
 /// Every program inherits these variables, whatever the grants.
 pub(super) const PASSED_ON: [&str; 5] = ["PATH", "HOME", "USER", "TERM", "LANG"];
 
@@ -14,8 +17,11 @@ pub(super) const PASSED_ON: [&str; 5] = ["PATH", "HOME", "USER", "TERM", "LANG"]
 pub struct Grants {
     pub(super) all: bool,
     /// Each program, with its arguments if they are pinned.
-    pub(super) programs: Vec<(String, Option<Vec<String>>)>,
+    pub(super) programs: Vec<(String, Option<Vec<TextPattern>>)>,
     pub(super) addresses: Vec<String>,
+    pub(super) address_patterns: Vec<TextPattern>,
+    /// None lets a script send anything.
+    pub(super) send_rules: Option<Vec<SendRule>>,
     pub(super) visible: Vec<PathBuf>,
     pub(super) readable: Vec<PathBuf>,
     pub(super) modules: Vec<PathBuf>,
@@ -51,6 +57,7 @@ impl Grants {
             variables: self.variables,
             overridden_variables: self.overridden_variables,
             system: self.system,
+            send_rules: self.send_rules.map(|_| Vec::new()),
             protected: self.protected,
             ..Self::default()
         };
@@ -75,9 +82,18 @@ impl Grants {
 
     /// Starting this program with exactly these arguments.
     pub fn allow_spawn_with(
-        mut self,
+        self,
         program: impl Into<String>,
         args: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        self.allow_spawn_matching(program, args.into_iter().map(TextPattern::exact))
+    }
+
+    /// Starting this program with one argument for each pattern, which must match it.
+    pub fn allow_spawn_matching(
+        mut self,
+        program: impl Into<String>,
+        args: impl IntoIterator<Item = impl Into<TextPattern>>,
     ) -> Self {
         let args = args.into_iter().map(Into::into).collect();
         self.programs.push((program.into(), Some(args)));
@@ -88,6 +104,36 @@ impl Grants {
     pub fn allow_connect(mut self, address: impl Into<String>) -> Self {
         self.addresses.push(address.into());
         self
+    }
+
+    /// Connecting to each address that matches. The host is in lower case, and a socket's path is
+    /// absolute and free of links.
+    pub fn allow_connect_matching(mut self, address: TextPattern) -> Self {
+        self.address_patterns.push(address);
+        self
+    }
+
+    /// From now on, nothing that the script sends reaches a program, a socket or a device unless a
+    /// send rule allows it. [`Grants::allow_all`] does not lift this.
+    pub fn restrict_sends(mut self) -> Self {
+        self.send_rules.get_or_insert_default();
+        self
+    }
+
+    /// Adds a send rule, and so restricts sends.
+    pub fn allow_send(mut self, rule: SendRule) -> Self {
+        self.send_rules.get_or_insert_default().push(rule);
+        self
+    }
+
+    pub(crate) fn send_rules(&self) -> Option<&[SendRule]> {
+        self.send_rules.as_deref()
+    }
+
+    /// A sentence for each send rule whose regex would allow any command on a Unix shell.
+    pub fn warnings(&self) -> Vec<String> {
+        let rules = self.send_rules.iter().flatten();
+        rules.flat_map(SendRule::warnings).collect()
     }
 
     /// Seeing whether this one path exists, and its size, mode and times. It covers nothing below

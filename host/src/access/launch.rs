@@ -30,6 +30,18 @@ fn shortest_name(name: &str) -> String {
     bare.and_then(OsStr::to_str).unwrap_or(name).into()
 }
 
+/// For people: a word is quoted only if it could be taken for more or less than one.
+fn command_line(argv: &[String]) -> String {
+    let shown = |word: &String| {
+        if word.is_empty() || word.contains(|c: char| c.is_whitespace() || c == '"') {
+            format!("\"{}\"", word.replace('"', "\\\""))
+        } else {
+            word.clone()
+        }
+    };
+    argv.iter().map(shown).collect::<Vec<_>>().join(" ")
+}
+
 impl Permissions {
     /// The operator's own command.
     pub fn launch_given(
@@ -57,6 +69,28 @@ impl Permissions {
     }
 
     pub fn launch(&self, command: &Command) -> Result<Launch, Refusal> {
+        let launch = self.plan_launch(command);
+        if !self.audit.is_on() {
+            return launch;
+        }
+        let words = command_line(&command.argv);
+        match launch {
+            Ok(launch) => {
+                let mut grant = String::from("allow-all");
+                if !self.all {
+                    grant = format!("allow-spawn {}", launch.argv[0].display());
+                }
+                self.audit.allowed("program", &words, &grant)?;
+                Ok(launch)
+            }
+            Err(refusal) if refusal.kind == FailureKind::Denied => {
+                Err(self.audit.denied("program", &words, refusal))
+            }
+            Err(refusal) => Err(refusal),
+        }
+    }
+
+    fn plan_launch(&self, command: &Command) -> Result<Launch, Refusal> {
         let Some((name, args)) = command.argv.split_first() else {
             return Err(Refusal::invalid("empty-command", "the command is empty"));
         };
@@ -66,6 +100,11 @@ impl Permissions {
             _ => granted,
         };
         self.note(|used| used.add_launch(shortest_name(granted), path.as_deref(), args));
+        self.note(|used| {
+            if let Some(pinned) = &mut used.pinned {
+                pinned.note_started(&shortest_name(granted), args);
+            }
+        });
         let launch = Launch {
             argv: [argv0]
                 .into_iter()
@@ -104,7 +143,7 @@ impl Permissions {
             Ok((_, path)) => path,
             Err(denial) => match search() {
                 Some(path) if self.allows_path(&without_links(&path), PathUse::Look) => Some(path),
-                _ => return Err(denial),
+                _ => return Err(self.audit.denied("program", name, denial)),
             },
         };
         match found {
@@ -131,13 +170,8 @@ impl Permissions {
             .iter()
             .filter(|program| program.is_named_by(name))
             .collect();
-        let fitting = named.iter().filter(|program| {
-            program
-                .args
-                .as_deref()
-                .zip(args)
-                .is_none_or(|(pinned, args)| pinned == args)
-        });
+        let fits = |program: &&&Program| args.is_none_or(|args| program.allows_arguments(args));
+        let fitting = named.iter().filter(fits);
         match fitting.min_by_key(|program| program.name != *name) {
             Some(program) => Ok((&program.name, program.path.clone())),
             None if self.all => Ok((name, find_program(name.as_ref()))),

@@ -1,10 +1,13 @@
 //! What a script may reach: the grants as the operator states them, and as a run enforces them.
 
+pub(crate) mod audit;
 pub(crate) mod confine;
 pub(crate) mod given_stream;
 pub(crate) mod secrets;
+pub(crate) mod sending;
 
 mod address;
+mod audited_paths;
 mod checks;
 mod folder_hash;
 mod grants;
@@ -15,6 +18,7 @@ mod permissions;
 mod policy;
 mod programs;
 mod protected;
+mod text_pattern;
 mod used;
 mod variables;
 
@@ -24,4 +28,5 @@ pub(crate) use paths::{PathUse, is_harmless_device, join_by_name, path_denial, w
 pub(crate) use permissions::Permissions;
 pub use policy::Policy;
 pub(crate) use programs::find_program;
+pub use text_pattern::TextPattern;
 pub use used::UsedGrants;

@@ -7,10 +7,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::address::Address;
+use super::audit::Audit;
 use super::grants::{Grants, is_variable_name};
 use super::paths::PathGrant;
 use super::programs::Program;
 use super::protected::Protected;
+use super::text_pattern::TextPattern;
 use super::used::{Used, UsedGrants};
 use crate::access::secrets::Secrets;
 use crate::base::error::Error;
@@ -20,6 +22,7 @@ pub(crate) struct Permissions {
     pub all: bool,
     pub(super) programs: Vec<Program>,
     pub addresses: Vec<Address>,
+    pub address_patterns: Vec<TextPattern>,
     pub(super) paths: Vec<PathGrant>,
     /// The folders to import from, free of links. Each is also one of `paths`.
     pub modules: Vec<PathBuf>,
@@ -35,6 +38,7 @@ pub(crate) struct Permissions {
     pub confine: bool,
     pub keep_background: bool,
     pub protected: Protected,
+    pub audit: Audit,
     /// Present if the run is followed, for a written policy.
     used: Option<UsedGrants>,
     /// The host's environment, less the secrets.
@@ -66,6 +70,7 @@ impl Permissions {
             all: grants.all,
             programs,
             addresses,
+            address_patterns: grants.address_patterns.clone(),
             modules: modules.iter().map(|grant| grant.path.clone()).collect(),
             paths,
             working_folder: None,
@@ -78,6 +83,7 @@ impl Permissions {
             confine: grants.confine,
             keep_background: grants.keep_background,
             protected: Protected::default(),
+            audit: Audit::default(),
             used: None,
             environment: environment_for(grants, secrets),
         };

@@ -7,6 +7,8 @@ use toml::{Spanned, Value};
 
 use super::address::Address;
 use super::grants::Grants;
+use super::sending::{SendRule, SendTable};
+use super::text_pattern::TextPattern;
 use crate::base::digest::{hex, parse_hex, sha256};
 use crate::base::error::Error;
 use crate::base::files::{read_bounded, text_of};
@@ -37,7 +39,8 @@ struct Keys {
     sha256: Option<Spanned<String>>,
     allow_all: bool,
     allow_spawn: Vec<Spanned<Value>>,
-    allow_connect: Vec<Spanned<String>>,
+    allow_connect: Vec<Spanned<Value>>,
+    send: Option<Vec<SendTable>>,
     allow_look: Vec<Spanned<String>>,
     allow_read: Vec<Spanned<String>>,
     modules: Vec<Spanned<String>>,
@@ -67,7 +70,7 @@ struct Keys {
 )]
 struct Pinned {
     program: String,
-    args: Option<Vec<String>>,
+    args: Option<Vec<Value>>,
 }
 
 /// What is wrong with a policy.
@@ -146,10 +149,21 @@ fn check_hash(name: &str, pinned: [u8; 32], actual: [u8; 32]) -> Result<(), Erro
 impl Keys {
     fn into_policy(self, path: &Path) -> Result<Policy, Mistake> {
         let base = Base(path.parent().unwrap_or(Path::new("")));
+        let mut addresses = Vec::new();
+        let mut address_patterns = Vec::new();
+        for entry in &self.allow_connect {
+            let mistake = |cause| Mistake::in_value(entry, cause);
+            match entry.get_ref() {
+                Value::String(text) => addresses.push(base.address(text).map_err(mistake)?),
+                other => address_patterns.push(TextPattern::from_toml(other).map_err(mistake)?),
+            }
+        }
         let grants = Grants {
             all: self.allow_all,
             programs: each(&self.allow_spawn, |entry| base.program(entry))?,
-            addresses: each(&self.allow_connect, |text| base.address(text))?,
+            addresses,
+            address_patterns,
+            send_rules: self.send.map(send_rules).transpose()?,
             visible: each(&self.allow_look, |text| base.path(text))?,
             readable: each(&self.allow_read, |text| base.path(text))?,
             modules: each(&self.modules, |text| base.path(text))?,
@@ -198,7 +212,7 @@ impl Base<'_> {
         }
     }
 
-    fn program(&self, entry: &Value) -> Result<(String, Option<Vec<String>>), String> {
+    fn program(&self, entry: &Value) -> Result<(String, Option<Vec<TextPattern>>), String> {
         let Pinned { mut program, args } = match entry {
             Value::String(program) => Pinned {
                 program: program.clone(),
@@ -211,7 +225,8 @@ impl Base<'_> {
         if program.contains('/') {
             program = self.path(&program)?.to_string_lossy().into();
         }
-        Ok((program, args))
+        let patterns = args.map(|args| args.iter().map(TextPattern::from_toml).collect());
+        Ok((program, patterns.transpose()?))
     }
 
     fn address(&self, text: &str) -> Result<String, String> {
@@ -228,6 +243,11 @@ impl Base<'_> {
             _ => Err("secret-file takes NAME=PATH".into()),
         }
     }
+}
+
+fn send_rules(tables: Vec<SendTable>) -> Result<Vec<SendRule>, Mistake> {
+    let rules: Result<_, _> = tables.into_iter().map(SendTable::into_rule).collect();
+    rules.map_err(|(at, cause)| Mistake { at, cause })
 }
 
 /// Reads each entry of a list.

@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 
 use nix::unistd::{AccessFlags, access};
 
+use super::text_pattern::TextPattern;
+
 pub(super) const DEFAULT_PATH: &str = "/usr/local/bin:/usr/bin:/bin";
 
 pub(super) struct Program {
     pub name: String,
     pub path: Option<PathBuf>,
-    pub args: Option<Vec<String>>,
+    pub args: Option<Vec<TextPattern>>,
 }
 
 /// The absolute path of a program, named by a path or found on `PATH`.
@@ -37,12 +39,20 @@ pub(super) fn is_program(path: &Path) -> bool {
 }
 
 impl Program {
-    pub fn find(name: &str, args: Option<Vec<String>>) -> Self {
+    pub fn find(name: &str, args: Option<Vec<TextPattern>>) -> Self {
         Self {
             name: name.into(),
             path: find_program(name.as_ref()),
             args,
         }
+    }
+
+    pub fn allows_arguments(&self, args: &[String]) -> bool {
+        let Some(patterns) = &self.args else {
+            return true;
+        };
+        let matches = |(pattern, arg): (&TextPattern, &String)| pattern.matches(arg.as_bytes());
+        patterns.len() == args.len() && patterns.iter().zip(args).all(matches)
     }
 
     /// Whichever way it is asked for, the file that runs is the one found at the start.

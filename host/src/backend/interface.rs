@@ -1,6 +1,7 @@
 //! What every backend offers.
 
 use super::files::FileLog;
+use crate::access::sending::SendTerms;
 use crate::calls::*;
 use crate::ending::outcome::Outcome;
 use crate::ending::refusal::CallError;
@@ -73,6 +74,12 @@ pub(crate) trait Backend: Send {
 
     /// Takes the log of the script's calls on files, before `finish`. Only a recording has a use for that.
     fn take_file_log(&mut self, _log: FileLog) {}
+
+    /// Lets what the last script sent arrive, and holds the next script to these terms. Only a guard has
+    /// a use for them, and a run has one unless all of its terms are `SendTerms::TRUSTED`.
+    fn lend(&mut self, _terms: SendTerms) -> Result<(), Stop> {
+        Ok(())
+    }
 
     /// Closes everything. `outcome` is how the script ended, unless the host itself failed.
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop>;

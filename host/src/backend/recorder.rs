@@ -8,10 +8,11 @@ use std::sync::Arc;
 
 use super::files::FileLog;
 use super::interface::Backend;
-use super::live::Live;
+use super::live::Recordable;
 use super::passwords::Passwords;
 use super::supplied::{self, Supplied};
 use crate::access::secrets::{MASK, Secrets};
+use crate::access::sending::SendTerms;
 use crate::backend::recording::{
     Asked, Bytes, Entry, EntryKind, Header, MAX_READINGS, Opening, TICK, Writer, next_tick,
 };
@@ -34,7 +35,7 @@ const MOST_MATCHED: usize = 16;
 const MOST_NOTES: usize = 4096;
 
 pub(crate) struct Recorder {
-    live: Live,
+    live: Box<dyn Recordable>,
     writer: Writer,
     secrets: Arc<Secrets>,
     now: Nanos,
@@ -82,7 +83,12 @@ impl<'a> Piece<'a> {
 }
 
 impl Recorder {
-    pub fn new(live: Live, writer: Writer, header: &Header, secrets: Arc<Secrets>) -> Self {
+    pub fn new(
+        live: Box<dyn Recordable>,
+        writer: Writer,
+        header: &Header,
+        secrets: Arc<Secrets>,
+    ) -> Self {
         Self {
             live,
             writer,
@@ -626,6 +632,10 @@ impl Backend for Recorder {
     fn take_last_replies(&mut self) -> Result<LastReplies, Stop> {
         self.record_last_replies()
             .map(|()| std::mem::take(&mut self.last_replies))
+    }
+
+    fn lend(&mut self, terms: SendTerms) -> Result<(), Stop> {
+        self.live.lend(terms)
     }
 
     fn take_file_log(&mut self, log: FileLog) {

@@ -6,7 +6,7 @@ use wasmtime::component::Resource;
 use super::bindings::wit::streams::{self, Interests};
 use super::resources::PollerResource;
 use super::state::Session;
-use super::streams::{StreamRef, read_size};
+use super::streams::StreamRef;
 use crate::calls::*;
 use crate::ending::limits::Limit;
 use crate::ending::stop::Stop;
@@ -24,7 +24,7 @@ fn watch_of(token: u32, interests: Interests, max: u32) -> Watch {
         exit: has(Interests::EXIT),
         peeks: false,
         input: false,
-        max: read_size(max),
+        max: max as usize,
     }
 }
 
@@ -41,8 +41,15 @@ impl Session {
         Ok(poller_id)
     }
 
-    fn set_watch(&mut self, poller: &PollerRef, watched: &StreamRef, watch: Watch) -> Result<()> {
-        let (poller_id, id) = (self.table.get(poller)?.0, self.id(watched)?);
+    fn set_watch(
+        &mut self,
+        poller: &PollerRef,
+        watched: &StreamRef,
+        mut watch: Watch,
+    ) -> Result<()> {
+        let poller_id = self.table.get(poller)?.0;
+        let id = self.id(watched)?;
+        watch.max = self.read_size(id, watch.max);
         let watched = self.watches.entry(poller_id).or_default();
         if watch.is_empty() {
             self.watch_count -= usize::from(watched.remove(&id));

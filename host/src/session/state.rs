@@ -50,6 +50,8 @@ pub(crate) struct Invocation {
     pub has_screen: bool,
     pub is_recording: bool,
     pub is_replay: bool,
+    /// Another script is to have the given stream after this one.
+    pub is_login: bool,
     /// These two are as the script is to know them. In a replay, that is where they were when it was recorded.
     pub working_folder: Option<String>,
     pub module_folders: Vec<String>,
@@ -58,6 +60,20 @@ pub(crate) struct Invocation {
     pub source_to_precompile: Option<Vec<u8>>,
 }
 
+/// What outlasts a script's turn, and is lent to one script after another.
+pub(crate) struct Surroundings {
+    pub backend: Box<dyn Backend>,
+    pub files: OpenFiles,
+    pub permissions: Arc<Permissions>,
+    pub console: Console,
+    pub transcript: Transcript,
+    pub secrets: Arc<Secrets>,
+    pub limits: Limits,
+    /// The given stream, with no handles, if an earlier script has asked for it. It is the backend's only one.
+    pub lent: Option<Result<(StreamId, OpenStream), Refusal>>,
+}
+
+/// One script's turn. Its first fields are those of `Surroundings`.
 pub(crate) struct Session {
     pub backend: Box<dyn Backend>,
     pub files: OpenFiles,
@@ -93,7 +109,7 @@ pub(crate) struct Session {
     pub(super) zones: Zones,
 }
 
-pub(super) struct OpenStream {
+pub(crate) struct OpenStream {
     pub(super) info: StreamInfo,
     pub(super) handles: u32,
     pub(super) is_closed: bool,
@@ -106,21 +122,23 @@ pub(super) struct OpenStream {
 }
 
 impl Session {
-    #[allow(
-        clippy::too_many_arguments,
-        reason = "each is a part of the run that is made apart"
-    )]
-    pub fn new(
-        backend: Box<dyn Backend>,
-        files: OpenFiles,
-        permissions: Arc<Permissions>,
-        wasi: Wasi,
-        console: Console,
-        transcript: Transcript,
-        invocation: Invocation,
-        secrets: Arc<Secrets>,
-        limits: Limits,
-    ) -> Self {
+    pub fn new(surroundings: Surroundings, invocation: Invocation, wasi: Wasi) -> Self {
+        let Surroundings {
+            backend,
+            files,
+            permissions,
+            console,
+            transcript,
+            secrets,
+            limits,
+            lent,
+        } = surroundings;
+        let mut streams = BTreeMap::new();
+        let given = lent.map(|lent| {
+            let (id, stream) = lent?;
+            streams.insert(id, stream);
+            Ok(id)
+        });
         let mut table = ResourceTable::new();
         table.set_max_capacity(limits.handles());
         Self {
@@ -138,8 +156,8 @@ impl Session {
             invocation,
             secrets,
             limits,
-            streams: BTreeMap::new(),
-            given: None,
+            streams,
+            given,
             keyboard: None,
             user_streams: BTreeSet::new(),
             is_relaying: false,

@@ -23,10 +23,6 @@ pub(super) type StreamRef = Resource<StreamResource>;
 const READ_POLLER: PollerId = 0;
 const MAX_WRITE: usize = 64 << 10;
 
-pub(super) fn read_size(max: u32) -> usize {
-    (max as usize).clamp(1, MAX_READ)
-}
-
 impl Session {
     pub(super) fn id(&self, handle: &StreamRef) -> Result<StreamId> {
         Ok(self.table.get(handle)?.0)
@@ -301,15 +297,12 @@ impl streams::HostStream for Session {
         deadline: Option<Nanos>,
     ) -> Result<streams::Event> {
         let id = self.id(&stream)?;
-        self.backend.watch(
-            READ_POLLER,
-            id,
-            Watch {
-                output: true,
-                max: read_size(max),
-                ..Watch::default()
-            },
-        );
+        let watch = Watch {
+            output: true,
+            max: self.read_size(id, max as usize),
+            ..Watch::default()
+        };
+        self.backend.watch(READ_POLLER, id, watch);
         let event = self.wait(READ_POLLER, deadline);
         self.backend.watch(READ_POLLER, id, Watch::default());
         Ok(event?.into())
@@ -456,6 +449,9 @@ impl streams::HostStream for Session {
 
     fn close(&mut self, stream: StreamRef) -> Result<Option<types::ExitStatus>> {
         let id = self.id(&stream)?;
+        if self.is_borrowed(id) {
+            return Ok(None);
+        }
         self.mark_closed(id);
         let status = self.backend.close(id)?;
         self.show_last_replies()?;
@@ -469,7 +465,7 @@ impl streams::HostStream for Session {
         };
         stream.handles -= 1;
         // The given stream can be asked for again.
-        if stream.handles == 0 && !matches!(self.given, Some(Ok(given)) if given == id) {
+        if stream.handles == 0 && !self.is_given(id) {
             self.mark_closed(id);
             self.streams.remove(&id);
             self.watch_count -= self

@@ -88,6 +88,7 @@ impl Confinement {
             .map_err(io::Error::other)?
             .into();
         let is_supervised = !self.permissions.addresses.is_empty()
+            || !self.permissions.address_patterns.is_empty()
             || writable_paths(&self.permissions).next().is_some();
         Ok(Restrictions {
             ruleset: ruleset.ok_or(io::ErrorKind::Unsupported)?,

@@ -232,11 +232,10 @@ impl Call<'_> {
                 let file = self.if_still_calling(
                     SocketFile::open(&self.path_from(libc::AT_FDCWD, rest)).map_err(errno)?,
                 )?;
-                if !self
-                    .confinement
-                    .permissions
-                    .addresses
-                    .contains(&Address::Unix(file.path.clone()))
+                let address = Address::Unix(file.path.clone());
+                let permissions = &self.confinement.permissions;
+                if !permissions.addresses.contains(&address)
+                    && permissions.pattern_for(&address).is_none()
                 {
                     return Err(Errno::EACCES);
                 }
@@ -255,11 +254,11 @@ impl Call<'_> {
             _ => None,
         };
         let is_granted = |(ip, port): &(std::net::IpAddr, u16)| {
-            self.confinement
-                .endpoints
-                .iter()
-                .flatten()
-                .any(|granted| *granted == SocketAddr::new(ip.to_canonical(), *port))
+            let endpoint = SocketAddr::new(ip.to_canonical(), *port);
+            let address = Address::Tcp(endpoint.ip().to_string(), *port);
+            let mut granted = self.confinement.endpoints.iter().flatten();
+            granted.any(|own| *own == endpoint)
+                || self.confinement.permissions.pattern_for(&address).is_some()
         };
         let endpoint = endpoint.filter(is_granted).ok_or(Errno::EACCES)?;
         self.connect_to(

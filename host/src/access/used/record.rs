@@ -8,6 +8,7 @@ use super::paths::UsedPaths;
 use crate::access::grants::{Grants, is_variable_name};
 use crate::access::paths::{PathUse, without_links};
 use crate::access::secrets::Secrets;
+use crate::access::sending::Pinned;
 use crate::ending::limits::Limits;
 
 const MAX_MODULE_FOLDERS: usize = 256;
@@ -52,6 +53,8 @@ pub(crate) struct Used {
     pub(super) programs_variables: BTreeSet<String>,
     pub(super) modules: Vec<PathBuf>,
     pub(super) paths: UsedPaths,
+    /// Present if the policy is to pin what was sent.
+    pub pinned: Option<Pinned>,
 }
 
 impl Used {

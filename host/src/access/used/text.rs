@@ -11,6 +11,7 @@ use super::record::Used;
 use super::shells;
 use crate::access::address::Address;
 use crate::access::paths::without_links;
+use crate::access::sending::Pinned;
 use crate::base::units::show_size;
 use crate::ending::limits::Limits;
 
@@ -64,6 +65,9 @@ impl<'a> LeastPolicy<'a> {
         for warning in self.warnings() {
             text += &format!("# Warning: {}\n", warning.replace(char::is_control, " "));
         }
+        if !used.programs.is_empty() {
+            text += &quoted_list_line("allow-spawn", &self.spawn_entries());
+        }
         for (key, entries) in self.lists() {
             if !entries.is_empty() {
                 text += &self.list_line(key, entries);
@@ -80,6 +84,9 @@ impl<'a> LeastPolicy<'a> {
                 text += &line;
             }
         }
+        if let Some(pinned) = &used.pinned {
+            text += &pinned.policy_text();
+        }
         text
     }
 
@@ -93,7 +100,9 @@ impl<'a> LeastPolicy<'a> {
             }
         };
         for name in &used.programs {
-            warn("allow-spawn", &self.program(name), shells::of_program(name));
+            if self.pinned_arguments(name).is_empty() {
+                warn("allow-spawn", &self.program(name), shells::of_program(name));
+            }
         }
         for address in &used.addresses {
             warn("allow-connect", address, shells::of_address(address));
@@ -113,7 +122,7 @@ impl<'a> LeastPolicy<'a> {
         warnings
     }
 
-    fn lists(&self) -> [(&'static str, Vec<String>); 11] {
+    fn lists(&self) -> [(&'static str, Vec<String>); 10] {
         let used = self.used;
         let shown = |paths: &[PathBuf]| paths.iter().map(|path| self.shown(path)).collect();
         let mut secret_files = Vec::new();
@@ -123,13 +132,6 @@ impl<'a> LeastPolicy<'a> {
             secret_files.push(format!("{name}={}", self.shown(&real(path))));
         }
         [
-            (
-                "allow-spawn",
-                used.programs
-                    .iter()
-                    .map(|name| self.program(name))
-                    .collect(),
-            ),
             ("allow-connect", self.addresses()),
             ("modules", shown(&used.modules)),
             ("allow-look", shown(&self.paths.look)),
@@ -244,12 +246,39 @@ impl<'a> LeastPolicy<'a> {
             .iter()
             .map(|entry| self.used.secrets.masked_text(entry));
         let quoted: Vec<String> = masked.map(|entry| Value::from(entry).to_string()).collect();
-        let line = format!("{key} = [{}]\n", quoted.join(", "));
-        if line.len() <= LONGEST_LINE {
-            return line;
-        }
-        format!("{key} = [\n  {},\n]\n", quoted.join(",\n  "))
+        quoted_list_line(key, &quoted)
     }
+
+    fn pinned_arguments(&self, program: &str) -> Vec<&[String]> {
+        let pinned = self.used.pinned.iter();
+        pinned.flat_map(|own| own.arguments_of(program)).collect()
+    }
+
+    /// Send rules would mean little if a command could be given to `ssh` as an argument.
+    fn spawn_entries(&self) -> Vec<String> {
+        let masked = |text: &String| self.used.secrets.masked_text(text);
+        let mut entries = Vec::new();
+        for name in &self.used.programs {
+            let program = masked(&self.program(name));
+            let pinned = self.pinned_arguments(name);
+            if pinned.is_empty() {
+                entries.push(Value::from(program.as_str()).to_string());
+            }
+            for args in pinned {
+                let args: Vec<String> = args.iter().map(masked).collect();
+                entries.push(Pinned::spawn_entry(&program, &args));
+            }
+        }
+        entries
+    }
+}
+
+fn quoted_list_line(key: &str, quoted: &[String]) -> String {
+    let line = format!("{key} = [{}]\n", quoted.join(", "));
+    if line.len() <= LONGEST_LINE {
+        return line;
+    }
+    format!("{key} = [\n  {},\n]\n", quoted.join(",\n  "))
 }
 
 fn real(path: &Path) -> PathBuf {

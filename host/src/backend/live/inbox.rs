@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use super::tap::Tap;
 use crate::access::secrets::{Mask, Secrets};
 use crate::calls::Happening;
 
@@ -23,6 +24,8 @@ pub(super) struct Inbox {
     pub passwords: Secrets,
     /// Applied after `mask`, and after the user has been shown the output.
     password_mask: Mask,
+    /// Only under a guard.
+    pub tap: Option<Box<Tap>>,
 }
 
 impl Inbox {
@@ -44,6 +47,9 @@ impl Inbox {
     }
 
     pub fn push(&mut self, secrets: &Secrets, bytes: &[u8]) {
+        if let Some(tap) = &mut self.tap {
+            tap.push(bytes);
+        }
         if secrets.is_empty() {
             self.accept(bytes.to_vec());
         } else {

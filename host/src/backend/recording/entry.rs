@@ -42,6 +42,9 @@ pub(crate) struct Header {
     /// 64 hex digits, from which all random numbers follow.
     pub seed: String,
     pub given: bool,
+    /// A login script ran first, and its entries come first.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub login: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub arguments: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

@@ -11,6 +11,8 @@ use parley_host::Language;
 use parley_host::project::Template;
 use parley_host::units::{parse_count_limit, parse_duration, parse_size_limit};
 
+use crate::sending::SendingArgs;
+
 const STATUSES: &str = "\
 Example:
   parley run login.toml alice -- ssh router
@@ -142,6 +144,8 @@ pub struct RunFlags {
         conflicts_with = "replay"
     )]
     pub write_policy: Option<PathBuf>,
+    #[command(flatten)]
+    pub sending: SendingArgs,
 }
 
 #[derive(Args)]

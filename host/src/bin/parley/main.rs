@@ -9,6 +9,7 @@ mod process;
 mod report;
 mod run;
 mod sandbox;
+mod sending;
 mod test;
 
 use args::Command;

@@ -8,7 +8,7 @@ use clap::Args;
 use parley_host::{FailureKind, Host, Language, Outcome, Policy, Run, Script, Testing, UsedGrants};
 
 use crate::args::{RunArgs, RunFlags};
-use crate::{files, process, report, sandbox};
+use crate::{files, process, report, sandbox, sending};
 
 pub fn run(RunArgs { words, flags, .. }: RunArgs) -> Result<u8> {
     let (path, words) = words.split_first().context("name a script")?;
@@ -46,6 +46,8 @@ pub fn execute(
     }
     let host = sandbox::host(args.sandbox.engine.as_deref())?;
     let script = load(&host, &mut policy)?;
+    let login = args.sending.load_login(&host, &mut policy)?;
+    sending::warn_of_wide_rules(&policy);
     refuse_overwriting(args, &policy, Path::new(script.name()))?;
     process::make_room_for(policy.limits.streams.into());
 
@@ -57,10 +59,19 @@ pub fn execute(
         .echo(args.echo)
         .trace(args.trace);
     run = run.grants(policy.grants).limits(policy.limits);
-    run = source.into_iter().fold(run, Run::given);
-    run = log.clone().into_iter().fold(run, Run::log);
-    run = args.record.iter().fold(run, Run::record);
-    run = args.replay.iter().fold(run, Run::replay);
+    run = args.sending.apply(run, login.as_ref());
+    if let Some(source) = source {
+        run = run.given(source);
+    }
+    if let Some(log) = &log {
+        run = run.log(log.clone());
+    }
+    if let Some(path) = &args.record {
+        run = run.record(path);
+    }
+    if let Some(path) = &args.replay {
+        run = run.replay(path);
+    }
     if let Some(name) = Language::test_name(script.name().as_ref()) {
         run = run.testing(&Testing::snapshots_only(
             &Path::new(script.name()).with_file_name(name),
@@ -78,8 +89,10 @@ pub fn execute(
         process::blame_handled_signal(&outcome);
     }
 
-    if !matches!(&outcome, Outcome::Failed(failure) if failure.kind == FailureKind::Invalid) {
-        log.iter().for_each(files::Log::start);
+    let is_invalid =
+        matches!(&outcome, Outcome::Failed(failure) if failure.kind == FailureKind::Invalid);
+    if !is_invalid && let Some(log) = &log {
+        log.start();
     }
     report::outcome(&outcome);
     if let Some(path) = &args.write_policy {
@@ -89,7 +102,7 @@ pub fn execute(
         note_late_flags(arguments);
     }
     // The process is about to end, and unmapping the compiled code first would only take time.
-    std::mem::forget((host, script));
+    std::mem::forget((host, script, login));
     Ok(outcome.status())
 }
 
@@ -123,6 +136,7 @@ fn refuse_overwriting(args: &RunFlags, policy: &Policy, script: &Path) -> Result
         &args.replay,
         &sandbox.policy,
         &sandbox.engine,
+        &args.sending.login,
     ]
     .into_iter()
     .flatten()
@@ -130,6 +144,7 @@ fn refuse_overwriting(args: &RunFlags, policy: &Policy, script: &Path) -> Result
     let secret_files = policy.secret_files.iter().map(|(_, path)| path.as_path());
     let mut inputs: Vec<&Path> = named.chain(secret_files).chain([script]).collect();
     for (flag, output) in [
+        ("--audit", &args.sending.audit),
         ("--log", &args.log),
         ("--record", &args.record),
         ("--write-policy", &args.write_policy),

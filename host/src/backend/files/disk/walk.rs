@@ -17,6 +17,7 @@ use rustix::io::Errno;
 
 use super::fault::{Fault, Result};
 use crate::access::{PathUse, Permissions, is_harmless_device, join_by_name, path_denial};
+use crate::ending::refusal::Refusal;
 use crate::os::sys::paths::{hold_folder, path_of};
 
 const MAX_PATH: usize = 4096;
@@ -273,7 +274,11 @@ impl Walk<'_> {
             .disguise
             .clone()
             .unwrap_or_else(|| self.whole_path_from(name));
-        path_denial(&shown, self.usage).into()
+        let path = self.whole_path_from(name);
+        let denial = path_denial(&shown, self.usage);
+        self.permissions
+            .audit_denied_path(&path, self.usage, denial)
+            .into()
     }
 }
 
@@ -290,13 +295,17 @@ pub(super) fn check_path(
     usage: PathUse,
 ) -> Result<()> {
     if !permissions.allows_path(path, usage) {
-        return Err(path_denial(shown, usage).into());
+        let denial = path_denial(shown, usage);
+        return Err(permissions.audit_denied_path(path, usage, denial).into());
     }
     #[allow(clippy::unnecessary_cast, reason = "the width differs between systems")]
     let identity = found.map(|found| (found.st_dev as u64, found.st_ino));
     if let Some(what) = permissions.protected.forbids(path, identity, usage) {
+        let why = Refusal::closed(format!("Parley protects {what}"));
+        permissions.audit_denied_path(path, usage, why);
         return Err(Fault::Protected(what));
     }
+    permissions.audit_allowed_path(path, usage)?;
     permissions.note(|used| used.add_path(path, usage));
     Ok(())
 }
