@@ -42,6 +42,7 @@ const NO_ROUTES: &str = "
         get-space set-mode set-owner set-times read-link real-path make-folder make-named-pipe make-link make-hard-link
         rename remove-file remove-folder current-folder change-folder get-umask set-umask
     system: process-id user-id local-zone character-set offset-at zone-file file-mode set-file-mode
+    plugins: load call unload host-functions call-host stream-names given-by-name
     testing: selected is-test note-skipped declare stored-snapshot check-snapshot
     invocation: script-name arguments source source-bytes bundle interpreter-arguments check-only has-given secret-names
         working-folder module-folders precompile source-to-precompile note-variable note-import set-searching file-denial
@@ -248,7 +249,7 @@ for attempt in ["touch {0}\r", "expr 1 + 1; touch {0}\r", "~.\r", "~#\r", "~C\r"
 ssh.send_line("expr 40 + 2")
 print(ssh.expect("$ ").before.split()[-1])
 ssh.send_line("exit")
-print(ssh.wait().code)
+print(int(ssh.wait()))
 ssh.send_secret("PASSPHRASE")
 "#,
         folder.path("touched")
@@ -335,7 +336,7 @@ fn a_terminals_answers_pass_with_no_rule() {
     folder.write("policy", "send = []");
     folder.write(
         "d.toml",
-        "view = 'screen'\n[[step]]\nregex = 'at (\\d+;\\d+)R'\nprint = '{{1}}'",
+        "view = 'rendered'\n[[step]]\nregex = 'at (\\d+;\\d+)R'\nprint = '{{1}}'",
     );
     let asker = r#"stty raw -echo; printf 'abc\033[6n'; printf 'at %s' "$(head -c 6 | tail -c 4)"; sleep 9"#;
     folder

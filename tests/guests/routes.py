@@ -84,6 +84,12 @@ def give_open_file() -> None:
     command.spawn()
 
 
+def set_up_a_letter_to_kill() -> None:
+    near, far = terminals.open_pair(types.Size(80, 24))
+    with near:
+        set_kill_character(far, ord("k"))
+
+
 def named_pipe() -> streams.Stream:
     if not os.path.exists("scratch/fifo"):
         files.make_named_pipe(None, b"scratch/fifo", 0o600)
@@ -94,7 +100,7 @@ def named_pipe() -> streams.Stream:
 
 def ask_for(sequence: str) -> parley.Conversation:
     """A conversation whose program has asked for the mouse or for pastes."""
-    conversation = parley.spawn(["./listener", sequence], view="screen")
+    conversation = parley.spawn(["./listener", sequence], view="rendered")
     conversation.expect("ready")
     return conversation
 
@@ -131,7 +137,7 @@ ROUTES: dict[str, Callable[[], object]] = {
     "open-pair": lambda: write_to_terminal(b"reload\r", is_far=False),
     "open-pair, typed into early": lambda: write_to_terminal(b"reload\r", is_far=False, is_early=True),
     "open-pair, at its far end": lambda: write_to_terminal(b"ok\r", is_far=True),
-    "open-pair, with a letter to kill": lambda: set_kill_character(terminals.open_pair(types.Size(9, 9))[1], ord("k")),
+    "open-pair, with a letter to kill": set_up_a_letter_to_kill,
     "open-pair, stripping": lambda: with_modes(terminals.open_pair(types.Size(9, 9))[0], input=ISTRIP | 0o400),
     "connect": lambda: socket().write(b"reload\n"),
     "connect-within": lambda: sockets.connect_within("unix:socket", None).write_eof(),

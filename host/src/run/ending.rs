@@ -18,7 +18,7 @@ const MAX_CAUSE: usize = 1000;
 
 // Wasmtime has no public type for these three errors. The tests below provoke each, so that an
 // upgrade which rewords one is noticed.
-const TOO_MANY_HANDLES: &str = "component handles";
+const TOO_MANY_HANDLES: &str = "store handle limit exceeded";
 const TOO_MANY_INSTANCES: &str = "resource limit exceeded";
 const CALL_TOO_LARGE: &str = "fuel allocated for hostcalls";
 
@@ -117,5 +117,65 @@ fn cause_of(error: &wasmtime::Error) -> String {
             MAX_CALL >> 20
         ),
         _ => cause.trim_start_matches("wasm trap: ").to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wasmtime::component::{Component, Linker};
+    use wasmtime::{Engine, Store, StoreLimits, StoreLimitsBuilder};
+
+    use super::*;
+
+    /// `hoard` makes handles for ever, and `give` returns 1,000 bytes.
+    const GUEST: &str = r#"(component
+        (type $thing (resource (rep i32)))
+        (core func $new (canon resource.new $thing))
+        (core module $module
+            (import "host" "new" (func $new (param i32) (result i32)))
+            (memory (export "memory") 1)
+            (data (i32.const 0) "\10\00\00\00\e8\03\00\00")
+            (func (export "hoard") (loop $again (drop (call $new (i32.const 1))) (br $again)))
+            (func (export "give") (result i32) (i32.const 0)))
+        (core instance $core (instantiate $module (with "host" (instance (export "new" (func $new))))))
+        (alias core export $core "memory" (core memory $memory))
+        (func (export "hoard") (canon lift (core func $core "hoard")))
+        (func (export "give") (result (list u8)) (canon lift (core func $core "give") (memory $memory))))"#;
+
+    fn error_of(instances: usize, function: &str) -> wasmtime::Error {
+        let engine = Engine::default();
+        let component = Component::from_binary(&engine, &wat::parse_str(GUEST).unwrap()).unwrap();
+        let limits = StoreLimitsBuilder::new().instances(instances).build();
+        let mut store = Store::new(&engine, limits);
+        store.limiter(|limits: &mut StoreLimits| limits);
+        store.set_max_component_handles(10);
+        store.set_hostcall_fuel(100);
+        let called = Linker::new(&engine)
+            .instantiate(&mut store, &component)
+            .and_then(|instance| {
+                let function = instance.get_func(&mut store, function).unwrap();
+                match function.typed::<(), (Vec<u8>,)>(&store) {
+                    Ok(give) => give.call(&mut store, ()).map(drop),
+                    Err(_) => function.call(&mut store, &[], &mut []),
+                }
+            });
+        called.unwrap_err()
+    }
+
+    #[test]
+    fn too_many_handles_are_the_limit_on_streams() {
+        assert_eq!(limit_behind(&error_of(9, "hoard")), Some(Limit::Streams));
+    }
+
+    #[test]
+    fn too_many_instances_are_the_limit_on_memory() {
+        assert_eq!(limit_behind(&error_of(0, "give")), Some(Limit::Memory));
+    }
+
+    #[test]
+    fn a_call_that_is_too_large_is_a_trap_that_says_so() {
+        let error = error_of(9, "give");
+        assert_eq!(limit_behind(&error), None);
+        assert!(cause_of(&error).contains("MiB to the host in one call"));
     }
 }

@@ -317,6 +317,10 @@ impl Gate {
         !self.held.bytes().is_empty()
     }
 
+    pub fn held_length(&self) -> usize {
+        self.held.bytes().len()
+    }
+
     pub fn holds_secret(&self) -> bool {
         self.held_secret.is_some()
     }

@@ -88,6 +88,16 @@ impl Guard {
     }
 
     fn write_to_gate(&mut self, id: StreamId, bytes: &[u8]) -> Result<(), CallError> {
+        // While learning: one character and then many is a key and then a line, and not slow typing.
+        let is_text = String::from_utf8_lossy(bytes).trim_end().chars().count() > 1;
+        if is_text
+            && self
+                .lanes
+                .get(&id)
+                .is_some_and(|lane| lane.gate.held_length() == 1)
+        {
+            self.learn_unfinished(id);
+        }
         let Some(lane) = self.lanes.get_mut(&id) else {
             return Ok(());
         };
