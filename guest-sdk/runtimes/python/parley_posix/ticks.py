@@ -41,10 +41,17 @@ def on_jump(code: CodeType, source: int, destination: int) -> object:
     now = streams.now()
     if now >= _next_tick:
         _next_tick = now + PERIOD
-        for listener in list(listeners):
-            # Python turns events off inside this callback, but a handler or a thread needs them.
-            sys.call_tracing(listener, ())
+        # An exception from a jump's callback can miss the `try` around the loop, so the tick comes just after.
+        monitoring.register_callback(TOOL, monitoring.events.INSTRUCTION, tick)
+        monitoring.set_local_events(TOOL, code, monitoring.events.INSTRUCTION)
     return None
+
+
+def tick(code: CodeType, offset: int) -> None:
+    monitoring.set_local_events(TOOL, code, 0)
+    for listener in list(listeners):
+        # Python turns events off inside a callback, but a handler or a thread needs them.
+        sys.call_tracing(listener, ())
 
 
 def listen(listener: Callable[[], None], on: bool) -> None:
