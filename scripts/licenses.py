@@ -18,7 +18,7 @@ def cargo(*words: str) -> str:
 
 def python_notices() -> Iterator[tuple[str, str]]:
     yield "CPython", (Path(sysconfig.get_path("stdlib")) / "LICENSE.txt").read_text()
-    for name in ("componentize-py", "pexpect"):
+    for name in ("componentize-py", "pexpect", "standard-pipes", "standard-telnetlib"):
         for file in metadata.files(name) or []:
             if file.name.upper().startswith(NOTICES):
                 yield name, file.read_text()

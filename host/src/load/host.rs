@@ -200,7 +200,7 @@ impl Host {
                 None => {}
                 Some(Interpreter::Embedded(guest)) => guests.push((guest.hash, guest)),
                 Some(Interpreter::Built(runtime)) => {
-                    require_package(&runtime)?;
+                    require_packages(&runtime)?;
                     let sources = runtime.hash();
                     let guest = self.build_runtime(&runtime, &sources)?;
                     files.extend(shipped::runtime_files(beside, &sources, &guest.bytes));
@@ -296,25 +296,11 @@ impl Host {
         Ok(linked)
     }
 
-    /// A runtime that was built without its package has a key of its own. It serves until a script names
-    /// that package and it has been installed.
     fn key_of(&self, runtime: &Runtime, source: &str) -> Hash256 {
-        let whole = runtime.hash();
-        let Some(package) = runtime.package else {
-            return whole;
-        };
         let shipped = self.code.shipped.as_ref();
-        let is_shipped = shipped.is_some_and(|shipped| shipped.has_runtime(&whole));
-        if is_shipped || self.code.cache.has(&whole) {
-            return whole;
-        }
-        let without = sha256(&whole);
-        let will_do_without = !source.contains(package.name) && self.code.cache.has(&without);
-        if will_do_without || runtime.find_package().is_none() {
-            without
-        } else {
-            whole
-        }
+        runtime.key_for(source, |key| {
+            shipped.is_some_and(|shipped| shipped.has_runtime(key)) || self.code.cache.has(key)
+        })
     }
 
     fn build_runtime(&self, runtime: &Runtime, key: &Hash256) -> Result<Guest, Error> {
@@ -384,12 +370,14 @@ fn interpreter_of(language: Language) -> Result<Interpreter, Error> {
     language.row().interpreter.ok_or_else(lacking)
 }
 
-fn require_package(runtime: &Runtime) -> Result<(), Error> {
-    match runtime.package {
-        Some(package) if runtime.find_package().is_none() => Err(Error::MissingTool(format!(
-            "a release needs {}. Install it with:\n  {}",
-            package.name, runtime.install
-        ))),
-        _ => Ok(()),
+fn require_packages(runtime: &Runtime) -> Result<(), Error> {
+    let missing = runtime.missing_packages();
+    if missing.is_empty() {
+        return Ok(());
     }
+    Err(Error::MissingTool(format!(
+        "a release needs {}. Install it with:\n  {}",
+        missing.join(" and "),
+        runtime.install
+    )))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::base::assets::{self, Guest};
 use crate::base::error::Error;
-use crate::load::toolchain::{self, Package, Runtime};
+use crate::load::toolchain::{self, Runtime};
 
 /// What a script is written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,12 +117,10 @@ impl Language {
                     sdk: assets::PYTHON_SDK,
                     tool: "componentize-py",
                     version: "0.25.1",
-                    install: "pip install componentize-py==0.25.1 pexpect==4.9.0",
+                    install: "pip install componentize-py==0.25.1 pexpect==4.9.0 standard-pipes==3.13.0 standard-telnetlib==3.13.0",
                     arguments: "--quiet -d wit -w script --world-module parley_world componentize -p . -p runtime -p packages parley_runtime -o out.wasm",
-                    package: Some(Package {
-                        name: "pexpect",
-                        find: toolchain::python::find_pexpect,
-                    }),
+                    packages: &["pexpect", "pipes", "telnetlib"],
+                    find_packages: toolchain::python::find_packages,
                 })),
             },
             Self::JavaScript => ScriptRow {

@@ -8,4 +8,4 @@ pub(crate) mod rust;
 mod sources;
 mod tools;
 
-pub(crate) use runtime::{Package, Runtime};
+pub(crate) use runtime::Runtime;

@@ -20,15 +20,10 @@ pub(crate) struct Runtime {
     pub install: &'static str,
     /// Run in a copy of the SDK, with the WIT in `wit`, these must write `out.wasm`.
     pub arguments: &'static str,
-    /// Built in if it is installed. It goes in the folder `packages`.
-    pub package: Option<Package>,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Package {
-    pub name: &'static str,
-    /// Its folder and those of its companions, given the tool's path.
-    pub find: fn(&Path) -> Option<Vec<PathBuf>>,
+    /// Each is built in if it is installed. It goes in the folder `packages`.
+    pub packages: &'static [&'static str],
+    /// The folders of those that are installed, given the tool's path. Each has its package's name.
+    pub find_packages: fn(&Path) -> Vec<PathBuf>,
 }
 
 impl Runtime {
@@ -37,8 +32,48 @@ impl Runtime {
         sha256(&[self.sdk.hash, assets::WIT.hash].concat())
     }
 
-    pub fn find_package(&self) -> Option<Vec<PathBuf>> {
-        (self.package?.find)(&self.find_tool().ok()?)
+    /// A runtime that was built without some packages has a key of its own. It serves until a script imports
+    /// one of them and that one has been installed.
+    pub fn key_for(&self, source: &str, is_built: impl Fn(&Hash256) -> bool) -> Hash256 {
+        if is_built(&self.hash()) {
+            return self.hash();
+        }
+        // Each set of packages that this script can do without.
+        let mut sets = vec![Vec::new()];
+        for &package in self.packages {
+            let imports_it = |line: &str| line.contains("import") && line.contains(package);
+            if !source.lines().any(imports_it) {
+                for mut set in sets.clone() {
+                    set.push(package);
+                    sets.push(set);
+                }
+            }
+        }
+        sets.sort_by_key(Vec::len);
+        let mut keys = sets.iter().map(|missing| self.key_without(missing));
+        keys.find(is_built)
+            .unwrap_or_else(|| self.key_without(&self.missing_packages()))
+    }
+
+    fn key_without(&self, missing: &[&str]) -> Hash256 {
+        if missing.is_empty() {
+            return self.hash();
+        }
+        sha256(&[&self.hash(), missing.join(" ").as_bytes()].concat())
+    }
+
+    pub fn missing_packages(&self) -> Vec<&'static str> {
+        let found = self.package_folders();
+        let mut missing = self.packages.to_vec();
+        missing.retain(|package| !found.iter().any(|folder| folder.ends_with(package)));
+        missing
+    }
+
+    fn package_folders(&self) -> Vec<PathBuf> {
+        match self.find_tool() {
+            Ok(tool) => (self.find_packages)(&tool),
+            Err(_) => Vec::new(),
+        }
     }
 
     pub fn find_tool(&self) -> Result<PathBuf, Error> {
@@ -63,37 +98,31 @@ impl Runtime {
             install,
             ..
         } = self;
-        (found != *version).then(|| {
-            Error::MissingTool(format!(
-                "building {name} needs {tool} {version}, and the one on PATH is {found}. Install it with:\n  {install}"
-            ))
-        })
+        if found == *version {
+            return None;
+        }
+        Some(Error::MissingTool(format!(
+            "building {name} needs {tool} {version}, and the one on PATH is {found}. Install it with:\n  {install}"
+        )))
     }
 
     /// No script can write inside `cache`.
     pub fn build(&self, cache: Option<&Path>) -> Result<Vec<u8>, Error> {
-        let (mut command, build_folder) =
-            (Command::new(self.find_tool()?), tools::build_folder(cache)?);
+        let mut command = Command::new(self.find_tool()?);
+        let build_folder = tools::build_folder(cache)?;
         let folder = build_folder.path();
-        write_new(
-            self.sdk
-                .at(folder)
-                .chain(assets::WIT.at(&folder.join("wit"))),
-        )?;
+        write_new(self.sdk.at(folder))?;
+        write_new(assets::WIT.at(&folder.join("wit")))?;
         std::fs::create_dir(folder.join("packages")).map_err(Error::file("write", folder))?;
-        for found in self.find_package().unwrap_or_default() {
+        for found in self.package_folders() {
             let name = found.file_name().unwrap_or_default();
             copy_package(&found, &folder.join("packages").join(name))?;
         }
         command.args(self.arguments.split(' ')).current_dir(folder);
         // The user's own packages must not find their way in.
-        tools::run(
-            command
-                .env("VIRTUAL_ENV", folder)
-                .env_remove("PYTHONPATH")
-                .env_remove("RUST_BACKTRACE"),
-        )
-        .map_err(|error| self.wrong_version().unwrap_or(error))?;
+        command.env("VIRTUAL_ENV", folder).env_remove("PYTHONPATH");
+        command.env_remove("RUST_BACKTRACE");
+        tools::run(&mut command).map_err(|error| self.wrong_version().unwrap_or(error))?;
         std::fs::read(folder.join("out.wasm"))
             .map_err(Error::io(format!("read what {} built", self.tool)))
     }
