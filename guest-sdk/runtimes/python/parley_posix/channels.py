@@ -15,8 +15,7 @@ READABLE = 8
 MAX_READ = 65536
 FIRST_TOKEN = 2**31
 """Lower ones are for the waits of conversations, which share an event loop's poller."""
-
-_tokens = itertools.count(FIRST_TOKEN)
+TOKENS = itertools.count(FIRST_TOKEN)
 
 
 class Channel:
@@ -29,7 +28,7 @@ class Channel:
         self.kind = kind
         self.can_read = can_read
         self.can_write = can_write
-        self.token = next(_tokens)
+        self.token = next(TOKENS)
         self.unread = b""
         """Taken from the stream, and not yet given to the script."""
         self.read_size = MAX_READ

@@ -123,7 +123,7 @@ class socket:
             family = AF_INET if operator.index(family) == -1 else family
             kind = SOCK_STREAM if operator.index(type) == -1 else type & ~(SOCK_NONBLOCK | SOCK_CLOEXEC)
             if family not in (AF_INET, AF_INET6, AF_UNIX) or kind != SOCK_STREAM or self._proto not in (0, SOL_TCP):
-                raise unavailable("this kind of socket", ONLY_STREAMS)
+                raise unsupported("this kind of socket", ONLY_STREAMS)
             fileno = descriptors.add(Connection(int(family)))
         elif operator.index(fileno) < 0:
             raise ValueError("negative file descriptor")
@@ -333,7 +333,7 @@ class socket:
         return script_address(near)
 
     def bind(self, *_: object) -> NoReturn:
-        raise unavailable("a server socket", "a script can only connect, and the system chooses its own end")
+        raise unsupported("a server socket", "a script can only connect, and the system chooses its own end")
 
     listen = _accept = bind
 

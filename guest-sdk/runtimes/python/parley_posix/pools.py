@@ -14,13 +14,17 @@ from .errors import unavailable
 _pool_threads = itertools.count(1)
 
 
+def add_task(thread: threading.Thread, work: Callable[[], object]) -> None:
+    threads.add_job(thread, work).is_one_of_many = True
+
+
 def queue_work_item(executor: Any) -> None:
     """`ThreadPoolExecutor._adjust_thread_count`, which is called once for each item that is submitted."""
     if not executor._threads:
         executor._threads.add(threading.Thread(name=f"{executor._thread_name_prefix}_0", daemon=False))
         executor._worker_context = None
     [thread] = executor._threads
-    threads.add_job(thread, functools.partial(run_work_item, executor))
+    add_task(thread, functools.partial(run_work_item, executor))
 
 
 def run_work_item(executor: Any) -> None:
@@ -47,7 +51,7 @@ class TaskQueue:
 
     def put(self, batch: tuple[Iterable[Any], Callable[[int], None] | None]) -> None:
         tasks, set_length = batch
-        threads.add_job(self.thread, functools.partial(self.run_next, iter(tasks), 0, set_length))
+        add_task(self.thread, functools.partial(self.run_next, iter(tasks), 0, set_length))
 
     def run_next(self, tasks: Any, done: int, set_length: Callable[[int], None] | None) -> None:
         """One at a time, so that the script can have each result of `imap` as it comes."""
@@ -66,7 +70,7 @@ class TaskQueue:
             outcome = True, function(*args, **kwargs)
         except Exception as error:
             outcome = False, error
-        threads.add_job(self.thread, functools.partial(self.run_next, tasks, done + 1, set_length))
+        add_task(self.thread, functools.partial(self.run_next, tasks, done + 1, set_length))
         if result_id in self.pool._cache:
             self.pool._cache[result_id]._set(index, outcome)
 

@@ -1,7 +1,6 @@
 """Errors for calls that scripts often make on the chance that they work."""
 
 import errno
-import os
 
 from parley._errors import DeniedError
 
@@ -18,7 +17,7 @@ class EntryDeniedError(DeniedError, KeyError):
 
 
 def unsupported(what: str, why: str) -> UnsupportedError:
-    return UnsupportedError(errno.ENOTSUP, f"{os.strerror(errno.ENOTSUP)}: {unavailable(what, why)}")
+    return UnsupportedError(errno.ENOTSUP, str(unavailable(what, why)))
 
 
 def entry_denied(denial: DeniedError) -> EntryDeniedError:

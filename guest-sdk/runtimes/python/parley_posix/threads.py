@@ -132,7 +132,9 @@ def start(thread: Any) -> None:
     if thread._started.is_set():
         raise RuntimeError("threads can only be started once")
     job = add_job(thread, thread.run)
-    if stacks.reads_loop_variable(thread._target, sys._getframe(1)):
+    starter = sys._getframe(1)
+    job.is_one_of_many = any(stacks.loops_around(starter.f_code, starter.f_lasti))
+    if stacks.reads_loop_variable(thread._target, starter):
         # A real thread would read the variable before the loop goes round.
         job.is_watched = True
         turns.take_turn(job, turns.Wait({}, 0))

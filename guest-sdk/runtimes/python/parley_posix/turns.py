@@ -16,7 +16,7 @@ from typing import NoReturn
 from parley_world.imports import streams
 
 from . import stacks, ticks, waiting
-from .channels import Condition
+from .channels import TOKENS, Condition
 from .errors import unavailable
 
 SECOND = 1_000_000_000
@@ -25,6 +25,8 @@ PATIENCE = 5 * SECOND
 HEAD_START = SECOND // 5
 """For how long the main thread may compute before the jobs that it has queued get their turn."""
 MOST_NESTED = 16
+IN_BACKGROUND = "in the background"
+"""The doubt about a lone daemon, or a lone reader, which is often meant to run until the script ends."""
 
 
 @dataclass(eq=False)
@@ -67,6 +69,10 @@ class Job:
     run: Callable[[], None]
     on_end: Callable[[], None]
     queued_at: int = field(default_factory=streams.now)
+    first_token: int = 0
+    """While it runs: the channels with higher tokens are those that it has opened itself."""
+    is_one_of_many: bool = False
+    """It is a pool's, or was started in a loop, so it is taken for work that ends by itself."""
     is_watched: bool = False
     """The script asks whether it has ended, so a pause of the script's is taken for waiting until it has."""
     base: FrameType | None = None
@@ -79,7 +85,7 @@ class Job:
     has_timed_out: bool = False
     """It was begun again because the time of its first wait had passed."""
     waiting_since: dict[object, int] = field(default_factory=dict)
-    """When it first waited at each place or stream where it might go on waiting for ever."""
+    """When each doubt about it first arose: see `doubt_about`."""
     error: BaseException | None = None
     """What to raise in the main thread once the job is unwound."""
     remains: object = None
@@ -139,6 +145,7 @@ def take_turn(job: Job, below: Wait | None) -> None:
     job.waiting_since.clear()
     job.base = sys._getframe()
     job.holds_up = below
+    job.first_token = next(TOKENS)
     queued.remove(job)
     running.append(job)
     loop = asyncio._get_running_loop()
@@ -269,24 +276,34 @@ def is_worth_staying() -> bool:
     return all(job.holds_up is None or job.holds_up.held_up_for() is None for job in running)
 
 
+def doubt_about(job: Job, wait: Wait, place: object) -> object:
+    """What suggests that the job needs another thread in order to end. None if nothing does."""
+    if place in job.waiting_since:
+        return place
+    is_own = not wait.is_for_thread and all(channel.token > job.first_token for channel in wait.wanted)
+    if wait.deadline is None and not is_own:
+        return frozenset(wait.wanted)
+    if job.is_one_of_many:
+        return None
+    reads_in_loop = wait.deadline is None and stacks.polling_place(base_of(job), is_pause=False) is not None
+    return IN_BACKGROUND if job.thread.daemon or reads_in_loop else None
+
+
 def watch_over(job: Job, wait: Wait, place: object) -> bool:
-    """Whether the job might wait for ever, as it polls or has no timeout. If that has lasted, this steps in."""
-    is_polling = place in job.waiting_since
-    if is_polling:
-        reason = place
-    elif wait.deadline is None:
-        reason = frozenset(wait.wanted)
-    elif job.thread.daemon:
-        reason = "daemon"
-    else:
+    """Whether the job might wait for ever. If that has lasted, this starts another job, or else raises an error."""
+    doubt = doubt_about(job, wait, place)
+    if doubt is None:
         return False
-    if streams.now() - job.waiting_since.setdefault(reason, streams.now()) < PATIENCE:
+    now = streams.now()
+    if now - job.waiting_since.setdefault(doubt, now) < PATIENCE:
         return True
     # It may be waiting for a job that has yet to have its turn.
-    if reason != "daemon" and (other := next_job(Wait({}, None))):
+    if other := next_job(Wait({}, None)):
         take_turn(other, None)
-        if not wait.is_over() and other.restart is None:
-            job.waiting_since[reason] = streams.now()
+        if other.restart is None:
+            job.waiting_since[doubt] = streams.now()
+            return True
+    is_polling = doubt == place
     for each in running:
         below = each.holds_up
         if below is None or (each.is_watched and below.is_pause and not is_polling):
