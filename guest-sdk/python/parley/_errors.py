@@ -87,7 +87,8 @@ def call(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     try:
         return function(*args, **kwargs)
     except Err as failure:
-        error = failure.value
+        # Its traceback would keep every caller's variables alive until the next collection.
+        error = failure.with_traceback(None).value
     raise lift(error)
 
 

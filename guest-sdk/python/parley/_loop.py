@@ -1,20 +1,27 @@
 """The part of the runtime's event loop that conversations are suspended in."""
 
-import asyncio
+from __future__ import annotations
+
 import itertools
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 from parley_world.imports import engine, extensions, streams
 
 from ._errors import Error, InvalidError, call
 
+if TYPE_CHECKING:
+    import asyncio
 
-@dataclass
-class Waiter:
+selector_outside: Callable[[engine.Wait], Selector] | None = None
+"""Outside the sandbox the loop is an ordinary one, and this gives the selector that serves a wait on it."""
+
+
+class Waiter(NamedTuple):
     wait: engine.Wait
     stream: streams.Stream | None
     until: int | None
-    woken: "asyncio.Future[None]"
+    woken: asyncio.Future[None]
 
 
 class Selector:
@@ -54,7 +61,7 @@ class Selector:
         waiter = self._waiters[token]
         self._forget(token)
         try:
-            call(extensions.deliver, waiter.wait, replace(event, token=0))
+            call(extensions.deliver, waiter.wait, streams.Event(0, event.at, event.what))
         except Error as error:
             if not waiter.woken.done():
                 waiter.woken.set_exception(error)
@@ -67,8 +74,17 @@ class Selector:
             self._poller.watch(waiter.stream, token, streams.Interests(0), 1)
 
 
-def running_selector() -> Selector:
-    selector = getattr(asyncio.get_running_loop(), "_selector", None)
+def running_loop() -> asyncio.AbstractEventLoop:
+    # Importing it would take longer than all the rest of a short script.
+    import asyncio
+
+    return asyncio.get_running_loop()
+
+
+def running_selector(wait: engine.Wait) -> Selector:
+    if selector_outside:
+        return selector_outside(wait)
+    selector = getattr(running_loop(), "_selector", None)
     if not isinstance(selector, Selector):
         raise InvalidError("a conversation can be awaited only on the loop that asyncio.run makes")
     return selector

@@ -13,8 +13,10 @@ from typing import Any, NoReturn
 
 from ._errors import InvalidError
 
-_parser = importlib.import_module("re._parser")
-_compiler = importlib.import_module("re._compiler")
+_IS_PACKAGE = hasattr(re, "__path__")
+"""`re` has held its own parser since Python 3.11."""
+_parser = importlib.import_module("re._parser" if _IS_PACKAGE else "sre_parse")
+_compiler = importlib.import_module("re._compiler" if _IS_PACKAGE else "sre_compile")
 
 Node = tuple[Any, Any]
 """An operation, and its argument."""

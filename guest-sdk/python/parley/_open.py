@@ -1,10 +1,12 @@
 """Where conversations come from."""
 
+from __future__ import annotations
+
 import io
 import os
 import shlex
 from collections.abc import Callable, Iterable, Mapping
-from typing import IO, Any, Unpack
+from typing import IO, TYPE_CHECKING, Any
 
 from parley_world.imports import invocation, processes, streams, user
 
@@ -12,6 +14,9 @@ from ._conversation import Conversation
 from ._errors import call
 from ._stream import Options, OwnSource, writer_for
 from ._values import Data, data, lower_size, text
+
+if TYPE_CHECKING:
+    from typing import Unpack
 
 _given: list[Conversation] = []
 

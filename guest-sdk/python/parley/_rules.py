@@ -1,14 +1,19 @@
 """Patterns with their actions."""
 
+from __future__ import annotations
+
 import enum
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal
 
 from parley_world.imports import engine
 
 from ._match import Match
 from ._patterns import EOF, TIMEOUT, PatternLike, add
 from ._values import Seconds, lower_prefer, nanos
+
+if TYPE_CHECKING:
+    from typing import Self
 
 
 class Flow(enum.Enum):

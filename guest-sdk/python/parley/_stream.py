@@ -1,12 +1,14 @@
 """The half of a conversation that does not wait: sending, the buffer, the program and its terminal."""
 
+from __future__ import annotations
+
 import codecs
 import io
 import signal as signals
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import IO, Any, Literal, NamedTuple, Self, TypedDict, Unpack
+from typing import IO, TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
 
 from componentize_py_types import Err
 from parley_world.imports import engine, extensions, processes, streams, terminals
@@ -17,6 +19,9 @@ from ._loop import Waiter
 from ._match import ExitStatus, lift_status
 from ._rules import Prefer
 from ._values import Data, Seconds, count, data, decode, lower_prefer, lower_size, nanos, text
+
+if TYPE_CHECKING:
+    from typing import Self, Unpack
 
 PIECE = 16 << 10
 CTRL_RIGHT_BRACKET = 0x1D

@@ -1,25 +1,28 @@
 """The pattern/action loop, over one stream or many."""
 
-import asyncio
-import inspect
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from types import CoroutineType
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from parley_world.imports import engine, extensions
 
 from ._errors import EofError, InvalidError, call
-from ._loop import Waiter, running_selector
+from ._loop import Waiter, running_loop, running_selector
 from ._match import Match
 from ._patterns import EOF
 from ._rules import CONTINUE, REMOVE, RESET_TIMEOUT, Action, Rules, RulesLike, as_rules, the_match
 from ._values import USUAL, Timeout, lower_timeout
 
 if TYPE_CHECKING:
+    from typing import Self
+
     from ._conversation import Conversation
 
 
 class Member(NamedTuple):
-    stream: "Conversation"
+    stream: Conversation
     standing: list[Action]
     actions: list[Action]
 
@@ -30,7 +33,7 @@ class Wait:
         self._members: list[Member] = []
 
     @classmethod
-    def resuming(cls, begun: engine.Wait, stream: "Conversation", patterns: int) -> Self:
+    def resuming(cls, begun: engine.Wait, stream: Conversation, patterns: int) -> Self:
         """For an `expect` that the engine has started."""
         wait = cls(begun)
         wait._members.append(Member(stream, [], [the_match] * patterns))
@@ -38,7 +41,7 @@ class Wait:
 
     def add(
         self,
-        stream: "Conversation",
+        stream: Conversation,
         rules: Rules,
         *,
         unruled: Action = the_match,
@@ -77,7 +80,7 @@ class Wait:
 
     async def run_async(self, timeout: Timeout) -> Any:
         """For one member. An action may be a coroutine function."""
-        selector = running_selector()
+        selector = running_selector(self.handle)
         stream = self._members[0].stream
         if stream._waiter:
             raise InvalidError(f"another task is already waiting on {stream.name}")
@@ -85,7 +88,7 @@ class Wait:
         while True:
             attempt = call(extensions.try_next, self.handle)
             if isinstance(attempt, extensions.Attempt_Pending):
-                woken = asyncio.get_running_loop().create_future()
+                woken = running_loop().create_future()
                 stream._waiter = Waiter(self.handle, stream._stream, attempt.value.until, woken)
                 try:
                     await selector.suspend(stream._waiter, attempt.value.watches[0])
@@ -97,7 +100,7 @@ class Wait:
                 self._serve(step)
                 continue
             result = self._act(step.value)
-            if inspect.iscoroutine(result):
+            if isinstance(result, CoroutineType):
                 result = await result
             if self._ends_call(result, step.value):
                 return result
@@ -138,12 +141,12 @@ class Many:
     Keep it between calls: streams that have nothing to say then cost nothing.
     """
 
-    def __init__(self, *groups: tuple[Iterable["Conversation"], RulesLike]) -> None:
+    def __init__(self, *groups: tuple[Iterable[Conversation], RulesLike]) -> None:
         self._wait = Wait()
         for streams, rules in groups:
             self.group(streams, rules)
 
-    def group(self, streams: Iterable["Conversation"], rules: RulesLike) -> Self:
+    def group(self, streams: Iterable[Conversation], rules: RulesLike) -> Self:
         """Adds streams that share these rules."""
         shared = as_rules(rules)
         for stream in streams:
