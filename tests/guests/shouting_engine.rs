@@ -23,8 +23,8 @@ mod imports {
     };
 
     use crate::bindings::parley::core::invocation;
-    use crate::bindings::parley::core::streams::{Poller, Stream};
-    use crate::real_imports::Imports as Real;
+    use crate::bindings::parley::core::streams::Stream;
+    use crate::real_imports::{Imports as Real, Poller};
 
     #[derive(Clone)]
     pub struct Imports;
