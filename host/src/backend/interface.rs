@@ -23,6 +23,9 @@ pub(crate) trait Backend: Send {
 
     fn act(&mut self, action: &Action) -> Result<(), CallError>;
 
+    /// Asked just before a write, for the masker. The guest learns nothing from this.
+    fn echo(&mut self, stream: StreamId) -> Result<Echo, Stop>;
+
     /// Writes what fits now. `is_terminal_reply` marks the emulated terminal's reply to a query.
     fn write(
         &mut self,
@@ -80,6 +83,9 @@ pub(crate) trait Backend: Send {
     fn lend(&mut self, _terms: SendTerms) -> Result<(), Stop> {
         Ok(())
     }
+
+    /// After `finish`: what the operator should know about the recording.
+    fn warnings(&self) -> Vec<String> { Vec::new() }
 
     /// Closes everything. `outcome` is how the script ended, unless the host itself failed.
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop>;

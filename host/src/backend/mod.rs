@@ -6,14 +6,16 @@
 pub(crate) mod files;
 pub(crate) mod recording;
 
+mod censor;
 mod interface;
 mod live;
 mod machine;
-mod passwords;
+
 mod recorder;
 mod replay;
-mod supplied;
 
+
+pub(crate) use censor::Censor;
 pub(crate) use interface::Backend;
 pub(crate) use live::{Guard, Live, Notices, Recordable, check_signal};
 pub(crate) use machine::Machine;

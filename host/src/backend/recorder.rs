@@ -4,17 +4,16 @@
 //! recording holds or implies: at an entry, after a sleep, or to just past a deadline that came.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+
 
 use super::files::FileLog;
 use super::interface::Backend;
 use super::live::Recordable;
-use super::passwords::Passwords;
-use super::supplied::{self, Supplied};
-use crate::access::secrets::{MASK, Secrets};
 use crate::access::sending::SendTerms;
+use super::censor::Censor;
+use crate::access::secrets::{Masker, password_warning};
 use crate::backend::recording::{
-    Asked, Bytes, Entry, EntryKind, Header, MAX_READINGS, Opening, TICK, Writer, next_tick,
+    Asked, Bytes, Entry, EntryKind, MAX_READINGS, Opening, TICK, next_tick,
 };
 use crate::base::text::shorten;
 use crate::calls::*;
@@ -36,23 +35,20 @@ const MOST_NOTES: usize = 4096;
 
 pub(crate) struct Recorder {
     live: Box<dyn Recordable>,
-    writer: Writer,
-    secrets: Arc<Secrets>,
-    now: Nanos,
+    censor: Censor, masker: Masker, now: Nanos,
     /// Readings of the clock since the last entry.
     readings: u32,
     /// What has yet to be recorded of each program.
     programs: BTreeMap<StreamId, Watch>,
     /// These have been recorded.
     last_replies: LastReplies,
-    passwords: Passwords,
-    supplied: Supplied,
-    /// Passwords that earlier lines hold, to be taken out before the next is written.
-    exposed: Vec<Vec<u8>>,
-    /// The terminals that the script made, each with the start of a secret that it has just been sent.
-    terminals: BTreeMap<StreamId, Vec<u8>>,
-    keyboards: BTreeSet<StreamId>,
-    /// The rules that have fired since the last entry.
+    /// The user's input and terminal.
+    user_streams: BTreeSet<StreamId>,
+    /// The keyboard of each `interact`, with the stream that it types into.
+    keyboards: BTreeMap<StreamId, StreamId>,
+    /// The lines that a password could not be taken out of. It is filled when the run ends.
+    exposed_lines: BTreeSet<u64>,
+/// The rules that have fired since the last entry.
     matched: Vec<String>,
     /// What the script has noted since the last entry.
     notes: Vec<Note>,
@@ -61,48 +57,17 @@ pub(crate) struct Recorder {
     file_log: Option<FileLog>,
 }
 
-/// Part of a send, which is an entry of its own.
-struct Piece<'a> {
-    bytes: &'a [u8],
-    is_masked: bool,
-    password: Option<usize>,
-}
-
-impl<'a> Piece<'a> {
-    fn plain(bytes: &'a [u8]) -> Self {
-        Self {
-            bytes,
-            is_masked: false,
-            password: None,
-        }
-    }
-
-    fn shown(&self) -> &[u8] {
-        if self.is_masked { MASK } else { self.bytes }
-    }
-}
-
 impl Recorder {
-    pub fn new(
-        live: Box<dyn Recordable>,
-        writer: Writer,
-        header: &Header,
-        secrets: Arc<Secrets>,
-    ) -> Self {
+    pub fn new(live: Box<dyn Recordable>, censor: Censor, masker: Masker) -> Self {
         Self {
             live,
-            writer,
-            secrets,
+            censor, masker,
             now: 0,
             readings: 0,
             programs: BTreeMap::new(),
             last_replies: LastReplies::default(),
-            passwords: Passwords::default(),
-            supplied: Supplied::new(header),
-            exposed: Vec::new(),
-            terminals: BTreeMap::new(),
-            keyboards: BTreeSet::new(),
-            matched: Vec::new(),
+            user_streams: BTreeSet::new(), keyboards: BTreeMap::new(), exposed_lines: BTreeSet::new(),
+matched: Vec::new(),
             notes: Vec::new(),
             last_line: String::new(),
             file_log: None,
@@ -121,14 +86,7 @@ impl Recorder {
     }
 
     fn write_entry(&mut self, kind: EntryKind) -> Result<(), Stop> {
-        for password in self.exposed.drain(..) {
-            self.writer
-                .rewrite(|line| supplied::without(&password, line, &self.keyboards))
-                .map_err(Stop::Broken)?;
-        }
-        self.supplied.note(&kind, &self.keyboards);
-        self.writer
-            .write(&Entry {
+        self.censor.write(Entry {
                 t: self.now / TICK,
                 matched: std::mem::take(&mut self.matched),
                 notes: std::mem::take(&mut self.notes),
@@ -142,13 +100,9 @@ impl Recorder {
         let Some(log) = self.file_log.take() else {
             return Ok(());
         };
-        let mask = |bytes: &[u8]| {
-            self.secrets
-                .masked_text(&String::from_utf8_lossy(bytes))
-                .into_bytes()
-        };
-        let mut write = |entry| {
-            self.writer.write(&Entry {
+        let mask = self.censor.file_mask();
+let mut write = |entry| {
+            self.censor.writer.write(&Entry {
                 t: self.now / TICK,
                 matched: Vec::new(),
                 notes: Vec::new(),
@@ -158,49 +112,26 @@ impl Recorder {
         log.select(&mask, &mut write).map_err(Stop::Broken)
     }
 
-    /// Advances the clock after an action, and gives its result with any error masked.
+    /// Advances the clock after an action, and gives its result.
     fn after_action<T>(
         &mut self,
         result: Result<T, CallError>,
     ) -> Result<Result<T, Refusal>, Stop> {
         self.advance_clock(Nanos::MAX);
-        Ok(CallError::split(result)?.map_err(|refusal| Refusal {
-            message: self.secrets.masked_text(&refusal.message),
-            ..refusal
-        }))
-    }
+        CallError::split(result)
+}
 
-    fn masked(&self, text: &str) -> String {
-        String::from_utf8_lossy(&self.passwords.hide(&self.secrets.masked(text.as_bytes())).0)
-            .into()
-    }
-
-    fn entry_for(&mut self, stream: StreamId, happening: &Happening) -> EntryKind {
+fn entry_for(&mut self, stream: StreamId, happening: &Happening) -> EntryKind {
         if let Some(unrecorded) = self.programs.get_mut(&stream) {
             unrecorded.output &= !matches!(happening, Happening::Eof);
             unrecorded.exit &= !matches!(happening, Happening::Exit(_));
         }
         match happening {
-            Happening::Output(typed)
-                if self.keyboards.contains(&stream) && self.live.is_at_password_prompt(stream) =>
-            {
-                let pieces = self.password_pieces(stream, typed);
-                let bytes = Bytes(
-                    pieces
-                        .iter()
-                        .flat_map(|piece| piece.shown())
-                        .copied()
-                        .collect(),
-                );
-                EntryKind::Output {
-                    stream,
-                    bytes,
-                    unread: false,
-                    passwords: Vec::new(),
-                }
+            Happening::Output(bytes) => {
+                let bytes = self.without_typed_password(stream, bytes);
+                output_entry(stream, bytes, false)
             }
-            Happening::Output(bytes) => self.output_entry(stream, bytes, false),
-            Happening::Eof => EntryKind::Eof { stream },
+Happening::Eof => EntryKind::Eof { stream },
             Happening::Exit(status) => EntryKind::Exit {
                 stream,
                 status: *status,
@@ -211,20 +142,27 @@ impl Recorder {
         }
     }
 
-    fn output_entry(&self, stream: StreamId, bytes: &[u8], unread: bool) -> EntryKind {
-        let (bytes, passwords) = self.passwords.hide(bytes);
-        EntryKind::Output {
-            stream,
-            bytes: Bytes(bytes),
-            unread,
-            passwords,
+    /// Masks what the user is typing at a password's prompt. Any other stream's output stays as it is.
+    fn without_typed_password(&mut self, stream: StreamId, bytes: &[u8]) -> Vec<u8> {
+        if self.user_streams.contains(&stream) && self.live.is_at_password_prompt(stream) {
+            return Censor::hide_all_but_keys(bytes);
         }
+        let mut shown = bytes.to_vec();
+        if let Some(&target) = self.keyboards.get(&stream) {
+            self.masker.prepare_for_keyboard(target);
+            for piece in self.masker.pieces(target, bytes) {
+                if piece.number.is_some() {
+                    shown[piece.span].fill(b'*');
+                }
+            }
+        }
+        shown
     }
 
-    /// Reads on while the output ends in what may be half of a password, so that it is masked whole.
+/// Reads on while the output ends in what may be half of a password, so that it is masked whole.
     fn complete_password(&mut self, stream: StreamId, bytes: &mut Vec<u8>) -> Result<(), Stop> {
-        for _ in 0..PASSWORD_READS {
-            if self.keyboards.contains(&stream) || !self.passwords.may_continue(bytes) {
+        if self.user_streams.contains(&stream) || self.keyboards.contains_key(&stream) { return Ok(()); }
+for _ in 0..PASSWORD_READS { if !self.masker.may_continue_typed(bytes) {
                 break;
             }
             self.live.watch(
@@ -249,65 +187,6 @@ impl Recorder {
         Ok(())
     }
 
-    /// Cuts what was typed at a password prompt into passwords and the control characters between them.
-    fn password_pieces<'a>(&mut self, stream: StreamId, typed: &'a [u8]) -> Vec<Piece<'a>> {
-        let is_key = |byte: &u8| byte.is_ascii_control() && *byte != b'\t';
-        let piece = |bytes: &'a [u8]| {
-            if is_key(&bytes[0]) {
-                let ended = self
-                    .passwords
-                    .end_line(stream)
-                    .filter(|password| self.supplied.take(password));
-                self.exposed.extend(ended.map(Vec::from));
-                return Piece::plain(bytes);
-            }
-            Piece {
-                bytes,
-                is_masked: true,
-                password: self.passwords.type_piece(stream, bytes),
-            }
-        };
-        typed
-            .chunk_by(|a, b| is_key(a) == is_key(b))
-            .map(piece)
-            .collect()
-    }
-
-    /// Makes each secret that the script spelled out a piece of its own, so that the rest is compared.
-    fn secret_pieces<'a>(&mut self, stream: StreamId, mut sent: &'a [u8]) -> Vec<Piece<'a>> {
-        let masked = |bytes| Piece {
-            is_masked: true,
-            ..Piece::plain(bytes)
-        };
-        // A slow typist sends a secret in parts.
-        if let Some(begun) = self.terminals.get_mut(&stream) {
-            let line = sent.trim_ascii_end();
-            begun.extend(line);
-            let start = (0..=begun.len() - line.len())
-                .find(|&start| !line.is_empty() && self.secrets.has_one_starting(&begun[start..]));
-            begun.drain(..start.unwrap_or(begun.len()));
-            if start.is_some() {
-                return vec![masked(line), Piece::plain(&sent[line.len()..])];
-            }
-        }
-        let mut pieces = Vec::new();
-        while let Some(span) = self
-            .secrets
-            .find(sent)
-            .into_iter()
-            .chain(self.passwords.find(sent).map(|(span, _)| span))
-            .min_by_key(|span| span.start)
-        {
-            pieces.extend([
-                Piece::plain(&sent[..span.start]),
-                masked(&sent[span.clone()]),
-            ]);
-            sent = &sent[span.end..];
-        }
-        pieces.push(Piece::plain(sent));
-        pieces
-    }
-
     fn record_control(
         &mut self,
         stream: StreamId,
@@ -325,24 +204,21 @@ impl Recorder {
 
     fn record_last_reply(&mut self, stream: StreamId, bytes: Vec<u8>) -> Result<(), Stop> {
         self.last_replies.push(stream, &bytes);
-        self.write_entry(self.output_entry(stream, &bytes, true))
+        self.write_entry(output_entry(stream, bytes, true))
     }
 
     fn record_last_replies(&mut self) -> Result<(), Stop> {
-        let pieces = self.live.take_last_replies()?.pieces;
-        pieces
-            .into_iter()
-            .try_for_each(|(stream, bytes)| self.record_last_reply(stream, bytes))
-    }
+        for (stream, bytes) in self.live.take_last_replies()?.pieces { self.record_last_reply(stream, bytes)?; }
+Ok(())
+}
 
-    fn record_unread(&mut self, streams: &[StreamId], quiet: Nanos) -> Result<(), Stop> {
+fn record_unread(&mut self, streams: &[StreamId], quiet: Nanos) -> Result<(), Stop> {
         for _ in 0..UNREAD_EVENTS * streams.len() {
             let open: Vec<_> = streams
                 .iter()
                 .filter_map(|id| Some((*id, *self.programs.get(id)?)))
                 .collect();
-            open.iter()
-                .for_each(|(id, watch)| self.live.watch(UNREAD_POLLER, *id, *watch));
+            for (id, watch) in &open { self.live.watch(UNREAD_POLLER, *id, *watch); }
             if open.iter().all(|(_, watch)| watch.is_empty()) {
                 break;
             }
@@ -374,16 +250,20 @@ impl Recorder {
     }
 }
 
+fn output_entry(stream: StreamId, bytes: Vec<u8>, unread: bool) -> EntryKind {
+    EntryKind::Output { stream, bytes: Bytes(bytes), unread, passwords: Vec::new() }
+}
+
 impl Backend for Recorder {
     fn note_match(&mut self, rule: &str) {
         if self.matched.len() < MOST_MATCHED {
-            self.matched.push(shorten(self.masked(rule), 200));
+            self.matched.push(shorten(self.masker.hide_text(rule), 200));
         }
     }
 
     fn note(&mut self, note: Note) {
         let kind = shorten(note.kind, 20);
-        let text = shorten(self.masked(&note.text), 2000);
+        let text = shorten(self.masker.hide_text(&note.text), 2000);
         if kind == "line" {
             if text == self.last_line {
                 return;
@@ -426,26 +306,21 @@ impl Backend for Recorder {
         let opened = self.live.open(request).map(|(_, info)| info);
         let opened = self.after_action(opened)?;
         match request {
-            Request::Terminal(_) if opened.is_ok() => _ = self.terminals.insert(stream, Vec::new()),
-            Request::UserInput | Request::UserTerminal if opened.is_ok() => {
-                _ = self.keyboards.insert(stream)
-            }
-            _ => {}
-        }
-        let masked = |text: &str| {
-            self.secrets.masked_text(&String::from_utf8_lossy(
-                &self.passwords.hide(text.as_bytes()).0,
-            ))
-        };
-        let request = Opening::of(request, masked);
-        self.write_observed(EntryKind::Open {
+_ if opened.is_err() => {}
+Request::Terminal(_) => self.censor.watch_for_slow_secrets(stream),
+Request::UserInput | Request::UserTerminal => { self.user_streams.insert(stream); }
+Request::Interact { target, .. } => { self.keyboards.insert(stream, *target); }
+_ => {}
+}
+let request = Opening::of(request);
+self.write_observed(EntryKind::Open {
             stream,
             request,
             opened: opened.clone().ok(),
             error: opened.clone().err(),
         })?;
         let info = opened?;
-        self.writer.commit().map_err(Stop::Broken)?;
+        self.censor.writer.commit().map_err(Stop::Broken)?;
         if info.pid.is_some() {
             self.programs.insert(
                 stream,
@@ -470,7 +345,7 @@ impl Backend for Recorder {
         };
         self.write_observed(EntryKind::Open {
             stream,
-            request: Opening::Find(self.masked(name)),
+            request: Opening::Find(name.into()),
             opened: found.clone().ok().map(as_stream),
             error: found.clone().err(),
         })?;
@@ -492,61 +367,32 @@ impl Backend for Recorder {
     fn act(&mut self, action: &Action) -> Result<(), CallError> {
         let done = self.live.act(action);
         let done = self.after_action(done)?;
-        let action = match action {
-            Action::SystemLog(line) => Action::SystemLog(self.masked(line)),
-            other => other.clone(),
-        };
-        self.write_observed(EntryKind::Act {
-            action,
+        self.write_observed(EntryKind::Act { action: action.clone(),
             error: done.clone().err(),
         })?;
         Ok(done?)
     }
 
-    fn write(
+    fn echo(&mut self, stream: StreamId) -> Result<Echo, Stop> { self.live.echo(stream) }
+
+fn write(
         &mut self,
         stream: StreamId,
         bytes: &[u8],
         is_terminal_reply: bool,
     ) -> Result<usize, CallError> {
-        let is_password =
-            self.terminals.contains_key(&stream) && self.live.is_at_password_prompt(stream);
         let written = self.live.write(stream, bytes, is_terminal_reply);
         if is_terminal_reply {
             self.write_entry(EntryKind::TerminalReply {
                 stream,
-                bytes: Bytes(self.secrets.masked(bytes)),
+                bytes: Bytes(bytes.into()),
             })?;
             // A replay takes every answer whole, so a script must not learn otherwise here.
             return Ok(CallError::split(written).map(|_| bytes.len())?);
         }
         let written = self.after_action(written)?;
-        let sent = &bytes[..written.clone().unwrap_or(bytes.len())];
-        let mut pieces = if is_password {
-            self.password_pieces(stream, sent)
-        } else {
-            self.secret_pieces(stream, sent)
-        };
-        pieces.retain(|piece| !piece.bytes.is_empty());
-        pieces.resize_with(
-            if written.is_ok() {
-                pieces.len().max(1)
-            } else {
-                1
-            },
-            || Piece::plain(&[]),
-        );
-        for (index, piece) in pieces.iter().enumerate() {
-            self.write_observed(EntryKind::Send {
-                stream,
-                bytes: Bytes(piece.shown().to_vec()),
-                partial: sent.len() < bytes.len() && index + 1 == pieces.len(),
-                masked: piece.is_masked.then_some(piece.bytes.len()),
-                password: piece.password,
-                error: written.clone().err(),
-            })?;
-        }
-        Ok(written?)
+        for entry in self.censor.sends(stream, bytes, &written) { self.write_observed(entry)?; }
+Ok(written?)
     }
 
     fn control(&mut self, stream: StreamId, control: &Control) -> Result<(), CallError> {
@@ -625,7 +471,7 @@ impl Backend for Recorder {
     fn release(&mut self, stream: StreamId) -> Result<(), Stop> {
         self.record_unread(&[stream], 0)?;
         self.programs.remove(&stream);
-        self.terminals.remove(&stream);
+        self.censor.release(stream);
         self.live.release(stream)
     }
 
@@ -642,14 +488,19 @@ impl Backend for Recorder {
         self.file_log = Some(log);
     }
 
-    fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
+    fn warnings(&self) -> Vec<String> {
+        let path = self.censor.writer.path().display().to_string();
+        Vec::from_iter(password_warning(&path, &self.exposed_lines))
+    }
+
+fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let is_kept = match outcome {
             Some(Outcome::Failed(failure)) if failure.kind == FailureKind::Invalid => {
-                !self.writer.is_draft()
+                !self.censor.writer.is_draft()
             }
             // A mistyped command has nothing to put in an earlier recording's place.
             Some(Outcome::Failed(failure)) if failure.kind == FailureKind::NotFound => {
-                !self.writer.would_replace()
+                !self.censor.writer.would_replace()
             }
             other => other.is_some(),
         };
@@ -669,17 +520,18 @@ impl Backend for Recorder {
         });
         let closed = self.live.finish(outcome);
         recorded.and_then(|()| self.record_last_replies())?;
-        self.record_files()?;
+        self.censor.catch_up().map_err(Stop::Broken)?;
+self.record_files()?;
         if let Some(ending) = ending {
             let failure =
-                (!matches!(ending, Outcome::Exited(_))).then(|| self.masked(&ending.to_string()));
+                (!matches!(ending, Outcome::Exited(_))).then(|| ending.to_string());
             self.write_entry(EntryKind::End {
                 status: ending.status(),
                 failure,
             })?;
         }
-        if is_kept {
-            self.writer.commit().map_err(Stop::Broken)?;
+        if is_kept { self.censor.writer.commit().map_err(Stop::Broken)?;
+self.exposed_lines = self.censor.lines_with_passwords().map_err(Stop::Broken)?;
         }
         closed
     }

@@ -14,6 +14,6 @@ pub(crate) use events::{Event, Happening, LastReplies, Note, Watch};
 pub(crate) use lookups::{
     Account, Choice, CpuTimes, Description, Fact, Group, Identity, Lookup, MachineLookup,
 };
-pub(crate) use questions::{Answer, Condition, InputState, Question};
+pub(crate) use questions::{Answer, Condition, Echo, InputState, Question};
 pub(crate) use requests::{CONNECT_TIMEOUT, Command, Redirect, Request, StreamInfo};
 pub(crate) use units::{Exit, MAX_READ, Modes, Nanos, PollerId, Size, StreamId};

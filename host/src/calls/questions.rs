@@ -32,6 +32,16 @@ pub(crate) enum Answer {
     ReadError(Refusal),
 }
 
+/// What becomes of a line that is typed into a stream now. The host asks this, and no script learns it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Echo {
+    Shown,
+    /// The terminal is in line mode with echo off, as at a password prompt.
+    Hidden,
+    /// It is up to the other side, as on a raw terminal or a socket.
+    Unknown,
+}
+
 /// What `poll(2)` says of a stream, and how much the stream holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]

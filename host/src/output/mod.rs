@@ -5,10 +5,13 @@ pub(crate) mod snapshots;
 mod capture;
 mod sanitise;
 mod sink;
+mod written;
 
+use std::collections::BTreeSet;
 use std::io;
 use std::sync::{Arc, Mutex};
 
+use crate::access::secrets::MASK;
 use crate::base::error::Error;
 use crate::base::sync::lock;
 use crate::ending::limits::Limit;
@@ -16,6 +19,7 @@ use crate::ending::stop::Stop;
 use crate::os::run_handle::Handle;
 pub use capture::Capture;
 pub(crate) use sink::{Sink, write_fd};
+pub(crate) use written::{Written, mask_file};
 
 /// Bounds what a script can print for free by reading and not showing.
 const MOST_RELAY_CREDIT: u64 = 1 << 20;
@@ -35,6 +39,8 @@ struct Channels {
     allowance: u64,
     /// What the script has read from programs while relaying them to the user, and has yet to show.
     relay_credit: u64,
+/// Where the script has put a secret's mask. None if it can have read no mask.
+mask_destinations: Option<BTreeSet<&'static str>>,
     handle: Handle,
 }
 
@@ -43,7 +49,7 @@ impl Console {
         Self(Arc::new(Mutex::new(Channels {
             sinks: [stdout, stderr],
             allowance,
-            relay_credit: 0,
+            relay_credit: 0,mask_destinations: None,
             handle,
         })))
     }
@@ -56,7 +62,28 @@ impl Console {
         lock(&self.0).handle.user_terminal().pass_controls();
     }
 
-    /// Counts bytes that go elsewhere against the limit.
+    /// From now on, a mask in what the script writes is taken to stand for a secret.
+    pub fn watch_for_masks(&self) {
+        lock(&self.0).mask_destinations = Some(BTreeSet::new());
+    }
+
+    /// The script is writing this to a place such as `a file`.
+    pub fn note_written(&self, destination: &'static str, bytes: &[u8]) {
+        if let Some(destinations) = &mut lock(&self.0).mask_destinations
+            && !destinations.contains(destination)
+            && memchr::memmem::find(bytes, MASK).is_some()
+            // A banner's row of stars is longer.
+            && bytes.split(|byte| *byte != b'*').any(|stars| stars == MASK)
+        {
+            destinations.insert(destination);
+        }
+    }
+
+    pub fn mask_destinations(&self) -> Vec<&'static str> {
+        lock(&self.0).mask_destinations.iter().flatten().copied().collect()
+    }
+
+/// Counts bytes that go elsewhere against the limit.
     pub fn charge(&self, bytes: u64) -> Result<(), Stop> {
         let allowance = &mut lock(&self.0).allowance;
         *allowance = allowance
@@ -87,7 +114,8 @@ impl Console {
 
     /// Like `print`, but a failure is the script's to handle.
     pub fn try_print(&self, channel: Channel, bytes: &[u8]) -> Result<io::Result<()>, Stop> {
-        let own = self.less_relayed(bytes.len());
+        self.note_written("its output", bytes);
+let own = self.less_relayed(bytes.len());
         let excess = own.saturating_sub(lock(&self.0).allowance);
         let written = self.write(channel, &bytes[..bytes.len() - excess as usize])?;
         self.charge(own)?;

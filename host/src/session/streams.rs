@@ -94,7 +94,7 @@ impl Session {
                 is_closed: false,
                 mirror: self.transcript.mirror(None),
                 keyboard_of,
-                is_private: !Opening::of(request, str::to_owned).is_shown(),
+                is_private: !Opening::of(request).is_shown(),
                 is_user_terminal: matches!(request, Request::UserTerminal),
             },
         );

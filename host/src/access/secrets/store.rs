@@ -10,8 +10,8 @@ use crate::base::error::Error;
 
 const MAX_LENGTH: usize = 64 << 10;
 
-/// Named secrets. A variable that has a secret's name, or holds its value, is kept from the
-/// script and from every child.
+/// Named secrets. A variable that has a secret's name is kept from the script and from every child. A
+/// variable that holds a secret's value is kept from the script, unless a grant names that variable.
 #[derive(Clone, Default)]
 pub struct Secrets {
     pub(super) values: Vec<(String, Vec<u8>)>,
@@ -63,7 +63,14 @@ impl Secrets {
         self.insert(name, value)
     }
 
-    pub(crate) fn names(&self) -> Vec<String> {
+    /// Adds a value that is only to be masked.
+    pub(super) fn add_unnamed(&mut self, value: &[u8]) {
+        if !value.is_empty() && self.values.iter().all(|(_, known)| known != value) {
+            self.values.push((String::new(), value.into()));
+        }
+    }
+
+pub(crate) fn names(&self) -> Vec<String> {
         self.values.iter().map(|(name, _)| name.clone()).collect()
     }
 
@@ -74,13 +81,15 @@ impl Secrets {
             .map(|(_, value)| &value[..])
     }
 
-    pub(crate) fn hides_variable(&self, name: &OsStr, value: &OsStr) -> bool {
-        self.values
-            .iter()
-            .any(|(secret, held)| name == OsStr::new(secret) || value.as_bytes() == held)
+    pub(crate) fn has_name(&self, name: &OsStr) -> bool {
+        self.values.iter().any(|(secret, _)| name == OsStr::new(secret))
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    pub(crate) fn has_value(&self, value: &OsStr) -> bool {
+        self.values.iter().any(|(_, held)| value.as_bytes() == held)
+    }
+
+pub(crate) fn is_empty(&self) -> bool {
         self.values.is_empty()
     }
 

@@ -238,7 +238,15 @@ impl Backend for Live {
         Ok(())
     }
 
-    fn write(
+    fn echo(&mut self, id: StreamId) -> Result<Echo, Stop> {
+        Ok(match self.reactor.stream(id).local_flags() {
+            Some(flags) if flags.contains(LocalFlags::ECHO) => Echo::Shown,
+            Some(flags) if flags.contains(LocalFlags::ICANON) => Echo::Hidden,
+            _ => Echo::Unknown,
+        })
+    }
+
+fn write(
         &mut self,
         id: StreamId,
         bytes: &[u8],

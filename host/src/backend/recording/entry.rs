@@ -71,6 +71,14 @@ pub(crate) struct Header {
     pub files: bool,
 }
 
+impl Header {
+    /// The arguments, and the variables' values.
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut String> {
+        let variables = self.variables.iter_mut().map(|(_, value)| value);
+        self.arguments.iter_mut().chain(variables)
+    }
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Entry {
     /// Microseconds since the run began.
@@ -83,6 +91,26 @@ pub(crate) struct Entry {
     pub notes: Vec<Note>,
     #[serde(flatten)]
     pub kind: EntryKind,
+}
+
+impl Entry {
+    /// The text that is for people, and that a replay does not compare.
+    pub fn remarks_mut(&mut self) -> Vec<&mut String> {
+        let mut remarks: Vec<&mut String> = self.matched.iter_mut().collect();
+        remarks.extend(self.notes.iter_mut().map(|note| &mut note.text));
+        match &mut self.kind {
+            EntryKind::Open { error: Some(error), .. }
+            | EntryKind::Send { error: Some(error), .. }
+            | EntryKind::Control { error: Some(error), .. }
+            | EntryKind::Lookup { error: Some(error), .. }
+            | EntryKind::Act { error: Some(error), .. } => remarks.push(&mut error.message),
+            EntryKind::Open { request: Opening::Find(_), .. } => {}
+            EntryKind::Open { opened: Some(info), .. } => remarks.push(&mut info.name),
+            EntryKind::End { failure: Some(failure), .. } => remarks.push(failure),
+            _ => {}
+        }
+        remarks
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -106,7 +134,10 @@ pub(crate) enum EntryKind {
         /// The bytes were a secret, of this length.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         masked: Option<usize>,
-        /// The masked bytes were typed at a password prompt, and are the next of this password's.
+        /// Each star stands for any byte, as a redaction has taken some out.
+#[serde(default, skip_serializing_if = "std::ops::Not::not")]
+starred: bool,
+/// The masked bytes were typed at a password prompt, and are the next of this password's.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         password: Option<usize>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -207,14 +238,14 @@ pub(crate) enum Opening {
 }
 
 impl Opening {
-    pub fn of(request: &Request, mask: impl Fn(&str) -> String) -> Self {
+    pub fn of(request: &Request) -> Self {
         match request {
             Request::Given(_) => Self::Given,
             Request::Spawn(command) => {
-                Self::Spawn(command.argv.iter().map(|arg| mask(arg)).collect())
+                Self::Spawn(command.argv.clone())
             }
-            Request::Connect { address, .. } => Self::Connect(mask(address)),
-            Request::Path { name, .. } => Self::Path(mask(name)),
+            Request::Connect { address, .. } => Self::Connect(address.to_string()),
+            Request::Path { name, .. } => Self::Path(name.to_string()),
             Request::Interact { target, .. } => Self::Interact(*target),
             Request::Pipe => Self::Pipe,
             Request::Terminal(_) => Self::Terminal,
@@ -246,12 +277,36 @@ impl Opening {
             (Self::Spawn(recorded), Self::Spawn(actual)) => {
                 recorded.len() == actual.len() && recorded.iter().zip(actual).all(same)
             }
-            _ => self == actual,
+            (Self::Connect(recorded), Self::Connect(actual)) | (Self::Path(recorded), Self::Path(actual)) | (Self::Find(recorded), Self::Find(actual)) => same((recorded, actual)),
+_ => self == actual,
         }
     }
 }
 
 impl EntryKind {
+    /// The script's own words in a request or an action. A word with a mask in it stands for any.
+    pub fn request_mut(&mut self) -> &mut [String] {
+        match self {
+            Self::Open { request: Opening::Spawn(argv), .. } => argv,
+            Self::Open { request: Opening::Connect(word) | Opening::Path(word) | Opening::Find(word), .. }
+            | Self::Act { action: Action::SystemLog(word), .. } => std::slice::from_mut(word),
+            _ => &mut [],
+        }
+    }
+
+    /// Puts stars in place of some bytes of an output or a send.
+    pub fn star(&mut self, span: std::ops::Range<usize>) {
+        if let Self::Output { bytes, .. } | Self::Send { bytes, .. } = self
+            && let Some(hidden) = bytes.0.get_mut(span)
+        {
+            hidden.fill(b'*');
+        }
+        if let Self::Send { starred, .. } = self {
+            *starred = true;
+        }
+    }
+
+
     pub fn stream(&self) -> Option<StreamId> {
         match self {
             Self::Open { stream, .. }

@@ -11,11 +11,19 @@ use tempfile::TempPath;
 use super::entry::Header;
 use crate::base::error::Error;
 
+/// How much of what has gone down a pipe is kept, to be read back.
+const MOST_KEPT: usize = 16 << 20;
+
 pub(crate) struct Writer {
     file: File,
     path: PathBuf,
     /// Until `commit`, lines go here and an earlier recording stays as it is.
     draft: Option<TempPath>,
+    /// The first lines, if `file` is a pipe or a device, and so cannot be read or changed.
+    kept: Option<Vec<u8>>,
+    lines: u64,
+    /// About how many bytes have been written.
+    length: u64,
 }
 
 impl Writer {
@@ -25,7 +33,7 @@ impl Writer {
                 return Ok(Self {
                     file: File::options().write(true).open(path)?,
                     path: path.into(),
-                    draft: None,
+                    draft: None,kept: Some(Vec::new()), lines: 0, length: 0,
                 });
             }
             let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
@@ -46,7 +54,7 @@ impl Writer {
             Ok(Self {
                 file,
                 path,
-                draft: Some(draft),
+                draft: Some(draft),kept: None, lines: 0, length: 0,
             })
         };
         let mut writer = open().map_err(Error::file("write the recording", path))?;
@@ -55,26 +63,56 @@ impl Writer {
     }
 
     pub fn write(&mut self, value: &impl Serialize) -> Result<(), Error> {
-        let line = serde_json::to_vec(value)
-            .map_err(io::Error::from)
-            .map(|json| [&json[..], b"\n"].concat());
-        line.and_then(|line| self.file.write_all(&line))
-            .map_err(Error::file("write the recording", &self.path))
+        let failed = Error::file("write the recording", &self.path);
+        let mut line = serde_json::to_vec(value).map_err(|error| failed(error.into()))?;
+        line.push(b'\n');
+        self.file.write_all(&line).map_err(failed)?;
+        self.lines += 1;
+        self.length += line.len() as u64;
+        if let Some(kept) = &mut self.kept && kept.len() < MOST_KEPT {
+            kept.extend(line);
+        }
+        Ok(())
+    }
+
+    pub fn path(&self) -> &Path { &self.path }
+
+    pub fn lines(&self) -> u64 { self.lines }
+
+    pub fn length(&self) -> u64 { self.length }
+
+    /// Visits each line so far, with its number.
+    pub fn read_back(&self, mut visit: impl FnMut(u64, &[u8])) -> Result<(), Error> {
+        let mut read = || -> io::Result<()> {
+            let source: Box<dyn BufRead> = match &self.kept {
+                Some(kept) => Box::new(&kept[..]),
+                None => {
+                    (&self.file).rewind()?;
+                    Box::new(BufReader::new(&self.file))
+                }
+            };
+            // Reading to the end leaves the file's position where the next line goes.
+            for (number, line) in (1..).zip(source.split(b'\n')) {
+                visit(number, &line?);
+            }
+            Ok(())
+        };
+        read().map_err(Error::file("read the recording", &self.path))
     }
 
     /// Replaces each line so far for which `change` gives another. What has gone down a pipe stays as it was.
-    pub fn rewrite(&mut self, change: impl Fn(&[u8]) -> Option<Vec<u8>>) -> Result<(), Error> {
-        let rewrite = |mut file: &File| -> io::Result<()> {
-            if !file.metadata()?.is_file() {
-                return Ok(());
-            }
-            let mut copy = BufWriter::new(tempfile::tempfile_in(
+    pub fn rewrite(&mut self, mut change: impl FnMut(u64, &[u8]) -> Option<Vec<u8>>) -> Result<(), Error> {
+        if self.kept.is_some() {
+            return Ok(());
+        }
+        let mut rewrite = |mut file: &File| -> io::Result<()> {
+let mut copy = BufWriter::new(tempfile::tempfile_in(
                 self.path.parent().unwrap_or(&self.path),
             )?);
             file.rewind()?;
-            for line in BufReader::new(file).split(b'\n') {
+            for (number, line) in (1..).zip(BufReader::new(file).split(b'\n')) {
                 let line = line?;
-                copy.write_all(&change(&line).unwrap_or(line))?;
+                copy.write_all(&change(number, &line).unwrap_or(line))?;
                 copy.write_all(b"\n")?;
             }
             copy.rewind()?;

@@ -5,13 +5,14 @@
 
 mod divergence;
 mod facts;
+mod passwords;
 mod queues;
 
 use std::collections::BTreeMap;
 
 use super::interface::Backend;
 use super::machine::Machine;
-use super::passwords::Passwords;
+
 use crate::access::secrets::MASK;
 use crate::backend::recording::{
     Asked, Entry, EntryKind, MAX_READINGS, Opening, Reader, TICK, has_mask, next_tick,
@@ -23,6 +24,7 @@ use crate::ending::stop::Stop;
 use crate::os::run_handle::Handle;
 use divergence::{contrast, describe, describe_opening, quote};
 use facts::RecordedFacts;
+use passwords::Passwords;
 use queues::{Queue, ReplayQueues, Slot};
 
 /// How far the clock moves for a script that keeps reading it where the recording has no entry.
@@ -385,10 +387,7 @@ impl Replay {
         let EntryKind::Send {
             bytes: recorded,
             partial,
-            masked,
-            password,
-            error,
-            ..
+            masked, starred, password, error, ..
         } = self.queues.entry(slot)?
         else {
             return Err(self.mismatch(queue, slot, DIFFERENT, &actual()).into());
@@ -403,7 +402,8 @@ impl Replay {
         if let Some(number) = password {
             self.passwords.extend(*number, &rest[..length]);
         }
-        if masked.is_none() && recorded.0[slot.used..][..length] != rest[..length] {
+        let differs = |(recorded, sent): (&u8, &u8)| recorded != sent && !(*starred && *recorded == b'*');
+if masked.is_none() && recorded.0[slot.used..].iter().zip(rest).any(differs) {
             let expected = [lead, &recorded.0].concat();
             let sent = [lead, &recorded.0[..slot.used], rest].concat();
             let detail = contrast(&expected, &sent);
@@ -481,7 +481,7 @@ impl Backend for Replay {
     }
 
     fn open(&mut self, request: &Request) -> Result<(StreamId, StreamInfo), CallError> {
-        let (id, info) = self.take_opening(&Opening::of(request, str::to_owned))?;
+        let (id, info) = self.take_opening(&Opening::of(request))?;
         let state = StreamState {
             info: info.clone(),
             echo: true,
@@ -529,7 +529,17 @@ impl Backend for Replay {
         error.map_or(Ok(()), |error| Err(error.into()))
     }
 
-    fn write(
+    fn echo(&mut self, stream: StreamId) -> Result<Echo, Stop> {
+        let Some(slot) = self.queues.seek(Queue::Actions(stream))? else {
+            return Ok(Echo::Unknown);
+        };
+        Ok(match self.queues.entry(slot)? {
+            EntryKind::Send { masked: Some(_), .. } => Echo::Hidden,
+            _ => Echo::Unknown,
+        })
+    }
+
+fn write(
         &mut self,
         stream: StreamId,
         bytes: &[u8],
