@@ -76,11 +76,11 @@ fn check_route(folder: &Folder, script: &str, source: &str, given: &str) {
         .lacks("warning");
     folder
         .sh(&format!(
-            "rm -r private; parley cast rec > cast && parley view rec > page && parley run --replay rec --log again --trace {script}"
+            "rm -r private; parley cast rec > cast && parley view rec -o page.html && parley run --replay rec --log again --trace {script}"
         ))
         .says(1, &["got ********"])
         .lacks(PASSWORD);
-    assert_nowhere(folder, &["rec", "log", "again", "cast", "page"], PASSWORD, &context);
+    assert_nowhere(folder, &["rec", "log", "again", "cast", "page.html"], PASSWORD, &context);
 }
 
 fn check_routes(language: &Language, given: &str) {
@@ -143,7 +143,7 @@ fn no_route_leaves_a_password_in_a_dialogue() {
     for (ask, code) in [(SILENT, ""), (SILENT, "481516"), (FOREIGN, ""), (RELAYED, "")] {
         let folder = scene(ask);
         let dialogue = format!(
-            "args = ['word']\n[[step]]\nregex = '[:?] |：'\nsend_line = '{{{{word}}}}{code}'\n[[step]]\nexpect = 'never'"
+            "[[step]]\nregex = '[:?] |：'\nsend_line = '{{{{arg1}}}}{code}'\n[[step]]\nexpect = 'never'"
         );
         folder.write("d.toml", dialogue);
         check_route(&folder, "d.toml", "argument", "-- ./ask");
@@ -197,8 +197,8 @@ fn a_line_that_is_echoed_is_no_password_and_is_still_compared() {
 #[test]
 fn a_password_that_must_stay_is_warned_of_and_the_recording_replays() {
     let folder = Folder::new();
-    let dialogue = "args = ['word']\n[[step]]\nexpect = 'login: '\nsend_line = '{{word}}'\n\
-                    [[step]]\nexpect = 'Password: '\nsend_line = '{{word}}'\n[[step]]\nexpect = 'cisco>'\nprint = 'in'";
+    let dialogue = "[[step]]\nexpect = 'login: '\nsend_line = '{{arg1}}'\n\
+                    [[step]]\nexpect = 'Password: '\nsend_line = '{{arg1}}'\n[[step]]\nexpect = 'cisco>'\nprint = 'in'";
     let program = "printf 'login: '; read user; stty -echo; printf 'Password: '; read word; echo \"$user>\"";
     folder.write("d.toml", dialogue);
     folder
