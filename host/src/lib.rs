@@ -37,7 +37,7 @@ mod session;
 pub mod view;
 
 pub use access::given_stream::Source;
-pub use access::secrets::Secrets;
+pub use access::secrets::{Masker, Secrets};
 pub use access::sending::SendRule;
 pub use access::{Grants, Policy, TextPattern, UsedGrants};
 pub use backend::recording::write_asciicast;

@@ -37,7 +37,10 @@ const PYTHON_SOURCES: [(&str, &str); 6] = [
     ("variable", "os.environ['PW']"),
     ("input", "input()"),
     ("file", "open('private/word').read().strip()"),
-    ("keyring", "subprocess.check_output(['./keyring'], text=True).strip()"),
+    (
+        "keyring",
+        "subprocess.check_output(['./keyring'], text=True).strip()",
+    ),
 ];
 
 fn scene(ask: &str) -> Folder {
@@ -53,7 +56,10 @@ fn scene(ask: &str) -> Folder {
 fn assert_nowhere(folder: &Folder, files: &[&str], text: &str, context: &str) {
     for file in files {
         let contents = folder.read(file);
-        assert!(!contents.contains(text), "{context}: it is in {file}:\n{contents}");
+        assert!(
+            !contents.contains(text),
+            "{context}: it is in {file}:\n{contents}"
+        );
     }
 }
 
@@ -80,14 +86,26 @@ fn check_route(folder: &Folder, script: &str, source: &str, given: &str) {
         ))
         .says(1, &["got ********"])
         .lacks(PASSWORD);
-    assert_nowhere(folder, &["rec", "log", "again", "cast", "page.html"], PASSWORD, &context);
+    assert_nowhere(
+        folder,
+        &["rec", "log", "again", "cast", "page.html"],
+        PASSWORD,
+        &context,
+    );
 }
 
 fn check_routes(language: &Language, given: &str) {
     for (source, ask, code) in ROUTES {
-        let (_, word) = language.sources.iter().find(|(name, _)| *name == source).unwrap();
+        let (_, word) = language
+            .sources
+            .iter()
+            .find(|(name, _)| *name == source)
+            .unwrap();
         let folder = scene(ask);
-        folder.write(language.name, language.script.replace("WORD", word).replace("CODE", code));
+        folder.write(
+            language.name,
+            language.script.replace("WORD", word).replace("CODE", code),
+        );
         check_route(&folder, language.name, source, given);
     }
 }
@@ -104,7 +122,14 @@ fn no_route_leaves_a_password_in_tcl() {
         ("file", "[gets [open private/word]]"),
         ("keyring", "[exec ./keyring]"),
     ];
-    check_routes(&Language { name: "s.exp", script, sources }, "");
+    check_routes(
+        &Language {
+            name: "s.exp",
+            script,
+            sources,
+        },
+        "",
+    );
 }
 
 #[test]
@@ -112,35 +137,64 @@ fn no_route_leaves_a_password_in_pexpect() {
     let script = "import os, pexpect, subprocess, sys\nword = WORD\n\
                   child = pexpect.spawn('./ask', encoding='utf-8')\nchild.delaybeforesend = None\nchild.expect('[:?] |：')\n\
                   child.sendline(word + 'CODE')\nraise ValueError(child.read())";
-    check_routes(&Language { name: "s.py", script, sources: PYTHON_SOURCES }, "");
+    check_routes(
+        &Language {
+            name: "s.py",
+            script,
+            sources: PYTHON_SOURCES,
+        },
+        "",
+    );
 }
 
 #[test]
 fn no_route_leaves_a_password_in_the_python_sdk() {
     let script = "import os, parley, re, subprocess, sys\nword = WORD\nprogram = parley.given()\n\
                   program.expect(re.compile('[:?] |：'))\nprogram.send_line(word + 'CODE')\nprogram.expect('never')";
-    check_routes(&Language { name: "s.py", script, sources: PYTHON_SOURCES }, "-- ./ask");
+    check_routes(
+        &Language {
+            name: "s.py",
+            script,
+            sources: PYTHON_SOURCES,
+        },
+        "-- ./ask",
+    );
 }
 
 #[test]
 fn no_route_leaves_a_password_in_javascript() {
     let script = "import * as parley from 'parley';\nimport fs from 'node:fs';\n\
                   const word = WORD;\nconst program = parley.given();\n\
-                  await program.expect(/[:?] |：/);\nawait program.sendLine(word + 'CODE');\nawait program.expect('never');";
+                  program.expect(/[:?] |：/);\nprogram.sendLine(word + 'CODE');\nprogram.expect('never');";
     let sources = [
         ("literal", "'tanger' + 'ine77'"),
-        ("argument", "process.argv[2]"),
+        ("argument", "parley.args[0]"),
         ("variable", "process.env.PW"),
         ("input", "fs.readFileSync(0, 'utf8').trim()"),
         ("file", "fs.readFileSync('private/word', 'utf8').trim()"),
-        ("keyring", "(await parley.spawn(['./keyring'], { pipes: true }).expect('\\n')).before"),
+        (
+            "keyring",
+            "parley.spawn(['./keyring'], { pipes: true }).expect('\\n').before",
+        ),
     ];
-    check_routes(&Language { name: "s.js", script, sources }, "-- ./ask");
+    check_routes(
+        &Language {
+            name: "s.js",
+            script,
+            sources,
+        },
+        "-- ./ask",
+    );
 }
 
 #[test]
 fn no_route_leaves_a_password_in_a_dialogue() {
-    for (ask, code) in [(SILENT, ""), (SILENT, "481516"), (FOREIGN, ""), (RELAYED, "")] {
+    for (ask, code) in [
+        (SILENT, ""),
+        (SILENT, "481516"),
+        (FOREIGN, ""),
+        (RELAYED, ""),
+    ] {
         let folder = scene(ask);
         let dialogue = format!(
             "[[step]]\nregex = '[:?] |：'\nsend_line = '{{{{arg1}}}}{code}'\n[[step]]\nexpect = 'never'"
@@ -173,7 +227,10 @@ fn a_password_that_the_user_types_behind_a_relay_is_masked() {
         let flags = ["run", "-A", "--log", "log", "--record", "rec"];
         let mut user = Live::start(folder.parley(&[&flags, script].concat()));
         user.expect("密码").await_raw_mode();
-        user.send("tanger").send("ine77\r").expect("got").ends_with(0);
+        user.send("tanger")
+            .send("ine77\r")
+            .expect("got")
+            .ends_with(0);
         assert!(folder.read("log").contains("got ********."));
         for part in ["tanger", "ine77"] {
             assert_nowhere(&folder, &["rec", "log"], part, script[0]);
@@ -184,14 +241,21 @@ fn a_password_that_the_user_types_behind_a_relay_is_masked() {
 #[test]
 fn a_line_that_is_echoed_is_no_password_and_is_still_compared() {
     let folder = Folder::new();
-    let dialogue = |hint: &str| format!("[[step]]\nexpect = ': '\nsend_line = '{hint}'\n[[step]]\non = 'eof'");
+    let dialogue =
+        |hint: &str| format!("[[step]]\nexpect = ': '\nsend_line = '{hint}'\n[[step]]\non = 'eof'");
     let program = "stty raw -echo icrnl; printf 'Password hint: '; head -n 1";
     folder.write("d.toml", dialogue("my first cat"));
-    folder.run(&["--record", "rec", "--log", "log", "d.toml", "--", "sh", "-c", program]).prints("");
+    folder
+        .run(&[
+            "--record", "rec", "--log", "log", "d.toml", "--", "sh", "-c", program,
+        ])
+        .prints("");
     assert!(folder.read("log").contains("my first cat"));
     folder.run(&["--replay", "rec", "d.toml"]).prints("");
     folder.write("d.toml", dialogue("my first dog"));
-    folder.run(&["--replay", "rec", "d.toml"]).says(123, &["sent something different"]);
+    folder
+        .run(&["--replay", "rec", "d.toml"])
+        .says(123, &["sent something different"]);
 }
 
 #[test]
@@ -199,19 +263,31 @@ fn a_password_that_must_stay_is_warned_of_and_the_recording_replays() {
     let folder = Folder::new();
     let dialogue = "[[step]]\nexpect = 'login: '\nsend_line = '{{arg1}}'\n\
                     [[step]]\nexpect = 'Password: '\nsend_line = '{{arg1}}'\n[[step]]\nexpect = 'cisco>'\nprint = 'in'";
-    let program = "printf 'login: '; read user; stty -echo; printf 'Password: '; read word; echo \"$user>\"";
+    let program =
+        "printf 'login: '; read user; stty -echo; printf 'Password: '; read word; echo \"$user>\"";
     folder.write("d.toml", dialogue);
     folder
-        .run(&["--record", "rec", "d.toml", "cisco", "--", "sh", "-c", program])
+        .run(&[
+            "--record", "rec", "d.toml", "cisco", "--", "sh", "-c", program,
+        ])
         .prints("in\n")
-        .says(0, &["warning: ", "rec:1: a password could not be taken out of line 1, line "]);
+        .says(
+            0,
+            &[
+                "warning: ",
+                "rec:1: a password could not be taken out of line 1, line ",
+            ],
+        );
     folder.run(&["--replay", "rec", "d.toml"]).prints("in\n");
 }
 
 #[test]
 fn a_recording_that_went_down_a_pipe_is_warned_of() {
     let folder = scene(SILENT);
-    folder.write("s.exp", "log_user 0; spawn ./ask; expect :; send [lindex $argv 0]\\r; expect eof");
+    folder.write(
+        "s.exp",
+        "log_user 0; spawn ./ask; expect :; send [lindex $argv 0]\\r; expect eof",
+    );
     folder
         .sh(&format!("parley run -A --record /dev/stdout s.exp {PASSWORD} | cat > rec; parley run --replay rec s.exp"))
         .says(0, &["/dev/stdout:1: a password could not be taken out"]);
@@ -222,14 +298,20 @@ fn a_redaction_holds_however_output_is_split_and_the_script_reads_the_real_text(
     let folder = Folder::new();
     let dialogue = "[[step]]\nregex = 'community (\\S+) '\nprint = '{{1}}'\nsend_line = 'use {{1}}'\n[[step]]\nexpect = 'never'";
     let program = "#!/bin/sh\nstty -echo; echo 'community Zq81x RO'; read line; echo 'pin 1234-5678'; printf 'BEGIN\\nmiddle\\nEND\\n'";
-    folder.write("p.toml", r"redact = ['community (\S+)', 'pin (\d{4}-\d{4})']");
+    folder.write(
+        "p.toml",
+        r"redact = ['community (\S+)', 'pin (\d{4}-\d{4})']",
+    );
     folder.write_program("router", program);
     for reads in ["", "max_read = 1\n"] {
         folder.write("d.toml", format!("{reads}{dialogue}"));
         let flags = "--policy p.toml --redact '(?s)BEGIN(.*?)END' --trace --log log --record rec";
         let live = folder.sh(&format!("parley run {flags} d.toml -- ./router 2> errors"));
         assert_eq!((live.status, live.stdout.as_str()), (1, "Zq81x\n"));
-        assert_eq!(folder.read("log"), "community ******** RO\r\npin ********\r\nBEGIN********END\r\n");
+        assert_eq!(
+            folder.read("log"),
+            "community ******** RO\r\npin ********\r\nBEGIN********END\r\n"
+        );
         folder
             .sh("parley run --replay rec --log replayed d.toml")
             .says(1, &["*****\n", "never"]);
@@ -237,7 +319,9 @@ fn a_redaction_holds_however_output_is_split_and_the_script_reads_the_real_text(
             assert_nowhere(&folder, &["rec", "replayed", "errors"], text, reads);
         }
     }
-    folder.run(&["--redact", "(", "d.toml"]).says(2, &["--redact needs a regex"]);
+    folder
+        .run(&["--redact", "(", "d.toml"])
+        .says(2, &["--redact needs a regex"]);
 }
 
 #[test]
@@ -252,7 +336,9 @@ fn the_operator_is_told_when_a_mask_reaches_the_output_or_a_file() {
         .prints("hostname ********-edge\n")
         .says(0, &["so its output got ********"]);
     run(&format!("{read}; puts [open backup w] $line")).says(0, &["so a file got ********"]);
-    run(&format!("{read}; puts done")).prints("done\n").lacks("note");
+    run(&format!("{read}; puts done"))
+        .prints("done\n")
+        .lacks("note");
 }
 
 #[test]
@@ -260,7 +346,11 @@ fn a_copy_of_a_secret_is_hidden_only_from_a_script_that_does_not_name_it() {
     let folder = Folder::new();
     let script = "puts [list [array get env USER] [exec sh -c {echo ${#USER}}]]";
     folder.write("s.exp", script);
-    let run = |flags: &str| folder.sh(&format!("USER=admin COPY=admin parley run --secret COPY {flags} s.exp"));
+    let run = |flags: &str| {
+        folder.sh(&format!(
+            "USER=admin COPY=admin parley run --secret COPY {flags} s.exp"
+        ))
+    };
     run("-A").prints("{} 5\n");
     run("--allow-spawn sh --allow-env USER --record rec").prints("{USER admin} 5\n");
     assert!(!folder.read("rec").contains("admin"));

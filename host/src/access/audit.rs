@@ -10,7 +10,7 @@ use std::time::SystemTime;
 
 use serde::Serialize;
 
-use super::secrets::Secrets;
+use super::secrets::Masker;
 use crate::base::digest::{Hash256, hex};
 use crate::base::error::Error;
 use crate::base::sync::lock;
@@ -74,7 +74,7 @@ struct Log {
     /// The name and the hash of the script that is running now.
     script: String,
     sha256: String,
-    secrets: Arc<Secrets>,
+    masker: Masker,
     handle: Handle,
     /// How many more bytes this run may add, so that a script cannot fill the disk with denials.
     room: u64,
@@ -83,12 +83,7 @@ struct Log {
 }
 
 impl Audit {
-    pub fn open(
-        path: &Path,
-        secrets: Arc<Secrets>,
-        handle: Handle,
-        room: u64,
-    ) -> Result<Self, Error> {
+    pub fn open(path: &Path, masker: Masker, handle: Handle, room: u64) -> Result<Self, Error> {
         let opened = File::options()
             .append(true)
             .create(true)
@@ -99,7 +94,7 @@ impl Audit {
             path: path.into(),
             script: String::new(),
             sha256: String::new(),
-            secrets,
+            masker,
             handle,
             room,
             failure: None,
@@ -117,7 +112,7 @@ impl Audit {
         let Some(log) = &self.0 else { return Ok(()) };
         {
             let mut log = lock(log);
-            log.script = log.secrets.masked_text(name);
+            log.script = log.masker.hide_text(name);
             log.sha256 = hex(&hash);
         }
         match self.allowed("script", &name, &"the operator") {
@@ -180,7 +175,7 @@ impl Audit {
 
 impl Log {
     fn append(&mut self, decision: &Decision) -> Result<(), Stop> {
-        let safe = |text: &str| shorten(self.secrets.masked_text(text), MAX_FIELD);
+        let safe = |text: &str| shorten(self.masker.hide_text(text), MAX_FIELD);
         let line = Line {
             time: timestamp(SystemTime::now()),
             script: &self.script,
@@ -241,7 +236,7 @@ mod tests {
     fn a_log_past_its_room_allows_nothing_more_and_cancels_the_run() {
         let file = tempfile::NamedTempFile::new().unwrap();
         let handle = Handle::default();
-        let audit = Audit::open(file.path(), Arc::default(), handle.clone(), 300).unwrap();
+        let audit = Audit::open(file.path(), Masker::default(), handle.clone(), 300).unwrap();
         assert!(audit.allowed("file", &"a", &"-A").is_ok());
         assert!(audit.allowed("file", &"b".repeat(300), &"-A").is_err());
         assert!(audit.allowed("file", &"c", &"-A").is_err());

@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::secrets::Redactions;
+use crate::base::error::Error;
+
 use super::sending::SendRule;
 use super::text_pattern::TextPattern;
 
@@ -37,6 +40,7 @@ pub struct Grants {
     pub(super) system: bool,
     pub(super) confine: bool,
     pub(super) keep_background: bool,
+    pub(super) redactions: Redactions,
     pub(super) protected: Vec<PathBuf>,
 }
 
@@ -218,6 +222,17 @@ impl Grants {
     pub fn keep_background(mut self) -> Self {
         self.keep_background = true;
         self
+    }
+
+    /// Masks each group of this regex, or its whole match if it has none, in all that Parley writes. The script
+    /// still reads the real text. Fails if this is no regex.
+    pub fn redact(mut self, regex: &str) -> Result<Self, Error> {
+        self.redactions.add(regex)?;
+        Ok(self)
+    }
+
+    pub(crate) fn redactions(&self) -> &Redactions {
+        &self.redactions
     }
 
     /// Keeps the script from changing this file or folder, whatever else it may write.

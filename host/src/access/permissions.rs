@@ -43,6 +43,8 @@ pub(crate) struct Permissions {
     used: Option<UsedGrants>,
     /// The host's environment, less the secrets.
     pub environment: Vec<(OsString, OsString)>,
+    /// The variables that hold a secret's value, and that no grant names. Programs get them, and the script does not.
+    pub(super) copies_of_secrets: Vec<OsString>,
 }
 
 impl Permissions {
@@ -86,7 +88,17 @@ impl Permissions {
             audit: Audit::default(),
             used: None,
             environment: environment_for(grants, secrets),
+            copies_of_secrets: Vec::new(),
         };
+        for (name, value) in &permissions.environment {
+            let is_named = grants
+                .variables
+                .iter()
+                .any(|granted| name == granted.as_str());
+            if secrets.has_value(value) && !is_named {
+                permissions.copies_of_secrets.push(name.clone());
+            }
+        }
         if permissions.may_know_working_folder() {
             permissions.working_folder = std::env::current_dir().ok();
         }
@@ -173,6 +185,6 @@ fn environment_for(grants: &Grants, secrets: &Secrets) -> Vec<(OsString, OsStrin
             environment.push((name.into(), value.into()));
         }
     }
-    environment.retain(|(name, value)| !secrets.hides_variable(name, value));
+    environment.retain(|(name, _)| !secrets.has_name(name));
     environment
 }

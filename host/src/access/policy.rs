@@ -7,6 +7,7 @@ use toml::{Spanned, Value};
 
 use super::address::Address;
 use super::grants::Grants;
+use super::secrets::Redactions;
 use super::sending::{SendRule, SendTable};
 use super::text_pattern::TextPattern;
 use crate::base::digest::{hex, parse_hex, sha256};
@@ -53,6 +54,7 @@ struct Keys {
     allow_system: bool,
     confine: bool,
     keep_background: bool,
+    redact: Vec<Spanned<String>>,
     secret: Vec<String>,
     secret_file: Vec<Spanned<String>>,
     record_files: bool,
@@ -158,6 +160,12 @@ impl Keys {
                 other => address_patterns.push(TextPattern::from_toml(other).map_err(mistake)?),
             }
         }
+        let mut redactions = Redactions::default();
+        for regex in &self.redact {
+            redactions
+                .add(regex.get_ref())
+                .map_err(|error| Mistake::in_value(regex, error))?;
+        }
         let grants = Grants {
             all: self.allow_all,
             programs: each(&self.allow_spawn, |entry| base.program(entry))?,
@@ -177,6 +185,7 @@ impl Keys {
             system: self.allow_system,
             confine: self.confine,
             keep_background: self.keep_background,
+            redactions,
             protected: vec![path.into()],
         };
         let usual = Limits::default();

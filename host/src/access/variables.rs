@@ -35,7 +35,8 @@ impl Permissions {
 
     /// The script has asked for a variable by name. Fails if it was told that one is unset which is set.
     pub fn check_variable(&self, name: &str) -> Result<(), Refusal> {
-        if self.allows_variable(name) || name.is_empty() {
+        if (self.allows_variable(name) && !self.hides_from_script(name.as_ref())) || name.is_empty()
+        {
             self.note(|used| used.add_read_variable(name));
         } else if self.value_of(name).is_some() {
             let action = format!("reading the variable {name}");
@@ -48,11 +49,17 @@ impl Permissions {
         Ok(())
     }
 
+    /// Whether even `-A` does not let the script read this variable.
+    pub fn hides_from_script(&self, name: &OsStr) -> bool {
+        self.copies_of_secrets.iter().any(|copy| copy == name)
+    }
+
     /// The variables that the script itself can read.
     pub fn script_environment(&self) -> Vec<(String, String)> {
         let mut readable = Vec::new();
         for (name, value) in &self.environment {
-            if let Some(name) = name.to_str()
+            if !self.hides_from_script(name)
+                && let Some(name) = name.to_str()
                 && self.allows_variable(name)
             {
                 readable.push((name.into(), value.to_string_lossy().into()));

@@ -85,7 +85,9 @@ pub(crate) trait Backend: Send {
     }
 
     /// After `finish`: what the operator should know about the recording.
-    fn warnings(&self) -> Vec<String> { Vec::new() }
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Closes everything. `outcome` is how the script ended, unless the host itself failed.
     fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop>;

@@ -14,7 +14,6 @@ mod machine;
 mod recorder;
 mod replay;
 
-
 pub(crate) use censor::Censor;
 pub(crate) use interface::Backend;
 pub(crate) use live::{Guard, Live, Notices, Recordable, check_signal};

@@ -5,13 +5,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-
+use super::censor::Censor;
 use super::files::FileLog;
 use super::interface::Backend;
 use super::live::Recordable;
-use crate::access::sending::SendTerms;
-use super::censor::Censor;
 use crate::access::secrets::{Masker, password_warning};
+use crate::access::sending::SendTerms;
 use crate::backend::recording::{
     Asked, Bytes, Entry, EntryKind, MAX_READINGS, Opening, TICK, next_tick,
 };
@@ -35,7 +34,9 @@ const MOST_NOTES: usize = 4096;
 
 pub(crate) struct Recorder {
     live: Box<dyn Recordable>,
-    censor: Censor, masker: Masker, now: Nanos,
+    censor: Censor,
+    masker: Masker,
+    now: Nanos,
     /// Readings of the clock since the last entry.
     readings: u32,
     /// What has yet to be recorded of each program.
@@ -48,7 +49,7 @@ pub(crate) struct Recorder {
     keyboards: BTreeMap<StreamId, StreamId>,
     /// The lines that a password could not be taken out of. It is filled when the run ends.
     exposed_lines: BTreeSet<u64>,
-/// The rules that have fired since the last entry.
+    /// The rules that have fired since the last entry.
     matched: Vec<String>,
     /// What the script has noted since the last entry.
     notes: Vec<Note>,
@@ -61,13 +62,16 @@ impl Recorder {
     pub fn new(live: Box<dyn Recordable>, censor: Censor, masker: Masker) -> Self {
         Self {
             live,
-            censor, masker,
+            censor,
+            masker,
             now: 0,
             readings: 0,
             programs: BTreeMap::new(),
             last_replies: LastReplies::default(),
-            user_streams: BTreeSet::new(), keyboards: BTreeMap::new(), exposed_lines: BTreeSet::new(),
-matched: Vec::new(),
+            user_streams: BTreeSet::new(),
+            keyboards: BTreeMap::new(),
+            exposed_lines: BTreeSet::new(),
+            matched: Vec::new(),
             notes: Vec::new(),
             last_line: String::new(),
             file_log: None,
@@ -86,7 +90,8 @@ matched: Vec::new(),
     }
 
     fn write_entry(&mut self, kind: EntryKind) -> Result<(), Stop> {
-        self.censor.write(Entry {
+        self.censor
+            .write(Entry {
                 t: self.now / TICK,
                 matched: std::mem::take(&mut self.matched),
                 notes: std::mem::take(&mut self.notes),
@@ -101,7 +106,7 @@ matched: Vec::new(),
             return Ok(());
         };
         let mask = self.censor.file_mask();
-let mut write = |entry| {
+        let mut write = |entry| {
             self.censor.writer.write(&Entry {
                 t: self.now / TICK,
                 matched: Vec::new(),
@@ -119,9 +124,9 @@ let mut write = |entry| {
     ) -> Result<Result<T, Refusal>, Stop> {
         self.advance_clock(Nanos::MAX);
         CallError::split(result)
-}
+    }
 
-fn entry_for(&mut self, stream: StreamId, happening: &Happening) -> EntryKind {
+    fn entry_for(&mut self, stream: StreamId, happening: &Happening) -> EntryKind {
         if let Some(unrecorded) = self.programs.get_mut(&stream) {
             unrecorded.output &= !matches!(happening, Happening::Eof);
             unrecorded.exit &= !matches!(happening, Happening::Exit(_));
@@ -131,7 +136,7 @@ fn entry_for(&mut self, stream: StreamId, happening: &Happening) -> EntryKind {
                 let bytes = self.without_typed_password(stream, bytes);
                 output_entry(stream, bytes, false)
             }
-Happening::Eof => EntryKind::Eof { stream },
+            Happening::Eof => EntryKind::Eof { stream },
             Happening::Exit(status) => EntryKind::Exit {
                 stream,
                 status: *status,
@@ -159,10 +164,13 @@ Happening::Eof => EntryKind::Eof { stream },
         shown
     }
 
-/// Reads on while the output ends in what may be half of a password, so that it is masked whole.
+    /// Reads on while the output ends in what may be half of a password, so that it is masked whole.
     fn complete_password(&mut self, stream: StreamId, bytes: &mut Vec<u8>) -> Result<(), Stop> {
-        if self.user_streams.contains(&stream) || self.keyboards.contains_key(&stream) { return Ok(()); }
-for _ in 0..PASSWORD_READS { if !self.masker.may_continue_typed(bytes) {
+        if self.user_streams.contains(&stream) || self.keyboards.contains_key(&stream) {
+            return Ok(());
+        }
+        for _ in 0..PASSWORD_READS {
+            if !self.masker.may_continue_typed(bytes) {
                 break;
             }
             self.live.watch(
@@ -208,17 +216,21 @@ for _ in 0..PASSWORD_READS { if !self.masker.may_continue_typed(bytes) {
     }
 
     fn record_last_replies(&mut self) -> Result<(), Stop> {
-        for (stream, bytes) in self.live.take_last_replies()?.pieces { self.record_last_reply(stream, bytes)?; }
-Ok(())
-}
+        for (stream, bytes) in self.live.take_last_replies()?.pieces {
+            self.record_last_reply(stream, bytes)?;
+        }
+        Ok(())
+    }
 
-fn record_unread(&mut self, streams: &[StreamId], quiet: Nanos) -> Result<(), Stop> {
+    fn record_unread(&mut self, streams: &[StreamId], quiet: Nanos) -> Result<(), Stop> {
         for _ in 0..UNREAD_EVENTS * streams.len() {
             let open: Vec<_> = streams
                 .iter()
                 .filter_map(|id| Some((*id, *self.programs.get(id)?)))
                 .collect();
-            for (id, watch) in &open { self.live.watch(UNREAD_POLLER, *id, *watch); }
+            for (id, watch) in &open {
+                self.live.watch(UNREAD_POLLER, *id, *watch);
+            }
             if open.iter().all(|(_, watch)| watch.is_empty()) {
                 break;
             }
@@ -251,7 +263,12 @@ fn record_unread(&mut self, streams: &[StreamId], quiet: Nanos) -> Result<(), St
 }
 
 fn output_entry(stream: StreamId, bytes: Vec<u8>, unread: bool) -> EntryKind {
-    EntryKind::Output { stream, bytes: Bytes(bytes), unread, passwords: Vec::new() }
+    EntryKind::Output {
+        stream,
+        bytes: Bytes(bytes),
+        unread,
+        passwords: Vec::new(),
+    }
 }
 
 impl Backend for Recorder {
@@ -306,14 +323,18 @@ impl Backend for Recorder {
         let opened = self.live.open(request).map(|(_, info)| info);
         let opened = self.after_action(opened)?;
         match request {
-_ if opened.is_err() => {}
-Request::Terminal(_) => self.censor.watch_for_slow_secrets(stream),
-Request::UserInput | Request::UserTerminal => { self.user_streams.insert(stream); }
-Request::Interact { target, .. } => { self.keyboards.insert(stream, *target); }
-_ => {}
-}
-let request = Opening::of(request);
-self.write_observed(EntryKind::Open {
+            _ if opened.is_err() => {}
+            Request::Terminal(_) => self.censor.watch_for_slow_secrets(stream),
+            Request::UserInput | Request::UserTerminal => {
+                self.user_streams.insert(stream);
+            }
+            Request::Interact { target, .. } => {
+                self.keyboards.insert(stream, *target);
+            }
+            _ => {}
+        }
+        let request = Opening::of(request);
+        self.write_observed(EntryKind::Open {
             stream,
             request,
             opened: opened.clone().ok(),
@@ -367,15 +388,18 @@ self.write_observed(EntryKind::Open {
     fn act(&mut self, action: &Action) -> Result<(), CallError> {
         let done = self.live.act(action);
         let done = self.after_action(done)?;
-        self.write_observed(EntryKind::Act { action: action.clone(),
+        self.write_observed(EntryKind::Act {
+            action: action.clone(),
             error: done.clone().err(),
         })?;
         Ok(done?)
     }
 
-    fn echo(&mut self, stream: StreamId) -> Result<Echo, Stop> { self.live.echo(stream) }
+    fn echo(&mut self, stream: StreamId) -> Result<Echo, Stop> {
+        self.live.echo(stream)
+    }
 
-fn write(
+    fn write(
         &mut self,
         stream: StreamId,
         bytes: &[u8],
@@ -391,8 +415,10 @@ fn write(
             return Ok(CallError::split(written).map(|_| bytes.len())?);
         }
         let written = self.after_action(written)?;
-        for entry in self.censor.sends(stream, bytes, &written) { self.write_observed(entry)?; }
-Ok(written?)
+        for entry in self.censor.sends(stream, bytes, &written) {
+            self.write_observed(entry)?;
+        }
+        Ok(written?)
     }
 
     fn control(&mut self, stream: StreamId, control: &Control) -> Result<(), CallError> {
@@ -493,7 +519,7 @@ Ok(written?)
         Vec::from_iter(password_warning(&path, &self.exposed_lines))
     }
 
-fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
+    fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let is_kept = match outcome {
             Some(Outcome::Failed(failure)) if failure.kind == FailureKind::Invalid => {
                 !self.censor.writer.is_draft()
@@ -521,17 +547,17 @@ fn finish(&mut self, outcome: Option<&Outcome>) -> Result<(), Stop> {
         let closed = self.live.finish(outcome);
         recorded.and_then(|()| self.record_last_replies())?;
         self.censor.catch_up().map_err(Stop::Broken)?;
-self.record_files()?;
+        self.record_files()?;
         if let Some(ending) = ending {
-            let failure =
-                (!matches!(ending, Outcome::Exited(_))).then(|| ending.to_string());
+            let failure = (!matches!(ending, Outcome::Exited(_))).then(|| ending.to_string());
             self.write_entry(EntryKind::End {
                 status: ending.status(),
                 failure,
             })?;
         }
-        if is_kept { self.censor.writer.commit().map_err(Stop::Broken)?;
-self.exposed_lines = self.censor.lines_with_passwords().map_err(Stop::Broken)?;
+        if is_kept {
+            self.censor.writer.commit().map_err(Stop::Broken)?;
+            self.exposed_lines = self.censor.lines_with_passwords().map_err(Stop::Broken)?;
         }
         closed
     }

@@ -39,8 +39,8 @@ struct Channels {
     allowance: u64,
     /// What the script has read from programs while relaying them to the user, and has yet to show.
     relay_credit: u64,
-/// Where the script has put a secret's mask. None if it can have read no mask.
-mask_destinations: Option<BTreeSet<&'static str>>,
+    /// Where the script has put a secret's mask. None if it can have read no mask.
+    mask_destinations: Option<BTreeSet<&'static str>>,
     handle: Handle,
 }
 
@@ -49,7 +49,8 @@ impl Console {
         Self(Arc::new(Mutex::new(Channels {
             sinks: [stdout, stderr],
             allowance,
-            relay_credit: 0,mask_destinations: None,
+            relay_credit: 0,
+            mask_destinations: None,
             handle,
         })))
     }
@@ -80,10 +81,15 @@ impl Console {
     }
 
     pub fn mask_destinations(&self) -> Vec<&'static str> {
-        lock(&self.0).mask_destinations.iter().flatten().copied().collect()
+        lock(&self.0)
+            .mask_destinations
+            .iter()
+            .flatten()
+            .copied()
+            .collect()
     }
 
-/// Counts bytes that go elsewhere against the limit.
+    /// Counts bytes that go elsewhere against the limit.
     pub fn charge(&self, bytes: u64) -> Result<(), Stop> {
         let allowance = &mut lock(&self.0).allowance;
         *allowance = allowance
@@ -115,7 +121,7 @@ impl Console {
     /// Like `print`, but a failure is the script's to handle.
     pub fn try_print(&self, channel: Channel, bytes: &[u8]) -> Result<io::Result<()>, Stop> {
         self.note_written("its output", bytes);
-let own = self.less_relayed(bytes.len());
+        let own = self.less_relayed(bytes.len());
         let excess = own.saturating_sub(lock(&self.0).allowance);
         let written = self.write(channel, &bytes[..bytes.len() - excess as usize])?;
         self.charge(own)?;

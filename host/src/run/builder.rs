@@ -1,11 +1,12 @@
 //! All that one run of a script is given.
 
+use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::access::given_stream::Source;
-use crate::access::secrets::Secrets;
+use crate::access::secrets::{Masker, Secrets};
 use crate::access::{Grants, UsedGrants};
 use crate::ending::limits::Limits;
 use crate::load::Script;
@@ -25,9 +26,12 @@ pub struct Run {
     pub(super) grants: Grants,
     pub(super) limits: Limits,
     pub(super) secrets: Arc<Secrets>,
+    /// It is made when the run begins.
+    pub(super) masker: Masker,
     pub(super) stdout: Option<Sink>,
     pub(super) stderr: Option<Sink>,
     pub(super) log: Option<Box<dyn Write + Send>>,
+    pub(super) log_file: Option<File>,
     pub(super) echo: bool,
     pub(super) trace: bool,
     pub(super) check_only: bool,
@@ -58,6 +62,8 @@ impl Run {
             grants: Grants::default(),
             limits: Limits::default(),
             secrets: Arc::default(),
+            masker: Masker::default(),
+            log_file: None,
             stdout: None,
             stderr: None,
             log: None,
@@ -137,6 +143,15 @@ impl Run {
     pub fn log(self, writer: impl Write + Send + 'static) -> Self {
         Self {
             log: Some(Box::new(writer)),
+            ..self
+        }
+    }
+
+    /// The file that [`log`](Self::log) writes to, open for reading and writing. When the run ends, a password
+    /// that was logged before the script typed it is masked there. Without this, the run warns of it.
+    pub fn log_file(self, file: File) -> Self {
+        Self {
+            log_file: Some(file),
             ..self
         }
     }

@@ -33,7 +33,7 @@ impl Run {
         Ok(match returned {
             Ok(Ok(status)) => Outcome::Exited(status),
             Ok(Err(failure)) if failure.error.reason == OUTPUT_CLOSED => Outcome::OutputClosed,
-            Ok(Err(failure)) => Outcome::Failed(failure.into_failure(script.name(), &self.secrets)),
+            Ok(Err(failure)) => Outcome::Failed(failure.into_failure(script.name(), &self.masker)),
             Err(error) => return self.outcome_of_trap(error),
         })
     }
@@ -49,7 +49,7 @@ impl Run {
         if let Some(limit) = limit_behind(&error) {
             return self.stopped(Stop::Limit(limit));
         }
-        let cause = self.secrets.masked_text(&cause_of(&error));
+        let cause = self.masker.hide_text(&cause_of(&error));
         Ok(Outcome::Trapped(shorten(cause, MAX_CAUSE)))
     }
 
@@ -61,7 +61,7 @@ impl Run {
                 message: self.limits.explain(limit),
             },
             Stop::OutputClosed => Outcome::OutputClosed,
-            Stop::Diverged(how) => Outcome::Diverged(self.secrets.masked_text(&how)),
+            Stop::Diverged(how) => Outcome::Diverged(self.masker.hide_text(&how)),
             Stop::Broken(error) => return Err(error),
         })
     }
@@ -74,7 +74,7 @@ impl Run {
         let Some(secret) = &session.awaited_secret else {
             return;
         };
-        let hint = self.secrets.masked_text(&format!(
+        let hint = self.masker.hide_text(&format!(
             "hint: a pattern holds the value of the secret {secret}, which is masked in all output, so it can \
              never match; match the text beside it"
         ));

@@ -6,6 +6,7 @@ use super::builder::{Mode, Run};
 use super::ending::Returned;
 use super::prepare::{Prepared, Turn};
 use crate::access::Grants;
+use crate::access::secrets::Masker;
 use crate::access::sending::SendTerms;
 use crate::base::error::Error;
 use crate::base::sync::lock;
@@ -44,7 +45,19 @@ impl Run {
     }
 
     /// Runs the script to its end.
-    pub fn execute(mut self) -> Result<Outcome, Error> {
+    pub fn execute(self) -> Result<Outcome, Error> {
+        self.execute_with_masker().0
+    }
+
+    /// Like [`execute`](Self::execute), and also gives what the run has learned must be masked. Use that on
+    /// output that was captured, as a program may have printed a password before the script typed it.
+    pub fn execute_with_masker(mut self) -> (Result<Outcome, Error>, Masker) {
+        let masker = Masker::new(self.secrets.clone(), self.grants.redactions().clone());
+        self.masker = masker.clone();
+        (self.run_to_end(), masker)
+    }
+
+    fn run_to_end(mut self) -> Result<Outcome, Error> {
         self.handle
             .open_wake_pipe()
             .map_err(Error::io("start the run"))?;
@@ -70,6 +83,7 @@ impl Run {
             session.report_if_never_started(command);
         }
         outcome = self.close(session, outcome);
+        session.report_on_masking(lock(&self.testing.0).is_test);
         for notice in lock(&notices).iter() {
             let note = format!("parley: note: {}\n", visible(notice.as_bytes()));
             let _ = session.console.show(Channel::Stderr, note.as_bytes());
@@ -173,6 +187,7 @@ impl Run {
             Ok(None) => {}
             Err(stop) => outcome = self.stopped(stop),
         }
+        self.masker.note_end();
         let closed = session.backend.finish(outcome.as_ref().ok());
         let shown = session.show_last_replies();
         let flushed = session.transcript.finish();

@@ -23,10 +23,10 @@ impl Run {
         let mut variables = Vec::new();
         for (name, value) in permissions.script_environment() {
             if permissions.records_variable(&name) {
-                variables.push((name, self.secrets.masked_text(&value)));
+                variables.push((name, value));
             }
         }
-        let arguments = self.arguments.iter();
+
         let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let inherits_output = self.stdout.is_none() && self.stderr.is_none();
         let may_spawn = permissions.may_spawn();
@@ -42,7 +42,7 @@ impl Run {
             seed: hex(&seed),
             given: has_given,
             login: self.login.is_some(),
-            arguments: arguments.map(|own| self.secrets.masked_text(own)).collect(),
+            arguments: self.arguments.clone(),
             variables,
             secrets: self.secrets.names(),
             screen: inherits_output && io::stdout().is_terminal() && io::stderr().is_terminal(),

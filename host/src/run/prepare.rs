@@ -9,10 +9,13 @@ use super::header::restore_starred_variables;
 use crate::access::Permissions;
 use crate::access::audit::Audit;
 use crate::access::given_stream::Given;
+use crate::access::secrets::MASK;
 use crate::access::sending::SendTerms;
 use crate::backend::files::{Disk, FileRecorder, FileReplay, Files, Relocation};
-use crate::backend::recording::{Header, Reader, Writer};
-use crate::backend::{Backend, Guard, Live, Machine, Notices, Recordable, Recorder, Replay};
+use crate::backend::recording::{Header, Reader};
+use crate::backend::{
+    Backend, Censor, Guard, Live, Machine, Notices, Recordable, Recorder, Replay,
+};
 use crate::base::digest::{hex, sha256};
 use crate::base::error::Error;
 use crate::ending::limits::Limits;
@@ -21,7 +24,7 @@ use crate::load::{Precompiler, Script};
 use crate::os::run_handle::Handle;
 use crate::output::snapshots::Testing;
 use crate::output::{Capture, Console, Sink};
-use crate::session::{Invocation, OpenFiles, Session, Surroundings, Transcript, Wasi};
+use crate::session::{Invocation, Log, OpenFiles, Session, Surroundings, Transcript, Wasi};
 
 /// One script's time with the run's streams.
 pub(super) struct Turn {
@@ -86,6 +89,11 @@ impl Run {
             None => self.open_live(given, &header, &permissions, &notices)?,
         };
         let console = self.open_console();
+        // A script that spells the mask out may print it for reasons of its own.
+        let source = self.script.source.as_deref().unwrap_or_default();
+        if !header.secrets.is_empty() && memchr::memmem::find(source, MASK).is_none() {
+            console.watch_for_masks();
+        }
         let setting = Setting {
             header: &header,
             permissions: &permissions,
@@ -106,11 +114,19 @@ impl Run {
             }
             (None, _) => Box::new(disk),
         };
+        let file = self.log_file.take();
+        let log = self.log.take().map(|writer| Log { writer, file });
         let surroundings = Surroundings {
             backend,
             files: OpenFiles::new(files, self.limits.open_files()),
             permissions,
-            transcript: Transcript::new(console.clone(), self.echo, self.log.take(), self.trace),
+            transcript: Transcript::new(
+                console.clone(),
+                self.masker.clone(),
+                self.echo,
+                log,
+                self.trace,
+            ),
             console,
             secrets: self.secrets.clone(),
             limits: self.limits.clone(),
@@ -129,8 +145,13 @@ impl Run {
         let mut audit = Audit::default();
         // The log is made first, as a path is protected by the file that it has when the run begins.
         if let Some(path) = &self.audit {
-            let secrets = self.secrets.clone();
-            audit = Audit::open(path, secrets, self.handle.clone(), self.limits.output)?;
+            self.masker.be_thorough();
+            audit = Audit::open(
+                path,
+                self.masker.clone(),
+                self.handle.clone(),
+                self.limits.output,
+            )?;
             own_files.push(("the audit log", path.clone()));
         }
         let program = given.and_then(Given::program);
@@ -193,8 +214,9 @@ impl Run {
         let Mode::Record(path) = &self.mode else {
             return Ok(live);
         };
-        let writer = Writer::create(path, header)?;
-        let recorder = Recorder::new(live, writer, header, self.secrets.clone());
+        let source = self.script.source.clone().unwrap_or_default();
+        let censor = Censor::create(path, header, self.masker.clone(), source)?;
+        let recorder = Recorder::new(live, censor, self.masker.clone());
         Ok(Box::new(recorder))
     }
 

@@ -2,7 +2,7 @@
 
 use super::bindings::Failure as GuestFailure;
 use super::bindings::wit::{streams, types};
-use crate::access::secrets::Secrets;
+use crate::access::secrets::Masker;
 use crate::base::text::shorten;
 use crate::calls::{Condition, Event, Exit, Happening, InputState, Size};
 use crate::ending::outcome::{Failure, FailureKind};
@@ -44,14 +44,14 @@ impl From<Refusal> for types::Error {
 }
 
 impl GuestFailure {
-    pub(crate) fn into_failure(self, script_name: &str, secrets: &Secrets) -> Failure {
-        let safe = |text: &str, bytes| shorten(secrets.masked_text(text), bytes);
+    pub(crate) fn into_failure(self, script_name: &str, masker: &Masker) -> Failure {
+        let safe = |text: &str, bytes| shorten(masker.hide_text(text), bytes);
         Failure {
             kind: KINDS
                 .iter()
                 .find(|(_, twin)| *twin == self.error.kind)
                 .map_or(FailureKind::Failed, |(own, _)| *own),
-            reason: safe(&self.error.reason, MAX_NAME),
+            reason: shorten(masker.secrets().masked_text(&self.error.reason), MAX_NAME),
             message: safe(&self.error.message, MAX_MESSAGE),
             location: safe(
                 if self.location.is_empty() {

@@ -118,7 +118,7 @@ impl wit::invocation::Host for Session {
             variables.push((name.into_bytes(), value.to_vec()));
         }
         for (name, value) in &permissions.environment {
-            if permissions.all && name.to_str().is_none() {
+            if permissions.all && name.to_str().is_none() && !permissions.hides_from_script(name) {
                 variables.push((name.as_bytes().to_vec(), value.as_bytes().to_vec()));
             }
         }
@@ -183,7 +183,10 @@ impl wit::invocation::Host for Session {
     }
 
     fn note_failure(&mut self, message: String) -> Result<()> {
-        self.noted_failure = Some(shorten(self.secrets.masked_text(&message), MAX_NAME));
+        self.noted_failure = Some(shorten(
+            self.transcript.masker.hide_text(&message),
+            MAX_NAME,
+        ));
         Ok(())
     }
 
@@ -211,7 +214,7 @@ impl wit::invocation::Host for Session {
 
     fn trace(&mut self, line: String) -> Result<()> {
         if self.transcript.is_tracing() {
-            let line = shorten(self.secrets.masked_text(&line), MAX_NAME);
+            let line = shorten(self.transcript.masker.hide_text(&line), MAX_NAME);
             self.console.charge(line.len() as u64 + 1)?;
             self.transcript.trace(format_args!(
                 "{}",

@@ -7,6 +7,7 @@ mod files;
 mod invocation;
 mod lending;
 mod machine;
+mod masking;
 mod memory;
 mod open_files;
 mod poller;
@@ -28,7 +29,7 @@ pub(crate) use bindings::Failure as GuestFailure;
 use bindings::wit;
 pub(crate) use open_files::OpenFiles;
 pub(crate) use state::{Invocation, MAX_CALL, Session, Surroundings};
-pub(crate) use transcript::Transcript;
+pub(crate) use transcript::{Log, Transcript};
 pub(crate) use wasi_context::Wasi;
 use wasmtime::component::{HasSelf, Linker};
 

@@ -9,7 +9,7 @@ use super::bindings::wit;
 use super::convert::MAX_NAME;
 use super::memory::Memory;
 use super::open_files::OpenFiles;
-use super::transcript::{Mirror, Transcript};
+use super::transcript::{Mirror, Origin, Transcript};
 use super::wasi_context::Wasi;
 use crate::access::Permissions;
 use crate::access::secrets::Secrets;
@@ -116,8 +116,7 @@ pub(crate) struct OpenStream {
     pub(super) mirror: Mirror,
     /// For the keyboard: the stream that the user was given.
     pub(super) keyboard_of: Option<StreamId>,
-    /// Its output is not a program's, so it is not logged or mirrored.
-    pub(super) is_private: bool,
+    pub(super) origin: Origin,
     pub(super) is_user_terminal: bool,
 }
 
@@ -181,7 +180,7 @@ impl Session {
         if self.is_searching {
             return;
         }
-        let denial = shorten(self.secrets.masked_text(denial), MAX_NAME);
+        let denial = shorten(self.transcript.masker.hide_text(denial), MAX_NAME);
         if self.withheld.len() <= MOST_WITHHELD && !self.withheld.contains(&denial) {
             self.withheld.push(denial);
         }
@@ -205,7 +204,7 @@ impl Session {
         if self.given.is_some() || self.invocation.is_replay {
             return;
         }
-        let command = shorten(self.secrets.masked_text(command), 200);
+        let command = shorten(self.transcript.masker.hide_text(command), 200);
         let note = format!(
             "parley: note: the script never asked for the program after `--`, so `{}` was not started; \
              to give the script those words as arguments, add --keep-dashes\n",

@@ -7,11 +7,12 @@ use wasmtime::Result;
 use wasmtime::component::Resource;
 
 use super::bindings::wit::{streams, types};
+use super::masking::origin_of;
 use super::resources::StreamResource;
 use super::state::{GuestResult, OpenStream, Session, check_length};
-use super::transcript::Mirror;
+use super::transcript::{Mirror, Origin, Showing};
 use crate::backend::Backend;
-use crate::backend::recording::Opening;
+
 use crate::base::text::visible;
 use crate::calls::*;
 
@@ -64,11 +65,13 @@ impl Session {
     ) -> GuestResult<()> {
         let id = self.id(handle)?;
         if let Ok(control) = &control {
-            self.transcript.trace(format_args!(
-                "{}: {}",
-                self.info(handle)?.name.escape_debug(),
-                visible(control.to_string().as_bytes())
-            ))?;
+            self.transcript.flush(id)?;
+            self.note_control(id, control);
+            if self.transcript.is_tracing() {
+                let name = self.info(handle)?.name.escape_debug().to_string();
+                let action = visible(control.to_string().as_bytes());
+                self.transcript.trace(format_args!("{name}: {action}"))?;
+            }
         }
         let done = control
             .map_err(CallError::from)
@@ -94,10 +97,11 @@ impl Session {
                 is_closed: false,
                 mirror: self.transcript.mirror(None),
                 keyboard_of,
-                is_private: !Opening::of(request).is_shown(),
+                origin: origin_of(request),
                 is_user_terminal: matches!(request, Request::UserTerminal),
             },
         );
+        self.note_open(id, request);
         if matches!(request, Request::UserInput | Request::UserTerminal) {
             self.user_streams.insert(id);
         }
@@ -181,9 +185,13 @@ impl Session {
             return Ok(Ok(0));
         }
         let id = self.id(handle)?;
-        let written =
-            self.backend
-                .write(id, &bytes[..bytes.len().min(MAX_WRITE)], is_terminal_reply);
+        let bytes = &bytes[..bytes.len().min(MAX_WRITE)];
+        let written = if is_terminal_reply {
+            self.trace_send(id, bytes)?;
+            self.backend.write(id, bytes, true)
+        } else {
+            self.type_into(id, bytes)
+        };
         let is_to_user = self
             .streams
             .get(&id)
@@ -191,37 +199,38 @@ impl Session {
         if is_to_user && let Ok(written) = written {
             self.console.charge(self.console.less_relayed(written))?;
         }
-        if let (Ok(written @ 1..), true) = (&written, self.transcript.is_tracing()) {
-            self.transcript.trace_send(
-                &visible(self.info(handle)?.name.as_bytes()),
-                &bytes[..*written],
-                &self.secrets,
-            )?;
-        }
         self.reply(written.map(|written| written as u32))
     }
 
     pub(super) fn wait(&mut self, poller_id: PollerId, deadline: Option<Nanos>) -> Result<Event> {
         let event = self.backend.poll(poller_id, deadline)?;
         self.transcript.now = event.at;
-        if let Some((id, _, happening)) = &event.found
-            && let Some(stream) = self.streams.get(id)
+        let Some((id, _, happening)) = &event.found else {
+            return Ok(event);
+        };
+        if let Happening::Output(output) = happening {
+            self.note_output(*id, output)?;
+        }
+        let Some(stream) = self.streams.get(id) else {
+            return Ok(event);
+        };
+        if let Happening::Output(output) = happening
+            && matches!(stream.origin, Origin::Conversation | Origin::Pipe)
+            && std::mem::take(&mut self.is_relaying)
         {
-            if self.transcript.is_tracing() {
-                self.transcript
-                    .trace_happening(&visible(stream.info.name.as_bytes()), happening)?;
-            }
-            if let (Happening::Output(bytes), false) = (happening, stream.is_private) {
-                if std::mem::take(&mut self.is_relaying) {
-                    self.console.credit_relayed(bytes.len());
-                }
-                // The user's terminal shows it already.
-                let is_shown = stream.mirror != Mirror::Off && self.is_handed_over(*id);
-                self.transcript
-                    .copy(bytes, if is_shown { Mirror::Off } else { stream.mirror })?;
-            } else if let (Happening::Eof, Some(_)) = (happening, stream.keyboard_of) {
-                self.mark_closed(*id);
-            }
+            self.console.credit_relayed(output.len());
+        }
+        // The user's terminal shows it already.
+        let is_shown = stream.mirror != Mirror::Off && self.is_handed_over(*id);
+        let showing = Showing {
+            stream: *id,
+            name: &stream.info.name,
+            origin: stream.origin,
+            mirror: if is_shown { Mirror::Off } else { stream.mirror },
+        };
+        self.transcript.show(showing, happening)?;
+        if matches!(happening, Happening::Eof) && stream.keyboard_of.is_some() {
+            self.mark_closed(*id);
         }
         Ok(event)
     }
@@ -475,6 +484,7 @@ impl streams::HostStream for Session {
                 .count();
             self.backend.release(id)?;
             self.show_last_replies()?;
+            self.transcript.release(id)?;
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ impl testing::Host for Session {
 
     fn note_skipped(&mut self, reason: String) -> Result<()> {
         lock(&self.invocation.testing.0).skipped =
-            Some(shorten(self.secrets.masked_text(&reason), 200));
+            Some(shorten(self.transcript.masker.hide_text(&reason), 200));
         Ok(())
     }
 

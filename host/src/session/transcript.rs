@@ -32,8 +32,8 @@ pub(super) enum Origin {
     Pipe,
     /// It is not logged or mirrored, and the trace shows only its length.
     User,
-    /// It is not logged or mirrored.
-    Signals,
+    /// The script's own signals, or the far end of its own pair. It is not logged or mirrored.
+    Script,
 }
 
 /// How to show one stream's output.
@@ -77,12 +77,22 @@ pub(crate) struct Transcript {
 }
 
 impl Transcript {
-    pub fn new(console: Console, masker: Masker, echo: bool, log: Option<Log>, tracing: bool) -> Self {
+    pub fn new(
+        console: Console,
+        masker: Masker,
+        echo: bool,
+        log: Option<Log>,
+        tracing: bool,
+    ) -> Self {
         if echo || tracing || log.is_some() {
             masker.be_thorough();
         }
         Self {
-            masker, console, echo, log, tracing,
+            masker,
+            console,
+            echo,
+            log,
+            tracing,
             unmirrored: BTreeSet::new(),
             now: 0,
             filtered: BTreeMap::new(),
@@ -112,11 +122,20 @@ impl Transcript {
     }
 
     /// Call it before the masker is told of the send.
-    pub(super) fn trace_send(&mut self, stream: StreamId, name: &str, bytes: &[u8]) -> Result<(), Stop> {
+    pub(super) fn trace_send(
+        &mut self,
+        stream: StreamId,
+        name: &str,
+        bytes: &[u8],
+    ) -> Result<(), Stop> {
         let mut shown = Vec::new();
         for piece in self.masker.pieces(stream, bytes) {
             let is_password = piece.number.is_some() && self.masker.is_typing_password(stream);
-            shown.extend_from_slice(if is_password { MASK } else { &bytes[piece.span] });
+            shown.extend_from_slice(if is_password {
+                MASK
+            } else {
+                &bytes[piece.span]
+            });
         }
         let shown = excerpt(&self.masker.hide(&shown));
         self.trace_masked(&format!("send {}: {shown}", self.shown_name(name)))
@@ -130,8 +149,12 @@ impl Transcript {
                 self.flush(showing.stream)?;
                 self.trace(format_args!("eof {name}"))
             }
-            Happening::Exit(Exit::Exited(code)) => self.trace(format_args!("exit {name}: status {code}")),
-            Happening::Exit(Exit::Signalled(signal)) => self.trace(format_args!("exit {name}: signal {signal}")),
+            Happening::Exit(Exit::Exited(code)) => {
+                self.trace(format_args!("exit {name}: status {code}"))
+            }
+            Happening::Exit(Exit::Signalled(signal)) => {
+                self.trace(format_args!("exit {name}: signal {signal}"))
+            }
             Happening::Readable | Happening::Writable | Happening::Input => Ok(()),
         }
     }
@@ -143,7 +166,12 @@ impl Transcript {
         };
         let held = filtered.filter.flush(&self.masker);
         let name = filtered.name.clone();
-        let showing = Showing { stream, name: &name, origin: filtered.origin, mirror: filtered.mirror };
+        let showing = Showing {
+            stream,
+            name: &name,
+            origin: filtered.origin,
+            mirror: filtered.mirror,
+        };
         self.show_masked(showing, &held)
     }
 
@@ -157,8 +185,17 @@ impl Transcript {
     /// The script's own mirror shows only what it has read.
     pub(super) fn copy_last_reply(&mut self, stream: StreamId, output: &[u8]) -> Result<(), Stop> {
         let is_echoed = self.echo && !self.unmirrored.contains(&stream);
-        let mirror = if is_echoed { Mirror::Operator } else { Mirror::Off };
-        let showing = Showing { stream, name: "its last reply", origin: Origin::Conversation, mirror };
+        let mirror = if is_echoed {
+            Mirror::Operator
+        } else {
+            Mirror::Off
+        };
+        let showing = Showing {
+            stream,
+            name: "its last reply",
+            origin: Origin::Conversation,
+            mirror,
+        };
         if !self.masker.changes_output() {
             return self.copy(output, mirror);
         }
@@ -176,7 +213,10 @@ impl Transcript {
             return Ok(());
         };
         log.writer.flush().map_err(log_failed)?;
-        if let Some(file) = &log.file && !self.logged.is_empty() && !self.masker.passwords().is_empty() {
+        if let Some(file) = &log.file
+            && !self.logged.is_empty()
+            && !self.masker.passwords().is_empty()
+        {
             mask_file(file, &self.masker).map_err(log_failed)?;
             self.logged = Written::default();
         }
@@ -186,8 +226,14 @@ impl Transcript {
     /// After `finish`: where a password was shown before it was known to be one.
     pub fn warnings(&self) -> Vec<String> {
         let passwords = self.masker.passwords();
-        let places = [("--log", &self.logged), ("--echo", &self.echoed), ("--trace", &self.traced)];
-        let warning = |(place, written): (&str, &Written)| password_warning(place, &written.lines_with(&passwords));
+        let places = [
+            ("--log", &self.logged),
+            ("--echo", &self.echoed),
+            ("--trace", &self.traced),
+        ];
+        let warning = |(place, written): (&str, &Written)| {
+            password_warning(place, &written.lines_with(&passwords))
+        };
         places.into_iter().filter_map(warning).collect()
     }
 
@@ -200,12 +246,15 @@ impl Transcript {
     }
 
     fn filter(&mut self, showing: Showing<'_>, output: &[u8]) -> Vec<u8> {
-        let filtered = self.filtered.entry(showing.stream).or_insert_with(|| Filtered {
-            filter: Filter::default(),
-            name: showing.name.into(),
-            origin: showing.origin,
-            mirror: showing.mirror,
-        });
+        let filtered = self
+            .filtered
+            .entry(showing.stream)
+            .or_insert_with(|| Filtered {
+                filter: Filter::default(),
+                name: showing.name.into(),
+                origin: showing.origin,
+                mirror: showing.mirror,
+            });
         filtered.mirror = showing.mirror;
         filtered.filter.push(&self.masker, output)
     }
@@ -224,7 +273,7 @@ impl Transcript {
         }
         match showing.origin {
             Origin::Conversation | Origin::Pipe => self.copy(output, showing.mirror),
-            Origin::User | Origin::Signals => Ok(()),
+            Origin::User | Origin::Script => Ok(()),
         }
     }
 
@@ -260,7 +309,10 @@ fn log_failed(error: std::io::Error) -> Stop {
 
 /// As a keyring's answer does.
 fn starts_with_lone_word(output: &[u8]) -> bool {
-    let line = output.split(|byte| *byte == b'\n').next().unwrap_or_default();
+    let line = output
+        .split(|byte| *byte == b'\n')
+        .next()
+        .unwrap_or_default();
     line.len() >= SHORTEST_PASSWORD && !line.contains(&b' ')
 }
 

@@ -83,8 +83,14 @@ mod tests {
     fn every_split_masks_alike() {
         let text = b"key Zq81x RO\r\nplum\r\nBEGIN\nab\ncd\nEND\nid 1234-5678 key k";
         for (regex, wanted) in [
-            (r"key (\S+)|\d{4}-(\d{4})", "key # RO\r\n#\r\nBEGIN\nab\ncd\nEND\nid 1234-# key #"),
-            (r"(?s)BEGIN.*?END", "key Zq81x RO\r\n#\r\n#\nid 1234-5678 key k"),
+            (
+                r"key (\S+)|\d{4}-(\d{4})",
+                "key # RO\r\n#\r\nBEGIN\nab\ncd\nEND\nid 1234-# key #",
+            ),
+            (
+                r"(?s)BEGIN.*?END",
+                "key Zq81x RO\r\n#\r\n#\nid 1234-5678 key k",
+            ),
         ] {
             let mut redactions = Redactions::default();
             redactions.add(regex).unwrap();

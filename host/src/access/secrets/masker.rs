@@ -31,7 +31,11 @@ struct Shared {
 
 impl Masker {
     pub(crate) fn new(secrets: Arc<Secrets>, redactions: Redactions) -> Self {
-        Self(Arc::new(Shared { secrets, redactions, ..Shared::default() }))
+        Self(Arc::new(Shared {
+            secrets,
+            redactions,
+            ..Shared::default()
+        }))
     }
 
     /// Masks text that stands alone.
@@ -123,7 +127,11 @@ impl Masker {
     }
 
     /// Comes before each send. `echo` is called only where a password may be about to be typed.
-    pub(crate) fn prepare_to_type<E>(&self, stream: StreamId, echo: impl FnOnce() -> Result<Echo, E>) -> Result<(), E> {
+    pub(crate) fn prepare_to_type<E>(
+        &self,
+        stream: StreamId,
+        echo: impl FnOnce() -> Result<Echo, E>,
+    ) -> Result<(), E> {
         let needs_echo = lock(&self.0.typing).needs_echo(stream);
         if needs_echo {
             let echo = echo()?;
@@ -138,7 +146,7 @@ impl Masker {
         let Ok(()) = self.prepare_to_type(target, || Ok::<_, Infallible>(Echo::Unknown));
     }
 
-/// The user has typed this with echo off.
+    /// The user has typed this with echo off.
     pub(crate) fn note_typed_silently(&self, stream: StreamId, typed: &[u8]) {
         let mut typing = lock(&self.0.typing);
         typing.begin_silent_line(stream);
@@ -155,7 +163,7 @@ impl Masker {
         lock(&self.0.typing).is_typing_password(stream)
     }
 
-pub(crate) fn note_typed(&self, stream: StreamId, typed: &[u8]) {
+    pub(crate) fn note_typed(&self, stream: StreamId, typed: &[u8]) {
         lock(&self.0.typing).note_typed(stream, typed);
     }
 }
@@ -164,7 +172,10 @@ pub(crate) fn note_typed(&self, stream: StreamId, typed: &[u8]) {
 impl Masker {
     /// Gives what has been decided since the last call. Nothing is kept before the first.
     pub(crate) fn take_verdicts(&self) -> Vec<Verdict> {
-        lock(&self.0.typing).verdicts.replace(Vec::new()).unwrap_or_default()
+        lock(&self.0.typing)
+            .verdicts
+            .replace(Vec::new())
+            .unwrap_or_default()
     }
 
     /// Where the first password or hidden line is. It has a number if a replay can put it back.

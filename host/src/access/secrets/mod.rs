@@ -15,6 +15,7 @@ pub(crate) use mask::{MASK, Mask};
 pub use masker::Masker;
 pub(crate) use masker::password_warning;
 pub(crate) use passwords::{SHORTEST_PASSWORD, Verdict};
+pub(crate) use prompts::asks_for_password;
 pub(crate) use redactions::Redactions;
 pub use store::Secrets;
 pub(crate) use typing::{TypedInto, is_key};

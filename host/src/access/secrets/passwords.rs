@@ -46,14 +46,22 @@ impl Passwords {
         if value.len() < SHORTEST_PASSWORD || value.iter().all(|byte| *byte == b'*') {
             return false;
         }
-        let most = if is_password { MOST_PASSWORDS } else { MOST_HIDDEN_LINES };
+        let most = if is_password {
+            MOST_PASSWORDS
+        } else {
+            MOST_HIDDEN_LINES
+        };
         if let Some(known) = self.known.iter_mut().find(|known| known.value == value) {
             if known.is_password || !is_password {
                 return false;
             }
             known.is_password = true;
         } else if self.known.len() < most {
-            self.known.push(Known { value: value.into(), number, is_password });
+            self.known.push(Known {
+                value: value.into(),
+                number,
+                is_password,
+            });
         } else {
             return false;
         }
@@ -89,7 +97,8 @@ impl Passwords {
 
     /// Whether more bytes could complete one.
     pub fn may_continue(&self, bytes: &[u8]) -> bool {
-        let is_begun = |value: &[u8]| (1..value.len()).any(|length| bytes.ends_with(&value[..length]));
+        let is_begun =
+            |value: &[u8]| (1..value.len()).any(|length| bytes.ends_with(&value[..length]));
         self.known.iter().any(|known| is_begun(&known.value))
     }
 }
@@ -98,7 +107,13 @@ impl Passwords {
 pub(super) fn add_spellings(spellings: &mut Secrets, value: &[u8]) {
     let text = String::from_utf8_lossy(value);
     let doubled = text.replace('\\', "\\\\");
-    let escaped = [visible(value), value.escape_ascii().to_string(), doubled.replace('"', "\\\""), doubled.replace('\'', "\\'"), doubled];
+    let escaped = [
+        visible(value),
+        value.escape_ascii().to_string(),
+        doubled.replace('"', "\\\""),
+        doubled.replace('\'', "\\'"),
+        doubled,
+    ];
     spellings.add_unnamed(value);
     for spelling in escaped {
         spellings.add_unnamed(spelling.as_bytes());

@@ -12,7 +12,17 @@ const PASSWORD: [&str; 46] = [
     "كلمة السر", "رمز عبور", "密码", "密碼", "口令", "パスワード", "비밀번호", "암호", "รหัสผ่าน", "पासवर्ड",
 ];
 /// Each counts only as a word of its own.
-const CODE: [&str; 9] = ["pin", "otp", "totp", "token", "secret", "pass", "clave", "verification", "key"];
+const CODE: [&str; 9] = [
+    "pin",
+    "otp",
+    "totp",
+    "token",
+    "secret",
+    "pass",
+    "clave",
+    "verification",
+    "key",
+];
 
 const QUESTION_ENDS: [char; 4] = [':', '?', '：', '？'];
 const COMMAND_ENDS: [char; 5] = ['$', '#', '%', '>', '❯'];
@@ -37,7 +47,14 @@ pub(super) enum Prompt {
 /// A check that is cheap enough for every send.
 pub(super) fn ends_in_question(output: &[u8]) -> bool {
     let output = output.trim_ascii_end();
-    QUESTION_ENDS.iter().any(|end| output.ends_with(end.encode_utf8(&mut [0; 4]).as_bytes()))
+    QUESTION_ENDS
+        .iter()
+        .any(|end| output.ends_with(end.encode_utf8(&mut [0; 4]).as_bytes()))
+}
+
+/// Whether the answer to this output is a password. `is_hidden` says that the terminal will not show it.
+pub(crate) fn asks_for_password(output: &[u8], is_hidden: bool) -> bool {
+    (is_hidden && ends_in_question(output)) || Prompt::at_end_of(output) >= Prompt::Credential
 }
 
 impl Prompt {
@@ -48,19 +65,26 @@ impl Prompt {
             return Self::Absent;
         };
         let is_question = line.ends_with(QUESTION_ENDS);
-        let subject = line.trim_end_matches(QUESTION_ENDS).trim_end_matches(['>', ' ']);
+        let subject = line
+            .trim_end_matches(QUESTION_ENDS)
+            .trim_end_matches(['>', ' ']);
         let last_word = subject.rsplit(' ').next().unwrap_or_default();
         let ends_in_password = PASSWORD.iter().any(|word| subject.ends_with(word));
         if ends_in_password && (is_unfinished || is_question) && !line.ends_with('?') {
             return Self::Password;
         }
         if is_unfinished && line.ends_with(COMMAND_ENDS) {
-            return if CODE.contains(&last_word) { Self::Question } else { Self::Command };
+            return if CODE.contains(&last_word) {
+                Self::Question
+            } else {
+                Self::Command
+            };
         }
         let offers_choice = line.contains("y/n") || line.contains("yes/no");
         let mut words = line.split(|c: char| !c.is_alphanumeric());
         let has_password = PASSWORD.iter().any(|word| line.contains(word));
-        let is_mentioned = !offers_choice && (has_password || words.any(|word| CODE.contains(&word)));
+        let is_mentioned =
+            !offers_choice && (has_password || words.any(|word| CODE.contains(&word)));
         match (is_mentioned, is_question) {
             (true, true) => Self::Credential,
             (true, false) if has_password || is_unfinished => Self::Mention,

@@ -21,9 +21,17 @@ impl Redactions {
     /// unless the regex has `\n` or the flag `s` in it.
     pub fn add(&mut self, regex: &str) -> Result<(), Error> {
         let built = RegexBuilder::new(regex).multi_line(true).crlf(true).build();
-        let pattern = built.map_err(|error| Error::Invalid(format!("--redact needs a regex: {error}")))?;
-        let sets_dot_all = |rest: &str| rest.chars().take_while(char::is_ascii_alphabetic).any(|flag| flag == 's');
-        self.spans_lines |= ["\n", "\\n", "\\s\\S"].iter().any(|text| regex.contains(text)) || regex.split("(?").skip(1).any(sets_dot_all);
+        let pattern =
+            built.map_err(|error| Error::Invalid(format!("--redact needs a regex: {error}")))?;
+        let sets_dot_all = |rest: &str| {
+            rest.chars()
+                .take_while(char::is_ascii_alphabetic)
+                .any(|flag| flag == 's')
+        };
+        self.spans_lines |= ["\n", "\\n", "\\s\\S"]
+            .iter()
+            .any(|text| regex.contains(text))
+            || regex.split("(?").skip(1).any(sets_dot_all);
         self.patterns.push(pattern);
         Ok(())
     }
@@ -93,6 +101,12 @@ mod tests {
         redactions.add(r"key (\S+)$").unwrap();
         redactions.add(r"\d+").unwrap();
         assert_eq!(redactions.spans(b"key a1b\r\nkey c d\n42"), [4..7, 17..19]);
-        assert!(redactions.add("(").unwrap_err().to_string().contains("--redact"));
+        assert!(
+            redactions
+                .add("(")
+                .unwrap_err()
+                .to_string()
+                .contains("--redact")
+        );
     }
 }

@@ -70,7 +70,7 @@ impl Secrets {
         }
     }
 
-pub(crate) fn names(&self) -> Vec<String> {
+    pub(crate) fn names(&self) -> Vec<String> {
         self.values.iter().map(|(name, _)| name.clone()).collect()
     }
 
@@ -82,14 +82,16 @@ pub(crate) fn names(&self) -> Vec<String> {
     }
 
     pub(crate) fn has_name(&self, name: &OsStr) -> bool {
-        self.values.iter().any(|(secret, _)| name == OsStr::new(secret))
+        self.values
+            .iter()
+            .any(|(secret, _)| name == OsStr::new(secret))
     }
 
     pub(crate) fn has_value(&self, value: &OsStr) -> bool {
         self.values.iter().any(|(_, held)| value.as_bytes() == held)
     }
 
-pub(crate) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.values.is_empty()
     }
 

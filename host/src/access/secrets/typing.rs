@@ -71,8 +71,8 @@ struct Conversation {
     secrecy: Option<Secrecy>,
     /// What has been typed of that line since the last key, with its number.
     unfinished: Option<(usize, Vec<u8>)>,
-/// The output that came meanwhile. A slow typist's echo is back before the line ends.
-early_echo: Vec<u8>,
+    /// The output that came meanwhile. A slow typist's echo is back before the line ends.
+    early_echo: Vec<u8>,
     awaited_echo: Option<AwaitedEcho>,
 }
 
@@ -89,7 +89,13 @@ pub(super) struct Typing {
 
 impl Typing {
     pub fn open(&mut self, stream: StreamId, typed_into: TypedInto) {
-        self.conversations.insert(stream, Conversation { typed_into, ..Conversation::default() });
+        self.conversations.insert(
+            stream,
+            Conversation {
+                typed_into,
+                ..Conversation::default()
+            },
+        );
     }
 
     pub fn release(&mut self, stream: StreamId) {
@@ -119,9 +125,9 @@ impl Typing {
         prompt.drain(..prompt.len().saturating_sub(LONGEST_PROMPT));
 
         if conversation.unfinished.is_some() && conversation.early_echo.len() < LONGEST_LINE {
-conversation.early_echo.extend_from_slice(output);
-}
-let Some(awaited) = &mut conversation.awaited_echo else {
+            conversation.early_echo.extend_from_slice(output);
+        }
+        let Some(awaited) = &mut conversation.awaited_echo else {
             return;
         };
         let rest = &awaited.value[awaited.echoed..];
@@ -146,7 +152,8 @@ let Some(awaited) = &mut conversation.awaited_echo else {
         if !self.is_thorough {
             return ends_in_question(&conversation.prompt);
         }
-        conversation.typed_into == TypedInto::OwnTerminal || Prompt::at_end_of(&conversation.prompt) >= Prompt::Question
+        conversation.typed_into == TypedInto::OwnTerminal
+            || Prompt::at_end_of(&conversation.prompt) >= Prompt::Question
     }
 
     /// Decides about the line that is about to be typed.
@@ -160,9 +167,13 @@ let Some(awaited) = &mut conversation.awaited_echo else {
         conversation.was_hidden = echo == Echo::Hidden;
         conversation.secrecy = match echo {
             Echo::Hidden if prompt >= Prompt::Mention => Some(Secrecy::Silent),
-Echo::Hidden if ends_in_question(&conversation.prompt) => Some(Secrecy::Silent),
-            Echo::Hidden if prompt == Prompt::Question && !conversation.script_hides => Some(Secrecy::Silent),
-            Echo::Hidden if is_own && prompt == Prompt::Absent && has_just_gone_off => Some(Secrecy::Silent),
+            Echo::Hidden if ends_in_question(&conversation.prompt) => Some(Secrecy::Silent),
+            Echo::Hidden if prompt == Prompt::Question && !conversation.script_hides => {
+                Some(Secrecy::Silent)
+            }
+            Echo::Hidden if is_own && prompt == Prompt::Absent && has_just_gone_off => {
+                Some(Secrecy::Silent)
+            }
             Echo::Hidden if is_own => Some(Secrecy::Hidden),
             Echo::Shown if prompt == Prompt::Password => Some(Secrecy::Early),
             Echo::Unknown if prompt >= Prompt::Credential => Some(Secrecy::UnlessEchoed),
@@ -176,11 +187,14 @@ Echo::Hidden if ends_in_question(&conversation.prompt) => Some(Secrecy::Silent),
     }
 
     pub fn is_typing_password(&self, stream: StreamId) -> bool {
-        let secrecy = self.conversations.get(&stream).and_then(|conversation| conversation.secrecy);
+        let secrecy = self
+            .conversations
+            .get(&stream)
+            .and_then(|conversation| conversation.secrecy);
         secrecy.is_some_and(|secrecy| secrecy != Secrecy::Hidden)
     }
 
-/// Cuts a send into the parts of hidden lines and the rest. It changes nothing: `note_typed` does.
+    /// Cuts a send into the parts of hidden lines and the rest. It changes nothing: `note_typed` does.
     pub fn pieces(&self, stream: StreamId, typed: &[u8]) -> Vec<Piece> {
         let mut pieces = Vec::new();
         let mut start = 0;
@@ -209,7 +223,10 @@ Echo::Hidden if ends_in_question(&conversation.prompt) => Some(Secrecy::Silent),
             }
         }
         if start < typed.len() {
-            pieces.push(Piece { span: start..typed.len(), number: None });
+            pieces.push(Piece {
+                span: start..typed.len(),
+                number: None,
+            });
         }
         pieces
     }
@@ -254,11 +271,15 @@ Echo::Hidden if ends_in_question(&conversation.prompt) => Some(Secrecy::Silent),
         };
         let secrecy = conversation.secrecy;
         let early_echo = std::mem::take(&mut conversation.early_echo);
-let was_echoed = early_echo == value;
-let echoed = if value.starts_with(&early_echo) { early_echo.len() } else { 0 };
+        let was_echoed = early_echo == value;
+        let echoed = if value.starts_with(&early_echo) {
+            early_echo.len()
+        } else {
+            0
+        };
         let is_password = secrecy != Some(Secrecy::Hidden);
         let is_known = self.passwords.find(&value).is_some();
-if secrecy == Some(Secrecy::UnlessEchoed) && was_echoed && !is_known {
+        if secrecy == Some(Secrecy::UnlessEchoed) && was_echoed && !is_known {
             return self.announce(Verdict::Echoed { value, number });
         }
         if !self.passwords.add(&value, Some(number), is_password) || !is_password {
@@ -266,7 +287,11 @@ if secrecy == Some(Secrecy::UnlessEchoed) && was_echoed && !is_known {
         }
         if secrecy == Some(Secrecy::UnlessEchoed) {
             self.confirm(stream);
-            let awaited = AwaitedEcho { value, number, echoed };
+            let awaited = AwaitedEcho {
+                value,
+                number,
+                echoed,
+            };
             self.conversations.entry(stream).or_default().awaited_echo = Some(awaited);
         } else {
             self.announce(Verdict::Password { value, stream });
@@ -295,7 +320,10 @@ mod tests {
 
     /// The passwords that are known after a prompt, the sends that follow it, and a reply.
     fn passwords(prompt: &str, echo: Echo, sends: &[&str], reply: &str) -> Vec<String> {
-        let mut typing = Typing { is_thorough: true, ..Typing::default() };
+        let mut typing = Typing {
+            is_thorough: true,
+            ..Typing::default()
+        };
         typing.open(0, TypedInto::Other);
         typing.note_output(0, prompt.as_bytes());
         for send in sends {
@@ -309,12 +337,18 @@ mod tests {
         }
         typing.release_all();
         let values = typing.passwords.values();
-        values.into_iter().map(|value| String::from_utf8(value).unwrap()).collect()
+        values
+            .into_iter()
+            .map(|value| String::from_utf8(value).unwrap())
+            .collect()
     }
 
     #[test]
     fn a_hidden_line_is_a_password_after_any_question_but_not_at_a_shell() {
-        assert_eq!(passwords("Gizli: ", Echo::Hidden, &["pl", "um", "\r", "exit\r"], ""), ["plum"]);
+        assert_eq!(
+            passwords("Gizli: ", Echo::Hidden, &["pl", "um", "\r", "exit\r"], ""),
+            ["plum"]
+        );
         assert!(passwords("$ ", Echo::Hidden, &["plum\r"], "").is_empty());
         assert!(passwords("login: ", Echo::Shown, &["plum\r"], "").is_empty());
     }
@@ -322,8 +356,14 @@ mod tests {
     #[test]
     fn behind_a_relay_a_password_needs_its_prompt_and_no_echo() {
         let typed = ["\x15", "plum\rexit\r"];
-        assert_eq!(passwords("Password: ", Echo::Unknown, &typed, "\r\nexit"), ["plum"]);
-        assert_eq!(passwords("Password: ", Echo::Unknown, &typed, "****"), ["plum"]);
+        assert_eq!(
+            passwords("Password: ", Echo::Unknown, &typed, "\r\nexit"),
+            ["plum"]
+        );
+        assert_eq!(
+            passwords("Password: ", Echo::Unknown, &typed, "****"),
+            ["plum"]
+        );
         assert!(passwords("Password hint: ", Echo::Unknown, &typed, "plum\r\n").is_empty());
         assert!(passwords("login: ", Echo::Unknown, &typed, "").is_empty());
     }

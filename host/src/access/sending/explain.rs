@@ -4,7 +4,7 @@ use super::gate::Fault;
 use super::keys::Key;
 use super::rule::{Action, Input, SendRule};
 use super::rulebook::{Destination, Rulebook};
-use crate::access::secrets::{MASK, Secrets};
+use crate::access::secrets::{MASK, Secrets, asks_for_password};
 use crate::access::text_pattern::{TextPattern, quote_regex};
 use crate::base::text::{shorten, visible};
 use crate::ending::outcome::FailureKind;
@@ -13,7 +13,6 @@ use crate::ending::refusal::Refusal;
 /// Of a longer last line, only the end is taken for the prompt.
 const MAX_PROMPT: usize = 80;
 const MAX_SHOWN: usize = 1000;
-const PASSWORD_WORDS: [&str; 5] = ["password", "passphrase", "passcode", "secret", "token"];
 
 pub(crate) struct Description {
     /// With secrets masked. A line that was typed at a password prompt is the mask alone.
@@ -180,12 +179,6 @@ fn indented(rule: &SendRule) -> String {
     let text = rule.to_string();
     let lines: Vec<String> = text.lines().map(|line| format!("  {line}")).collect();
     lines.join("\n")
-}
-
-fn asks_for_password(last_line: &[u8], is_hidden: bool) -> bool {
-    let line = String::from_utf8_lossy(last_line.trim_ascii_end()).to_lowercase();
-    let names_one = PASSWORD_WORDS.iter().any(|word| line.contains(word));
-    line.ends_with(':') && (is_hidden || names_one)
 }
 
 pub(super) fn holds_mask(text: &[u8]) -> bool {

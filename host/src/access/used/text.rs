@@ -122,7 +122,7 @@ impl<'a> LeastPolicy<'a> {
         warnings
     }
 
-    fn lists(&self) -> [(&'static str, Vec<String>); 10] {
+    fn lists(&self) -> [(&'static str, Vec<String>); 11] {
         let used = self.used;
         let shown = |paths: &[PathBuf]| paths.iter().map(|path| self.shown(path)).collect();
         let mut secret_files = Vec::new();
@@ -142,6 +142,10 @@ impl<'a> LeastPolicy<'a> {
             ("pass-env", self.passed_variables.iter().cloned().collect()),
             ("secret", secret_variables),
             ("secret-file", secret_files),
+            (
+                "redact",
+                used.grants.redactions.regexes().map(String::from).collect(),
+            ),
         ]
     }
 

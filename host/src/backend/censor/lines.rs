@@ -33,8 +33,8 @@ pub(crate) struct Censor {
     unscrubbed: Vec<Typed>,
     changes: Changes,
     /// The passwords that have to stay, as a replay needs them.
-needed: Vec<Vec<u8>>,
-scrubs: usize,
+    needed: Vec<Vec<u8>>,
+    scrubs: usize,
 }
 
 /// Part of a send, which is an entry of its own.
@@ -46,17 +46,30 @@ struct Part {
 
 impl Part {
     fn plain(span: Range<usize>) -> Self {
-        Self { span, is_masked: false, password: None }
+        Self {
+            span,
+            is_masked: false,
+            password: None,
+        }
     }
 
     fn masked(span: Range<usize>, password: Option<usize>) -> Self {
-        Self { span, is_masked: true, password }
+        Self {
+            span,
+            is_masked: true,
+            password,
+        }
     }
 }
 
 impl Censor {
     /// `script` is the script's source, if it has any.
-    pub fn create(path: &Path, header: &Header, masker: Masker, script: Arc<[u8]>) -> Result<Self, Error> {
+    pub fn create(
+        path: &Path,
+        header: &Header,
+        masker: Masker,
+        script: Arc<[u8]>,
+    ) -> Result<Self, Error> {
         let mut header = header.clone();
         for value in header.values_mut() {
             let mut bytes = masker.secrets().masked(value.as_bytes());
@@ -75,7 +88,8 @@ impl Censor {
             begun_secrets: BTreeMap::new(),
             unscrubbed: Vec::new(),
             changes: Changes::default(),
-            needed: Vec::new(), scrubs: 0,
+            needed: Vec::new(),
+            scrubs: 0,
         })
     }
 
@@ -104,7 +118,9 @@ impl Censor {
             *word = self.masker.hide_text(word);
         }
         match &mut entry.kind {
-            EntryKind::Output { bytes, passwords, .. } => *passwords = self.hide_typed(&mut bytes.0),
+            EntryKind::Output {
+                bytes, passwords, ..
+            } => *passwords = self.hide_typed(&mut bytes.0),
             EntryKind::TerminalReply { bytes, .. } => bytes.0 = self.masker.hide(&bytes.0),
             EntryKind::Lookup { lookup, found, .. } => self.hide_lookup(lookup, found),
             _ => {}
@@ -114,7 +130,12 @@ impl Censor {
     }
 
     /// The entries for one send. Each masked part is an entry of its own, so that the rest is compared.
-    pub fn sends(&mut self, stream: StreamId, bytes: &[u8], written: &Result<usize, Refusal>) -> Vec<EntryKind> {
+    pub fn sends(
+        &mut self,
+        stream: StreamId,
+        bytes: &[u8],
+        written: &Result<usize, Refusal>,
+    ) -> Vec<EntryKind> {
         let sent = &bytes[..written.clone().unwrap_or(bytes.len())];
         let mut parts = Vec::new();
         for piece in self.masker.pieces(stream, sent) {
@@ -135,7 +156,14 @@ impl Censor {
         let entry = |(index, part): (usize, Part)| EntryKind::Send {
             stream,
             masked: part.is_masked.then_some(part.span.len()),
-            bytes: Bytes(if part.is_masked { MASK } else { &sent[part.span] }.into()),
+            bytes: Bytes(
+                if part.is_masked {
+                    MASK
+                } else {
+                    &sent[part.span]
+                }
+                .into(),
+            ),
             partial: index == last && sent.len() < bytes.len(),
             password: part.password,
             starred: false,
@@ -147,7 +175,9 @@ impl Censor {
     /// What the user typed with echo off, with a mask between each two keys.
     pub fn hide_all_but_keys(typed: &[u8]) -> Vec<u8> {
         let runs = typed.chunk_by(|a, b| is_key(*a) == is_key(*b));
-        runs.flat_map(|run| if is_key(run[0]) { run } else { MASK }).copied().collect()
+        runs.flat_map(|run| if is_key(run[0]) { run } else { MASK })
+            .copied()
+            .collect()
     }
 
     /// Takes out of the earlier lines all that remains to be taken out.
@@ -162,7 +192,8 @@ impl Censor {
         let masker = self.masker.clone();
         let mut passwords = masker.passwords();
         passwords.retain(|password| {
-            let may_be_a_name = !is_distinctive(password) && memmem::find(&self.script, password).is_some();
+            let may_be_a_name =
+                !is_distinctive(password) && memmem::find(&self.script, password).is_some();
             !may_be_a_name && !self.needed.contains(password)
         });
         move |bytes| {
@@ -185,12 +216,16 @@ impl Censor {
     }
 
     pub fn lines_with_passwords(&self) -> Result<BTreeSet<u64>, Error> {
-let passwords = self.masker.passwords();
+        let passwords = self.masker.passwords();
         if passwords.is_empty() {
             return Ok(BTreeSet::new());
         }
         let sightings = survey(&self.writer, &passwords)?;
-        Ok(sightings.iter().flatten().map(|sighting| sighting.stretches[0].line).collect())
+        Ok(sightings
+            .iter()
+            .flatten()
+            .map(|sighting| sighting.stretches[0].line)
+            .collect())
     }
 
     fn collect_verdicts(&mut self) {
@@ -212,7 +247,7 @@ let passwords = self.masker.passwords();
             changes.take_out(passwords, &self.writer, &self.masker, &self.script)?;
         }
         self.needed.append(&mut changes.needed);
-if changes.is_empty() {
+        if changes.is_empty() {
             return Ok(());
         }
         changes.apply(&mut self.writer, &self.masker)
@@ -239,7 +274,10 @@ if changes.is_empty() {
     fn hide_lookup(&self, lookup: &mut Lookup, found: &mut Option<Fact>) {
         let secrets = self.masker.secrets();
         if let Lookup::Addresses(name)
-        | Lookup::Machine(MachineLookup::Accounts(Choice::ByName(name)) | MachineLookup::Groups(Choice::ByName(name))) = lookup
+        | Lookup::Machine(
+            MachineLookup::Accounts(Choice::ByName(name))
+            | MachineLookup::Groups(Choice::ByName(name)),
+        ) = lookup
         {
             *name = secrets.masked_text(name);
         }
@@ -264,8 +302,13 @@ if changes.is_empty() {
         let trail = self.trails.entry(site).or_default();
         if let Site::Send(_) = site {
             // A replayed script reads stars for what was redacted, and may send those on.
-            for span in self.masker.redacted_spans(&bytes) { entry.star(span); }
-let as_lines: Vec<u8> = bytes.iter().map(|byte| if *byte == b'\r' { b'\n' } else { *byte }).collect();
+            for span in self.masker.redacted_spans(&bytes) {
+                entry.star(span);
+            }
+            let as_lines: Vec<u8> = bytes
+                .iter()
+                .map(|byte| if *byte == b'\r' { b'\n' } else { *byte })
+                .collect();
             trail.push(line, &as_lines);
         } else {
             trail.push(line, &bytes);
@@ -283,12 +326,19 @@ let as_lines: Vec<u8> = bytes.iter().map(|byte| if *byte == b'\r' { b'\n' } else
     }
 
     /// Cuts `sent[span]` where the script spelled out a secret, or a password that it typed before.
-    fn add_secret_parts(&mut self, stream: StreamId, sent: &[u8], mut span: Range<usize>, parts: &mut Vec<Part>) {
+    fn add_secret_parts(
+        &mut self,
+        stream: StreamId,
+        sent: &[u8],
+        mut span: Range<usize>,
+        parts: &mut Vec<Part>,
+    ) {
         let secrets = self.masker.secrets();
         if let Some(begun) = self.begun_secrets.get_mut(&stream) {
             let line = sent[span.clone()].trim_ascii_end();
             begun.extend(line);
-            let continues_secret = |start: &usize| !line.is_empty() && secrets.has_one_starting(&begun[*start..]);
+            let continues_secret =
+                |start: &usize| !line.is_empty() && secrets.has_one_starting(&begun[*start..]);
             let start = (0..=begun.len() - line.len()).find(continues_secret);
             begun.drain(..start.unwrap_or(begun.len()));
             if start.is_some() {
@@ -301,7 +351,12 @@ let as_lines: Vec<u8> = bytes.iter().map(|byte| if *byte == b'\r' { b'\n' } else
         loop {
             let rest = &sent[span.clone()];
             let password = self.masker.find_typed(rest).map(|(found, _)| found);
-            let Some(found) = secrets.find(rest).into_iter().chain(password).min_by_key(|found| found.start) else {
+            let Some(found) = secrets
+                .find(rest)
+                .into_iter()
+                .chain(password)
+                .min_by_key(|found| found.start)
+            else {
                 return parts.push(Part::plain(span));
             };
             let found = span.start + found.start..span.start + found.end;

@@ -33,8 +33,8 @@ pub(super) struct Changes {
     texts: BTreeSet<u64>,
     /// What was masked and has proved to be no password, by its number.
     pub echoed: BTreeMap<usize, Vec<u8>>,
-/// The passwords that have to stay, as a replay needs them.
-pub needed: Vec<Vec<u8>>,
+    /// The passwords that have to stay, as a replay needs them.
+    pub needed: Vec<Vec<u8>>,
 }
 
 /// Whether it is unlikely to turn up by chance, as the name of a user or a make of router would.
@@ -59,7 +59,10 @@ fn is_source(sighting: &Sighting, typed_into: StreamId) -> bool {
 
 impl Changes {
     pub fn is_empty(&self) -> bool {
-        self.stars.is_empty() && self.words.is_empty() && self.texts.is_empty() && self.echoed.is_empty()
+        self.stars.is_empty()
+            && self.words.is_empty()
+            && self.texts.is_empty()
+            && self.echoed.is_empty()
     }
 
     pub fn star(&mut self, stretch: Stretch) {
@@ -70,7 +73,13 @@ impl Changes {
     }
 
     /// `script` is the script's source. A password that is spelled out there may be in its patterns too.
-    pub fn take_out(&mut self, passwords: Vec<Typed>, writer: &Writer, masker: &Masker, script: &[u8]) -> Result<(), Error> {
+    pub fn take_out(
+        &mut self,
+        passwords: Vec<Typed>,
+        writer: &Writer,
+        masker: &Masker,
+        script: &[u8],
+    ) -> Result<(), Error> {
         let values: Vec<Vec<u8>> = passwords.iter().map(|(value, _)| value.clone()).collect();
         let mut from_nowhere = Vec::new();
         for ((value, stream), sightings) in passwords.into_iter().zip(survey(writer, &values)?) {
@@ -84,9 +93,18 @@ impl Changes {
         self.take_out_parts(&from_nowhere, writer, masker)
     }
 
-    fn take_out_one(&mut self, value: &[u8], stream: StreamId, sightings: &[Sighting], is_in_script: bool) {
+    fn take_out_one(
+        &mut self,
+        value: &[u8],
+        stream: StreamId,
+        sightings: &[Sighting],
+        is_in_script: bool,
+    ) {
         let is_distinctive = is_distinctive(value);
-        let real: Vec<&Sighting> = sightings.iter().filter(|sighting| sighting.is_word || is_distinctive).collect();
+        let real: Vec<&Sighting> = sightings
+            .iter()
+            .filter(|sighting| sighting.is_word || is_distinctive)
+            .collect();
         // A script that passed it on in clear, as a user's name, must do the same under replay.
         let is_needed = real.iter().any(|sighting| match sighting.site {
             Site::Send(_) => true,
@@ -98,7 +116,9 @@ impl Changes {
                 self.texts.insert(sighting.stretches[0].line);
             }
         }
-        if is_needed { return self.needed.push(value.into()); }
+        if is_needed {
+            return self.needed.push(value.into());
+        }
         for sighting in real {
             match sighting.site {
                 // The script may be waiting for a banner that has the same word.
@@ -120,7 +140,12 @@ impl Changes {
     }
 
     /// A line that the script did not get whole may be a password with a code before or after it.
-    fn take_out_parts(&mut self, lines: &[Typed], writer: &Writer, masker: &Masker) -> Result<(), Error> {
+    fn take_out_parts(
+        &mut self,
+        lines: &[Typed],
+        writer: &Writer,
+        masker: &Masker,
+    ) -> Result<(), Error> {
         let mut splits = Vec::new();
         for (line, stream) in lines {
             for at in SHORTEST_PASSWORD..=line.len().saturating_sub(SHORTEST_PASSWORD) {
@@ -130,13 +155,25 @@ impl Changes {
         if splits.is_empty() {
             return Ok(());
         }
-        let halves: Vec<Vec<u8>> = splits.iter().flat_map(|(halves, _)| halves.map(Vec::from)).collect();
+        let halves: Vec<Vec<u8>> = splits
+            .iter()
+            .flat_map(|(halves, _)| halves.map(Vec::from))
+            .collect();
         let sightings = survey(writer, &halves)?;
         for ((halves, stream), sightings) in splits.into_iter().zip(sightings.chunks(2)) {
-            let was_given = |half: usize| sightings[half].iter().any(|sighting| sighting.is_word && is_source(sighting, stream));
-            let was_passed_on = |half: usize| sightings[half].iter().any(|sighting| matches!(sighting.site, Site::Send(_) | Site::Request));
+            let was_given = |half: usize| {
+                sightings[half]
+                    .iter()
+                    .any(|sighting| sighting.is_word && is_source(sighting, stream))
+            };
+            let was_passed_on = |half: usize| {
+                sightings[half]
+                    .iter()
+                    .any(|sighting| matches!(sighting.site, Site::Send(_) | Site::Request))
+            };
             for (half, other) in [(0, 1), (1, 0)] {
-                let is_password = !is_code(halves[half]) && (is_code(halves[other]) || was_given(other));
+                let is_password =
+                    !is_code(halves[half]) && (is_code(halves[other]) || was_given(other));
                 if is_password && was_given(half) && !was_passed_on(half) {
                     masker.add_password(halves[half]);
                     self.take_out_one(halves[half], stream, &sightings[half], false);
@@ -151,7 +188,8 @@ impl Changes {
             if line == 1 {
                 return self.changed_header(text);
             }
-            let may_be_echoed = !self.echoed.is_empty() && memmem::find(text, b"\"password\":").is_some();
+            let may_be_echoed =
+                !self.echoed.is_empty() && memmem::find(text, b"\"password\":").is_some();
             if !may_be_echoed && !self.stars.contains_key(&line) && !self.texts.contains(&line) {
                 return None;
             }
@@ -179,7 +217,12 @@ impl Changes {
         for word in entry.kind.request_mut() {
             *word = self.replace_words(word, |_| MASK.into());
         }
-        if let EntryKind::Send { bytes, masked, password: Some(number), .. } = &mut entry.kind
+        if let EntryKind::Send {
+            bytes,
+            masked,
+            password: Some(number),
+            ..
+        } = &mut entry.kind
             && let Some(value) = self.echoed.get_mut(number)
             && let Some(length) = masked.take_if(|length| *length <= value.len())
         {
@@ -208,7 +251,10 @@ mod tests {
 
     #[test]
     fn a_common_word_is_starred_only_where_it_stands_alone() {
-        let changes = Changes { words: vec![b"plum".to_vec()], ..Changes::default() };
+        let changes = Changes {
+            words: vec![b"plum".to_vec()],
+            ..Changes::default()
+        };
         let text = "plum plum-2 plums --pw=plum -pplum al:plum@host";
         let starred = changes.replace_words(text, |length| vec![b'*'; length]);
         assert_eq!(starred, "**** plum-2 plums --pw=**** -p**** al:****@host");

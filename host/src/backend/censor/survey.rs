@@ -55,7 +55,11 @@ pub(super) fn survey(writer: &Writer, words: &[Vec<u8>]) -> Result<Vec<Vec<Sight
             let sightings = &mut sightings[found.pattern().as_usize()];
             if found.end() > new && sightings.len() < MOST_SIGHTINGS {
                 let is_word = is_word(trail.text(), &found.range());
-                sightings.push(Sighting { site, is_word, stretches: trail.locate(found.range()) });
+                sightings.push(Sighting {
+                    site,
+                    is_word,
+                    stretches: trail.locate(found.range()),
+                });
             }
         }
         trail.forget(trail.text().len().saturating_sub(kept));
@@ -64,7 +68,9 @@ pub(super) fn survey(writer: &Writer, words: &[Vec<u8>]) -> Result<Vec<Vec<Sight
     writer.read_back(|line, text| {
         for (site, bytes) in contents(line, text) {
             match site {
-                Site::Output(_) | Site::Send(_) => search(site, trails.entry(site).or_default(), line, &bytes),
+                Site::Output(_) | Site::Send(_) => {
+                    search(site, trails.entry(site).or_default(), line, &bytes)
+                }
                 _ => search(site, &mut Trail::default(), line, &bytes),
             }
         }
@@ -102,8 +108,12 @@ fn contents(line: u64, text: &[u8]) -> Vec<(Site, Vec<u8>)> {
                 Vec::new()
             });
         }
-EntryKind::Lookup { found: Some(fact), .. } => {
-            each_string(&mut serde_json::json!(fact), &mut |text| found.push((Site::Fact, text.clone().into_bytes())));
+        EntryKind::Lookup {
+            found: Some(fact), ..
+        } => {
+            each_string(&mut serde_json::json!(fact), &mut |text| {
+                found.push((Site::Fact, text.clone().into_bytes()))
+            });
         }
         _ => {}
     }

@@ -25,7 +25,10 @@ impl Trail {
 
     /// Gives the offset in `text` of the new bytes.
     pub fn push(&mut self, line: u64, bytes: &[u8]) -> usize {
-        self.stretches.push_back(Stretch { line, span: 0..bytes.len() });
+        self.stretches.push_back(Stretch {
+            line,
+            span: 0..bytes.len(),
+        });
         self.text.extend_from_slice(bytes);
         self.text.len() - bytes.len()
     }
@@ -52,7 +55,10 @@ impl Trail {
             let shared = span.start.max(start)..span.end.min(end);
             if !shared.is_empty() {
                 let first = stretch.span.start + shared.start - start;
-                found.push(Stretch { line: stretch.line, span: first..first + shared.len() });
+                found.push(Stretch {
+                    line: stretch.line,
+                    span: first..first + shared.len(),
+                });
             }
             start = end;
         }
@@ -71,7 +77,16 @@ mod tests {
         trail.push(5, b"um!");
         trail.forget(1);
         assert_eq!(trail.text(), b" plum!");
-        let wanted = [Stretch { line: 2, span: 2..4 }, Stretch { line: 5, span: 0..2 }];
+        let wanted = [
+            Stretch {
+                line: 2,
+                span: 2..4,
+            },
+            Stretch {
+                line: 5,
+                span: 0..2,
+            },
+        ];
         assert_eq!(trail.locate(1..5), wanted);
     }
 }

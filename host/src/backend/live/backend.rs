@@ -246,7 +246,7 @@ impl Backend for Live {
         })
     }
 
-fn write(
+    fn write(
         &mut self,
         id: StreamId,
         bytes: &[u8],

@@ -99,14 +99,32 @@ impl Entry {
         let mut remarks: Vec<&mut String> = self.matched.iter_mut().collect();
         remarks.extend(self.notes.iter_mut().map(|note| &mut note.text));
         match &mut self.kind {
-            EntryKind::Open { error: Some(error), .. }
-            | EntryKind::Send { error: Some(error), .. }
-            | EntryKind::Control { error: Some(error), .. }
-            | EntryKind::Lookup { error: Some(error), .. }
-            | EntryKind::Act { error: Some(error), .. } => remarks.push(&mut error.message),
-            EntryKind::Open { request: Opening::Find(_), .. } => {}
-            EntryKind::Open { opened: Some(info), .. } => remarks.push(&mut info.name),
-            EntryKind::End { failure: Some(failure), .. } => remarks.push(failure),
+            EntryKind::Open {
+                error: Some(error), ..
+            }
+            | EntryKind::Send {
+                error: Some(error), ..
+            }
+            | EntryKind::Control {
+                error: Some(error), ..
+            }
+            | EntryKind::Lookup {
+                error: Some(error), ..
+            }
+            | EntryKind::Act {
+                error: Some(error), ..
+            } => remarks.push(&mut error.message),
+            EntryKind::Open {
+                request: Opening::Find(_),
+                ..
+            } => {}
+            EntryKind::Open {
+                opened: Some(info), ..
+            } => remarks.push(&mut info.name),
+            EntryKind::End {
+                failure: Some(failure),
+                ..
+            } => remarks.push(failure),
             _ => {}
         }
         remarks
@@ -135,9 +153,9 @@ pub(crate) enum EntryKind {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         masked: Option<usize>,
         /// Each star stands for any byte, as a redaction has taken some out.
-#[serde(default, skip_serializing_if = "std::ops::Not::not")]
-starred: bool,
-/// The masked bytes were typed at a password prompt, and are the next of this password's.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        starred: bool,
+        /// The masked bytes were typed at a password prompt, and are the next of this password's.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         password: Option<usize>,
         #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -241,9 +259,7 @@ impl Opening {
     pub fn of(request: &Request) -> Self {
         match request {
             Request::Given(_) => Self::Given,
-            Request::Spawn(command) => {
-                Self::Spawn(command.argv.clone())
-            }
+            Request::Spawn(command) => Self::Spawn(command.argv.clone()),
             Request::Connect { address, .. } => Self::Connect(address.to_string()),
             Request::Path { name, .. } => Self::Path(name.to_string()),
             Request::Interact { target, .. } => Self::Interact(*target),
@@ -277,8 +293,10 @@ impl Opening {
             (Self::Spawn(recorded), Self::Spawn(actual)) => {
                 recorded.len() == actual.len() && recorded.iter().zip(actual).all(same)
             }
-            (Self::Connect(recorded), Self::Connect(actual)) | (Self::Path(recorded), Self::Path(actual)) | (Self::Find(recorded), Self::Find(actual)) => same((recorded, actual)),
-_ => self == actual,
+            (Self::Connect(recorded), Self::Connect(actual))
+            | (Self::Path(recorded), Self::Path(actual))
+            | (Self::Find(recorded), Self::Find(actual)) => same((recorded, actual)),
+            _ => self == actual,
         }
     }
 }
@@ -287,9 +305,18 @@ impl EntryKind {
     /// The script's own words in a request or an action. A word with a mask in it stands for any.
     pub fn request_mut(&mut self) -> &mut [String] {
         match self {
-            Self::Open { request: Opening::Spawn(argv), .. } => argv,
-            Self::Open { request: Opening::Connect(word) | Opening::Path(word) | Opening::Find(word), .. }
-            | Self::Act { action: Action::SystemLog(word), .. } => std::slice::from_mut(word),
+            Self::Open {
+                request: Opening::Spawn(argv),
+                ..
+            } => argv,
+            Self::Open {
+                request: Opening::Connect(word) | Opening::Path(word) | Opening::Find(word),
+                ..
+            }
+            | Self::Act {
+                action: Action::SystemLog(word),
+                ..
+            } => std::slice::from_mut(word),
             _ => &mut [],
         }
     }
@@ -305,7 +332,6 @@ impl EntryKind {
             *starred = true;
         }
     }
-
 
     pub fn stream(&self) -> Option<StreamId> {
         match self {

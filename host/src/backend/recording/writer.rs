@@ -33,7 +33,10 @@ impl Writer {
                 return Ok(Self {
                     file: File::options().write(true).open(path)?,
                     path: path.into(),
-                    draft: None,kept: Some(Vec::new()), lines: 0, length: 0,
+                    draft: None,
+                    kept: Some(Vec::new()),
+                    lines: 0,
+                    length: 0,
                 });
             }
             let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
@@ -54,7 +57,10 @@ impl Writer {
             Ok(Self {
                 file,
                 path,
-                draft: Some(draft),kept: None, lines: 0, length: 0,
+                draft: Some(draft),
+                kept: None,
+                lines: 0,
+                length: 0,
             })
         };
         let mut writer = open().map_err(Error::file("write the recording", path))?;
@@ -69,17 +75,25 @@ impl Writer {
         self.file.write_all(&line).map_err(failed)?;
         self.lines += 1;
         self.length += line.len() as u64;
-        if let Some(kept) = &mut self.kept && kept.len() < MOST_KEPT {
+        if let Some(kept) = &mut self.kept
+            && kept.len() < MOST_KEPT
+        {
             kept.extend(line);
         }
         Ok(())
     }
 
-    pub fn path(&self) -> &Path { &self.path }
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
 
-    pub fn lines(&self) -> u64 { self.lines }
+    pub fn lines(&self) -> u64 {
+        self.lines
+    }
 
-    pub fn length(&self) -> u64 { self.length }
+    pub fn length(&self) -> u64 {
+        self.length
+    }
 
     /// Visits each line so far, with its number.
     pub fn read_back(&self, mut visit: impl FnMut(u64, &[u8])) -> Result<(), Error> {
@@ -101,12 +115,15 @@ impl Writer {
     }
 
     /// Replaces each line so far for which `change` gives another. What has gone down a pipe stays as it was.
-    pub fn rewrite(&mut self, mut change: impl FnMut(u64, &[u8]) -> Option<Vec<u8>>) -> Result<(), Error> {
+    pub fn rewrite(
+        &mut self,
+        mut change: impl FnMut(u64, &[u8]) -> Option<Vec<u8>>,
+    ) -> Result<(), Error> {
         if self.kept.is_some() {
             return Ok(());
         }
         let mut rewrite = |mut file: &File| -> io::Result<()> {
-let mut copy = BufWriter::new(tempfile::tempfile_in(
+            let mut copy = BufWriter::new(tempfile::tempfile_in(
                 self.path.parent().unwrap_or(&self.path),
             )?);
             file.rewind()?;

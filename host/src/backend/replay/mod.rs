@@ -387,7 +387,11 @@ impl Replay {
         let EntryKind::Send {
             bytes: recorded,
             partial,
-            masked, starred, password, error, ..
+            masked,
+            starred,
+            password,
+            error,
+            ..
         } = self.queues.entry(slot)?
         else {
             return Err(self.mismatch(queue, slot, DIFFERENT, &actual()).into());
@@ -402,8 +406,9 @@ impl Replay {
         if let Some(number) = password {
             self.passwords.extend(*number, &rest[..length]);
         }
-        let differs = |(recorded, sent): (&u8, &u8)| recorded != sent && !(*starred && *recorded == b'*');
-if masked.is_none() && recorded.0[slot.used..].iter().zip(rest).any(differs) {
+        let differs =
+            |(recorded, sent): (&u8, &u8)| recorded != sent && !(*starred && *recorded == b'*');
+        if masked.is_none() && recorded.0[slot.used..].iter().zip(rest).any(differs) {
             let expected = [lead, &recorded.0].concat();
             let sent = [lead, &recorded.0[..slot.used], rest].concat();
             let detail = contrast(&expected, &sent);
@@ -534,12 +539,14 @@ impl Backend for Replay {
             return Ok(Echo::Unknown);
         };
         Ok(match self.queues.entry(slot)? {
-            EntryKind::Send { masked: Some(_), .. } => Echo::Hidden,
+            EntryKind::Send {
+                masked: Some(_), ..
+            } => Echo::Hidden,
             _ => Echo::Unknown,
         })
     }
 
-fn write(
+    fn write(
         &mut self,
         stream: StreamId,
         bytes: &[u8],

@@ -255,6 +255,9 @@ pub struct SandboxArgs {
     /// Likewise, from a file
     #[arg(long, value_name = "NAME=PATH")]
     pub secret_file: Vec<String>,
+    /// Mask this regex's groups, or else its whole match, in all that Parley writes
+    #[arg(long, value_name = "REGEX")]
+    pub redact: Vec<String>,
     /// Memory of the script and the engine together [default: 256MiB]
     #[arg(long, value_name = "SIZE", help_heading = "Limits", value_parser = parse_size_limit)]
     pub max_memory: Option<u64>,

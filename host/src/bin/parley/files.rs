@@ -71,6 +71,15 @@ impl Log {
         Ok(Self(Arc::new((file, emptied))))
     }
 
+    /// The same file for reading too, if it is one that holds the log alone.
+    pub fn reopened(&self, path: &Path) -> Option<File> {
+        let (file, emptied) = &*self.0;
+        if emptied.is_completed() || !file.metadata().ok()?.is_file() {
+            return None;
+        }
+        File::options().read(true).write(true).open(path).ok()
+    }
+
     pub fn start(&self) {
         let (file, emptied) = &*self.0;
         emptied.call_once(|| _ = file.set_len(0));

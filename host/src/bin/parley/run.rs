@@ -63,8 +63,11 @@ pub fn execute(
     if let Some(source) = source {
         run = run.given(source);
     }
-    if let Some(log) = &log {
+    if let (Some(log), Some(path)) = (&log, &args.log) {
         run = run.log(log.clone());
+        if let Some(file) = log.reopened(path) {
+            run = run.log_file(file);
+        }
     }
     if let Some(path) = &args.record {
         run = run.record(path);

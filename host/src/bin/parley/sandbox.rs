@@ -55,6 +55,9 @@ impl SandboxArgs {
             None => Policy::default(),
         };
         policy.grants = self.add_switches(self.add_lists(policy.grants));
+        for regex in &self.redact {
+            policy.grants = policy.grants.redact(regex)?;
+        }
         policy.record_files |= self.record_files;
         self.add_secrets(&mut policy)?;
 

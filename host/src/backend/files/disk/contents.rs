@@ -29,6 +29,7 @@ impl Disk {
                 FileReply::Bytes(bytes)
             }
             ContentsCall::Write { ref bytes, offset } => {
+                self.console.note_written("a file", bytes);
                 FileReply::Number(self.write(id, bytes, offset)?)
             }
             ContentsCall::Seek { offset, origin } => {

@@ -88,6 +88,10 @@ impl Backend for Guard {
         self.open_with_route(request)
     }
 
+    fn echo(&mut self, id: StreamId) -> Result<Echo, Stop> {
+        self.live.echo(id)
+    }
+
     fn write(&mut self, id: StreamId, bytes: &[u8], is_answer: bool) -> Result<usize, CallError> {
         self.write_by_route(id, bytes, is_answer)
     }

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, bail};
 use parley_host::view::Timeline;
 use parley_host::{
-    Capture, Handle, Host, Language, Outcome, Policy, Run, Secrets, Selection, Testing,
+    Capture, Handle, Host, Language, Masker, Outcome, Policy, Run, Secrets, Selection, Testing,
 };
 
 use crate::args::TestArgs;
@@ -45,6 +45,8 @@ struct Trial<'a> {
     test: &'a Test,
     mode: Mode,
     output: Capture,
+    /// Knows the passwords that `output` may hold, once the run has ended.
+    masker: Masker,
     testing: Testing,
     /// Where it is being recorded.
     draft: Option<tempfile::TempPath>,
@@ -191,6 +193,7 @@ impl Suite<'_> {
             test,
             mode,
             output,
+            masker: Masker::default(),
             testing: Testing::new(selection, &test.stem, updates),
             draft: None,
         };
@@ -223,7 +226,10 @@ impl Suite<'_> {
                 .or((mode == Mode::Replayed).then_some(&recording));
             let read = |path| Timeline::read(path, trial.testing.first_unreplayed_line()).ok();
             verdict.timeline = recorded.filter(|_| self.args.html.is_some()).and_then(read);
-            (verdict.output, verdict.mismatch) = (trial.output.bytes(), trial.testing.mismatch());
+            (verdict.output, verdict.mismatch) = (
+                trial.masker.hide(&trial.output.bytes()),
+                trial.testing.mismatch(),
+            );
         }
         verdict
     }
@@ -254,6 +260,7 @@ impl Suite<'_> {
             test,
             mode,
             output,
+            masker,
             testing,
             draft,
         }: &mut Trial,
@@ -300,7 +307,9 @@ impl Suite<'_> {
         if process::was_signalled() {
             run.handle().cancel();
         }
-        let outcome = run.execute()?;
+        let (outcome, learned) = run.execute_with_masker();
+        *masker = learned;
+        let outcome = outcome?;
         let is_unlisted =
             |(name, _): &(String, bool)| test.function.is_some() && !test.listed.contains(name);
         if let Some((name, _)) = testing.declared().into_iter().find(is_unlisted) {
