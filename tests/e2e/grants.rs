@@ -74,13 +74,9 @@ fn granted_folders_can_be_used_and_not_left() {
         "in-too/file",
     ] {
         for verb in ["read", "write"] {
-            assert_ne!(
-                attempt(&folder, &format!("--allow-write in : {verb} {path}"))
-                    .lacks("outside")
-                    .status,
-                0,
-                "{verb} {path}"
-            );
+            attempt(&folder, &format!("--allow-write in : {verb} {path}"))
+                .says(126, &[&format!("--allow-{verb} ")])
+                .lacks("outside");
         }
     }
     attempt(&folder, "--allow-write in : link-and-write in/file in/link").prints("");
@@ -88,7 +84,7 @@ fn granted_folders_can_be_used_and_not_left() {
         &folder,
         "--allow-write in --allow-read out : link-and-write out/file in/stolen",
     )
-    .says(126, &[]);
+    .says(126, &["--allow-write", "out"]);
     assert_eq!(
         folder.read("out/file") + &folder.read("in-too/file"),
         "outsideoutside"

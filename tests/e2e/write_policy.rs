@@ -39,7 +39,8 @@ fn it_holds_what_a_python_script_used_and_no_more() {
     folder.write_program("tools/show", "#!/bin/sh\necho $MODE");
     let wanted = format!(
         "allow-spawn = [\"./tools/show\"]\nallow-connect = [\"tcp:127.0.0.1:{port}\"]\nmodules = [\"./job\"]\n\
-         allow-read = [\"./in/a\"]\nallow-write = [\"./out\"]\nallow-env = [\"MODE\", \"SITE\"]\nmax-cpu = 90"
+         allow-read = [\"/no/such\", \"./in/a/list\"]\nallow-write = [\"./out/new\"]\n\
+         allow-env = [\"MODE\", \"SITE\", \"UNSET\"]\nmax-cpu = 90"
     );
     assert_eq!(
         least_policy(&folder, &["--max-cpu", "90s"], &["job/s.py"]),
@@ -96,4 +97,47 @@ fn it_holds_no_secret_and_replaces_nothing_after_a_failure() {
     run(&["p.toml", "s.py", "missing"]).says(1, &["was not written"]);
     assert_eq!(folder.read("p.toml"), written);
     run(&["s.py", "s.py"]).says(2, &["would overwrite"]);
+}
+
+#[test]
+fn it_names_secrets_and_one_file_at_home_and_warns_of_a_shell() {
+    let folder = Folder::new();
+    let script = "import os, subprocess\n\
+                  print(open(os.path.expanduser('~/.jobrc')).read())\n\
+                  subprocess.run(['sh', '-c', 'echo $REGION'], env=os.environ.copy(), stdin=subprocess.DEVNULL)";
+    folder.write("job/s.py", script).write("home/.jobrc", "settings").write("home/key", "plum-orbit");
+    let run = |flags: &str| {
+        let variables = "HOME=$top/home REGION=north TOKEN=fig-lantern UNRELATED=kiwi-signal";
+        folder.sh(&format!("top=$PWD; cd job; {variables} parley run {flags} s.py"))
+    };
+    run("-A --secret TOKEN --secret-file KEY=../home/key --write-policy p")
+        .says(0, &["allow-spawn \"sh\" amounts to a shell"]);
+    let policy = folder.read("job/p");
+    let wanted = [
+        "allow-read = [\"~/.jobrc\"]",
+        "allow-env = [\"HOME\"]",
+        "pass-env = [\"REGION\"]",
+        "secret = [\"TOKEN\"]",
+        "secret-file = [\"KEY=~/key\"]",
+    ];
+    for line in wanted {
+        assert!(policy.lines().any(|own| own == line), "{line} is not in:\n{policy}");
+    }
+    run("--policy p --record r").prints("settings\nnorth\n");
+    let recording = folder.read("job/r");
+    assert!(recording.contains("\"KEY\"") && !recording.contains("kiwi-signal"), "{recording}");
+}
+
+#[test]
+fn a_variable_that_was_withheld_is_named_with_its_flag() {
+    let folder = Folder::new();
+    folder
+        .write("s.py", "import os\nprint(os.environ.get('SITE'), os.environ.get('UNSET'))")
+        .write("s.js", "console.log(process.env.SITE, process.env.UNSET);")
+        .write("s.exp", "puts [info exists env(SITE)][info exists env(UNSET)]");
+    for script in ["s.py", "s.js", "s.exp"] {
+        let ran = folder.parley(&["run", script]).env("SITE", "north").ran();
+        ran.says(0, &["--allow-env SITE"]).lacks("north").lacks("UNSET");
+        assert_eq!(ran.stderr.lines().count(), 1, "{ran:?}");
+    }
 }
