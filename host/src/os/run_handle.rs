@@ -14,7 +14,7 @@ use crate::os::signals::Signals;
 use crate::os::sys::{self, PollFd};
 use crate::os::user_terminal::UserTerminal;
 
-/// Reaches a [`Run`](crate::Run) from another thread. Its methods wait for no lock and allocate
+/// Reaches a [`Run`](crate::Run) or a [`Plugin`](crate::Plugin) from another thread. Its methods wait for no lock and allocate
 /// nothing, so a signal handler may call them.
 #[derive(Clone, Default)]
 pub struct Handle(Arc<Shared>);
@@ -28,12 +28,15 @@ pub(crate) enum StopCause {
 
 #[derive(Default)]
 struct Shared {
+    /// 0 until the run is stopped, and then a `StopCause` for good.
     cause: AtomicU8,
     resized: AtomicBool,
     /// Every wait of the run also waits on this pipe.
     wake_pipe: OnceLock<(io::PipeReader, io::PipeWriter)>,
     watchdog: OnceLock<Thread>,
+    /// The run is in `wait`.
     waiting: AtomicBool,
+    /// The watchdog has stopped counting the run's CPU time, and must be woken when `wait` returns.
     watchdog_is_suspended: AtomicBool,
     user_terminal: UserTerminal,
     signals: Signals,
@@ -43,7 +46,8 @@ impl Handle {
     /// Ends the run as [`Outcome::Cancelled`](crate::Outcome::Cancelled), whether it is computing,
     /// waiting, or yet to start.
     pub fn cancel(&self) {
-        self.stop(StopCause::Cancelled);
+        self.set_cause(StopCause::Cancelled);
+        self.wake_watchdog();
     }
 
     /// Says that the user's terminal changed size, for a script that has handed a program over.
@@ -81,13 +85,11 @@ impl Handle {
         Ok(())
     }
 
-    pub(crate) fn stop(&self, cause: StopCause) {
-        let _ = self
-            .0
-            .cause
-            .compare_exchange(0, cause as u8, SeqCst, SeqCst);
-        self.wake();
-        self.wake_watchdog();
+    /// The first cause stands. This ends a wait; a guest that is computing is the watchdog's to interrupt.
+    pub(crate) fn set_cause(&self, cause: StopCause) {
+        if self.0.cause.compare_exchange(0, cause as u8, SeqCst, SeqCst).is_ok() {
+            self.wake();
+        }
     }
 
     pub(crate) fn check(&self) -> Result<(), Stop> {
@@ -114,7 +116,8 @@ impl Handle {
         self.0.waiting.store(true, SeqCst);
         sys::poll(fds, timeout);
         self.0.waiting.store(false, SeqCst);
-        if self.0.watchdog_is_suspended.load(SeqCst) {
+        if self.is_watchdog_suspended() {
+            self.0.watchdog_is_suspended.store(false, SeqCst);
             self.wake_watchdog();
         }
         if let (Some(mut wake_pipe), Some(PollFd { revents: 1.., .. })) = (wake_pipe, fds.pop()) {
@@ -135,20 +138,22 @@ impl Handle {
         &self.0.user_terminal
     }
 
-    pub(crate) fn set_watchdog(&self, thread: Thread) {
-        let _ = self.0.watchdog.set(thread);
+    pub(crate) fn set_watchdog(&self, thread: &Thread) {
+        self.0.watchdog.get_or_init(|| thread.clone());
     }
 
     /// True if the run is in `wait`, which then unparks the watchdog when it returns.
     pub(crate) fn try_suspend_watchdog(&self) -> bool {
         self.0.watchdog_is_suspended.store(true, SeqCst);
         let waiting = self.0.waiting.load(SeqCst);
-        self.0.watchdog_is_suspended.store(waiting, SeqCst);
+        if !waiting {
+            self.0.watchdog_is_suspended.store(false, SeqCst);
+        }
         waiting
     }
 
-    pub(crate) fn resume_watchdog(&self) {
-        self.0.watchdog_is_suspended.store(false, SeqCst);
+    pub(crate) fn is_watchdog_suspended(&self) -> bool {
+        self.0.watchdog_is_suspended.load(SeqCst)
     }
 
     fn wake(&self) {
