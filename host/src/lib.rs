@@ -15,7 +15,10 @@
 //! # Ok::<(), parley_host::Error>(())
 //! ```
 //!
-//! A run blocks the thread that calls it, so in an async program call it from a blocking task.
+//! A script that offers functions can stay loaded as a [`Plugin`], and a [`Connection`] is a stream that
+//! passes from one run to the next. The manual's page on embedding has a whole example.
+//!
+//! A run blocks the thread that calls it. The `tokio` feature adds forms that can be awaited.
 //! Hosts and scripts can be shared between threads. The library installs no signal handlers,
 //! never exits the process, and waits only for children that it started. It expects `SIGPIPE` to be
 //! ignored, as it is in a Rust program, and `SIGCHLD` not to be. To compile a script it starts the
@@ -31,12 +34,13 @@ mod ending;
 mod load;
 mod os;
 mod output;
+mod plugin;
 pub mod project;
 mod run;
 mod session;
 pub mod view;
 
-pub use access::given_stream::Source;
+pub use access::given_stream::{Command, Connection, Source};
 pub use access::secrets::{Masker, Secrets};
 pub use access::sending::SendRule;
 pub use access::{Grants, Policy, TextPattern, UsedGrants};
@@ -52,4 +56,5 @@ pub use os::run_handle::Handle;
 pub use os::sys::serial::{FlowControl, Parity, SerialSettings};
 pub use output::Capture;
 pub use output::snapshots::{Mismatch, Selection, Testing};
+pub use plugin::{Plugin, PluginError};
 pub use run::Run;

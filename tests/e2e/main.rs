@@ -23,6 +23,7 @@ mod masking;
 mod native_patterns;
 mod parsers;
 mod pexpect;
+mod plugins;
 mod pytest_plugin;
 mod python;
 mod python_waits;

@@ -142,9 +142,8 @@ fn a_connection_passes_from_plugin_to_plugin_with_its_unread_output() {
     first.close().unwrap();
 
     let printed = Capture::default();
-    let script = "log_user 0; spawn -open [parley::given]; expect two; puts <$expect_out(buffer)>";
-    let script = script.replace("spawn -open [parley::given]; ", "");
-    let outcome = run_of("second.exp", &script).given(connection.lend()).stdout(printed.clone()).execute();
+    let script = "log_user 0; spawn -given; expect two; puts <$expect_out(buffer)>";
+    let outcome = run_of("second.exp", script).given(connection.lend()).stdout(printed.clone()).execute();
     assert_eq!((outcome.unwrap().status(), printed.text().as_str()), (0, "< two>\n"));
 
     let mut third = run().given(connection.lend()).load_plugin().unwrap();

@@ -12,7 +12,7 @@ use crate::ending::outcome::FailureKind;
 use crate::ending::refusal::Refusal;
 
 /// From a JSON object to a JSON value.
-type Function = Box<dyn FnMut(&str) -> Result<String, Refusal> + Send>;
+pub(crate) type Function = Box<dyn FnMut(&str) -> Result<String, Refusal> + Send>;
 
 #[derive(Default)]
 pub(crate) struct HostFunctions(BTreeMap<String, Function>);
@@ -44,11 +44,11 @@ impl HostFunctions {
         self.0.keys().cloned().collect()
     }
 
-    pub fn call(&mut self, name: &str, argument: &str) -> Result<String, Refusal> {
-        match self.0.get_mut(name) {
-            Some(function) => function(argument),
-            None => Err(Refusal::invalid("unknown-function", no_such_function("the application", name, &self.names()))),
-        }
+    pub fn get(&mut self, name: &str) -> Result<&mut Function, Refusal> {
+        let names = self.names();
+        self.0.get_mut(name).ok_or_else(|| {
+            Refusal::invalid("unknown-function", no_such_function("the application", name, &names))
+        })
     }
 }
 

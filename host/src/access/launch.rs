@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use nix::sys::signal::Signal;
 
+use super::given_stream::Command as GivenCommand;
 use super::paths::{PathUse, without_links};
 use super::permissions::Permissions;
 use super::programs::{Program, find_program, find_program_on, is_program};
@@ -44,23 +45,22 @@ fn command_line(argv: &[String]) -> String {
 
 impl Permissions {
     /// The operator's own command.
-    pub fn launch_given(
-        &self,
-        path: Option<PathBuf>,
-        argv: Vec<OsString>,
-        terminal: Option<Size>,
-    ) -> Result<Launch, Refusal> {
-        let name = argv
+    pub fn launch_given(&self, path: Option<PathBuf>, command: GivenCommand, size: Size) -> Result<Launch, Refusal> {
+        let name = command
+            .argv
             .first()
             .ok_or_else(|| Refusal::invalid("empty-command", "the command is empty"))?;
-        let path = path.ok_or_else(|| not_found(name))?;
-        let environment = self.environment.clone();
+        if let Some(folder) = &command.folder
+            && let Err(error) = folder.join(".").metadata()
+        {
+            return Err(Refusal::io(format!("work in {}", folder.display()), &error));
+        }
         let launch = Launch {
-            path,
-            argv,
-            environment,
-            folder: None,
-            terminal,
+            path: path.ok_or_else(|| not_found(name))?,
+            environment: command.environment(&self.environment),
+            argv: command.argv,
+            folder: command.folder,
+            terminal: (!command.uses_pipes).then_some(size),
             ignored_signals: Vec::new(),
             umask: None,
             falls_back_on_shell: true,

@@ -11,6 +11,7 @@ mod audited_paths;
 mod checks;
 mod folder_hash;
 mod grants;
+mod host_functions;
 mod launch;
 mod path_checks;
 mod paths;
@@ -24,6 +25,7 @@ mod variables;
 
 pub(crate) use address::{Address, SocketFile};
 pub use grants::Grants;
+pub(crate) use host_functions::{HostFunctions, no_such_function};
 pub(crate) use paths::{PathUse, is_harmless_device, join_by_name, path_denial, without_links};
 pub(crate) use permissions::Permissions;
 pub use policy::Policy;

@@ -53,7 +53,7 @@ impl Permissions {
         grants: &Grants,
         secrets: &Secrets,
         own_files: &[(&'static str, PathBuf)],
-        given_program: Option<&Path>,
+        given_programs: &[&Path],
     ) -> Result<Self, Error> {
         check_names("--allow-env", &grants.variables)?;
         check_names("--pass-env", &grants.passed_variables)?;
@@ -103,7 +103,7 @@ impl Permissions {
             permissions.working_folder = std::env::current_dir().ok();
         }
         if !permissions.paths.is_empty() {
-            permissions.protect(grants, secrets, own_files, given_program);
+            permissions.protect(grants, secrets, own_files, given_programs);
         }
         Ok(permissions)
     }
@@ -113,7 +113,7 @@ impl Permissions {
         grants: &Grants,
         secrets: &Secrets,
         own_files: &[(&'static str, PathBuf)],
-        given_program: Option<&Path>,
+        given_programs: &[&Path],
     ) {
         for (what, path) in own_files {
             self.protected.add(what, path);
@@ -124,11 +124,11 @@ impl Permissions {
         for path in self.programs.iter().flat_map(|program| &program.path) {
             self.protected.add("the allowed program", path);
         }
-        // Confined, that program gains nothing by being changed.
-        if let Some(path) = given_program
-            && !grants.confine
-        {
-            self.protected.add("the program", path);
+        // Confined, such a program gains nothing by being changed.
+        if !grants.confine {
+            for path in given_programs {
+                self.protected.add("the program", path);
+            }
         }
         for (_, path) in &secrets.files {
             self.protected.hide(path);

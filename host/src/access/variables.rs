@@ -157,7 +157,7 @@ mod tests {
         let grants = grants
             .override_variable("TOKEN", Some("plum"))
             .override_variable("PATH", Some(".:/bin"));
-        Permissions::resolve(&grants, &Secrets::default(), &[], None).unwrap()
+        Permissions::resolve(&grants, &Secrets::default(), &[], &[]).unwrap()
     }
 
     fn programs_value(permissions: &Permissions, name: &str) -> Option<String> {

@@ -26,6 +26,12 @@ pub(crate) trait Backend: Send {
     /// Asked just before a write, for the masker. The guest learns nothing from this.
     fn echo(&mut self, stream: StreamId) -> Result<Echo, Stop>;
 
+    /// Calls one of the application's functions. The argument and the result are JSON.
+    fn call_host(&mut self, name: &str, argument: &str) -> Result<String, CallError>;
+
+    /// For a borrowed stream: has the next borrower read these bytes first.
+    fn put_back(&mut self, stream: StreamId, bytes: &[u8]);
+
     /// Writes what fits now. `is_terminal_reply` marks the emulated terminal's reply to a query.
     fn write(
         &mut self,

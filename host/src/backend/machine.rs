@@ -138,7 +138,7 @@ fn cpu_times() -> CpuTimes {
 #[cfg(test)]
 impl Machine {
     pub fn granted(grants: &crate::access::Grants) -> Self {
-        let permissions = Permissions::resolve(grants, &Default::default(), &[], None).unwrap();
+        let permissions = Permissions::resolve(grants, &Default::default(), &[], &[]).unwrap();
         Self::new(Arc::new(permissions), Handle::default())
     }
 }

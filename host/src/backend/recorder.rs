@@ -342,7 +342,8 @@ impl Backend for Recorder {
         })?;
         let info = opened?;
         self.censor.writer.commit().map_err(Stop::Broken)?;
-        if info.pid.is_some() {
+        // What a script leaves unread of a borrowed stream is the next borrower's.
+        if info.pid.is_some() && !info.borrowed {
             self.programs.insert(
                 stream,
                 Watch {
@@ -393,6 +394,22 @@ impl Backend for Recorder {
             error: done.clone().err(),
         })?;
         Ok(done?)
+    }
+
+    fn call_host(&mut self, name: &str, argument: &str) -> Result<String, CallError> {
+        let result = self.live.call_host(name, argument);
+        let result = self.after_action(result)?;
+        self.write_observed(EntryKind::HostCall {
+            name: name.into(),
+            argument: argument.into(),
+            result: result.clone().ok(),
+            error: result.clone().err(),
+        })?;
+        Ok(result?)
+    }
+
+    fn put_back(&mut self, stream: StreamId, bytes: &[u8]) {
+        self.live.put_back(stream, bytes);
     }
 
     fn echo(&mut self, stream: StreamId) -> Result<Echo, Stop> {

@@ -5,6 +5,7 @@ pub(crate) mod digest;
 pub(crate) mod error;
 pub(crate) mod escapes;
 pub(crate) mod files;
+pub(crate) mod json;
 pub(crate) mod leb128;
 pub(crate) mod sync;
 pub(crate) mod text;

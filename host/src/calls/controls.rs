@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::units::{Modes, Size};
+use crate::base::text::shorten;
 
 /// What a script does to a stream, other than write.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -81,6 +82,13 @@ pub(crate) enum Action {
         signal: String,
     },
     SystemLog(String),
+    /// The application calls one of the plugin's functions, with JSON.
+    Call {
+        name: String,
+        argument: String,
+    },
+    /// That call ends, with its result as JSON unless it failed. A replay does not compare the result.
+    Return(Option<String>),
 }
 
 impl fmt::Display for Action {
@@ -88,6 +96,8 @@ impl fmt::Display for Action {
         match self {
             Self::Signal { id, signal } => write!(f, "send {signal} to the process {id}"),
             Self::SystemLog(line) => write!(f, "write {line:?} to the system's log"),
+            Self::Call { name, argument } => write!(f, "take the call {name} {}", shorten(argument.clone(), 200)),
+            Self::Return(_) => write!(f, "return from the call"),
         }
     }
 }

@@ -63,6 +63,8 @@ pub(crate) enum Redirect {
 
 pub(crate) enum Request<'a> {
     Given(Size),
+    /// A stream that the operator has handed over under this name.
+    Named(&'a str, Size),
     Spawn(&'a Command),
     Connect {
         address: &'a str,
@@ -106,6 +108,9 @@ pub(crate) struct StreamInfo {
     pub terminal: Option<Size>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub canned: bool,
+    /// It goes to another run after this one.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub borrowed: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pid: Option<u32>,
     /// What keys send on the program's `TERM`, by terminfo capability, unless that is xterm.

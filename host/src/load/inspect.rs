@@ -13,6 +13,12 @@ const WIT_VERSION: [u64; 3] = [0, 1, 0];
 const PACKAGE: &str = "parley:core/";
 pub(super) const ENGINE: &str = "parley:core/engine@";
 pub(super) const EXTENSIONS: &str = "parley:core/extensions@";
+pub(super) const FUNCTIONS: &str = "parley:core/functions@";
+
+/// Whether the host enters a script by an export of this name.
+pub(super) fn is_entry(export: &str) -> bool {
+    export == "run" || export.starts_with(FUNCTIONS)
+}
 
 /// Which of the engine's interfaces a script imports, or an engine exports.
 pub(super) struct EngineInterfaces {
@@ -65,7 +71,7 @@ pub(super) fn check(guest: &Guest, role: Role) -> Result<EngineInterfaces, Strin
         ));
     }
     let (fits, world, needed) = match role {
-        Role::Script => (exports.contains(&"run"), "script", "`run`"),
+        Role::Script => (exports.iter().any(|name| is_entry(name)), "script", "`run`"),
         Role::Engine => (
             exports.iter().any(|export| export.starts_with(ENGINE)),
             "engine-provider",
@@ -96,6 +102,8 @@ pub(super) fn check(guest: &Guest, role: Role) -> Result<EngineInterfaces, Strin
 pub(super) fn check_run_type(name: &str, component: &Component) -> Result<(), Error> {
     match component.get_export(None, "run") {
         Some((ComponentItem::ComponentFunc(function), _)) if is_run(&function) => Ok(()),
+        // It only offers functions.
+        None => Ok(()),
         _ => Err(Error::Invalid(format!(
             "{name} is a component for the wrong world: its `run` is not the `func() -> result<u8, failure>` of Parley's `script` world"
         ))),

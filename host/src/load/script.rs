@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use wasmtime::component::InstancePre;
+use wasmtime::component::{ComponentExportIndex, InstancePre};
 
 use crate::base::digest::Hash256;
+use crate::load::inspect::FUNCTIONS;
 use crate::load::languages::Language;
 use crate::session::Session;
 
@@ -75,6 +76,18 @@ impl Script {
         imports.retain(|name| name.contains(':'));
         imports.sort();
         imports
+    }
+
+    pub(crate) fn export(&self, name: &str) -> Option<ComponentExportIndex> {
+        self.linked.component().get_export_index(None, name)
+    }
+
+    /// One of the functions of `interface functions`, if this is a plugin.
+    pub(crate) fn plugin_export(&self, name: &str) -> Option<ComponentExportIndex> {
+        let component = self.linked.component();
+        // Wasmtime takes any compatible version for this one.
+        let interface = component.get_export_index(None, format!("{FUNCTIONS}0.1.0"))?;
+        component.get_export_index(Some(&interface), name)
     }
 
     pub(crate) fn engine(&self) -> &wasmtime::Engine {

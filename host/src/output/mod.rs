@@ -89,6 +89,10 @@ impl Console {
             .collect()
     }
 
+    pub fn set_allowance(&self, bytes: u64) {
+        lock(&self.0).allowance = bytes;
+    }
+
     /// Counts bytes that go elsewhere against the limit.
     pub fn charge(&self, bytes: u64) -> Result<(), Stop> {
         let allowance = &mut lock(&self.0).allowance;

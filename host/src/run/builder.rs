@@ -1,13 +1,18 @@
 //! All that one run of a script is given.
 
+use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::fs::File;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::access::given_stream::Source;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::access::given_stream::{Handed, Source};
 use crate::access::secrets::{Masker, Secrets};
-use crate::access::{Grants, UsedGrants};
+use crate::access::{Grants, HostFunctions, UsedGrants};
 use crate::ending::limits::Limits;
 use crate::load::Script;
 use crate::os::run_handle::Handle;
@@ -22,7 +27,12 @@ pub struct Run {
     pub(super) login: Option<Script>,
     pub(super) handle: Handle,
     pub(super) arguments: Vec<String>,
-    pub(super) given: Option<Source>,
+    /// By name. The stream of `given()` has none. They move to `handed` when the run begins.
+    pub(super) sources: BTreeMap<Option<String>, Source>,
+    pub(super) handed: Handed,
+    /// The program after `--`, for a note if the script never asks for it.
+    pub(super) command_line: Option<String>,
+    pub(super) functions: HostFunctions,
     pub(super) grants: Grants,
     pub(super) limits: Limits,
     pub(super) secrets: Arc<Secrets>,
@@ -58,7 +68,10 @@ impl Run {
             login: None,
             handle: Handle::default(),
             arguments: Vec::new(),
-            given: None,
+            sources: BTreeMap::new(),
+            handed: Handed::default(),
+            command_line: None,
+            functions: HostFunctions::default(),
             grants: Grants::default(),
             limits: Limits::default(),
             secrets: Arc::default(),
@@ -89,11 +102,26 @@ impl Run {
     }
 
     /// The stream that the script gets from `given()`.
-    pub fn given(self, source: Source) -> Self {
-        Self {
-            given: Some(source),
-            ..self
-        }
+    pub fn given(mut self, source: Source) -> Self {
+        self.sources.insert(None, source);
+        self
+    }
+
+    /// Another stream, which the script asks for by this name.
+    pub fn given_as(mut self, name: impl Into<String>, source: Source) -> Self {
+        self.sources.insert(Some(name.into()), source);
+        self
+    }
+
+    /// Offers the script a function, which it calls by name with a JSON object. An error becomes one that
+    /// the script can catch. A replay gives the recorded results, and does not call the function.
+    pub fn function<A: DeserializeOwned, R: Serialize, E: Display>(
+        mut self,
+        name: &str,
+        function: impl FnMut(A) -> Result<R, E> + Send + 'static,
+    ) -> Self {
+        self.functions.insert(name, function);
+        self
     }
 
     /// Runs a trusted script on the given stream first, with the secrets and free of the send rules. If it
@@ -127,6 +155,14 @@ impl Run {
     pub fn stdout(self, writer: impl Write + Send + 'static) -> Self {
         Self {
             stdout: Some(Sink::writer(writer)),
+            ..self
+        }
+    }
+
+    /// Sends the script's standard output to this process's standard error, with the same care for a terminal.
+    pub fn stdout_to_stderr(self) -> Self {
+        Self {
+            stdout: Some(Sink::inherited(io::stderr())),
             ..self
         }
     }

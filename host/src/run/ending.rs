@@ -22,7 +22,7 @@ const TOO_MANY_HANDLES: &str = "store handle limit exceeded";
 const TOO_MANY_INSTANCES: &str = "resource limit exceeded";
 const CALL_TOO_LARGE: &str = "fuel allocated for hostcalls";
 
-pub(super) type Returned = Result<u8, GuestFailure>;
+pub(crate) type Returned = Result<u8, GuestFailure>;
 
 impl Run {
     pub(super) fn outcome_of(

@@ -13,7 +13,6 @@ use crate::os::zones;
 impl Run {
     pub(super) fn live_header(
         &self,
-        has_given: bool,
         permissions: &Permissions,
     ) -> Result<Header, Error> {
         let mut seed = [0; 32];
@@ -40,7 +39,9 @@ impl Run {
             revision: recording::REVISION,
             started: since_epoch.as_micros() as u64,
             seed: hex(&seed),
-            given: has_given,
+            given: self.handed.has_unnamed(),
+            streams: self.handed.names(),
+            functions: self.functions.names(),
             login: self.login.is_some(),
             arguments: self.arguments.clone(),
             variables,
@@ -57,6 +58,10 @@ impl Run {
 
     pub(super) fn check_login(&self, header: &Header) -> Result<(), Error> {
         let fault = match (&self.login, header.login) {
+            // The watchdog interrupts the guests of one engine, and each `Host` has its own.
+            (Some(login), _) if !wasmtime::Engine::same(login.engine(), self.script.engine()) => {
+                "a login script and its main script must be loaded by the same Host"
+            }
             (None, true) => "the recording begins with a login: add --login, with the same script",
             (Some(_), false) => "the recording has no login: leave --login out",
             (Some(_), true) if !header.given => {

@@ -8,8 +8,8 @@ use super::builder::{Mode, Run};
 use super::header::restore_starred_variables;
 use crate::access::Permissions;
 use crate::access::audit::Audit;
-use crate::access::given_stream::Given;
-use crate::access::secrets::MASK;
+use crate::access::given_stream::{Handed, Source};
+use crate::access::secrets::{MASK, Masker};
 use crate::access::sending::SendTerms;
 use crate::backend::files::{Disk, FileRecorder, FileReplay, Files, Relocation};
 use crate::backend::recording::{Header, Reader};
@@ -56,9 +56,25 @@ struct Setting<'a> {
 }
 
 impl Run {
+    /// The first step of every run: borrows its connections, and so learns all that it must mask.
+    pub(super) fn take_streams(&mut self) -> Result<(), Error> {
+        let sources = std::mem::take(&mut self.sources);
+        // Only the command line has a `--` to speak of, and it leaves standard error as it is.
+        if self.stderr.is_none() {
+            self.command_line = sources.get(&None).and_then(Source::command_line);
+        }
+        if !matches!(self.mode, Mode::Replay(_)) {
+            self.handed = Handed::new(sources)?;
+        }
+        if self.handed.has_borrowed() {
+            self.handed.share_masks(Arc::make_mut(&mut self.secrets));
+        }
+        self.masker = Masker::new(self.secrets.clone(), self.grants.redactions().clone());
+        self.handle.open_wake_pipe().map_err(Error::io("start the run"))
+    }
+
     pub(super) fn prepare(&mut self) -> Result<Prepared, Error> {
-        let given = self.given.take().map(Given::look_up);
-        let mut permissions = self.resolve_permissions(given.as_ref())?;
+        let mut permissions = self.resolve_permissions()?;
         let mut relocation = Relocation::default();
         let (reader, header) = match &self.mode {
             Mode::Replay(path) => {
@@ -73,7 +89,7 @@ impl Run {
                 (Some(reader), header)
             }
             Mode::Live | Mode::Record(_) => {
-                (None, self.live_header(given.is_some(), &permissions)?)
+                (None, self.live_header(&permissions)?)
             }
         };
         self.check_login(&header)?;
@@ -86,7 +102,7 @@ impl Run {
                 let machine = Machine::new(permissions.clone(), self.handle.clone());
                 Box::new(Replay::new(reader, machine, self.handle.clone()))
             }
-            None => self.open_live(given, &header, &permissions, &notices)?,
+            None => self.open_live(&header, &permissions, &notices)?,
         };
         let console = self.open_console();
         // A script that spells the mask out may print it for reasons of its own.
@@ -140,7 +156,7 @@ impl Run {
         })
     }
 
-    fn resolve_permissions(&mut self, given: Option<&Given>) -> Result<Permissions, Error> {
+    fn resolve_permissions(&mut self) -> Result<Permissions, Error> {
         let mut own_files = self.script.own_files.clone();
         let mut audit = Audit::default();
         // The log is made first, as a path is protected by the file that it has when the run begins.
@@ -154,9 +170,9 @@ impl Run {
             )?;
             own_files.push(("the audit log", path.clone()));
         }
-        let program = given.and_then(Given::program);
+        let programs = self.handed.programs();
         let mut permissions =
-            Permissions::resolve(&self.grants, &self.secrets, &own_files, program)?;
+            Permissions::resolve(&self.grants, &self.secrets, &own_files, &programs)?;
         permissions.audit = audit;
         if let Some(used) = self.used.take() {
             permissions.follow(used);
@@ -180,27 +196,29 @@ impl Run {
         }
     }
 
-    pub(super) fn needs_guard(&self) -> bool {
-        self.audit.is_some() || !self.send_terms().are_trusted()
+    /// A guard also follows a connection's prompts, for the send rules of its next borrower.
+    fn needs_guard(&self) -> bool {
+        self.audit.is_some() || self.handed.has_borrowed() || !self.send_terms().are_trusted()
     }
 
     fn open_live(
-        &self,
-        given: Option<Given>,
+        &mut self,
         header: &Header,
         permissions: &Arc<Permissions>,
         notices: &Notices,
     ) -> Result<Box<dyn Backend>, Error> {
         let keeps_replies = self.echo || self.log.is_some() || matches!(self.mode, Mode::Record(_));
+        let needs_guard = self.needs_guard();
         let live = Live::new(
-            given,
+            std::mem::take(&mut self.handed),
+            std::mem::take(&mut self.functions),
             permissions.clone(),
             self.secrets.clone(),
             self.limits.streams as usize,
             keeps_replies,
             self.handle.clone(),
         )?;
-        let live: Box<dyn Recordable> = if self.needs_guard() {
+        let live: Box<dyn Recordable> = if needs_guard {
             let secrets = self.secrets.clone();
             Box::new(Guard::new(
                 live,
@@ -234,6 +252,7 @@ impl Run {
     fn login_turn(&self, script: &Script, setting: &Setting) -> Turn {
         let mut turn = self.turn(script, Vec::new(), setting);
         turn.invocation.is_login = true;
+        turn.invocation.stream_names.clear();
         turn
     }
 
@@ -280,6 +299,8 @@ impl Run {
             interpreter_arguments: script.interpreter_arguments.clone(),
             check_only: self.check_only,
             has_given: header.given,
+            stream_names: header.streams.clone(),
+            host_functions: header.functions.clone(),
             secret_names: header.secrets.clone(),
             revision: header.revision,
             pid: header.pid,

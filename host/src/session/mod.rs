@@ -1,6 +1,7 @@
 //! One run's side of the WIT, with one file for each interface. It caps what a guest passes in,
 //! keeps the log and the trace, and leaves all I/O to the backend.
 
+mod application;
 mod bindings;
 mod convert;
 mod files;
@@ -41,6 +42,7 @@ pub(crate) fn add_to_linker(linker: &mut Linker<Session>) -> wasmtime::Result<()
     wit::terminals::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::user::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::system::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
+    wit::application::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::files::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::machine::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;
     wit::sockets::add_to_linker::<_, HasSelf<_>>(linker, |session| session)?;

@@ -1,6 +1,6 @@
 //! What the host keeps for one run.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use wasmtime::component::ResourceTable;
@@ -41,6 +41,8 @@ pub(crate) struct Invocation {
     pub interpreter_arguments: Option<Vec<String>>,
     pub check_only: bool,
     pub has_given: bool,
+    pub stream_names: Vec<String>,
+    pub host_functions: Vec<String>,
     pub secret_names: Vec<String>,
     pub revision: u32,
     pub pid: Option<u32>,
@@ -77,7 +79,7 @@ pub(crate) struct Surroundings {
 pub(crate) struct Session {
     pub backend: Box<dyn Backend>,
     pub files: OpenFiles,
-    pub(super) permissions: Arc<Permissions>,
+    pub permissions: Arc<Permissions>,
     pub table: ResourceTable,
     pub wasi: Wasi,
     pub memory: Memory,
@@ -91,7 +93,8 @@ pub(crate) struct Session {
     pub(super) secrets: Arc<Secrets>,
     pub(super) limits: Limits,
     pub(super) streams: BTreeMap<StreamId, OpenStream>,
-    pub(super) given: Option<Result<StreamId, Refusal>>,
+    /// How each handed stream opened, once the script has asked for it. That of `given()` has no name.
+    pub(super) given: BTreeMap<Option<String>, Result<StreamId, Refusal>>,
     /// The stream that the last `interact` returned.
     pub(super) keyboard: Option<StreamId>,
     /// The open streams of the user's input and terminal.
@@ -113,6 +116,8 @@ pub(crate) struct OpenStream {
     pub(super) info: StreamInfo,
     pub(super) handles: u32,
     pub(super) is_closed: bool,
+    /// For a borrowed stream whose script says how much it has consumed: the rest of what it has read.
+    pub(super) unconsumed: Option<VecDeque<u8>>,
     pub(super) mirror: Mirror,
     /// For the keyboard: the stream that the user was given.
     pub(super) keyboard_of: Option<StreamId>,
@@ -133,11 +138,15 @@ impl Session {
             lent,
         } = surroundings;
         let mut streams = BTreeMap::new();
-        let given = lent.map(|lent| {
-            let (id, stream) = lent?;
-            streams.insert(id, stream);
-            Ok(id)
-        });
+        let mut given = BTreeMap::new();
+        match lent {
+            Some(Ok((id, stream))) => {
+                streams.insert(id, stream);
+                given.insert(None, Ok(id));
+            }
+            Some(Err(refusal)) => _ = given.insert(None, Err(refusal)),
+            None => {}
+        }
         let mut table = ResourceTable::new();
         table.set_max_capacity(limits.handles());
         Self {
@@ -201,7 +210,7 @@ impl Session {
 
     /// A script written for another tool may have wanted these words as its arguments.
     pub fn report_if_never_started(&self, command: &str) {
-        if self.given.is_some() || self.invocation.is_replay {
+        if self.given.contains_key(&None) || self.invocation.is_replay {
             return;
         }
         let command = shorten(self.transcript.masker.hide_text(command), 200);

@@ -95,6 +95,7 @@ impl Session {
                 info,
                 handles: 0,
                 is_closed: false,
+                unconsumed: None,
                 mirror: self.transcript.mirror(None),
                 keyboard_of,
                 origin: origin_of(request),
@@ -114,6 +115,20 @@ impl Session {
     ) -> GuestResult<StreamRef> {
         self.reply(opened)?
             .map_or_else(|error| Ok(Err(error)), |id| self.new_resource(id).map(Ok))
+    }
+
+    /// Opens a stream that the operator has handed over, the first time that the script asks for it.
+    pub(super) fn open_given(&mut self, name: Option<String>, size: types::Size) -> GuestResult<StreamRef> {
+        let given = match (self.given.get(&name), Size::from(size).checked()) {
+            (Some(given), _) => given.clone(),
+            (None, Ok(size)) => CallError::split(self.open(&match &name {
+                Some(name) => Request::Named(name, size),
+                None => Request::Given(size),
+            }))?,
+            (None, Err(refusal)) => return self.reply(Err(refusal)),
+        };
+        self.given.insert(name, given.clone());
+        self.resource_for(given.map_err(CallError::from))
     }
 
     pub(super) fn open_resource(&mut self, request: &Request) -> GuestResult<StreamRef> {
@@ -209,6 +224,7 @@ impl Session {
             return Ok(event);
         };
         if let Happening::Output(output) = happening {
+            self.keep_until_consumed(*id, output);
             self.note_output(*id, output)?;
         }
         let Some(stream) = self.streams.get(id) else {
@@ -263,13 +279,7 @@ impl streams::Host for Session {
     }
 
     fn given_with_size(&mut self, size: types::Size) -> GuestResult<StreamRef> {
-        let given = match (self.given.clone(), Size::from(size).checked()) {
-            (Some(given), _) => given,
-            (None, Ok(size)) => CallError::split(self.open(&Request::Given(size)))?,
-            (None, Err(refusal)) => return self.reply(Err(refusal)),
-        };
-        self.given = Some(given.clone());
-        self.resource_for(given.map_err(CallError::from))
+        self.open_given(None, size)
     }
 
     fn connect(&mut self, address: String) -> GuestResult<StreamRef> {
@@ -397,6 +407,15 @@ impl streams::HostStream for Session {
         Ok(())
     }
 
+    fn is_borrowed(&mut self, stream: StreamRef) -> Result<bool> {
+        Ok(self.goes_to_another_run(self.id(&stream)?))
+    }
+
+    fn note_unread(&mut self, stream: StreamRef, count: u32) -> Result<()> {
+        self.note_unconsumed(self.id(&stream)?, count as usize);
+        Ok(())
+    }
+
     fn get_condition(&mut self, stream: StreamRef) -> Result<streams::Condition> {
         match self.ask(&stream, Question::Condition)? {
             Some(Answer::Condition(condition)) => Ok(condition.into()),
@@ -458,7 +477,7 @@ impl streams::HostStream for Session {
 
     fn close(&mut self, stream: StreamRef) -> Result<Option<types::ExitStatus>> {
         let id = self.id(&stream)?;
-        if self.is_borrowed(id) {
+        if self.is_on_loan(id) {
             return Ok(None);
         }
         self.mark_closed(id);

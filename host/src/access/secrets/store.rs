@@ -70,14 +70,22 @@ impl Secrets {
         }
     }
 
+    /// Masks the values of these others too. They get no name, and so cannot be sent.
+    pub(crate) fn mask_also(&mut self, others: &Self) {
+        for (_, value) in &others.values {
+            self.add_unnamed(value);
+        }
+    }
+
     pub(crate) fn names(&self) -> Vec<String> {
-        self.values.iter().map(|(name, _)| name.clone()).collect()
+        let names = self.values.iter().map(|(name, _)| name.clone());
+        names.filter(|name| !name.is_empty()).collect()
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&[u8]> {
         self.values
             .iter()
-            .find(|(known, _)| known == name)
+            .find(|(known, _)| known == name && !name.is_empty())
             .map(|(_, value)| &value[..])
     }
 

@@ -13,6 +13,7 @@ use super::trail::Trail;
 use crate::access::secrets::{MASK, Masker, Verdict, is_key};
 use crate::backend::recording::{Bytes, Entry, EntryKind, Header, Writer};
 use crate::base::error::Error;
+use crate::base::json;
 use crate::calls::{Choice, Fact, Lookup, MachineLookup, StreamId};
 use crate::ending::refusal::Refusal;
 
@@ -116,6 +117,13 @@ impl Censor {
         }
         for word in entry.kind.request_mut() {
             *word = self.masker.hide_text(word);
+        }
+        if let Some(given) = entry.kind.json_given_mut() {
+            let mask = self.file_mask();
+            *given = json::map_strings(given, |text| String::from_utf8_lossy(&mask(text.as_bytes())).into());
+        }
+        if let Some(returned) = entry.kind.json_returned_mut() {
+            *returned = json::map_strings(returned, |text| self.masker.hide_text(text));
         }
         match &mut entry.kind {
             EntryKind::Output {

@@ -14,6 +14,7 @@ use super::trail::Stretch;
 use crate::access::secrets::{MASK, Masker, SHORTEST_PASSWORD};
 use crate::backend::recording::{Entry, EntryKind, Header, Writer};
 use crate::base::error::Error;
+use crate::base::json;
 use crate::calls::StreamId;
 
 /// A longer line is not tried as a password with a code.
@@ -216,6 +217,12 @@ impl Changes {
         }
         for word in entry.kind.request_mut() {
             *word = self.replace_words(word, |_| MASK.into());
+        }
+        if let Some(given) = entry.kind.json_given_mut() {
+            *given = json::map_strings(given, |text| self.replace_words(text, |length| vec![b'*'; length]));
+        }
+        if let Some(returned) = entry.kind.json_returned_mut() {
+            *returned = json::map_strings(returned, |text| masker.hide_text(text));
         }
         if let EntryKind::Send {
             bytes,

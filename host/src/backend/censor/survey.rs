@@ -17,7 +17,7 @@ const MOST_SIGHTINGS: usize = 10_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Site {
-    /// An argument or a variable.
+    /// An argument, a variable, or a value from the application.
     Header,
     Output(StreamId),
     Send(StreamId),
@@ -98,6 +98,13 @@ fn contents(line: u64, text: &[u8]) -> Vec<(Site, Vec<u8>)> {
     for word in entry.kind.request_mut() {
         found.push((Site::Request, std::mem::take(word).into_bytes()));
     }
+    let mut add_strings = |site, json: Option<&mut String>| {
+        if let Some(Ok(mut value)) = json.map(|json| serde_json::from_str(json)) {
+            each_string(&mut value, &mut |text| found.push((site, text.clone().into_bytes())));
+        }
+    };
+    add_strings(Site::Header, entry.kind.json_given_mut());
+    add_strings(Site::Remark, entry.kind.json_returned_mut());
     match entry.kind {
         EntryKind::Output { stream, bytes, .. } => found.push((Site::Output(stream), bytes.0)),
         EntryKind::Send { stream, bytes, .. } => found.push((Site::Send(stream), bytes.0)),

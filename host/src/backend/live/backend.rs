@@ -13,8 +13,8 @@ use super::reactor::Reactor;
 use super::reaper::Reaper;
 use super::stream::{Role, Stream};
 use super::{census, lookup, send, sockets, user};
-use crate::access::Permissions;
-use crate::access::given_stream::Given;
+use crate::access::{HostFunctions, Permissions};
+use crate::access::given_stream::Handed;
 use crate::access::secrets::Secrets;
 use crate::backend::interface::Backend;
 use crate::backend::machine::Machine;
@@ -35,6 +35,7 @@ pub(crate) struct Live {
     pub(super) reactor: Reactor,
     pub(super) pollers: Pollers,
     opener: Opener,
+    functions: HostFunctions,
     machine: Machine,
     sessions: Sessions,
     next_id: StreamId,
@@ -43,7 +44,8 @@ pub(crate) struct Live {
 
 impl Live {
     pub fn new(
-        given: Option<Given>,
+        handed: Handed,
+        functions: HostFunctions,
         permissions: Arc<Permissions>,
         secrets: Arc<Secrets>,
         max_streams: usize,
@@ -52,11 +54,12 @@ impl Live {
     ) -> Result<Self, Error> {
         let reaper = Reaper::new(permissions.keep_background, keeps_replies);
         let machine = Machine::new(permissions.clone(), handle.clone());
-        let opener = Opener::new(given, permissions)?;
+        let opener = Opener::new(handed, permissions)?;
         Ok(Self {
             reactor: Reactor::new(handle, secrets, reaper),
             pollers: Pollers::default(),
             opener,
+            functions,
             machine,
             sessions: Sessions::default(),
             next_id: 0,
@@ -166,7 +169,8 @@ impl Backend for Live {
         let mut stream = self.opener.open(&mut self.reactor, id, request)?;
         self.next_id += 1;
         stream.name = self.reactor.secrets.masked_text(&stream.name);
-        let info = stream.info();
+        let mut info = stream.info();
+        info.borrowed = self.opener.is_borrowed(id);
         if let Some(pid) = info.pid {
             self.sessions.add(pid);
         }
@@ -234,8 +238,25 @@ impl Backend for Live {
                     .signal(*id, signal.parse().ok(), permissions)?
             }
             Action::SystemLog(line) => sockets::write_to_system_log(line, permissions)?,
+            Action::Call { name, .. } => permissions.audit.allowed("call", name, &"the application")?,
+            Action::Return(_) => {}
         }
         Ok(())
+    }
+
+    fn call_host(&mut self, name: &str, argument: &str) -> Result<String, CallError> {
+        let audit = &self.opener.permissions.audit;
+        let function = self.functions.get(name);
+        let function = function.map_err(|refusal| audit.denied("host-call", &name, refusal))?;
+        audit.allowed("host-call", &name, &"the application")?;
+        let result = function(argument);
+        // The function may have outlasted a limit.
+        self.reactor.handle.check()?;
+        Ok(result?)
+    }
+
+    fn put_back(&mut self, id: StreamId, bytes: &[u8]) {
+        self.reactor.stream(id).inbox.put_back(bytes);
     }
 
     fn echo(&mut self, id: StreamId) -> Result<Echo, Stop> {
@@ -415,6 +436,7 @@ impl Backend for Live {
         self.reactor.end_relay();
         self.reactor.handle.signals().stop_handling();
         self.pollers = Pollers::default();
+        self.opener.give_back(&mut self.reactor.streams);
         for (id, mut stream) in std::mem::take(&mut self.reactor.streams) {
             self.reactor.reaper.add(id, stream.close(), allows_grace);
         }

@@ -131,6 +131,12 @@ impl Inbox {
         }
     }
 
+    /// These were taken, and so are masked already.
+    pub fn put_back(&mut self, bytes: &[u8]) {
+        self.ready.extend(bytes);
+        self.ready.rotate_right(bytes.len());
+    }
+
     pub fn keep_newest(&mut self, bytes: usize) {
         self.ready.drain(..self.ready.len().saturating_sub(bytes));
     }

@@ -2,6 +2,7 @@
 //! holds the denials too.
 
 mod backend;
+mod bridge;
 mod by_path;
 mod census;
 mod connect;
@@ -11,6 +12,7 @@ mod inbox;
 mod lookup;
 mod open;
 mod pairs;
+mod parked;
 mod pending_line;
 mod poller;
 mod processes;

@@ -1,27 +1,30 @@
 //! Opens each kind of stream, if the grants allow it.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
 use std::net::SocketAddr;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 
+use super::bridge::bridge;
 use super::by_path::{self, Access};
 use super::connect::connect;
 use super::lookup;
 use super::pairs;
+use super::parked::Parked;
 use super::program::check_signal;
 use super::reactor::Reactor;
 use super::relay::Relay;
 use super::start::{Redirects, start};
-use super::stream::{Child, Descriptor, Endpoint, Ends, Role, Stream, Writes};
+use super::stream::{Child, Descriptor, Endpoint, Ends, Role, Stream, Streams, Writes};
 use super::user;
 use crate::access::confine::Confinement;
-use crate::access::given_stream::{Given, Origin};
+use crate::access::given_stream::{Given, Handed, Kept, KeptStream, Loan, Origin};
 use crate::access::{Address, Permissions};
 use crate::base::error::Error;
 use crate::calls::*;
@@ -34,14 +37,16 @@ use crate::os::sys::terminal;
 pub(super) struct Opener {
     pub permissions: Arc<Permissions>,
     confinement: Option<Confinement>,
-    /// Until the script asks for it.
-    given: Option<Given>,
+    /// Each until the script asks for it.
+    handed: Handed,
+    /// The connection that each borrowed stream goes back to.
+    loans: BTreeMap<StreamId, Loan<Kept>>,
     /// The second of a pair, from the opening of the first until its own.
     far_end: Option<Stream>,
 }
 
 impl Opener {
-    pub fn new(given: Option<Given>, permissions: Arc<Permissions>) -> Result<Self, Error> {
+    pub fn new(handed: Handed, permissions: Arc<Permissions>) -> Result<Self, Error> {
         let confinement = permissions
             .confine
             .then(|| Confinement::new(permissions.clone()))
@@ -49,7 +54,8 @@ impl Opener {
         Ok(Self {
             permissions,
             confinement,
-            given,
+            handed,
+            loans: BTreeMap::new(),
             far_end: None,
         })
     }
@@ -61,7 +67,8 @@ impl Opener {
         request: &Request,
     ) -> Result<Stream, CallError> {
         match *request {
-            Request::Given(size) => self.open_given(reactor, size),
+            Request::Given(size) => self.open_handed(reactor, id, None, size),
+            Request::Named(name, size) => self.open_handed(reactor, id, Some(name), size),
             Request::Spawn(command) => {
                 for name in &command.ignored_signals {
                     check_signal(name)?;
@@ -130,13 +137,46 @@ impl Opener {
         }
     }
 
-    fn open_given(&mut self, reactor: &mut Reactor, size: Size) -> Result<Stream, CallError> {
+    pub fn is_borrowed(&self, id: StreamId) -> bool {
+        self.loans.contains_key(&id)
+    }
+
+    /// Takes the borrowed streams out of `streams`, and ends every loan.
+    pub fn give_back(&mut self, streams: &mut Streams) {
+        self.handed = Handed::default();
+        for (id, mut loan) in std::mem::take(&mut self.loans) {
+            if let Some(stream) = streams.remove(&id) {
+                loan.item.stream = KeptStream::Open(Parked::wrap(stream));
+            }
+        }
+    }
+
+    fn open_handed(&mut self, reactor: &mut Reactor, id: StreamId, name: Option<&str>, size: Size) -> Result<Stream, CallError> {
         let missing =
             "the script needs a stream: add -- COMMAND, --input, --connect, --fd or --device";
-        let given = self
-            .given
-            .take()
-            .ok_or_else(|| Refusal::invalid("no-stream", missing))?;
+        match self.handed.take(name) {
+            Some(given) => self.open_given(reactor, id, given, size),
+            None => Err(Refusal::invalid("no-stream", missing).into()),
+        }
+    }
+
+    fn open_borrowed(&mut self, reactor: &mut Reactor, id: StreamId, mut loan: Loan<Kept>, size: Size) -> Result<Stream, CallError> {
+        let gone = || Refusal::closed("an earlier run was stopped while it was opening the connection").into();
+        let opened = match std::mem::take(&mut loan.item.stream) {
+            KeptStream::Unopened(given) => self.open_given(reactor, id, *given, size),
+            KeptStream::Open(parked) => Parked::unwrap(parked).ok_or_else(gone),
+            KeptStream::Failed(refusal) => Err(refusal.into()),
+            KeptStream::Absent => Err(gone()),
+        };
+        match &opened {
+            Ok(_) => _ = self.loans.insert(id, loan),
+            Err(CallError::Refused(refusal)) => loan.item.stream = KeptStream::Failed(refusal.clone()),
+            Err(CallError::Stopped(_)) => {}
+        }
+        opened
+    }
+
+    fn open_given(&mut self, reactor: &mut Reactor, id: StreamId, given: Given, size: Size) -> Result<Stream, CallError> {
         if let Some(path) = &given.path
             && given.was_replaced()
         {
@@ -147,14 +187,19 @@ impl Opener {
             .into());
         }
         let (name, ends) = match given.origin {
-            Origin::Command { argv, pipes } => {
-                let launch =
-                    self.permissions
-                        .launch_given(given.path, argv, (!pipes).then_some(size))?;
+            Origin::Command(command) => {
+                let launch = self.permissions.launch_given(given.path, command, size)?;
                 return self.start(reactor, &launch, None);
             }
             Origin::Connect { address, name } => {
                 return connect(reactor, &address, name, Some(CONNECT_TIMEOUT));
+            }
+            Origin::Borrowed(loan) => return self.open_borrowed(reactor, id, loan, size),
+            Origin::Connection(_) => return Err(Refusal::closed("the connection was not borrowed").into()),
+            Origin::Own(own) => {
+                let (reader, writer) = own.0.into_inner().unwrap_or_else(PoisonError::into_inner);
+                let ends = bridge(reader, writer).and_then(|socket| adopt_both(socket, None));
+                ("the application's stream".into(), ends)
             }
             Origin::Unavailable(why) => {
                 return Err(Refusal::new(FailureKind::Closed, "bad-fd", why).into());

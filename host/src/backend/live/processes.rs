@@ -112,7 +112,7 @@ mod tests {
         let mut outsider = Command::new("cat").stdin(Stdio::piped()).spawn().unwrap();
         let id = outsider.id() as i32;
         let resolve =
-            |grants| Permissions::resolve(&grants, &Default::default(), &[], None).unwrap();
+            |grants| Permissions::resolve(&grants, &Default::default(), &[], &[]).unwrap();
         let narrow = resolve(Grants::default().allow_spawn("cat"));
         let all = resolve(Grants::default().allow_all());
         let mut sessions = Sessions::default();

@@ -42,6 +42,12 @@ pub(crate) struct Header {
     /// 64 hex digits, from which all random numbers follow.
     pub seed: String,
     pub given: bool,
+    /// The names of the other streams that it was handed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub streams: Vec<String>,
+    /// The names of the application's functions.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub functions: Vec<String>,
     /// A login script ran first, and its entries come first.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub login: bool,
@@ -109,6 +115,9 @@ impl Entry {
                 error: Some(error), ..
             }
             | EntryKind::Lookup {
+                error: Some(error), ..
+            }
+            | EntryKind::HostCall {
                 error: Some(error), ..
             }
             | EntryKind::Act {
@@ -220,6 +229,15 @@ pub(crate) enum EntryKind {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         error: Option<Refusal>,
     },
+    /// The script called one of the application's functions. The argument and the result are JSON.
+    HostCall {
+        name: String,
+        argument: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        result: Option<String>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        error: Option<Refusal>,
+    },
     /// The script slept from `t` until this time.
     Sleep {
         until: u64,
@@ -241,6 +259,7 @@ pub(crate) enum EntryKind {
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Opening {
     Given,
+    Named(String),
     Spawn(Vec<String>),
     Connect(String),
     Interact(StreamId),
@@ -259,6 +278,7 @@ impl Opening {
     pub fn of(request: &Request) -> Self {
         match request {
             Request::Given(_) => Self::Given,
+            Request::Named(name, _) => Self::Named(name.to_string()),
             Request::Spawn(command) => Self::Spawn(command.argv.clone()),
             Request::Connect { address, .. } => Self::Connect(address.to_string()),
             Request::Path { name, .. } => Self::Path(name.to_string()),
@@ -277,6 +297,7 @@ impl Opening {
         matches!(
             self,
             Self::Given
+                | Self::Named(_)
                 | Self::Spawn(_)
                 | Self::Connect(_)
                 | Self::Path(_)
@@ -321,6 +342,24 @@ impl EntryKind {
         }
     }
 
+    /// The JSON that the application has given to the script.
+    pub fn json_given_mut(&mut self) -> Option<&mut String> {
+        match self {
+            Self::Act { action: Action::Call { argument, .. }, .. } => Some(argument),
+            Self::HostCall { result, .. } => result.as_mut(),
+            _ => None,
+        }
+    }
+
+    /// The JSON that the script has given to the application.
+    pub fn json_returned_mut(&mut self) -> Option<&mut String> {
+        match self {
+            Self::Act { action: Action::Return(result), .. } => result.as_mut(),
+            Self::HostCall { argument, .. } => Some(argument),
+            _ => None,
+        }
+    }
+
     /// Puts stars in place of some bytes of an output or a send.
     pub fn star(&mut self, span: std::ops::Range<usize>) {
         if let Self::Output { bytes, .. } | Self::Send { bytes, .. } = self
@@ -348,6 +387,7 @@ impl EntryKind {
             | Self::Ask { stream, .. } => Some(*stream),
             Self::Lookup { .. }
             | Self::Act { .. }
+            | Self::HostCall { .. }
             | Self::File(_)
             | Self::Sleep { .. }
             | Self::Clock { .. }

@@ -16,6 +16,7 @@ pub(super) fn quote(bytes: &[u8]) -> String {
 pub(super) fn describe_opening(request: &Opening) -> String {
     match request {
         Opening::Given => "open the given stream".into(),
+        Opening::Named(name) => format!("open the stream {name}"),
         Opening::Spawn(argv) => format!("start {argv:?}"),
         Opening::Connect(address) => format!("connect to {address}"),
         Opening::Interact(stream) => format!("hand stream {stream} to the user"),
@@ -30,11 +31,22 @@ pub(super) fn describe_opening(request: &Opening) -> String {
     }
 }
 
+pub(super) fn describe_host_call(name: &str, argument: &str) -> String {
+    format!("call the application's {name} with {}", quote(argument.as_bytes()))
+}
+
+/// Whether two arguments are the same JSON. One in which something was masked stands for any.
+pub(super) fn is_same_argument(recorded: &str, actual: &str) -> bool {
+    let value = |json| serde_json::from_str::<serde_json::Value>(json).ok();
+    recorded == actual || recorded.contains("***") || value(recorded) == value(actual)
+}
+
 /// A recorded action, of whose bytes `used` have been sent already.
 pub(super) fn describe(action: &EntryKind, used: usize) -> String {
     match action {
         EntryKind::Open { request, .. } => describe_opening(request),
         EntryKind::Act { action, .. } => action.to_string(),
+        EntryKind::HostCall { name, argument, .. } => describe_host_call(name, argument),
         EntryKind::Control { control, .. } => control.to_string(),
         EntryKind::Send {
             bytes,

@@ -519,6 +519,10 @@ impl Backend for Replay {
         let slot = self.expected(Queue::Acts, || actual.to_string())?;
         let is_same = |recorded: &Action| match (recorded, actual) {
             (Action::SystemLog(recorded), Action::SystemLog(_)) if has_mask(recorded) => true,
+            (Action::Call { name, argument }, Action::Call { name: actual_name, argument: actual }) => {
+                name == actual_name && divergence::is_same_argument(argument, actual)
+            }
+            (Action::Return(_), Action::Return(_)) => true,
             _ => recorded == actual,
         };
         let error = match self.queues.entry(slot)? {
@@ -545,6 +549,30 @@ impl Backend for Replay {
             _ => Echo::Unknown,
         })
     }
+
+    fn call_host(&mut self, actual_name: &str, actual: &str) -> Result<String, CallError> {
+        let described = || divergence::describe_host_call(actual_name, actual);
+        let slot = self.expected(Queue::Acts, described)?;
+        let result = match self.queues.entry(slot)? {
+            EntryKind::HostCall { name, argument, result, error }
+                if name == actual_name && divergence::is_same_argument(argument, actual) =>
+            {
+                match error {
+                    Some(error) => Err(error.clone().into()),
+                    None => Ok(result.clone().unwrap_or("null".into())),
+                }
+            }
+            _ => {
+                let what = "the script did something different";
+                return Err(self.mismatch(Queue::Acts, slot, what, &described()).into());
+            }
+        };
+        self.complete(Queue::Acts, slot);
+        result
+    }
+
+    /// The next borrower has a recording of its own.
+    fn put_back(&mut self, _: StreamId, _: &[u8]) {}
 
     fn write(
         &mut self,

@@ -40,7 +40,7 @@ impl Queue {
                 stream, question, ..
             } => Self::Answers(stream, question),
             EntryKind::Readable { stream } => Self::Readable(stream),
-            EntryKind::Act { .. } => Self::Acts,
+            EntryKind::Act { .. } | EntryKind::HostCall { .. } => Self::Acts,
             EntryKind::TerminalReply { .. }
             | EntryKind::Lookup { .. }
             | EntryKind::File(_)

@@ -41,6 +41,12 @@ pub enum Command {
         after_help = "Examples:\n  parley run login.toml alice -- ssh router\n  parley run --allow-spawn sqlite3 --max-time 1m plugin.wasm"
     )]
     Run(Box<RunArgs>),
+    /// Call one of a plugin's functions, and print its result as JSON
+    #[command(
+        override_usage = "parley call [FLAGS] SCRIPT FUNCTION [JSON] [-- COMMAND...]",
+        after_help = "Example:\n  parley call backup.py get_config '{\"brief\": true}' -- ssh router"
+    )]
+    Call(Box<CallArgs>),
     /// Stand in for Tcl Expect, with its command line
     #[command(
         override_usage = "parley expect [FLAGS] [-dinNv] [-c COMMANDS] [[-f|-b] SCRIPT|-] [ARG...]",
@@ -95,6 +101,20 @@ pub struct RunArgs {
     /// Give the script `--` and what follows as arguments, and start no program for it
     #[arg(long)]
     pub keep_dashes: bool,
+    #[command(flatten)]
+    pub flags: RunFlags,
+}
+
+#[derive(Args)]
+pub struct CallArgs {
+    /// The plugin, or a project's folder
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub script: PathBuf,
+    /// One of its functions
+    pub function: String,
+    /// The argument, as a JSON object
+    #[arg(default_value = "{}")]
+    pub json: String,
     #[command(flatten)]
     pub flags: RunFlags,
 }
@@ -165,6 +185,9 @@ pub struct StreamArgs {
     /// Open a serial device
     #[arg(long, value_name = "PATH", group = "source")]
     pub device: Option<PathBuf>,
+    /// Another stream, by name: command:WORDS, pipes:WORDS, an address, device:PATH or file:PATH
+    #[arg(long = "stream", value_name = "NAME=SOURCE")]
+    pub named: Vec<String>,
     /// The device's speed [default: as it is]
     #[arg(long, value_name = "N")]
     pub baud: Option<u32>,
@@ -387,7 +410,7 @@ pub fn parse() -> Command {
     }
     // A script's own arguments are free-form, so clap cannot be left to find where Parley's end.
     let end_of_own = match words.get(1).and_then(|word| word.to_str()) {
-        Some("run" | "test") => words.iter().position(|word| word == "--"),
+        Some("run" | "call" | "test") => words.iter().position(|word| word == "--"),
         Some("expect") => Some(2 + count_own_flags(&words[2..])),
         _ => None,
     };
@@ -397,6 +420,7 @@ pub fn parse() -> Command {
     match &mut command {
         Command::Run(args) if args.keep_dashes => args.words.extend(rest),
         Command::Run(args) => args.flags.stream.command = program,
+        Command::Call(args) => args.flags.stream.command = program,
         Command::Expect(args) => args.words = rest,
         Command::Test(args) => args.stream.command = program,
         _ => {}

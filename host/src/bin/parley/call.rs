@@ -2,34 +2,18 @@
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use clap::{Args, ValueHint};
 use parley_host::{Outcome, PluginError, Run};
 
-use crate::args::RunFlags;
+use crate::args::CallArgs;
 use crate::{report, run, sandbox};
-
-#[derive(Args)]
-pub struct CallArgs {
-    /// The plugin, or a project's folder
-    #[arg(value_hint = ValueHint::FilePath)]
-    pub script: PathBuf,
-    /// One of its functions
-    pub function: String,
-    /// The argument, as a JSON object
-    #[arg(default_value = "{}")]
-    pub json: String,
-    #[command(flatten)]
-    pub flags: RunFlags,
-}
 
 pub fn run(args: &CallArgs) -> Result<u8> {
     run::execute_with(
         &args.flags,
         &[],
-        |host, policy| sandbox::load(host, Path::new(&args.script), policy),
+        |host, policy| sandbox::load(host, &args.script, policy),
         |run| match call_once(run, args) {
             Ok(result) => {
                 writeln!(io::stdout(), "{}", on_one_safe_line(&result))?;

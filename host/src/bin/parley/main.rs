@@ -1,6 +1,7 @@
 //! The `parley` command: parses, calls the library, and maps the result to a status.
 
 mod args;
+mod call;
 mod commands;
 mod expect;
 mod files;
@@ -35,6 +36,9 @@ fn main() {
                 return 0;
             }
             report::error(&format!("{error:#}"));
+            if let Some(error) = error.downcast_ref::<parley_host::PluginError>() {
+                return error.status();
+            }
             error
                 .downcast_ref()
                 .map_or(BAD_USAGE, parley_host::Error::status)
@@ -45,6 +49,7 @@ fn main() {
 fn dispatch() -> anyhow::Result<u8> {
     match args::parse() {
         Command::Run(args) => run::run(*args),
+        Command::Call(args) => call::run(&args),
         Command::Expect(args) => expect::run(*args),
         Command::Check(args) => commands::check(&args),
         Command::New(args) => commands::new(&args),

@@ -32,6 +32,16 @@ pub fn execute(
     arguments: &[&str],
     load: impl FnOnce(&Host, &mut Policy) -> Result<Script, parley_host::Error>,
 ) -> Result<u8> {
+    execute_with(args, arguments, load, |run| Ok(run.execute()?))
+}
+
+/// Makes a run from the flags, has `perform` take it to its end, and reports on it.
+pub fn execute_with(
+    args: &RunFlags,
+    arguments: &[&str],
+    load: impl FnOnce(&Host, &mut Policy) -> Result<Script, parley_host::Error>,
+    perform: impl FnOnce(Run) -> Result<Outcome>,
+) -> Result<u8> {
     // First, while no descriptor of Parley's own can have taken the number.
     let fds = args.fd.map(|(read, write)| process::adopt_fds(read, write));
     let source = args.stream.source(fds)?;
@@ -63,6 +73,7 @@ pub fn execute(
     if let Some(source) = source {
         run = run.given(source);
     }
+    run = args.stream.add_named(run)?;
     if let (Some(log), Some(path)) = (&log, &args.log) {
         run = run.log(log.clone());
         if let Some(file) = log.reopened(path) {
@@ -86,7 +97,7 @@ pub fn execute(
         run = run.follow_grants(&used);
     }
     process::cancel_on_signals(run.handle());
-    let outcome = run.execute()?;
+    let outcome = perform(run)?;
     // Expect answers a signal with an ordinary exit.
     if script.language() != Language::Tcl || outcome == Outcome::Cancelled {
         process::blame_handled_signal(&outcome);

@@ -1,10 +1,11 @@
 //! From flags to the library's values.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use parley_host::{
-    FlowControl, Grants, Host, Parity, Policy, Script, Secrets, SerialSettings, Source,
+    FlowControl, Grants, Host, Parity, Policy, Run, Script, Secrets, SerialSettings, Source,
 };
 
 use crate::args::{self, SandboxArgs, StreamArgs};
@@ -136,6 +137,22 @@ impl SandboxArgs {
     }
 }
 
+fn parse_source(text: &str) -> Result<Source> {
+    let split = |words| match shlex::split(words) {
+        Some(argv) if argv.is_empty() => bail!("name a program to start"),
+        Some(argv) => Ok(argv),
+        None => bail!("a quote is not closed"),
+    };
+    Ok(match text.split_once(':') {
+        Some(("command", words)) => Source::command(split(words)?),
+        Some(("pipes", words)) => Source::piped_command(split(words)?),
+        Some(("device", path)) => Source::device(path, None)?,
+        Some(("file", path)) => Source::file(path),
+        Some(_) => Source::connect(text)?,
+        None => bail!("write command:WORDS, pipes:WORDS, an address, device:PATH or file:PATH"),
+    })
+}
+
 impl StreamArgs {
     /// `fds` is the stream that `--fd` gave.
     pub fn source(&self, fds: Option<Source>) -> Result<Option<Source>> {
@@ -172,6 +189,23 @@ impl StreamArgs {
             (Some(command), None) if self.pipes => Ok(Some(Source::piped_command(command))),
             (Some(command), None) => Ok(Some(Source::command(command))),
         }
+    }
+
+    /// Gives a run each stream of `--stream`.
+    pub fn add_named(&self, mut run: Run) -> Result<Run> {
+        let mut names = BTreeSet::new();
+        for both in &self.named {
+            let (name, source) = match both.split_once('=') {
+                Some((name, source)) if !name.is_empty() => (name, source),
+                _ => bail!("--stream takes NAME=SOURCE"),
+            };
+            if !names.insert(name) {
+                bail!("--stream names {name} twice");
+            }
+            let source = parse_source(source).with_context(|| format!("--stream {name}"))?;
+            run = run.given_as(name, source);
+        }
+        Ok(run)
     }
 
     fn serial_settings(&self) -> SerialSettings {

@@ -106,6 +106,10 @@ impl Backend for Guard {
 
     fn act(&mut self, action: &Action) -> Result<(), CallError> {
         self.permit_action(action)?;
+        // Nothing moves between two calls to a plugin, so what it has sent must arrive now.
+        if matches!(action, Action::Return(_)) {
+            self.drain(&self.lane_ids())?;
+        }
         self.live.act(action)
     }
 
@@ -207,6 +211,14 @@ impl Backend for Guard {
 
     fn now(&mut self) -> Result<Nanos, Stop> {
         self.live.now()
+    }
+
+    fn call_host(&mut self, name: &str, argument: &str) -> Result<String, CallError> {
+        self.live.call_host(name, argument)
+    }
+
+    fn put_back(&mut self, id: StreamId, bytes: &[u8]) {
+        self.live.put_back(id, bytes);
     }
 
     fn find_program(&mut self, name: &str, search_path: Option<&str>) -> Result<String, CallError> {

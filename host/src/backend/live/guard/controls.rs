@@ -150,6 +150,7 @@ impl Guard {
                     }
                 }
             }
+            calls::Action::Call { .. } | calls::Action::Return(_) => Ok(()),
             calls::Action::SystemLog(line) => {
                 let input = if line.contains(char::is_control) {
                     Input::Key(line.as_bytes().into())

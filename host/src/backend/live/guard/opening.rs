@@ -24,7 +24,8 @@ impl Guard {
         self.check_request(request)?;
         let (id, info) = self.live.open(request)?;
         match request {
-            Request::Given(_) => self.route_given(id, &info)?,
+            Request::Given(_) => self.route_given(id, &info, Destination::GIVEN)?,
+            Request::Named(name, _) => self.route_given(id, &info, name)?,
             Request::Spawn(command) => self.route_program(id, &info, command),
             Request::Connect { address, .. } => {
                 let parsed = Address::parse(address).map(Address::resolved);
@@ -64,6 +65,7 @@ impl Guard {
             }
             Request::Spawn(_)
             | Request::Given(_)
+            | Request::Named(..)
             | Request::Connect { .. }
             | Request::Path { .. }
             | Request::Pipe
@@ -91,7 +93,7 @@ impl Guard {
         })
     }
 
-    fn route_given(&mut self, id: StreamId, info: &StreamInfo) -> Result<(), Refusal> {
+    fn route_given(&mut self, id: StreamId, info: &StreamInfo, name: &str) -> Result<(), Refusal> {
         let (kind, mut to) = match info.pid {
             Some(_) => ("program", Destination::program(&info.name)),
             None if Address::parse(&info.name).is_ok() => {
@@ -99,7 +101,7 @@ impl Guard {
             }
             None => ("file", Destination::named(&info.name)),
         };
-        to.names.push(Destination::GIVEN.into());
+        to.names.push(name.into());
         if self.discards_writes(id) {
             self.routes.insert(id, Route::Nowhere);
         } else {

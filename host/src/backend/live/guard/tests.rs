@@ -10,7 +10,7 @@ use crate::calls::Action;
 use crate::ending::refusal::CallError;
 
 fn guard_with(rules: Vec<SendRule>) -> Guard {
-    let permissions = Permissions::resolve(&Grants::default(), &Default::default(), &[], None);
+    let permissions = Permissions::resolve(&Grants::default(), &Default::default(), &[], &[]);
     let permissions = Arc::new(permissions.unwrap());
     let handle = Default::default();
     let live = Live::new(None, permissions.clone(), Arc::default(), 1, false, handle);

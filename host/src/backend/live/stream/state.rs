@@ -104,6 +104,7 @@ impl Stream {
             name: self.name.clone(),
             terminal: self.size(),
             canned: self.ends.is_canned(),
+            borrowed: false,
             pid: self.program().map(Program::id),
             keys,
         }

@@ -1,5 +1,6 @@
 //! Something that is lent to one borrower at a time.
 
+use std::fmt;
 use std::sync::{Arc, Mutex};
 
 use crate::base::sync::lock;
@@ -32,6 +33,18 @@ impl<T: Default> Shelf<T> {
 impl<T> Clone for Shelf<T> {
     fn clone(&self) -> Self {
         Self(self.0.clone())
+    }
+}
+
+impl<T> fmt::Debug for Shelf<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Shelf")
+    }
+}
+
+impl<T: Default> fmt::Debug for Loan<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Loan")
     }
 }
 

@@ -1,25 +1,30 @@
-//! The one stream that the operator hands to a script.
+//! Where a stream comes from.
 
+use std::any::Any;
 use std::ffi::OsString;
+use std::fmt;
+use std::io::{Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
-use crate::access::{Address, find_program};
+use super::command::Command;
+use super::loan::{Loan, Shelf};
+use crate::access::address::Address;
+use crate::access::secrets::Secrets;
 use crate::base::error::Error;
+use crate::ending::refusal::Refusal;
 use crate::os::sys::serial::SerialSettings;
 
 /// What `given()` opens. The operator chose it, so it needs no grant. Nothing is opened or started
 /// until the script asks, and a failure then is an error that the script can catch.
 #[derive(Debug)]
-pub struct Source(Origin);
+pub struct Source(pub(super) Origin);
 
 #[derive(Debug)]
 pub(crate) enum Origin {
-    Command {
-        argv: Vec<OsString>,
-        pipes: bool,
-    },
+    Command(Command),
     File(PathBuf),
     Stdin,
     Bytes(Vec<u8>),
@@ -35,25 +40,59 @@ pub(crate) enum Origin {
         path: PathBuf,
         settings: SerialSettings,
     },
+    Own(OwnStream),
+    /// It becomes `Borrowed` when a run begins.
+    Connection(Shelf<Kept>),
+    Borrowed(Loan<Kept>),
     Unavailable(String),
+}
+
+/// An application's own reader and writer. The lock only lets a `Source` be shared between threads.
+pub(crate) struct OwnStream(pub Mutex<(Box<dyn Read + Send>, Box<dyn Write + Send>)>);
+
+/// What a connection keeps from one borrower to the next.
+#[derive(Default)]
+pub(crate) struct Kept {
+    pub stream: KeptStream,
+    /// The file of its program, which no borrower may change.
+    pub(super) program: Option<PathBuf>,
+    /// The secrets of every borrower so far, with no names.
+    pub masked: Secrets,
+}
+
+#[derive(Default)]
+pub(crate) enum KeptStream {
+    Unopened(Box<Given>),
+    /// Only the live backend knows what this is.
+    Open(Box<dyn Any + Send>),
+    Failed(Refusal),
+    /// A backend has it now, or was stopped while opening it.
+    #[default]
+    Absent,
+}
+
+impl fmt::Debug for OwnStream {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("OwnStream")
+    }
+}
+
+impl From<Command> for Source {
+    fn from(command: Command) -> Self {
+        Self(Origin::Command(command))
+    }
 }
 
 impl Source {
     /// A program and its arguments, on a terminal of its own. It inherits the environment, less
     /// any secrets.
     pub fn command(argv: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
-        Self(Origin::Command {
-            argv: argv.into_iter().map(Into::into).collect(),
-            pipes: false,
-        })
+        Command::new(argv).into()
     }
 
     /// Like [`Source::command`], on pipes.
     pub fn piped_command(argv: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
-        Self(Origin::Command {
-            argv: argv.into_iter().map(Into::into).collect(),
-            pipes: true,
-        })
+        Command::new(argv).pipes().into()
     }
 
     /// A file to read. What the script sends goes nowhere.
@@ -86,6 +125,12 @@ impl Source {
         Self(Origin::Fds { read, write })
     }
 
+    /// A stream of your own, such as a channel of an SSH library. Both may block, so each gets a thread. The
+    /// writer is dropped when the stream is closed, and the reader when its read next returns.
+    pub fn reader_and_writer(reader: impl Read + Send + 'static, writer: impl Write + Send + 'static) -> Self {
+        Self(Origin::Own(OwnStream(Mutex::new((Box::new(reader), Box::new(writer))))))
+    }
+
     /// [`Source::serial`] with the default settings, and perhaps a speed.
     pub fn device(path: impl Into<PathBuf>, baud: Option<u32>) -> Result<Self, Error> {
         Self::serial(
@@ -108,7 +153,7 @@ impl Source {
 
     /// The program and its arguments, if this is a command.
     pub(crate) fn command_line(&self) -> Option<String> {
-        let Origin::Command { argv, .. } = &self.0 else {
+        let Origin::Command(Command { argv, .. }) = &self.0 else {
             return None;
         };
         Some(argv.join(" ".as_ref()).to_string_lossy().into())
@@ -136,9 +181,9 @@ fn identity(path: Option<&Path>) -> Option<(u64, u64)> {
 }
 
 impl Given {
-    pub fn look_up(Source(mut origin): Source) -> Self {
+    pub(super) fn look_up(mut origin: Origin) -> Self {
         let path = match &origin {
-            Origin::Command { argv, .. } => argv.first().and_then(|name| find_program(name)),
+            Origin::Command(command) => command.find_program(),
             Origin::File(path) | Origin::Device { path, .. } => Some(path.clone()),
             _ => None,
         };
@@ -152,10 +197,12 @@ impl Given {
         }
     }
 
-    pub fn program(&self) -> Option<&Path> {
-        self.path
-            .as_deref()
-            .filter(|_| matches!(self.origin, Origin::Command { .. }))
+    pub(super) fn program(&self) -> Option<&Path> {
+        match &self.origin {
+            Origin::Command(_) => self.path.as_deref(),
+            Origin::Borrowed(loan) => loan.item.program.as_deref(),
+            _ => None,
+        }
     }
 
     pub fn was_replaced(&self) -> bool {
