@@ -34,12 +34,19 @@ impl Application {
         let run = Run::new(&self.host.load(self.folder.join(script))?).given(connection.lend());
         let name = script.file_name().unwrap_or_default().display();
         let recording = self.recordings.join(format!("{router}.{name}.rec.jsonl"));
-        Ok(if self.replays { run.replay(recording) } else { run.record(recording) })
+        Ok(if self.replays {
+            run.replay(recording)
+        } else {
+            run.record(recording)
+        })
     }
 
     /// Logs in once, and then lets each plugin in turn have the session.
     async fn back_up(self, router: &'static str, plugins: Vec<PathBuf>) -> Result<()> {
-        let connection = Connection::new(Source::command([self.folder.join("router.sh"), router.into()]));
+        let connection = Connection::new(Source::command([
+            self.folder.join("router.sh"),
+            router.into(),
+        ]));
         let mut secrets = Secrets::default();
         if !self.replays {
             secrets.insert_from_env("PASSWORD")?;
@@ -54,8 +61,14 @@ impl Application {
                 println!("{router}: step: {}", step.text.escape_debug());
                 Ok::<_, Infallible>(())
             };
-            let run = self.run(router, &connection, &path)?.function("step", report);
-            let mut plugin = run.grants(policy.grants).limits(policy.limits).load_plugin_async().await?;
+            let run = self
+                .run(router, &connection, &path)?
+                .function("step", report);
+            let mut plugin = run
+                .grants(policy.grants)
+                .limits(policy.limits)
+                .load_plugin_async()
+                .await?;
             match plugin.call_async::<Backup>("get_config", &()).await {
                 Ok(backup) => println!("{router}: saved {:?}", backup.config),
                 Err(error) => println!("{router}: {error}"),
@@ -67,7 +80,8 @@ impl Application {
 }
 
 fn main() -> Result<()> {
-    let [mode, recordings, folder, rust_plugin] = &std::env::args().skip(1).collect::<Vec<_>>()[..] else {
+    let [mode, recordings, folder, rust_plugin] = &std::env::args().skip(1).collect::<Vec<_>>()[..]
+    else {
         bail!("usage: routers record|replay RECORDINGS FOLDER RUST_PLUGIN");
     };
     let application = Application {
@@ -83,11 +97,13 @@ fn main() -> Result<()> {
         ("west", vec!["reload.js".into(), "backup.js".into()]),
         ("centre", vec!["spin.js".into()]),
     ];
-    tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
-        let mut tasks = tokio::task::JoinSet::new();
-        for (router, plugins) in fleet {
-            tasks.spawn(application.clone().back_up(router, plugins));
-        }
-        tasks.join_all().await.into_iter().collect()
-    })
+    tokio::runtime::Builder::new_current_thread()
+        .build()?
+        .block_on(async {
+            let mut tasks = tokio::task::JoinSet::new();
+            for (router, plugins) in fleet {
+                tasks.spawn(application.clone().back_up(router, plugins));
+            }
+            tasks.join_all().await.into_iter().collect()
+        })
 }

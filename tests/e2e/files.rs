@@ -7,7 +7,10 @@ use crate::support::*;
 /// A Python script, with the modules that these tests use.
 fn with_script(script: &str) -> Folder {
     let folder = Folder::new();
-    folder.write("s.py", format!("import os, shutil, subprocess, sys\n{script}"));
+    folder.write(
+        "s.py",
+        format!("import os, shutil, subprocess, sys\n{script}"),
+    );
     folder
 }
 
@@ -19,7 +22,8 @@ fn run(folder: &Folder, flags: &str) -> Ran {
 
 #[test]
 fn a_grant_can_name_one_file() {
-    let folder = with_script("print(open('in/a').read())\nopen('log', 'w').write('x')\nopen('in/b')");
+    let folder =
+        with_script("print(open('in/a').read())\nopen('log', 'w').write('x')\nopen('in/b')");
     folder.write("in/a", "first").write("in/b", "second");
     run(&folder, "--allow-read in/a --allow-write log")
         .says(126, &["first", "--allow-read", "in/b"])
@@ -29,7 +33,9 @@ fn a_grant_can_name_one_file() {
 
 #[test]
 fn a_grant_can_name_a_folder_that_the_script_makes() {
-    let folder = with_script("os.makedirs('out/new/deep')\nopen('out/new/deep/a', 'w')\nopen('out/beside', 'w')");
+    let folder = with_script(
+        "os.makedirs('out/new/deep')\nopen('out/new/deep/a', 'w')\nopen('out/beside', 'w')",
+    );
     run(&folder, "--allow-write out/new").says(126, &["--allow-write", "out/beside"]);
     assert!(folder.has("out/new/deep/a") && !folder.has("out/beside"));
 }
@@ -43,7 +49,8 @@ fn a_granted_name_cannot_become_a_link_to_elsewhere() {
 
 #[test]
 fn a_grant_to_look_shows_no_contents() {
-    let folder = with_script("print(os.path.getsize('key'), os.path.isdir('keys'))\nos.listdir('keys')");
+    let folder =
+        with_script("print(os.path.getsize('key'), os.path.isdir('keys'))\nos.listdir('keys')");
     folder.write("key", "plum").write("keys/inner", "");
     run(&folder, "--allow-look key --allow-look keys")
         .says(126, &["4 True", "--allow-read"])
@@ -57,13 +64,17 @@ fn outside_the_grants_an_absent_path_and_a_present_one_look_the_same() {
                   \texcept OSError as error: print(type(error).__name__)";
     let folder = with_script(script);
     folder.write("in/a", "text").write("there/x", "");
-    run(&folder, "--allow-read in").prints("text\ntext\nPermissionError\nPermissionError\nPermissionError\n");
+    run(&folder, "--allow-read in")
+        .prints("text\ntext\nPermissionError\nPermissionError\nPermissionError\n");
 }
 
 #[test]
 fn a_link_is_followed_as_far_as_the_grants_reach() {
     let folder = with_script("print(open('in/absolute').read(), open('in/deep/../beside').read())");
-    folder.write("real/a", "one").write("real/deep/x", "").write("real/beside", "two");
+    folder
+        .write("real/a", "one")
+        .write("real/deep/x", "")
+        .write("real/beside", "two");
     folder.write("in/beside", "wrong");
     symlink(folder.path("real/a"), folder.path("in/absolute")).unwrap();
     symlink("../real/deep", folder.path("in/deep")).unwrap();
@@ -89,7 +100,11 @@ fn a_replay_writes_the_scripts_own_files_and_leaves_a_programs_alone() {
     let folder = with_script(script);
     folder.write("input", "first").write("backup", "old");
     let printed = "deep\nlisted\n ['a']\n";
-    run(&folder, "--allow-write . --allow-spawn sh --allow-spawn echo --record r").prints(printed);
+    run(
+        &folder,
+        "--allow-write . --allow-spawn sh --allow-spawn echo --record r",
+    )
+    .prints(printed);
     assert!(!folder.read("r").contains("first"));
 
     folder.sh("rm -r made; echo kept > final").prints("");
@@ -103,7 +118,10 @@ fn a_replay_writes_the_scripts_own_files_and_leaves_a_programs_alone() {
 #[test]
 fn a_replay_does_not_write_stars_over_a_password() {
     let folder = Folder::new();
-    folder.write_program("ask", "#!/bin/sh\nstty -echo; printf 'Password: '; read w; echo in");
+    folder.write_program(
+        "ask",
+        "#!/bin/sh\nstty -echo; printf 'Password: '; read w; echo in",
+    );
     let script = "set f [open creds w]; puts $f user:[lindex $argv 0]; close $f\n\
                   log_user 0; spawn ./ask; expect word:; send [lindex $argv 0]\\r; expect eof";
     folder.write("s.exp", script);
@@ -112,7 +130,9 @@ fn a_replay_does_not_write_stars_over_a_password() {
         .run(&[&grants[..], &["--record", "r", "s.exp", "tangerine77"]].concat())
         .prints("");
     assert!(!folder.read("r").contains("tangerine77"));
-    folder.run(&[&grants[..], &["--replay", "r", "s.exp"]].concat()).prints("");
+    folder
+        .run(&[&grants[..], &["--replay", "r", "s.exp"]].concat())
+        .prints("");
     assert_eq!(folder.read("creds"), "user:tangerine77\n");
 }
 
@@ -128,14 +148,19 @@ fn a_whole_recording_needs_no_file_and_compares_what_is_written() {
     folder.write("lib/helper.py", "END = b'a distinctive end'");
     folder.write("data", [0xff, b'%', 0].repeat(700_000));
     let printed = "2100000 False out ['copy']\n";
-    run(&folder, "--modules lib --allow-write . --record r --record-files").prints(printed);
+    run(
+        &folder,
+        "--modules lib --allow-write . --record r --record-files",
+    )
+    .prints(printed);
     assert!(!folder.read("r").contains("END ="));
 
     folder.sh("rm -r out data").prints("");
     run(&folder, "--modules lib --replay r").prints(printed);
     assert!(!folder.has("out"));
     folder.write("lib/helper.py", "END = b'another end'");
-    run(&folder, "--modules lib --replay r").says(123, &["out/copy", "a distinctive end", "another end"]);
+    run(&folder, "--modules lib --replay r")
+        .says(123, &["out/copy", "a distinctive end", "another end"]);
     folder.write("s.py", "open('other')");
     run(&folder, "--replay r").says(123, &["other", "has no such call"]);
 }
@@ -145,7 +170,16 @@ fn a_components_files_are_recorded_too() {
     let (folder, guest) = (Folder::new(), guest("misbehave"));
     folder.write("data", "text");
     folder
-        .run(&["--allow-read", "data", "--record", "r", "--record-files", &guest, "read", "data"])
+        .run(&[
+            "--allow-read",
+            "data",
+            "--record",
+            "r",
+            "--record-files",
+            &guest,
+            "read",
+            "data",
+        ])
         .prints("text");
     folder.sh("rm data").prints("");
     folder.run(&["--replay", "r", &guest]).prints("text");
@@ -158,7 +192,9 @@ fn a_replay_follows_the_checkout_and_the_home_folder() {
                   here = os.path.dirname(os.path.abspath(__file__))\n\
                   pexpect.run(f'echo {here} {os.path.expanduser(\"~/.rc\")}')\n\
                   print(open(here + '/data').read(), open(os.path.expanduser('~/.rc')).read())";
-    folder.write("desk/tests/s.py", script).write("desk/tests/data", "one");
+    folder
+        .write("desk/tests/s.py", script)
+        .write("desk/tests/data", "one");
     folder.write("first/.rc", "two").write("second/.rc", "four");
     folder
         .sh("top=$PWD; cd desk/tests; HOME=$top/first parley run -A --record r s.py")
@@ -175,5 +211,7 @@ fn the_words_after_two_dashes_can_be_the_scripts() {
     let folder = with_script("print(sys.argv[1:])");
     let kept = folder.run(&["--keep-dashes", "s.py", "east", "--", "uname", "-r"]);
     kept.prints("['east', '--', 'uname', '-r']\n").lacks("note");
-    folder.run(&["s.py", "--", "uname", "-r"]).says(0, &["`uname -r`", "--keep-dashes"]);
+    folder
+        .run(&["s.py", "--", "uname", "-r"])
+        .says(0, &["`uname -r`", "--keep-dashes"]);
 }

@@ -105,10 +105,15 @@ fn it_names_secrets_and_one_file_at_home_and_warns_of_a_shell() {
     let script = "import os, subprocess\n\
                   print(open(os.path.expanduser('~/.jobrc')).read())\n\
                   subprocess.run(['sh', '-c', 'echo $REGION'], env=os.environ.copy(), stdin=subprocess.DEVNULL)";
-    folder.write("job/s.py", script).write("home/.jobrc", "settings").write("home/key", "plum-orbit");
+    folder
+        .write("job/s.py", script)
+        .write("home/.jobrc", "settings")
+        .write("home/key", "plum-orbit");
     let run = |flags: &str| {
         let variables = "HOME=$top/home REGION=north TOKEN=fig-lantern UNRELATED=kiwi-signal";
-        folder.sh(&format!("top=$PWD; cd job; {variables} parley run {flags} s.py"))
+        folder.sh(&format!(
+            "top=$PWD; cd job; {variables} parley run {flags} s.py"
+        ))
     };
     run("-A --secret TOKEN --secret-file KEY=../home/key --write-policy p")
         .says(0, &["allow-spawn \"sh\" amounts to a shell"]);
@@ -121,23 +126,37 @@ fn it_names_secrets_and_one_file_at_home_and_warns_of_a_shell() {
         "secret-file = [\"KEY=~/key\"]",
     ];
     for line in wanted {
-        assert!(policy.lines().any(|own| own == line), "{line} is not in:\n{policy}");
+        assert!(
+            policy.lines().any(|own| own == line),
+            "{line} is not in:\n{policy}"
+        );
     }
     run("--policy p --record r").prints("settings\nnorth\n");
     let recording = folder.read("job/r");
-    assert!(recording.contains("\"KEY\"") && !recording.contains("kiwi-signal"), "{recording}");
+    assert!(
+        recording.contains("\"KEY\"") && !recording.contains("kiwi-signal"),
+        "{recording}"
+    );
 }
 
 #[test]
 fn a_variable_that_was_withheld_is_named_with_its_flag() {
     let folder = Folder::new();
     folder
-        .write("s.py", "import os\nprint(os.environ.get('SITE'), os.environ.get('UNSET'))")
+        .write(
+            "s.py",
+            "import os\nprint(os.environ.get('SITE'), os.environ.get('UNSET'))",
+        )
         .write("s.js", "console.log(process.env.SITE, process.env.UNSET);")
-        .write("s.exp", "puts [info exists env(SITE)][info exists env(UNSET)]");
+        .write(
+            "s.exp",
+            "puts [info exists env(SITE)][info exists env(UNSET)]",
+        );
     for script in ["s.py", "s.js", "s.exp"] {
         let ran = folder.parley(&["run", script]).env("SITE", "north").ran();
-        ran.says(0, &["--allow-env SITE"]).lacks("north").lacks("UNSET");
+        ran.says(0, &["--allow-env SITE"])
+            .lacks("north")
+            .lacks("UNSET");
         assert_eq!(ran.stderr.lines().count(), 1, "{ran:?}");
     }
 }

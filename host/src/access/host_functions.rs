@@ -25,16 +25,22 @@ impl HostFunctions {
     ) {
         let own_name = name.to_owned();
         let failed = move |cause: String| {
-            Refusal::new(FailureKind::Failed, "host-function", format!("the application's {own_name} {cause}"))
+            Refusal::new(
+                FailureKind::Failed,
+                "host-function",
+                format!("the application's {own_name} {cause}"),
+            )
         };
         let bad_argument = format!("the argument does not fit the application's {name}");
         let with_json = move |argument: &str| {
-            let argument = serde_json::from_str(argument)
-                .map_err(|error| Refusal::invalid("bad-argument", format!("{bad_argument}: {error}")))?;
+            let argument = serde_json::from_str(argument).map_err(|error| {
+                Refusal::invalid("bad-argument", format!("{bad_argument}: {error}"))
+            })?;
             let result = function(argument).map_err(|error| failed(format!("failed: {error}")))?;
             let result = serde_json::to_string(&result)
                 .map_err(|error| failed(format!("gave a result that JSON cannot hold: {error}")))?;
-            json::check_value(&result).map_err(|fault| failed(format!("gave a result that {fault}")))?;
+            json::check_value(&result)
+                .map_err(|fault| failed(format!("gave a result that {fault}")))?;
             Ok(result)
         };
         self.0.insert(name.into(), Box::new(with_json));
@@ -47,7 +53,10 @@ impl HostFunctions {
     pub fn get(&mut self, name: &str) -> Result<&mut Function, Refusal> {
         let names = self.names();
         self.0.get_mut(name).ok_or_else(|| {
-            Refusal::invalid("unknown-function", no_such_function("the application", name, &names))
+            Refusal::invalid(
+                "unknown-function",
+                no_such_function("the application", name, &names),
+            )
         })
     }
 }
@@ -56,5 +65,8 @@ pub(crate) fn no_such_function(owner: &str, name: &str, offered: &[String]) -> S
     if offered.is_empty() {
         return format!("{owner} has no function {name}, and offers none");
     }
-    format!("{owner} has no function {name}: call {}", one_of(offered.iter().cloned()))
+    format!(
+        "{owner} has no function {name}: call {}",
+        one_of(offered.iter().cloned())
+    )
 }

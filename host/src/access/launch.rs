@@ -45,7 +45,12 @@ fn command_line(argv: &[String]) -> String {
 
 impl Permissions {
     /// The operator's own command.
-    pub fn launch_given(&self, path: Option<PathBuf>, command: GivenCommand, size: Size) -> Result<Launch, Refusal> {
+    pub fn launch_given(
+        &self,
+        path: Option<PathBuf>,
+        command: GivenCommand,
+        size: Size,
+    ) -> Result<Launch, Refusal> {
         let name = command
             .argv
             .first()

@@ -103,16 +103,24 @@ mod tests {
 
     #[test]
     fn brackets_in_a_string_add_no_depth() {
-        let nested = |levels: usize| format!(r#"{}"\\\"[[{{"{}"#, "[".repeat(levels), "]".repeat(levels));
+        let nested =
+            |levels: usize| format!(r#"{}"\\\"[[{{"{}"#, "[".repeat(levels), "]".repeat(levels));
         assert_eq!(check_value(&nested(MAX_DEPTH)), Ok(()));
-        assert!(check_value(&nested(MAX_DEPTH + 1)).unwrap_err().contains("64 levels"));
+        assert!(
+            check_value(&nested(MAX_DEPTH + 1))
+                .unwrap_err()
+                .contains("64 levels")
+        );
     }
 
     #[test]
     fn a_fault_is_named() {
         assert_eq!(check_object("[1]").unwrap_err(), "is not a JSON object");
         for broken in ["", "{} {}", "\"\\", "{\"a\": NaN}"] {
-            assert!(check_value(broken).unwrap_err().starts_with("is not JSON"), "{broken}");
+            assert!(
+                check_value(broken).unwrap_err().starts_with("is not JSON"),
+                "{broken}"
+            );
         }
     }
 

@@ -96,7 +96,9 @@ impl fmt::Display for Action {
         match self {
             Self::Signal { id, signal } => write!(f, "send {signal} to the process {id}"),
             Self::SystemLog(line) => write!(f, "write {line:?} to the system's log"),
-            Self::Call { name, argument } => write!(f, "take the call {name} {}", shorten(argument.clone(), 200)),
+            Self::Call { name, argument } => {
+                write!(f, "take the call {name} {}", shorten(argument.clone(), 200))
+            }
             Self::Return(_) => write!(f, "return from the call"),
         }
     }

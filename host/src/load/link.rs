@@ -104,7 +104,10 @@ fn link(script: &Guest, engine: &Guest, needs_fallback: bool) -> Result<Vec<u8>,
         }
         connect(&mut graph, fallback.unwrap_or(provider), user, EXTENSIONS)?;
         let exports = graph.types()[graph[user.package].ty()].exports.keys();
-        let entries: Vec<String> = exports.filter(|name| inspect::is_entry(name)).cloned().collect();
+        let entries: Vec<String> = exports
+            .filter(|name| inspect::is_entry(name))
+            .cloned()
+            .collect();
         for name in entries {
             let entry = graph.alias_instance_export(user.node, &name)?;
             graph.export(entry, name)?;

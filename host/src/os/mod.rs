@@ -1,7 +1,7 @@
 //! The operating system: system calls, signals, the user's terminal, and stopping a run in time.
 
-pub(crate) mod off_thread;
 pub(crate) mod large_stack;
+pub(crate) mod off_thread;
 pub(crate) mod run_handle;
 pub(crate) mod signals;
 #[allow(unsafe_code)]

@@ -87,7 +87,12 @@ impl Handle {
 
     /// The first cause stands. This ends a wait; a guest that is computing is the watchdog's to interrupt.
     pub(crate) fn set_cause(&self, cause: StopCause) {
-        if self.0.cause.compare_exchange(0, cause as u8, SeqCst, SeqCst).is_ok() {
+        if self
+            .0
+            .cause
+            .compare_exchange(0, cause as u8, SeqCst, SeqCst)
+            .is_ok()
+        {
             self.wake();
         }
     }

@@ -109,7 +109,9 @@ impl Watchdog {
     }
 
     fn spawn(&'static self) -> io::Result<Thread> {
-        let builder = thread::Builder::new().name("parley-watchdog".into()).stack_size(128 << 10);
+        let builder = thread::Builder::new()
+            .name("parley-watchdog".into())
+            .stack_size(128 << 10);
         Ok(builder.spawn(|| self.serve())?.thread().clone())
     }
 
@@ -145,7 +147,11 @@ impl Watched {
             self.engine.increment_epoch();
             return Some(now + SHORTEST_SLEEP);
         }
-        earliest([self.deadline, self.cpu_check, grace_left.map(|left| now + left)])
+        earliest([
+            self.deadline,
+            self.cpu_check,
+            grace_left.map(|left| now + left),
+        ])
     }
 
     fn check_cpu(&mut self, now: Instant) {

@@ -22,7 +22,10 @@ impl Drop for CancelOnDrop {
 }
 
 /// None if the runtime shut down before the work began.
-async fn off_the_runtime<T: Send + 'static>(handle: Handle, work: impl FnOnce() -> T + Send + 'static) -> Option<T> {
+async fn off_the_runtime<T: Send + 'static>(
+    handle: Handle,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Option<T> {
     let mut guard = CancelOnDrop(Some(handle));
     let joined = tokio::task::spawn_blocking(work).await;
     guard.0 = None;
@@ -71,7 +74,9 @@ impl Plugin {
             let result = plugin.call_json(&name, &argument);
             (plugin, result)
         };
-        let (plugin, result) = off_the_runtime(self.handle(), work).await.ok_or(SHUT_DOWN)?;
+        let (plugin, result) = off_the_runtime(self.handle(), work)
+            .await
+            .ok_or(SHUT_DOWN)?;
         *self = plugin;
         from_json(&result?)
     }

@@ -61,11 +61,13 @@ impl fmt::Display for PluginError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Failed(failure) => Outcome::Failed(failure.clone()).fmt(f),
-            Self::UnknownFunction { name, offered } => {
-                f.write_str(&visible(no_such_function("the plugin", name, offered).as_bytes()))
-            }
+            Self::UnknownFunction { name, offered } => f.write_str(&visible(
+                no_such_function("the plugin", name, offered).as_bytes(),
+            )),
             Self::BadArgument(fault) => write!(f, "the argument {fault}"),
-            Self::BadResult(fault) => write!(f, "the plugin's result {}", visible(fault.as_bytes())),
+            Self::BadResult(fault) => {
+                write!(f, "the plugin's result {}", visible(fault.as_bytes()))
+            }
             Self::Ended(outcome) => write!(f, "the plugin has ended: {outcome}"),
             Self::Host(error) => error.fmt(f),
         }

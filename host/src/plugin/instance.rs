@@ -41,7 +41,10 @@ impl Interruption {
 
 impl Instance {
     /// Runs the plugin's top level, and gives the names of its functions. A plugin that does not load is ended.
-    pub fn load(mut running: Running, script: &Script) -> Result<(Self, Vec<String>), Result<Outcome, Error>> {
+    pub fn load(
+        mut running: Running,
+        script: &Script,
+    ) -> Result<(Self, Vec<String>), Result<Outcome, Error>> {
         let loaded = enter(&mut running, |store| {
             let instance = script.linked.instantiate(&mut *store)?;
             let load = export::<(), (Returned<Vec<String>>,)>(store, &instance, script, "load")?;
@@ -49,14 +52,24 @@ impl Instance {
             let unload = export(store, &instance, script, "unload")?;
             let (names,) = load.call(&mut *store, ())?;
             if let Ok(names) = &names
-                && (names.len() > MOST_FUNCTIONS || names.iter().any(|name| name.len() > LONGEST_NAME))
+                && (names.len() > MOST_FUNCTIONS
+                    || names.iter().any(|name| name.len() > LONGEST_NAME))
             {
-                wasmtime::bail!("it has more than {MOST_FUNCTIONS} functions, or a name of over {LONGEST_NAME} bytes");
+                wasmtime::bail!(
+                    "it has more than {MOST_FUNCTIONS} functions, or a name of over {LONGEST_NAME} bytes"
+                );
             }
             Ok(names.map(|names| (names, call, unload)))
         });
         match loaded {
-            Ok((names, call, unload)) => Ok((Self { running, call, unload }, names)),
+            Ok((names, call, unload)) => Ok((
+                Self {
+                    running,
+                    call,
+                    unload,
+                },
+                names,
+            )),
             Err(interruption) => Err(running.end(interruption.into_ending())),
         }
     }
@@ -67,7 +80,13 @@ impl Instance {
             let session = store.data_mut();
             let argument = session.without_secrets(argument.into());
             session.begin_call();
-            act(session, &Action::Call { name: name.into(), argument: argument.clone() })?;
+            act(
+                session,
+                &Action::Call {
+                    name: name.into(),
+                    argument: argument.clone(),
+                },
+            )?;
             let (returned,) = function.call(&mut *store, (name.into(), argument))?;
             let session = store.data_mut();
             let returned = returned.map(|result| session.without_secrets(result));

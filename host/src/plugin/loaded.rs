@@ -54,12 +54,16 @@ impl Run {
     pub fn load_plugin(self) -> Result<Plugin, PluginError> {
         let script = self.script().clone();
         if script.plugin_export("call").is_none() {
-            let fault = format!("{} offers no functions: build it for Parley's `plugin` world", script.name());
+            let fault = format!(
+                "{} offers no functions: build it for Parley's `plugin` world",
+                script.name()
+            );
             return Err(Error::Invalid(fault).into());
         }
         let handle = self.handle();
         let running = self.begin_by_itself().map_err(PluginError::of_ending)?;
-        let (instance, functions) = Instance::load(running, &script).map_err(PluginError::of_ending)?;
+        let (instance, functions) =
+            Instance::load(running, &script).map_err(PluginError::of_ending)?;
         Ok(Plugin {
             state: State::Ready(Box::new(instance)),
             functions,
@@ -78,7 +82,11 @@ impl Plugin {
     /// Calls a function. The argument must serialise as a JSON object, or as `()` for no argument.
     ///
     /// This blocks the thread. In an async program, use `call_async`.
-    pub fn call<R: DeserializeOwned>(&mut self, name: &str, argument: &impl Serialize) -> Result<R, PluginError> {
+    pub fn call<R: DeserializeOwned>(
+        &mut self,
+        name: &str,
+        argument: &impl Serialize,
+    ) -> Result<R, PluginError> {
         from_json(&self.call_json(name, &to_json(argument)?)?)
     }
 
@@ -148,7 +156,10 @@ impl Plugin {
         let State::Ready(instance) = &mut self.state else {
             return Ok(());
         };
-        let expected = self.last_failure.take().map_or(Outcome::Exited(0), Outcome::Failed);
+        let expected = self
+            .last_failure
+            .take()
+            .map_or(Outcome::Exited(0), Outcome::Failed);
         let ending = match instance.unload() {
             Ok(()) => Ok(expected.clone()),
             Err(interruption) => interruption.into_ending(),
@@ -160,7 +171,9 @@ impl Plugin {
     }
 
     fn end(&mut self, mut ending: Result<Outcome, Error>) -> Result<Outcome, Error> {
-        if let State::Ready(instance) = std::mem::replace(&mut self.state, State::Ended(Outcome::Cancelled)) {
+        if let State::Ready(instance) =
+            std::mem::replace(&mut self.state, State::Ended(Outcome::Cancelled))
+        {
             ending = instance.running.end(ending);
         }
         if let Ok(outcome) = &ending {
@@ -198,10 +211,13 @@ pub(super) fn to_json(argument: &impl Serialize) -> Result<String, PluginError> 
     match serde_json::to_string(argument) {
         Ok(text) if text == "null" => Ok("{}".into()),
         Ok(text) => Ok(text),
-        Err(error) => Err(PluginError::BadArgument(format!("cannot be written as JSON: {error}"))),
+        Err(error) => Err(PluginError::BadArgument(format!(
+            "cannot be written as JSON: {error}"
+        ))),
     }
 }
 
 pub(super) fn from_json<R: DeserializeOwned>(result: &str) -> Result<R, PluginError> {
-    serde_json::from_str(result).map_err(|error| PluginError::BadResult(format!("does not fit its type: {error}")))
+    serde_json::from_str(result)
+        .map_err(|error| PluginError::BadResult(format!("does not fit its type: {error}")))
 }

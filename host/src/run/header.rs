@@ -11,10 +11,7 @@ use crate::base::error::Error;
 use crate::os::zones;
 
 impl Run {
-    pub(super) fn live_header(
-        &self,
-        permissions: &Permissions,
-    ) -> Result<Header, Error> {
+    pub(super) fn live_header(&self, permissions: &Permissions) -> Result<Header, Error> {
         let mut seed = [0; 32];
         getrandom::fill(&mut seed).map_err(|error| {
             Error::io("get random numbers")(io::Error::other(error.to_string()))

@@ -70,7 +70,9 @@ impl Run {
             self.handed.share_masks(Arc::make_mut(&mut self.secrets));
         }
         self.masker = Masker::new(self.secrets.clone(), self.grants.redactions().clone());
-        self.handle.open_wake_pipe().map_err(Error::io("start the run"))
+        self.handle
+            .open_wake_pipe()
+            .map_err(Error::io("start the run"))
     }
 
     pub(super) fn prepare(&mut self) -> Result<Prepared, Error> {
@@ -88,9 +90,7 @@ impl Run {
                 }
                 (Some(reader), header)
             }
-            Mode::Live | Mode::Record(_) => {
-                (None, self.live_header(&permissions)?)
-            }
+            Mode::Live | Mode::Record(_) => (None, self.live_header(&permissions)?),
         };
         self.check_login(&header)?;
 

@@ -50,7 +50,8 @@ impl Run {
         let Some(login) = login else {
             return Running::new(self, main, surroundings, notices).lend(main_terms);
         };
-        let mut running = Running::new(self, login, surroundings, notices).lend(SendTerms::TRUSTED)?;
+        let mut running =
+            Running::new(self, login, surroundings, notices).lend(SendTerms::TRUSTED)?;
         let ending = running.run_script();
         let ending = running.end_turn(ending);
         if !matches!(ending, Ok(Outcome::Exited(0))) {
@@ -68,7 +69,8 @@ impl Run {
 
     /// Enforces the limits on time, on this thread, until the result is dropped.
     pub(super) fn watch(&self) -> Result<Watch, Error> {
-        Watch::start(self.script.engine(), &self.handle, &self.limits).map_err(Error::io("start the run"))
+        Watch::start(self.script.engine(), &self.handle, &self.limits)
+            .map_err(Error::io("start the run"))
     }
 
     pub(crate) fn script(&self) -> &Script {
@@ -137,13 +139,19 @@ impl Running {
     }
 
     /// Enters the guest, with the limits on time counted from now.
-    pub fn enter_once<T>(&mut self, call: impl FnOnce(&mut Store<Session>) -> wasmtime::Result<T>) -> wasmtime::Result<T> {
+    pub fn enter_once<T>(
+        &mut self,
+        call: impl FnOnce(&mut Store<Session>) -> wasmtime::Result<T>,
+    ) -> wasmtime::Result<T> {
         let _watch = self.run.watch().map_err(Stop::Broken)?;
         self.enter(call)
     }
 
     /// Enters the guest, on a stack that is large enough for it. The caller watches the limits on time.
-    pub fn enter<T>(&mut self, call: impl FnOnce(&mut Store<Session>) -> wasmtime::Result<T>) -> wasmtime::Result<T> {
+    pub fn enter<T>(
+        &mut self,
+        call: impl FnOnce(&mut Store<Session>) -> wasmtime::Result<T>,
+    ) -> wasmtime::Result<T> {
         self.run.handle.check()?;
         let _current = tokio_runtime().map_err(Stop::Broken)?.enter();
         let returned = on_large_stack(WASM_STACK + HOST_STACK, || call(&mut self.store));

@@ -24,10 +24,15 @@ impl Session {
         self.noted_failure = None;
     }
 
-    fn ask_application(&mut self, name: &str, argument: String) -> std::result::Result<String, CallError> {
+    fn ask_application(
+        &mut self,
+        name: &str,
+        argument: String,
+    ) -> std::result::Result<String, CallError> {
         check_length("function's name", name)?;
-        json::check_object(&argument)
-            .map_err(|fault| Refusal::invalid("bad-argument", format!("the argument for {name} {fault}")))?;
+        json::check_object(&argument).map_err(|fault| {
+            Refusal::invalid("bad-argument", format!("the argument for {name} {fault}"))
+        })?;
         let argument = self.without_secrets(argument);
         let result = self.backend.call_host(name, &argument)?;
         Ok(self.without_secrets(result))

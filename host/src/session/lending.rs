@@ -19,7 +19,11 @@ impl Session {
 
     /// Only such a stream can have bytes put back. Within one run, its recording and its log would get them twice.
     pub(super) fn goes_to_another_run(&self, id: StreamId) -> bool {
-        !self.invocation.is_login && self.streams.get(&id).is_some_and(|stream| stream.info.borrowed)
+        !self.invocation.is_login
+            && self
+                .streams
+                .get(&id)
+                .is_some_and(|stream| stream.info.borrowed)
     }
 
     pub(super) fn is_given(&self, id: StreamId) -> bool {
@@ -28,7 +32,12 @@ impl Session {
 
     /// How much one read takes, for a script that asks for `max`.
     pub(super) fn read_size(&self, id: StreamId, max: usize) -> usize {
-        if self.is_on_loan(id) && self.streams.get(&id).is_some_and(|stream| stream.unconsumed.is_none()) {
+        if self.is_on_loan(id)
+            && self
+                .streams
+                .get(&id)
+                .is_some_and(|stream| stream.unconsumed.is_none())
+        {
             return 1;
         }
         max.clamp(1, MAX_READ)

@@ -118,7 +118,11 @@ impl Session {
     }
 
     /// Opens a stream that the operator has handed over, the first time that the script asks for it.
-    pub(super) fn open_given(&mut self, name: Option<String>, size: types::Size) -> GuestResult<StreamRef> {
+    pub(super) fn open_given(
+        &mut self,
+        name: Option<String>,
+        size: types::Size,
+    ) -> GuestResult<StreamRef> {
         let given = match (self.given.get(&name), Size::from(size).checked()) {
             (Some(given), _) => given.clone(),
             (None, Ok(size)) => CallError::split(self.open(&match &name {

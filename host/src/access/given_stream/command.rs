@@ -67,7 +67,10 @@ impl Command {
     }
 
     /// The program's whole environment.
-    pub(crate) fn environment(&self, inherited: &[(OsString, OsString)]) -> Vec<(OsString, OsString)> {
+    pub(crate) fn environment(
+        &self,
+        inherited: &[(OsString, OsString)],
+    ) -> Vec<(OsString, OsString)> {
         let mut environment = Vec::new();
         if self.inherits_environment {
             environment = inherited.to_vec();

@@ -18,7 +18,8 @@ impl Handed {
         for (name, Source(mut origin)) in sources {
             if let Origin::Connection(shelf) = &origin {
                 let fault = "the connection is lent to another run or plugin, which must end first";
-                origin = Origin::Borrowed(shelf.borrow().ok_or_else(|| Error::Invalid(fault.into()))?);
+                origin =
+                    Origin::Borrowed(shelf.borrow().ok_or_else(|| Error::Invalid(fault.into()))?);
             }
             handed.0.insert(name, Given::look_up(origin));
         }
@@ -34,7 +35,9 @@ impl Handed {
     }
 
     pub fn has_borrowed(&self) -> bool {
-        self.0.values().any(|given| matches!(given.origin, Origin::Borrowed(_)))
+        self.0
+            .values()
+            .any(|given| matches!(given.origin, Origin::Borrowed(_)))
     }
 
     pub fn programs(&self) -> Vec<&Path> {

@@ -22,7 +22,10 @@ impl<T: Default> Shelf<T> {
     /// None while it is on loan.
     pub fn borrow(&self) -> Option<Loan<T>> {
         let item = lock(&self.0).take()?;
-        Some(Loan { item, shelf: self.clone() })
+        Some(Loan {
+            item,
+            shelf: self.clone(),
+        })
     }
 
     pub fn is_on_loan(&self) -> bool {

@@ -127,8 +127,14 @@ impl Source {
 
     /// A stream of your own, such as a channel of an SSH library. Both may block, so each gets a thread. The
     /// writer is dropped when the stream is closed, and the reader when its read next returns.
-    pub fn reader_and_writer(reader: impl Read + Send + 'static, writer: impl Write + Send + 'static) -> Self {
-        Self(Origin::Own(OwnStream(Mutex::new((Box::new(reader), Box::new(writer))))))
+    pub fn reader_and_writer(
+        reader: impl Read + Send + 'static,
+        writer: impl Write + Send + 'static,
+    ) -> Self {
+        Self(Origin::Own(OwnStream(Mutex::new((
+            Box::new(reader),
+            Box::new(writer),
+        )))))
     }
 
     /// [`Source::serial`] with the default settings, and perhaps a speed.

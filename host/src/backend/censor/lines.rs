@@ -120,7 +120,9 @@ impl Censor {
         }
         if let Some(given) = entry.kind.json_given_mut() {
             let mask = self.file_mask();
-            *given = json::map_strings(given, |text| String::from_utf8_lossy(&mask(text.as_bytes())).into());
+            *given = json::map_strings(given, |text| {
+                String::from_utf8_lossy(&mask(text.as_bytes())).into()
+            });
         }
         if let Some(returned) = entry.kind.json_returned_mut() {
             *returned = json::map_strings(returned, |text| self.masker.hide_text(text));

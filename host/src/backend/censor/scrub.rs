@@ -219,7 +219,9 @@ impl Changes {
             *word = self.replace_words(word, |_| MASK.into());
         }
         if let Some(given) = entry.kind.json_given_mut() {
-            *given = json::map_strings(given, |text| self.replace_words(text, |length| vec![b'*'; length]));
+            *given = json::map_strings(given, |text| {
+                self.replace_words(text, |length| vec![b'*'; length])
+            });
         }
         if let Some(returned) = entry.kind.json_returned_mut() {
             *returned = json::map_strings(returned, |text| masker.hide_text(text));

@@ -100,7 +100,9 @@ fn contents(line: u64, text: &[u8]) -> Vec<(Site, Vec<u8>)> {
     }
     let mut add_strings = |site, json: Option<&mut String>| {
         if let Some(Ok(mut value)) = json.map(|json| serde_json::from_str(json)) {
-            each_string(&mut value, &mut |text| found.push((site, text.clone().into_bytes())));
+            each_string(&mut value, &mut |text| {
+                found.push((site, text.clone().into_bytes()))
+            });
         }
     };
     add_strings(Site::Header, entry.kind.json_given_mut());

@@ -13,9 +13,9 @@ use super::reactor::Reactor;
 use super::reaper::Reaper;
 use super::stream::{Role, Stream};
 use super::{census, lookup, send, sockets, user};
-use crate::access::{HostFunctions, Permissions};
 use crate::access::given_stream::Handed;
 use crate::access::secrets::Secrets;
+use crate::access::{HostFunctions, Permissions};
 use crate::backend::interface::Backend;
 use crate::backend::machine::Machine;
 use crate::base::error::Error;
@@ -238,7 +238,11 @@ impl Backend for Live {
                     .signal(*id, signal.parse().ok(), permissions)?
             }
             Action::SystemLog(line) => sockets::write_to_system_log(line, permissions)?,
-            Action::Call { name, .. } => permissions.audit.allowed("call", name, &"the application")?,
+            Action::Call { name, .. } => {
+                permissions
+                    .audit
+                    .allowed("call", name, &"the application")?
+            }
             Action::Return(_) => {}
         }
         Ok(())

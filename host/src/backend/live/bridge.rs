@@ -10,7 +10,10 @@ use std::thread;
 
 use crate::calls::MAX_READ;
 
-pub(super) fn bridge(reader: Box<dyn Read + Send>, writer: Box<dyn Write + Send>) -> io::Result<OwnedFd> {
+pub(super) fn bridge(
+    reader: Box<dyn Read + Send>,
+    writer: Box<dyn Write + Send>,
+) -> io::Result<OwnedFd> {
     let (hosts_end, inward) = UnixStream::pair()?;
     let outward = inward.try_clone()?;
     let named = |name: &str| thread::Builder::new().name(name.into());

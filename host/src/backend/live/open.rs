@@ -148,10 +148,18 @@ impl Opener {
             if let Some(stream) = streams.remove(&id) {
                 loan.item.stream = KeptStream::Open(Parked::wrap(stream));
             }
+            // This puts it back on its shelf.
+            drop(loan);
         }
     }
 
-    fn open_handed(&mut self, reactor: &mut Reactor, id: StreamId, name: Option<&str>, size: Size) -> Result<Stream, CallError> {
+    fn open_handed(
+        &mut self,
+        reactor: &mut Reactor,
+        id: StreamId,
+        name: Option<&str>,
+        size: Size,
+    ) -> Result<Stream, CallError> {
         let missing =
             "the script needs a stream: add -- COMMAND, --input, --connect, --fd or --device";
         match self.handed.take(name) {
@@ -160,8 +168,16 @@ impl Opener {
         }
     }
 
-    fn open_borrowed(&mut self, reactor: &mut Reactor, id: StreamId, mut loan: Loan<Kept>, size: Size) -> Result<Stream, CallError> {
-        let gone = || Refusal::closed("an earlier run was stopped while it was opening the connection").into();
+    fn open_borrowed(
+        &mut self,
+        reactor: &mut Reactor,
+        id: StreamId,
+        mut loan: Loan<Kept>,
+        size: Size,
+    ) -> Result<Stream, CallError> {
+        let gone = || {
+            Refusal::closed("an earlier run was stopped while it was opening the connection").into()
+        };
         let opened = match std::mem::take(&mut loan.item.stream) {
             KeptStream::Unopened(given) => self.open_given(reactor, id, *given, size),
             KeptStream::Open(parked) => Parked::unwrap(parked).ok_or_else(gone),
@@ -170,13 +186,21 @@ impl Opener {
         };
         match &opened {
             Ok(_) => _ = self.loans.insert(id, loan),
-            Err(CallError::Refused(refusal)) => loan.item.stream = KeptStream::Failed(refusal.clone()),
+            Err(CallError::Refused(refusal)) => {
+                loan.item.stream = KeptStream::Failed(refusal.clone())
+            }
             Err(CallError::Stopped(_)) => {}
         }
         opened
     }
 
-    fn open_given(&mut self, reactor: &mut Reactor, id: StreamId, given: Given, size: Size) -> Result<Stream, CallError> {
+    fn open_given(
+        &mut self,
+        reactor: &mut Reactor,
+        id: StreamId,
+        given: Given,
+        size: Size,
+    ) -> Result<Stream, CallError> {
         if let Some(path) = &given.path
             && given.was_replaced()
         {
@@ -195,7 +219,9 @@ impl Opener {
                 return connect(reactor, &address, name, Some(CONNECT_TIMEOUT));
             }
             Origin::Borrowed(loan) => return self.open_borrowed(reactor, id, loan, size),
-            Origin::Connection(_) => return Err(Refusal::closed("the connection was not borrowed").into()),
+            Origin::Connection(_) => {
+                return Err(Refusal::closed("the connection was not borrowed").into());
+            }
             Origin::Own(own) => {
                 let (reader, writer) = own.0.into_inner().unwrap_or_else(PoisonError::into_inner);
                 let ends = bridge(reader, writer).and_then(|socket| adopt_both(socket, None));

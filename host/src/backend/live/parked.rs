@@ -23,7 +23,9 @@ impl Parked {
 
 impl Drop for Parked {
     fn drop(&mut self) {
-        let Some(mut stream) = self.0.take() else { return };
+        let Some(mut stream) = self.0.take() else {
+            return;
+        };
         let mut reaper = Reaper::new(false, false);
         reaper.add(0, stream.close(), true);
         let _ = reaper.finish(&Secrets::default(), &mut vec![0; MAX_READ], || false);

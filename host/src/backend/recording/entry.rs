@@ -345,7 +345,10 @@ impl EntryKind {
     /// The JSON that the application has given to the script.
     pub fn json_given_mut(&mut self) -> Option<&mut String> {
         match self {
-            Self::Act { action: Action::Call { argument, .. }, .. } => Some(argument),
+            Self::Act {
+                action: Action::Call { argument, .. },
+                ..
+            } => Some(argument),
             Self::HostCall { result, .. } => result.as_mut(),
             _ => None,
         }
@@ -354,7 +357,10 @@ impl EntryKind {
     /// The JSON that the script has given to the application.
     pub fn json_returned_mut(&mut self) -> Option<&mut String> {
         match self {
-            Self::Act { action: Action::Return(result), .. } => result.as_mut(),
+            Self::Act {
+                action: Action::Return(result),
+                ..
+            } => result.as_mut(),
             Self::HostCall { argument, .. } => Some(argument),
             _ => None,
         }

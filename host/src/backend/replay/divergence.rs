@@ -32,7 +32,10 @@ pub(super) fn describe_opening(request: &Opening) -> String {
 }
 
 pub(super) fn describe_host_call(name: &str, argument: &str) -> String {
-    format!("call the application's {name} with {}", quote(argument.as_bytes()))
+    format!(
+        "call the application's {name} with {}",
+        quote(argument.as_bytes())
+    )
 }
 
 /// Whether two arguments are the same JSON. One in which something was masked stands for any.

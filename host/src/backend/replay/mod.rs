@@ -519,9 +519,13 @@ impl Backend for Replay {
         let slot = self.expected(Queue::Acts, || actual.to_string())?;
         let is_same = |recorded: &Action| match (recorded, actual) {
             (Action::SystemLog(recorded), Action::SystemLog(_)) if has_mask(recorded) => true,
-            (Action::Call { name, argument }, Action::Call { name: actual_name, argument: actual }) => {
-                name == actual_name && divergence::is_same_argument(argument, actual)
-            }
+            (
+                Action::Call { name, argument },
+                Action::Call {
+                    name: actual_name,
+                    argument: actual,
+                },
+            ) => name == actual_name && divergence::is_same_argument(argument, actual),
             (Action::Return(_), Action::Return(_)) => true,
             _ => recorded == actual,
         };
@@ -554,9 +558,12 @@ impl Backend for Replay {
         let described = || divergence::describe_host_call(actual_name, actual);
         let slot = self.expected(Queue::Acts, described)?;
         let result = match self.queues.entry(slot)? {
-            EntryKind::HostCall { name, argument, result, error }
-                if name == actual_name && divergence::is_same_argument(argument, actual) =>
-            {
+            EntryKind::HostCall {
+                name,
+                argument,
+                result,
+                error,
+            } if name == actual_name && divergence::is_same_argument(argument, actual) => {
                 match error {
                     Some(error) => Err(error.clone().into()),
                     None => Ok(result.clone().unwrap_or("null".into())),

@@ -20,7 +20,9 @@ pub fn run(args: &CallArgs) -> Result<u8> {
                 Ok(Outcome::Exited(0))
             }
             Err(PluginError::Failed(failure)) => Ok(Outcome::Failed(failure)),
-            Err(PluginError::Ended(outcome)) if !matches!(outcome, Outcome::Exited(_)) => Ok(outcome),
+            Err(PluginError::Ended(outcome)) if !matches!(outcome, Outcome::Exited(_)) => {
+                Ok(outcome)
+            }
             Err(PluginError::Host(error)) => Err(error.into()),
             Err(other) => Err(other.into()),
         },
