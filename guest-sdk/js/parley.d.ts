@@ -99,6 +99,10 @@ declare module "parley" {
     columns: number;
     rows: number;
   }
+  export interface GivenOptions extends Options {
+    /** The terminal's size, if this call starts the program. */
+    size?: Size;
+  }
   export interface SpawnOptions extends Options {
     size?: Size;
     pipes?: boolean;
@@ -231,7 +235,10 @@ declare module "parley" {
   }
 
   /** The stream named on the command line. Every call gives the same conversation. */
-  export function given(options?: Options & { size?: Size }): Conversation;
+  export function given(options?: GivenOptions): Conversation;
+  /** Likewise, one of the streams that were handed over by name. */
+  export function given(name: string, options?: GivenOptions): Conversation;
+  export function streamNames(): string[];
   export function hasGiven(): boolean;
   /** Starts a program. No shell is involved. Needs `--allow-spawn`. */
   export function spawn(argv: string[], options?: SpawnOptions): Conversation;
@@ -287,6 +294,11 @@ declare module "parley" {
   /** Declares a test, which `parley test` runs by itself. `test.live` is never recorded or replayed. */
   export const test: { (name: string, body: () => unknown): void; live(name: string, body: () => unknown): void };
 
+  /** Calls a function of the application that runs the script. The argument and the result cross as JSON. */
+  export function callHost(name: string, argument?: object): any;
+  /** The names that `callHost` accepts. */
+  export function hostFunctions(): string[];
+
   /** The arguments after the script's name. */
   export const args: string[];
   /** The variables granted with `--allow-env`. */
@@ -297,6 +309,6 @@ declare module "parley" {
   export function sleep(duration: number): void;
   /** Ends the script with status 1, and says why. */
   export function fail(why: string): never;
-  /** Ends the script at once. No `catch` or `finally` runs. */
+  /** Ends the script at once. No `catch` or `finally` runs. In a plugin it fails the present call instead. */
   export function exit(status?: number): never;
 }

@@ -7,6 +7,11 @@ import { data, isOldRecording } from "./values.js";
 /** Each is given the status, and gives the status to go on with. @type {((status: number) => number)[]} */
 const hooks = [];
 
+/** A plugin may not end the run, so for a plugin the runtime sets what `exit` does. @type {{instead?: (status: number) => never}} */
+export const exiting = {};
+
+export const isPlugin = () => exiting.instead !== undefined;
+
 /** The last hook to be added runs first. @param {(status: number) => number} hook */
 export function atExit(hook) {
   hooks.push(hook);
@@ -22,6 +27,7 @@ export function runExitHooks(status) {
 export const exit = (status = 0) => {
   if (!Number.isInteger(Number(status)) && !isOldRecording())
     throw new TypeError(`an exit status is a whole number, not ${String(status)}`);
+  exiting.instead?.(Number(status));
   let final = runExitHooks(Number(status)) & 0xff;
   const unrun = final === 0 ? nextTest() : undefined;
   if (unrun) {

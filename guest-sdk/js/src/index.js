@@ -1,10 +1,13 @@
 // The module that scripts import as "parley". parley.d.ts documents it.
 
+import * as application from "parley:core/application@0.1.0";
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as streams from "parley:core/streams@0.1.0";
 import { ParleyError, call } from "./errors.js";
 import { exit } from "./exit.js";
-import { data, dispose, nanos } from "./values.js";
+import { toJson } from "./json.js";
+import { scriptLine } from "./lines.js";
+import { data, dispose, nanos, text } from "./values.js";
 
 export { ParleyError, exit };
 export { canned, connect, fromFunctions, given, signals, spawn, standardInput, userTerminal } from "./open.js";
@@ -20,10 +23,21 @@ export { Many } from "./wait.js";
 export const args = [];
 
 export const hasGiven = () => invocation.hasGiven();
+export const streamNames = () => application.streamNames();
+export const hostFunctions = () => application.hostFunctions();
 export const secretNames = () => invocation.secretNames();
 
 /** @param {import("parley").Data} content */
 export const write = (content) => call(() => invocation.writeOutput(1, data(content)));
+
+/** @type {typeof import("parley").callHost} */
+export function callHost(name, argument = {}) {
+  const json = toJson(argument, `the argument of ${text(name)}`, "bad-argument");
+  if (!json.startsWith("{"))
+    throw new ParleyError('the argument is an object, as in callHost("step", { done: 3 })', "invalid", "bad-argument");
+  scriptLine.note?.();
+  return JSON.parse(call(() => application.callHost(text(name), json)));
+}
 
 /** @param {number} duration */
 export function sleep(duration) {

@@ -34,6 +34,7 @@ let poller;
 let lastId = 0;
 
 export const isIdle = () => awaited.size === 0;
+export const hasImmediates = () => immediates.size > 0;
 
 function newId() {
   lastId += 1;

@@ -1,5 +1,6 @@
 // Where conversations come from.
 
+import * as application from "parley:core/application@0.1.0";
 import * as processes from "parley:core/processes@0.1.0";
 import * as streams from "parley:core/streams@0.1.0";
 import * as user from "parley:core/user@0.1.0";
@@ -16,15 +17,28 @@ const USUAL_SIZE = { columns: 80, rows: 24 };
 /** Each is set once `process.chdir` or `process.umask` has changed it. @type {{folder?: string, umask?: number}} */
 export const inherited = {};
 
-/** @type {Conversation | undefined} */
-let theGiven;
+/** The streams that were handed over and have been opened. The one with no name is under undefined. @type {Map<string | undefined, Conversation>} */
+const opened = new Map();
 
-/** @type {typeof parley.given} */
-export const given = ({ size = USUAL_SIZE, ...options } = {}) => {
-  scriptLine.note?.();
-  theGiven ??= new Conversation(call(() => streams.givenWithSize(lowerSize(size))));
-  return theGiven.configure(options);
-};
+/** @type {(name: string | undefined, options?: parley.GivenOptions) => Conversation} */
+function openGiven(name, { size = USUAL_SIZE, ...options } = {}) {
+  let conversation = opened.get(name);
+  if (!conversation) {
+    scriptLine.note?.();
+    const open = () =>
+      name === undefined ? streams.givenWithSize(lowerSize(size)) : application.givenByName(name, lowerSize(size));
+    conversation = new Conversation(call(open));
+    opened.set(name, conversation);
+  }
+  return conversation.configure(options);
+}
+
+/** @type {(first?: string | parley.GivenOptions, second?: parley.GivenOptions) => Conversation} */
+export function given(first, second) {
+  if (typeof first === "string") return openGiven(text(first), second);
+  if (second !== undefined) throw new TypeError(`a stream's name is a string, not ${typeof first}`);
+  return openGiven(undefined, first);
+}
 
 /** @param {string | undefined} cwd */
 function folderFor(cwd) {

@@ -12,7 +12,7 @@ use crate::Result;
 pub fn generate(wit: &str) -> Result<String> {
     let mut resolve = Resolve::default();
     let (package, _) = resolve.push_dir(wit)?;
-    let world = resolve.select_world(&[package], Some("script"))?;
+    let world = resolve.select_world(&[package], Some("plugin"))?;
     let writer = Writer(&resolve);
     let mut code = String::new();
     let mut arms = String::new();

@@ -1,4 +1,4 @@
-// The component's entry: runs a script as a module, and turns its ending into a status.
+// The component's entry: runs a script as a module, and turns its ending into a status. Or loads it as a plugin.
 
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as testing from "parley:core/testing@0.1.0";
@@ -12,7 +12,8 @@ import { noteCopiedVariables } from "../../../js/src/variables.js";
 import { currentLine, describe, onInvalid } from "./failures.js";
 import { installGlobals } from "./globals.js";
 import { onRejection, processState, runWithJobs } from "./jobs.js";
-import { MAIN, fillMeta, load, resolve, sources } from "./modules.js";
+import { MAIN, fillMeta, load as loadModule, resolve, sources } from "./modules.js";
+import { callPlugin, loadPlugin, unloadPlugin } from "./plugin.js";
 import { nextTick } from "./ticks.js";
 
 /** Whether the script's module and its tests have run to their end, or have thrown. */
@@ -23,7 +24,7 @@ const exitCode = () => Number(processState.emitter?.exitCode ?? 0);
 async function runSelected() {
   const selected = testing.selected();
   // Listing runs the script's own code, which is wasted on one that can have no tests.
-  if (selected.tag === "listing" && !/\btest\b/.test(load(MAIN))) return;
+  if (selected.tag === "listing" && !/\btest\b/.test(loadModule(MAIN))) return;
   await import(MAIN);
   await runTests();
   if (selected.tag === "listing") exit();
@@ -57,9 +58,8 @@ function execute() {
   if (status !== 0) exit(status);
 }
 
-/** @returns {import("parley:core/types@0.1.0").Failure | undefined} */
-export function run() {
-  native.setHooks({ resolve, load, fillMeta, onInvalid, onRejection });
+function setUp() {
+  native.setHooks({ resolve, load: loadModule, fillMeta, onInvalid, onRejection });
   installGlobals();
   args.push(...invocation.arguments());
   if (invocation.isRecording()) scriptLine.note = noteLine;
@@ -69,10 +69,15 @@ export function run() {
     noteCopiedVariables([...sources.values()]);
     return status;
   });
+}
+
+/** @returns {import("./plugin.js").Outcome} */
+export function run() {
+  setUp();
   try {
-    if (invocation.checkOnly()) native.compile(MAIN, load(MAIN));
+    if (invocation.checkOnly()) native.compile(MAIN, loadModule(MAIN));
     else execute();
-    return undefined;
+    return { value: 0 };
   } catch (thrown) {
     const failure = describe(thrown);
     try {
@@ -80,6 +85,13 @@ export function run() {
     } catch (later) {
       console.error(later);
     }
-    return failure;
+    return { failure };
   }
 }
+
+export function load() {
+  setUp();
+  return loadPlugin();
+}
+
+export { callPlugin as call, unloadPlugin as unload };

@@ -3,6 +3,7 @@
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as native from "parley:native";
 import { ParleyError } from "../../../js/src/errors.js";
+import { isPlugin } from "../../../js/src/exit.js";
 import { decode, text } from "../../../js/src/values.js";
 import { NODE_MODULES, nameFor, sourceFor } from "./node-modules.js";
 import { exportedPath } from "./packages.js";
@@ -192,7 +193,7 @@ export function fillMeta(meta, name) {
     const found = resolve(specifier, name);
     return found.startsWith("/") ? urlOf(found) : found.split(" ")[0];
   };
-  Object.assign(meta, { main: name === MAIN, resolve: resolveToUrl });
+  Object.assign(meta, { main: name === MAIN && !isPlugin(), resolve: resolveToUrl });
   Object.defineProperties(meta, {
     url: { get: () => urlOf(filename()), enumerable: true },
     filename: { get: filename, enumerable: true },

@@ -2,7 +2,7 @@
 
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use rquickjs::class::{JsClass, Readable, Trace, Tracer};
 use rquickjs::function::{Constructor, IntoJsFunc, ParamRequirement, Params};
@@ -249,8 +249,36 @@ pub fn argument<'js>(call: &Params<'_, 'js>, index: usize) -> Value<'js> {
         .unwrap_or_else(|| Value::new_undefined(call.ctx().clone()))
 }
 
-/// Any of the WIT's resources, until it is disposed of.
-pub struct Resource(RefCell<Option<Rc<dyn Any>>>);
+/// Empty once its resource has been disposed of.
+type Slot = RefCell<Option<Rc<dyn Any>>>;
+
+/// Any of the WIT's resources.
+pub struct Resource(Rc<Slot>);
+
+thread_local! {
+    /// Each slot that a script may still refer to, oldest first.
+    static SLOTS: RefCell<Vec<Weak<Slot>>> = const { RefCell::new(Vec::new()) };
+}
+
+fn new_slot(resource: Rc<dyn Any>) -> Rc<Slot> {
+    let slot = Rc::new(RefCell::new(Some(resource)));
+    SLOTS.with_borrow_mut(|slots| {
+        if slots.len() == slots.capacity() {
+            slots.retain(|slot| slot.strong_count() > 0);
+            // With this much room, the sweeps take constant time for each slot.
+            slots.reserve(slots.len());
+        }
+        slots.push(Rc::downgrade(&slot));
+    });
+    slot
+}
+
+/// Newest first, so that a wait goes before its conversation, and a conversation before its stream.
+pub fn drop_all_resources() {
+    for slot in SLOTS.take().iter().rev().filter_map(Weak::upgrade) {
+        drop(slot.take());
+    }
+}
 
 #[allow(unsafe_code)]
 // SAFETY: it has no lifetime to change.
@@ -273,11 +301,8 @@ impl<'js> JsClass<'js> for Resource {
 
 /// The same for any other state that a script holds.
 pub fn wrapped<'js, T: Any>(ctx: &Ctx<'js>, inner: T) -> Result<Value<'js>> {
-    Class::instance_proto(
-        Resource(RefCell::new(Some(Rc::new(inner)))),
-        prototype_of::<T>(ctx)?,
-    )
-    .map(Class::into_value)
+    Class::instance_proto(Resource(new_slot(Rc::new(inner))), prototype_of::<T>(ctx)?)
+        .map(Class::into_value)
 }
 
 fn prototype_of<'js, T: Any>(ctx: &Ctx<'js>) -> Result<Object<'js>> {
