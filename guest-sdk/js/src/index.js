@@ -6,7 +6,7 @@ import * as streams from "parley:core/streams@0.1.0";
 import { ParleyError, call } from "./errors.js";
 import { exit } from "./exit.js";
 import { toJson } from "./json.js";
-import { scriptLine } from "./lines.js";
+import { noteStep } from "./steps.js";
 import { data, dispose, nanos, text } from "./values.js";
 
 export { ParleyError, exit };
@@ -35,12 +35,13 @@ export function callHost(name, argument = {}) {
   const json = toJson(argument, `the argument of ${text(name)}`, "bad-argument");
   if (!json.startsWith("{"))
     throw new ParleyError('the argument is an object, as in callHost("step", { done: 3 })', "invalid", "bad-argument");
-  scriptLine.note?.();
+  noteStep();
   return JSON.parse(call(() => application.callHost(text(name), json)));
 }
 
 /** @param {number} duration */
 export function sleep(duration) {
+  noteStep();
   const nothing = new streams.Poller();
   nothing.poll(streams.now() + nanos(duration));
   dispose(nothing);

@@ -6,7 +6,7 @@ import * as streams from "parley:core/streams@0.1.0";
 import * as user from "parley:core/user@0.1.0";
 import { Conversation } from "./conversation.js";
 import { call } from "./errors.js";
-import { scriptLine } from "./lines.js";
+import { noteStep } from "./steps.js";
 import { data, dispose, lowerSize, text } from "./values.js";
 import { variablesToSet } from "./variables.js";
 
@@ -24,7 +24,7 @@ const opened = new Map();
 function openGiven(name, { size = USUAL_SIZE, ...options } = {}) {
   let conversation = opened.get(name);
   if (!conversation) {
-    scriptLine.note?.();
+    noteStep();
     const open = () =>
       name === undefined ? streams.givenWithSize(lowerSize(size)) : application.givenByName(name, lowerSize(size));
     conversation = new Conversation(call(open));
@@ -50,7 +50,7 @@ function folderFor(cwd) {
 /** @type {typeof parley.spawn} */
 export const spawn = (argv, { size = USUAL_SIZE, pipes, separateStderr, cwd, env = {}, ...options } = {}) => {
   if (!Array.isArray(argv)) throw new TypeError('a command is an array, as in ["ssh", "host"]');
-  scriptLine.note?.();
+  noteStep();
   const command = new processes.Command(argv.map(text));
   const [reading, writing] = separateStderr ? call(processes.pipe) : [];
   try {

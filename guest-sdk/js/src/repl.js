@@ -3,7 +3,7 @@
 import * as engine from "parley:core/engine@0.1.0";
 import * as extensions from "parley:core/extensions@0.1.0";
 import { call } from "./errors.js";
-import { scriptLine } from "./lines.js";
+import { noteStep } from "./steps.js";
 import { act } from "./match.js";
 import { add } from "./patterns.js";
 import { REMOVE, RESET_TIMEOUT } from "./rules.js";
@@ -43,7 +43,7 @@ export class Repl {
    * @param {parley.Timed} options
    */
   #run(command, options) {
-    scriptLine.note?.();
+    noteStep();
     const standing = [...this.#stream.standing];
     const rules = new engine.Rules();
     try {

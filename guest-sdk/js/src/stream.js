@@ -6,7 +6,7 @@ import * as invocation from "parley:core/invocation@0.1.0";
 import * as processes from "parley:core/processes@0.1.0";
 import * as terminals from "parley:core/terminals@0.1.0";
 import { ParleyError, call, lift } from "./errors.js";
-import { scriptLine } from "./lines.js";
+import { noteStep } from "./steps.js";
 import {
   count,
   data,
@@ -101,7 +101,7 @@ export class Stream {
   /** @param {parley.Data} content */
   send(content) {
     const bytes = data(content);
-    scriptLine.note?.();
+    noteStep();
     if (typeof content === "string") call(() => this.engine.send(bytes));
     else call(() => extensions.sendBytes(this.engine, bytes, false));
     this.deliver();
@@ -115,7 +115,7 @@ export class Stream {
         throw new TypeError("sendLine was given undefined; for an empty line, give it nothing");
       line = "";
     }
-    scriptLine.note?.();
+    noteStep();
     // Written out, as the helpers would take as long as the send. The bindings take a string for bytes.
     try {
       if (typeof line === "string") this.engine.sendLine(/** @type {any} */ (line.toWellFormed()));
@@ -128,7 +128,7 @@ export class Stream {
 
   /** @param {string[]} names */
   sendKeys(...names) {
-    scriptLine.note?.();
+    noteStep();
     call(() => this.engine.sendKeys(names.flat().map(text)));
     this.deliver();
   }
@@ -136,7 +136,7 @@ export class Stream {
   /** @type {parley.Conversation["sendSecret"]} */
   sendSecret(name, { enter = true, ...others } = {}) {
     refuseUnknown(others);
-    scriptLine.note?.();
+    noteStep();
     if (enter) {
       call(() => this.engine.sendSecret(text(name)));
     } else {
@@ -168,7 +168,7 @@ export class Stream {
   }
 
   sendEof() {
-    scriptLine.note?.();
+    noteStep();
     extensions.pauseBeforeSend(this.engine);
     if (this.#own) this.#own.write = undefined;
     else call(() => this.hostStream.writeEof());

@@ -4,7 +4,7 @@ import * as engine from "parley:core/engine@0.1.0";
 import * as extensions from "parley:core/extensions@0.1.0";
 import { fillPlainMatch } from "parley:native";
 import { ParleyError, call } from "./errors.js";
-import { scriptLine } from "./lines.js";
+import { noteStep } from "./steps.js";
 import { suspend } from "./loop.js";
 import { PlainMatch, act } from "./match.js";
 import { EOF } from "./patterns.js";
@@ -62,7 +62,7 @@ export class Wait {
    * @param {boolean} mayEnd Whether the end of every stream gives `null` rather than an error.
    */
   run(options, mayEnd) {
-    scriptLine.note?.();
+    noteStep();
     this.#engine.start(lowerTimeout(options));
     return this.#finish(mayEnd);
   }
@@ -74,7 +74,7 @@ export class Wait {
    */
   expect(options) {
     const { stream } = this.#members[0];
-    scriptLine.note?.();
+    noteStep();
     // Shortcut: the new match is made, and an old one freed, while the program is still working on its reply.
     this.#held[0] = stream.lastMatch;
     const match = /** @type {parley.Match} */ (/** @type {unknown} */ (new PlainMatch(stream)));
@@ -111,7 +111,7 @@ export class Wait {
   async runAsync(options, setFree) {
     const deliver = (/** @type {import("parley:core/streams@0.1.0").Event} */ event) =>
       call(() => extensions.deliver(this.#engine, { ...event, token: 0 }));
-    scriptLine.note?.();
+    noteStep();
     this.#engine.start(lowerTimeout(options));
     for (;;) {
       const { tag, val } = call(() => extensions.tryNext(this.#engine));

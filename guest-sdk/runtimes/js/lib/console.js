@@ -3,8 +3,9 @@
 import * as invocation from "parley:core/invocation@0.1.0";
 import * as native from "parley:native";
 import { lift } from "../../../js/src/errors.js";
+import { steps } from "../../../js/src/steps.js";
 import { data } from "../../../js/src/values.js";
-import { nextTick, stderr, stdout } from "./ticks.js";
+import { stderr, stdout, ticks } from "./ticks.js";
 
 /** @type {typeof import("./lazy/inspect.js") | undefined} */
 let loadedFormatter;
@@ -14,8 +15,8 @@ let indent = "";
 const counts = new Map();
 /** @type {Map<string, number>} */
 const starts = new Map();
-/** Whether a tick that deals with a failed write is due. */
-let isFailurePending = false;
+/** A failed write that is yet to be reported. @type {{number: number, error: any, step: number} | undefined} */
+let failure;
 let hasFailedBefore = false;
 
 function formatter() {
@@ -50,22 +51,26 @@ export function show(value) {
   }
 }
 
-/**
- * As in Node, the console's caller never gets the error, and the first sign that the reader has left is let pass.
- * @type {(number: number, error: any) => void}
- */
+/** As in Node, the first sign that the reader has left is let pass. */
+function reportFailure() {
+  if (!failure) return;
+  const { number, error } = failure;
+  const isForgiven = error.reason === "output-closed" && !hasFailedBefore;
+  failure = undefined;
+  hasFailedBefore = true;
+  const nodeError = native.importNow("parley:output.js").outputError(error);
+  const stream = /** @type {any} */ (number === 1 ? stdout : stderr);
+  if (stream?.listenerCount("error") > 0) stream.emit("error", nodeError);
+  else if (!isForgiven) throw nodeError;
+}
+
+/** Node reports a failed write in the next tick. @type {(number: number, error: unknown) => void} */
 function failLater(number, error) {
-  if (isFailurePending) return;
-  isFailurePending = true;
-  nextTick(() => {
-    const isForgiven = error.reason === "output-closed" && !hasFailedBefore;
-    isFailurePending = false;
-    hasFailedBefore = true;
-    const nodeError = native.importNow("parley:output.js").outputError(error);
-    const stream = /** @type {any} */ (number === 1 ? stdout : stderr);
-    if (stream?.listenerCount("error") > 0) stream.emit("error", nodeError);
-    else if (!isForgiven) throw nodeError;
-  });
+  // A script that only makes blocking calls has no ticks, so a step stands for one.
+  if (failure && failure.step !== steps.count) reportFailure();
+  if (failure) return;
+  failure = { number, error, step: steps.count };
+  if (!ticks.includes(reportFailure)) ticks.push(reportFailure);
 }
 
 /** @type {(number: number, text: string) => void} */

@@ -5,8 +5,8 @@ import * as testing from "parley:core/testing@0.1.0";
 import * as native from "parley:native";
 import { atExit, runExitHooks } from "../../../js/src/exit.js";
 import { args, exit } from "../../../js/src/index.js";
-import { scriptLine } from "../../../js/src/lines.js";
 import { isIdle, turn } from "../../../js/src/loop.js";
+import { steps } from "../../../js/src/steps.js";
 import { runTests } from "../../../js/src/tests.js";
 import { noteCopiedVariables } from "../../../js/src/variables.js";
 import { currentLine, describe, onInvalid } from "./failures.js";
@@ -42,6 +42,7 @@ async function start() {
   isDone = true;
 }
 
+/** For `parley view`. */
 function noteLine() {
   const line = currentLine();
   if (line) invocation.noteLine(line);
@@ -62,7 +63,7 @@ function setUp() {
   native.setHooks({ resolve, load: loadModule, fillMeta, onInvalid, onRejection });
   installGlobals();
   args.push(...invocation.arguments());
-  if (invocation.isRecording()) scriptLine.note = noteLine;
+  if (invocation.isRecording()) steps.listener = noteLine;
   // The host then knows that it need not guess which variables are read.
   invocation.noteVariable("");
   atExit((status) => {

@@ -43,9 +43,7 @@ function statWith(syscall, given, target, options) {
       return new Stats(bundled ? bundledMetadata(bundled) : files.getMetadata(undefined, target(path)), options);
     });
   } catch (error) {
-    const code = systemCode(error);
-    const isAbsent = code === "ENOENT" || (code === "ENOTDIR" && syscall === "stat");
-    if (isAbsent && options?.throwIfNoEntry === false) return undefined;
+    if (systemCode(error) === "ENOENT" && options?.throwIfNoEntry === false) return undefined;
     throw error;
   }
 }
