@@ -9,10 +9,13 @@ import fnmatch
 import importlib.util
 import os
 import re
+import socket
 import sys
+import tempfile
 import unittest
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 SUITE = Path("/usr/lib/python3.11/test")
 
@@ -22,6 +25,9 @@ def import_suite() -> None:
     spec = importlib.util.spec_from_file_location("test", SUITE / "__init__.py")
     assert spec is not None
     sys.modules["test"] = importlib.util.module_from_spec(spec)
+    # This helper would listen on a port to learn whether IPv6 works.
+    with mock.patch.object(socket, "has_ipv6", False):
+        importlib.import_module("test.support.socket_helper")
 
 
 def expand(pattern: str) -> Iterator[str]:
@@ -52,7 +58,7 @@ def matches(name: str, patterns: list[str]) -> bool:
 
 def main(module: str, *only: str) -> bool:
     patterns = left_out(module)
-    os.environ["TMPDIR"] = os.getcwd()
+    tempfile.tempdir = os.getcwd()
     import_suite()
     found = flatten(unittest.defaultTestLoader.loadTestsFromModule(importlib.import_module(f"test.test_{module}")))
     tests = [(".".join(test.id().split(".")[-2:]), test) for test in found]

@@ -15,7 +15,7 @@ from typing import Any
 from parley_world.imports import invocation
 
 from parley._values import text
-from parley_posix import children, descriptors, files, threads
+from parley_posix import children, descriptors, files
 from parley_posix.errors import is_old
 from parley_posix.open_files import OpenFile, OutputClosedError
 
@@ -121,7 +121,6 @@ def flush_as_recorded() -> None:
 
 def finish(own_modules: Iterable[str]) -> bool:
     """`own_modules` gives the names of the script's modules. False if some of standard output could not be written."""
-    threads.finish()
     keep_handles()
     atexit._run_exitfuncs()
     close_terminals = sys.modules["ptyprocess.ptyprocess"].close_all

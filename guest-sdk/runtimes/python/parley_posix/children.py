@@ -10,6 +10,7 @@ from typing import Any
 
 from parley_world.imports import processes, types
 
+from parley import _lines
 from parley._errors import DeniedError
 from parley._values import text
 
@@ -132,6 +133,8 @@ def start(
     for number in ignored_signals() if ignored is None else ignored:
         command.ignore_signal(str(int(number)))
     signals.raise_on_interrupt()
+    if _lines.is_on:
+        _lines.note_line()
     with command, Redirects(command, numbers) as redirects:
         for number, file in piped.items():
             redirects.give_contents(number, built_in_files[file])

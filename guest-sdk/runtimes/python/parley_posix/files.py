@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from . import arguments, descriptor_calls, descriptors, metadata, paths, probing
+from . import arguments, descriptor_calls, descriptors, metadata, paths
 from .errors import is_old, os_error
 from .open_files import MOST_AT_ONCE, OpenFile
 
@@ -267,15 +267,6 @@ def open(
         raise
     vars(text)["mode"] = mode
     return text
-
-
-def system_file(path: str) -> str:
-    """For an old recording, whose script read facts about the machine from such files. Empty if no grant covers it."""
-    try:
-        with probing.quietly(), open(path, errors="replace") as file:
-            return str(file.read())
-    except OSError:
-        return ""
 
 
 def standard_stream(number: int, name: str, errors: str) -> io.TextIOWrapper:
