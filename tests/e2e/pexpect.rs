@@ -284,15 +284,13 @@ fn a_handler_cannot_keep_a_run_from_being_ended() {
     for (words, sent) in [
         ("s.py", Signal::SIGINT),
         ("-A s.py", Signal::SIGTERM),
-        ("-A s.py busy", Signal::SIGINT),
+        ("-A s.py busy", Signal::SIGTERM),
+        ("s.py busy", Signal::SIGINT),
     ] {
         let mut user =
             Live::start(folder.command("sh", ["-c", &format!("exec parley run {words}")]));
         signal(user.expect("ready").pid(), sent);
-        assert_eq!(
-            user.ends_with(-(sent as i32)).contains("handled"),
-            !words.contains("busy")
-        );
+        assert!(user.ends_with(-(sent as i32)).contains("handled"));
     }
 }
 
@@ -306,7 +304,8 @@ fn a_socket_is_a_descriptor_under_the_connect_grant() {
         ),
     );
     let script = "import asyncio, socket, sys\nfrom pexpect import fdpexpect, socket_pexpect\nwhere = '127.0.0.1', int(sys.argv[1].split(':')[2])\n\
-                  for kind in (fdpexpect.fdspawn, socket_pexpect.SocketSpawn):\n    peer = kind(socket.create_connection(where))\n    \
+                  for kind in (fdpexpect.fdspawn, socket_pexpect.SocketSpawn):\n    connection = socket.create_connection(where)\n    \
+                  peer = kind(connection)\n    \
                   peer.sendline('one')\n    print(peer.readline())\n\
                   async def main():\n    reader, writer = await asyncio.open_connection(*where)\n    writer.write(b'two\\n')\n    \
                   print(await reader.read())\nasyncio.run(main())";

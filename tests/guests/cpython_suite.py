@@ -1,21 +1,20 @@
 """Runs one module of CPython's own tests, but for those that its list leaves out.
 
-Arguments: the module, such as `os`, and any patterns to narrow the run. Each line of `cpython_left_out/MODULE.txt`
-is a pattern for `Class.test`, with `*` and `{a,b}` as in a shell. A line that begins with `#` is the reason for the
-patterns below it. The tests make files in the working folder.
+Each line of `cpython_left_out/MODULE.txt` is a pattern for `Class.test`, with `*` and `{a,b}` as in a shell. A line
+that begins with `#` is the reason for the patterns below it. The tests make files in the working folder.
+
+Arguments: the module, such as `os`, and any patterns to run. With `but` before those, the other tests are run.
 """
 
 import fnmatch
 import importlib.util
 import os
 import re
-import socket
 import sys
 import tempfile
 import unittest
 from collections.abc import Iterator
 from pathlib import Path
-from unittest import mock
 
 SUITE = Path("/usr/lib/python3.11/test")
 
@@ -25,9 +24,6 @@ def import_suite() -> None:
     spec = importlib.util.spec_from_file_location("test", SUITE / "__init__.py")
     assert spec is not None
     sys.modules["test"] = importlib.util.module_from_spec(spec)
-    # This helper would listen on a port to learn whether IPv6 works.
-    with mock.patch.object(socket, "has_ipv6", False):
-        importlib.import_module("test.support.socket_helper")
 
 
 def expand(pattern: str) -> Iterator[str]:
@@ -56,6 +52,12 @@ def matches(name: str, patterns: list[str]) -> bool:
     return any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
 
 
+def is_chosen(name: str, only: list[str]) -> bool:
+    if only[:1] == ["but"]:
+        return not matches(name, only[1:])
+    return not only or matches(name, only)
+
+
 def main(module: str, *only: str) -> bool:
     patterns = left_out(module)
     tempfile.tempdir = os.getcwd()
@@ -63,7 +65,7 @@ def main(module: str, *only: str) -> bool:
     found = flatten(unittest.defaultTestLoader.loadTestsFromModule(importlib.import_module(f"test.test_{module}")))
     tests = [(".".join(test.id().split(".")[-2:]), test) for test in found]
     unused = [pattern for pattern in patterns if not any(matches(name, [pattern]) for name, _ in tests)]
-    kept = [test for name, test in tests if not matches(name, patterns) and matches(name, list(only) or ["*"])]
+    kept = [test for name, test in tests if not matches(name, patterns) and is_chosen(name, list(only))]
     result = unittest.TextTestRunner(verbosity=2).run(unittest.TestSuite(kept))
     skipped = len({test.id() for test, _ in result.skipped})
     print(f"\npassed {len(kept) - skipped}, skipped {skipped}, left out {len(tests) - len(kept)}")

@@ -25,7 +25,7 @@ import parley_posix
 from parley_posix import children, probing
 
 PRELOADED = """
-    __future__ _strptime argparse base64 bisect collections copy csv dataclasses datetime decimal difflib
+    __future__ _colorize _strptime argparse base64 bisect collections copy csv dataclasses datetime decimal difflib
     encodings.ascii encodings.latin_1 encodings.utf_8_sig enum fnmatch functools glob hashlib heapq itertools json
     locale logging math operator pathlib pprint random re shlex shutil string struct textwrap time tokenize traceback
     typing unicodedata warnings
@@ -49,6 +49,7 @@ QUIET = {
     "gettext": ["find"],
     "inspect": ["getmodule", "getsourcefile"],
     "linecache": ["checkcache", "updatecache"],
+    "sysconfig": ["_init_config_vars", "get_paths"],
 }
 """The standard library's functions that look at files and variables for the interpreter's ends, by module."""
 
@@ -108,6 +109,7 @@ class StandardSources(Sources):
 
     def run(self, code: CodeType, module: ModuleType) -> None:
         super().run(code, module)
+        make_quiet(module)
         parley_posix.adapt(module)
 
 
@@ -162,10 +164,11 @@ def keep_sources() -> None:
     keep_pexpect()
 
 
-def make_quiet(module: ModuleType, dotted_name: str) -> None:
-    *owners, name = dotted_name.split(".")
-    owner = functools.reduce(getattr, owners, module)
-    setattr(owner, name, probing.made_quiet(getattr(owner, name)))
+def make_quiet(module: ModuleType) -> None:
+    for dotted_name in QUIET.get(module.__name__, ()):
+        *owners, name = dotted_name.split(".")
+        owner = functools.reduce(getattr, owners, module)
+        setattr(owner, name, probing.made_quiet(getattr(owner, name)))
 
 
 def preload() -> None:
@@ -173,10 +176,8 @@ def preload() -> None:
         for name in PRELOADED.split():
             with contextlib.suppress(ImportError):
                 importlib.import_module(name)
-    for name, functions in QUIET.items():
-        for function in functions:
-            make_quiet(importlib.import_module(name), function)
     for module in list(sys.modules.values()):
+        make_quiet(module)
         parley_pexpect.adapt(module)
     # The last finder looks in folders that were there only for the build.
     sys.meta_path[-1:-1] = _finders

@@ -71,6 +71,16 @@ def find(name: str, variables: Mapping[Any, Any] | None) -> str:
     return system_call(processes.find_program, name, ":".join(map(from_host, search_path(variables))))
 
 
+def is_missing(folder: str) -> bool:
+    """False if that is withheld."""
+    try:
+        with probing.quietly():
+            os.stat(folder)
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+    return False
+
+
 def locate(path: str, folder: str | None, variables: Mapping[Any, Any] | None) -> str:
     """The path to give the host for a program that is to run in `folder`."""
     if "/" in path:
@@ -78,6 +88,8 @@ def locate(path: str, folder: str | None, variables: Mapping[Any, Any] | None) -
     try:
         return find(path, variables)
     except FileNotFoundError:
+        if folder and is_missing(folder):
+            raise os_error(errno.ENOENT, folder) from None
         with probing.quietly():
             is_there = any(os.path.exists(os.path.join(place, path)) for place in search_path(variables))
         raise os_error(errno.EACCES if is_there else errno.ENOENT, path) from None

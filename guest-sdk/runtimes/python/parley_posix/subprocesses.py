@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from . import arguments, children, process_calls, selecting, signals, termios
+from . import arguments, children, fcntl, process_calls, selecting, signals, termios
 from .errors import unavailable
 
 NOT_GIVEN = -1
@@ -131,6 +131,8 @@ def install() -> None:
     module._can_fork_exec = True
     module._PopenSelector = selecting.Selector
     module._PIPE_BUF = 4096
+    # Without it, `pipesize` would be ignored.
+    module.fcntl = fcntl
     for name in ("waitpid", "waitstatus_to_exitcode", "WIFSTOPPED", "WSTOPSIG", "WNOHANG"):
         setattr(module._del_safe, name, getattr(os, name))
     module.Popen._execute_child = execute_child
