@@ -37,6 +37,7 @@ mod serial;
 mod shipped_code;
 mod streams;
 mod tcl;
+mod telnet;
 mod terminal_programs;
 mod test_command;
 mod viewer;

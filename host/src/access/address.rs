@@ -8,24 +8,24 @@ use std::{fmt, io};
 pub(crate) enum Address {
     Unix(PathBuf),
     Tcp(String, u16),
+    Telnet(String, u16),
 }
 
 impl Address {
     pub fn parse(text: &str) -> Result<Self, String> {
-        let tcp = |rest: &str| {
-            let (host, port) = rest.rsplit_once(':').filter(|(host, _)| !host.is_empty())?;
-            Some(Self::Tcp(
-                host.trim_matches(['[', ']']).to_ascii_lowercase(),
-                port.parse().ok()?,
-            ))
-        };
         let address = match text.split_once(':') {
             Some(("unix", path)) if !path.is_empty() => Some(Self::Unix(path.into())),
-            Some(("tcp", rest)) => tcp(rest),
+            Some(("tcp", rest)) => host_and_port(rest).map(|(host, port)| Self::Tcp(host, port)),
+            Some(("telnet", rest)) => {
+                host_and_port(rest).map(|(host, port)| Self::Telnet(host, port))
+            }
             _ => None,
         };
-        address
-            .ok_or_else(|| format!("{text:?} is not an address: write unix:PATH or tcp:HOST:PORT"))
+        address.ok_or_else(|| {
+            format!(
+                "{text:?} is not an address: write unix:PATH, tcp:HOST:PORT or telnet:HOST:PORT"
+            )
+        })
     }
 
     /// The address with a socket's path made absolute and free of links, as far as it exists.
@@ -39,12 +39,26 @@ impl Address {
     }
 }
 
+fn host_and_port(text: &str) -> Option<(String, u16)> {
+    let (host, port) = text.rsplit_once(':')?;
+    if host.is_empty() {
+        return None;
+    }
+    let host = host.trim_matches(['[', ']']).to_ascii_lowercase();
+    Some((host, port.parse().ok()?))
+}
+
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Unix(path) => write!(f, "unix:{}", path.display()),
-            Self::Tcp(host, port) if host.contains(':') => write!(f, "tcp:[{host}]:{port}"),
-            Self::Tcp(host, port) => write!(f, "tcp:{host}:{port}"),
+        let (scheme, host, port) = match self {
+            Self::Unix(path) => return write!(f, "unix:{}", path.display()),
+            Self::Tcp(host, port) => ("tcp", host, port),
+            Self::Telnet(host, port) => ("telnet", host, port),
+        };
+        if host.contains(':') {
+            write!(f, "{scheme}:[{host}]:{port}")
+        } else {
+            write!(f, "{scheme}:{host}:{port}")
         }
     }
 }

@@ -64,8 +64,7 @@ impl Permissions {
     /// For looking a host's name up, which a grant for any of its ports allows.
     pub fn check_host(&self, host: &str) -> Result<(), Refusal> {
         let host = host.to_ascii_lowercase();
-        let names_host =
-            |address: &Address| matches!(address, Address::Tcp(own, _) if *own == host);
+        let names_host = |address: &Address| matches!(address, Address::Tcp(own, _) | Address::Telnet(own, _) if *own == host);
         let has_pattern = || {
             let mut ports = (0..=u16::MAX).map(|port| Address::Tcp(host.clone(), port));
             !self.address_patterns.is_empty() && ports.any(|own| self.pattern_for(&own).is_some())
@@ -95,6 +94,12 @@ impl Permissions {
     pub fn check_address(&self, address: &Address, asked: &str) -> Result<(), Refusal> {
         let mut names = self.names_of(address);
         names.push(address.clone());
+        // A script that may send any bytes to a port could speak telnet there by itself.
+        for name in names.clone() {
+            if let Address::Telnet(host, port) = name {
+                names.push(Address::Tcp(host, port));
+            }
+        }
         let is_granted = |name: &Address| {
             self.all || self.addresses.contains(name) || self.pattern_for(name).is_some()
         };
@@ -126,7 +131,7 @@ impl Permissions {
 
     /// A numeric address under each name that the script has looked up and found it by.
     fn names_of(&self, address: &Address) -> Vec<Address> {
-        let Address::Tcp(host, port) = address else {
+        let (Address::Tcp(host, port) | Address::Telnet(host, port)) = address else {
             return Vec::new();
         };
         let Ok(number) = host.parse::<IpAddr>() else {
@@ -135,7 +140,10 @@ impl Permissions {
         lock(&self.resolved)
             .iter()
             .filter(|(found, _)| *found == number)
-            .map(|(_, name)| Address::Tcp(name.clone(), *port))
+            .map(|(_, name)| match address {
+                Address::Telnet(..) => Address::Telnet(name.clone(), *port),
+                _ => Address::Tcp(name.clone(), *port),
+            })
             .collect()
     }
 }

@@ -104,7 +104,7 @@ impl Grants {
         self
     }
 
-    /// Connecting to `unix:PATH` or `tcp:HOST:PORT`.
+    /// Connecting to `unix:PATH`, `tcp:HOST:PORT` or `telnet:HOST:PORT`. A `tcp:` grant covers telnet too.
     pub fn allow_connect(mut self, address: impl Into<String>) -> Self {
         self.addresses.push(address.into());
         self

@@ -31,6 +31,8 @@ pub(crate) enum Origin {
     Connect {
         address: Address,
         name: String,
+        /// Only for telnet.
+        serial: Option<SerialSettings>,
     },
     Fds {
         read: OwnedFd,
@@ -110,12 +112,28 @@ impl Source {
         Self(Origin::Bytes(bytes.into()))
     }
 
-    /// A socket at `unix:PATH` or `tcp:HOST:PORT`.
+    /// A socket at `unix:PATH` or `tcp:HOST:PORT`, or a telnet server at `telnet:HOST:PORT`.
     pub fn connect(address: &str) -> Result<Self, Error> {
         let address = Address::parse(address).map_err(Error::Invalid)?;
         Ok(Self(Origin::Connect {
             name: address.to_string(),
             address,
+            serial: None,
+        }))
+    }
+
+    /// A serial line behind a console server at `telnet:HOST:PORT`, which is set up by RFC 2217.
+    pub fn remote_serial(address: &str, settings: SerialSettings) -> Result<Self, Error> {
+        settings.check().map_err(Error::Invalid)?;
+        let address = Address::parse(address).map_err(Error::Invalid)?;
+        if !matches!(address, Address::Telnet(..)) {
+            let fault = format!("{address} has no serial settings: write telnet:HOST:PORT");
+            return Err(Error::Invalid(fault));
+        }
+        Ok(Self(Origin::Connect {
+            name: address.to_string(),
+            address,
+            serial: Some(settings),
         }))
     }
 

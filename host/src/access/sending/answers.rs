@@ -59,6 +59,12 @@ fn answer_to(query: &str) -> Option<String> {
         "[?6n" => "\x1b[?#;#R",
         "[?996n" => "\x1b[?997;#n",
         "[18t" => "\x1b[8;#;#t",
+        "[19t" => "\x1b[9;#;#t",
+        "[14t" | "[14;0t" | "[14;2t" => "\x1b[4;#;#t",
+        "[15t" => "\x1b[5;#;#t",
+        "[16t" => "\x1b[6;#;#t",
+        "[?u" => "\x1b[?#u",
+        "[?4m" => "\x1b[>4;#m",
         _ => {
             let mode = query.strip_prefix('[')?.strip_suffix("$p")?;
             if !is_number(mode.strip_prefix('?').unwrap_or(mode)) {

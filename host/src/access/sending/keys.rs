@@ -120,16 +120,33 @@ impl fmt::Display for Key {
 }
 
 fn sequences_of(name: &str) -> Option<Vec<Vec<u8>>> {
-    if let Some(sequences) = listed(name) {
-        return Some(sequences.iter().map(|own| own.as_bytes().into()).collect());
-    }
     let (modifiers, base) = split_modifiers(name);
     let plain = match listed(base) {
         Some(sequences) => sequences[0],
         None if base.chars().count() == 1 => base,
         None => return None,
     };
-    Some(vec![modified(plain, modifiers)?.into_bytes()])
+    let mut sequences: Vec<String> = match listed(name) {
+        Some(sequences) => sequences.iter().map(|own| (*own).into()).collect(),
+        None => modified(plain, modifiers).into_iter().collect(),
+    };
+    if let Ok(character) = plain.parse() {
+        sequences.extend(extended(character, modifiers));
+    }
+    Some(sequences.into_iter().map(String::into_bytes).collect())
+}
+
+/// What a key sends under the kitty protocol, and under xterm's `modifyOtherKeys`.
+fn extended(character: char, modifiers: u8) -> Vec<String> {
+    let code = u32::from(character);
+    let parameter = modifiers + 1;
+    if modifiers == 0 {
+        return vec![format!("\x1b[{code}u"), format!("\x1b[{code};;{code}u")];
+    }
+    vec![
+        format!("\x1b[{code};{parameter}u"),
+        format!("\x1b[27;{parameter};{code}~"),
+    ]
 }
 
 fn listed(name: &str) -> Option<&'static [&'static str]> {
@@ -163,6 +180,10 @@ fn modified(plain: &str, modifiers: u8) -> Option<String> {
         });
     }
     let mut character = plain.chars().next()?;
+    // Shift-Enter and the like have no bytes of their own here.
+    if modifiers & SHIFT != 0 && character.is_control() {
+        return None;
+    }
     if modifiers & (SHIFT | CTRL) != 0 {
         character = character.to_ascii_uppercase();
     }

@@ -1,9 +1,9 @@
 //! The shapes of the sequences that a terminal sends by itself: answers, and reports of the mouse.
 
-const MAX_DIGITS: usize = 4;
+const MAX_DIGITS: usize = 5;
 
-/// How many bytes at the start of `bytes` fit the template, if it fits. In a template, `#` is up to four
-/// digits, `%` is up to four hex digits, `*` is one printable byte, and any other byte is itself.
+/// How many bytes at the start of `bytes` fit the template, if it fits. In a template, `#` is up to five
+/// digits, `%` is as many hex digits, `*` is one printable byte, and any other byte is itself.
 pub(super) fn length_fitting(template: &str, bytes: &[u8]) -> Option<usize> {
     let mut length = 0;
     for wanted in template.bytes() {

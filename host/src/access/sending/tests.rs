@@ -318,6 +318,11 @@ fn every_key_is_named_so_that_the_name_allows_it() {
         let rules = rules_of(&policy).unwrap();
         assert!(rules[0].allows(&Input::Key(bytes), false), "{policy}");
     }
+    assert_eq!(
+        Key::named("ctrl-c").unwrap().length_at(b"\x1b[99;5u"),
+        Some(7)
+    );
+    assert_eq!(Key::named("shift-enter").unwrap().length_at(b"\r"), None);
     let chord = Key::named("ctrl-right").unwrap();
     assert_eq!(chord.length_at(b"\x1b[1;5C"), Some(6));
 }

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use nix::sys::termios::LocalFlags;
 
+use super::console_server::ConsoleServer;
 use super::open::Opener;
 use super::poller::Pollers;
 use super::processes::Sessions;
@@ -216,6 +217,9 @@ impl Backend for Live {
                 Fact::SocketOption(sockets::option(self.reactor.stream(*id), name)?)
             }
             Lookup::ModemLines(id) => {
+                if let Some(mut server) = ConsoleServer::of(&mut self.reactor, *id) {
+                    return Ok(Fact::Number(server.modem_lines()?));
+                }
                 let stream = self.reactor.stream(*id);
                 Fact::Number(
                     stream.with_terminal("read the modem lines of", terminal::modem_lines)?,
@@ -311,6 +315,9 @@ impl Backend for Live {
                 Ok(self.reactor.stream(id).discard(*input, *output)?)
             }
             Control::ModemLines { on, off } => {
+                if let Some(mut server) = ConsoleServer::of(&mut self.reactor, id) {
+                    return server.set_modem_lines(*on, *off);
+                }
                 let stream = self.reactor.stream(id);
                 Ok(stream.with_terminal("set the modem lines of", |line| {
                     terminal::set_modem_lines(line, *on, *off)

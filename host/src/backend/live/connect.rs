@@ -8,13 +8,17 @@ use std::time::{Duration, Instant};
 use nix::errno::Errno;
 use nix::sys::socket::{self, AddressFamily, SockaddrLike, SockaddrStorage, UnixAddr, sockopt};
 
+use super::console_server::ConsoleServer;
 use super::lookup;
 use super::reactor::Reactor;
-use super::stream::{Descriptor, Endpoint, Ends, Role, Stream};
+use super::stream::{Descriptor, Endpoint, Ends, Role, Stream, Telnet};
+use super::telnet::Protocol;
 use crate::access::{Address, SocketFile};
+use crate::calls::{Size, StreamId};
 use crate::ending::refusal::{CallError, Refusal};
 use crate::ending::stop::Stop;
 use crate::os::sys;
+use crate::os::sys::serial::SerialSettings;
 
 /// A Unix socket whose queue is full has to be tried again.
 const RETRY: Duration = Duration::from_millis(10);
@@ -37,7 +41,7 @@ pub(super) fn connect(
             let route = UnixAddr::new(&file.route).map_err(|errno| failed(errno.into()))?;
             connect_socket(reactor, AddressFamily::Unix, &route, deadline)?
         }
-        Address::Tcp(host, port) => {
+        Address::Tcp(host, port) | Address::Telnet(host, port) => {
             let mut connected = Err(io::Error::other("the name has no address"));
             let numbers = lookup::addresses_of(reactor, host, deadline)?
                 .map_err(|error| lookup::failed(format!("connect to {name}"), &error))?;
@@ -58,8 +62,43 @@ pub(super) fn connect(
             connected
         }
     };
-    let socket = Endpoint::Socket(Descriptor::own(connected.map_err(failed)?));
-    Ok(Stream::new(name, Ends::Duplex(socket), Role::Outside))
+    let socket = connected.map_err(failed)?;
+    let endpoint = if matches!(address, Address::Telnet(..)) {
+        // Telnet's data mark is sent as urgent data, and would otherwise leave half a command behind.
+        let _ = socket::setsockopt(&socket, sockopt::OobInline, &true);
+        Endpoint::Telnet(Box::new(Telnet {
+            socket: Descriptor::own(socket),
+            protocol: Protocol::new(Size::USUAL),
+        }))
+    } else {
+        Endpoint::Socket(Descriptor::own(socket))
+    };
+    Ok(Stream::new(name, Ends::Duplex(endpoint), Role::Outside))
+}
+
+/// Gives a telnet stream that has just connected the operator's size and serial settings. Any other is left as it is.
+pub(super) fn set_up_telnet(
+    reactor: &mut Reactor,
+    mut stream: Stream,
+    size: Size,
+    serial: Option<&SerialSettings>,
+) -> Result<Stream, CallError> {
+    if let Some(telnet) = stream.telnet_mut() {
+        telnet.protocol.resize(size);
+    }
+    let Some(settings) = serial else {
+        return Ok(stream);
+    };
+    // It has no number yet, and waiting on it needs one.
+    const UNNUMBERED: StreamId = StreamId::MAX;
+    reactor.streams.insert(UNNUMBERED, stream);
+    let done = match ConsoleServer::of(reactor, UNNUMBERED) {
+        Some(mut server) => server.set_up(settings),
+        None => Ok(()),
+    };
+    let stream = reactor.streams.remove(&UNNUMBERED);
+    done?;
+    Ok(stream.ok_or_else(|| Refusal::closed("the connection has gone"))?)
 }
 
 fn connect_socket(

@@ -6,6 +6,7 @@ mod bridge;
 mod by_path;
 mod census;
 mod connect;
+mod console_server;
 mod foreground;
 mod guard;
 mod inbox;
@@ -26,6 +27,7 @@ mod sockets;
 mod start;
 mod stream;
 mod tap;
+mod telnet;
 mod terminfo;
 mod user;
 

@@ -13,7 +13,7 @@ use nix::fcntl::{FcntlArg, OFlag, fcntl};
 
 use super::bridge::bridge;
 use super::by_path::{self, Access};
-use super::connect::connect;
+use super::connect::{connect, set_up_telnet};
 use super::lookup;
 use super::pairs;
 use super::parked::Parked;
@@ -215,8 +215,13 @@ impl Opener {
                 let launch = self.permissions.launch_given(given.path, command, size)?;
                 return self.start(reactor, &launch, None);
             }
-            Origin::Connect { address, name } => {
-                return connect(reactor, &address, name, Some(CONNECT_TIMEOUT));
+            Origin::Connect {
+                address,
+                name,
+                serial,
+            } => {
+                let stream = connect(reactor, &address, name, Some(CONNECT_TIMEOUT))?;
+                return set_up_telnet(reactor, stream, size, serial.as_ref());
             }
             Origin::Borrowed(loan) => return self.open_borrowed(reactor, id, loan, size),
             Origin::Connection(_) => {
@@ -264,7 +269,7 @@ impl Opener {
         {
             let mut endpoints = Vec::new();
             for address in &self.permissions.addresses {
-                if let Address::Tcp(host, port) = address {
+                if let Address::Tcp(host, port) | Address::Telnet(host, port) = address {
                     let numbers = lookup::addresses_of(reactor, host, None)?.unwrap_or_default();
                     endpoints.extend(
                         numbers

@@ -12,6 +12,7 @@ use nix::sys::signal::Signal;
 
 use super::inbox::Inbox;
 use super::program::Program;
+use super::telnet::Protocol;
 use crate::access::secrets::Secrets;
 use crate::base::error::Error;
 use crate::calls::{Exit, Happening, LastReplies, StreamId};
@@ -33,6 +34,8 @@ pub(super) struct Leftovers {
     pub reader: Option<File>,
     pub program: Option<Program>,
     pub serial: Option<SerialLine>,
+    /// Goes on taking the commands out of the output.
+    pub telnet: Option<Protocol>,
     /// Goes on masking the output.
     pub inbox: Inbox,
     pub was_just_sent: bool,
@@ -219,6 +222,7 @@ impl Closing {
             reader,
             program,
             inbox,
+            telnet,
             ..
         } = &mut self.left;
         // First, so that all that it wrote before it exited is read.
@@ -232,7 +236,12 @@ impl Closing {
                     inbox.end(secrets);
                     return self.hang_up();
                 }
-                Ok(length) => inbox.push(secrets, &scratch[..length]),
+                Ok(mut length) => {
+                    if let Some(protocol) = telnet {
+                        length = protocol.receive(&mut scratch[..length]);
+                    }
+                    inbox.push(secrets, &scratch[..length]);
+                }
             }
         }
         if has_exited {

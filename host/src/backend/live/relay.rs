@@ -50,7 +50,7 @@ impl Relay {
         handle: Handle,
     ) -> io::Result<Self> {
         let has_keyboard = io::stdin().is_terminal();
-        let is_terminal = stream.terminal().is_some();
+        let is_terminal = stream.size().is_some();
         let edit = |settings: &mut rustix::termios::Termios| match escape {
             _ if is_terminal => settings.make_raw(),
             // A pipe or socket does no echoing or line editing, so the user's terminal goes on with both.
@@ -244,7 +244,7 @@ impl Relay {
     }
 }
 
-fn copy_size(stream: &Stream) {
+fn copy_size(stream: &mut Stream) {
     if let Ok(size) = terminal::size(io::stdin().as_fd())
         && size.columns > 0
         && size.rows > 0

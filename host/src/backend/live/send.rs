@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::console_server::ConsoleServer;
 use super::foreground::Job;
 use super::reactor::Reactor;
 use super::stream::{Endpoint, Role, Stream};
@@ -74,6 +75,9 @@ pub(super) fn secret(
 
 /// Holds a serial line at zero for a moment, once it has sent all that came before.
 pub(super) fn line_break(reactor: &mut Reactor, id: StreamId) -> Result<(), CallError> {
+    if let Some(mut server) = ConsoleServer::of(reactor, id) {
+        return server.send_break(BREAK_LENGTH);
+    }
     let name = reactor.stream(id).name.clone();
     loop {
         match serial_line(reactor.stream(id))?.unsent() {
@@ -98,7 +102,7 @@ fn serial_line(stream: &mut Stream) -> Result<&mut SerialLine, Refusal> {
         Some(Endpoint::Serial(_, line)) => Ok(line),
         _ => {
             let message = format!(
-                "{} is not an open serial line: a break needs --device",
+                "{} is not an open serial line: a break needs --device or a telnet: address",
                 stream.name
             );
             Err(Refusal::invalid("not-a-serial-line", message))

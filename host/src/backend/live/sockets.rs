@@ -16,6 +16,7 @@ const SYSTEM_LOG: &str = "/dev/log";
 fn socket_of(stream: &Stream) -> Result<BorrowedFd<'_>, Refusal> {
     match stream.ends.main() {
         Some(Endpoint::Socket(socket)) => Ok(socket.as_fd()),
+        Some(Endpoint::Telnet(telnet)) => Ok(telnet.socket.as_fd()),
         _ if stream.is_closed() => Err(Refusal::closed(format!("{} is closed", stream.name))),
         _ => {
             let error = io::Error::from_raw_os_error(libc::ENOTSOCK);

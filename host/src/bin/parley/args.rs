@@ -179,7 +179,7 @@ pub struct StreamArgs {
     /// Read a file, or with `-` standard input
     #[arg(long, value_name = "FILE", group = "source")]
     pub input: Option<PathBuf>,
-    /// Connect to unix:PATH or tcp:HOST:PORT
+    /// Connect to unix:PATH, tcp:HOST:PORT or telnet:HOST:PORT
     #[arg(long, value_name = "ADDR", group = "source")]
     pub connect: Option<String>,
     /// Open a serial device
@@ -227,7 +227,7 @@ pub struct SandboxArgs {
     /// Let the script start this program
     #[arg(long, value_name = "PROG", value_hint = ValueHint::CommandName)]
     pub allow_spawn: Vec<String>,
-    /// Let it connect to unix:PATH or tcp:HOST:PORT
+    /// Let it connect to unix:PATH, tcp:HOST:PORT or telnet:HOST:PORT
     #[arg(long, value_name = "ADDR")]
     pub allow_connect: Vec<String>,
     /// Let it see whether this one path exists, and its size, mode and times

@@ -52,21 +52,30 @@ fn other_endings() -> impl Iterator<Item = i32> {
 }
 
 extern "C" fn on_signal(signal: i32) {
-    let (errno, run) = (nix::errno::Errno::last_raw(), RUN.get());
+    let errno = nix::errno::Errno::last_raw();
+    let run = RUN.get();
     if signal == libc::SIGWINCH {
-        run.into_iter().for_each(Handle::window_changed);
-        run.into_iter().for_each(|run| _ = run.offer_signal(signal));
+        if let Some(run) = run {
+            run.window_changed();
+            run.offer_signal(signal);
+        }
     } else if STOPS.contains(&signal) || CRASHES.contains(&signal) {
-        run.into_iter().for_each(Handle::suspend_terminal);
+        if let Some(run) = run {
+            run.suspend_terminal();
+        }
         raise_uncaught(signal);
         // It was a stop, and the process has been continued.
         catch(signal);
-        run.into_iter().for_each(Handle::resume_terminal);
+        if let Some(run) = run {
+            run.resume_terminal();
+        }
     } else if run.is_some_and(|run| run.offer_signal(signal)) {
         HANDLED.store(signal, SeqCst);
     } else {
         CAUGHT.store(signal, SeqCst);
-        run.into_iter().for_each(Handle::cancel);
+        if let Some(run) = run {
+            run.cancel();
+        }
     }
     nix::errno::Errno::set_raw(errno);
 }
@@ -74,16 +83,15 @@ extern "C" fn on_signal(signal: i32) {
 /// Gives the handler that was there before. nix has no names for real-time signals.
 fn set_handler(signal: i32, handler: libc::sighandler_t) -> libc::sighandler_t {
     // A stop must not make a call fail. The other signals must end one that is blocked.
-    let flags = libc::SA_ONSTACK
-        | if STOPS.contains(&signal) {
-            libc::SA_RESTART
-        } else {
-            0
-        };
+    let mut flags = libc::SA_ONSTACK;
+    if STOPS.contains(&signal) {
+        flags |= libc::SA_RESTART;
+    }
     // SAFETY: zeroes are a valid `sigaction`. `on_signal` touches only atomics and a `Handle`, which allows that.
     unsafe {
         let (mut action, mut before): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
-        (action.sa_sigaction, action.sa_flags) = (handler, flags);
+        action.sa_sigaction = handler;
+        action.sa_flags = flags;
         libc::sigaction(signal, &action, &mut before);
         before.sa_sigaction
     }
@@ -117,17 +125,18 @@ pub fn prepare() {
     set_handler(libc::SIGXFSZ, libc::SIG_IGN);
     let _ = SigSet::empty().thread_set_mask();
     // Ahead of Wasmtime, whose handlers pass on what is not a guest's trap.
-    CRASHES.into_iter().for_each(|signal| _ = catch(signal));
+    for signal in CRASHES {
+        catch(signal);
+    }
 }
 
 /// For the one run of this process.
 pub fn cancel_on_signals(run: Handle) {
     let _ = RUN.set(run);
     let interrupts = INTERRUPTS.into_iter().map(|signal| signal as i32);
-    interrupts
-        .chain(other_endings())
-        .chain(STOPS)
-        .for_each(|signal| _ = catch(signal));
+    for signal in interrupts.chain(other_endings()).chain(STOPS) {
+        catch(signal);
+    }
     set_handler(
         libc::SIGWINCH,
         on_signal as extern "C" fn(i32) as libc::sighandler_t,
@@ -173,9 +182,8 @@ pub fn exit(status: u8) -> ! {
 /// Raises the limit on open files if this many streams could need it.
 pub fn make_room_for(streams: u64) {
     let needed = streams.saturating_mul(10).saturating_add(128);
-    if let Some((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE)
-        .ok()
-        .filter(|(soft, _)| *soft < needed)
+    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE)
+        && soft < needed
     {
         let _ = setrlimit(Resource::RLIMIT_NOFILE, needed.min(hard), hard);
     }

@@ -166,14 +166,23 @@ impl StreamArgs {
             ("--stop-bits", self.stop_bits.is_some()),
             ("--flow", self.flow.is_some()),
         ];
-        for (flag, is_given) in line_flags {
-            if is_given && self.device.is_none() {
-                bail!("{flag} goes with --device");
-            }
+        let line_flag = line_flags.iter().find(|(_, is_given)| *is_given);
+        let is_telnet = self
+            .connect
+            .as_ref()
+            .is_some_and(|own| own.starts_with("telnet:"));
+        if let Some((flag, _)) = line_flag
+            && self.device.is_none()
+            && !is_telnet
+        {
+            bail!("{flag} goes with --device, or with --connect telnet:HOST:PORT");
         }
         let flagged = match (&self.input, &self.connect, &self.device) {
             (Some(path), ..) if path.as_os_str() == "-" => Some(Source::stdin()),
             (Some(path), ..) => Some(Source::file(path)),
+            (_, Some(address), _) if line_flag.is_some() => {
+                Some(Source::remote_serial(address, self.serial_settings())?)
+            }
             (_, Some(address), _) => Some(Source::connect(address)?),
             (.., Some(path)) => Some(Source::serial(path, self.serial_settings())?),
             _ => fds,

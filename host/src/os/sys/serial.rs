@@ -157,6 +157,8 @@ impl SerialLine {
         termios::ioctl_tiocexcl(file)?;
         settings.apply(&mut wanted)?;
         termios::tcsetattr(file, OptionalActions::Now, &wanted)?;
+        let kept = termios::tcgetattr(file)?;
+        check_speed(wanted.output_speed(), kept.output_speed())?;
         // A driver drops what it cannot do, and says nothing. A pseudo-terminal has no bits on a wire.
         let framing = ControlModes::CSIZE
             | ControlModes::PARENB
@@ -164,9 +166,7 @@ impl SerialLine {
             | ControlModes::CRTSCTS;
         let is_pseudo = termios::ttyname(file, Vec::new())
             .is_ok_and(|name| name.as_bytes().starts_with(b"/dev/pts/"));
-        if !is_pseudo
-            && (termios::tcgetattr(file)?.control_modes ^ wanted.control_modes).intersects(framing)
-        {
+        if !is_pseudo && (kept.control_modes ^ wanted.control_modes).intersects(framing) {
             return Err(io::Error::other(
                 "its driver does not offer these data bits, parity, stop bits and flow control",
             ));
@@ -209,6 +209,16 @@ impl Drop for SerialLine {
         }
         let _ = termios::ioctl_tiocnxcl(&self.file);
     }
+}
+
+/// A driver may report the rate that its clock really gives. Two ends still agree within 2%.
+fn check_speed(wanted: u32, kept: u32) -> io::Result<()> {
+    if wanted.abs_diff(kept) <= wanted / 50 {
+        return Ok(());
+    }
+    Err(io::Error::other(format!(
+        "its driver has set {kept} baud, and not {wanted}"
+    )))
 }
 
 pub(crate) fn in_use() -> io::Error {
@@ -255,6 +265,13 @@ fn baud_rate(baud: u32) -> Option<BaudRate> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_speed_that_the_driver_did_not_take_is_an_error() {
+        assert!(check_speed(115_200, 115_384).is_ok());
+        let error = check_speed(921_600, 9600).unwrap_err().to_string();
+        assert_eq!(error, "its driver has set 9600 baud, and not 921600");
+    }
 
     #[test]
     fn nothing_is_left_of_stale_settings() {

@@ -6,6 +6,7 @@ use std::os::unix::fs::FileTypeExt;
 
 use super::descriptor::{Descriptor, TERMINAL_ROOM, zero_if_full};
 use super::master::{Master, WriteError};
+use super::telnet::Telnet;
 use crate::os::sys::serial::SerialLine;
 use crate::os::sys::{self, terminal};
 
@@ -17,6 +18,7 @@ pub(crate) enum Endpoint {
     /// Any other terminal, perhaps with the settings to put back.
     Terminal(Descriptor, Option<terminal::Restore>),
     Socket(Descriptor),
+    Telnet(Box<Telnet>),
     /// A regular file, which is always ready.
     File(Descriptor),
     /// A pipe, or a device that is no terminal.
@@ -50,6 +52,7 @@ impl Endpoint {
     pub fn descriptor(&self) -> &Descriptor {
         match self {
             Self::Master(master) => &master.descriptor,
+            Self::Telnet(telnet) => &telnet.socket,
             Self::Serial(descriptor, _)
             | Self::Terminal(descriptor, _)
             | Self::Socket(descriptor)
@@ -62,6 +65,7 @@ impl Endpoint {
     pub fn into_parts(self) -> (Descriptor, Option<SerialLine>) {
         match self {
             Self::Master(master) => (master.descriptor, None),
+            Self::Telnet(telnet) => (telnet.socket, None),
             Self::Serial(descriptor, line) => (descriptor, Some(line)),
             Self::Terminal(descriptor, _)
             | Self::Socket(descriptor)
@@ -82,6 +86,7 @@ impl Endpoint {
         match self {
             Self::Master(master) => master.read(space),
             Self::Serial(line, _) | Self::Terminal(line, _) => line.read_terminal(space),
+            Self::Telnet(telnet) => telnet.read(space),
             Self::File(file) => file.file().read(space),
             Self::Socket(descriptor) | Self::Pipe(descriptor) => descriptor.read(space),
         }
@@ -95,6 +100,7 @@ impl Endpoint {
                 line.write_terminal(bytes, TERMINAL_ROOM)
             }
             Self::Socket(socket) => sys::socket::send(socket.as_fd(), bytes),
+            Self::Telnet(telnet) => telnet.write(bytes),
             Self::File(file) => file.file().write(bytes),
             Self::Pipe(pipe) => pipe.write(bytes, libc::PIPE_BUF),
         };

@@ -100,7 +100,9 @@ impl Ends {
         if matches!(self, Self::Closed { .. }) {
             return None;
         }
-        let was_terminal = self.main().is_some_and(Endpoint::is_terminal);
+        let was_terminal = self
+            .main()
+            .is_some_and(|main| main.is_terminal() || matches!(main, Endpoint::Telnet(_)));
         match std::mem::replace(self, Self::Closed { was_terminal }) {
             Self::Duplex(main)
             | Self::Separate { reader: main, .. }

@@ -11,9 +11,11 @@ mod master;
 mod operations;
 mod readiness;
 mod state;
+mod telnet;
 
 pub(super) use descriptor::Descriptor;
 pub(super) use endpoint::Endpoint;
 pub(super) use ends::{Ends, Writes};
 pub(super) use readiness::Ready;
 pub(super) use state::{Child, Role, Stream, Streams};
+pub(super) use telnet::Telnet;

@@ -36,7 +36,7 @@ impl Stream {
         self.awaits_reply = true;
         let character = match self.ends.writer() {
             Some(Endpoint::Master(master)) => master.eof_character().unwrap_or(CTRL_D),
-            Some(Endpoint::Serial(..) | Endpoint::Terminal(..)) => CTRL_D,
+            Some(Endpoint::Serial(..) | Endpoint::Terminal(..) | Endpoint::Telnet(_)) => CTRL_D,
             writer => {
                 if let Some(Endpoint::Socket(socket)) = writer {
                     let _ = shutdown(socket.as_fd().as_raw_fd(), Shutdown::Write);
@@ -83,6 +83,10 @@ impl Stream {
     }
 
     pub fn local_flags(&self) -> Option<LocalFlags> {
+        // As under `ssh`, all echoing and editing is the far side's.
+        if self.telnet().is_some() {
+            return Some(LocalFlags::empty());
+        }
         Some(tcgetattr(self.terminal()?).ok()?.local_flags)
     }
 
@@ -113,7 +117,11 @@ impl Stream {
         terminal::modes(self.terminal()?).ok()
     }
 
-    pub fn resize(&self, size: Size) -> Result<(), Refusal> {
+    pub fn resize(&mut self, size: Size) -> Result<(), Refusal> {
+        if let Some(telnet) = self.telnet_mut() {
+            telnet.protocol.resize(size);
+            return self.write(&[]).map(drop);
+        }
         self.with_terminal("resize", |fd| terminal::set_size(fd, size))
     }
 
@@ -165,6 +173,9 @@ impl Stream {
             (None, Ends::Closed { was_terminal: true }) => {
                 Err(Refusal::closed(format!("{name} is closed")))
             }
+            (None, _) if self.telnet().is_some() => Err(Refusal::unsupported(format!(
+                "cannot {verb} {name}: telnet has no way to"
+            ))),
             (None, _) => Err(Refusal::invalid(
                 "not-a-terminal",
                 format!("{name} is not a terminal"),

@@ -13,6 +13,8 @@ use crate::os::sys::{self, PollFd};
 
 /// How often to check on a program where the system has no descriptor for its exit.
 const EXIT_INTERVAL: Duration = Duration::from_millis(20);
+/// How often to try again with telnet commands that a full socket did not take.
+const TELNET_INTERVAL: Duration = Duration::from_millis(20);
 const NOW: Option<Duration> = Some(Duration::ZERO);
 
 /// What the kernel said of a stream's descriptors.
@@ -161,7 +163,17 @@ impl Stream {
         if self.ends.is_canned() {
             return NOW;
         }
-        self.inbox.ready_in(self.status().is_some())
+        let held = self.inbox.ready_in(self.status().is_some());
+        if self.has_commands_to_send() {
+            return held.into_iter().chain([TELNET_INTERVAL]).min();
+        }
+        held
+    }
+
+    /// A read also sends them, and the server may be waiting for them before it says more.
+    fn has_commands_to_send(&self) -> bool {
+        self.telnet()
+            .is_some_and(|telnet| !telnet.protocol.outgoing.is_empty())
     }
 
     fn room_in(&self) -> Option<Duration> {
@@ -200,7 +212,10 @@ impl Stream {
         scratch: &mut [u8],
     ) -> Option<Happening> {
         // What the mask contains is let go only once the source has nothing to add to it.
-        let may_read = is_readable || self.ends.is_canned() || self.inbox.release_in().is_some();
+        let may_read = is_readable
+            || self.has_commands_to_send()
+            || self.ends.is_canned()
+            || self.inbox.release_in().is_some();
         while may_read && self.inbox.is_empty() && self.fill(secrets, &mut scratch[..max]) {}
         self.inbox.take(max, self.status().is_some(), secrets)
     }

@@ -8,6 +8,7 @@ use nix::sys::socket::{Shutdown, shutdown};
 
 use super::endpoint::Endpoint;
 use super::ends::Ends;
+use super::telnet::Telnet;
 use crate::access::secrets::Secrets;
 use crate::backend::live::inbox::Inbox;
 use crate::backend::live::program::Program;
@@ -115,7 +116,25 @@ impl Stream {
         main.is_terminal().then(|| main.as_fd())
     }
 
+    pub fn telnet(&self) -> Option<&Telnet> {
+        match self.ends.main()? {
+            Endpoint::Telnet(telnet) => Some(telnet),
+            _ => None,
+        }
+    }
+
+    pub fn telnet_mut(&mut self) -> Option<&mut Telnet> {
+        match self.ends.reader_mut()? {
+            Endpoint::Telnet(telnet) => Some(telnet),
+            _ => None,
+        }
+    }
+
+    /// To a script, a stream with a size is a terminal.
     pub fn size(&self) -> Option<Size> {
+        if let Some(telnet) = self.telnet() {
+            return Some(telnet.protocol.size());
+        }
         let unknown = Size {
             columns: 0,
             rows: 0,
@@ -217,7 +236,10 @@ impl Stream {
         let can_reply = left.program.is_some()
             || matches!(
                 main,
-                Endpoint::Socket(_) | Endpoint::Serial(..) | Endpoint::Terminal(..)
+                Endpoint::Socket(_)
+                    | Endpoint::Telnet(_)
+                    | Endpoint::Serial(..)
+                    | Endpoint::Terminal(..)
             );
         left.was_just_sent = awaits_reply && can_reply && !main.descriptor().is_shared();
         // Closing a pipe or shutting a socket tells the other side that there is no more.
@@ -225,6 +247,11 @@ impl Stream {
             && let Endpoint::Socket(socket) = &main
         {
             let _ = shutdown(socket.as_fd().as_raw_fd(), Shutdown::Write);
+        }
+        if let Endpoint::Telnet(telnet) = main {
+            left.reader = Some(telnet.socket.into_file());
+            left.telnet = Some(telnet.protocol);
+            return left;
         }
         let (descriptor, serial) = main.into_parts();
         left.reader = Some(descriptor.into_file());
