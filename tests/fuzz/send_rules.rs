@@ -13,7 +13,11 @@ mod base {
 }
 #[path = "../../host/src/access"]
 mod access {
-    pub mod secrets;
+    pub mod secrets {
+        mod mask;
+        mod store;
+        pub use store::Secrets;
+    }
     pub mod text_pattern;
     pub mod sending {
         pub mod answers;

@@ -20,6 +20,8 @@ mod streams;
 mod system;
 mod terminals;
 mod testing;
+#[cfg(test)]
+mod tests;
 mod transcript;
 mod user;
 mod wasi;

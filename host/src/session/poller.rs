@@ -129,7 +129,8 @@ impl streams::HostPoller for Session {
         let poller_id = self.begin_poll(&poller)?;
         let marks = <[u64; 4]>::from(marks);
         let is_mark = |byte: &u8| marks[usize::from(byte / 64)] >> (byte % 64) & 1 == 1;
-        let (mut event, mut searched) = (self.wait(poller_id, deadline)?, 0);
+        let mut event = self.wait(poller_id, deadline)?;
+        let mut searched = 0;
         while let Some((id, _, Happening::Output(bytes))) = &mut event.found
             && bytes.len() < MAX_GATHERED
             && !bytes[searched..].iter().any(is_mark)
@@ -152,10 +153,9 @@ impl streams::HostPoller for Session {
 
     fn drop(&mut self, poller: PollerRef) -> Result<()> {
         let PollerResource(poller_id) = self.table.delete(poller)?;
-        self.watch_count -= self
-            .watches
-            .remove(&poller_id)
-            .map_or(0, |watched| watched.len());
+        if let Some(watched) = self.watches.remove(&poller_id) {
+            self.watch_count -= watched.len();
+        }
         self.backend.drop_poller(poller_id);
         Ok(())
     }

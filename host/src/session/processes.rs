@@ -12,7 +12,7 @@ use super::state::{GuestResult, Session, check_length};
 use super::streams::StreamRef;
 use crate::backend::check_signal;
 use crate::calls::*;
-use crate::ending::refusal::{CallError, Refusal};
+use crate::ending::refusal::Refusal;
 
 /// The most bytes of arguments and variables in one command.
 const MAX_COMMAND: usize = 1 << 20;
@@ -142,18 +142,15 @@ impl processes::HostCommand for Session {
 
     fn spawn(&mut self, command: CommandRef) -> GuestResult<StreamRef> {
         let CommandResource { command, bytes } = self.table.get(&command)?;
-        let checked = if *bytes > MAX_COMMAND {
-            Err(Refusal::invalid(
-                "too-long",
-                "the command and its variables are longer than 1 MiB",
-            ))
-        } else {
-            command.size.checked().map(|_| command.clone())
-        };
-        let opened = checked
-            .map_err(CallError::from)
-            .and_then(|command| self.open(&Request::Spawn(&command)));
-        self.resource_for(opened)
+        if *bytes > MAX_COMMAND {
+            let fault = "the command and its variables are longer than 1 MiB";
+            return self.reply(Err(Refusal::invalid("too-long", fault)));
+        }
+        if let Err(refusal) = command.size.checked() {
+            return self.reply(Err(refusal));
+        }
+        let command = command.clone();
+        self.open_resource(&Request::Spawn(&command))
     }
 
     fn drop(&mut self, command: CommandRef) -> Result<()> {

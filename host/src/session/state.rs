@@ -92,6 +92,7 @@ pub(crate) struct Session {
     pub(super) invocation: Invocation,
     pub(super) secrets: Arc<Secrets>,
     pub(super) limits: Limits,
+    /// Each stream that the backend has opened and has not released.
     pub(super) streams: BTreeMap<StreamId, OpenStream>,
     /// How each handed stream opened, once the script has asked for it. That of `given()` has no name.
     pub(super) given: BTreeMap<Option<String>, Result<StreamId, Refusal>>,
@@ -105,6 +106,7 @@ pub(crate) struct Session {
     pub(super) is_searching: bool,
     /// Each denial that the script has turned into a plain answer, once.
     withheld: Vec<String>,
+    /// Also the number of the newest poller.
     pub(super) pollers_made: PollerId,
     pub(super) watches: BTreeMap<PollerId, BTreeSet<StreamId>>,
     /// Entries in all pollers together.
@@ -114,6 +116,7 @@ pub(crate) struct Session {
 
 pub(crate) struct OpenStream {
     pub(super) info: StreamInfo,
+    /// How many resources of the guest's stand for it. Only a handed stream stays with none.
     pub(super) handles: u32,
     pub(super) is_closed: bool,
     /// For a borrowed stream whose script says how much it has consumed: the rest of what it has read.
@@ -179,9 +182,10 @@ impl Session {
 
     pub fn show_last_replies(&mut self) -> Result<(), Stop> {
         let pieces = self.backend.take_last_replies()?.pieces;
-        pieces
-            .iter()
-            .try_for_each(|(stream, bytes)| self.transcript.copy_last_reply(*stream, bytes))
+        for (stream, bytes) in pieces {
+            self.transcript.copy_last_reply(stream, &bytes)?;
+        }
+        Ok(())
     }
 
     /// The script got a plain answer in place of the denial with this message.

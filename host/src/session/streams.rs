@@ -73,9 +73,10 @@ impl Session {
                 self.transcript.trace(format_args!("{name}: {action}"))?;
             }
         }
-        let done = control
-            .map_err(CallError::from)
-            .and_then(|control| call(&mut *self.backend, id, &control));
+        let done = match control {
+            Ok(control) => call(&mut *self.backend, id, &control),
+            Err(refusal) => Err(refusal.into()),
+        };
         self.reply(done)
     }
 
@@ -113,8 +114,10 @@ impl Session {
         &mut self,
         opened: std::result::Result<StreamId, CallError>,
     ) -> GuestResult<StreamRef> {
-        self.reply(opened)?
-            .map_or_else(|error| Ok(Err(error)), |id| self.new_resource(id).map(Ok))
+        match self.reply(opened)? {
+            Ok(id) => Ok(Ok(self.new_resource(id)?)),
+            Err(error) => Ok(Err(error)),
+        }
     }
 
     /// Opens a stream that the operator has handed over, the first time that the script asks for it.
@@ -181,9 +184,9 @@ impl Session {
     }
 
     fn new_resource(&mut self, id: StreamId) -> Result<StreamRef> {
-        self.streams
-            .entry(id)
-            .and_modify(|stream| stream.handles += 1);
+        if let Some(stream) = self.streams.get_mut(&id) {
+            stream.handles += 1;
+        }
         Ok(self.table.push(StreamResource(id))?)
     }
 
@@ -440,15 +443,15 @@ impl streams::HostStream for Session {
     }
 
     fn set_mirror(&mut self, stream: StreamRef, on: bool) -> Result<()> {
-        let (id, mirror) = (self.id(&stream)?, self.transcript.mirror(Some(on)));
-        self.streams
-            .entry(id)
-            .and_modify(|stream| stream.mirror = mirror);
-        _ = if on {
-            self.transcript.unmirrored.remove(&id)
+        let id = self.id(&stream)?;
+        if let Some(stream) = self.streams.get_mut(&id) {
+            stream.mirror = self.transcript.mirror(Some(on));
+        }
+        if on {
+            self.transcript.unmirrored.remove(&id);
         } else {
-            self.transcript.unmirrored.insert(id)
-        };
+            self.transcript.unmirrored.insert(id);
+        }
         Ok(())
     }
 
@@ -470,7 +473,9 @@ impl streams::HostStream for Session {
             unseen,
             escape,
         });
-        self.keyboard = opened.as_ref().ok().copied().or(self.keyboard);
+        if let Ok(keyboard) = opened {
+            self.keyboard = Some(keyboard);
+        }
         self.resource_for(opened)
     }
 
@@ -500,11 +505,11 @@ impl streams::HostStream for Session {
         if stream.handles == 0 && !self.is_given(id) {
             self.mark_closed(id);
             self.streams.remove(&id);
-            self.watch_count -= self
-                .watches
-                .values_mut()
-                .filter_map(|watched| watched.take(&id))
-                .count();
+            for watched in self.watches.values_mut() {
+                if watched.remove(&id) {
+                    self.watch_count -= 1;
+                }
+            }
             self.backend.release(id)?;
             self.show_last_replies()?;
             self.transcript.release(id)?;

@@ -13,7 +13,15 @@ fn guard_with(rules: Vec<SendRule>) -> Guard {
     let permissions = Permissions::resolve(&Grants::default(), &Default::default(), &[], &[]);
     let permissions = Arc::new(permissions.unwrap());
     let handle = Default::default();
-    let live = Live::new(None, permissions.clone(), Arc::default(), 1, false, handle);
+    let live = Live::new(
+        Default::default(),
+        Default::default(),
+        permissions.clone(),
+        Arc::default(),
+        1,
+        false,
+        handle,
+    );
     let terms = SendTerms {
         rules: Some(rules),
         ..SendTerms::TRUSTED

@@ -83,7 +83,7 @@ fn a_full_socket_loses_no_half_of_a_pair() {
     };
     let data = b"x\xff".repeat(50_000);
     let mut rest = &data[..];
-    let mut heard = Vec::new();
+    let mut heard: Vec<u8> = Vec::new();
     let mut space = [0; 3001];
     while heard.len() < 150_000 {
         rest = &rest[telnet.write(rest).unwrap()..];
