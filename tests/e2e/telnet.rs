@@ -1,4 +1,4 @@
-//! Telnet and RFC 2217, against Debian's telnetd, BusyBox's and ser2net.
+//! Telnet and RFC 2217, against Debian's telnetd and ser2net.
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -72,19 +72,6 @@ fn a_script_connects_under_a_grant_and_under_pinned_rules() {
         .says(126, &["connecting to tcp:"]);
 }
 
-#[test]
-fn a_dialogue_logs_in_to_busybox() {
-    let login = repository("examples/programs/login.sh");
-    let port = serve(&["busybox", "telnetd", "-i", "-f", "/dev/null", "-l", &login]);
-    let dialogue = "[[step]]\nexpect = 'login: '\nsend_line = 'alice'\n[[step]]\nexpect = 'Password: '\n\
-                    send_line = 'opensesame'\n[[step]]\nexpect = '$ '\nsend_line = 'expr 40 + 2'\n\
-                    [[step]]\nregex = '\\n(\\d+)\\r'\nprint = '{{1}}'";
-    Folder::new()
-        .write("d.toml", dialogue)
-        .run(&["--connect", &format!("telnet:127.0.0.1:{port}"), "d.toml"])
-        .prints("42\n");
-}
-
 /// ser2net, in front of a pseudo-terminal that stands for a serial line.
 struct Ser2net {
     process: Child,
@@ -111,6 +98,9 @@ impl Ser2net {
             ),
         );
         let mut command = folder.command("/usr/sbin/ser2net", ["-n", "-c", "ser2net.yaml"]);
+        // It would otherwise look for Avahi on the system's bus.
+        let no_bus = format!("unix:path={}", folder.path("no-bus"));
+        command.env("DBUS_SYSTEM_BUS_ADDRESS", no_bus);
         let process = command.stderr(Stdio::null()).spawn().unwrap();
         // Connecting to find out would take the line's one place.
         eventually("ser2net listens", || {

@@ -24,7 +24,7 @@ fn surroundings(limits: Limits) -> Surroundings {
     let mut secrets = Secrets::default();
     secrets.insert("WORD", "plum").unwrap();
     let secrets = Arc::new(secrets);
-    let permissions = Permissions::resolve(&Grants::default(), &secrets, &[], None).unwrap();
+    let permissions = Permissions::resolve(&Grants::default(), &secrets, &[], &[]).unwrap();
     let permissions = Arc::new(permissions);
     let handle = Handle::default();
     handle.open_wake_pipe().unwrap();

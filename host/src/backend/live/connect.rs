@@ -14,7 +14,7 @@ use super::reactor::Reactor;
 use super::stream::{Descriptor, Endpoint, Ends, Role, Stream, Telnet};
 use super::telnet::Protocol;
 use crate::access::{Address, SocketFile};
-use crate::calls::{Size, StreamId};
+use crate::calls::{Size, StreamId, Watch};
 use crate::ending::refusal::{CallError, Refusal};
 use crate::ending::stop::Stop;
 use crate::os::sys;
@@ -22,6 +22,8 @@ use crate::os::sys::serial::SerialSettings;
 
 /// A Unix socket whose queue is full has to be tried again.
 const RETRY: Duration = Duration::from_millis(10);
+/// For a telnet server that says nothing until it is spoken to.
+const OPENING_TIMEOUT: Duration = Duration::from_millis(300);
 
 /// `address` must be resolved already.
 pub(super) fn connect(
@@ -73,7 +75,26 @@ pub(super) fn connect(
     } else {
         Endpoint::Socket(Descriptor::own(socket))
     };
-    Ok(Stream::new(name, Ends::Duplex(endpoint), Role::Outside))
+    let mut stream = Stream::new(name, Ends::Duplex(endpoint), Role::Outside);
+    if stream.telnet().is_some() {
+        await_opening(reactor, &mut stream)?;
+    }
+    Ok(stream)
+}
+
+/// A console's script often begins with Enter, whose bytes depend on the options that the server opens with.
+fn await_opening(reactor: &mut Reactor, stream: &mut Stream) -> Result<(), Stop> {
+    let watch = Watch {
+        output: true,
+        ..Watch::default()
+    };
+    let began = Instant::now();
+    while !stream.condition().readable && began.elapsed() < OPENING_TIMEOUT {
+        let left = OPENING_TIMEOUT.saturating_sub(began.elapsed());
+        reactor.wait(&mut stream.poll_fds(watch).collect(), Some(left))?;
+    }
+    stream.fill(&reactor.secrets, &mut reactor.scratch);
+    Ok(())
 }
 
 /// Gives a telnet stream that has just connected the operator's size and serial settings. Any other is left as it is.

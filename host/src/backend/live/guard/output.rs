@@ -57,8 +57,13 @@ impl Guard {
 
     /// From now on, follows what this stream prints.
     pub(super) fn tap(&mut self, output: StreamId) {
-        if let Some(stream) = self.live.reactor.streams.get_mut(&output) {
-            stream.inbox.tap.get_or_insert_with(|| Box::new(Tap::new()));
+        if let Some(stream) = self.live.reactor.streams.get_mut(&output)
+            && stream.inbox.tap.is_none()
+        {
+            // Opening a telnet stream reads from it.
+            let mut tap = Tap::new();
+            tap.push(&stream.inbox.unread());
+            stream.inbox.tap = Some(Box::new(tap));
         }
     }
 
