@@ -5,6 +5,7 @@ import json
 import os
 import select
 import signal
+import termios
 import time
 import tty
 
@@ -28,7 +29,7 @@ def ask(prompt: str) -> bytes:
     return heard
 
 
-tty.setraw(0, tty.TCSANOW)  # type: ignore[attr-defined]
+tty.setraw(0, termios.TCSANOW)
 signal.signal(signal.SIGINT, lambda *_: note("none", b"SIGINT"))
 while True:
     line = ask("edge#").strip()

@@ -11,16 +11,17 @@ import os
 import sys
 from collections.abc import Callable
 
-import parley
 from componentize_py_types import Err
 from parley_world.imports import files, processes, sockets, streams, terminals, types, user
+
+import parley
 
 KILL_CHARACTER, ISTRIP, ICANON = 3, 0o40, 0o2
 given = streams.given()
 
 
 def with_modes(stream: streams.Stream, **changes: object) -> None:
-    terminals.set_modes(stream, dataclasses.replace(terminals.get_modes(stream), **changes))  # type: ignore[arg-type]
+    terminals.set_modes(stream, dataclasses.replace(terminals.get_modes(stream), **changes))
 
 
 def set_kill_character(stream: streams.Stream, byte: int) -> None:
