@@ -47,11 +47,7 @@ impl Pinned {
             Input::Line { text, .. } if holds_mask(text) => Purpose::Masked,
             _ => Purpose::Ordinary,
         };
-        let to = if sent.to.is_given() {
-            "given"
-        } else {
-            sent.to.name()
-        };
+        let to = sent.to.name_for_rules();
         let rule = sent.empty_rule();
         let shape = with_any_numbers(&rule.prompt);
         let is_same = |own: &Group| own.to == to && own.shape == shape && own.purpose == purpose;

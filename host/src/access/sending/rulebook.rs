@@ -8,7 +8,7 @@ use super::rule::{Input, SendRule};
 /// A stream, as a rule's `to` knows it.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Destination {
-    /// Any of these will do. Messages use the first.
+    /// Any of these will do. Messages use the first, and written rules the last, which depends least on the machine.
     pub names: Vec<String>,
 }
 
@@ -34,8 +34,8 @@ impl Destination {
         self.names.first().map_or("a stream", String::as_str)
     }
 
-    pub fn is_given(&self) -> bool {
-        self.names.iter().any(|name| name == Self::GIVEN)
+    pub fn name_for_rules(&self) -> &str {
+        self.names.last().map_or("", String::as_str)
     }
 }
 

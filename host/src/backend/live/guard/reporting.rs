@@ -88,7 +88,12 @@ impl Guard {
     }
 
     pub(super) fn report_denied(&self, sent: &Description, refusal: Refusal) -> Refusal {
-        let logged = self.log(Verdict::Denied, sent.kind(), sent, &refusal.message);
+        let (why, _rule) = refusal
+            .message
+            .split_once(":\n")
+            .unwrap_or((&refusal.message, ""));
+        let why = why.trim_end_matches("; to allow it, add to the policy");
+        let logged = self.log(Verdict::Denied, sent.kind(), sent, why);
         logged.err().unwrap_or(refusal)
     }
 
