@@ -29,7 +29,8 @@ const SYSTEM_LOG: &str = "machine: write-to-system-log";
 /// The functions that have been reviewed, and that send nothing to any of those.
 const NO_ROUTES: &str = "
     streams: share name is-terminal is-canned read get-condition get-read-error read-past-eof key-sequence set-utf8
-        get-size echo is-line-mode get-input-state set-mirror interact is-interacting close note watch watch-with-input
+        get-size echo is-line-mode get-input-state set-mirror interact is-interacting close note is-borrowed
+        note-unread watch watch-with-input
         watch-without-reading poll gather given given-with-size now
     processes: set-size use-pipes set-folder set-env unset-env set-name set-umask fall-back-on-shell ignore-signal
         leave-running find-program pid status group-and-session check-signal
