@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use std::io;
 use std::sync::{Arc, Mutex};
 
-use crate::access::secrets::MASK;
+use crate::access::secrets::{MASK, Masker};
 use crate::base::error::Error;
 use crate::base::sync::lock;
 use crate::ending::limits::Limit;
@@ -39,6 +39,8 @@ struct Channels {
     allowance: u64,
     /// What the script has read from programs while relaying them to the user, and has yet to show.
     relay_credit: u64,
+    /// For the script's standard error, where an interpreter reports an error that nothing caught.
+    masker: Masker,
     /// Where the script has put a secret's mask. None if it can have read no mask.
     mask_destinations: Option<BTreeSet<&'static str>>,
     handle: Handle,
@@ -50,6 +52,7 @@ impl Console {
             sinks: [stdout, stderr],
             allowance,
             relay_credit: 0,
+            masker: Masker::default(),
             mask_destinations: None,
             handle,
         })))
@@ -61,6 +64,10 @@ impl Console {
 
     pub fn pass_controls(&self) {
         lock(&self.0).handle.user_terminal().pass_controls();
+    }
+
+    pub fn mask_errors(&self, masker: Masker) {
+        lock(&self.0).masker = masker;
     }
 
     /// From now on, a mask in what the script writes is taken to stand for a secret.
@@ -127,7 +134,18 @@ impl Console {
         self.note_written("its output", bytes);
         let own = self.less_relayed(bytes.len());
         let excess = own.saturating_sub(lock(&self.0).allowance);
-        let written = self.write(channel, &bytes[..bytes.len() - excess as usize])?;
+        let allowed = &bytes[..bytes.len() - excess as usize];
+        let written = match channel {
+            Channel::Stdout => self.write(channel, allowed)?,
+            Channel::Stderr => {
+                let masker = lock(&self.0).masker.clone();
+                if masker.changes_output() {
+                    self.write(channel, &masker.hide(allowed))?
+                } else {
+                    self.write(channel, allowed)?
+                }
+            }
+        };
         self.charge(own)?;
         Ok(written)
     }

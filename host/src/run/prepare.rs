@@ -105,6 +105,7 @@ impl Run {
             None => self.open_live(&header, &permissions, &notices)?,
         };
         let console = self.open_console();
+        console.mask_errors(self.masker.clone());
         // A script that spells the mask out may print it for reasons of its own.
         let source = self.script.source.as_deref().unwrap_or_default();
         if !header.secrets.is_empty() && memchr::memmem::find(source, MASK).is_none() {

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use super::interface::Backend;
 use super::machine::Machine;
 
-use crate::access::secrets::MASK;
+use crate::access::secrets::{MASK, is_key};
 use crate::backend::recording::{
     Asked, Entry, EntryKind, MAX_READINGS, Opening, Reader, TICK, has_mask, next_tick,
 };
@@ -397,7 +397,7 @@ impl Replay {
             return Err(self.mismatch(queue, slot, DIFFERENT, &actual()).into());
         };
         let whole_length = match *masked {
-            Some(length) if slot.used == 0 => masked_length(length, rest),
+            Some(length) if slot.used == 0 => masked_length(length, rest, password.is_some()),
             Some(length) => length,
             None => recorded.0.len(),
         };
@@ -445,15 +445,18 @@ enum Matched {
     Last(usize),
 }
 
-/// How many of these bytes stand for a secret that had this length. A script that was given the
-/// secret as an argument has only the mask now.
-fn masked_length(length: usize, sent: &[u8]) -> usize {
+/// How many of these bytes stand for a masked send that had this length. A script that was given a secret
+/// as an argument, or read a password from the user, has only the mask now.
+fn masked_length(length: usize, sent: &[u8], is_typed_line: bool) -> usize {
     let stars = sent.iter().take_while(|byte| **byte == b'*').count();
-    if stars >= MASK.len() && stars != length {
-        MASK.len()
-    } else {
-        length
+    if stars == 0 || stars == length || stars % MASK.len() != 0 {
+        return length;
     }
+    if is_typed_line {
+        // A code may follow the mask.
+        return sent.iter().take_while(|byte| !is_key(**byte)).count();
+    }
+    MASK.len()
 }
 
 impl Backend for Replay {
