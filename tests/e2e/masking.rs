@@ -355,3 +355,21 @@ fn a_copy_of_a_secret_is_hidden_only_from_a_script_that_does_not_name_it() {
     run("--allow-spawn sh --allow-env USER --record rec").prints("{USER admin} 5\n");
     assert!(!folder.read("rec").contains("admin"));
 }
+
+#[test]
+fn a_snapshot_has_no_password_and_matches_in_replay() {
+    let folder = scene(SILENT);
+    let script = "import os, parley\nprogram = parley.given(view='text')\nprogram.expect(': ')\n\
+                  program.send_line(os.environ['PW'])\nprogram.expect('.')\nprogram.snapshot('in')";
+    folder.write("login.test.py", script);
+    folder
+        .sh(&format!(
+            "PW={PASSWORD} parley test --allow-env PW --update -- ./ask"
+        ))
+        .says(0, &[]);
+    folder.sh("parley test -- ./ask").says(0, &[]);
+    folder
+        .sh("rm -r private; grep -rh got . --exclude=ask")
+        .says(0, &["got ***********."])
+        .lacks(PASSWORD);
+}

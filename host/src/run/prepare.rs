@@ -234,7 +234,7 @@ impl Run {
             return Ok(live);
         };
         let source = self.script.source.clone().unwrap_or_default();
-        let censor = Censor::create(path, header, self.masker.clone(), source)?;
+        let censor = Censor::create(path, header, self.masker.clone(), source, &self.handle)?;
         let recorder = Recorder::new(live, censor, self.masker.clone());
         Ok(Box::new(recorder))
     }

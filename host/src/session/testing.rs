@@ -38,8 +38,17 @@ impl testing::Host for Session {
     }
 
     fn check_snapshot(&mut self, name: String, text: String) -> GuestResult<()> {
-        let checked =
-            lock(&self.invocation.testing.0).check(&name, self.secrets.masked_text(&text));
+        let mut testing = lock(&self.invocation.testing.0);
+        let mut shown = self.transcript.masker.hide_on_screen(&text);
+        // An earlier release stored a screen with its passwords, and that snapshot still matches.
+        let with_passwords = self.secrets.masked_text(&text);
+        if shown != with_passwords
+            && let Ok(Some(stored)) = testing.stored(&name)
+            && stored.trim_end() == with_passwords.trim_end()
+        {
+            shown = with_passwords;
+        }
+        let checked = testing.check(&name, shown);
         self.reply(checked)
     }
 }

@@ -63,6 +63,20 @@ impl Masker {
         String::from_utf8_lossy(&self.hide(text.as_bytes())).into_owned()
     }
 
+    /// Masks a screen. A password or a redaction's match keeps its length, as it does in a replay.
+    pub(crate) fn hide_on_screen(&self, screen: &str) -> String {
+        let mut bytes = self.0.secrets.masked(screen.as_bytes());
+        let mut spans = self.0.redactions.spans(&bytes);
+        for password in self.passwords() {
+            let starts = memchr::memmem::find_iter(&bytes, &password);
+            spans.extend(starts.map(|start| start..start + password.len()));
+        }
+        for span in spans {
+            bytes[span].fill(b'*');
+        }
+        String::from_utf8_lossy(&bytes).into_owned()
+    }
+
     pub(crate) fn secrets(&self) -> &Secrets {
         &self.0.secrets
     }

@@ -16,6 +16,7 @@ use crate::base::error::Error;
 use crate::base::json;
 use crate::calls::{Choice, Fact, Lookup, MachineLookup, StreamId};
 use crate::ending::refusal::Refusal;
+use crate::os::run_handle::Handle;
 
 /// Going back over a recording takes time in proportion to its size. So that is done at once only while the
 /// recording is small, and only so often. The rest waits for the end of the run.
@@ -70,6 +71,7 @@ impl Censor {
         header: &Header,
         masker: Masker,
         script: Arc<[u8]>,
+        handle: &Handle,
     ) -> Result<Self, Error> {
         let mut header = header.clone();
         for value in header.values_mut() {
@@ -82,7 +84,7 @@ impl Censor {
         masker.be_thorough();
         masker.take_verdicts();
         Ok(Self {
-            writer: Writer::create(path, &header)?,
+            writer: Writer::create(path, &header, handle)?,
             masker,
             script,
             trails: BTreeMap::new(),

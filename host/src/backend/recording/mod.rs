@@ -18,3 +18,6 @@ pub(crate) use entry::{
 pub(crate) use file_entry::{FileAnswer, FileEntry, FileEntryKind, Places};
 pub(crate) use reader::{Place, Reader};
 pub(crate) use writer::Writer;
+
+#[cfg(test)]
+mod tests;

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
+use std::os::fd::AsFd;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +11,8 @@ use tempfile::TempPath;
 
 use super::entry::Header;
 use crate::base::error::Error;
+use crate::os::run_handle::Handle;
+use crate::output::write_fd;
 
 /// How much of what has gone down a pipe is kept, to be read back.
 const MOST_KEPT: usize = 16 << 20;
@@ -21,13 +24,15 @@ pub(crate) struct Writer {
     draft: Option<TempPath>,
     /// The first lines, if `file` is a pipe or a device, and so cannot be read or changed.
     kept: Option<Vec<u8>>,
+    /// So that a pipe whose reader has stalled cannot keep the run from being stopped.
+    handle: Handle,
     lines: u64,
     /// About how many bytes have been written.
     length: u64,
 }
 
 impl Writer {
-    pub fn create(path: &Path, header: &Header) -> Result<Self, Error> {
+    pub fn create(path: &Path, header: &Header, handle: &Handle) -> Result<Self, Error> {
         let open = || -> io::Result<Self> {
             if path.metadata().is_ok_and(|found| !found.is_file()) {
                 return Ok(Self {
@@ -35,6 +40,7 @@ impl Writer {
                     path: path.into(),
                     draft: None,
                     kept: Some(Vec::new()),
+                    handle: handle.clone(),
                     lines: 0,
                     length: 0,
                 });
@@ -59,6 +65,7 @@ impl Writer {
                 path,
                 draft: Some(draft),
                 kept: None,
+                handle: handle.clone(),
                 lines: 0,
                 length: 0,
             })
@@ -72,7 +79,12 @@ impl Writer {
         let failed = Error::file("write the recording", &self.path);
         let mut line = serde_json::to_vec(value).map_err(|error| failed(error.into()))?;
         line.push(b'\n');
-        self.file.write_all(&line).map_err(failed)?;
+        let written = match self.kept {
+            None => self.file.write_all(&line),
+            // Once the run is being stopped, the recording is cut short.
+            Some(_) => write_fd(self.file.as_fd(), &line, &self.handle).unwrap_or(Ok(())),
+        };
+        written.map_err(failed)?;
         self.lines += 1;
         self.length += line.len() as u64;
         if let Some(kept) = &mut self.kept
