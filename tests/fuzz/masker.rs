@@ -10,10 +10,14 @@ mod base {
     pub mod escapes;
     pub mod text;
 }
-#[path = "../../host/src/access/secrets/mod.rs"]
-mod secrets;
+#[path = "../../host/src/access/secrets"]
+mod secrets {
+    pub mod mask;
+    pub mod store;
+}
 
-use secrets::{Mask, Secrets};
+use secrets::mask::Mask;
+use secrets::store::Secrets;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let [first, second, output] = bytes.splitn(3, |&byte| byte == 0xff).collect::<Vec<_>>()[..]

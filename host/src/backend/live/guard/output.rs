@@ -188,8 +188,11 @@ fn reading_of(stream: &Stream) -> Reading {
     let Some(master @ Endpoint::Master(_)) = stream.ends.reader() else {
         return Reading::Unknown;
     };
-    match foreground::input_state(master.as_fd()) {
-        _ if has_unread(stream) => Reading::No,
+    let state = foreground::input_state(master.as_fd());
+    if has_unread(stream) {
+        return Reading::No;
+    }
+    match state {
         InputState::Waiting => Reading::Yes,
         InputState::Busy => Reading::No,
         InputState::NoTerminal
