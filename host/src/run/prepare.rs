@@ -210,7 +210,7 @@ impl Run {
     ) -> Result<Box<dyn Backend>, Error> {
         let keeps_replies = self.echo || self.log.is_some() || matches!(self.mode, Mode::Record(_));
         let needs_guard = self.needs_guard();
-        let live = Live::new(
+        let mut live = Live::new(
             std::mem::take(&mut self.handed),
             std::mem::take(&mut self.functions),
             permissions.clone(),
@@ -219,6 +219,7 @@ impl Run {
             keeps_replies,
             self.handle.clone(),
         )?;
+        live.notices = notices.clone();
         let live: Box<dyn Recordable> = if needs_guard {
             let secrets = self.secrets.clone();
             Box::new(Guard::new(

@@ -21,7 +21,7 @@ mod unavailable {
     use std::path::Path;
     use std::sync::Arc;
 
-    use crate::access::Permissions;
+    use crate::access::permissions::Permissions;
     use crate::base::error::Error;
     use crate::os::sys::Restrictions;
 

@@ -25,8 +25,8 @@ use rustix::process::{PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
 
 use super::filter::FCHMODAT2;
 use super::ruleset::Confinement;
+use crate::access::address::{Address, SocketFile};
 use crate::access::paths::PathUse;
-use crate::access::{Address, SocketFile};
 use crate::os::sys::{self, linux};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);

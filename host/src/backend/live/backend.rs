@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use nix::sys::termios::LocalFlags;
 
 use super::console_server::ConsoleServer;
+use super::background::Background;
+use super::notices::Notices;
 use super::open::Opener;
 use super::poller::Pollers;
 use super::processes::Sessions;
@@ -39,6 +41,8 @@ pub(crate) struct Live {
     functions: HostFunctions,
     machine: Machine,
     sessions: Sessions,
+    background: Background,
+    pub notices: Notices,
     next_id: StreamId,
     max_streams: usize,
 }
@@ -63,6 +67,8 @@ impl Live {
             functions,
             machine,
             sessions: Sessions::default(),
+            background: Background::default(),
+            notices: Notices::default(),
             next_id: 0,
             max_streams,
         })
@@ -117,6 +123,9 @@ impl Live {
         {
             self.reactor.end_relay();
         }
+        let stream = self.reactor.stream(id);
+        self.background
+            .note_closing(stream, &self.opener.permissions, &self.notices);
         self.while_unwatched(id, |reactor| {
             let leftovers = reactor.stream(id).close();
             reactor.reaper.add(id, leftovers, true);
@@ -176,6 +185,11 @@ impl Backend for Live {
             self.sessions.add(pid);
         }
         if let Request::Spawn(command) = request {
+            if command.is_left_running
+                && let Some(pid) = info.pid
+            {
+                self.background.add(pid);
+            }
             for end in census::ends_for(command, &self.reactor.streams) {
                 if let Some(Stream {
                     role: Role::Paired { program, .. },
@@ -449,6 +463,10 @@ impl Backend for Live {
         self.pollers = Pollers::default();
         self.opener.give_back(&mut self.reactor.streams);
         for (id, mut stream) in std::mem::take(&mut self.reactor.streams) {
+            if allows_grace {
+                self.background
+                    .note_closing(&stream, &self.opener.permissions, &self.notices);
+            }
             self.reactor.reaper.add(id, stream.close(), allows_grace);
         }
         let Reactor {
@@ -458,11 +476,10 @@ impl Backend for Live {
             handle,
             ..
         } = &mut self.reactor;
-        reaper
-            .finish(secrets, scratch, || {
-                !allows_grace || handle.check().is_err()
-            })
-            .map_err(Stop::Broken)
+        let must_hurry = || !allows_grace || handle.check().is_err();
+        let finished = reaper.finish(secrets, scratch, must_hurry);
+        self.background.note_survivors(&self.opener.permissions);
+        finished.map_err(Stop::Broken)
     }
 }
 

@@ -2,6 +2,7 @@
 //! holds the denials too.
 
 mod backend;
+mod background;
 mod bridge;
 mod by_path;
 mod census;
@@ -11,6 +12,7 @@ mod foreground;
 mod guard;
 mod inbox;
 mod lookup;
+mod notices;
 mod open;
 mod pairs;
 mod parked;
@@ -32,6 +34,7 @@ mod terminfo;
 mod user;
 
 pub(crate) use backend::Live;
-pub(crate) use guard::{Guard, Notices};
+pub(crate) use guard::Guard;
+pub(crate) use notices::Notices;
 pub(crate) use program::check_signal;
 pub(crate) use recordable::Recordable;

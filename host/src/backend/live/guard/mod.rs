@@ -17,7 +17,7 @@ mod reporting;
 mod state;
 mod writing;
 
-pub(crate) use state::{Guard, Notices};
+pub(crate) use state::Guard;
 
 #[cfg(test)]
 mod tests;

@@ -1,17 +1,15 @@
 //! What the guard keeps.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::lane::{Lane, Route};
 use crate::access::Permissions;
 use crate::access::secrets::Secrets;
 use crate::access::sending::{Rulebook, SendRule, SendTerms, UserTyping};
 use crate::backend::live::backend::Live;
+use crate::backend::live::notices::Notices;
 use crate::calls::{PollerId, StreamId};
-
-/// What the operator is told when the run ends.
-pub(crate) type Notices = Arc<Mutex<Vec<String>>>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Mode {
