@@ -5,6 +5,7 @@
 
 use std::convert::Infallible;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use parley_host::{Connection, Host, Policy, Run, Secrets, Source};
@@ -22,7 +23,7 @@ struct Step {
 
 #[derive(Clone)]
 struct Application {
-    host: Host,
+    host: Arc<Host>,
     folder: PathBuf,
     recordings: PathBuf,
     replays: bool,
@@ -85,7 +86,7 @@ fn main() -> Result<()> {
         bail!("usage: routers record|replay RECORDINGS FOLDER RUST_PLUGIN");
     };
     let application = Application {
-        host: Host::new()?,
+        host: Arc::new(Host::new()?),
         folder: std::path::absolute(folder)?,
         recordings: recordings.into(),
         replays: mode == "replay",

@@ -65,7 +65,7 @@ fn outside_the_grants_an_absent_path_and_a_present_one_look_the_same() {
     let folder = with_script(script);
     folder.write("in/a", "text").write("there/x", "");
     run(&folder, "--allow-read in")
-        .prints("text\ntext\nPermissionError\nPermissionError\nPermissionError\n");
+        .prints("text\ntext\nDeniedError\nDeniedError\nDeniedError\n");
 }
 
 #[test]
