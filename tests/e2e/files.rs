@@ -64,8 +64,7 @@ fn outside_the_grants_an_absent_path_and_a_present_one_look_the_same() {
                   \texcept OSError as error: print(type(error).__name__)";
     let folder = with_script(script);
     folder.write("in/a", "text").write("there/x", "");
-    run(&folder, "--allow-read in")
-        .prints("text\ntext\nDeniedError\nDeniedError\nDeniedError\n");
+    run(&folder, "--allow-read in").prints("text\ntext\nDeniedError\nDeniedError\nDeniedError\n");
 }
 
 #[test]

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use nix::sys::termios::LocalFlags;
 
-use super::console_server::ConsoleServer;
 use super::background::Background;
+use super::console_server::ConsoleServer;
 use super::notices::Notices;
 use super::open::Opener;
 use super::poller::Pollers;
