@@ -107,11 +107,12 @@ export class Stream {
     this.deliver();
   }
 
-  /** @param {parley.Data} [line] */
-  sendLine(line) {
+  /** @param {[line?: parley.Data]} given A list, to tell `undefined` from nothing at less cost than `arguments`. */
+  sendLine(...given) {
+    let line = given[0];
     if (line === undefined) {
       // Such as a variable that is unset. Enter alone might accept a default that nobody chose.
-      if (arguments.length > 0 && !isOldRecording())
+      if (given.length > 0 && !isOldRecording())
         throw new TypeError("sendLine was given undefined; for an empty line, give it nothing");
       line = "";
     }
