@@ -153,3 +153,79 @@ fn typing_ahead_neither_writes_a_password_nor_invents_one() {
         "{learned}"
     );
 }
+
+/// Types each key once the screen shows the last, as a person does. An outer Parley is the terminal.
+const PERSON: &str = r#"
+import { given, screen } from "parley";
+const learner = given({ view: "text", timeout: 120_000 });
+for (const word of process.argv.slice(2)) {
+  const [shown, keys] = word.split("=>");
+  learner.expect(screen(shown));
+  learner.send(keys);
+}
+learner.expect("wrote learned.toml");
+"#;
+
+/// Learns a login as `bob` with the password `plum7`, and runs the dialogue with another password.
+fn learn_and_repeat(command: &[&str], turns: &[String]) -> String {
+    let folder = Folder::new();
+    let parley = built("parley").display().to_string();
+    let mut person = folder
+        .write("person.js", PERSON)
+        .parley(&["run", "person.js"]);
+    person
+        .args(turns)
+        .args(["--", &parley, "learn", "-o", "learned.toml", "--"]);
+    person.args(command).ran().prints("");
+    assert_eq!(folder.read("result"), "bob plum7");
+
+    let learned = folder.read("learned.toml");
+    let secrets = learned.matches("send_secret").count();
+    assert!(secrets == 1 && !learned.contains("plum"), "{learned}");
+    let mut repeat = folder.parley(&["run", "--secret", "PASSWORD", "learned.toml", "--"]);
+    let repeated = repeat.args(command).env("PASSWORD", "fig-comet").ran();
+    assert_eq!(repeated.status, 0, "{learned}{}", repeated.stderr);
+    assert_eq!(folder.read("result"), "bob fig-comet", "{learned}");
+    learned
+}
+
+/// The turns that type a word key by key. Its field is where `label` matches.
+fn typing(label: &str, word: &str, mask: Option<&str>) -> Vec<String> {
+    let turn = |(count, key): (usize, char)| {
+        let shown = mask.map_or(word[..count].into(), |mask| mask.repeat(count));
+        format!("{label}{shown}=>{key}")
+    };
+    word.char_indices().map(turn).collect()
+}
+
+#[test]
+fn a_textual_form_is_learned_without_its_password() {
+    let python = repository("target/programs/venv/bin/python3");
+    let form = repository("tests/programs/textual_login.py");
+    let turns = [
+        typing(r"(?s)User name:.*", "bob\t", None),
+        typing(r"(?s)Password:.*", "plum7\t", Some("•")),
+        vec!["Sign in=>\r".into()],
+    ];
+    let learned = learn_and_repeat(&[&python, &form], &turns.concat());
+    assert!(learned.contains("send = \"bob\""), "{learned}");
+}
+
+#[test]
+fn ink_questions_are_learned_without_their_password() {
+    let questions = repository("tests/programs/ink_login.js");
+    let turns = [
+        typing("Benutzer: ?", "bob\r", None),
+        typing("Kennwort: ?", "plum7\r", Some(r"\*")),
+    ];
+    learn_and_repeat(&["node", &questions], &turns.concat());
+}
+
+#[test]
+fn a_password_box_that_shows_nothing_is_learned_without_its_password() {
+    let boxes = "dialog --inputbox Benutzer 8 40 2>result; printf ' ' >>result; \
+                 dialog --passwordbox Kennwort 8 40 2>>result; cat result";
+    let mut turns = typing("(?s)Benutzer.*", "bob\r", None);
+    turns.extend(typing("Kennwort", "plum7\r", Some("")));
+    learn_and_repeat(&["sh", "-c", boxes], &turns);
+}

@@ -1,163 +1,203 @@
-//! From the bytes that a terminal sends to the keys that were pressed.
+//! Keys, and the escape sequences that stand for them.
 
 use crate::mouse::Gesture;
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Key {
     Char(char),
+    /// A character that came as an escape sequence, and the name that sends that sequence again.
+    Spelled(char, String),
     Enter,
     Named(String),
+    /// What has no name, or must be sent as it came.
+    Raw(String),
+    /// What was between a paste's brackets.
+    Paste(String),
     Mouse(Gesture),
 }
 
+#[rustfmt::skip]
 const NUMBERED: [(u32, &str); 20] = [
-    (1, "home"),
-    (2, "insert"),
-    (3, "delete"),
-    (4, "end"),
-    (5, "page-up"),
-    (6, "page-down"),
-    (7, "home"),
-    (8, "end"),
-    (11, "f1"),
-    (12, "f2"),
-    (13, "f3"),
-    (14, "f4"),
-    (15, "f5"),
-    (17, "f6"),
-    (18, "f7"),
-    (19, "f8"),
-    (20, "f9"),
-    (21, "f10"),
-    (23, "f11"),
-    (24, "f12"),
+    (1, "home"), (2, "insert"), (3, "delete"), (4, "end"), (5, "page-up"), (6, "page-down"),
+    (7, "home"), (8, "end"), (11, "f1"), (12, "f2"), (13, "f3"), (14, "f4"), (15, "f5"), (17, "f6"),
+    (18, "f7"), (19, "f8"), (20, "f9"), (21, "f10"), (23, "f11"), (24, "f12"),
 ];
-const LETTERED: [(char, &str); 10] = [
-    ('A', "up"),
-    ('B', "down"),
-    ('C', "right"),
-    ('D', "left"),
-    ('H', "home"),
-    ('F', "end"),
-    ('P', "f1"),
-    ('Q', "f2"),
-    ('S', "f4"),
-    ('Z', "shift-tab"),
+#[rustfmt::skip]
+const LETTERED: [(char, &str); 11] = [
+    ('A', "up"), ('B', "down"), ('C', "right"), ('D', "left"), ('H', "home"), ('F', "end"),
+    ('P', "f1"), ('Q', "f2"), ('R', "f3"), ('S', "f4"), ('Z', "shift-tab"),
 ];
 
-/// Leaves out what the terminal sent by itself: answers to queries, and the marks around a paste.
-pub fn decode(bytes: &[u8]) -> Vec<Key> {
-    let text = String::from_utf8_lossy(bytes);
-    let (mut rest, mut keys) = (&text[..], Vec::new());
-    while let Some(c) = rest.chars().next() {
-        rest = &rest[c.len_utf8()..];
-        let key = match (c, rest.as_bytes()) {
-            ('\x1b', [b'O', b'R', ..]) => {
-                rest = &rest[2..];
-                Some(Key::Named("f3".into()))
-            }
-            ('\x1b', [b'[', _, ..] | [b'O', b'A'..=b'S', ..]) => {
-                let body = &rest[1..];
-                let (end, last) = body
-                    .char_indices()
-                    .find(|(_, c)| !matches!(c, ' '..='?'))
-                    .unwrap_or((body.len(), '\0'));
-                rest = body.get(end + last.len_utf8()..).unwrap_or_default();
-                sequence(&body[..end], last).map(Key::Named)
-            }
-            ('\x1b', [b']' | b'P', ..]) if rest.contains('\x07') || rest.contains("\x1b\\") => {
-                let ends = [
-                    rest.find('\x07').map(|at| at + 1),
-                    rest.find("\x1b\\").map(|at| at + 2),
-                ];
-                rest = &rest[ends.into_iter().flatten().min().unwrap_or(rest.len())..];
-                None
-            }
-            ('\x1b', &[letter @ b'!'..=b'~', ..]) => {
-                rest = &rest[1..];
-                Some(Key::Named(format!("alt-{}", char::from(letter))))
-            }
-            ('\r' | '\n', _) => Some(Key::Enter),
-            ('\x1b', _) => Some(Key::Named("escape".into())),
-            ('\t', _) => Some(Key::Named("tab".into())),
-            ('\x7f', _) => Some(Key::Named("backspace".into())),
-            ('\0'..='\x1f', _) => Some(Key::Named(format!(
-                "ctrl-{}",
-                char::from(c as u8 + 0x40).to_ascii_lowercase()
-            ))),
-            _ => Some(Key::Char(c)),
-        };
-        keys.extend(key);
+const SHIFT: u32 = 1;
+const MODIFIERS: [(u32, &str); 4] = [(4, "ctrl-"), (2, "alt-"), (SHIFT, "shift-"), (8, "super-")];
+const HYPER_AND_META: u32 = 16 | 32;
+const CAPS_LOCK: u32 = 64;
+const NUM_LOCK: u32 = 128;
+/// The kitty protocol's number for the event of a key going up.
+const RELEASE: u32 = 3;
+/// The kitty protocol's codes for keys that type nothing.
+const FUNCTIONAL: std::ops::RangeInclusive<u32> = 57344..=63743;
+const KEYPAD_ZERO: u32 = 57399;
+
+impl Key {
+    pub fn named(name: impl Into<String>) -> Self {
+        Self::Named(name.into())
     }
-    keys
-}
 
-fn sequence(parameters: &str, last: char) -> Option<String> {
-    let numbers: Vec<u32> = parameters
-        .split_terminator(';')
-        .map(|number| number.parse().ok())
-        .collect::<Option<_>>()?;
-    let name = match last {
-        '~' => {
-            NUMBERED
-                .iter()
-                .find(|(number, _)| numbers.first() == Some(number))?
-                .1
+    pub fn is_named(&self, names: &[&str]) -> bool {
+        matches!(self, Self::Named(name) if names.contains(&name.as_str()))
+    }
+
+    /// What it adds to a field, if it types anything.
+    pub fn text(&self) -> Option<String> {
+        match self {
+            Self::Char(c) | Self::Spelled(c, _) => Some(c.to_string()),
+            Self::Paste(text) => Some(text.clone()),
+            _ => None,
         }
-        _ => LETTERED.iter().find(|(letter, _)| *letter == last)?.1,
-    };
-    let held = numbers
-        .get(1)
-        .map_or(0, |modifiers| modifiers.saturating_sub(1));
-    let modifiers = [(4, "ctrl-"), (2, "alt-"), (1, "shift-")]
-        .into_iter()
-        .filter(|(bit, _)| held & bit != 0);
-    Some(modifiers.map(|(_, prefix)| prefix).chain([name]).collect())
-}
+    }
 
-pub fn text(keys: &[Key]) -> String {
-    keys.iter()
-        .filter_map(|key| {
-            if let Key::Char(c) = key {
-                Some(*c)
-            } else {
-                None
+    pub fn ends_line(&self) -> bool {
+        match self {
+            Self::Enter => true,
+            Self::Raw(text) => text == "\n",
+            _ => self.is_named(&["enter"]),
+        }
+    }
+
+    /// A character that is not part of a sequence.
+    pub fn plain(c: char) -> Self {
+        match c {
+            '\r' => Self::Enter,
+            '\n' => Self::Raw("\n".into()),
+            '\x1b' => Self::named("escape"),
+            '\t' => Self::named("tab"),
+            '\x7f' => Self::named("backspace"),
+            '\0'..='\x1f' => {
+                let letter = char::from(c as u8 + 0x40).to_ascii_lowercase();
+                Self::named(format!("ctrl-{letter}"))
             }
-        })
-        .collect()
+            _ => Self::Char(c),
+        }
+    }
+
+    /// An escape and then this character.
+    pub fn with_alt(c: char) -> Self {
+        match Self::plain(c) {
+            Self::Char(' ') => Self::named("alt-space"),
+            Self::Char(c) => Self::named(format!("alt-{c}")),
+            Self::Enter => Self::named("alt-enter"),
+            Self::Named(name) => Self::named(format!("alt-{name}")),
+            _ => Self::Raw(format!("\x1b{c}")),
+        }
+    }
+
+    /// `ESC O` and this letter.
+    pub fn single_shift(letter: char) -> Self {
+        match (name_in(&LETTERED, letter), letter) {
+            (Some(name), _) => Self::named(name),
+            // The keypad's digits, which may be those of a PIN.
+            (None, 'p'..='y') => Self::Char(char::from(letter as u8 - b'p' + b'0')),
+            (None, _) => Self::Raw(format!("\x1bO{letter}")),
+        }
+    }
+
+    /// `ESC [`, the parameters and the last character. None for what is no press of a key: a release,
+    /// a modifier by itself, a change of focus, or the terminal's answer to a query.
+    pub fn control_sequence(parameters: &str, last: char) -> Option<Self> {
+        let is_answer = parameters.starts_with(['?', '>', '=']) || "RntyxIO".contains(last);
+        let fields = Fields(parameters);
+        if is_answer || fields.number(1, 1) == Some(RELEASE) {
+            return None;
+        }
+        let raw = Self::Raw(format!("\x1b[{parameters}{last}"));
+        let held = fields.number(1, 0).unwrap_or(1).saturating_sub(1);
+        if held & HYPER_AND_META != 0 {
+            return Some(raw);
+        }
+        let name = match (last, fields.number(0, 0)) {
+            // Shift, Ctrl, the locks and their kin.
+            ('u', Some(57358..=57360 | 57441..=57454)) => return None,
+            ('u', Some(code)) => {
+                let text = fields.number(2, 0).or(fields.number(0, 1));
+                return Some(Self::coded(code, held, text).unwrap_or(raw));
+            }
+            // xterm's `modifyOtherKeys`.
+            ('~', Some(27)) => {
+                let code = fields.number(2, 0);
+                let key = code.and_then(|code| Self::coded(code, held, None));
+                return Some(key.unwrap_or(raw));
+            }
+            ('~', Some(number)) => name_in(&NUMBERED, number),
+            _ => name_in(&LETTERED, last),
+        };
+        match name {
+            Some(name) => Some(Self::named(prefix(held) + name)),
+            None => Some(raw),
+        }
+    }
+
+    /// A key by its code point. `text` is what the terminal says that it types.
+    fn coded(code: u32, held: u32, text: Option<u32>) -> Option<Self> {
+        let c = match code.checked_sub(KEYPAD_ZERO) {
+            Some(digit @ 0..=9) => char::from_digit(digit, 10)?,
+            // The keypad's other symbols.
+            Some(symbol @ 10..=14) => char::from(b"./*-+"[symbol as usize - 10]),
+            _ if FUNCTIONAL.contains(&code) => return None,
+            _ => char::from_u32(code)?,
+        };
+        let base = match c {
+            '\r' => "enter".into(),
+            '\t' => "tab".into(),
+            '\x1b' => "escape".into(),
+            '\x7f' | '\x08' => "backspace".into(),
+            ' ' => "space".into(),
+            _ if c.is_control() => return None,
+            _ => c.to_lowercase().to_string(),
+        };
+        let name = prefix(held) + &base;
+        if c.is_control() || held & !(SHIFT | CAPS_LOCK | NUM_LOCK) != 0 {
+            return Some(Self::Named(name));
+        }
+        let is_capital = (held & SHIFT != 0) != (held & CAPS_LOCK != 0);
+        let typed = match text.and_then(char::from_u32) {
+            Some(typed) => typed,
+            None if is_capital => c.to_uppercase().next()?,
+            None => c,
+        };
+        match typed {
+            ' ' => Some(Self::Spelled(typed, name)),
+            _ if typed == c && held & SHIFT != 0 => Some(Self::Spelled(typed, name)),
+            _ => Some(Self::Spelled(typed, typed.to_string())),
+        }
+    }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// Parameters such as `97:65;2:1`: fields with `;` between them, each of numbers with `:` between.
+struct Fields<'a>(&'a str);
 
-    fn names(bytes: &[u8]) -> String {
-        let name = |key| match key {
-            Key::Char(c) => c.to_string(),
-            Key::Enter => "enter".into(),
-            Key::Named(name) => name,
-            Key::Mouse(gesture) => gesture.action(),
-        };
-        decode(bytes)
-            .into_iter()
-            .map(name)
-            .collect::<Vec<_>>()
-            .join(" ")
+impl Fields<'_> {
+    fn number(&self, field: usize, part: usize) -> Option<u32> {
+        self.0
+            .split(';')
+            .nth(field)?
+            .split(':')
+            .nth(part)?
+            .parse()
+            .ok()
     }
+}
 
-    #[test]
-    fn keys_are_named_in_either_cursor_mode_and_with_modifiers() {
-        assert_eq!(
-            names("é\x1b[A\x1bOA\x1b[1;5D\x1b[6~\x1bOR\x1bx\x03\x7f\r\x1b".as_bytes()),
-            "é up up ctrl-left page-down f3 alt-x ctrl-c backspace enter escape"
-        );
-    }
+fn name_in<T: PartialEq>(table: &[(T, &'static str)], wanted: T) -> Option<&'static str> {
+    let (_, name) = table.iter().find(|(known, _)| *known == wanted)?;
+    Some(name)
+}
 
-    #[test]
-    fn what_the_terminal_sent_by_itself_is_left_out() {
-        assert_eq!(
-            names(b"\x1b[12;40R\x1b[?62;22c\x1b]11;rgb:0/0/0\x07\x1b[200~a\x1b[201~"),
-            "a"
-        );
-    }
+/// Such as `ctrl-shift-`.
+fn prefix(held: u32) -> String {
+    MODIFIERS
+        .into_iter()
+        .filter(|(bit, _)| held & bit != 0)
+        .map(|(_, word)| word)
+        .collect()
 }

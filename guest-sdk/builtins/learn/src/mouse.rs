@@ -1,8 +1,11 @@
 //! What a terminal reports of the mouse, as a dialogue's `click`, `drag` and `scroll`.
 
-const MODIFIERS: u32 = 4 | 8 | 16;
+const BUTTON: u32 = 3;
+const MODIFIERS: [(u32, &str); 3] = [(16, "ctrl"), (8, "alt"), (4, "shift")];
 const MOTION: u32 = 32;
 const WHEEL: u32 = 64;
+/// The older encodings add this to a number, so that it is printable.
+const OFFSET: u32 = 32;
 
 /// A row and a column, from 0.
 pub type Place = (u32, u32);
@@ -12,71 +15,84 @@ pub enum Report {
     Release(Place),
 }
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Gesture {
     code: u32,
     from: Place,
+    /// The same as `from` until the button is released.
     pub to: Place,
 }
 
-/// Takes one report off the front of what follows an escape. Some(None) is one of mere motion.
-pub fn take_report(rest: &mut &[u8]) -> Option<Option<Report>> {
-    let (code, column, row, is_release) = if let [b'[', b'M', code, column, row, after @ ..] = *rest
-    {
-        *rest = after;
-        let [code, column, row] =
-            [code, column, row].map(|byte| u32::from(byte.saturating_sub(32)));
-        (code, column, row, code & (WHEEL | 3) == 3)
-    } else {
-        let body = rest.strip_prefix(b"[<")?;
-        let end = body
-            .iter()
-            .position(|byte| byte.eq_ignore_ascii_case(&b'm'))?;
-        let numbers = str::from_utf8(&body[..end])
-            .ok()?
-            .split(';')
-            .map(|number| number.parse().ok());
-        let [code, column, row] = numbers.collect::<Option<Vec<u32>>>()?[..] else {
-            return None;
-        };
-        *rest = &body[end + 1..];
-        (code, column, row, body[end] == b'm')
+/// The three bytes after `ESC [ M`.
+pub fn from_bytes(bytes: [u8; 3]) -> Option<Report> {
+    let [code, column, row] = bytes.map(|byte| u32::from(byte).saturating_sub(OFFSET));
+    report(code, column, row, false)
+}
+
+/// The SGR form, which begins with `<`, or urxvt's.
+pub fn from_parameters(parameters: &str, last: char) -> Option<Report> {
+    let numbers = parameters.trim_start_matches('<').split(';');
+    let numbers: Option<Vec<u32>> = numbers.map(|number| number.parse().ok()).collect();
+    let [mut code, column, row] = numbers?[..] else {
+        return None;
     };
+    if !parameters.starts_with('<') {
+        code = code.saturating_sub(OFFSET);
+    }
+    report(code, column, row, last == 'm')
+}
+
+/// None for mere motion.
+fn report(code: u32, column: u32, row: u32, says_release: bool) -> Option<Report> {
     let place = (row.saturating_sub(1), column.saturating_sub(1));
-    let report = if is_release {
-        Report::Release(place)
-    } else {
-        Report::Press(Gesture {
-            code,
-            from: place,
-            to: place,
-        })
-    };
-    Some((code & MOTION == 0).then_some(report))
+    if code & MOTION != 0 {
+        return None;
+    }
+    if says_release || code & (WHEEL | BUTTON) == BUTTON {
+        return Some(Report::Release(place));
+    }
+    Some(Report::Press(Gesture {
+        code,
+        from: place,
+        to: place,
+    }))
 }
 
 impl Gesture {
     pub fn action(&self) -> String {
-        let note = " # Shift, Alt or Ctrl was held, which a dialogue cannot do";
-        self.without_modifiers() + if self.code & MODIFIERS == 0 { "" } else { note }
-    }
-
-    fn without_modifiers(&self) -> String {
         let [from, to] =
             [self.from, self.to].map(|(row, column)| format!("row = {row}, column = {column}"));
-        match (self.code & WHEEL != 0, self.code & 3) {
-            (true, direction) => format!(
-                "scroll = {{ notches = {}, {from} }}",
-                if direction == 0 { -1 } else { 1 }
-            ),
-            (_, 0) if from != to => format!("drag = [{{ {from} }}, {{ {to} }}]"),
-            (_, 0) => format!("click = {{ {from} }}"),
-            (_, button) => {
-                format!(
-                    "click = {{ {from}, button = \"{}\" }}",
-                    if button == 1 { "middle" } else { "right" }
-                )
-            }
+        let held = MODIFIERS.iter().filter(|(bit, _)| self.code & bit != 0);
+        let held = held.map(|(_, word)| *word).collect::<Vec<_>>().join("-");
+        let button = self.code & BUTTON;
+
+        let mut action = if self.code & WHEEL != 0 {
+            let notches = match button {
+                0 => -1,
+                1 => 1,
+                _ => return "sleep = 0 # a dialogue cannot scroll sideways".into(),
+            };
+            format!("scroll = {{ notches = {notches}, {from} }}")
+        } else if button == 0 && from != to {
+            format!("drag = [{{ {from} }}, {{ {to} }}]")
+        } else {
+            return click(from, button, &held);
+        };
+        if !held.is_empty() {
+            action += &format!(" # {held} was held, which a dialogue can do only for a click");
         }
+        action
     }
+}
+
+fn click(mut fields: String, button: u32, held: &str) -> String {
+    match button {
+        0 => {}
+        1 => fields += ", button = \"middle\"",
+        _ => fields += ", button = \"right\"",
+    }
+    if !held.is_empty() {
+        fields += &format!(", modifiers = \"{held}\"");
+    }
+    format!("click = {{ {fields} }}")
 }

@@ -1,150 +1,171 @@
-//! Decides which typed lines are secrets, and keeps them out of the prompts that follow.
+//! Decides which fields are secrets, and keeps them out of the prompts that follow.
 //!
-//! The host conceals a line typed with its own terminal's echo off. Behind `ssh`, in raw mode or
-//! when the user types ahead, the prompt's words and the lack of an echo are all there is to go by.
+//! The host conceals a line that is typed with its own terminal's echo off. For any other, what the
+//! program showed of the text decides, and doubt makes a secret.
 
-use crate::exchanges::{Exchange, Session};
-use crate::keys::{self, Key};
+use std::ops::Range;
+
+use crate::echo::{Echo, squeeze};
+use crate::fields::corrected_text;
+use crate::keys::Key;
+use crate::prompts::{self, asks_for};
+use crate::screen::MASKS;
+use crate::session::{Session, replies};
 
 /// What the host shows in place of a password.
 const MASK: &str = "********";
 const LONGEST_PROMPT: usize = 60;
-const SECRET_WORDS: [&str; 7] = [
-    "passphrase",
-    "password",
-    "passcode",
-    "secret",
-    "token",
-    "pin",
-    "otp",
-];
-/// After one of those, these still ask for the secret itself, and `length` or `file` do not.
-const FOLLOWING_WORDS: [&str; 6] = ["for", "of", "again", "to", "key", "empty"];
-const AGAIN_WORDS: [&str; 6] = ["again", "retype", "confirm", "repeat", "verify", "re"];
+/// Fewer keys than this, with no other sign of a password, are commands such as `q` or `gg`.
+const SHORTEST_UNSIGNALLED: usize = 3;
+/// A shorter secret turns up in other text by chance.
+const SHORTEST_SOUGHT: usize = 4;
 
-/// Each secret's name, and what was typed.
+pub struct Secret {
+    pub field: Range<usize>,
+    pub name: String,
+    /// Empty if the user erased all of it.
+    pub text: String,
+}
+
+/// In the order of their fields.
 #[derive(Default)]
-pub struct Secrets(Vec<(String, String)>);
-
-fn words(prompt: &str) -> Vec<String> {
-    prompt
-        .split(|c: char| !c.is_alphabetic())
-        .filter(|word| !word.is_empty())
-        .map(str::to_lowercase)
-        .collect()
-}
-
-/// The kind of secret that a prompt asks for.
-fn asks_for(prompt: &str) -> Option<&'static str> {
-    let (words, lower) = (words(prompt), prompt.to_lowercase());
-    let is_asked = |kind: &&str| {
-        let at = words.iter().rposition(|word| word == kind);
-        at.is_some_and(|at| {
-            words
-                .get(at + 1)
-                .is_none_or(|next| FOLLOWING_WORDS.contains(&next.as_str()))
-        })
-    };
-    let is_prompt = prompt.trim_end().ends_with([':', '>', '?'])
-        && !lower.contains("y/n")
-        && !lower.contains("yes/no");
-    SECRET_WORDS
-        .into_iter()
-        .find(is_asked)
-        .filter(|_| is_prompt)
-}
-
-/// Whether the program had yet to prompt for it.
-fn is_typed_ahead(exchange: &Exchange) -> bool {
-    !exchange.screen.is_full
-        && (exchange.output.trim().is_empty() || exchange.output.ends_with('\n'))
-}
+pub struct Secrets(Vec<Secret>);
 
 impl Secrets {
-    pub fn names(&self) -> Vec<&str> {
-        let mut names: Vec<&str> = self.0.iter().map(|(name, _)| name.as_str()).collect();
-        names.dedup();
-        names
-    }
-
-    /// The end of a line, from after any secret in it.
-    pub fn safe_tail<'a>(&self, line: &'a str) -> &'a str {
-        let hidden = self.0.iter().map(|(_, typed)| typed.as_str()).chain([MASK]);
-        let line = hidden.fold(line, |line, secret| {
-            line.rsplit(secret).next().unwrap_or_default()
-        });
-        &line[line
-            .char_indices()
-            .rev()
-            .nth(LONGEST_PROMPT)
-            .map_or(0, |(at, c)| at + c.len_utf8())..]
-    }
-
-    /// The name to send in place of an exchange's text, if that is a secret.
-    pub fn name_for(&mut self, session: &Session, index: usize) -> Option<String> {
-        let (exchange, later) = session.exchanges[index..].split_first()?;
-        let typed = keys::text(&exchange.keys);
-        // The output up to the next prompt that the user waited for, less that prompt.
-        let typed_ahead = later.iter().take_while(|next| is_typed_ahead(next)).count();
-        let waited_for = later
-            .get(typed_ahead)
-            .map(|next| next.output.rsplit_once('\n').map_or("", |(lines, _)| lines));
-        let reply: String = later[..typed_ahead]
+    pub fn find(session: &Session, fields: &[Range<usize>]) -> Self {
+        let text_of = |field: &Range<usize>| corrected_text(&session.strokes[field.clone()]);
+        let hidden: Vec<&Range<usize>> = fields
             .iter()
-            .map(|next| next.output.as_str())
-            .chain([waited_for.unwrap_or(&session.output)])
+            .filter(|field| is_secret(session, field))
             .collect();
+        // A password that was hidden once is still one where another prompt shows it.
+        let mut known: Vec<String> = hidden.iter().map(|field| text_of(field)).collect();
+        known.retain(|text| text.len() >= SHORTEST_SOUGHT);
 
-        let prompt = if exchange.screen.is_full {
-            exchange.cursor_row()
-        } else {
-            exchange.last_line()
-        };
-        let unanswered_lines = reply
-            .lines()
-            .filter(|line| later.iter().all(|next| next.last_line() != *line));
-        let unanswered = || {
-            unanswered_lines
-                .flat_map(|line| line.split_inclusive([':', '>', '?']))
-                .find_map(asks_for)
-        };
-        let kind = asks_for(prompt).or_else(|| is_typed_ahead(exchange).then(unanswered).flatten());
-
-        let whole = later.first().map_or(&session.output, |next| &next.output);
-        let echo = match () {
-            _ if typed_ahead > 0 => &reply,
-            _ if exchange.screen.is_full => whole,
-            _ => whole.lines().next().unwrap_or_default(),
-        };
-        let is_line = matches!(exchange.keys.last(), Some(Key::Enter))
-            || (exchange.keys.len() > 2 && echo.contains("**"));
-        let may_be_hidden =
-            is_line && !prompt.is_empty() && (!exchange.screen.is_full || echo.contains("**"));
-        let was_hidden =
-            may_be_hidden && !typed.chars().all(|c| c.is_whitespace() || echo.contains(c));
-        if typed.is_empty() || !(typed.contains(MASK) || kind.is_some() || was_hidden) {
-            return None;
-        }
-
-        let says_again = words(prompt)
-            .iter()
-            .any(|word| AGAIN_WORDS.contains(&word.as_str()));
-        let repeated = self
-            .0
-            .last()
-            .filter(|(_, earlier)| says_again || (*earlier == typed && typed != MASK));
-        let base = kind.unwrap_or("password").to_uppercase();
-        let mut numbered = (1..).map(|number| {
-            if number == 1 {
-                base.clone()
-            } else {
-                format!("{base}{number}")
+        let mut secrets = Self::default();
+        for field in fields {
+            let text = text_of(field);
+            if hidden.contains(&field) || known.iter().any(|secret| text.contains(secret)) {
+                let name = secrets.name_for(session, field, &text);
+                let field = field.clone();
+                secrets.0.push(Secret { field, name, text });
             }
-        });
-        let name = repeated
-            .map(|(name, _)| name.clone())
-            .or_else(|| numbered.find(|name| !self.names().contains(&name.as_str())))?;
-        self.0.push((name.clone(), typed));
-        Some(name)
+        }
+        secrets
     }
+
+    /// The secret that this stroke is part of.
+    pub fn at(&self, index: usize) -> Option<&Secret> {
+        self.0.iter().find(|secret| secret.field.contains(&index))
+    }
+
+    /// The end of a line, from after any secret in it, or the masks that stand for one.
+    pub fn safe_tail<'a>(&self, mut line: &'a str) -> &'a str {
+        let typed = self
+            .0
+            .iter()
+            .flat_map(|secret| secret.text.split(['\r', '\n']));
+        for text in typed.filter(|text| !text.trim().is_empty()) {
+            line = line.rsplit(text).next().unwrap_or_default();
+        }
+        for mask in MASKS {
+            if let Some((_, rest)) = line.rsplit_once(&String::from_iter([mask; 2])) {
+                line = rest;
+            }
+        }
+        match line.char_indices().rev().nth(LONGEST_PROMPT) {
+            Some((at, c)) => &line[at + c.len_utf8()..],
+            None => line,
+        }
+    }
+
+    fn name_for(&self, session: &Session, field: &Range<usize>, text: &str) -> String {
+        let prompt = prompt_of(session, field);
+        let sent = || self.0.iter().filter(|secret| !secret.text.is_empty());
+        let repeated = if text != MASK {
+            sent().find(|secret| secret.text == text)
+        } else if prompts::asks_again(prompt) {
+            sent().next_back()
+        } else {
+            None
+        };
+        if let Some(earlier) = repeated {
+            return earlier.name.clone();
+        }
+        let kind = prompts::last_mentioned(prompt).or_else(|| unanswered_kind(session, field));
+        let base = kind.unwrap_or("password").to_uppercase();
+        let mut name = base.clone();
+        let mut number = 1;
+        while sent().any(|secret| secret.name == name) {
+            number += 1;
+            name = format!("{base}{number}");
+        }
+        name
+    }
+}
+
+fn is_secret(session: &Session, field: &Range<usize>) -> bool {
+    let strokes = &session.strokes[field.clone()];
+    let screen = &strokes[0].screen;
+    let text = corrected_text(strokes);
+    let length = squeeze(&text).chars().count();
+    if text.contains(MASK) {
+        return true;
+    }
+    let echo = Echo::of(session, field.clone());
+    let is_mentioned = prompts::mentions_secret(&screen.text());
+    let is_masked = (length > 0 && echo.masks() >= length) || echo.is_concealed(&text);
+    if is_masked && (length > 1 || is_mentioned) {
+        return true;
+    }
+
+    let is_shown = echo.is_shown(&text);
+    let prompt = match echo.label(&text) {
+        Some(label) if is_shown && screen.is_redrawn => label,
+        _ => prompt_of(session, field),
+    };
+    let is_asked = asks_for(prompt).is_some() || unanswered_kind(session, field).is_some();
+    let is_yes_or_no = ["y", "n", "yes", "no"].contains(&squeeze(&text).as_str());
+    if is_asked && length > 0 && !(is_shown && is_yes_or_no) {
+        return true;
+    }
+
+    let next = session.strokes.get(field.end);
+    let is_line = !screen.is_redrawn && next.is_some_and(|next| next.key == Key::Enter);
+    let shortest = if is_line || is_mentioned {
+        2
+    } else {
+        SHORTEST_UNSIGNALLED
+    };
+    echo.hidden_count() >= shortest
+}
+
+fn prompt_of<'a>(session: &'a Session, field: &Range<usize>) -> &'a str {
+    let screen = &session.strokes[field.start].screen;
+    if !screen.is_redrawn {
+        return prompts::last_line(session.output_before(field.start));
+    }
+    if screen.is_full || !screen.before_cursor.trim().is_empty() {
+        return &screen.before_cursor;
+    }
+    // The program draws a cursor of its own, and keeps the real one below its last row.
+    screen.rows.last().map_or("", String::as_str)
+}
+
+/// A line that is typed ahead is echoed before its prompt has turned the echo off. This is the kind
+/// that such a prompt asks for, if one follows and the user does not stop to answer it.
+fn unanswered_kind(session: &Session, field: &Range<usize>) -> Option<&'static str> {
+    if !session.is_typed_ahead(field.start) {
+        return None;
+    }
+    let end = session.next_answer(field.start);
+    let output = replies(&session.strokes[field.start..end]);
+    let mut unanswered = output.as_str();
+    if end < session.strokes.len() {
+        unanswered = unanswered.rsplit_once('\n').map_or("", |(lines, _)| lines);
+    }
+    unanswered
+        .lines()
+        .flat_map(|line| line.split_inclusive([':', '>', '?']))
+        .find_map(asks_for)
 }
