@@ -1,7 +1,15 @@
 //! Something to look at: a recording as a page or a picture, and a suite's report.
 
+// A link to the engine's own, so that a page shows what the script saw. The viewer needs only part of it.
+#[allow(dead_code)]
+mod emulator;
+mod keys;
+mod labels;
 mod picture;
 mod rows;
+mod screens;
+mod steps;
+mod survey;
 mod timeline;
 
 use serde::Serialize;
@@ -42,9 +50,20 @@ pub fn page(title: &str, summary: &str, items: &[Item]) -> Result<String, Error>
             data.len() >> 20
         )));
     }
-    let (style, script) = (include_str!("page.css"), include_str!("page.js"));
-    Ok(include_str!("page.html")
-        .replace("/*style*/", style)
-        .replace("/*script*/", script)
+    let script = concat!(
+        include_str!("page/drawing.js"),
+        include_str!("page/snapshots.js"),
+        include_str!("page/player.js"),
+        include_str!("page/main.js")
+    );
+    Ok(include_str!("page/page.html")
+        .replace("/*style*/", include_str!("page/page.css"))
+        .replace("/*script*/", &joined(script))
         .replace("/*data*/", &data))
+}
+
+/// The page's modules as one. Each imports on single lines, and only from those before it.
+fn joined(modules: &str) -> String {
+    let lines = modules.split_inclusive('\n');
+    lines.filter(|line| !line.starts_with("import ")).collect()
 }

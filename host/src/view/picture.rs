@@ -1,39 +1,32 @@
 //! A screen as SVG.
 
-use std::fmt::Write;
+use super::rows::{BACKGROUND, FOREGROUND, Row, Span};
 
-use super::rows::{BACKGROUND, Row, Span};
-
-const CELL: (usize, usize) = (9, 18);
+const CELL_WIDTH: usize = 9;
+const CELL_HEIGHT: usize = 18;
+/// From the top of a cell.
+const BASELINE: usize = 14;
 const MARGIN: usize = 12;
-const STYLES: [(char, &str); 3] = [
-    ('b', r#" font-weight="bold""#),
-    ('f', r#" opacity="0.6""#),
-    ('i', r#" font-style="italic""#),
-];
 
 pub(super) fn svg(rows: &[&Row]) -> String {
-    let columns: usize = rows
-        .first()
-        .map_or(0, |row| row.iter().map(|span| span.1).sum());
-    let (width, height) = (
-        columns * CELL.0 + 2 * MARGIN,
-        rows.len() * CELL.1 + 2 * MARGIN,
-    );
-    let (mut backgrounds, mut texts) = (String::new(), String::new());
+    let first_row = rows.first().map_or(&[][..], |row| &row[..]);
+    let columns: usize = first_row.iter().map(|span| span.width).sum();
+    let width = columns * CELL_WIDTH + 2 * MARGIN;
+    let height = rows.len() * CELL_HEIGHT + 2 * MARGIN;
+    let mut backgrounds = String::new();
+    let mut texts = String::new();
     for (number, row) in rows.iter().enumerate() {
-        let (mut x, y) = (MARGIN, MARGIN + number * CELL.1);
-        for span @ Span(_, cells, _, background, _) in row.iter() {
-            if background != BACKGROUND {
-                let _ = writeln!(
-                    backgrounds,
-                    r#"<rect x="{x}" y="{y}" width="{}" height="{}" fill="{background}"/>"#,
-                    cells * CELL.0,
-                    CELL.1
+        let y = MARGIN + number * CELL_HEIGHT;
+        let mut x = MARGIN;
+        for span in *row {
+            let length = span.width * CELL_WIDTH;
+            if let Some(fill) = &span.background {
+                backgrounds += &format!(
+                    "<rect x=\"{x}\" y=\"{y}\" width=\"{length}\" height=\"{CELL_HEIGHT}\" fill=\"{fill}\"/>\n"
                 );
             }
-            write_text(&mut texts, span, x, y + CELL.1 - 4);
-            x += cells * CELL.0;
+            texts += &text_element(span, x, y + BASELINE);
+            x += length;
         }
     }
     format!(
@@ -48,38 +41,38 @@ pub(super) fn svg(rows: &[&Row]) -> String {
     )
 }
 
-fn write_text(out: &mut String, Span(text, cells, colour, _, letters): &Span, x: usize, y: usize) {
-    let lines: Vec<&str> = [('u', "underline"), ('s', "line-through")]
-        .iter()
-        .filter(|(letter, _)| letters.contains(*letter))
-        .map(|line| line.1)
-        .collect();
-    let shown = if lines.is_empty() {
-        text.trim_end_matches(' ')
-    } else {
-        text
-    };
-    if shown.is_empty() {
-        return;
+/// Empty for a span that shows nothing.
+fn text_element(span: &Span, x: usize, y: usize) -> String {
+    let mut style = String::new();
+    let mut lines = Vec::new();
+    for attribute in &span.attributes {
+        match *attribute {
+            "bold" => style += r#" font-weight="bold""#,
+            "faint" => style += r#" opacity="0.6""#,
+            "italic" => style += r#" font-style="italic""#,
+            "underline" => lines.push("underline"),
+            "strikethrough" => lines.push("line-through"),
+            _ => {}
+        }
     }
-    let mut style: String = STYLES
-        .iter()
-        .filter(|(letter, _)| letters.contains(*letter))
-        .map(|style| style.1)
-        .collect();
-    style.extend(
-        lines
-            .first()
-            .map(|_| format!(r#" text-decoration="{}""#, lines.join(" "))),
-    );
-    let length = (cells - (text.len() - shown.len())) * CELL.0;
+    let mut shown = span.text.as_str();
+    if lines.is_empty() {
+        shown = shown.trim_end_matches(' ');
+    } else {
+        style += &format!(r#" text-decoration="{}""#, lines.join(" "));
+    }
+    if shown.is_empty() {
+        return String::new();
+    }
+    let trimmed_blanks = span.text.len() - shown.len();
+    let length = span.width.saturating_sub(trimmed_blanks) * CELL_WIDTH;
+    let fill = span.colour.as_deref().unwrap_or(FOREGROUND);
     let escaped = shown
         .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
         .replace(' ', "\u{a0}");
-    let _ = writeln!(
-        out,
-        r#"<text x="{x}" y="{y}" textLength="{length}" fill="{colour}"{style}>{escaped}</text>"#
-    );
+    format!(
+        "<text x=\"{x}\" y=\"{y}\" textLength=\"{length}\" fill=\"{fill}\"{style}>{escaped}</text>\n"
+    )
 }

@@ -2,6 +2,9 @@
 
 use serde::Serialize;
 
+use super::emulator::cells::Cell;
+use super::emulator::style::{ATTRIBUTES, Attribute, Colour, Style};
+
 #[rustfmt::skip]
 const BASIC: [&str; 16] = [
     "#000000", "#cd3131", "#0dbc79", "#e5e510", "#2456c8", "#bc3fbc", "#11a8cd", "#d0d0d0",
@@ -10,88 +13,106 @@ const BASIC: [&str; 16] = [
 pub(super) const FOREGROUND: &str = "#e5e5e5";
 pub(super) const BACKGROUND: &str = "#16181d";
 
-/// The text, its width in cells, its colour and its background. Then a letter for each attribute: `b`old,
-/// `f`aint, `i`talic, `u`nderline and `s`trikethrough.
+/// Neighbouring cells that look alike.
 #[derive(Clone, PartialEq, Eq, Hash, Serialize)]
-pub(super) struct Span(pub String, pub usize, pub String, pub String, pub String);
+pub(super) struct Span {
+    /// It has no control character. Concealed text is blanks.
+    pub text: String,
+    /// How many cells it covers.
+    pub width: usize,
+    /// For CSS, with reverse video applied. None is the screen's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub colour: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub background: Option<String>,
+    /// By their names in a snapshot, such as `bold`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub attributes: Vec<&'static str>,
+}
 
 pub(super) type Row = Vec<Span>;
 
 /// The 256 colours, and then the usual foreground and background.
 pub(super) fn palette() -> Vec<String> {
     (0..=255)
-        .map(|index| css(avt::Color::Indexed(index)))
+        .filter_map(|index| css(Colour::Indexed(index)))
         .chain([FOREGROUND, BACKGROUND].map(String::from))
         .collect()
 }
 
-fn css(colour: avt::Color) -> String {
+fn css(colour: Colour) -> Option<String> {
     let [r, g, b] = match colour {
-        avt::Color::Indexed(index @ ..16) => return BASIC[usize::from(index)].into(),
-        avt::Color::Indexed(index @ ..232) => [36, 6, 1]
-            .map(|step| (index - 16) / step % 6)
-            .map(|level| level * 40 + level.min(1) * 55),
-        avt::Color::Indexed(grey) => [8 + 10 * (grey - 232); 3],
-        avt::Color::RGB(avt::Rgb { r, g, b }) => [r, g, b],
+        Colour::Default => return None,
+        Colour::Indexed(index @ ..16) => return Some(BASIC[usize::from(index)].into()),
+        Colour::Indexed(index @ ..232) => {
+            let levels = [36, 6, 1].map(|step| (index - 16) / step % 6);
+            levels.map(|level| if level == 0 { 0 } else { 55 + 40 * level })
+        }
+        Colour::Indexed(grey) => [8 + 10 * (grey - 232); 3],
+        Colour::Rgb(parts) => parts,
     };
-    format!("#{r:02x}{g:02x}{b:02x}")
+    Some(format!("#{r:02x}{g:02x}{b:02x}"))
 }
 
-fn span(cells: &[avt::Cell]) -> Span {
-    let pen = cells[0].pen();
-    let foreground = match pen.foreground() {
-        // `dialog` draws borders in bold white on white, counting on a terminal that makes bold bright.
-        same @ Some(avt::Color::Indexed(index @ ..8))
-            if pen.is_bold() && same == pen.background() =>
-        {
-            Some(avt::Color::Indexed(index + 8))
-        }
-        other => other,
-    };
-    let (colour, background) = (
-        foreground.map_or(FOREGROUND.into(), css),
-        pen.background().map_or(BACKGROUND.into(), css),
-    );
-    let (colour, background) = if pen.is_inverse() {
-        (background, colour)
+/// The text's colour and its background.
+fn colours_of(style: Style) -> (Option<String>, Option<String>) {
+    let mut foreground = style.foreground;
+    // `dialog` draws borders in bold white on white, counting on a terminal that makes bold bright.
+    if let Colour::Indexed(index @ ..8) = foreground
+        && foreground == style.background
+        && style.has(Attribute::Bold)
+    {
+        foreground = Colour::Indexed(index + 8);
+    }
+    if !style.has(Attribute::Reverse) {
+        return (css(foreground), css(style.background));
+    }
+    let colour = css(style.background).unwrap_or(BACKGROUND.into());
+    let background = css(foreground).unwrap_or(FOREGROUND.into());
+    (Some(colour), Some(background))
+}
+
+fn span(cells: &[Cell]) -> Span {
+    let style = cells[0].style;
+    let text = if style.has(Attribute::Concealed) {
+        " ".repeat(cells.len())
     } else {
-        (colour, background)
+        let characters = cells.iter().flat_map(|cell| cell.text.chars());
+        characters.map(writable_in_xml).collect()
     };
-    let attributes = [
-        pen.is_bold(),
-        pen.is_faint(),
-        pen.is_italic(),
-        pen.is_underline(),
-        pen.is_strikethrough(),
-    ];
-    let letters = "bfius"
-        .chars()
-        .zip(attributes)
-        .filter(|(_, is_on)| *is_on)
-        .map(|(letter, _)| letter)
-        .collect();
-    let text = cells
-        .iter()
-        .filter(|cell| cell.width() > 0)
-        .map(avt::Cell::char);
-    // XML has no way to write these.
-    let text = text.map(|c| {
-        if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
-            char::REPLACEMENT_CHARACTER
-        } else {
-            c
-        }
-    });
-    Span(text.collect(), cells.len(), colour, background, letters)
+    let (colour, background) = colours_of(style);
+    let attributes = ATTRIBUTES.iter().filter(|(_, each)| style.has(*each));
+    Span {
+        text,
+        width: cells.len(),
+        colour,
+        background,
+        attributes: attributes.map(|(name, _)| *name).collect(),
+    }
 }
 
-/// A wide character is a run of its own, as a font may not give it the width of two.
-pub(super) fn of(terminal: &avt::Terminal) -> impl Iterator<Item = Row> {
-    let joins = |a: &avt::Cell, b: &avt::Cell| {
-        b.width() == 0 || (a.pen() == b.pen() && a.width() == 1 && b.width() == 1)
-    };
-    terminal
-        .screen()
-        .visible_rows()
-        .map(move |row| row.cells().chunk_by(joins).map(span).collect())
+fn writable_in_xml(c: char) -> char {
+    if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
+        char::REPLACEMENT_CHARACTER
+    } else {
+        c
+    }
+}
+
+/// A wide character is a span of its own, as a font may not give it the width of two.
+pub(super) fn of(cells: &[Cell]) -> Row {
+    let is_second_half = |column: usize| cells.get(column).is_some_and(|cell| cell.text.is_empty());
+    let mut row = Row::new();
+    let mut start = 0;
+    for column in 1..=cells.len() {
+        if is_second_half(column) {
+            continue;
+        }
+        let is_beside_wide = is_second_half(column - 1) || is_second_half(column + 1);
+        if column == cells.len() || is_beside_wide || cells[column].style != cells[start].style {
+            row.push(span(&cells[start..column]));
+            start = column;
+        }
+    }
+    row
 }

@@ -1,326 +1,252 @@
 //! A recording as steps, each with the screen as it then was.
 
-use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use serde::Serialize;
 
-use super::picture;
-use super::rows::{self, Row};
-use crate::backend::recording::{Entry, EntryKind, Opening, Reader, TextDecoder};
+use super::rows::Row;
+use super::screens::{Gallery, Screen, Screens};
+use super::steps::{self, Happened, Kind};
+use super::survey::Survey;
+use super::{labels, picture};
+use crate::backend::recording::{Entry, EntryKind};
 use crate::base::error::Error;
-use crate::base::text::{shorten, visible};
-use crate::calls::{Control, Exit, Size, StreamId};
-
-/// The last ones are kept, as a failure comes at the end.
-const MOST_STEPS: usize = 2000;
-const LONGEST_TEXT: usize = 200;
-/// In all the emulated screens, and in all the different rows that are kept.
-const MOST_CELLS: usize = 8 << 20;
-const MOST_SPANS: usize = 500_000;
-
-type Cursor = (usize, usize);
+use crate::calls::{Control, Note, StreamId};
 
 /// The steps of a recording, for a [`page`](super::page) or a picture.
 #[derive(Default, Serialize)]
-#[serde(rename_all = "camelCase")]
 pub struct Timeline {
-    left_out: usize,
+    lanes: Vec<Lane>,
     steps: Vec<Step>,
-    rows: Vec<Row>,
+    gallery: Gallery,
     /// The report that the recorded run ended with.
     #[serde(skip)]
     pub failure: Option<String>,
 }
 
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Lane {
+    label: String,
+    /// How many of its steps the page has no room for.
+    left_out: usize,
+    has_failed: bool,
+    ends_unusually: bool,
+}
+
+#[derive(Serialize)]
 struct Step {
     /// Microseconds.
     t: u64,
-    kind: &'static str,
-    stream: String,
+    kind: Kind,
     text: String,
-    /// The index of each row, and where the cursor shows. Missing if they are as at the step before.
+    /// How many times it happened in a row. Only a failure is counted like this.
+    times: usize,
+    /// An index into the lanes, and one into the gallery's screens.
+    lane: Option<usize>,
+    screen: Option<usize>,
+    /// The script's `FILE:LINE`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    screen: Option<(Vec<usize>, Option<Cursor>)>,
+    line: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    report: Option<String>,
 }
 
-struct Stream {
-    name: String,
-    decoder: TextDecoder,
-    emulator: avt::Terminal,
+/// How far the second pass has got in one lane.
+#[derive(Clone, Default)]
+struct Progress {
+    /// How many steps it has had, kept or not.
+    step_count: usize,
+    /// The index of the last that was kept.
+    last_kept: Option<usize>,
+    streams: Vec<StreamId>,
+    /// The one of `streams` whose screen the lane shows: the first, or else the last to have had output.
+    shown: Option<StreamId>,
 }
 
-#[derive(Default)]
 struct Builder {
     timeline: Timeline,
-    streams: BTreeMap<StreamId, Stream>,
-    /// The stream whose screen the last step that was kept shows.
-    shown: Option<StreamId>,
-    /// The last to have had output.
-    active: Option<StreamId>,
-    steps_to_skip: usize,
-    row_indices: HashMap<Row, usize>,
-    cells: usize,
-    spans: usize,
+    survey: Survey,
+    screens: Screens,
+    /// For each of the survey's lanes.
+    progress: Vec<Progress>,
+    /// The script's line that was noted last.
+    line: Option<String>,
+    /// The time of the entry before, which is the nearest that is known to that of a note.
+    now: u64,
 }
 
 impl Timeline {
     /// Reads a recording, or only as far as the line before `stop`.
     pub fn read(recording: &Path, stop: Option<u64>) -> Result<Self, Error> {
-        let mut count = 0;
-        each_entry(recording, stop, |entry| {
-            count += entry.matched.len() + usize::from(describe(&entry.kind).is_some());
+        let mut builder = Builder::new(Survey::of(recording, stop)?);
+        steps::each_entry(recording, stop, |entry| {
+            builder.add(entry);
+            if builder.screens.are_too_large() {
+                return Err(Error::TooCostly(format!(
+                    "the screens in {} are too large to show; `parley cast` converts any recording",
+                    recording.display()
+                )));
+            }
             Ok(())
         })?;
-        let mut builder = Builder {
-            steps_to_skip: count.saturating_sub(MOST_STEPS),
-            ..Builder::default()
-        };
-        builder.timeline.left_out = builder.steps_to_skip;
-        each_entry(recording, stop, |entry| {
-            builder.add(entry);
-            let message = format!(
-                "the screens in {} are too large to show; `parley cast` converts any recording",
-                recording.display()
-            );
-            (builder.cells <= MOST_CELLS && builder.spans <= MOST_SPANS)
-                .then_some(())
-                .ok_or(Error::TooCostly(message))
-        })?;
+        builder.timeline.gallery = builder.screens.gallery;
         Ok(builder.timeline)
     }
 
     /// The last screen that shows anything, as SVG. A full-screen program clears its own as it leaves.
     pub fn picture(&self) -> String {
-        let screens = self
-            .steps
-            .iter()
-            .rev()
-            .filter_map(|step| step.screen.as_ref());
-        let mut screens = screens.map(|(rows, _)| {
-            rows.iter()
-                .map(|index| &self.rows[*index])
-                .collect::<Vec<_>>()
-        });
-        let has_text = |rows: &Vec<&Row>| {
-            rows.iter()
-                .copied()
-                .flatten()
-                .any(|span| !span.0.trim().is_empty())
+        let Gallery { screens, rows } = &self.gallery;
+        let rows_of = |screen: &Screen| -> Vec<&Row> {
+            screen.rows.iter().map(|&index| &rows[index]).collect()
         };
-        picture::svg(
-            &screens
-                .clone()
-                .find(has_text)
-                .or(screens.next())
-                .unwrap_or_default(),
-        )
+        let has_text = |screen: &&Screen| {
+            let mut spans = rows_of(screen).into_iter().flatten();
+            spans.any(|span| !span.text.trim().is_empty())
+        };
+        let chosen = screens.iter().rfind(has_text).or(screens.last());
+        picture::svg(&chosen.map(rows_of).unwrap_or_default())
     }
-}
-
-fn each_entry(
-    recording: &Path,
-    stop: Option<u64>,
-    mut take: impl FnMut(Entry) -> Result<(), Error>,
-) -> Result<(), Error> {
-    let mut reader = Reader::open(recording)?.0;
-    while let Some((_, entry)) = reader
-        .next_entry()?
-        .filter(|(place, _)| stop.is_none_or(|stop| place.line < stop))
-    {
-        take(entry)?;
-    }
-    Ok(())
-}
-
-/// A step's kind and text. None for an entry that tells a person nothing.
-fn describe(kind: &EntryKind) -> Option<(&'static str, String)> {
-    let excerpt = |bytes: &[u8]| {
-        shorten(
-            visible(&bytes[..bytes.len().min(2 * LONGEST_TEXT)]),
-            LONGEST_TEXT,
-        )
-    };
-    Some(match kind {
-        EntryKind::Open { request, .. }
-            if !request.is_shown() && !matches!(request, Opening::Interact(_)) =>
-        {
-            return None;
-        }
-        EntryKind::Open {
-            error: Some(error), ..
-        } => ("start", excerpt(error.message.as_bytes())),
-        EntryKind::Open {
-            request: Opening::Spawn(argv),
-            ..
-        } => ("start", excerpt(argv.join(" ").as_bytes())),
-        EntryKind::Open { opened, .. } => ("start", excerpt(opened.as_ref()?.name.as_bytes())),
-        EntryKind::Send { bytes, .. } => ("send", excerpt(&bytes.0)),
-        EntryKind::Output { bytes, .. } => ("output", excerpt(&bytes.0)),
-        EntryKind::Control { control, .. } => (
-            "send",
-            excerpt(
-                match control {
-                    Control::Secret(name) => format!("the secret {name}"),
-                    Control::Signal(name) | Control::SignalGroup(name) => {
-                        format!("the signal {name}")
-                    }
-                    Control::Resize(size) => format!("the size {}x{}", size.columns, size.rows),
-                    Control::Eof => "EOF".into(),
-                    Control::Break => "a break".into(),
-                    _ => return None,
-                }
-                .as_bytes(),
-            ),
-        ),
-        EntryKind::Eof { .. } => ("end", "of the output".into()),
-        EntryKind::Exit {
-            status: Exit::Exited(code),
-            ..
-        } => ("end", format!("of the program, with status {code}")),
-        EntryKind::Exit {
-            status: Exit::Signalled(signal),
-            ..
-        } => ("end", format!("of the program, by signal {signal}")),
-        EntryKind::End { status, .. } => ("end", format!("of the script, with status {status}")),
-        _ => return None,
-    })
 }
 
 impl Builder {
-    fn add(
-        &mut self,
-        Entry {
-            t, matched, kind, ..
-        }: Entry,
-    ) {
-        let last = self.timeline.steps.last().map_or(t, |step| step.t);
-        matched
-            .into_iter()
-            .for_each(|rule| self.push(last, ("match", rule), self.active, false));
-        let is_changed = self.apply(&kind);
-        if let Some(described) = describe(&kind) {
-            self.push(
-                t,
-                described,
-                kind.stream().filter(|id| self.streams.contains_key(id)),
-                is_changed,
-            );
-        }
-    }
-
-    /// True if that may have changed a screen.
-    fn apply(&mut self, kind: &EntryKind) -> bool {
-        let usable = |size: Option<Size>| {
-            size.and_then(|size| size.checked().ok())
-                .map(|size| (size.columns.into(), size.rows.into()))
-        };
-        match (kind, kind.stream().and_then(|id| self.streams.get_mut(&id))) {
-            (
-                EntryKind::Open {
-                    stream,
-                    opened: Some(info),
-                    request,
-                    ..
-                },
-                _,
-            ) if request.is_shown() => {
-                let (columns, rows) = usable(info.terminal).unwrap_or((80, 24));
-                let (name, decoder) = (
-                    visible(info.name.as_bytes()),
-                    TextDecoder::new(info.terminal.is_some()),
-                );
-                self.cells += columns * rows;
-                self.streams
-                    .extend(avt::Terminal::new(columns, rows).map(|emulator| {
-                        (
-                            *stream,
-                            Stream {
-                                name,
-                                decoder,
-                                emulator,
-                            },
-                        )
-                    }));
-            }
-            (
-                EntryKind::Output {
-                    stream: id, bytes, ..
-                },
-                Some(stream),
-            ) => {
-                stream
-                    .emulator
-                    .feed(stream.decoder.decode(&bytes.0).as_str());
-                self.active = Some(*id);
-            }
-            (
-                EntryKind::Control {
-                    control: Control::Resize(size),
-                    error: None,
-                    ..
-                },
-                Some(stream),
-            ) => {
-                let ((columns, rows), before) = (
-                    usable(Some(*size)).unwrap_or(stream.emulator.size()),
-                    stream.emulator.size(),
-                );
-                self.cells = self.cells + columns * rows - before.0 * before.1;
-                stream.emulator.resize(columns, rows);
-            }
-            (EntryKind::End { failure, .. }, _) => self.timeline.failure = failure.clone(),
-            _ => return false,
-        }
-        true
-    }
-
-    /// A stream that has had no output, such as the program behind a terminal, does not take the screen.
-    fn push(
-        &mut self,
-        t: u64,
-        (kind, text): (&'static str, String),
-        id: Option<StreamId>,
-        is_changed: bool,
-    ) {
-        if self.steps_to_skip > 0 {
-            self.steps_to_skip -= 1;
-            return;
-        }
-        let shown = if matches!(kind, "output" | "send") {
-            id.or(self.active)
-        } else {
-            self.active.or(id)
-        };
-        let is_new = std::mem::replace(&mut self.shown, shown) != shown || is_changed;
-        let screen = shown
-            .filter(|_| is_new)
-            .and_then(|id| self.streams.get(&id))
-            .map(|Stream { emulator, .. }| {
-                let index_of = |row: Row| {
-                    *self.row_indices.entry(row).or_insert_with_key(|row| {
-                        self.spans += row.len();
-                        self.timeline.rows.push(row.clone());
-                        self.timeline.rows.len() - 1
-                    })
-                };
-                let cursor = emulator.cursor();
-                (
-                    rows::of(emulator).map(index_of).collect(),
-                    cursor.visible.then_some((cursor.row, cursor.col)),
-                )
+    fn new(survey: Survey) -> Self {
+        let traits: Vec<_> = survey.lanes.iter().map(|lane| &lane.traits).collect();
+        let unusual_ends = survey.unusual_ends();
+        let mut timeline = Timeline::default();
+        for (index, label) in labels::choose(&traits).into_iter().enumerate() {
+            timeline.lanes.push(Lane {
+                label,
+                left_out: 0,
+                has_failed: !survey.lanes[index].failures.is_empty(),
+                ends_unusually: unusual_ends[index],
             });
-        let stream = id
-            .and_then(|id| self.streams.get(&id))
-            .map(|stream| stream.name.clone())
-            .unwrap_or_default();
+        }
+        Self {
+            timeline,
+            progress: vec![Progress::default(); survey.lanes.len()],
+            survey,
+            screens: Screens::default(),
+            line: None,
+            now: 0,
+        }
+    }
+
+    fn add(&mut self, entry: Entry) {
+        for note in entry.notes {
+            self.add_note(note);
+        }
+        self.now = entry.t;
+        self.apply(&entry.kind);
+        let Some(mut happened) = steps::of_entry(&entry.kind) else {
+            return;
+        };
+        if let EntryKind::Output { stream, bytes, .. } = &entry.kind
+            && let Some(text) = self.screens.decode(*stream, steps::start_of(&bytes.0))
+        {
+            happened.text = steps::excerpt(text.as_bytes());
+        }
+        self.add_step(happened);
+    }
+
+    fn add_note(&mut self, note: Note) {
+        match (note.kind.as_str(), note.stream) {
+            ("line", _) => self.line = Some(steps::excerpt(note.text.as_bytes())),
+            ("encoding", Some(stream)) => self.screens.set_encoding(stream, &note.text),
+            _ => {
+                if let Some(happened) = steps::of_note(&note) {
+                    self.add_step(happened);
+                }
+            }
+        }
+    }
+
+    fn apply(&mut self, entry: &EntryKind) {
+        if let EntryKind::End { failure, .. } = entry {
+            self.timeline.failure = failure.clone();
+        }
+        let Some(lane) = self.survey.lane_of(entry.stream()) else {
+            return;
+        };
+        let progress = &mut self.progress[lane];
+        match entry {
+            EntryKind::Open {
+                stream,
+                opened: Some(info),
+                request,
+                ..
+            } if request.is_shown() => {
+                self.screens.open(*stream, info.terminal);
+                progress.streams.push(*stream);
+                progress.shown.get_or_insert(*stream);
+            }
+            EntryKind::Output { stream, bytes, .. } if progress.streams.contains(stream) => {
+                self.screens.feed(*stream, &bytes.0);
+                progress.shown = Some(*stream);
+            }
+            EntryKind::Control {
+                stream,
+                control: Control::Resize(size),
+                error: None,
+            } => self.screens.resize(*stream, *size),
+            _ => {}
+        }
+    }
+
+    fn add_step(&mut self, happened: Happened) {
+        let Some(lane) = self.survey.lane_of(happened.stream) else {
+            // What the user typed, and signals, are on no lane and of no interest.
+            if happened.stream.is_none() {
+                let screen = self.timeline.steps.last().and_then(|step| step.screen);
+                self.push(happened, None, screen);
+            }
+            return;
+        };
+        let number = self.progress[lane].step_count;
+        self.progress[lane].step_count += 1;
+        let is_last = number + 1 == self.survey.lanes[lane].step_count;
+
+        if let Some(repeated) = self.repeated_failure(lane, &happened) {
+            repeated.times += 1;
+        } else if self.survey.keeps(lane, number) {
+            let waits_for_frame = happened.kind == Kind::Output && !is_last;
+            let shown = self.progress[lane].shown;
+            let screen = shown.and_then(|stream| self.screens.picture(stream, waits_for_frame));
+            self.progress[lane].last_kept = Some(self.timeline.steps.len());
+            self.push(happened, Some(lane), screen);
+        } else {
+            self.timeline.lanes[lane].left_out += 1;
+        }
+        if is_last {
+            for stream in std::mem::take(&mut self.progress[lane].streams) {
+                self.screens.close(stream);
+            }
+        }
+    }
+
+    /// A script that polls has the same timeout again and again.
+    fn repeated_failure(&mut self, lane: usize, happened: &Happened) -> Option<&mut Step> {
+        let last = &mut self.timeline.steps[self.progress[lane].last_kept?];
+        let are_failures = happened.kind == Kind::Failure && last.kind == Kind::Failure;
+        let is_same = last.text == happened.text && last.report == happened.report;
+        (are_failures && is_same).then_some(last)
+    }
+
+    fn push(&mut self, happened: Happened, lane: Option<usize>, screen: Option<usize>) {
+        let line = match happened.kind {
+            // These are the program's doing.
+            Kind::Output | Kind::End => None,
+            _ => self.line.clone(),
+        };
         self.timeline.steps.push(Step {
-            t,
-            kind,
-            stream,
-            text,
+            t: self.now,
+            kind: happened.kind,
+            text: happened.text,
+            times: 1,
+            lane,
             screen,
+            line,
+            report: happened.report,
         });
     }
 }

@@ -10,7 +10,6 @@ mod writer;
 
 pub(crate) use asked::Asked;
 pub(crate) use bytes::Bytes;
-pub(crate) use cast::TextDecoder;
 pub use cast::write_asciicast;
 pub(crate) use entry::{
     Entry, EntryKind, Header, MAX_READINGS, Opening, REVISION, TICK, VERSION, has_mask, next_tick,
