@@ -60,7 +60,7 @@ console.log(title, menu.expect(/List(.*)\./)[1]);"#,
         .says(0, &["3 passed: 2 replayed, 1 live"]);
     assert_eq!(
         folder.read("a.start.snap"),
-        "size 80x24\ncursor hidden\ntitle \"Menu\"\n\n 0|Yes No ░\n 1|界 List\n\n 0 \"Yes \" plain\n 0 \"No\" fg=red bold reverse\n"
+        "size 80x24\ncursor hidden\ntitle \"Menu\"\nterminal xterm\n\n 0|Yes No ░\n 1|界 List\n\n 0 \"Yes \" plain\n 0 \"No\" fg=red bold reverse\n"
     );
     for script in ["a.test.toml", "a.test.py", "a.test.js"] {
         folder

@@ -148,6 +148,7 @@ impl Folder {
             .env("TERM", "xterm")
             .env("LANG", "C.UTF-8");
         command
+            .env_remove("COLORTERM")
             .env_remove("LC_ALL")
             .env_remove("NO_COLOR")
             .env_remove("RUST_BACKTRACE");
