@@ -16,7 +16,8 @@ from measure import Command, race, race_idle_and_loaded, sample
 BENCH = Path(__file__).resolve().parent
 BUILT = BENCH.parent / "target/release"
 GUESTS = BENCH.parent / "target/guests/wasm32-wasip2/guest/examples"
-PARLEY, COUNTERPART = os.environ["BENCH_PARLEY"], str(BUILT / "counterpart")
+PARLEY = os.environ["BENCH_PARLEY"]
+COUNTERPART = str(BUILT / "counterpart")
 EXCHANGE = str(BENCH / "scripts/exchange.toml")
 LOG = os.environ.get("BENCH_LOG", "/var/log/dpkg.log")
 PAIRS = [
@@ -123,7 +124,8 @@ def flood(_: Path) -> None:
 
 
 def engine(folder: Path) -> None:
-    text, path = Path(LOG).read_bytes(), folder / "log"
+    text = Path(LOG).read_bytes()
+    path = folder / "log"
     with path.open("wb") as file:
         while file.tell() < 32 << 20:
             file.write(text)
@@ -193,7 +195,8 @@ def replays(folder: Path) -> None:
 def recordings(folder: Path) -> None:
     contenders = {}
     for size in (100, 1024):
-        path, words = str(folder / f"{size}.rec.jsonl"), ("flood-pipes", COUNTERPART, "flood", LOG, str(size))
+        path = str(folder / f"{size}.rec.jsonl")
+        words = ("flood-pipes", COUNTERPART, "flood", LOG, str(size))
         sample(guest(*words, flags=["--record", path]), 300)
         contenders[f"{size} MiB"] = guest(*words, flags=["--replay", path])
     race("Replaying a large recording", contenders, 3)

@@ -49,7 +49,8 @@ def sample(command: Command, patience: float = PATIENCE, env: Mapping[str, str] 
     with process.stdout:
         lines = process.stdout.read().decode(errors="replace").splitlines() or [""]
     os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
-    wall, cpu = time.perf_counter() - began, own_cpu_time(process.pid)
+    wall = time.perf_counter() - began
+    cpu = own_cpu_time(process.pid)
     _, status, usage = os.wait4(process.pid, 0)
     timer.cancel()
     process.returncode = os.waitstatus_to_exitcode(status)
@@ -95,15 +96,18 @@ def race(
     out: dict[str, str] = {}
     for turn in range(runs + 1):
         for name, command in contenders.items():
+            has_used_budget = turn >= 2 and sum(taken.wall for taken in samples[name]) >= BUDGET
+            if name in out or has_used_budget:
+                continue
+            before_each(name)
+            try:
+                taken = sample(command, patience)
+            except DidNotFinishError as error:
+                out[name] = str(error)
+                continue
             # The first turn fills caches.
-            if name not in out and (turn < 2 or sum(taken.wall for taken in samples[name]) < BUDGET):
-                before_each(name)
-                try:
-                    taken = sample(command, patience)
-                except DidNotFinishError as error:
-                    out[name] = str(error)
-                else:
-                    samples[name] += [taken] if turn else []
+            if turn > 0:
+                samples[name].append(taken)
 
     print(f"\n### {title}\n\n| | Start to exit | Work alone | CPU | Median | Median CPU | Peak memory | Runs |")
     print("|---" + "|--:" * 7 + "|")
@@ -111,7 +115,8 @@ def race(
         if name in out:
             print(f"| {name} | {out[name]} |")
             continue
-        wall, cpu = (statistics.median(map(attrgetter(figure), own)) * 1e3 for figure in ("wall", "cpu"))
+        wall = statistics.median(taken.wall for taken in own) * 1e3
+        cpu = statistics.median(taken.cpu for taken in own) * 1e3
         own_figures = f"{wall:.1f} ms | {cpu:.1f} ms | {max(taken.mebibytes for taken in own):.0f} MiB | {len(own)}"
         print(f"| {name} | {ratios(own, next(iter(samples.values())))} | {own_figures} |", flush=True)
     for name, base in pairs:

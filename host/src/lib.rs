@@ -21,8 +21,20 @@
 //! A run blocks the thread that calls it. The `tokio` feature adds forms that can be awaited.
 //! Hosts and scripts can be shared between threads. The library installs no signal handlers,
 //! never exits the process, and waits only for children that it started. It expects `SIGPIPE` to be
-//! ignored, as it is in a Rust program, and `SIGCHLD` not to be. To compile a script it starts the
-//! program's own executable again, as a child that never reaches `main`.
+//! ignored, as it is in a Rust program, and `SIGCHLD` not to be.
+//!
+//! # Compiling
+//!
+//! A script is compiled in a child process. By default that child is the program's own executable,
+//! started with `PARLEY_COMPILER_PROCESS` set to the parent's process id. A constructor in this
+//! library sees the variable, compiles and exits, so the child never reaches `main`. If this library
+//! is inside a shared one, the child gets that one in `LD_PRELOAD`.
+//!
+//! [`HostBuilder::compile_with`] names a `parley` command to start instead.
+//!
+//! # Features
+//!
+//! `cli`, which is on by default, builds the `parley` command. The library needs none of it.
 
 #![warn(missing_docs)]
 

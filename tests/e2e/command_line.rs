@@ -94,7 +94,7 @@ fn echo_log_and_trace_show_the_conversation() {
     folder
         .write("bad.toml", "?")
         .run(&["--log", "log", "bad.toml"])
-        .says(2, &[]);
+        .says(2, &["bad.toml:1"]);
     assert_eq!(folder.read("log"), "ready?yes\r\n");
 }
 

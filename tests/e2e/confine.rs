@@ -7,37 +7,39 @@ use crate::support::*;
 
 const STATUS: &str = "[[step]]\non = 'exit'\nstatus = 0";
 
-fn works(folder: &Folder, flags: &str, sh: &str) -> bool {
-    let ran = folder
-        .write("d.toml", STATUS)
-        .parley(&["run"])
-        .args(flags.split_whitespace())
-        .args(["d.toml", "--", "sh", "-c", sh])
-        .ran();
-    assert!(
-        ran.status == 0 || ran.stderr.contains("exited with status"),
-        "{ran:?}"
-    );
-    ran.status == 0
+fn attempt(folder: &Folder, flags: &str, sh: &str) -> Ran {
+    let mut parley = folder.write("d.toml", STATUS).parley(&["run", "--echo"]);
+    parley.args(flags.split_whitespace());
+    parley.args(["d.toml", "--", "sh", "-c", sh]).ran()
 }
 
+#[track_caller]
+fn works(folder: &Folder, flags: &str, sh: &str) {
+    attempt(folder, flags, sh).says(0, &[]);
+}
+
+/// The program must have run, and have been told why it failed.
+#[track_caller]
+fn is_denied(folder: &Folder, flags: &str, sh: &str) {
+    let ran = attempt(folder, flags, sh);
+    ran.says(1, &["exited with status"]);
+    let causes = ["Permission denied", "Operation not permitted"];
+    let names_cause = causes.iter().any(|cause| ran.stdout.contains(cause));
+    assert!(names_cause, "{flags} {sh}: {ran:#?}");
+}
+
+/// With no `grant`, only an unconfined program can do it.
 #[track_caller]
 fn needs(folder: &Folder, grant: Option<&str>, sh: &str) {
     // The other grants bring in the supervisor, and cover none of this.
     let others = "--confine --allow-write other --allow-connect unix:other/socket";
     folder.write("other/file", "");
-    assert!(
-        !works(folder, "--confine", sh) && !works(folder, others, sh),
-        "confined: {sh}"
-    );
-    assert!(
-        works(
-            folder,
-            &grant.map_or(String::new(), |grant| format!("{others} {grant}")),
-            sh
-        ),
-        "allowed: {sh}"
-    );
+    is_denied(folder, "--confine", sh);
+    is_denied(folder, others, sh);
+    match grant {
+        Some(grant) => works(folder, &format!("{others} {grant}"), sh),
+        None => works(folder, "", sh),
+    }
 }
 
 fn python(code: &str) -> String {
@@ -47,11 +49,11 @@ fn python(code: &str) -> String {
 #[test]
 fn ordinary_programs_still_work() {
     let ordinary = "ls /usr/bin | sort | head -1; stty size </dev/tty; cat /etc/passwd >/dev/null; sleep 9 & kill $!; bash -c 'echo x >/dev/stderr'";
-    assert!(works(
+    works(
         &Folder::new(),
         "--confine",
-        &format!("set -e; {ordinary}; {}", python("socketpair()"))
-    ));
+        &format!("set -e; {ordinary}; {}", python("socketpair()")),
+    );
 }
 
 #[test]
@@ -65,10 +67,7 @@ fn files_need_their_grants() {
         "touch -d 2001-01-01 data/file",
         "mkdir data/new && rmdir data/new",
     ] {
-        assert!(
-            !works(&folder, "--confine --allow-read data", change),
-            "{change}"
-        );
+        is_denied(&folder, "--confine --allow-read data", change);
         needs(&folder, Some("--allow-write data"), change);
     }
     needs(
@@ -81,32 +80,21 @@ fn files_need_their_grants() {
 #[test]
 fn connections_need_their_grants() {
     let folder = Folder::new();
-    let (tcp, _unix) = (
-        TcpListener::bind("127.0.0.1:0").unwrap(),
-        UnixListener::bind(folder.path("socket")).unwrap(),
-    );
-    let (udp, _datagrams) = (
-        UdpSocket::bind("127.0.0.1:0").unwrap(),
-        UnixDatagram::bind(folder.path("datagrams")).unwrap(),
-    );
-    let (port, udp_port) = (
-        tcp.local_addr().unwrap().port(),
-        udp.local_addr().unwrap().port(),
-    );
+    let tcp = TcpListener::bind("127.0.0.1:0").unwrap();
+    let udp = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let _unix = UnixListener::bind(folder.path("socket")).unwrap();
+    let _datagrams = UnixDatagram::bind(folder.path("datagrams")).unwrap();
+    let port = tcp.local_addr().unwrap().port();
+    let udp_port = udp.local_addr().unwrap().port();
     let connect = python(&format!("socket().connect(('127.0.0.1', {port}))"));
     needs(
         &folder,
         Some(&format!("--allow-connect tcp:127.0.0.1:{port}")),
         &connect,
     );
-    assert!(
-        !works(
-            &folder,
-            &format!("--confine --allow-connect tcp:127.0.0.2:{port}"),
-            &connect
-        ),
-        "the host counts, and not only the port"
-    );
+    // The host counts, and not only the port.
+    let other_host = format!("--confine --allow-connect tcp:127.0.0.2:{port}");
+    is_denied(&folder, &other_host, &connect);
     needs(
         &folder,
         Some("--allow-connect unix:socket"),
@@ -191,11 +179,11 @@ fn a_signal_does_not_make_a_supervised_call_run_twice() {
          s.setitimer(s.ITIMER_REAL, 2e-4, 2e-4); \
          [socket().connect(('127.0.0.1', {port})) for _ in range(100)]; s.setitimer(s.ITIMER_REAL, 0)"
     );
-    assert!(works(
+    works(
         &folder,
         &format!("--confine --allow-connect tcp:127.0.0.1:{port}"),
-        &python(&code)
-    ));
+        &python(&code),
+    );
 }
 
 #[test]
@@ -204,10 +192,10 @@ fn a_folder_keeps_its_setgid_bit() {
     folder
         .sh("mkdir -p data/shared && chmod 2775 data/shared")
         .prints("");
-    assert!(works(
+    works(
         &folder,
         "--confine --allow-write data",
-        "chmod o-rx data/shared"
-    ));
+        "chmod o-rx data/shared",
+    );
     folder.sh("stat -c %a data/shared").prints("2770\n");
 }

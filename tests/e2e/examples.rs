@@ -228,7 +228,7 @@ fn fleet_logs_in_to_all_at_once_and_replays() {
         assert_eq!(
             folder
                 .run(&["--replay", "rec", &script])
-                .says(1, &[])
+                .says(1, &["r7 FAILED: "])
                 .stdout,
             live.stdout
         );

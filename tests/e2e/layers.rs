@@ -10,110 +10,115 @@ use crate::support::*;
 
 type Module = Vec<String>;
 
+/// The source of each module below a folder.
 fn modules(folder: &Path, parent: &Module, found: &mut BTreeMap<Module, String>) {
-    for path in fs::read_dir(folder)
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-    {
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap();
-        let own = [&parent[..], &[name.into()]].concat();
-        match name {
-            "bin" | "lib" | "tests" => {}
-            _ if path.is_dir() => modules(&path, &own, found),
-            _ => {
-                _ = found.insert(
-                    if name == "mod" { parent.clone() } else { own },
-                    fs::read_to_string(path).unwrap(),
-                )
-            }
+        if ["bin", "lib", "tests"].contains(&name) {
+            continue;
+        }
+        let mut own = parent.clone();
+        if name != "mod" {
+            own.push(name.into());
+        }
+        if path.is_dir() {
+            modules(&path, &own, found);
+        } else if path.extension() == Some("rs".as_ref()) {
+            found.insert(own, fs::read_to_string(path).unwrap());
         }
     }
+}
+
+/// Each path in a module's code that begins with `crate` or `super`, in full. Its tests do not count.
+fn paths_in(module: &Module, source: &str) -> Vec<Module> {
+    let lines = source.lines().take_while(|line| *line != "mod tests {");
+    let code: Vec<&str> = lines
+        .filter(|line| !line.trim_start().starts_with("//"))
+        .collect();
+    let code = code.join("\n");
+    let pattern = Regex::new(r"\b((?:crate|super)::(?:\w+::)*)(\w+|\*|\{[^}]*\})").unwrap();
+    let mut paths = Vec::new();
+    for found in pattern.captures_iter(&code) {
+        let names = found[2].trim_matches(['{', '}']).split(',').map(str::trim);
+        for name in names.filter(|name| !name.is_empty()) {
+            let mut path = module.clone();
+            for part in format!("{}{name}", &found[1]).split("::") {
+                match part {
+                    "crate" => path.clear(),
+                    "super" => path.truncate(path.len() - 1),
+                    _ => path.push(part.into()),
+                }
+            }
+            paths.push(path);
+        }
+    }
+    paths
 }
 
 /// Each import as a pair of siblings: the two modules, cut off just below the one that holds both.
 fn imports(source: &str) -> BTreeSet<(Module, Module)> {
     let mut all = BTreeMap::new();
     modules(repository(source).as_ref(), &Vec::new(), &mut all);
-    let paths = Regex::new(r"\b(crate|super)::((?:\w+::)*)(\w+|\*|\{[^}]*\})").unwrap();
     let mut pairs = BTreeSet::new();
     for (module, text) in &all {
-        let lines = text.lines().take_while(|line| *line != "mod tests {");
-        let code: Vec<&str> = lines
-            .filter(|line| !line.trim_start().starts_with("//"))
-            .collect();
-        for (whole, [root, middle, last]) in paths
-            .captures_iter(&code.join("\n"))
-            .map(|found| found.extract())
-        {
-            for name in last
-                .trim_matches(['{', '}'])
-                .split(',')
-                .map(str::trim)
-                .filter(|name| !name.is_empty())
-            {
-                let mut target = if root == "super" {
-                    module[..module.len() - 1].to_vec()
-                } else {
-                    Vec::new()
-                };
-                target.extend(
-                    middle
-                        .split_terminator("::")
-                        .chain([name])
-                        .map(String::from),
-                );
-                while !all.contains_key(&target) && target.pop().is_some() {}
-                let shared = module
-                    .iter()
-                    .zip(&target)
-                    .take_while(|(a, b)| a == b)
-                    .count();
-                assert!(
-                    shared < target.len(),
-                    "{module:?} imports `{whole}` from a module that holds it"
-                );
-                pairs.extend(
-                    module
-                        .get(..=shared)
-                        .map(|own| (own.to_vec(), target[..=shared].to_vec())),
-                );
+        for path in paths_in(module, text) {
+            let mut target = path.clone();
+            while !target.is_empty() && !all.contains_key(&target) {
+                target.pop();
+            }
+            let shared = module
+                .iter()
+                .zip(&target)
+                .take_while(|(a, b)| a == b)
+                .count();
+            assert!(
+                shared < target.len(),
+                "{module:?} imports {path:?} from a module that holds it"
+            );
+            if let Some(own) = module.get(..=shared) {
+                pairs.insert((own.to_vec(), target[..=shared].to_vec()));
             }
         }
     }
     pairs
 }
 
-/// The row of each module in the drawing under this heading, counting from the top.
-fn drawn_rows(heading: &str) -> BTreeMap<String, usize> {
+/// The first drawing under this heading.
+fn drawing(heading: &str) -> String {
     let page = fs::read_to_string(repository("docs/development.md")).unwrap();
-    let drawing = page
-        .split_once(heading)
-        .unwrap()
-        .1
-        .split("```")
-        .nth(1)
-        .unwrap();
-    let names = |line: &str| {
-        line.split("  ")
-            .next()
-            .unwrap()
-            .split(' ')
-            .map(String::from)
-            .collect::<Vec<_>>()
-    };
-    drawing
-        .lines()
-        .enumerate()
-        .flat_map(|(row, line)| names(line).into_iter().map(move |name| (name, row)))
-        .collect()
+    let (_, below) = page.split_once(heading).unwrap();
+    below.split("```").nth(1).unwrap().into()
+}
+
+/// The names in a line of a drawing. Two blanks part them from their description.
+fn names_in(line: &str) -> impl Iterator<Item = &str> {
+    line.trim().split("  ").next().unwrap().split_whitespace()
+}
+
+/// The row of each module in a drawing, counting from the top.
+fn drawn_rows(heading: &str) -> BTreeMap<String, usize> {
+    let mut rows = BTreeMap::new();
+    for (row, line) in drawing(heading).lines().enumerate() {
+        for name in names_in(line) {
+            rows.insert(name.into(), row);
+        }
+    }
+    rows
 }
 
 fn check(source: &str, heading: &str) {
-    let (mut pairs, rows) = (imports(source), drawn_rows(heading));
+    let mut pairs = imports(source);
     assert!(pairs.len() > 20, "{pairs:?}");
-    let row = |module: &Module| {
-        rows.get(&module[0])
-            .unwrap_or_else(|| panic!("{module:?} is not in the drawing"))
+    let rows = drawn_rows(heading);
+    for name in rows.keys() {
+        let path = repository(&format!("{source}/{name}"));
+        let exists = Path::new(&path).is_dir() || Path::new(&format!("{path}.rs")).is_file();
+        assert!(exists, "{name} is drawn, and is no module");
+    }
+    let row = |module: &Module| match rows.get(&module[0]) {
+        Some(row) => row,
+        None => panic!("{module:?} is not in the drawing"),
     };
     let upwards: Vec<_> = pairs
         .iter()
@@ -125,16 +130,36 @@ fn check(source: &str, heading: &str) {
     );
     // Inside a folder any order will do. Modules that import nothing are taken away until none is left.
     while !pairs.is_empty() {
-        let (importers, before): (BTreeSet<Module>, _) = (
-            pairs.iter().map(|(from, _)| from.clone()).collect(),
-            pairs.len(),
-        );
+        let importers: BTreeSet<Module> = pairs.iter().map(|(from, _)| from.clone()).collect();
+        let before = pairs.len();
         pairs.retain(|(_, to)| importers.contains(to));
         assert!(
             pairs.len() < before,
             "there is a circle among these: {pairs:?}"
         );
     }
+}
+
+#[test]
+fn the_guests_are_laid_out_as_drawn() {
+    let mut drawn = BTreeSet::new();
+    let mut parent = String::new();
+    for line in drawing("### The guests").lines() {
+        for name in names_in(line) {
+            if line.starts_with(' ') {
+                drawn.insert(format!("{parent}{name}"));
+            } else {
+                parent = name.into();
+                drawn.insert(parent.clone());
+            }
+        }
+    }
+    let list = format!(
+        "cd '{}' && ls -d */ runtimes/*/ builtins/*/",
+        repository("guest-sdk")
+    );
+    let listed = Folder::new().sh(&list).stdout;
+    assert_eq!(drawn, listed.lines().map(String::from).collect());
 }
 
 #[test]

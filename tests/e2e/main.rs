@@ -6,6 +6,7 @@ mod command_line;
 mod confine;
 mod cpython;
 mod dialogues;
+mod embedding;
 mod examples;
 mod fast_paths;
 mod features;

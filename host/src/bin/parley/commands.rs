@@ -1,6 +1,7 @@
 //! The small commands.
 
 use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
 
 use anyhow::{Result, bail};
 use clap::CommandFactory;
@@ -11,11 +12,8 @@ use crate::args::{BuildArgs, CastArgs, CheckArgs, Cli, LearnArgs, NewArgs, ViewA
 use crate::{files, process, report, sandbox};
 
 pub fn check(args: &CheckArgs) -> Result<u8> {
-    let script = sandbox::load(
-        &sandbox::host(args.engine.as_deref())?,
-        &args.script,
-        &mut Policy::default(),
-    )?;
+    let host = sandbox::host(args.engine.as_deref())?;
+    let script = sandbox::load(&host, &args.script, &mut Policy::default())?;
     let outcome = Run::new(&script).check()?;
     report::outcome(&outcome);
     if outcome == Outcome::Exited(0) {
@@ -39,7 +37,8 @@ pub fn check(args: &CheckArgs) -> Result<u8> {
 
 pub fn new(args: &NewArgs) -> Result<u8> {
     let script = project::create(args.lang, &args.dir)?;
-    let (folder, script) = (shell_word(&args.dir), shell_word(&script));
+    let folder = shell_word(&args.dir);
+    let script = shell_word(&script);
     let next = if args.lang.is_compiled() {
         format!("parley build {folder} -o script.wasm\n  parley run script.wasm")
     } else {
@@ -49,7 +48,7 @@ pub fn new(args: &NewArgs) -> Result<u8> {
     Ok(0)
 }
 
-fn shell_word(path: &std::path::Path) -> String {
+fn shell_word(path: &Path) -> String {
     let text = visible(path.as_os_str().as_encoded_bytes());
     if text
         .chars()
@@ -62,14 +61,7 @@ fn shell_word(path: &std::path::Path) -> String {
 }
 
 pub fn build(args: &BuildArgs) -> Result<u8> {
-    let mut start = Vec::new();
-    if args.output.is_file()
-        && std::fs::File::open(&args.output)?
-            .take(4)
-            .read_to_end(&mut start)?
-            > 0
-        && start != b"\0asm"
-    {
+    if holds_other_than_wasm(&args.output)? {
         bail!(
             "{} exists and is not WebAssembly, so it is left alone",
             args.output.display()
@@ -79,6 +71,15 @@ pub fn build(args: &BuildArgs) -> Result<u8> {
     files::replace(&args.output, &project::build(&args.dir)?)?;
     report::note(&format!("wrote {}", args.output.display()));
     Ok(0)
+}
+
+fn holds_other_than_wasm(path: &Path) -> io::Result<bool> {
+    if !path.is_file() {
+        return Ok(false);
+    }
+    let mut start = Vec::new();
+    std::fs::File::open(path)?.take(4).read_to_end(&mut start)?;
+    Ok(!start.is_empty() && start != b"\0asm")
 }
 
 pub fn view(ViewArgs { recording, output }: &ViewArgs) -> Result<u8> {
@@ -100,7 +101,8 @@ pub fn view(ViewArgs { recording, output }: &ViewArgs) -> Result<u8> {
         timeline.picture()
     } else {
         let mut item = view::Item::default();
-        (item.failure, item.timeline) = (timeline.failure.clone(), Some(timeline));
+        item.failure = timeline.failure.clone();
+        item.timeline = Some(timeline);
         view::page(&recording.display().to_string(), "", &[item])?
     };
     files::replace(output, text.as_bytes())?;
@@ -109,15 +111,13 @@ pub fn view(ViewArgs { recording, output }: &ViewArgs) -> Result<u8> {
 }
 
 pub fn cast(args: &CastArgs) -> Result<u8> {
-    match parley_host::write_asciicast(
-        &args.recording,
-        args.stream,
-        BufWriter::new(io::stdout().lock()),
-    ) {
+    let out = BufWriter::new(io::stdout().lock());
+    match parley_host::write_asciicast(&args.recording, args.stream, out) {
+        Ok(()) => Ok(0),
         Err(parley_host::Error::Io { cause, .. }) if cause.kind() == io::ErrorKind::BrokenPipe => {
             Ok(0)
         }
-        written => Ok(written.map(|()| 0)?),
+        Err(error) => Err(error.into()),
     }
 }
 
@@ -129,11 +129,9 @@ pub fn learn(args: LearnArgs) -> Result<u8> {
         );
     }
     files::draft_for(&args.output)?;
-    let (script, dialogue, mut limits) = (
-        sandbox::host(None)?.learner()?,
-        Capture::default(),
-        Limits::default(),
-    );
+    let script = sandbox::host(None)?.learner()?;
+    let dialogue = Capture::default();
+    let mut limits = Limits::default();
     limits.cpu = None;
     let run = Run::new(&script).arguments(args.command.iter().map(|word| word.to_string_lossy()));
     let run = run
@@ -154,9 +152,11 @@ pub fn learn(args: LearnArgs) -> Result<u8> {
             return Ok(other.status());
         }
     }
-    // The session cannot be had again, so what cannot be saved is shown.
-    files::replace(&args.output, &dialogue.bytes())
-        .inspect_err(|_| _ = io::stdout().write_all(&dialogue.bytes()))?;
+    if let Err(error) = files::replace(&args.output, &dialogue.bytes()) {
+        // The session cannot be had again, so what cannot be saved is shown.
+        let _ = io::stdout().write_all(&dialogue.bytes());
+        return Err(error);
+    }
     report::note(&format!(
         "wrote {}; its first line says how to run it",
         args.output.display()

@@ -31,9 +31,9 @@ pub fn run(ExpectArgs { words, flags }: ExpectArgs) -> Result<u8> {
             _ => None,
         };
         // A policy's hash would say nothing of commands that come from elsewhere.
-        match script.as_ref().filter(|_| !has_commands) {
-            Some((name, contents)) => policy.check_script(name, contents)?,
-            None => policy.check_script("the command line", words.join(" ").as_bytes())?,
+        match &script {
+            Some((name, contents)) if !has_commands => policy.check_script(name, contents)?,
+            _ => policy.check_script("the command line", words.join(" ").as_bytes())?,
         }
         host.load_expect(words.iter().map(ToString::to_string).collect(), script)
     })
@@ -41,24 +41,31 @@ pub fn run(ExpectArgs { words, flags }: ExpectArgs) -> Result<u8> {
 
 /// And whether there is a `-c`.
 fn script_place<'a>(words: &[&'a str]) -> (ScriptPlace<'a>, bool) {
-    let (mut words, mut named, mut has_commands) = (words.iter().copied().peekable(), None, false);
+    let mut words = words.iter().copied().peekable();
+    let mut named = None;
+    let mut has_commands = false;
     while let Some(word) = words.next_if(|word| word.len() > 1 && word.starts_with('-')) {
-        let end = word
-            .find(['b', 'c', 'D', 'f'])
-            .map_or(word.len(), |at| at + 1);
-        let (letters, attached) = word.split_at(end);
-        let mut value = || {
+        // The first letter that takes a value ends the word's flags.
+        let valued = word.find(['b', 'c', 'D', 'f']);
+        let (letters, attached) = word.split_at(valued.map_or(word.len(), |at| at + 1));
+        if letters.contains('i') {
+            return (ScriptPlace::StandardInput, has_commands);
+        }
+        if letters[1..].contains('-') {
+            break;
+        }
+        if valued.is_none() {
+            continue;
+        }
+        let value = if attached.is_empty() {
+            words.next()
+        } else {
             Some(attached)
-                .filter(|value| !value.is_empty())
-                .or_else(|| words.next())
         };
-        match letters.chars().last() {
-            _ if letters.contains('i') => return (ScriptPlace::StandardInput, has_commands),
-            _ if letters[1..].contains('-') => break,
-            Some('b' | 'f') => named = value(),
-            Some('c') => has_commands = value().is_some(),
-            Some('D') => _ = value(),
-            _ => {}
+        if letters.ends_with(['b', 'f']) {
+            named = value;
+        } else if letters.ends_with('c') {
+            has_commands = value.is_some();
         }
     }
     let place = match named.or(words.next()) {

@@ -23,10 +23,10 @@ pub fn are_same(a: &Path, b: &Path) -> bool {
 
 /// A file beside `path`, which can later take its place whole.
 pub fn draft_for(path: &Path) -> Result<tempfile::NamedTempFile> {
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
+    let folder = match path.parent() {
+        Some(folder) if folder != "" => folder,
+        _ => Path::new("."),
+    };
     if path.is_dir() {
         return Err(cannot_write(path)(io::ErrorKind::IsADirectory.into()));
     }
@@ -46,15 +46,19 @@ pub fn replace(path: &Path, contents: &[u8]) -> Result<()> {
         return std::fs::write(path, contents).map_err(cannot_write(path));
     }
     let mut draft = draft_for(path)?;
-    draft
-        .write_all(contents)
-        .and_then(|()| Ok(draft.persist(path).map(drop)?))
-        .map_err(cannot_write(path))
+    let failed = cannot_write(path);
+    draft.write_all(contents).map_err(&failed)?;
+    draft.persist(path).map_err(|unkept| failed(unkept.error))?;
+    Ok(())
 }
 
 /// A log that keeps its old contents until the run has really begun.
 #[derive(Clone)]
-pub struct Log(Arc<(File, Once)>);
+pub struct Log {
+    file: Arc<File>,
+    /// Done once the old contents are gone, or from the start if they are to stay.
+    emptied: Arc<Once>,
+}
 
 impl Log {
     pub fn open(path: &Path) -> Result<Self> {
@@ -68,7 +72,10 @@ impl Log {
         if path.starts_with("/dev") && !path.starts_with("/dev/shm") {
             emptied.call_once(|| {});
         }
-        Ok(Self(Arc::new((file, emptied))))
+        Ok(Self {
+            file: Arc::new(file),
+            emptied: Arc::new(emptied),
+        })
     }
 
     /// The same file for reading too, if it is one that holds the log alone.
@@ -81,15 +88,17 @@ impl Log {
     }
 
     pub fn start(&self) {
-        let (file, emptied) = &*self.0;
-        emptied.call_once(|| _ = file.set_len(0));
+        self.emptied.call_once(|| {
+            // A pipe cannot be emptied, and need not be.
+            let _ = self.file.set_len(0);
+        });
     }
 }
 
 impl Write for Log {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.start();
-        (&self.0.0).write(bytes)
+        (&*self.file).write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -25,25 +25,29 @@ fn main() {
         ))
     }));
     process::prepare();
-    let status = std::panic::catch_unwind(dispatch)
-        .unwrap_or(Ok(INTERNAL_ERROR))
-        .unwrap_or_else(|error| {
-            // Only a write to standard output fails with a bare `io::Error` of this kind.
-            if error
-                .downcast_ref()
-                .is_some_and(|io: &std::io::Error| io.kind() == std::io::ErrorKind::BrokenPipe)
-            {
-                return 0;
-            }
-            report::error(&format!("{error:#}"));
-            if let Some(error) = error.downcast_ref::<parley_host::PluginError>() {
-                return error.status();
-            }
-            error
-                .downcast_ref()
-                .map_or(BAD_USAGE, parley_host::Error::status)
-        });
+    let status = match std::panic::catch_unwind(dispatch) {
+        Ok(Ok(status)) => status,
+        Ok(Err(error)) => report_failure(&error),
+        Err(_) => INTERNAL_ERROR,
+    };
     process::exit(status)
+}
+
+/// Gives the status to exit with.
+fn report_failure(error: &anyhow::Error) -> u8 {
+    // Only a write to standard output fails with a bare `io::Error` of this kind.
+    if let Some(error) = error.downcast_ref::<std::io::Error>()
+        && error.kind() == std::io::ErrorKind::BrokenPipe
+    {
+        return 0;
+    }
+    report::error(&format!("{error:#}"));
+    if let Some(error) = error.downcast_ref::<parley_host::PluginError>() {
+        return error.status();
+    }
+    error
+        .downcast_ref()
+        .map_or(BAD_USAGE, parley_host::Error::status)
 }
 
 fn dispatch() -> anyhow::Result<u8> {
@@ -60,8 +64,9 @@ fn dispatch() -> anyhow::Result<u8> {
         Command::Learn(args) => commands::learn(args),
         Command::Completions { shell } => commands::completions(shell),
         Command::Licenses => commands::licenses(),
-        Command::Precompile { folder } => Ok(sandbox::host(None)?
-            .write_shipped_files(&folder)
-            .map(|()| 0)?),
+        Command::Precompile { folder } => {
+            sandbox::host(None)?.write_shipped_files(&folder)?;
+            Ok(0)
+        }
     }
 }

@@ -1,6 +1,5 @@
 //! Finds tests, and picks this machine's share.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -43,30 +42,19 @@ impl Test {
     }
 
     pub fn name(&self) -> String {
-        let function = self
-            .function
-            .iter()
-            .flat_map(|function| [b"::", function.as_bytes()])
-            .flatten();
-        parley_host::visible(
-            &self
-                .path
-                .as_os_str()
-                .as_encoded_bytes()
-                .iter()
-                .chain(function)
-                .copied()
-                .collect::<Vec<_>>(),
-        )
+        let mut name = parley_host::visible(self.path.as_os_str().as_encoded_bytes());
+        if let Some(function) = &self.function {
+            name += "::";
+            name += &parley_host::visible(function.as_bytes());
+        }
+        name
     }
 
     pub fn recording(&self) -> PathBuf {
         let mut path = self.stem.clone().into_os_string();
-        path.extend(
-            self.function
-                .iter()
-                .map(|function| OsString::from(format!(".{}", as_file_name(function)))),
-        );
+        if let Some(function) = &self.function {
+            path.push(format!(".{}", as_file_name(function)));
+        }
         path.push(".rec.jsonl");
         path.into()
     }
@@ -92,28 +80,20 @@ fn as_file_name(name: &str) -> String {
 pub fn files(args: &TestArgs) -> Result<Vec<Test>> {
     let mut tests = Vec::new();
     for named in &args.paths {
-        let parts = named
-            .to_str()
-            .and_then(|text| text.split_once("::"))
-            .filter(|_| !named.exists());
-        let (path, function) = parts.map_or((&**named, None), |(path, name)| {
-            (Path::new(path), Some(name.into()))
-        });
-        if path.metadata().map_err(cannot_read(path))?.is_dir() && function.is_none() {
+        let (path, function) = split_function(named);
+        let is_folder = path.metadata().map_err(cannot_read(path))?.is_dir();
+        if is_folder && function.is_none() {
             search(path, &mut tests)?;
-        } else {
-            let no_test = || {
-                anyhow!(
-                    "{} is not a test: its name must end in {}",
-                    path.display(),
-                    Language::list_extensions(".test")
-                )
-            };
-            tests.push(Test {
-                function,
-                ..Test::at(path).ok_or_else(no_test)?
-            });
+            continue;
         }
+        let Some(test) = Test::at(path) else {
+            bail!(
+                "{} is not a test: its name must end in {}",
+                path.display(),
+                Language::list_extensions(".test")
+            );
+        };
+        tests.push(Test { function, ..test });
     }
     tests.sort();
     tests.dedup_by(|later, earlier| {
@@ -126,6 +106,14 @@ pub fn files(args: &TestArgs) -> Result<Vec<Test>> {
         );
     }
     Ok(tests)
+}
+
+/// Takes `FILE::NAME` apart, unless a file is called just that.
+fn split_function(named: &Path) -> (&Path, Option<String>) {
+    match named.to_str().and_then(|text| text.split_once("::")) {
+        Some((path, name)) if !named.exists() => (Path::new(path), Some(name.into())),
+        _ => (named, None),
+    }
 }
 
 /// This machine's share of the tests in the files. `declared` gives each name, and whether it is always live.
@@ -166,11 +154,8 @@ fn cannot_read(path: &Path) -> impl Fn(std::io::Error) -> anyhow::Error {
 }
 
 fn search(folder: &Path, tests: &mut Vec<Test>) -> Result<()> {
-    for entry in folder
-        .read_dir()
-        .and_then(Iterator::collect::<Result<Vec<_>, _>>)
-        .map_err(cannot_read(folder))?
-    {
+    for entry in folder.read_dir().map_err(cannot_read(folder))? {
+        let entry = entry.map_err(cannot_read(folder))?;
         let name = entry.file_name();
         if name.as_encoded_bytes().starts_with(b".") {
             continue;

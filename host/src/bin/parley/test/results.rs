@@ -27,7 +27,11 @@ pub enum Mode {
 
 impl Mode {
     fn name(self) -> &'static str {
-        ["live", "replayed", "recorded"][self as usize]
+        match self {
+            Self::Live => "live",
+            Self::Replayed => "replayed",
+            Self::Recorded => "recorded",
+        }
     }
 }
 
@@ -47,30 +51,63 @@ impl Verdict {
     /// The report, and then the conversation.
     fn explain(&self) -> Option<String> {
         let (_, report) = self.failure.as_ref()?;
-        let lines = self
-            .output
-            .split_inclusive(|&byte| byte == b'\n')
-            .map(|line| line.strip_suffix(b"\n").unwrap_or(line));
-        let lines = lines.map(|line| visible(&line[..line.len().min(SHOWN_WIDTH)]));
-        let conversation: Vec<String> = lines
-            .filter(|line| !(line.starts_with('[') && line.contains("] try ")))
-            .collect();
-        let mut text: String = report
-            .lines()
-            .map(|line| visible(line.as_bytes()) + "\n")
-            .collect();
-        text.extend(conversation.first().map(|_| "  conversation:\n"));
-        text.extend(
-            conversation[conversation.len().saturating_sub(SHOWN_LINES)..]
-                .iter()
-                .map(|line| format!("    {line}\n")),
-        );
+        let mut text = String::new();
+        for line in report.lines() {
+            text += &visible(line.as_bytes());
+            text += "\n";
+        }
+        let mut conversation = Vec::new();
+        for line in self.output.split_inclusive(|&byte| byte == b'\n') {
+            let line = line.strip_suffix(b"\n").unwrap_or(line);
+            let line = visible(&line[..line.len().min(SHOWN_WIDTH)]);
+            let is_attempt = line.starts_with('[') && line.contains("] try ");
+            if !is_attempt {
+                conversation.push(line);
+            }
+        }
+        if !conversation.is_empty() {
+            text += "  conversation:\n";
+        }
+        for line in &conversation[conversation.len().saturating_sub(SHOWN_LINES)..] {
+            text += &format!("    {line}\n");
+        }
         Some(text)
     }
+
+    /// The report, and then what the test printed. A page's timeline has the trace's steps.
+    fn explain_for_page(&self) -> Option<String> {
+        let (_, report) = self.failure.as_ref()?;
+        let mut lines = self.output.split(|&byte| byte == b'\n');
+        if self.output.len() >= KEPT_OUTPUT {
+            // The start of this line is gone.
+            lines.next();
+        }
+        let mut printed = String::new();
+        for line in lines.filter(|line| !line.is_empty() && !is_traced(line)) {
+            printed += &format!("\n    | {}", visible(line));
+        }
+        if printed.is_empty() {
+            return Some(report.clone());
+        }
+        Some(format!("{report}\n  it printed:{printed}"))
+    }
+}
+
+/// None unless standard output is a terminal that can show one.
+fn progress_bar(length: usize) -> Option<ProgressBar> {
+    let bar = ProgressBar::with_draw_target(Some(length as u64), ProgressDrawTarget::stdout());
+    if !io::stdout().is_terminal() || bar.is_hidden() {
+        return None;
+    }
+    let style = ProgressStyle::with_template("[{bar:30}] {pos}/{len} {wide_msg}").ok()?;
+    bar.set_style(style.progress_chars("=> "));
+    bar.tick();
+    Some(bar)
 }
 
 pub struct Results<'a> {
     tests: &'a [Test],
+    /// Each with its index in `tests`, in the order in which they ended.
     verdicts: Vec<(usize, Verdict)>,
     began: Instant,
     progress: Option<ProgressBar>,
@@ -78,30 +115,17 @@ pub struct Results<'a> {
 
 impl<'a> Results<'a> {
     pub fn new(tests: &'a [Test]) -> Self {
-        let bar = || {
-            ProgressBar::with_draw_target(Some(tests.len() as u64), ProgressDrawTarget::stdout())
-        };
-        let progress = io::stdout()
-            .is_terminal()
-            .then(bar)
-            .filter(|bar| !bar.is_hidden());
-        if let (Some(bar), Ok(style)) = (
-            &progress,
-            ProgressStyle::with_template("[{bar:30}] {pos}/{len} {wide_msg}"),
-        ) {
-            bar.set_style(style.progress_chars("=> "));
-            bar.tick();
-        }
         Self {
             tests,
             verdicts: Vec::new(),
             began: Instant::now(),
-            progress,
+            progress: progress_bar(tests.len()),
         }
     }
 
     pub fn add(&mut self, index: usize, verdict: Verdict) {
-        let (name, mode) = (self.tests[index].name(), verdict.mode.name());
+        let name = self.tests[index].name();
+        let mode = verdict.mode.name();
         let text = match (&verdict.failure, verdict.explain()) {
             (Some((status, _)), Some(explanation)) => {
                 let indented: String = explanation
@@ -134,104 +158,62 @@ impl<'a> Results<'a> {
     }
 
     pub fn finish(mut self, junit: Option<&Path>, html: Option<&Path>) -> Result<u8> {
-        self.progress.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(bar) = &self.progress {
+            bar.finish_and_clear();
+        }
         self.verdicts.sort_by_key(|(index, _)| *index);
-        let failed = self
-            .verdicts
-            .iter()
-            .filter(|(_, verdict)| verdict.failure.is_some())
-            .count();
-        let skipped = self
-            .verdicts
-            .iter()
-            .filter(|(_, verdict)| verdict.skipped.is_some())
-            .count();
-        let mut summary = format!(
-            "{} passed, {failed} failed",
-            self.verdicts.len() - failed - skipped
-        );
-        summary.extend((skipped > 0).then(|| format!(", {skipped} skipped")));
-        let by_mode = [("passed", false), ("failed", true)]
-            .into_iter()
-            .filter_map(|(word, failed)| self.count(word, failed));
-        let by_mode = by_mode.collect::<Vec<_>>().join("; ");
-        let _ = writeln!(
-            io::stdout(),
-            "{by_mode}\n{} in {:.2?}",
-            paint(
-                &summary,
-                if failed == 0 { GREEN } else { RED },
-                &io::stdout()
-            ),
-            self.began.elapsed()
-        );
+        let mut passed = Vec::new();
+        let mut failed = Vec::new();
+        for (_, verdict) in &self.verdicts {
+            if verdict.failure.is_some() {
+                failed.push(verdict.mode);
+            } else if verdict.skipped.is_none() {
+                passed.push(verdict.mode);
+            }
+        }
+        let skipped = self.verdicts.len() - passed.len() - failed.len();
+        let mut summary = format!("{} passed, {} failed", passed.len(), failed.len());
+        if skipped > 0 {
+            summary += &format!(", {skipped} skipped");
+        }
+        let colour = if failed.is_empty() { GREEN } else { RED };
+        let summary = paint(&summary, colour, &io::stdout());
+        let counts = [
+            count_modes("passed", &passed),
+            count_modes("failed", &failed),
+        ];
+        let by_mode = counts.into_iter().flatten().collect::<Vec<_>>().join("; ");
+        let took = self.began.elapsed();
+        let _ = writeln!(io::stdout(), "{by_mode}\n{summary} in {took:.2?}");
+
         if let Some(path) = junit {
             files::replace(path, self.junit().to_string()?.as_bytes())?;
         }
         if let Some(path) = html {
-            files::replace(
-                path,
-                view::page("Tests", &by_mode, &self.into_items())?.as_bytes(),
-            )?;
+            let page = view::page("Tests", &by_mode, &self.into_items())?;
+            files::replace(path, page.as_bytes())?;
         }
-        Ok((failed > 0).into())
-    }
-
-    /// Such as `5 passed: 4 replayed, 1 live`.
-    fn count(&self, word: &str, has_failed: bool) -> Option<String> {
-        let these = || {
-            let ran = self
-                .verdicts
-                .iter()
-                .map(|(_, verdict)| verdict)
-                .filter(|verdict| verdict.skipped.is_none());
-            ran.filter(|verdict| verdict.failure.is_some() == has_failed)
-        };
-        let replayed = these()
-            .filter(|verdict| verdict.mode == Mode::Replayed)
-            .count();
-        these().next().map(|_| {
-            format!(
-                "{} {word}: {replayed} replayed, {} live",
-                these().count(),
-                these().count() - replayed
-            )
-        })
+        Ok(if failed.is_empty() { 0 } else { 1 })
     }
 
     fn into_items(self) -> Vec<view::Item> {
-        let item = |(index, verdict): (usize, Verdict)| {
+        let mut items = Vec::new();
+        for (index, verdict) in self.verdicts {
             let mut item = view::Item::default();
-            (item.name, item.detail) = (
-                self.tests[index].name(),
-                format!("{}, {:.2?}", verdict.mode.name(), verdict.took),
-            );
-            // The timeline has the trace's steps, with passwords masked too.
-            let printed = verdict
-                .output
-                .split(|byte| *byte == b'\n')
-                .skip((verdict.output.len() >= KEPT_OUTPUT).into())
-                .filter(|line| !line.is_empty() && !is_traced(line));
-            let printed: String = printed
-                .map(|line| format!("\n    | {}", visible(line)))
-                .collect();
-            let heading = if printed.is_empty() {
-                ""
-            } else {
-                "\n  it printed:"
-            };
-            item.failure = verdict
-                .failure
-                .map(|(_, report)| format!("{report}{heading}{printed}"));
-            (item.timeline, item.mismatch) = (verdict.timeline, verdict.mismatch);
+            item.name = self.tests[index].name();
+            item.detail = format!("{}, {:.2?}", verdict.mode.name(), verdict.took);
+            item.failure = verdict.explain_for_page();
+            item.timeline = verdict.timeline;
+            item.mismatch = verdict.mismatch;
             item.skipped = verdict.skipped;
-            item
-        };
-        self.verdicts.into_iter().map(item).collect()
+            items.push(item);
+        }
+        items
     }
 
     fn junit(&self) -> Report {
-        let (mut report, mut suite) = (Report::new("parley"), TestSuite::new("parley"));
+        let mut report = Report::new("parley");
+        let mut suite = TestSuite::new("parley");
         for (index, verdict) in &self.verdicts {
             let mut status = TestCaseStatus::success();
             if let Some(reason) = &verdict.skipped {
@@ -253,6 +235,19 @@ impl<'a> Results<'a> {
         report.set_time(self.began.elapsed()).add_test_suite(suite);
         report
     }
+}
+
+/// Such as `5 passed: 4 replayed, 1 live`. None if there are none.
+fn count_modes(word: &str, modes: &[Mode]) -> Option<String> {
+    if modes.is_empty() {
+        return None;
+    }
+    let replayed = modes.iter().filter(|mode| **mode == Mode::Replayed).count();
+    let live = modes.len() - replayed;
+    Some(format!(
+        "{} {word}: {replayed} replayed, {live} live",
+        modes.len()
+    ))
 }
 
 /// Whether a line begins with the trace's time, as in `[  0.001234] `.
