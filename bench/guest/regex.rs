@@ -12,10 +12,8 @@ fn main() -> Result<()> {
         .lines()
         .map(|pattern| format!("(?:{pattern})"))
         .collect();
-    let (text, plain) = (
-        std::fs::read(&parley::arguments()[0])?,
-        regex::bytes::Regex::new(&either.join("|"))?,
-    );
+    let text = std::fs::read(&parley::arguments()[0])?;
+    let plain = regex::bytes::Regex::new(&either.join("|"))?;
     let began = Instant::now();
     if plain.is_match(&text) {
         return Err(Error::failed("the text holds a match"));

@@ -16,7 +16,8 @@ fn answering<'a>() -> Rules<'a, ()> {
 
 fn main() -> Result<()> {
     let arguments = arguments();
-    let (work, command) = (arguments[0].as_str(), &arguments[1..]);
+    let work = arguments[0].as_str();
+    let command = &arguments[1..];
     let start = |count| {
         (0..count)
             .map(|_| spawn(command))
@@ -28,10 +29,12 @@ fn main() -> Result<()> {
             timed(|| program.parley(Timeout::Never, answering().value("DONE", ())))
         }
         "expects" => {
-            let (program, question) = (spawn(command)?, regex(r"ask (\d+)\?"));
+            let program = spawn(command)?;
+            let question = regex(r"ask (\d+)\?");
             timed(|| {
-                (0..command[2].parse()?)
-                    .try_for_each(|_: u32| program.send_line(&program.expect(&question)?[1]))?;
+                for _ in 0..command[2].parse::<u32>()? {
+                    program.send_line(&program.expect(&question)?[1])?;
+                }
                 program.expect("DONE")
             })
         }
@@ -74,10 +77,11 @@ fn main() -> Result<()> {
             })
         }
         "idle" => {
-            let (idlers, mut many) = (start(999)?, Many::new());
-            idlers
-                .iter()
-                .try_for_each(|idler| idler.expect("?").map(drop))?;
+            let idlers = start(999)?;
+            let mut many = Many::new();
+            for idler in &idlers {
+                idler.expect("?")?;
+            }
             many = many.group(&idlers, Rules::new().value("never", ()).value(TIMEOUT, ()));
             many.parley(0)?;
             many = many.group(&start(1)?, answering().value("DONE", ()));
@@ -92,7 +96,8 @@ fn main() -> Result<()> {
             })
         }
         "engine" => {
-            let (text, patterns) = (given()?, PATTERNS.lines().map(regex).chain([EOF]));
+            let text = given()?;
+            let patterns = PATTERNS.lines().map(regex).chain([EOF]);
             let cause = || {
                 Ok(text
                     .set_buffer_limit(64 << 10)?

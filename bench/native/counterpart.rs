@@ -20,7 +20,8 @@ fn main() -> Result<(), Box<dyn Error>> {
             }
         }
         ["flood", path, mebibytes] => {
-            let (text, mut left) = (std::fs::read(path)?, mebibytes.parse::<usize>()? << 20);
+            let text = std::fs::read(path)?;
+            let mut left = mebibytes.parse::<usize>()? << 20;
             while left > 0 {
                 out.write_all(&text[..text.len().min(left)])?;
                 left = left.saturating_sub(text.len());

@@ -21,7 +21,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("give WORK COMMAND...".into());
     };
     let (child, mut terminal) = spawn(&arguments[1..])?;
-    let (mut piece, mut answered, began) = (vec![0; 64 << 10], 0, Instant::now());
+    let mut piece = vec![0; 64 << 10];
+    let mut answered = 0;
+    let began = Instant::now();
     while let Ok(length @ 1..) = terminal.read(&mut piece) {
         if work == "rounds" && piece[length - 1] == b'?' {
             terminal.write_all(format!("{answered}\r").as_bytes())?;
@@ -44,7 +46,8 @@ fn spawn(command: &[String]) -> Result<(Pid, File), Box<dyn Error>> {
         .map(|word| CString::new(word.as_str()))
         .collect::<Result<Vec<_>, _>>()?;
     let pair = nix::pty::openpty(None, None)?;
-    let (mut actions, mut attributes) = (PosixSpawnFileActions::init()?, PosixSpawnAttr::init()?);
+    let mut actions = PosixSpawnFileActions::init()?;
+    let mut attributes = PosixSpawnAttr::init()?;
     attributes.set_flags(PosixSpawnFlags::from_bits_retain(
         nix::libc::POSIX_SPAWN_SETSID.into(),
     ))?;

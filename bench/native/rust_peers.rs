@@ -22,10 +22,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         command.args(rest);
         command
     };
-    let (children, count) = (
-        if work == "many" { 1000 } else { 1 },
-        rest[rest.len() - 1].parse()?,
-    );
+    let children = if work == "many" { 1000 } else { 1 };
+    let count = rest[rest.len() - 1].parse()?;
     let rounds = if work == "flood" { 0 } else { count };
     let began = if peer == "expectrl" {
         with_expectrl(command, children, rounds)
@@ -65,7 +63,8 @@ fn with_rexpect(command: impl Fn() -> Command, children: usize, rounds: u32) -> 
     let mut sessions: Vec<_> = (0..children)
         .map(|_| rexpect::session::spawn_command(command(), None))
         .collect::<Result<_, _>>()?;
-    let (question, began) = (Regex::new(r"ask \d+\?")?, Instant::now());
+    let question = Regex::new(r"ask \d+\?")?;
+    let began = Instant::now();
     for _ in 0..rounds {
         for session in &mut sessions {
             let (_, found) = session.exp_any(vec![ReadUntil::Regex(question.clone())])?;

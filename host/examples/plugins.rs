@@ -58,7 +58,8 @@ fn prepare(host: &Host, name: &str, path: &Path) -> Result<Run> {
 
 impl Plugin {
     fn start(name: &str, path: PathBuf, run: Run) -> Self {
-        let (name, handle) = (name.to_owned(), run.handle());
+        let name = name.to_owned();
+        let handle = run.handle();
         let thread = thread::spawn(move || match run.execute() {
             Ok(outcome) => println!("{name} ended with status {}: {outcome}", outcome.status()),
             Err(error) => println!("{name} could not start: {error}"),
@@ -109,7 +110,9 @@ fn main() -> Result<()> {
             Some(("reload", name, plugin)) => match prepare(&host, name, &plugin.path) {
                 Ok(run) => {
                     let path = plugin.path.clone();
-                    plugins.remove(name).into_iter().for_each(Plugin::stop);
+                    if let Some(old) = plugins.remove(name) {
+                        old.stop();
+                    }
                     plugins.insert(name.into(), Plugin::start(name, path, run));
                 }
                 Err(error) => println!("{name} could not be loaded: {error}"),
@@ -117,6 +120,8 @@ fn main() -> Result<()> {
             _ => println!("type `cancel NAME` or `reload NAME`"),
         }
     }
-    plugins.into_values().for_each(Plugin::stop);
+    for plugin in plugins.into_values() {
+        plugin.stop();
+    }
     Ok(())
 }

@@ -36,7 +36,8 @@ fn run_each_way([talks, floods, waits]: &[Script; 3], round: usize) {
     let printed = Capture::default();
     let run = |script| Run::new(script).stdout(printed.clone());
     let mut limits = Limits::default();
-    (limits.output, limits.time) = (100, Some(Duration::from_millis(5)));
+    limits.output = 100;
+    limits.time = Some(Duration::from_millis(5));
     match round % 5 {
         0 => assert_eq!(
             (
@@ -97,13 +98,16 @@ fn a_thousand_runs_leave_the_process_as_it_was() {
         host.load_bytes("test.toml", text.into(), &Limits::default())
             .unwrap()
     });
-    (0..50).for_each(|round| run_each_way(&scripts, round));
-    let (before, kibibytes) = (holdings(), || {
-        status_field("VmRSS:").parse::<u64>().unwrap()
-    });
+    for round in 0..50 {
+        run_each_way(&scripts, round);
+    }
+    let before = holdings();
+    let kibibytes = || status_field("VmRSS:").parse::<u64>().unwrap();
     let memory_before = kibibytes();
 
-    (0..1000).for_each(|round| run_each_way(&scripts, round));
+    for round in 0..1000 {
+        run_each_way(&scripts, round);
+    }
 
     // A joined thread can stay listed for a moment, in either count.
     let settled = (0..500).any(|_| {

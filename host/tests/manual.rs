@@ -2,7 +2,8 @@ use parley_host::{Capture, Error, Host, Run, Source};
 
 #[test]
 fn the_shell_can_add() -> Result<(), Error> {
-    let (script, stdout) = (Host::new()?.load("tests/add.toml")?, Capture::default());
+    let script = Host::new()?.load("tests/add.toml")?;
+    let stdout = Capture::default();
     let run = Run::new(&script)
         .arguments(["40"])
         .given(Source::command(["sh"]))

@@ -119,10 +119,8 @@ fn an_entry_that_is_no_longer_read_through_is_still_rebuilt_when_damaged() {
         entries(&folder).len() == 2
     });
     let entry = entries(&folder).into_iter().min().unwrap();
-    let (good, modified) = (
-        fs::read(&entry).unwrap(),
-        entry.metadata().unwrap().modified().unwrap(),
-    );
+    let good = fs::read(&entry).unwrap();
+    let modified = entry.metadata().unwrap().modified().unwrap();
     let file = fs::File::options().write(true).open(&entry).unwrap();
     file.write_all_at(&[!good[9000]], 9000)
         .and_then(|()| file.set_modified(modified))

@@ -26,7 +26,8 @@ fn real_interpreters_answer_on_real_terminals() {
 
 #[test]
 fn one_binary_takes_a_second_engine() {
-    let (folder, engine) = (Folder::new(), guest("shouting_engine"));
+    let folder = Folder::new();
+    let engine = guest("shouting_engine");
     folder
         .write("all.toml", PRINT_ALL)
         .write("input", "skip key=value");
@@ -147,11 +148,10 @@ fn a_closed_stdout_ends_the_run_quietly() {
 
 #[test]
 fn a_device_is_raw_at_its_speed_and_then_restored() {
-    let (folder, pair) = (Folder::new(), nix::pty::openpty(None, None).unwrap());
-    let (path, before) = (
-        nix::unistd::ttyname(&pair.slave).unwrap(),
-        termios::tcgetattr(&pair.slave).unwrap(),
-    );
+    let folder = Folder::new();
+    let pair = nix::pty::openpty(None, None).unwrap();
+    let path = nix::unistd::ttyname(&pair.slave).unwrap();
+    let before = termios::tcgetattr(&pair.slave).unwrap();
     let mut far_end = std::fs::File::from(pair.master);
     let modem = std::thread::spawn(move || {
         let mut command = [0; 3];
@@ -269,10 +269,8 @@ fn each_command_has_an_example_and_completes() {
 
 #[test]
 fn a_terminal_gets_only_text_and_colours() {
-    let (folder, text) = (
-        Folder::new(),
-        "\x1b[31mred\x1b[0m\x1b]0;title\x07\x1b[2J\x1b[6n.",
-    );
+    let folder = Folder::new();
+    let text = "\x1b[31mred\x1b[0m\x1b]0;title\x07\x1b[2J\x1b[6n.";
     let words = ["run", &guest("misbehave"), "print", text];
     assert_eq!(
         Live::start(folder.parley(&words)).ends_with(0),

@@ -11,7 +11,8 @@ fn shell() {
 
 #[test]
 fn login_on_a_terminal_and_on_canned_input() {
-    let (folder, program) = (Folder::new(), repository("examples/programs/login.sh"));
+    let folder = Folder::new();
+    let program = repository("examples/programs/login.sh");
     for script in
         ["toml", "py", "js"].map(|extension| repository(&format!("examples/login.{extension}")))
     {
@@ -52,10 +53,8 @@ fn the_guessing_game_is_won_twice_in_eight_guesses() {
 
 #[test]
 fn timed_read_leaves_the_rest_unread() {
-    let (folder, read) = (
-        Folder::new(),
-        format!("parley run --input - {}", guest("timed_read")),
-    );
+    let folder = Folder::new();
+    let read = format!("parley run --input - {}", guest("timed_read"));
     folder.write("lines", "one\ntwo\nthree\n");
     folder
         .sh(&format!("cat lines | {{ {read} 60; echo -; cat; }}"))
@@ -199,10 +198,8 @@ fn fleet_logs_in_to_all_at_once_and_replays() {
         "host",
         &format!("{host} {}", repository("examples/programs/login.sh")),
     );
-    let (script, names) = (
-        repository("examples/fleet.py"),
-        (1..=20).map(|number| format!("r{number}")),
-    );
+    let script = repository("examples/fleet.py");
+    let names = (1..=20).map(|number| format!("r{number}"));
     let mut command = folder.parley(&[
         "run",
         "--allow-spawn",

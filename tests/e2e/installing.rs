@@ -71,7 +71,8 @@ fn the_wheel_and_the_tarball_run_every_language_with_no_tool_and_no_compiling() 
 
 #[test]
 fn a_build_from_source_runs_python_once_its_tool_is_installed() {
-    let (user, binary) = (Newcomer::without_release(), built("parley"));
+    let user = Newcomer::without_release();
+    let binary = built("parley");
     let line = install_line("pip install comp");
     user.sh(&format!("{} run \"$HELLO/python.py\"", binary.display()))
         .says(2, &[&line]);

@@ -87,9 +87,10 @@ fn every_language_runs_each_scenario_alike() {
             let limit = if name == "eof" { 30.0 } else { 0.2 };
             folder.write("d.toml", format!("[[step]]\nexpect = '>'\n[[step]]\ntimeout = {limit}\nany = [{{ expect = 'Password:' }}, {{ regex = '\\$ $' }}]"));
             assert_eq!(report(run("d.toml").says(status, &[])), report(&runs[0]));
-            runs.iter()
-                .zip(["main.rs:", "main.py:", "main.js:", "main.c:"])
-                .for_each(|(ran, place)| _ = ran.says(status, &[place]));
+            let places = ["main.rs:", "main.py:", "main.js:", "main.c:"];
+            for (ran, place) in runs.iter().zip(places) {
+                ran.says(status, &[place]);
+            }
         }
     }
 }
@@ -204,10 +205,8 @@ fn new_and_build_never_overwrite() {
 
 #[test]
 fn a_missing_tool_gets_its_install_command_and_a_cached_runtime_needs_none() {
-    let (folder, pins) = (
-        Folder::new(),
-        std::fs::read_to_string(repository("scripts/tools/requirements.txt")).unwrap(),
-    );
+    let folder = Folder::new();
+    let pins = std::fs::read_to_string(repository("scripts/tools/requirements.txt")).unwrap();
     let mut without_tools = folder.write("s.py", "").parley(&["run", "s.py"]);
     folder.run(&["s.py"]).prints("");
     without_tools.env("PATH", "/nowhere").ran().prints("");

@@ -54,10 +54,8 @@ fn a_learned_dialogue_repeats_the_session_without_its_password() {
 
 #[test]
 fn a_shell_session_with_keys_is_learned() {
-    let (folder, shell) = (
-        Folder::new(),
-        ["env", "PS1=P> ", "HISTFILE=", "bash", "--norc"],
-    );
+    let folder = Folder::new();
+    let shell = ["env", "PS1=P> ", "HISTFILE=", "bash", "--norc"];
     let mut user = learn(&folder, &shell);
     user.expect("P> ")
         .send("echo 'P> ' | tee -a out\r")
@@ -103,14 +101,12 @@ fn a_password_read_in_raw_mode_is_not_written() {
 
 #[test]
 fn a_full_screen_menu_is_learned() {
-    let (folder, menu) = (
-        Folder::new(),
-        [
-            "sh",
-            "-c",
-            "whiptail --menu Fruit 12 40 3 a apple p pear 2> choice",
-        ],
-    );
+    let folder = Folder::new();
+    let menu = [
+        "sh",
+        "-c",
+        "whiptail --menu Fruit 12 40 3 a apple p pear 2> choice",
+    ];
     learn(&folder, &menu)
         .expect("Cancel")
         .send("\x1bOB\r")

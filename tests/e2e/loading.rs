@@ -46,10 +46,8 @@ fn the_guests_hash_covers_dependencies_the_profile_and_the_flags() {
 
 #[test]
 fn an_unusable_component_says_why() {
-    let (text, whole) = (
-        |text: &str| wat::parse_str(text).unwrap(),
-        std::fs::read(guest("guess")).unwrap(),
-    );
+    let text = |text: &str| wat::parse_str(text).unwrap();
+    let whole = std::fs::read(guest("guess")).unwrap();
     let import = |name: &str| {
         component(
             &format!(r#"(import "{name}" (instance (export "teleport" (func))))"#),

@@ -88,12 +88,10 @@ fn policies() {
 
 #[test]
 fn recordings() {
-    let (folder, script) = (
-        Folder::new(),
-        library_host()
-            .load(repository("tests/fixtures/0.1/every-key.toml"))
-            .unwrap(),
-    );
+    let folder = Folder::new();
+    let script = library_host()
+        .load(repository("tests/fixtures/0.1/every-key.toml"))
+        .unwrap();
     for_damaged("every-key.rec.jsonl", |bytes| {
         let path = folder.write("rec", bytes).path("rec");
         let replayed = Run::new(&script)

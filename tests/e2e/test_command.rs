@@ -50,9 +50,9 @@ fn tests_run_live_until_they_are_recorded() {
 #[test]
 fn shards_and_filters_divide_a_suite() {
     let folder = Folder::new();
-    (0..7).for_each(|number| {
-        _ = folder.write(&format!("t{number}.test.toml"), "[[step]]\nprint = ''")
-    });
+    for number in 0..7 {
+        folder.write(&format!("t{number}.test.toml"), "[[step]]\nprint = ''");
+    }
     let names = |words: &str| {
         test(&folder, words)
             .says(0, &[])
@@ -80,7 +80,7 @@ fn a_trap_or_a_hang_touches_no_other_test() {
     folder
         .write("garbage.test.wasm", "?")
         .write("works.test.toml", GREETS)
-        .write("works-too.test.js", "");
+        .write("works-too.test.js", "1");
     test(&folder, "--jobs 4 --max-cpu 1s --allow-spawn sh").says(
         1,
         &[
@@ -151,5 +151,28 @@ fn tests_of_one_name_are_held_to_one_recording() {
     test(&folder, "--update -A").says(
         1,
         &["ok   a.test.py (recorded", "FAIL a.test.toml (replayed"],
+    );
+}
+
+#[test]
+fn an_empty_file_is_no_pass_and_the_summary_and_junit_give_the_mode() {
+    let folder = Folder::new();
+    folder
+        .write("a.test.toml", GREETS)
+        .write("b.test.js", "// Later.\n\n");
+    test(&folder, "--update --allow-spawn sh").says(1, &["the file is empty"]);
+    let ran = test(&folder, "a.test.toml --junit r.xml");
+    ran.says(
+        0,
+        &[
+            "1 passed, 0 failed in ",
+            " (1 passed: 1 replayed, 0 live)\n",
+        ],
+    );
+    assert_eq!(ran.stdout.lines().count(), 2);
+    assert!(
+        folder
+            .read("r.xml")
+            .contains(r#"name="mode" value="replayed""#)
     );
 }

@@ -18,7 +18,7 @@ for (let number = 1; number <= 200; number++) {
       host.expect("> ");
       host.sendLine(command);
     }
-    host.expect("saved", "full");
+    host.expect(["saved", "full"]);
   } catch {}
   host.close();
 }"#;

@@ -5,20 +5,20 @@ mod results;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
 use parley_host::view::Timeline;
 use parley_host::{
     Capture, Handle, Host, Language, Masker, Outcome, Policy, Run, Secrets, Selection, Testing,
 };
 
 use crate::args::TestArgs;
-use crate::{files, process, sandbox};
+use crate::{files, process, report, sandbox};
 use find::Test;
 use results::{KEPT_OUTPUT, Mode, Results, Verdict};
 
@@ -42,6 +42,8 @@ struct Suite<'a> {
 
 /// One test as it runs.
 struct Trial<'a> {
+    /// Its place among all the tests.
+    index: usize,
     test: &'a Test,
     mode: Mode,
     output: Capture,
@@ -52,6 +54,7 @@ struct Trial<'a> {
     draft: Option<tempfile::TempPath>,
 }
 
+/// The runs that a signal must cancel, by their tests' indices.
 #[derive(Default)]
 struct Running(Mutex<BTreeMap<usize, Handle>>);
 
@@ -64,12 +67,10 @@ impl Running {
 pub fn run(args: &TestArgs) -> Result<u8> {
     let files = find::files(args)?;
     args.stream.source(None)?;
-    for path in [&args.junit, &args.html]
-        .into_iter()
-        .flatten()
-        .filter(|path| !path.exists())
-    {
-        files::draft_for(path)?;
+    for path in args.junit.iter().chain(&args.html) {
+        if !path.exists() {
+            files::draft_for(path)?;
+        }
     }
     let mut policy = args.sandbox.policy()?;
     let (secrets, all_secrets) = sandbox::secrets(&policy);
@@ -77,24 +78,20 @@ pub fn run(args: &TestArgs) -> Result<u8> {
         policy.limits.time.get_or_insert(USUAL_TIME);
     }
     let host = sandbox::host(args.sandbox.engine.as_deref())?;
-    for language in files
-        .iter()
-        .filter_map(|test| Language::from_name(&test.path))
-    {
-        host.warm_up(language)?;
+    for file in &files {
+        if let Some(language) = Language::from_name(&file.path) {
+            host.warm_up(language)?;
+        }
     }
     let tests = find::tests(args, files, |file| declared_in(file, &host, &policy))?;
     if args.list {
-        return Ok(tests
-            .iter()
-            .try_for_each(|test| writeln!(io::stdout(), "{}", test.name()))
-            .map(|()| 0)?);
+        for test in &tests {
+            writeln!(io::stdout(), "{}", test.name())?;
+        }
+        return Ok(0);
     }
-    let jobs = args
-        .jobs
-        .or_else(|| thread::available_parallelism().ok())
-        .map_or(1, usize::from)
-        .min(tests.len());
+    let wanted_jobs = args.jobs.or_else(|| thread::available_parallelism().ok());
+    let jobs = wanted_jobs.map_or(1, usize::from).min(tests.len());
     process::make_room_for(u64::from(policy.limits.streams) * jobs as u64);
     let suite = Suite {
         args,
@@ -106,13 +103,25 @@ pub fn run(args: &TestArgs) -> Result<u8> {
         snapshots: Mutex::default(),
     };
     let running = suite.running.clone();
-    process::call_on_signal(move || running.handles().values().for_each(Handle::cancel))?;
+    process::call_on_signal(move || {
+        for handle in running.handles().values() {
+            handle.cancel();
+        }
+    })?;
 
     // Tests of one name share a recording. The first makes it, and the rest must pass against it.
-    let (mut results, mut recordings) = (Results::new(&tests), BTreeSet::new());
-    let (leaders, followers): (Vec<_>, Vec<_>) = tests.iter().enumerate().partition(|(_, test)| {
-        !args.update || test.is_always_live || recordings.insert(test.recording())
-    });
+    let mut recordings = BTreeSet::new();
+    let mut leaders = Vec::new();
+    let mut followers = Vec::new();
+    for (index, test) in tests.iter().enumerate() {
+        let records = args.update && !test.is_always_live;
+        if records && !recordings.insert(test.recording()) {
+            followers.push((index, test));
+        } else {
+            leaders.push((index, test));
+        }
+    }
+    let mut results = Results::new(&tests);
     suite.run_all(&leaders, args.update, jobs, &mut results)?;
     suite.run_all(&followers, false, jobs, &mut results)?;
     results.finish(args.junit.as_deref(), args.html.as_deref())
@@ -123,16 +132,10 @@ fn declared_in(file: &Test, host: &Host, policy: &Policy) -> Vec<(String, bool)>
     if !Language::from_name(&file.path).is_some_and(Language::declares_tests) {
         return Vec::new();
     }
-    let (mut policy, testing) = (
-        policy.clone(),
-        Testing::new(Selection::Listing, &file.stem, false),
-    );
-    policy.limits.time = Some(
-        policy
-            .limits
-            .time
-            .map_or(LISTING_TIME, |time| time.min(LISTING_TIME)),
-    );
+    let testing = Testing::new(Selection::Listing, &file.stem, false);
+    let mut policy = policy.clone();
+    let time = policy.limits.time.unwrap_or(LISTING_TIME);
+    policy.limits.time = Some(time.min(LISTING_TIME));
     let listed = sandbox::load(host, &file.path, &mut policy).and_then(|script| {
         let run = Run::new(&script)
             .grants(policy.grants.only_reading())
@@ -155,81 +158,90 @@ impl Suite<'_> {
         jobs: usize,
         results: &mut Results,
     ) -> Result<()> {
-        let (next, (sender, receiver)) = (&AtomicUsize::new(0), mpsc::channel());
+        let next = &AtomicUsize::new(0);
+        let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {
             for sender in std::iter::repeat_n(sender, jobs.min(tests.len())) {
+                let work = move || {
+                    while !process::was_signalled()
+                        && let Some(&(index, test)) =
+                            tests.get(next.fetch_add(1, Ordering::Relaxed))
+                    {
+                        let _ = sender.send((index, self.judge(index, test, updates)));
+                    }
+                };
                 thread::Builder::new()
                     .stack_size(STACK)
-                    .spawn_scoped(scope, move || {
-                        while let Some(&(index, test)) = tests
-                            .get(next.fetch_add(1, Ordering::Relaxed))
-                            .filter(|_| !process::was_signalled())
-                        {
-                            let _ = sender.send((index, self.judge(index, test, updates)));
-                        }
-                    })?;
+                    .spawn_scoped(scope, work)?;
             }
-            receiver
-                .into_iter()
-                .for_each(|(index, verdict)| results.add(index, verdict));
+            for (index, verdict) in receiver {
+                results.add(index, verdict);
+            }
             Ok(())
         })
     }
 
+    fn mode_of(&self, test: &Test, updates: bool) -> Mode {
+        if test.is_always_live {
+            Mode::Live
+        } else if updates {
+            Mode::Recorded
+        } else if self.args.live || test.recording().symlink_metadata().is_err() {
+            Mode::Live
+        } else {
+            Mode::Replayed
+        }
+    }
+
     fn judge(&self, index: usize, test: &Test, updates: bool) -> Verdict {
-        let recording = test.recording();
-        let mode = match () {
-            _ if test.is_always_live => Mode::Live,
-            _ if updates => Mode::Recorded,
-            _ if self.args.live || recording.symlink_metadata().is_err() => Mode::Live,
-            _ => Mode::Replayed,
+        let mode = self.mode_of(test, updates);
+        let selection = match &test.function {
+            Some(name) => Selection::One(name.clone()),
+            None => Selection::Whole,
         };
-        let selection = test
-            .function
-            .clone()
-            .map_or(Selection::Whole, Selection::One);
-        let (began, output) = (Instant::now(), Capture::newest(KEPT_OUTPUT));
-        let mut trial = Trial {
-            test,
-            mode,
-            output,
-            masker: Masker::default(),
-            testing: Testing::new(selection, &test.stem, updates),
-            draft: None,
-        };
-        let failure = match self.execute(index, &mut trial) {
+        let testing = Testing::new(selection, &test.stem, updates);
+        let verdict = self.attempt(Trial::new(index, test, mode, testing.clone()));
+        if mode == Mode::Live
+            && verdict.failure.is_some()
+            && let Some(testing) = testing.on_terminal_of_mismatch()
+        {
+            report::note(&format!(
+                "running {} again, on the terminal that its snapshot was taken on",
+                test.name()
+            ));
+            return self.attempt(Trial::new(index, test, mode, testing));
+        }
+        verdict
+    }
+
+    fn attempt(&self, mut trial: Trial) -> Verdict {
+        let began = Instant::now();
+        let failure = match self.execute(&mut trial) {
             Ok(Outcome::Exited(0)) => None,
             Ok(outcome) => Some((outcome.status(), outcome.to_string())),
-            Err(error) => Some((
-                error.downcast_ref().map_or(2, parley_host::Error::status),
-                format!("{error:#}"),
-            )),
+            Err(error) => {
+                let status = error.downcast_ref().map_or(2, parley_host::Error::status);
+                Some((status, format!("{error:#}")))
+            }
         };
-        self.running.handles().remove(&index);
-        let (took, skipped) = (
-            began.elapsed(),
-            trial.testing.skipped().filter(|_| failure.is_none()),
-        );
+        self.running.handles().remove(&trial.index);
         let mut verdict = Verdict {
-            mode,
-            took,
+            mode: trial.mode,
+            took: began.elapsed(),
             output: Vec::new(),
             failure,
-            skipped,
+            skipped: None,
             timeline: None,
             mismatch: None,
         };
-        if verdict.failure.is_some() {
-            let recorded = trial
-                .draft
-                .as_deref()
-                .or((mode == Mode::Replayed).then_some(&recording));
-            let read = |path| Timeline::read(path, trial.testing.first_unreplayed_line()).ok();
-            verdict.timeline = recorded.filter(|_| self.args.html.is_some()).and_then(read);
-            (verdict.output, verdict.mismatch) = (
-                trial.masker.hide(&trial.output.bytes()),
-                trial.testing.mismatch(),
-            );
+        if verdict.failure.is_none() {
+            verdict.skipped = trial.testing.skipped();
+            return verdict;
+        }
+        verdict.output = trial.masker.hide(&trial.output.bytes());
+        verdict.mismatch = trial.testing.mismatch();
+        if self.args.html.is_some() {
+            verdict.timeline = trial.timeline();
         }
         verdict
     }
@@ -253,78 +265,114 @@ impl Suite<'_> {
         Ok(testing.write_snapshots()?)
     }
 
-    fn execute(
-        &self,
-        index: usize,
-        Trial {
-            test,
-            mode,
-            output,
-            masker,
-            testing,
-            draft,
-        }: &mut Trial,
-    ) -> Result<Outcome> {
-        if let Some(missing) = self
-            .missing_secret
-            .clone()
-            .filter(|_| *mode != Mode::Replayed)
+    fn prepare(&self, trial: &mut Trial) -> Result<Run> {
+        if let Some(missing) = &self.missing_secret
+            && trial.mode != Mode::Replayed
         {
-            return Err(anyhow!(missing));
+            bail!("{missing}");
         }
-        let (mut policy, recording) = (self.policy.clone(), test.recording());
-        let script = sandbox::load(&self.host, &test.path, &mut policy)?;
+        if is_empty(&trial.test.path) {
+            bail!("the file is empty, so it tests nothing");
+        }
+        let mut policy = self.policy.clone();
+        let script = sandbox::load(&self.host, &trial.test.path, &mut policy)?;
+        for (name, value) in trial.testing.terminal_variables() {
+            policy.grants = policy.grants.override_variable(name, value.as_deref());
+        }
         let mut run = Run::new(&script)
             .record_files(policy.record_files)
             .grants(policy.grants)
             .limits(policy.limits)
-            .secrets(self.secrets.clone());
-        run = self
-            .args
-            .stream
-            .source(None)?
-            .into_iter()
-            .fold(run, Run::given);
-        run = run
+            .secrets(self.secrets.clone())
             .trace(true)
-            .stdout(output.clone())
-            .stderr(output.clone())
-            .testing(testing);
-        // A test that fails keeps the recording that it had.
-        *draft = match mode {
-            Mode::Recorded => Some(files::draft_for(&recording)?.into_temp_path()),
-            Mode::Live if self.args.html.is_some() => {
-                Some(tempfile::NamedTempFile::new()?.into_temp_path())
-            }
-            _ => None,
+            .stdout(trial.output.clone())
+            .stderr(trial.output.clone())
+            .testing(&trial.testing);
+        if let Some(source) = self.args.stream.source(None)? {
+            run = run.given(source);
+        }
+        let recording = trial.test.recording();
+        let draft = match trial.mode {
+            Mode::Replayed => return Ok(run.replay(&recording)),
+            // A test that fails keeps the recording that it had.
+            Mode::Recorded => files::draft_for(&recording)?,
+            Mode::Live if self.args.html.is_some() => tempfile::NamedTempFile::new()?,
+            Mode::Live => return Ok(run),
         };
-        run = if *mode == Mode::Replayed {
-            run.replay(&recording)
-        } else {
-            draft.iter().fold(run, Run::record)
-        };
-        self.running.handles().insert(index, run.handle());
+        Ok(run.record(&*trial.draft.insert(draft.into_temp_path())))
+    }
+
+    fn execute(&self, trial: &mut Trial) -> Result<Outcome> {
+        let run = self.prepare(trial)?;
+        self.running.handles().insert(trial.index, run.handle());
         if process::was_signalled() {
             run.handle().cancel();
         }
-        let (outcome, learned) = run.execute_with_masker();
-        *masker = learned;
+        let (outcome, masker) = run.execute_with_masker();
+        trial.masker = masker;
         let outcome = outcome?;
-        let is_unlisted =
-            |(name, _): &(String, bool)| test.function.is_some() && !test.listed.contains(name);
-        if let Some((name, _)) = testing.declared().into_iter().find(is_unlisted) {
-            bail!(
-                "the test {name:?} was missing when the file was listed, so it cannot run; declare it whatever the grants"
-            );
-        }
-        if outcome == Outcome::Exited(0) && testing.skipped().is_none() {
-            self.write_snapshots(test, testing)?;
-            if let Some(draft) = draft.take_if(|_| *mode == Mode::Recorded) {
-                draft
-                    .persist(&recording)
-                    .map_err(|failure| files::cannot_write(&recording)(failure.error))?;
+
+        let test = trial.test;
+        for (name, _) in trial.testing.declared() {
+            if test.function.is_some() && !test.listed.contains(&name) {
+                bail!(
+                    "the test {name:?} was missing when the file was listed, so it cannot run; declare it whatever the grants"
+                );
             }
+        }
+        if outcome == Outcome::Exited(0) && trial.testing.skipped().is_none() {
+            self.write_snapshots(test, &trial.testing)?;
+            trial.keep_recording()?;
         }
         Ok(outcome)
     }
+}
+
+impl<'a> Trial<'a> {
+    fn new(index: usize, test: &'a Test, mode: Mode, testing: Testing) -> Self {
+        Self {
+            index,
+            test,
+            mode,
+            output: Capture::newest(KEPT_OUTPUT),
+            masker: Masker::default(),
+            testing,
+            draft: None,
+        }
+    }
+
+    fn keep_recording(&mut self) -> Result<()> {
+        if self.mode == Mode::Recorded
+            && let Some(draft) = self.draft.take()
+        {
+            let recording = self.test.recording();
+            let failed = files::cannot_write(&recording);
+            draft
+                .persist(&recording)
+                .map_err(|unkept| failed(unkept.error))?;
+        }
+        Ok(())
+    }
+
+    /// As far as the run got.
+    fn timeline(&self) -> Option<Timeline> {
+        let recording = match self.mode {
+            Mode::Replayed => self.test.recording(),
+            _ => self.draft.as_deref()?.into(),
+        };
+        Timeline::read(&recording, self.testing.first_unreplayed_line()).ok()
+    }
+}
+
+/// Whether a file has nothing but blanks and comments.
+fn is_empty(path: &Path) -> bool {
+    let says_nothing =
+        |line: &[u8]| line.is_empty() || line.starts_with(b"#") || line.starts_with(b"//");
+    if Language::from_name(path) == Some(Language::Component) {
+        return false;
+    }
+    Host::read(path).is_ok_and(|contents| {
+        let lines = contents.split(|byte| b"\r\n".contains(byte));
+        lines.map(<[u8]>::trim_ascii).all(says_nothing)
+    })
 }

@@ -183,8 +183,13 @@ impl<'a> Results<'a> {
             count_modes("failed", &failed),
         ];
         let by_mode = counts.into_iter().flatten().collect::<Vec<_>>().join("; ");
+        let details = if by_mode.is_empty() {
+            String::new()
+        } else {
+            format!(" ({by_mode})")
+        };
         let took = self.began.elapsed();
-        let _ = writeln!(io::stdout(), "{by_mode}\n{summary} in {took:.2?}");
+        let _ = writeln!(io::stdout(), "{summary} in {took:.2?}{details}");
 
         if let Some(path) = junit {
             files::replace(path, self.junit().to_string()?.as_bytes())?;
@@ -229,6 +234,7 @@ impl<'a> Results<'a> {
             }
             let mut case = TestCase::new(self.tests[*index].name(), status);
             case.set_classname("parley").set_time(verdict.took);
+            case.add_property(("mode", verdict.mode.name()));
             suite.add_test_case(case);
         }
         suite.set_time(self.began.elapsed());
