@@ -152,11 +152,13 @@ fn typing_ahead_neither_writes_a_password_nor_invents_one() {
 
 /// Types each key once the screen shows the last, as a person does. An outer Parley is the terminal.
 const PERSON: &str = r#"
-import { given, screen } from "parley";
+import { given, idle, screen } from "parley";
 const learner = given({ view: "text", timeout: 120_000 });
 for (const word of process.argv.slice(2)) {
   const [shown, keys] = word.split("=>");
   learner.expect(screen(shown));
+  // Ink draws a frame before it is ready for the next key.
+  learner.expect(idle(250));
   learner.send(keys);
 }
 learner.expect("wrote learned.toml");
