@@ -5,21 +5,29 @@
 //!
 //! With `PARLEY` set to the path of a `parley` command, that command compiles the script. Without it,
 //! the program that opened this library is started again, with the library in `LD_PRELOAD`.
+//! `PARLEY_LIB` names a release's `parley.lib`, and `SCRIPT` a script to run in place of the greeting.
 
 use parley_host::{Error, Host, Limits, Run};
+
+const GREETING: &str = "[[step]]\nprint = 'Hello from the sandbox'";
 
 fn run() -> Result<u8, Error> {
     let mut builder = Host::builder();
     if let Some(parley) = std::env::var_os("PARLEY") {
         builder = builder.compile_with(parley);
     }
-    let dialogue = "[[step]]\nprint = 'Hello from the sandbox'";
+    if let Some(folder) = std::env::var_os("PARLEY_LIB") {
+        builder = builder.precompiled_folder(folder);
+    }
     let host = builder.build()?;
-    let script = host.load_bytes("greet.toml", dialogue.into(), &Limits::default())?;
+    let script = match std::env::var_os("SCRIPT") {
+        Some(path) => host.load(path)?,
+        None => host.load_bytes("greet.toml", GREETING.into(), &Limits::default())?,
+    };
     Ok(Run::new(&script).execute()?.status())
 }
 
-/// Runs a dialogue, and gives its status.
+/// Runs the script, and gives its status.
 // SAFETY: nothing else in the library has this name.
 #[allow(unsafe_code)]
 #[unsafe(no_mangle)]

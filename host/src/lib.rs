@@ -52,6 +52,7 @@ mod run;
 mod session;
 pub mod view;
 
+pub use access::approval;
 pub use access::given_stream::{Command, Connection, Source};
 pub use access::secrets::{Masker, Secrets};
 pub use access::sending::SendRule;

@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::access::approval;
 use crate::base::assets;
 use crate::base::error::Error;
 use crate::base::files::{check_size, write_new};
+use crate::base::sections::Sections;
 use crate::base::text::one_of;
 use crate::load::Host;
 pub use crate::load::languages::Template;
@@ -53,14 +55,18 @@ pub fn main_script(folder: &Path) -> Result<PathBuf, Error> {
 }
 
 /// Builds a project's folder, or one script whose language has a runtime, and gives the component.
+/// A folder's `plugin.policy` goes in the component too.
 /// A Rust project's build scripts run natively, so build only what you trust.
 pub fn build(project: &Path) -> Result<Vec<u8>, Error> {
     project.metadata().map_err(Error::file("build", project))?;
     if project.is_file() {
-        build_script(project)
-    } else {
-        build_folder(project)
+        return build_script(project);
     }
+    let policy = approval::text_in(project)?;
+    let built = build_folder(project)?;
+    let mut sections = Sections::of(&built);
+    sections.policy = policy.as_deref();
+    joined(&sections)
 }
 
 fn build_script(script: &Path) -> Result<Vec<u8>, Error> {
@@ -121,7 +127,15 @@ fn nothing_to_build(project: &Path, why: &str) -> Error {
 
 fn bundled(language: Language, bundle: &str) -> Result<Vec<u8>, Error> {
     let interpreter = Host::new()?.interpreter_for(language, bundle)?;
-    let component = bundle::attach(&interpreter.bytes, bundle);
-    check_size("the project with its interpreter", component.len())?;
-    Ok(component)
+    joined(&Sections {
+        component: &interpreter.bytes,
+        policy: None,
+        bundle: Some(bundle),
+    })
+}
+
+fn joined(sections: &Sections) -> Result<Vec<u8>, Error> {
+    let file = sections.joined();
+    check_size("the project with its interpreter", file.len())?;
+    Ok(file)
 }

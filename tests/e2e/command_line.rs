@@ -225,7 +225,7 @@ fn check_runs_nothing() {
         .write("s.js", "console.log('ran')");
     for script in ["d.toml", "s.py", "s.js", &guest("guess")] {
         folder
-            .parley(&["check", script])
+            .parley(&["check", "--imports", script])
             .ran()
             .says(0, &["is a valid", "parley:core/streams@0.1.0"])
             .lacks("ran\n");

@@ -50,3 +50,24 @@ fn a_program_that_merely_inherits_the_compilers_variable_runs_as_usual() {
     parley.env("PARLEY_COMPILER_PROCESS", "0");
     parley.ran().says(0, &["parley 0."]);
 }
+
+#[test]
+fn a_named_release_folder_spares_python_its_tool_and_all_compiling() {
+    let user = Newcomer::new();
+    let library = built("examples/libshared_library.so");
+    let greet = |folder: &str| {
+        let program = format!("import ctypes, sys; sys.exit(ctypes.CDLL({library:?}).greet())");
+        user.sh(&format!(
+            "SCRIPT=s.py PARLEY_LIB={folder} python3 -c '{program}'"
+        ))
+    };
+    user.folder.write("s.py", "print(6 * 7)");
+    user.sh("tar -xzf parley-*.tar.gz && mv parley-*-linux/parley.lib . && mkdir -m 755 empty")
+        .prints("");
+    greet("parley.lib").prints("42\n");
+    assert_eq!(user.cache_entries(), 0);
+
+    greet("empty").says(2, &["not the parley.lib of this library's release"]);
+    user.sh("chmod o+w parley.lib").prints("");
+    greet("parley.lib").says(2, &["others can change what is in it"]);
+}

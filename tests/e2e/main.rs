@@ -1,6 +1,7 @@
 //! The built `parley`, with real guests, terminals and programs. `scripts/test` installs what
 //! these need and runs them.
 
+mod approving;
 mod cache;
 mod command_line;
 mod confine;

@@ -1,5 +1,6 @@
 //! What a script may reach: the grants as the operator states them, and as a run enforces them.
 
+pub mod approval;
 pub(crate) mod audit;
 pub(crate) mod confine;
 pub(crate) mod given_stream;

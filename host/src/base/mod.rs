@@ -7,6 +7,7 @@ pub(crate) mod escapes;
 pub(crate) mod files;
 pub(crate) mod json;
 pub(crate) mod leb128;
+pub(crate) mod sections;
 pub(crate) mod sync;
 pub(crate) mod text;
 pub mod units;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use sha2::{Digest, Sha256};
 use wasmtime::component::{InstancePre, Linker};
 
 use super::cache::{self, Cache};
@@ -11,12 +12,13 @@ use super::compile::Compiler;
 use super::languages::{Interpreter, Language};
 use super::script::Script;
 use super::shipped::{self, Shipped};
-use super::toolchain::{Runtime, bundle};
+use super::toolchain::Runtime;
 use super::{inspect, link};
 use crate::base::assets::{self, Guest};
 use crate::base::digest::{Hash256, sha256};
 use crate::base::error::Error;
 use crate::base::files::{check_size, read_bounded, text_of, write_new};
+use crate::base::sections::Sections;
 use crate::base::sync::lock;
 use crate::ending::limits::Limits;
 use crate::session::Session;
@@ -41,7 +43,9 @@ pub struct HostBuilder {
     /// None until the embedder chooses, which may be to have no cache.
     cache: Option<Option<PathBuf>>,
     compiler: Option<PathBuf>,
-    hardware_traps: bool,
+    shipped_folder: Option<PathBuf>,
+    /// None until the embedder chooses.
+    hardware_traps: Option<bool>,
     progress: Option<Progress>,
 }
 
@@ -67,10 +71,20 @@ impl HostBuilder {
         self
     }
 
+    /// Takes the interpreters from the `parley.lib` of a release of this library's version, so that Python
+    /// needs no tool and no interpreter is compiled. That code is built for
+    /// [`hardware_traps`](Self::hardware_traps), so this turns them on unless they have been turned off.
+    ///
+    /// The folder holds native code. Only root, this user and whoever can change this program may be able to change it.
+    pub fn precompiled_folder(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.shipped_folder = Some(folder.into());
+        self
+    }
+
     /// Lets Wasmtime install its handlers for `SIGSEGV`, `SIGBUS`, `SIGILL` and `SIGFPE`, so that
     /// guests run without explicit bounds checks, which is faster. Off by default.
     pub fn hardware_traps(mut self, hardware_traps: bool) -> Self {
-        self.hardware_traps = hardware_traps;
+        self.hardware_traps = Some(hardware_traps);
         self
     }
 
@@ -85,7 +99,8 @@ impl HostBuilder {
         let unusable = |error: wasmtime::Error| {
             Error::Invalid(format!("cannot run WebAssembly on this machine: {error:#}"))
         };
-        let config = link::config(self.hardware_traps);
+        let hardware_traps = self.hardware_traps.unwrap_or(self.shipped_folder.is_some());
+        let config = link::config(hardware_traps);
         let wasmtime = wasmtime::Engine::new(&config).map_err(unusable)?;
         let mut linker = Linker::new(&wasmtime);
         crate::session::add_to_linker(&mut linker).map_err(unusable)?;
@@ -101,12 +116,16 @@ impl HostBuilder {
             }
             None => Compiler::OwnExecutable,
         };
+        let shipped = match &self.shipped_folder {
+            Some(folder) => Some(named_release(folder)?),
+            None => compiler.executable().and_then(Shipped::beside),
+        };
         let code = CodeStore {
             wasmtime,
-            hardware_traps: self.hardware_traps,
+            hardware_traps,
             engine,
             cache: Cache::open(self.cache.unwrap_or_else(cache::usual_folder)),
-            shipped: compiler.executable().and_then(Shipped::beside),
+            shipped,
             compiler,
         };
         Ok(Host {
@@ -217,14 +236,25 @@ impl Host {
     fn load_component(
         &self,
         name: &str,
-        contents: Vec<u8>,
+        mut contents: Vec<u8>,
         limits: &Limits,
     ) -> Result<Script, Error> {
-        // Without its bundle, every project that was built with one interpreter has the same compiled code.
-        let parts = bundle::detach(name, contents);
-        let linked = self.link_guest(parts.guest, limits)?;
-        let mut script = self.script(name, Language::Component, parts.file_hash, linked);
-        script.bundle = parts.bundle.map(Into::into);
+        // Without its sections, every project that was built with one interpreter has the same compiled code.
+        let sections = Sections::of(&contents);
+        let bundle = sections.bundle.map(Into::into);
+        let length = sections.component.len();
+        // An interpreter is megabytes long, so one pass serves both hashes.
+        let hasher = Sha256::new_with_prefix(sections.component);
+        let file_hash = hasher.clone().chain_update(&contents[length..]).finalize();
+        contents.truncate(length);
+        let guest = Guest {
+            name: name.to_owned().into(),
+            bytes: contents.into(),
+            hash: hasher.finalize().into(),
+        };
+        let linked = self.link_guest(guest, limits)?;
+        let mut script = self.script(name, Language::Component, file_hash.into(), linked);
+        script.bundle = bundle;
         Ok(script)
     }
 
@@ -363,6 +393,24 @@ impl Host {
             report(step);
         }
     }
+}
+
+/// A folder that the embedder names is never passed over in silence.
+fn named_release(folder: &Path) -> Result<Shipped, Error> {
+    let shipped = Shipped::named(folder).map_err(Error::file("use", folder))?;
+    let unusable = |why: &str| Error::Invalid(format!("cannot use {}: {why}", folder.display()));
+    if shipped.is_exposed() {
+        return Err(unusable("others can change what is in it"));
+    }
+    let mut runtimes = Language::ALL
+        .iter()
+        .filter_map(|language| language.runtime());
+    if !runtimes.all(|runtime| shipped.has_runtime(&runtime.hash())) {
+        return Err(unusable(
+            "it is not the parley.lib of this library's release",
+        ));
+    }
+    Ok(shipped)
 }
 
 fn interpreter_of(language: Language) -> Result<Interpreter, Error> {

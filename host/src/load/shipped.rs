@@ -25,6 +25,8 @@ pub(super) struct Shipped {
     pub executable: PathBuf,
     folder_metadata: Metadata,
     executable_metadata: Metadata,
+    /// Who may own its files, besides root and the executable's owner. Only a named folder has one.
+    other_owner: Option<u32>,
 }
 
 impl Shipped {
@@ -37,6 +39,20 @@ impl Shipped {
             executable,
             folder_metadata,
             executable_metadata,
+            other_owner: None,
+        })
+    }
+
+    /// A folder that an embedder names. It may also be the user's own, as pip leaves it.
+    pub fn named(folder: &Path) -> std::io::Result<Self> {
+        let folder = folder.canonicalize()?;
+        let executable = std::env::current_exe()?;
+        Ok(Self {
+            folder_metadata: folder.metadata()?,
+            executable_metadata: executable.metadata()?,
+            folder,
+            executable,
+            other_owner: Some(nix::unistd::geteuid().as_raw()),
         })
     }
 
@@ -86,7 +102,8 @@ impl Shipped {
             harmless |= executable.mode() & GROUP_WRITES;
         }
         let has_other_writers = found.mode() & (GROUP_WRITES | OTHERS_WRITE) & !harmless != 0;
-        let has_trusted_owner = [0, executable.uid()].contains(&found.uid());
+        let has_trusted_owner =
+            [Some(0), Some(executable.uid()), self.other_owner].contains(&Some(found.uid()));
         has_trusted_owner && !found.is_symlink() && !has_other_writers
     }
 }

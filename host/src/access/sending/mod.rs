@@ -25,7 +25,7 @@ pub(crate) use pinned::Pinned;
 pub(crate) use policy_table::SendTable;
 pub(crate) use printed::Printed;
 pub use rule::SendRule;
-pub(crate) use rule::{Action, Input, USUAL_QUIET};
+pub(crate) use rule::{Action, Input, SHELL_METACHARACTERS, USUAL_QUIET};
 pub(crate) use rulebook::{Destination, Moment, Reading, Rulebook, Scene};
 pub(crate) use terms::SendTerms;
 pub(crate) use typing::Typing;

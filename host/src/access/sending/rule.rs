@@ -12,7 +12,7 @@ use crate::base::error::Error;
 /// Where the host cannot see that a program is reading, a prompt counts after this much silence.
 pub(crate) const USUAL_QUIET: Duration = Duration::from_millis(250);
 
-const SHELL_METACHARACTERS: &str = ";&|$`<>()";
+pub(crate) const SHELL_METACHARACTERS: &str = ";&|$`<>()";
 /// A longer list is written with one entry to a line.
 const MAX_LIST_WIDTH: usize = 80;
 

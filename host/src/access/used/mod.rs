@@ -2,7 +2,7 @@
 
 mod paths;
 mod record;
-mod shells;
+pub(super) mod shells;
 mod text;
 mod variables;
 

@@ -36,7 +36,7 @@ const RUN_LATER: &str =
     ".bash_profile .bashrc .config .gitconfig .profile .ssh .zshrc /etc /var/spool/cron";
 
 /// Why starting this program amounts to a shell.
-pub(super) fn of_program(name: &str) -> Option<&'static str> {
+pub(crate) fn of_program(name: &str) -> Option<&'static str> {
     let bare = name.rsplit('/').next()?;
     let unversioned = bare.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
     let (why, _) = PROGRAMS
@@ -46,17 +46,17 @@ pub(super) fn of_program(name: &str) -> Option<&'static str> {
 }
 
 /// Why setting this variable for a program amounts to a shell.
-pub(super) fn of_variable(name: &str) -> Option<&'static str> {
+pub(crate) fn of_variable(name: &str) -> Option<&'static str> {
     has_word(VARIABLES, name).then_some("chooses what code a program runs")
 }
 
-pub(super) fn of_address(address: &str) -> Option<&'static str> {
+pub(crate) fn of_address(address: &str) -> Option<&'static str> {
     let is_daemon = address.ends_with("/docker.sock") || address.ends_with("/podman.sock");
     is_daemon.then_some("starts any container")
 }
 
 /// Why writing this path amounts to a shell. `modules` are the folders that the script imports from.
-pub(super) fn of_write(
+pub(crate) fn of_write(
     path: &Path,
     home: Option<&Path>,
     modules: &[PathBuf],

@@ -53,9 +53,12 @@ pub enum Command {
         after_help = "Examples:\n  parley expect --allow-spawn ssh -f login.exp router\n  parley expect -A -c 'spawn date; expect eof'"
     )]
     Expect(Box<ExpectArgs>),
-    /// Validate a script and list what it imports, without running it
+    /// Validate a script and say what it asks for, without running it
     #[command(after_help = "Example:\n  parley check login.toml")]
     Check(CheckArgs),
+    /// Show what a plugin asks for, and write a policy that grants it to this version alone
+    #[command(after_help = "Example:\n  parley approve backup.wasm -o backup.policy")]
+    Approve(ApproveArgs),
     /// Write a small working project
     #[command(after_help = "Example:\n  parley new --lang python login")]
     New(NewArgs),
@@ -314,6 +317,21 @@ pub struct CheckArgs {
     /// Check it against this engine component
     #[arg(long, value_name = "FILE")]
     pub engine: Option<PathBuf>,
+    /// Also list the WebAssembly interfaces that it imports
+    #[arg(long)]
+    pub imports: bool,
+}
+
+#[derive(Args)]
+pub struct ApproveArgs {
+    /// A plugin's folder, or a .wasm that was built from one
+    pub plugin: PathBuf,
+    /// The policy to write. If it exists, only what has changed is shown
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Approve without asking
+    #[arg(short, long)]
+    pub yes: bool,
 }
 
 #[derive(Args)]

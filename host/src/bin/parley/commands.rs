@@ -5,34 +5,45 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use clap::CommandFactory;
+use parley_host::approval::Request;
 use parley_host::{Capture, Grants, Limits, Outcome, Policy, Run, Source, visible};
 use parley_host::{project, view};
 
 use crate::args::{BuildArgs, CastArgs, CheckArgs, Cli, LearnArgs, NewArgs, ViewArgs};
-use crate::{files, process, report, sandbox};
+use crate::{approve, files, process, report, sandbox};
 
 pub fn check(args: &CheckArgs) -> Result<u8> {
     let host = sandbox::host(args.engine.as_deref())?;
     let script = sandbox::load(&host, &args.script, &mut Policy::default())?;
     let outcome = Run::new(&script).check()?;
     report::outcome(&outcome);
-    if outcome == Outcome::Exited(0) {
-        let kind = script.language().description();
-        // A language's runtime links these whether or not it uses them, and the host refuses every call.
-        let usable = script
-            .imports()
-            .into_iter()
-            .filter(|import| !import.starts_with("wasi:sockets/"));
-        let imports: String = usable
-            .map(|import| format!("  {}\n", visible(import.as_bytes())))
-            .collect();
-        write!(
-            io::stdout(),
-            "{} is a valid {kind}. With its engine, it imports:\n{imports}",
-            visible(script.name().as_bytes())
-        )?;
+    if outcome != Outcome::Exited(0) {
+        return Ok(outcome.status());
     }
-    Ok(outcome.status())
+    let name = visible(script.name().as_bytes());
+    let mut text = format!("{name} is a valid {}.\n", script.language().description());
+    // Loading has emptied a pipe.
+    let can_be_read_again = args.script.is_dir() || args.script.is_file();
+    if can_be_read_again {
+        let request = Request::read(&args.script)?;
+        if request.is_stated() {
+            text += &approve::list("It asks to:", &request.needs(Path::new(".")));
+            text += "It gets no grant until `parley approve` has written a policy.\n";
+        } else {
+            text += "It asks for no grants, as it has no plugin.policy.\n";
+        }
+    }
+    if args.imports {
+        text += "With its engine, it imports:\n";
+        for import in script.imports() {
+            // A language's runtime links these whether or not it uses them, and the host refuses every call.
+            if !import.starts_with("wasi:sockets/") {
+                text += &format!("  {}\n", visible(import.as_bytes()));
+            }
+        }
+    }
+    io::stdout().write_all(text.as_bytes())?;
+    Ok(0)
 }
 
 pub fn new(args: &NewArgs) -> Result<u8> {

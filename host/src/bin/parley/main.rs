@@ -1,5 +1,6 @@
 //! The `parley` command: parses, calls the library, and maps the result to a status.
 
+mod approve;
 mod args;
 mod call;
 mod commands;
@@ -56,6 +57,7 @@ fn dispatch() -> anyhow::Result<u8> {
         Command::Call(args) => call::run(&args),
         Command::Expect(args) => expect::run(*args),
         Command::Check(args) => commands::check(&args),
+        Command::Approve(args) => approve::run(&args),
         Command::New(args) => commands::new(&args),
         Command::Build(args) => commands::build(&args),
         Command::Test(args) => test::run(&args),
