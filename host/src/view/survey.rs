@@ -117,6 +117,7 @@ impl Survey {
         self.lane_of.insert(stream, lane);
         match request {
             Opening::Pipe | Opening::Terminal => self.unclaimed = Some(lane),
+            Opening::Named(name) => self.lanes[lane].traits.name = steps::excerpt(name.as_bytes()),
             Opening::Spawn(argv) if let Some((program, arguments)) = argv.split_first() => {
                 let traits = &mut self.lanes[lane].traits;
                 let name = program.rsplit('/').next().unwrap_or(program);

@@ -119,18 +119,23 @@ export class Player {
 
   /** A button for each stream that is worth a look. */
   drawTrouble() {
-    const { lanes } = this.timeline;
+    const { lanes, steps } = this.timeline;
     if (lanes.length < 2) return [];
     const groups = {
       "had a failure": lanes.filter((lane) => lane.hasFailed),
       "ended unlike the rest": lanes.filter((lane) => lane.endsUnusually && !lane.hasFailed),
     };
     const sections = [];
+    const unstarted = steps.filter(({ kind, lane }) => kind === "failure" && lane === null);
+    if (unstarted.length > 0) {
+      const show = button("Show the failures", () => this.showFailures(null));
+      sections.push(section(`${unstarted.length} could not start`, make("div", { class: "controls trouble" }, show)));
+    }
     for (const [what, group] of Object.entries(groups)) {
       if (group.length === 0) continue;
       const buttons = make("div", { class: "controls trouble" });
       for (const lane of group.slice(0, MOST_NAMED)) {
-        buttons.append(button(lane.label, () => this.showLane(lanes.indexOf(lane))));
+        buttons.append(button(lane.label, () => this.showFailures(lanes.indexOf(lane))));
       }
       if (group.length > MOST_NAMED) buttons.append(`and ${group.length - MOST_NAMED} more`);
       sections.push(section(`${group.length} of ${lanes.length} streams ${what}`, buttons));
@@ -146,11 +151,11 @@ export class Player {
     this.show(isFleet && !hasFailed && first >= 0 ? first : Infinity);
   }
 
-  /** @param {number} lane */
-  showLane(lane) {
-    this.laneFilter.value = String(lane);
+  /** One stream at its first failure, or with null the failures of all. @param {number | null} lane */
+  showFailures(lane) {
+    this.laneFilter.value = String(lane ?? "");
     this.search.value = "";
-    this.onlyFailures.checked = false;
+    this.onlyFailures.checked = lane === null;
     this.filter();
     const failure = this.listed.findIndex((index) => this.timeline.steps[index].kind === "failure");
     this.show(failure >= 0 ? failure : Infinity);
