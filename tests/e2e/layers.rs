@@ -36,7 +36,8 @@ fn paths_in(module: &Module, source: &str) -> Vec<Module> {
     let code: Vec<&str> = lines
         .filter(|line| !line.trim_start().starts_with("//"))
         .collect();
-    let code = code.join("\n");
+    // A visibility is no import.
+    let code = code.join("\n").replace("pub(in crate::", "pub(in ");
     let pattern = Regex::new(r"\b((?:crate|super)::(?:\w+::)*)(\w+|\*|\{[^}]*\})").unwrap();
     let mut paths = Vec::new();
     for found in pattern.captures_iter(&code) {

@@ -80,8 +80,7 @@ impl Log {
 
     /// The same file for reading too, if it is one that holds the log alone.
     pub fn reopened(&self, path: &Path) -> Option<File> {
-        let (file, emptied) = &*self.0;
-        if emptied.is_completed() || !file.metadata().ok()?.is_file() {
+        if self.emptied.is_completed() || !self.file.metadata().ok()?.is_file() {
             return None;
         }
         File::options().read(true).write(true).open(path).ok()
