@@ -16,7 +16,9 @@ pub fn choose(exchange: &Exchange, earlier: Option<&Screen>, secrets: &Secrets) 
         return for_line(&exchange.output, secrets);
     }
     Some(match fresh_phrase(exchange.screen, earlier, secrets) {
-        Some(phrase) => format!("screen = {}", quote(&as_regex(phrase))),
+        Some(phrase) if exchange.screen.is_full => format!("screen = {}", quote(&as_regex(phrase))),
+        // Ink and its kin draw a question before they take keys for it. Behind `ssh`, nothing shows when they do.
+        Some(phrase) => format!("screen = {}\nsleep = \"500ms\"", quote(&as_regex(phrase))),
         None => PAUSE.into(),
     })
 }
