@@ -12,7 +12,7 @@ const PASSWORD: [&str; 46] = [
     "كلمة السر", "رمز عبور", "密码", "密碼", "口令", "パスワード", "비밀번호", "암호", "รหัสผ่าน", "पासवर्ड",
 ];
 /// Each counts only as a word of its own.
-const CODE: [&str; 9] = [
+const CODE: [&str; 8] = [
     "pin",
     "otp",
     "totp",
@@ -21,7 +21,6 @@ const CODE: [&str; 9] = [
     "pass",
     "clave",
     "verification",
-    "key",
 ];
 
 const QUESTION_ENDS: [char; 4] = [':', '?', '：', '？'];

@@ -168,7 +168,7 @@ impl Typing {
         conversation.secrecy = match echo {
             Echo::Hidden if prompt >= Prompt::Mention => Some(Secrecy::Silent),
             Echo::Hidden if ends_in_question(&conversation.prompt) => Some(Secrecy::Silent),
-            Echo::Hidden if prompt == Prompt::Question && !conversation.script_hides => {
+            Echo::Hidden if prompt == Prompt::Question && has_just_gone_off => {
                 Some(Secrecy::Silent)
             }
             Echo::Hidden if is_own && prompt == Prompt::Absent && has_just_gone_off => {

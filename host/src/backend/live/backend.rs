@@ -224,7 +224,8 @@ impl Backend for Live {
                 Fact::GroupAndSession(self.sessions.group_and_session(*id, permissions)?)
             }
             Lookup::Reachable(id) => {
-                Fact::Reachable(self.sessions.signal(*id, None, permissions)?)
+                self.sessions.signal(*id, None, permissions)?;
+                Fact::Reachable(())
             }
             Lookup::Ends(id) => Fact::Ends(sockets::ends(self.reactor.stream(*id))?),
             Lookup::SocketOption(id, name) => {

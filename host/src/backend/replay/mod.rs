@@ -449,7 +449,7 @@ enum Matched {
 /// as an argument, or read a password from the user, has only the mask now.
 fn masked_length(length: usize, sent: &[u8], is_typed_line: bool) -> usize {
     let stars = sent.iter().take_while(|byte| **byte == b'*').count();
-    if stars == 0 || stars == length || stars % MASK.len() != 0 {
+    if stars == 0 || stars == length || !stars.is_multiple_of(MASK.len()) {
         return length;
     }
     if is_typed_line {
