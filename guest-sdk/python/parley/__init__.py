@@ -22,9 +22,11 @@ from ._open import (
     signals,
     spawn,
     standard_input,
+    stream_names,
     user_terminal,
 )
 from ._patterns import EOF, EXIT, INPUT, TIMEOUT, Pattern, idle, regex, screen
+from ._plugin import call_host, export, host_functions
 from ._procedure import Procedure, any_of, each
 from ._repl import Repl, Reply
 from ._rules import CONTINUE, REMOVE, RESET_TIMEOUT, Rules
@@ -63,14 +65,17 @@ __all__ = [
     "Screen",
     "TimeoutError",
     "any_of",
+    "call_host",
     "canned",
     "connect",
     "each",
+    "export",
     "fail",
     "from_functions",
     "from_io",
     "given",
     "has_given",
+    "host_functions",
     "idle",
     "live",
     "regex",
@@ -79,5 +84,6 @@ __all__ = [
     "signals",
     "spawn",
     "standard_input",
+    "stream_names",
     "user_terminal",
 ]

@@ -8,7 +8,7 @@ import shlex
 from collections.abc import Callable, Iterable, Mapping
 from typing import IO, TYPE_CHECKING, Any
 
-from parley_world.imports import invocation, processes, streams, user
+from parley_world.imports import application, invocation, processes, streams, user
 
 from ._conversation import Conversation
 from ._errors import call
@@ -18,17 +18,26 @@ from ._values import Data, data, lower_size, text
 if TYPE_CHECKING:
     from typing import Unpack
 
-_given: list[Conversation] = []
+_given: dict[str | None, Conversation] = {}
 
 
-def given(*, size: tuple[int, int] = (80, 24), **options: Unpack[Options]) -> Conversation:
-    """The stream named on the command line. Every call gives the same conversation.
+def given(name: str | None = None, *, size: tuple[int, int] = (80, 24), **options: Unpack[Options]) -> Conversation:
+    """The stream on the command line, or the one of `stream_names` with this name. Every call gives the same one.
 
     If this call starts a program on a terminal, `size` is its columns and rows.
     """
-    if not _given:
-        _given.append(Conversation(call(streams.given_with_size, lower_size(*size))))
-    return _given[0].configure(**options)
+    if name not in _given:
+        if name is None:
+            stream = call(streams.given_with_size, lower_size(*size))
+        else:
+            stream = call(application.given_by_name, text(name), lower_size(*size))
+        _given[name] = Conversation(stream)
+    return _given[name].configure(**options)
+
+
+def stream_names() -> list[str]:
+    """The names that `given` accepts."""
+    return application.stream_names()
 
 
 def has_given() -> bool:

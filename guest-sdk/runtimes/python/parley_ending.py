@@ -40,13 +40,21 @@ def report(action: str, error: BaseException) -> None:
     invocation.print_error(text(f"Exception ignored while {action}:\n{words}").encode())
 
 
-def keep_handles() -> None:
-    """Their finalizers would otherwise run among the exit functions, which may still need the handles."""
+def open_handles() -> list[tuple[Any, Any]]:
+    """Each of the host's and the engine's handles, with the finalizer that drops it. The oldest is first."""
+    found = []
     for finalizer in list(vars(weakref.finalize)["_registry"]):
         held = finalizer.peek()
         if held and type(held[0]).__module__.startswith("parley_world."):
-            finalizer.atexit = False
-            _handles.append(held[0])
+            found.append((held[0], finalizer))
+    return found
+
+
+def keep_handles() -> None:
+    """Their finalizers would otherwise run among the exit functions, which may still need the handles."""
+    for handle, finalizer in open_handles():
+        finalizer.atexit = False
+        _handles.append(handle)
 
 
 def depth_of(file: object) -> int:
@@ -138,3 +146,10 @@ def finish(own_modules: Iterable[str]) -> bool:
     is_whole = flush_output()
     close_files(opened)
     return is_whole
+
+
+def drop_conversations() -> None:
+    """For after `finish`, when the run goes on. The engine then hands back what a conversation has not read."""
+    for handle, _ in reversed(open_handles()):
+        if type(handle).__module__.endswith((".engine", ".extensions")):
+            handle.__exit__(None, None, None)

@@ -30,7 +30,7 @@ PRELOADED = """
     locale logging math operator pathlib pprint random re shlex shutil string struct textwrap time tokenize traceback
     typing unicodedata warnings
     fcntl termios tty pty ptyprocess pexpect pexpect.pxssh pipes telnetlib
-    parley_world.imports.sockets
+    parley_world.exports parley_world.imports.sockets
 """
 LEFT_OUT = {
     "__pycache__",

@@ -21,6 +21,7 @@ import parley_posix
 import parley_script
 import parley_tests
 from parley_failures import Failure
+from parley_plugin import Functions as Functions
 from parley_posix import threads
 from parley_script import Script
 

@@ -118,7 +118,7 @@ impl Language {
                     tool: "componentize-py",
                     version: "0.25.1",
                     install: "pip install componentize-py==0.25.1 pexpect==4.9.0 standard-pipes==3.13.0 standard-telnetlib==3.13.0",
-                    arguments: "--quiet -d wit -w script --world-module parley_world componentize -p . -p runtime -p packages parley_runtime -o out.wasm",
+                    arguments: "--quiet -d wit -w plugin --world-module parley_world componentize -p . -p runtime -p packages parley_runtime -o out.wasm",
                     packages: &["pexpect", "pipes", "telnetlib"],
                     find_packages: toolchain::python::find_packages,
                 })),
