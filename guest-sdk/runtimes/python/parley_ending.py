@@ -140,10 +140,15 @@ def finish(own_modules: Iterable[str]) -> bool:
     keep_handles()
     # Held here, as a collection might finalise a file before the buffer that writes to it.
     opened = file_objects()
+    is_whole = flush_output()
+    # The script's own replacements may need its globals, which are about to go.
+    sys.stdout = sys.__stdout__
+    sys.stderr = sys.__stderr__
     drop_modules(list(own_modules))
     close_terminals()
     children.finish()
-    is_whole = flush_output()
+    if is_whole:
+        is_whole = flush_output()
     close_files(opened)
     return is_whole
 
