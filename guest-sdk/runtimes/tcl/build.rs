@@ -11,31 +11,36 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 const EXPECT: &str = "Dbg exp_chan exp_closetcl exp_command exp_event exp_glob exp_inter exp_log exp_main_sub exp_strf \
     exp_trap exp_tty exp_win expect";
 const ZLIB: &str = "adler32 compress crc32 deflate inffast inflate inftrees trees zutil";
-/// `src/tcl` has what these would give.
+/// `src` has what these would give.
 const LEFT_OUT: [&str; 3] = ["tclIOSock", "tclUnixSock", "tclLoadNone"];
 
-/// Symbols to rename in one file. `real_` sets aside a definition, and `parley_` diverts a call.
-const RENAMED: &[(&str, &[(&str, &str)])] = &[
-    ("exp_command", &[("parley_", "pipe")]),
-    (
-        "exp_main_sub",
-        &[("parley_", "expErrorLogU"), ("parley_", "fgets")],
-    ),
-    ("tclCmdAH", &[("parley_", "Tcl_Format")]),
-    ("tclCmdMZ", &[("parley_", "TclNREvalFile")]),
-    ("tclCompCmds", &[("parley_", "Tcl_Format")]),
-    ("tclEnv", &[("parley_", "TclpFindVariable")]),
-    ("tclPosixStr", &[("real_", "Tcl_ErrnoMsg")]),
-    ("tclScan", &[("real_", "Tcl_ScanObjCmd")]),
-    ("tclUnixFCmd", &[("real_", "TclpObjNormalizePath")]),
-    ("tclUnixInit", &[("real_", "TclpSetVariables")]),
-    (
-        "tclUnixPipe",
-        &[
-            ("real_", "TclpCreateProcess"),
-            ("parley_", "TclUnixOpenTemporaryFile"),
-        ],
-    ),
+/// In one file, a symbol gets a prefix. `real_` sets aside a definition, `parley_` diverts a call to
+/// `parley-posix`, and `hook_` diverts a call to this crate.
+const RENAMED: &[(&str, &str, &str)] = &[
+    ("exp_command", "hook_", "fork"),
+    ("exp_command", "hook_", "pipe"),
+    ("exp_main_sub", "hook_", "expErrorLogU"),
+    ("exp_main_sub", "hook_", "fgets"),
+    ("exp_main_sub", "hook_", "fileno"),
+    ("exp_main_sub", "hook_", "fopen"),
+    ("exp_strf", "hook_", "strftime"),
+    ("tclCmdAH", "hook_", "Tcl_Format"),
+    ("tclCmdAH", "hook_", "Tcl_FSGetNormalizedPath"),
+    ("tclCmdMZ", "hook_", "Tcl_FSGetCwd"),
+    ("tclCmdMZ", "hook_", "TclNREvalFile"),
+    ("tclCompCmds", "hook_", "Tcl_Format"),
+    ("tclEnv", "hook_", "TclpFindVariable"),
+    ("tclPathObj", "hook_", "Tcl_FSLink"),
+    ("tclPosixStr", "real_", "Tcl_ErrnoMsg"),
+    ("tclScan", "real_", "Tcl_ScanObjCmd"),
+    ("tclUnixFCmd", "real_", "TclpObjNormalizePath"),
+    ("tclUnixFile", "hook_", "TclFSCwdIsNative"),
+    ("tclUnixInit", "hook_", "TclpGetPwUid"),
+    ("tclUnixInit", "real_", "TclpSetVariables"),
+    ("tclUnixPipe", "hook_", "TclUnixOpenTemporaryFile"),
+    ("tclUnixPipe", "parley_", "pipe"),
+    ("tclUnixPipe", "real_", "Tcl_PidObjCmd"),
+    ("tclUnixPipe", "real_", "TclpCreateProcess"),
 ];
 
 /// A file or folder of Tcl's library, and its name once installed.
@@ -56,10 +61,8 @@ const MODULE_PATH: &str = "if {![interp issafe]} { ::tcl::tm::roots /usr/lib/tcl
 
 fn main() -> Result<()> {
     println!("cargo::rerun-if-changed=port");
-    let (sources, out) = (
-        Path::new("../../../target/tools/src"),
-        PathBuf::from(env::var("OUT_DIR")?),
-    );
+    let sources = Path::new("../../../target/tools/src");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
     let mut index = String::new();
     if env::var("CARGO_CFG_TARGET_FAMILY")?.contains("wasm") {
         compile(&sources.join("tcl"), &sources.join("expect"), &out)?;
@@ -72,115 +75,104 @@ fn main() -> Result<()> {
     Ok(fs::write(out.join("library.rs"), format!("&[{index}]"))?)
 }
 
+/// The names of the C files to compile, without `.c`.
+fn source_names(makefile: &str) -> Result<Vec<&str>> {
+    let mut names = Vec::new();
+    for list in ["GENERIC", "OO", "TOMMATH", "UNIX"] {
+        let (_, rest) = makefile
+            .split_once(&format!("\n{list}_OBJS ="))
+            .ok_or(format!("Tcl's makefile has no {list}_OBJS"))?;
+        let paragraph = rest.split("\n\n").next().unwrap_or_default();
+        let words = paragraph.split_whitespace();
+        names.extend(words.filter_map(|word| word.strip_suffix(".o")));
+    }
+    names.push("tclUnixNotfy");
+    names.extend(ZLIB.split_whitespace());
+    names.extend(EXPECT.split_whitespace());
+    names.retain(|name| !LEFT_OUT.contains(name));
+    Ok(names)
+}
+
+fn compiler(folders: &[PathBuf], out: &Path) -> cc::Build {
+    let mut build = cc::Build::new();
+    build.compiler("clang-19").archiver("ar");
+    build.no_default_flags(true).warnings(false);
+    build.flags(["--target=wasm32-wasi", "-O2", "-msimd128", "-mbulk-memory"]);
+    build.flags(["-std=gnu11", "-include", "port/port.h"]);
+    // Both are older than prototypes, but a call with none would not link.
+    build.flags(["-Wno-everything", "-Werror=implicit-function-declaration"]);
+    build.include("port/include").include(out).includes(folders);
+    build
+}
+
 fn compile(tcl: &Path, expect: &Path, out: &Path) -> Result<()> {
     let makefile = fs::read_to_string(tcl.join("unix/Makefile.in"))
         .map_err(|_| "run scripts/fetch-tcl first")?;
-    let listed = ["GENERIC", "OO", "TOMMATH", "UNIX"]
-        .into_iter()
-        .flat_map(|list| {
-            let rest = makefile
-                .split_once(&format!("\n{list}_OBJS ="))
-                .unwrap_or_default()
-                .1;
-            rest.split("\n\n")
-                .take(1)
-                .flat_map(str::split_whitespace)
-                .filter_map(|word| word.strip_suffix(".o"))
-        });
-    let names = listed
-        .chain(["tclUnixNotfy"])
-        .chain(ZLIB.split(' '))
-        .chain(EXPECT.split_whitespace());
-    let mut folders = ["generic", "unix", "libtommath", "compat/zlib"]
-        .map(|folder| tcl.join(folder))
-        .to_vec();
+    let mut folders = vec![];
+    for folder in ["generic", "unix", "libtommath", "compat/zlib"] {
+        folders.push(tcl.join(folder));
+    }
     folders.push(expect.into());
-    fs::write(
-        out.join("tclUuid.h"),
-        format!(
-            "#define TCL_VERSION_UUID {}",
-            fs::read_to_string(tcl.join("manifest.uuid"))?
-        ),
-    )?;
+    let uuid = fs::read_to_string(tcl.join("manifest.uuid"))?;
+    let uuid_header = format!("#define TCL_VERSION_UUID {uuid}");
+    fs::write(out.join("tclUuid.h"), uuid_header)?;
 
-    let mut common = cc::Build::new();
-    common
-        .compiler("clang-19")
-        .archiver("ar")
-        .no_default_flags(true)
-        .warnings(false);
-    common.flags([
-        "--target=wasm32-wasi",
-        "-O2",
-        "-msimd128",
-        "-mbulk-memory",
-        "-std=gnu11",
-        "-include",
-        "port/port.h",
-    ]);
-    // Both are older than prototypes, but a call with none would not link.
-    common.flags(["-Wno-everything", "-Werror=implicit-function-declaration"]);
-    common
-        .include("port/include")
-        .include(out)
-        .includes(&folders);
-    let (mut plain, mut objects) = (common.clone(), Vec::new());
-    for name in names.filter(|name| !LEFT_OUT.contains(name)) {
-        let mut paths = folders
-            .iter()
-            .map(|folder| folder.join(format!("{name}.c")));
+    let mut whole = compiler(&folders, out);
+    for name in source_names(&makefile)? {
+        let file_name = format!("{name}.c");
+        let mut paths = folders.iter().map(|folder| folder.join(&file_name));
         let path = paths
             .find(|path| path.exists())
-            .ok_or(format!("{name}.c is missing"))?;
-        let Some((_, symbols)) = RENAMED.iter().find(|(file, _)| *file == name) else {
-            plain.file(path);
+            .ok_or(format!("{file_name} is missing"))?;
+        let mut pragmas = String::new();
+        for (_, prefix, symbol) in RENAMED.iter().filter(|(file, ..)| *file == name) {
+            writeln!(
+                pragmas,
+                "#pragma redefine_extname {symbol} {prefix}{symbol}"
+            )?;
+        }
+        if pragmas.is_empty() {
+            whole.file(path);
             continue;
-        };
-        let pragmas = symbols.iter().map(|(prefix, symbol)| {
-            format!("#pragma redefine_extname {symbol} {prefix}{symbol}\n")
-        });
+        }
         let header = out.join(format!("{name}-renamed.h"));
-        fs::write(&header, pragmas.collect::<String>())?;
-        objects.extend(
-            common
-                .clone()
-                .flag("-include")
-                .flag(&header)
-                .file(path)
-                .try_compile_intermediates()?,
-        );
+        fs::write(&header, pragmas)?;
+        let mut single = compiler(&folders, out);
+        single.flag("-include").flag(&header).file(path);
+        whole.objects(single.try_compile_intermediates()?);
     }
-    Ok(plain
-        .file("port/port.c")
-        .objects(objects)
-        .try_compile("expect")?)
+    Ok(whole.file("port/port.c").try_compile("expect")?)
 }
 
-/// Gives the entries of `posix::library::FILES`.
+/// Gives the entries of `library::FILES`.
 fn pack_library(library: &Path, out: &Path) -> Result<String> {
     let mut files = Vec::new();
-    for (source, name) in INSTALLED.map(|(source, name)| (library.join(source), Path::new(name))) {
-        match fs::read_dir(&source) {
-            Ok(entries) => files.extend(
-                entries
-                    .flatten()
-                    .map(|entry| (name.join(entry.file_name()), entry.path())),
-            ),
-            Err(_) => files.push((name.into(), source)),
+    for (source, name) in INSTALLED {
+        let source = library.join(source);
+        if !source.is_dir() {
+            files.push((PathBuf::from(name), source));
+            continue;
+        }
+        for entry in fs::read_dir(&source)? {
+            let entry = entry?;
+            if !entry.path().is_dir() {
+                files.push((Path::new(name).join(entry.file_name()), entry.path()));
+            }
         }
     }
-    files.retain(|(_, source)| !source.is_dir());
     files.sort();
     let mut index = String::new();
     for (number, (name, source)) in files.iter().enumerate() {
-        let packed = out.join(format!("library-{number}"));
         let mut contents = fs::read(source)?;
-        contents.extend(MODULE_PATH.bytes().filter(|_| name == Path::new("tm.tcl")));
+        if name == Path::new("tm.tcl") {
+            contents.extend(MODULE_PATH.bytes());
+        }
+        let packed = out.join(format!("library-{number}"));
         fs::write(&packed, miniz_oxide::deflate::compress_to_vec(&contents, 9))?;
+        let size = contents.len();
         writeln!(
             index,
-            "({name:?}, {}, include_bytes!({packed:?})),",
-            contents.len()
+            "PackedFile {{ name: {name:?}, size: {size}, packed: include_bytes!({packed:?}) }},"
         )?;
     }
     Ok(index)

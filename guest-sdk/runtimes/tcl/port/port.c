@@ -1,5 +1,4 @@
 /* The few things that only C can reach, and what Expect's pty files would define. */
-#include <sys/times.h>
 #include <tcl.h>
 
 #include "exp_tty_in.h"
@@ -10,11 +9,12 @@ int is_standard_input(FILE *file) { return file == stdin; }
 
 void flush_stdio(void) { fflush(NULL); }
 
-/* A sandbox has no CPU clock. Tcl's own clicks come from gettimeofday. */
-clock_t times(struct tms *used) {
-    *used = (struct tms){0};
-    return 0;
+/* Expect formats times itself, and asks the C library only for %Z. */
+size_t hook_strftime(char *to, size_t room, const char *format, const struct tm *time) {
+    return snprintf(to, room, "%s", time->tm_zone);
 }
+
+const char *current_namespace(Tcl_Interp *interp) { return Tcl_GetCurrentNamespace(interp)->fullName; }
 
 int exp_dev_tty = -1, exp_disconnected;
 exp_tty exp_tty_original, exp_tty_current, exp_tty_cooked;

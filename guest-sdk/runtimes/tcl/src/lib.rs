@@ -1,124 +1,139 @@
 //! Runs Tcl Expect scripts, which `docs/tcl.md` describes. This is Expect's `main`.
+//!
+//! `parley-posix` answers the system calls. The modules here are what is added to Tcl and Expect, or
+//! replaced in them. `build.rs` lists the symbols that lead to each `hook_…`.
 
 #![allow(unsafe_code, reason = "it is what C calls, and calls C")]
 
-mod c;
-mod posix;
-mod tcl;
+mod api;
+mod command_file;
+mod commands;
+mod ending;
+mod environment;
+mod exec;
+mod files;
+mod interps;
+mod library;
+mod lines;
+mod platform;
+mod socket;
+mod spawn;
+mod syntax;
+mod wide;
 
 use std::cell::Cell;
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 
-use parley::__private::parley::core as wit;
 use parley::{Error, ErrorKind};
-use wit::invocation;
+use parley_posix::c::{self, Text};
+use parley_posix::wit::invocation;
+use parley_posix::{built_in, descriptors, probing, variables, working_folder};
 
-use c::Text;
-use posix::{descriptors, library, paths};
-use tcl::api::{self, Interp, OK, Obj, TclChannel};
-
-/// `TCL_GLOBAL_ONLY`, and those that append an element to a list.
-const APPEND_ELEMENT: c_int = 1 | 4 | 8;
+use api::{Interp, OK, Obj, OwnedObj, TclChannel};
 
 unsafe extern "C" {
-    safe static exp_cmdfile: Cell<usize>;
+    /// The script, if it is read a command at a time.
+    safe static exp_cmdfile: Cell<*mut c_void>;
+    /// Otherwise its name, which is one of the arguments.
     safe static exp_cmdfilename: Cell<Text<'static>>;
-    fn exp_parse_argv(interp: Interp, count: c_int, words: *const Text<'static>);
-    fn exp_interpret_cmdfile(interp: Interp, file: usize) -> c_int;
+    safe fn Tcl_FindExecutable(path: Text);
+    safe fn Tcl_CreateInterp() -> Interp;
+    safe fn Tcl_Init(interp: Interp) -> c_int;
+    safe fn Expect_Init(interp: Interp) -> c_int;
     safe fn exp_interpret_cmdfilename(interp: Interp, name: Text) -> c_int;
     safe fn exp_interpreter(interp: Interp, at_eof: Option<Obj>) -> c_int;
+    fn exp_parse_argv(interp: Interp, count: c_int, words: *mut Text<'static>);
+    fn exp_interpret_cmdfile(interp: Interp, file: *mut c_void) -> c_int;
 }
 
 parley::script!(main);
 
 fn main() -> parley::Result<u8> {
-    let (name, source) = (invocation::script_name(), invocation::source_bytes());
+    let name = invocation::script_name();
+    let source = invocation::source_bytes();
+    // Tells the host that it need not guess which variables are read.
     invocation::note_variable("");
-    descriptors::open_standard();
-    let interp = paths::searching(start)?;
+    let interp = probing::probe(start)?;
     if invocation::check_only() {
-        let invalid =
-            |(line, cause)| Error::new(ErrorKind::Invalid, cause).at(format!("{name}:{line}"));
-        return tcl::syntax::check(interp, &source)
-            .map(|()| 0)
-            .map_err(invalid);
+        return match syntax::check(interp, &source) {
+            Ok(()) => Ok(0),
+            Err(fault) => {
+                Err(Error::new(ErrorKind::Invalid, fault.cause)
+                    .at(format!("{name}:{}", fault.line)))
+            }
+        };
     }
     let own_line = invocation::interpreter_arguments();
-    if !source.is_empty() || own_line.is_none() {
-        library::set_script(
-            Obj::new(&c::string(&*name))
-                .held(|path| paths::absolute(&api::Tcl_FSGetNativePath(path).lossy())),
-            source,
-        );
+    if own_line.is_none() || !source.is_empty() {
+        supply_script(&name, source);
     }
     let line = own_line.unwrap_or_else(|| {
-        [
-            vec!["--".into(), name, "--".into()],
-            invocation::arguments(),
-        ]
-        .concat()
+        let start = vec!["--".into(), name, "--".into()];
+        [start, invocation::arguments()].concat()
     });
-    let mut argv: Vec<Text> = ["expect"]
-        .into_iter()
-        .chain(line.iter().map(String::as_str))
-        .map(c::interned)
-        .collect();
-    argv.push(Text::NULL);
-    // SAFETY: there are that many, and then null. Expect keeps pointers to them, and this never returns.
-    unsafe { exp_parse_argv(interp, line.len() as c_int + 1, argv.as_ptr()) };
-    let code = if tcl::ending::exp_interactive.get() != 0 {
-        exp_interpreter(interp, None);
-        OK
-    } else if exp_cmdfile.get() != 0 {
-        // SAFETY: Expect opened it.
-        unsafe { exp_interpret_cmdfile(interp, exp_cmdfile.get()) }
-    } else {
-        exp_cmdfilename
-            .get()
-            .get()
-            .map_or(OK, |name| exp_interpret_cmdfilename(interp, name.into()))
-    };
+    parse_command_line(interp, line);
+    let code = run(interp);
     // A script may have its own `exit`, and that may return.
-    interp.eval(&format!("exit {code}"));
-    posix::children::exit(0)
+    interp.eval(&c::string(format!("exit {code}")));
+    ending::exit(0)
 }
 
 fn start() -> parley::Result<Interp> {
-    api::Tcl_FindExecutable(c"/usr/bin/expect".into());
-    let interp = api::Tcl_CreateInterp();
-    api::Tcl_SetVar2(
-        interp,
-        c"tcl_library".into(),
-        Text::NULL,
-        c::interned(library::ROOT),
-        api::GLOBAL_ONLY,
-    );
-    if wit::user::has_screen() {
-        // As Tcl does for a terminal, where it is built with its serial channels.
-        interp.eval("fconfigure stdout -translation crlf; fconfigure stderr -translation crlf");
+    variables::install();
+    descriptors::open_standard();
+    library::install();
+    Tcl_FindExecutable(Text::new(c"/usr/bin/expect"));
+    let interp = Tcl_CreateInterp();
+    environment::set_main(interp);
+    interp.set_global(c"tcl_library", &c::string(library::ROOT));
+    if Tcl_Init(interp) != OK || Expect_Init(interp) != OK {
+        let message = format!("Tcl could not start: {}", interp.result().to_string_lossy());
+        return Err(Error::new(ErrorKind::Failed, message));
     }
-    if api::Tcl_Init(interp) != OK || api::Expect_Init(interp) != OK {
-        return Err(Error::new(
-            ErrorKind::Failed,
-            format!(
-                "Tcl could not start: {}",
-                api::Tcl_GetStringResult(interp).lossy()
-            ),
-        ));
+    commands::install(interp);
+    if invocation::is_recording() {
+        lines::install(interp);
     }
-    tcl::commands::install(interp);
     for folder in invocation::module_folders() {
-        api::Tcl_SetVar2(
-            interp,
-            c"auto_path".into(),
-            Text::NULL,
-            (&*api::internal(&folder)).into(),
-            APPEND_ELEMENT,
-        );
-        interp.eval("catch {tcl::tm::path add [lindex $auto_path end]}");
+        interp.append_to_global_list(c"auto_path", &api::internal(folder));
+        interp.eval(c"catch {tcl::tm::path add [lindex $auto_path end]}");
     }
     // With no descriptor to wait on, this build of Tcl would refuse to wait for a signal alone.
-    extern "C" fn never(_: TclChannel, _: c_int) {}
+    extern "C" fn never(_: Option<TclChannel>, _: c_int) {}
     api::Tcl_CreateFileHandler(descriptors::LIMIT, api::READABLE, never, None);
     Ok(interp)
+}
+
+/// The host has read the script, so Expect needs no grant to.
+fn supply_script(name: &str, source: Vec<u8>) {
+    let native_name = OwnedObj::new(&c::string(name)).get().native_path();
+    let folder = working_folder::get().unwrap_or_default();
+    built_in::set_script(&folder, native_name.unwrap_or_else(|| name.into()), source);
+}
+
+/// This also runs each `-c`, and the start-up files.
+fn parse_command_line(interp: Interp, line: Vec<String>) {
+    let mut argv = vec![Text::new(c"expect")];
+    for word in line {
+        argv.push(Text::new(Box::leak(c::string(word).into_boxed_c_str())));
+    }
+    let count = argv.len() as c_int;
+    argv.push(Text::NULL);
+    // SAFETY: there are that many, and then null. Expect keeps pointers to them, and they are never freed.
+    unsafe { exp_parse_argv(interp, count, argv.leak().as_mut_ptr()) };
+}
+
+fn run(interp: Interp) -> c_int {
+    if ending::is_interactive() {
+        exp_interpreter(interp, None);
+        return OK;
+    }
+    if !exp_cmdfile.get().is_null() {
+        // SAFETY: Expect opened it.
+        return unsafe { exp_interpret_cmdfile(interp, exp_cmdfile.get()) };
+    }
+    match exp_cmdfilename.get().get() {
+        Some(name) => exp_interpret_cmdfilename(interp, Text::new(name)),
+        None => OK,
+    }
 }

@@ -1,0 +1,61 @@
+//! Tells the host of each variable that the script asks for by name, whether it is set or not.
+
+use std::cell::Cell;
+use std::ffi::c_int;
+use std::mem::MaybeUninit;
+
+use parley_posix::c::Text;
+use parley_posix::wit::invocation;
+use parley_posix::{probing, variables};
+
+use crate::api::Interp;
+
+/// Tcl's library consults these for its own ends.
+const LOCALE_NAMES: [&str; 3] = ["LC_ALL", "LC_MESSAGES", "LANG"];
+
+thread_local! {
+    static MAIN: Cell<Option<Interp>> = const { Cell::new(None) };
+    /// `array get` is copying a whole array, which reads each element.
+    static IS_COPYING: Cell<bool> = const { Cell::new(false) };
+}
+
+unsafe extern "C" {
+    safe fn TclpFindVariable(name: Text, length: &mut MaybeUninit<c_int>) -> c_int;
+}
+
+pub fn set_main(interp: Interp) {
+    MAIN.set(Some(interp));
+}
+
+pub fn is_copying() -> bool {
+    IS_COPYING.get()
+}
+
+pub fn prepare(interp: Interp) {
+    interp.wrap("::tcl::array::get", |original, interp, words| {
+        let has_pattern = words.len() > 2;
+        let before = IS_COPYING.replace(!has_pattern);
+        let code = original.call(interp, words);
+        IS_COPYING.set(before);
+        code
+    });
+}
+
+fn is_librarys_question(name: &str) -> bool {
+    if name == "TCLLIBPATH" || (name.starts_with("TCL8") && name.ends_with("_TM_PATH")) {
+        return true;
+    }
+    let is_in_msgcat = |main: Interp| main.namespace().as_bytes().starts_with(b"::msgcat");
+    LOCALE_NAMES.contains(&name) && MAIN.get().is_some_and(is_in_msgcat)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn hook_TclpFindVariable(name: Text, length: &mut MaybeUninit<c_int>) -> c_int {
+    let asked = name.lossy();
+    if probing::is_on() || is_librarys_question(&asked) {
+        variables::note_if_set(&asked);
+    } else if !is_copying() {
+        invocation::note_variable(&asked);
+    }
+    TclpFindVariable(name, length)
+}
