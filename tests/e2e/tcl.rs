@@ -339,3 +339,224 @@ fn the_clock_replays_in_the_recorded_zone_and_needs_no_folder() {
         .sh("env -u TZ parley run --policy p.toml s.exp")
         .prints(&trusted.stdout);
 }
+
+/// What Tcl's tests of files, `exec` and channels start.
+const SUITES_PROGRAMS: &str = "/bin/sh /usr/bin/expect /usr/bin/tclsh8.6 cat chmod echo groups id ln ls mknod rm sh sleep touch wc";
+/// They try to start these too, and expect not to find them.
+const SUITES_ABSENT_PROGRAMS: &str = "-gorp _weird_cmd_ foo123 gorp456 no_such_command_exists";
+
+/// Each file of those tests, with how many must pass, so that skipping cannot go unseen.
+const SUITES: [(&str, usize); 15] = [
+    ("chan", 40),
+    ("chanio", 360),
+    ("cmdAH", 135),
+    ("event", 35),
+    ("exec", 85),
+    ("fCmd", 195),
+    ("fileName", 115),
+    ("fileSystem", 90),
+    ("io", 410),
+    ("ioCmd", 235),
+    ("ioTrans", 65),
+    ("pid", 5),
+    ("pwd", 3),
+    ("source", 23),
+    ("unixFCmd", 28),
+];
+
+/// Runs a shell's line in `work` as someone other than root, with `$PARLEY` set.
+fn as_ordinary_user(folder: &Folder, installation: &Folder, line: &str) -> Ran {
+    folder.write("job", format!("mkdir home tmp work && cd work && {line}"));
+    let mut command = folder.command(
+        "sh",
+        [
+            "-c",
+            "chmod -R a+rwX . && if [ $(id -u) = 0 ]; then
+               exec setpriv --reuid 65534 --regid 65534 --clear-groups sh job
+             fi; exec sh job",
+        ],
+    );
+    command
+        .env("PARLEY", installation.path("parley"))
+        .env("XDG_CACHE_HOME", installation.path("cache"))
+        .env("PATH", "/usr/bin:/bin")
+        .env("HOME", folder.path("home"))
+        .env("TMPDIR", folder.path("tmp"))
+        .ran()
+}
+
+fn allowing(programs: &str) -> String {
+    let flags = programs
+        .split(' ')
+        .map(|name| format!("--allow-spawn={name} "));
+    flags.collect()
+}
+
+#[test]
+fn tcls_own_tests_of_files_programs_and_channels_pass() {
+    let installation = Folder::with_public_parley();
+    let copy = format!(
+        "cp -r {} {} {} . && chmod -R a+rX .",
+        repository("target/tools/src/tcl/tests"),
+        repository("tests/guests/tcl_suite.tcl"),
+        repository("tests/guests/tcl_left_out.txt"),
+    );
+    installation.sh(&copy).prints("");
+    let run_suite = |name: &str, least: usize| {
+        // These tests remove files, so they may write only in their own folder, where `/tmp` is moved to.
+        let line = format!(
+            "mkdir ../suite && cp {place}/tests/tcltests.tcl ../suite &&
+             sed \"s|/tmp|$TMPDIR|g\" {place}/tests/{name}.test > ../suite/{name}.test &&
+             $PARLEY run --allow-write .. --allow-read / --allow-system --allow-stdin --max-output never {} {} \
+               --allow-env HOME --allow-env PATH --allow-env TMPDIR \
+               {place}/tcl_suite.tcl $PWD/../suite/{name}.test {place}/tcl_left_out.txt",
+            allowing(SUITES_PROGRAMS),
+            allowing(SUITES_ABSENT_PROGRAMS),
+            place = installation.path(""),
+        );
+        let ran = as_ordinary_user(&Folder::new(), &installation, &line);
+        let failures: Vec<&str> = ran
+            .stdout
+            .lines()
+            .filter(|line| line.ends_with(" FAILED"))
+            .collect();
+        assert!(failures.is_empty(), "{failures:#?}");
+        ran.says(0, &["Failed\t0"]);
+        let passed = ran.stdout.matches(" PASSED\n").count();
+        assert!(passed >= least, "{name}: only {passed} passed");
+    };
+    // Much of their time is spent asleep.
+    std::thread::scope(|scope| {
+        for (name, least) in SUITES {
+            scope.spawn(move || run_suite(name, least));
+        }
+    });
+}
+
+#[test]
+fn random_operations_do_what_they_do_natively() {
+    let installation = Folder::with_public_parley();
+    let script = std::fs::read(repository("tests/guests/random_operations.exp")).unwrap();
+    let outcome = |expect: &str| {
+        let folder = Folder::new();
+        folder.write("random.exp", &script);
+        let line = format!(
+            "{expect} ../random.exp $(seq 30)
+             find . -mindepth 1 \\( -type l -printf '%p -> %l\\n' -o -printf '%p %y %m %n\\n' \\) 2>/dev/null | sort
+             chmod -R u+rwX .; find . -type f -exec cksum {{}} + | sort"
+        );
+        as_ordinary_user(&folder, &installation, &line)
+    };
+    let native = outcome("expect");
+    native.says(0, &[]);
+    assert!(native.stdout.contains("\nend\n"), "{}", native.stderr);
+    let ours = outcome(&format!(
+        "$PARLEY run --allow-write . --allow-system {}",
+        allowing("cat echo head ln ls sh wc")
+    ));
+    for (ours, native) in ours.stdout.lines().zip(native.stdout.lines()) {
+        assert_eq!(ours, native);
+    }
+    assert_eq!(ours.stdout.len(), native.stdout.len(), "{}", ours.stderr);
+}
+
+#[test]
+fn a_withheld_fact_is_an_error_and_a_written_policy_grants_it() {
+    let folder = Folder::new();
+    for fact in [
+        "[pwd]",
+        "[file normalize x]",
+        "[info hostname]",
+        "[string is integer [pid]]",
+        "$tcl_platform(user)",
+        "$tcl_platform(osVersion)",
+    ] {
+        folder.write("s.exp", format!("puts {fact}"));
+        folder.run(&["s.exp"]).says(126, &["--allow-system"]);
+        let trusted = folder.run(&["-A", "--write-policy", "p", "s.exp"]);
+        folder
+            .run(&["--policy", "p", "s.exp"])
+            .prints(&trusted.stdout);
+    }
+}
+
+#[test]
+fn a_plain_answer_in_place_of_a_denial_is_reported_and_a_written_policy_needs_none() {
+    let folder = Folder::new();
+    folder.write("notes/one", "");
+    for (question, flag) in [
+        ("[file exists notes/one]", "--allow-"),
+        ("[file isdirectory notes]", "--allow-"),
+        ("[file owned notes/one]", "--allow-"),
+        ("[glob -nocomplain notes/*]", "--allow-"),
+        ("[info exists env(SWITCH)]", "--allow-env SWITCH"),
+        ("[auto_execok sh]", "--allow-"),
+    ] {
+        let run = |flags: &str| folder.sh(&format!("SWITCH=1 parley run {flags} s.exp"));
+        folder.write("s.exp", format!("puts {question}"));
+        let held = run("--allow-env PATH");
+        assert_eq!(held.status, 0, "{held:?}");
+        assert!(held.stderr.contains(flag), "{question}: {held:?}");
+
+        let trusted = run("-A --write-policy p");
+        assert_ne!(trusted.stdout, held.stdout, "{question}");
+        let repeated = run("--policy p");
+        assert_eq!(repeated.prints(&trusted.stdout).stderr, "", "{question}");
+    }
+}
+
+#[test]
+fn the_interpreters_own_probing_is_neither_reported_nor_granted() {
+    let folder = Folder::new();
+    folder.write(
+        "s.exp",
+        "catch {package require absent}; catch no-such-command; interp create child; array get env
+         puts [clock format 0 -gmt 1 -format %Y][file exists [info script]]",
+    );
+    let ran = folder.sh("mkdir below; cd below; env -u LANG parley run ../s.exp");
+    assert_eq!(ran.prints("19701\n").stderr, "");
+    folder
+        .sh("env -u LANG parley run -A --write-policy p s.exp")
+        .prints("19701\n");
+    assert!(!folder.read("p").contains("allow-"), "{}", folder.read("p"));
+}
+
+#[test]
+fn a_script_that_dies_of_closed_output_ends_quietly() {
+    let folder = Folder::new();
+    folder.write("s.exp", "while 1 { puts line }");
+    let ran = folder.sh("{ parley run s.exp; echo $? > status; } | head -n 1; cat status");
+    assert_eq!(ran.prints("line\n0\n").stderr, "");
+}
+
+#[test]
+fn what_parley_cannot_pass_on_is_an_error() {
+    for commands in [
+        "encoding system iso8859-1; exec echo \\xe4",
+        "encoding system iso8859-1; set env(ODD) \\xe4; exec true",
+        "socket -myport 4000 127.0.0.1 9",
+        "spawn -noecho cat; exec echo typed > $spawn_out(slave,name)",
+        "spawn -noecho cat; gets [open $spawn_out(slave,name)]",
+        "open /dev/fd/63",
+    ] {
+        Folder::new()
+            .write("s.exp", commands)
+            .run(&["-A", "s.exp"])
+            .says(1, &["Parley cannot"]);
+    }
+}
+
+#[test]
+fn a_recording_has_the_line_of_each_step() {
+    let folder = Folder::new();
+    folder.write(
+        "s.exp",
+        "log_user 0\nspawn cat\nproc ask {} {\n  send hi\\r\n}\nask\nexpect hi\n",
+    );
+    folder
+        .run(&["-A", "--record", "r.jsonl", "s.exp"])
+        .prints("");
+    for place in ["s.exp:2", "s.exp:4", "s.exp:7"] {
+        assert!(folder.read("r.jsonl").contains(place), "{place}");
+    }
+}

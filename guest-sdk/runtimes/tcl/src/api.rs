@@ -41,14 +41,16 @@ pub struct OwnedObj(NonNull<c_int>);
 
 type ObjProc = unsafe extern "C" fn(*mut c_void, Interp, c_int, *const Obj) -> c_int;
 
-/// `Tcl_CmdInfo`: a built-in command as it was before it was replaced. Such a command's data is never freed.
+/// `Tcl_CmdInfo`: a command as it was before it was replaced. Its data is never freed.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Original {
     is_native: c_int,
     procedure: Option<ObjProc>,
     data: *mut c_void,
-    rest: [usize; 5],
+    string_procedure_and_data: [usize; 2],
+    delete: Option<unsafe extern "C" fn(*mut c_void)>,
+    rest: [usize; 2],
 }
 
 /// Room for a `Tcl_DString`. Once in use it may point into itself, and so must not move.
@@ -80,6 +82,7 @@ unsafe extern "C" {
     safe fn Tcl_GetString(value: Obj) -> *const c_char;
     safe fn Tcl_GetEncoding(interp: Option<Interp>, name: Text) -> *mut c_void;
     safe fn Tcl_GetCommandInfo(interp: Interp, name: Text, to: &mut Original) -> c_int;
+    safe fn Tcl_SetCommandInfo(interp: Interp, name: Text, from: &Original) -> c_int;
     safe fn exp_get_var(interp: Interp, name: Text) -> *const c_char;
     safe fn current_namespace(interp: Interp) -> *const c_char;
     fn Tcl_UtfToExternalDString(
@@ -265,15 +268,21 @@ impl Interp {
         unsafe { copied(current_namespace(self)) }.unwrap_or_default()
     }
 
-    /// For a built-in command, before any script has run.
     pub fn original(self, name: &str) -> Original {
         let mut found = Original {
             is_native: 0,
             procedure: None,
             data: ptr::null_mut(),
-            rest: [0; 5],
+            string_procedure_and_data: [0; 2],
+            delete: None,
+            rest: [0; 2],
         };
-        Tcl_GetCommandInfo(self, Text::new(&c::string(name)), &mut found);
+        let name = c::string(name);
+        Tcl_GetCommandInfo(self, Text::new(&name), &mut found);
+        // Replacing the command must not free its data.
+        if found.delete.take().is_some() {
+            Tcl_SetCommandInfo(self, Text::new(&name), &found);
+        }
         found
     }
 
@@ -320,7 +329,7 @@ impl Interp {
         };
     }
 
-    /// Replaces a built-in command with one that may call it.
+    /// Replaces a command with one that may call it.
     pub fn wrap(self, name: &str, run: impl Fn(Original, Self, &[Obj]) -> c_int + 'static) {
         let original = self.original(name);
         self.define(name, move |interp, words| run(original, interp, words));

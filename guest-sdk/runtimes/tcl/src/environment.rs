@@ -10,7 +10,12 @@ use parley_posix::{probing, variables};
 
 use crate::api::Interp;
 
-/// Tcl's library consults these for its own ends.
+const TCLS_OWN_NAMES: [&str; 3] = [
+    "TCLLIBPATH",
+    "TCL_FINALIZE_ON_EXIT",
+    "TCL_FLUSH_NONBLOCKING_ON_EXIT",
+];
+/// `msgcat` reads these, and `clock` loads that package.
 const LOCALE_NAMES: [&str; 3] = ["LC_ALL", "LC_MESSAGES", "LANG"];
 
 thread_local! {
@@ -41,8 +46,9 @@ pub fn prepare(interp: Interp) {
     });
 }
 
-fn is_librarys_question(name: &str) -> bool {
-    if name == "TCLLIBPATH" || (name.starts_with("TCL8") && name.ends_with("_TM_PATH")) {
+fn is_tcls_own_question(name: &str) -> bool {
+    let is_module_path = name.starts_with("TCL8") && name.ends_with("_TM_PATH");
+    if is_module_path || TCLS_OWN_NAMES.contains(&name) {
         return true;
     }
     let is_in_msgcat = |main: Interp| main.namespace().as_bytes().starts_with(b"::msgcat");
@@ -52,7 +58,7 @@ fn is_librarys_question(name: &str) -> bool {
 #[unsafe(no_mangle)]
 extern "C" fn hook_TclpFindVariable(name: Text, length: &mut MaybeUninit<c_int>) -> c_int {
     let asked = name.lossy();
-    if probing::is_on() || is_librarys_question(&asked) {
+    if probing::is_on() || is_tcls_own_question(&asked) {
         variables::note_if_set(&asked);
     } else if !is_copying() {
         invocation::note_variable(&asked);

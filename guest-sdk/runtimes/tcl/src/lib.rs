@@ -24,9 +24,9 @@ mod wide;
 use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 
-use parley::{Error, ErrorKind};
 use parley_posix::c::{self, Text};
 use parley_posix::wit::invocation;
+use parley_posix::wit::types::{Error, ErrorKind, Failure};
 use parley_posix::{built_in, descriptors, probing, variables, working_folder};
 
 use api::{Interp, OK, Obj, OwnedObj, TclChannel};
@@ -46,9 +46,30 @@ unsafe extern "C" {
     fn exp_interpret_cmdfile(interp: Interp, file: *mut c_void) -> c_int;
 }
 
-parley::script!(main);
+/// Not `parley::script!`, which would look at the working folder through WASI.
+struct Component;
 
-fn main() -> parley::Result<u8> {
+impl parley::__private::Guest for Component {
+    fn run() -> Result<u8, Failure> {
+        main()
+    }
+}
+
+parley::__private::export!(Component with_types_in parley::__private);
+
+fn failure(kind: ErrorKind, message: String, location: String) -> Failure {
+    let reason = String::new();
+    Failure {
+        error: Error {
+            kind,
+            reason,
+            message,
+        },
+        location,
+    }
+}
+
+fn main() -> Result<u8, Failure> {
     let name = invocation::script_name();
     let source = invocation::source_bytes();
     // Tells the host that it need not guess which variables are read.
@@ -57,10 +78,11 @@ fn main() -> parley::Result<u8> {
     if invocation::check_only() {
         return match syntax::check(interp, &source) {
             Ok(()) => Ok(0),
-            Err(fault) => {
-                Err(Error::new(ErrorKind::Invalid, fault.cause)
-                    .at(format!("{name}:{}", fault.line)))
-            }
+            Err(fault) => Err(failure(
+                ErrorKind::Invalid,
+                fault.cause,
+                format!("{name}:{}", fault.line),
+            )),
         };
     }
     let own_line = invocation::interpreter_arguments();
@@ -78,7 +100,7 @@ fn main() -> parley::Result<u8> {
     ending::exit(0)
 }
 
-fn start() -> parley::Result<Interp> {
+fn start() -> Result<Interp, Failure> {
     variables::install();
     descriptors::open_standard();
     library::install();
@@ -88,7 +110,7 @@ fn start() -> parley::Result<Interp> {
     interp.set_global(c"tcl_library", &c::string(library::ROOT));
     if Tcl_Init(interp) != OK || Expect_Init(interp) != OK {
         let message = format!("Tcl could not start: {}", interp.result().to_string_lossy());
-        return Err(Error::new(ErrorKind::Failed, message));
+        return Err(failure(ErrorKind::Failed, message, String::new()));
     }
     commands::install(interp);
     if invocation::is_recording() {

@@ -9,6 +9,8 @@ use crate::errors::{Errno, Result, returned};
 use crate::wit::files::{self, Metadata, NewTime, Timestamp};
 use crate::{descriptors, metadata, open, paths, working_folder};
 
+/// Expect passes this number in place of `O_RDWR`.
+const LINUX_READ_WRITE: c_int = 2;
 const PATH_MAX: usize = 4096;
 /// To `chown`, this id is the one that the file has.
 const UNCHANGED: u32 = u32::MAX;
@@ -18,7 +20,10 @@ fn done(result: Result<()>) -> c_int {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn parley_open(path: Text, flags: c_int, rest: Option<&u32>) -> c_int {
+extern "C" fn parley_open(path: Text, mut flags: c_int, rest: Option<&u32>) -> c_int {
+    if flags == LINUX_READ_WRITE {
+        flags = libc::O_RDWR;
+    }
     let mode = rest.copied().unwrap_or(0o666);
     returned(|| open::open(path.bytes(), open::flags_from(flags)?, mode & 0o7777))
 }
