@@ -17,8 +17,10 @@ const LEFT_OUT: [&str; 3] = ["tclIOSock", "tclUnixSock", "tclLoadNone"];
 /// In one file, a symbol gets a prefix. `real_` sets aside a definition, `parley_` diverts a call to
 /// `parley-posix`, and `hook_` diverts a call to this crate.
 const RENAMED: &[(&str, &str, &str)] = &[
+    ("exp_command", "hook_", "expWriteChars"),
     ("exp_command", "hook_", "fork"),
     ("exp_command", "hook_", "pipe"),
+    ("exp_log", "hook_", "expWriteCharsUni"),
     ("exp_main_sub", "hook_", "expErrorLogU"),
     ("exp_main_sub", "hook_", "fgets"),
     ("exp_main_sub", "hook_", "fileno"),

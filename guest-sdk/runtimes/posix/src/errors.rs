@@ -127,7 +127,15 @@ impl Errno {
 
     /// Makes it the `errno` that C sees.
     pub fn set(self) {
-        note_unshown();
+        // The same denial may be set again on its way to being shown.
+        let is_repeated = UNSHOWN.with_borrow(|unshown| {
+            unshown
+                .as_ref()
+                .is_some_and(|denial| self.words() == Some(&denial.message))
+        });
+        if !is_repeated {
+            note_unshown();
+        }
         if let Detail::Denial(denial) = &self.detail
             && !probing::is_on()
         {
@@ -183,16 +191,31 @@ pub fn words_to_show(number: c_int) -> Option<String> {
     Some(words)
 }
 
-/// Whether this text has the words of a denial that C was told of.
-pub fn holds_denial(text: &str) -> bool {
-    SHOWN.with_borrow(|shown| shown.iter().any(|denial| text.contains(advice_in(denial))))
+/// Runs C, and says whether the last error that it got was one with words of Parley's own.
+pub fn refusal_during<T>(run: impl FnOnce() -> T) -> (T, Option<Errno>) {
+    LAST.set(None);
+    let result = run();
+    let refusal = LAST.with_borrow(|last| match last {
+        Some(error) if matches!(error.detail, Detail::Words(_) | Detail::Denial(_)) => {
+            Some(error.clone())
+        }
+        _ => None,
+    });
+    (result, refusal)
 }
 
-/// The part of a denial that names its flag, as far as that is ASCII. C may have read the rest in another encoding.
-fn advice_in(denial: &str) -> &str {
-    let advice = denial.rsplit("; ").next().unwrap_or(denial);
-    let end = advice.find(|character: char| !character.is_ascii());
-    &advice[..end.unwrap_or(advice.len())]
+/// Whether this line has the start of a denial that C was told of.
+pub fn holds_denial(line: &str) -> bool {
+    SHOWN.with_borrow(|shown| shown.iter().any(|denial| line.contains(mark_of(denial))))
+}
+
+/// The longest stretch of ASCII in a denial's first line. C may have read the rest in another encoding.
+fn mark_of(denial: &str) -> &str {
+    let first_line = denial.lines().next().unwrap_or(denial);
+    let stretches = first_line.split(|character: char| !character.is_ascii());
+    stretches
+        .max_by_key(|stretch| stretch.len())
+        .unwrap_or(first_line)
 }
 
 #[cfg(test)]
@@ -238,7 +261,7 @@ mod tests {
     }
 
     #[test]
-    fn a_denial_is_known_again_by_its_flag() {
+    fn a_denial_is_known_again_in_another_encoding() {
         let words = "reading /é is not allowed; to allow it, add --allow-read /é";
         let denial = Error {
             kind: ErrorKind::Denied,

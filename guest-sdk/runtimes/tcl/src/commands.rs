@@ -9,7 +9,7 @@ use parley_posix::probing::probe;
 use parley_posix::wit::user;
 
 use crate::api::{self, ERROR, Interp, OK, Obj, Original, TclChannel};
-use crate::{platform, spawn};
+use crate::{platform, refusals, spawn};
 
 unsafe extern "C" {
     safe fn Tcl_GetChannel(
@@ -33,6 +33,8 @@ pub fn install(interp: Interp) {
             platform::own_process_id(interp)
         });
         interp.define(&format!("{prefix}send_secret"), send_secret);
+        refusals::check(interp, &format!("{prefix}send"), "send");
+        refusals::check(interp, &format!("{prefix}stty"), "stty");
         for name in ["fork", "disconnect", "overlay"] {
             let message = format!("Parley has no {name}: a script is not a process of its own");
             interp.define(&format!("{prefix}{name}"), move |interp, _| {
@@ -72,7 +74,7 @@ fn checked_interact(original: Original, interp: Interp, words: &[Obj]) -> c_int 
     };
     match opened.map_err(Errno::from) {
         Err(error) if error.is_denial() && needs_terminal => interp.fail_with("interact", error),
-        _ => original.call(interp, words),
+        _ => refusals::interact(original, interp, words),
     }
 }
 

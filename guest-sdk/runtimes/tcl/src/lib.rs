@@ -16,6 +16,7 @@ mod interps;
 mod library;
 mod lines;
 mod platform;
+mod refusals;
 mod socket;
 mod spawn;
 mod syntax;
