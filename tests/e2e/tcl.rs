@@ -272,7 +272,7 @@ fn modules_are_sourced_and_required_and_a_written_policy_has_only_what_was_used(
         [
             r#"allow-spawn = ["cat"]"#,
             r#"modules = ["./lib"]"#,
-            r#"allow-read = ["./data"]"#
+            r#"allow-read = ["./data/name"]"#
         ]
     );
     assert!(

@@ -91,10 +91,9 @@ fn send_secret(interp: Interp, words: &[Obj]) -> c_int {
     let Some(channel) = Tcl_GetChannel(interp, Text::new(&id), None) else {
         return ERROR;
     };
-    let mut number = 0;
-    if Tcl_GetChannelHandle(channel, api::WRITABLE, &mut number) != OK {
-        return interp.fail_with("send_secret", libc::EBADF.into());
-    }
+    // Expect's channels give their descriptor, and yet say that they have failed to.
+    let mut number = usize::MAX;
+    Tcl_GetChannelHandle(channel, api::WRITABLE, &mut number);
     Tcl_Flush(channel);
     match type_secret(number as c_int, &api::unicode(&name.text())) {
         Ok(()) => OK,

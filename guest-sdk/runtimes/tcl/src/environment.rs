@@ -5,13 +5,14 @@ use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
 use parley_posix::c::Text;
+use parley_posix::variables;
 use parley_posix::wit::invocation;
-use parley_posix::{probing, variables};
 
 use crate::api::Interp;
 
-const TCLS_OWN_NAMES: [&str; 3] = [
+const TCLS_OWN_NAMES: [&str; 4] = [
     "TCLLIBPATH",
+    "TCL_LIBRARY",
     "TCL_FINALIZE_ON_EXIT",
     "TCL_FLUSH_NONBLOCKING_ON_EXIT",
 ];
@@ -58,7 +59,7 @@ fn is_tcls_own_question(name: &str) -> bool {
 #[unsafe(no_mangle)]
 extern "C" fn hook_TclpFindVariable(name: Text, length: &mut MaybeUninit<c_int>) -> c_int {
     let asked = name.lossy();
-    if probing::is_on() || is_tcls_own_question(&asked) {
+    if is_tcls_own_question(&asked) {
         variables::note_if_set(&asked);
     } else if !is_copying() {
         invocation::note_variable(&asked);

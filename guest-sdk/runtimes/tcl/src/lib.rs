@@ -75,7 +75,7 @@ fn main() -> Result<u8, Failure> {
     let source = invocation::source_bytes();
     // Tells the host that it need not guess which variables are read.
     invocation::note_variable("");
-    let interp = probing::probe(start)?;
+    let interp = start()?;
     if invocation::check_only() {
         return match syntax::check(interp, &source) {
             Ok(()) => Ok(0),
@@ -102,6 +102,13 @@ fn main() -> Result<u8, Failure> {
 }
 
 fn start() -> Result<Interp, Failure> {
+    let interp = probing::probe(make_interp)?;
+    // It has chosen where packages are looked for.
+    variables::note_if_set("TCLLIBPATH");
+    Ok(interp)
+}
+
+fn make_interp() -> Result<Interp, Failure> {
     variables::install();
     descriptors::open_standard();
     library::install();
