@@ -134,6 +134,10 @@ impl Channel {
         !self.unread.borrow().is_empty()
     }
 
+    pub fn unread_length(&self) -> usize {
+        self.unread.borrow().len()
+    }
+
     pub fn status(&self) -> Option<c_int> {
         self.status.get()
     }

@@ -284,8 +284,8 @@ pub fn wait_for(id: c_int, may_wait: bool) -> Result<Option<(c_int, c_int)>> {
     Ok(ended)
 }
 
-/// Ends the run, having shown what programs that are still running have printed so far.
-pub fn exit(status: u8) -> ! {
+/// For the end of the script. Shows what programs that are still running have printed so far.
+pub fn finish() {
     for child in CHILDREN.take().into_values() {
         if let Child::Running { channel, redirects } = child {
             redirects.copy_output();
@@ -294,6 +294,10 @@ pub fn exit(status: u8) -> ! {
         }
     }
     errors::note_unshown();
+}
+
+pub fn exit(status: u8) -> ! {
+    finish();
     invocation::exit(status);
     std::process::abort()
 }

@@ -1,6 +1,7 @@
 /* The few things that only C can reach, and what Expect's pty files would define. */
 #include <tcl.h>
 
+#include "exp_command.h"
 #include "exp_tty_in.h"
 
 void set_errno(int number) { errno = number; }
@@ -15,6 +16,20 @@ size_t hook_strftime(char *to, size_t room, const char *format, const struct tm 
 }
 
 const char *current_namespace(Tcl_Interp *interp) { return Tcl_GetCurrentNamespace(interp)->fullName; }
+
+/* How many bytes a spawn id has read that no pattern has consumed. Its text is counted as UTF-8. */
+int unconsumed_bytes(Tcl_Channel channel) {
+    ExpState *state = Tcl_GetChannelInstanceData(channel);
+    Tcl_DString text;
+    Tcl_DStringInit(&text);
+    Tcl_UniCharToUtfDString(state->input.buffer, state->input.use, &text);
+    Tcl_DString bytes;
+    Tcl_UtfToExternalDString(Tcl_GetEncoding(NULL, "utf-8"), Tcl_DStringValue(&text), Tcl_DStringLength(&text), &bytes);
+    int count = Tcl_DStringLength(&bytes) + Tcl_InputBuffered(channel);
+    Tcl_DStringFree(&bytes);
+    Tcl_DStringFree(&text);
+    return count;
+}
 
 int exp_dev_tty = -1, exp_disconnected;
 exp_tty exp_tty_original, exp_tty_current, exp_tty_cooked;

@@ -17,6 +17,10 @@ pub const READABLE: c_int = 2;
 pub const WRITABLE: c_int = 4;
 /// `TCL_APPEND_VALUE` and `TCL_LIST_ELEMENT`.
 const APPEND_ELEMENT: c_int = 4 | 8;
+/// `TCL_STDOUT` and `TCL_STDERR`.
+const OUTPUT_CHANNELS: [c_int; 2] = [4, 8];
+/// How Tcl writes a NUL inside a string.
+const INNER_NUL: &[u8] = b"\xc0\x80";
 /// As a length: up to the NUL.
 const WHOLE: c_int = -1;
 
@@ -97,6 +101,17 @@ unsafe extern "C" {
         length: c_int,
         to: *mut DString,
     ) -> *const c_char;
+    safe fn Tcl_AddErrorInfo(interp: Interp, more: Text);
+    safe fn Tcl_GetStdChannel(which: c_int) -> Option<TclChannel>;
+    fn Tcl_NewListObj(count: c_int, items: *const Obj) -> NonNull<c_int>;
+    fn Tcl_EvalObjv(interp: Interp, count: c_int, words: *const Obj, flags: c_int) -> c_int;
+    fn Tcl_SplitList(
+        interp: Option<Interp>,
+        list: Text,
+        count: &mut c_int,
+        items: &mut *mut *const c_char,
+    ) -> c_int;
+    fn Tcl_Free(block: *mut c_void);
     fn Tcl_DStringFree(string: *mut DString);
     fn TclFreeObj(value: NonNull<c_int>);
     fn Tcl_CreateObjCommand(
@@ -114,6 +129,12 @@ unsafe extern "C" {
         data: Option<TclChannel>,
     );
     pub safe fn Tcl_DeleteFileHandler(number: c_int);
+    pub safe fn Tcl_GetChannel(
+        interp: Interp,
+        name: Text,
+        mode: Option<&mut c_int>,
+    ) -> Option<TclChannel>;
+    pub safe fn Tcl_Flush(channel: TclChannel) -> c_int;
 }
 
 /// # Safety
@@ -155,17 +176,69 @@ pub fn internal(bytes: impl Into<Vec<u8>>) -> CString {
 
 /// Tcl's text as true UTF-8, which has no surrogates.
 pub fn unicode(text: &CStr) -> String {
-    converted(Tcl_UtfToExternalDString, Some(c"utf-8"), text)
-        .to_string_lossy()
-        .into()
+    let mut pieces = Vec::new();
+    let mut rest = text.to_bytes();
+    while let Some(at) = rest.windows(2).position(|pair| pair == INNER_NUL) {
+        pieces.push(&rest[..at]);
+        rest = &rest[at + INNER_NUL.len()..];
+    }
+    pieces.push(rest);
+    let convert = |piece| converted(Tcl_UtfToExternalDString, Some(c"utf-8"), &c::string(piece));
+    let pieces: Vec<Vec<u8>> = pieces
+        .into_iter()
+        .map(|piece| convert(piece).into_bytes())
+        .collect();
+    String::from_utf8_lossy(&pieces.join(&0)).into()
+}
+
+/// Empty if the text is no list.
+pub fn split_list(list: &CStr) -> Vec<CString> {
+    let mut count = 0;
+    let mut items = ptr::null_mut();
+    // SAFETY: on success Tcl gives that many strings, all in one block for us to free.
+    unsafe {
+        if Tcl_SplitList(None, Text::new(list), &mut count, &mut items) != OK {
+            return Vec::new();
+        }
+        let found = c::slice(items, count)
+            .iter()
+            .filter_map(|item| copied(*item))
+            .collect();
+        Tcl_Free(items.cast());
+        found
+    }
 }
 
 impl OwnedObj {
-    pub fn new(text: &CStr) -> Self {
-        let value = Tcl_NewStringObj(Text::new(text), WHOLE);
-        // SAFETY: it is a new value.
+    /// # Safety
+    ///
+    /// `value` must be a live value.
+    unsafe fn hold(value: NonNull<c_int>) -> Self {
+        // SAFETY: the caller's promise.
         unsafe { *value.as_ptr() += 1 };
         Self(value)
+    }
+
+    pub fn new(text: &CStr) -> Self {
+        // SAFETY: it is a new value.
+        unsafe { Self::hold(Tcl_NewStringObj(Text::new(text), WHOLE)) }
+    }
+
+    /// The reverse of `unicode`.
+    pub fn from_unicode(text: &str) -> Self {
+        let convert =
+            |piece| converted(Tcl_ExternalToUtfDString, Some(c"utf-8"), &c::string(piece));
+        let pieces: Vec<Vec<u8>> = text
+            .split('\0')
+            .map(|piece| convert(piece).into_bytes())
+            .collect();
+        Self::new(&c::string(pieces.join(INNER_NUL)))
+    }
+
+    pub fn list(items: &[Self]) -> Self {
+        let items: Vec<Obj> = items.iter().map(Self::get).collect();
+        // SAFETY: there are that many, and the list is a new value.
+        unsafe { Self::hold(Tcl_NewListObj(items.len() as c_int, items.as_ptr())) }
     }
 
     pub fn get(&self) -> Obj<'_> {
@@ -189,6 +262,10 @@ impl Obj<'_> {
     pub fn text(self) -> CString {
         // SAFETY: Tcl has just given it.
         unsafe { copied(Tcl_GetString(self)) }.unwrap_or_default()
+    }
+
+    pub fn unicode(self) -> String {
+        unicode(&self.text())
     }
 
     /// As Tcl would give it to the system, with `~` replaced.
@@ -222,9 +299,42 @@ impl Interp {
         Tcl_ResetResult(self);
     }
 
-    pub fn succeed(self, result: &CStr) -> c_int {
-        Tcl_SetObjResult(self, OwnedObj::new(result).get());
+    /// Runs one command, whose words are not parsed.
+    pub fn call(self, words: &[OwnedObj]) -> c_int {
+        let words: Vec<Obj> = words.iter().map(OwnedObj::get).collect();
+        // SAFETY: there are that many, and we hold each.
+        unsafe { Tcl_EvalObjv(self, words.len() as c_int, words.as_ptr(), 0) }
+    }
+
+    /// After an error: its message and its trace.
+    pub fn error_report(self) -> CString {
+        // This begins the trace, if nothing has yet.
+        Tcl_AddErrorInfo(self, Text::new(c""));
+        self.expect_variable(c"::errorInfo")
+            .unwrap_or_else(|| self.result())
+    }
+
+    pub fn flush_output(self) {
+        for channel in OUTPUT_CHANNELS
+            .into_iter()
+            .filter_map(|which| Tcl_GetStdChannel(which))
+        {
+            Tcl_Flush(channel);
+        }
+    }
+
+    pub fn give(self, result: &OwnedObj) -> c_int {
+        Tcl_SetObjResult(self, result.get());
         OK
+    }
+
+    pub fn succeed(self, result: &CStr) -> c_int {
+        self.give(&OwnedObj::new(result))
+    }
+
+    /// In the procedure that is running, or else globally.
+    pub fn set_local(self, name: &CStr, value: &CStr) {
+        Tcl_SetVar2(self, Text::new(name), Text::NULL, Text::new(value), 0);
     }
 
     pub fn fail(self, message: impl Into<Vec<u8>>) -> c_int {

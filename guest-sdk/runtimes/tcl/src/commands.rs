@@ -12,17 +12,11 @@ use crate::api::{self, ERROR, Interp, OK, Obj, Original, TclChannel};
 use crate::{platform, refusals, spawn};
 
 unsafe extern "C" {
-    safe fn Tcl_GetChannel(
-        interp: Interp,
-        name: Text,
-        mode: Option<&mut c_int>,
-    ) -> Option<TclChannel>;
     safe fn Tcl_GetChannelHandle(
         channel: TclChannel,
         direction: c_int,
         handle: &mut usize,
     ) -> c_int;
-    safe fn Tcl_Flush(channel: TclChannel) -> c_int;
 }
 
 pub fn install(interp: Interp) {
@@ -88,13 +82,13 @@ fn send_secret(interp: Interp, words: &[Obj]) -> c_int {
     let Some(id) = id else {
         return interp.fail("send_secret: nothing has been spawned");
     };
-    let Some(channel) = Tcl_GetChannel(interp, Text::new(&id), None) else {
+    let Some(channel) = api::Tcl_GetChannel(interp, Text::new(&id), None) else {
         return ERROR;
     };
     // Expect's channels give their descriptor, and yet say that they have failed to.
     let mut number = usize::MAX;
     Tcl_GetChannelHandle(channel, api::WRITABLE, &mut number);
-    Tcl_Flush(channel);
+    api::Tcl_Flush(channel);
     match type_secret(number as c_int, &api::unicode(&name.text())) {
         Ok(()) => OK,
         Err(error) => interp.fail_with("send_secret", error),

@@ -29,7 +29,7 @@ unsafe extern "C" {
     safe fn expErrorLogU(text: Text);
     /// A constant, or for an unknown number the C library's constant.
     safe fn real_Tcl_ErrnoMsg(number: c_int) -> Text<'static>;
-    safe fn flush_stdio();
+    pub safe fn flush_stdio();
 }
 
 pub fn is_interactive() -> bool {

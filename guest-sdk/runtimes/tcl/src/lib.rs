@@ -6,16 +6,21 @@
 #![allow(unsafe_code, reason = "it is what C calls, and calls C")]
 
 mod api;
+mod application;
+mod bindings;
 mod command_file;
 mod commands;
 mod ending;
 mod environment;
 mod exec;
 mod files;
+mod given;
 mod interps;
+mod json;
 mod library;
 mod lines;
 mod platform;
+mod plugin;
 mod refusals;
 mod socket;
 mod spawn;
@@ -27,10 +32,11 @@ use std::ffi::{c_int, c_void};
 
 use parley_posix::c::{self, Text};
 use parley_posix::wit::invocation;
-use parley_posix::wit::types::{Error, ErrorKind, Failure};
+use parley_posix::wit::types::{ErrorKind, Failure};
 use parley_posix::{built_in, descriptors, probing, variables, working_folder};
 
 use api::{Interp, OK, Obj, OwnedObj, TclChannel};
+use bindings::failure;
 
 unsafe extern "C" {
     /// The script, if it is read a command at a time.
@@ -56,45 +62,53 @@ impl parley::__private::Guest for Component {
     }
 }
 
-parley::__private::export!(Component with_types_in parley::__private);
-
-fn failure(kind: ErrorKind, message: String, location: String) -> Failure {
-    let reason = String::new();
-    Failure {
-        error: Error {
-            kind,
-            reason,
-            message,
-        },
-        location,
+impl bindings::functions::Guest for Component {
+    fn load() -> Result<Vec<String>, Failure> {
+        let interp = start()?;
+        let name = invocation::script_name();
+        supply_script(&name, invocation::source_bytes());
+        parse_command_line(interp, script_line(&name));
+        plugin::load(interp, &name)
     }
+
+    fn call(name: String, argument: String) -> Result<String, Failure> {
+        plugin::call(&name, &argument)
+    }
+
+    fn unload() -> Result<(), Failure> {
+        plugin::unload();
+        Ok(())
+    }
+}
+
+parley::__private::export!(Component with_types_in parley::__private);
+bindings::export_functions!(Component);
+
+/// Expect's command line for a script and its arguments, in which nothing is taken for a flag.
+fn script_line(name: &str) -> Vec<String> {
+    let start = vec!["--".into(), name.into(), "--".into()];
+    [start, invocation::arguments()].concat()
 }
 
 fn main() -> Result<u8, Failure> {
     let name = invocation::script_name();
     let source = invocation::source_bytes();
-    // Tells the host that it need not guess which variables are read.
-    invocation::note_variable("");
     let interp = start()?;
     if invocation::check_only() {
-        return match syntax::check(interp, &source) {
-            Ok(()) => Ok(0),
-            Err(fault) => Err(failure(
-                ErrorKind::Invalid,
-                fault.cause,
-                format!("{name}:{}", fault.line),
-            )),
+        let Err(fault) = syntax::check(interp, &source) else {
+            return Ok(0);
         };
+        let location = format!("{name}:{}", fault.line);
+        return Err(Failure {
+            location,
+            ..failure(ErrorKind::Invalid, "", fault.cause)
+        });
     }
     let own_line = invocation::interpreter_arguments();
     if own_line.is_none() || !source.is_empty() {
         supply_script(&name, source);
     }
-    let line = own_line.unwrap_or_else(|| {
-        let start = vec!["--".into(), name, "--".into()];
-        [start, invocation::arguments()].concat()
-    });
-    parse_command_line(interp, line);
+    parse_command_line(interp, own_line.unwrap_or_else(|| script_line(&name)));
     let code = run(interp);
     // A script may have its own `exit`, and that may return.
     interp.eval(&c::string(format!("exit {code}")));
@@ -109,6 +123,8 @@ fn start() -> Result<Interp, Failure> {
 }
 
 fn make_interp() -> Result<Interp, Failure> {
+    // Tells the host that it need not guess which variables are read.
+    invocation::note_variable("");
     variables::install();
     descriptors::open_standard();
     library::install();
@@ -118,9 +134,12 @@ fn make_interp() -> Result<Interp, Failure> {
     interp.set_global(c"tcl_library", &c::string(library::ROOT));
     if Tcl_Init(interp) != OK || Expect_Init(interp) != OK {
         let message = format!("Tcl could not start: {}", interp.result().to_string_lossy());
-        return Err(failure(ErrorKind::Failed, message, String::new()));
+        return Err(failure(ErrorKind::Failed, "", message));
     }
     commands::install(interp);
+    application::install(interp);
+    plugin::install(interp);
+    given::install();
     if invocation::is_recording() {
         lines::install(interp);
     }

@@ -7,17 +7,15 @@ use std::mem::MaybeUninit;
 use std::rc::{Rc, Weak};
 
 use parley_posix::c::{self, Text};
-use parley_posix::channel::{Channel, Role};
+use parley_posix::channel::Channel;
 use parley_posix::children::{self, Standard};
 use parley_posix::descriptors::{self, Description, Object};
 use parley_posix::errors::{Errno, Result, returned};
 use parley_posix::wit::files::Origin;
-use parley_posix::wit::streams;
 use parley_posix::{probing, terminals};
 
 use crate::api::{self, ERROR, Interp, Obj, Original, OwnedObj};
-
-const GIVEN_SLAVE: &str = "/dev/pts/given";
+use crate::given;
 
 #[derive(Default)]
 struct Spawn {
@@ -26,8 +24,8 @@ struct Spawn {
     copies_terminal: bool,
     /// The arguments of each `stty` that sets the terminal up, in order.
     settings: Vec<CString>,
-    /// For `spawn -given`, which starts nothing.
-    given: Option<Rc<Channel>>,
+    /// For `spawn -given`, which starts nothing: the stream, and the name that `stty` knows it by.
+    given: Option<(Rc<Channel>, String)>,
     /// Set once Expect has asked for a new terminal.
     slave: Option<Rc<Description>>,
     /// The last pipe that `spawn` made, from which it reads the child's `errno`.
@@ -57,10 +55,15 @@ pub fn command(original: Original, interp: Interp, words: &[Obj]) -> c_int {
     while let Some(flag) = rest.next_if(|word| word.as_bytes().starts_with(b"-")) {
         // A flag may be cut short. Expect rejects any that is unknown or ambiguous.
         match flag.as_bytes() {
-            b"-given" if rest.any(|word| word.as_bytes() != b"-noecho") => {
-                return interp.fail("usage: spawn -given");
+            b"-given" => {
+                let names: Vec<CString> =
+                    rest.filter(|word| word.as_bytes() != b"-noecho").collect();
+                return match &names[..] {
+                    [] => spawn_given(original, interp, words[0], None),
+                    [name] => spawn_given(original, interp, words[0], Some(api::unicode(name))),
+                    _ => interp.fail("usage: spawn -given ?name?"),
+                };
             }
-            b"-given" => return given(original, interp, words[0]),
             flag if flag.starts_with(b"-c") => return interp.fail("Parley has no spawn -console"),
             flag if flag.starts_with(b"-i") => {
                 if let Some(name) = rest.next() {
@@ -90,18 +93,18 @@ pub fn command(original: Original, interp: Interp, words: &[Obj]) -> c_int {
     run(spawn, || original.call(interp, words))
 }
 
-fn given(original: Original, interp: Interp, name: Obj) -> c_int {
-    let channel = match streams::given() {
-        Ok(stream) => Channel::new(stream, Role::Given),
-        Err(error) => return interp.fail(error.message),
-    };
-    let spawn = Spawn {
-        given: Some(channel),
-        ..Spawn::default()
-    };
-    let quiet = OwnedObj::new(c"-noecho");
-    // Expect needs a program's name, and any will do.
-    run(spawn, || original.call(interp, &[name, quiet.get(), name]))
+fn spawn_given(original: Original, interp: Interp, command: Obj, name: Option<String>) -> c_int {
+    given::take(interp, name, |channel, slave_name| {
+        let spawn = Spawn {
+            given: Some((channel, slave_name)),
+            ..Spawn::default()
+        };
+        let quiet = OwnedObj::new(c"-noecho");
+        // Expect needs a program's name, and any will do.
+        run(spawn, || {
+            original.call(interp, &[command, quiet.get(), command])
+        })
+    })
 }
 
 fn run(spawn: Spawn, call: impl FnOnce() -> c_int) -> c_int {
@@ -113,9 +116,9 @@ fn run(spawn: Spawn, call: impl FnOnce() -> c_int) -> c_int {
 
 impl Spawn {
     fn open_master(&mut self) -> Result<c_int> {
-        if let Some(given) = &self.given {
-            terminals::give_name(GIVEN_SLAVE.into(), given, Weak::new());
-            name_slave(Text::new(&c::string(GIVEN_SLAVE)));
+        if let Some((given, name)) = &self.given {
+            terminals::give_name(name.clone(), given, Weak::new());
+            name_slave(Text::new(&c::string(name.as_str())));
             return Object::Stream(given.clone()).add();
         }
         let (master, slave) = terminals::open_pair()?;
@@ -141,7 +144,7 @@ impl Spawn {
     }
 
     fn start(&self) -> Result<c_int> {
-        if let Some(given) = &self.given {
+        if let Some((given, _)) = &self.given {
             return Ok(children::adopt(given.clone()));
         }
         let standard = Standard::all(&self.prepare_slave()?);
