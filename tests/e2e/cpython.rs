@@ -3,10 +3,10 @@
 use crate::support::*;
 
 /// The tests remove what they make, so they can write to their own folder alone.
-const FILE_GRANTS: &[&str] = &["--allow-write", ".", "--allow-read", "/", "--allow-system"];
+pub const FILE_GRANTS: &[&str] = &["--allow-write", ".", "--allow-read", "/", "--allow-system"];
 
 /// Runs a module of CPython's tests, less those that `tests/guests/cpython_left_out` lists.
-fn passes(module: &str, flags: &[&str], at_least: u32) {
+pub fn passes(module: &str, flags: &[&str], at_least: u32) {
     part_passes(module, flags, &[], at_least);
 }
 
