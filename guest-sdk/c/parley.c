@@ -21,6 +21,9 @@ struct parley_stream {
     parley_match last;
     /* The name of each of the last match's groups, or NULL. */
     char **names;
+    /* For a stream from parley_given_by_name: its name, and the next such stream. */
+    char *given_name;
+    parley_stream *next_named;
 };
 
 typedef struct {
@@ -30,7 +33,7 @@ typedef struct {
 
 static place here, error_place;
 static parley_error last_error;
-static parley_stream *given;
+static parley_stream *given, *first_named;
 
 static void *allocate(size_t count, size_t size) {
     void *memory = calloc(count + 1, size);
@@ -107,6 +110,31 @@ parley_stream *parley_given(void) {
     return given;
 }
 
+parley_stream *parley_given_by_name(const char *name) {
+    for (parley_stream *open = first_named; open; open = open->next_named) {
+        if (!strcmp(open->given_name, name)) return open;
+    }
+    script_string_t text = string(name);
+    parley_core_types_size_t size = {80, 24};
+    parley_core_streams_own_stream_t handle;
+    host_error error;
+    parley_stream *stream = wrap(parley_core_application_given_by_name(&text, &size, &handle, &error), &handle, &error);
+    if (!stream) return NULL;
+    stream->given_name = copy(name, strlen(name));
+    stream->next_named = first_named;
+    first_named = stream;
+    return stream;
+}
+
+char *parley_call_host(const char *name, const char *argument) {
+    script_string_t function = string(name), json = string(argument ? argument : "{}"), result;
+    host_error error;
+    if (check(parley_core_application_call_host(&function, &json, &result, &error), &error)) return NULL;
+    char *text = copy(result.ptr, result.len);
+    script_string_free(&result);
+    return text;
+}
+
 parley_stream *parley_spawn(const char *const *argv) {
     script_list_string_t words = {0};
     while (argv[words.len]) words.len++;
@@ -143,14 +171,23 @@ static int shell_status(parley_core_types_exit_status_t status) {
     return status.tag == PARLEY_CORE_TYPES_EXIT_STATUS_EXITED ? status.val.exited : 128 + status.val.signalled;
 }
 
-int parley_close(parley_stream *stream) {
-    parley_core_types_exit_status_t status;
-    bool has_status = parley_core_streams_method_stream_close(parley_core_streams_borrow_stream(stream->stream), &status);
+/* Frees a stream. The host hangs it up unless it is only lent to this script. */
+static void release(parley_stream *stream) {
     ENGINE(conversation_drop_own)(stream->conversation);
     parley_core_streams_stream_drop_own(stream->stream);
     forget_match(stream);
     if (stream == given) given = NULL;
+    parley_stream **link = &first_named;
+    while (*link && *link != stream) link = &(*link)->next_named;
+    if (*link) *link = stream->next_named;
+    free(stream->given_name);
     free(stream);
+}
+
+int parley_close(parley_stream *stream) {
+    parley_core_types_exit_status_t status;
+    bool has_status = parley_core_streams_method_stream_close(parley_core_streams_borrow_stream(stream->stream), &status);
+    release(stream);
     return has_status ? shell_status(status) : 0;
 }
 
@@ -350,23 +387,15 @@ int32_t parley_stream_handle(const parley_stream *stream) { return stream->strea
 
 int32_t parley_conversation_handle(const parley_stream *stream) { return stream->conversation.__handle; }
 
-bool exports_script_run(uint8_t *status, script_failure_t *failure) {
-    script_string_t name, folder;
-    script_list_string_t arguments;
-    parley_core_invocation_script_name(&name);
-    parley_core_invocation_arguments(&arguments);
+static void set_up(void) {
+    script_string_t folder;
     if (parley_core_invocation_working_folder(&folder)) chdir(copy(folder.ptr, folder.len));
-    char **argv = allocate(arguments.len + 1, sizeof *argv);
-    argv[0] = copy(name.ptr, name.len);
-    for (size_t index = 0; index < arguments.len; index++) argv[index + 1] = copy(arguments.ptr[index].ptr, arguments.ptr[index].len);
     /* A line at a time, so that a run that is stopped has lost nothing. */
     setvbuf(stdout, NULL, _IOLBF, 0);
+}
 
-    int result = parley_main((int)arguments.len + 1, argv);
-    fflush(NULL);
-    *status = (uint8_t)result;
-    if (result >= 0) return true;
-    if (result != PARLEY_ERROR || !last_error.message) parley_fail("parley_main returned a negative status");
+/* Fills in the last error, and returns false. */
+static bool fail_with_last_error(parley_core_types_failure_t *failure) {
     char location[256] = "";
     if (error_place.file) snprintf(location, sizeof location, "%s:%d", error_place.file, error_place.line);
     failure->error.kind = last_error.kind;
@@ -375,3 +404,75 @@ bool exports_script_run(uint8_t *status, script_failure_t *failure) {
     script_string_dup(&failure->location, location);
     return false;
 }
+
+bool exports_script_run(uint8_t *status, script_failure_t *failure) {
+    script_string_t name;
+    script_list_string_t arguments;
+    parley_core_invocation_script_name(&name);
+    parley_core_invocation_arguments(&arguments);
+    char **argv = allocate(arguments.len + 1, sizeof *argv);
+    argv[0] = copy(name.ptr, name.len);
+    for (size_t index = 0; index < arguments.len; index++) argv[index + 1] = copy(arguments.ptr[index].ptr, arguments.ptr[index].len);
+    set_up();
+
+    int result = parley_main((int)arguments.len + 1, argv);
+    fflush(NULL);
+    *status = (uint8_t)result;
+    if (result >= 0) return true;
+    if (result != PARLEY_ERROR || !last_error.message) parley_fail("parley_main returned a negative status");
+    return fail_with_last_error(failure);
+}
+
+#ifdef PARLEY_PLUGIN
+/* These are weak, so that a plugin can have a main, or define the exports of "script.h" by itself. */
+#define WEAK __attribute__((weak))
+
+WEAK int parley_main(int argc, char **argv) {
+    (void)argc, (void)argv;
+    return set_error(PARLEY_INVALID, string(""), string("this plugin has no parley_main: use `parley call`"));
+}
+
+extern WEAK const parley_function parley_functions[];
+
+WEAK bool exports_parley_core_functions_load(script_list_string_t *names, parley_core_types_failure_t *failure) {
+    (void)failure;
+    set_up();
+    names->len = 0;
+    while (parley_functions && parley_functions[names->len].name) names->len++;
+    names->ptr = allocate(names->len, sizeof *names->ptr);
+    for (size_t index = 0; index < names->len; index++) script_string_dup(&names->ptr[index], parley_functions[index].name);
+    return true;
+}
+
+static int call_function(const char *name, const char *argument, char **result) {
+    for (const parley_function *function = parley_functions; function && function->name; function++) {
+        if (!strcmp(function->name, name)) return function->call(argument, result);
+    }
+    return set_error(PARLEY_INVALID, string("unknown-function"), string("the plugin has no such function"));
+}
+
+WEAK bool exports_parley_core_functions_call(script_string_t *name, script_string_t *argument, script_string_t *result,
+                                             parley_core_types_failure_t *failure) {
+    char *name_text = copy(name->ptr, name->len), *argument_text = copy(argument->ptr, argument->len), *json = NULL;
+    script_string_free(name);
+    script_string_free(argument);
+    /* An earlier call's error must not be given as this one's. */
+    here = (place){0};
+    parley_fail("the function returned a negative status");
+    int status = call_function(name_text, argument_text, &json);
+    fflush(NULL);
+    if (status >= 0) script_string_dup(result, json ? json : "null");
+    free(name_text);
+    free(argument_text);
+    free(json);
+    return status >= 0 || fail_with_last_error(failure);
+}
+
+WEAK bool exports_parley_core_functions_unload(parley_core_types_failure_t *failure) {
+    (void)failure;
+    fflush(NULL);
+    if (given) release(given);
+    while (first_named) release(first_named);
+    return true;
+}
+#endif

@@ -10,6 +10,17 @@
 /* The script. It returns its exit status, or PARLEY_ERROR to end with the last error. */
 int parley_main(int argc, char **argv);
 
+/* A plugin defines `parley_functions`, with or without parley_main, and ends it with {0}. A function gets a
+ * JSON object. It sets `*result` to JSON from malloc, or leaves it for null, and returns 0 or PARLEY_ERROR. */
+typedef struct {
+    const char *name;
+    int (*call)(const char *argument, char **result);
+} parley_function;
+extern const parley_function parley_functions[];
+
+/* Calls one of the application's functions with a JSON object. Gives JSON to free, or NULL on an error. */
+char *parley_call_host(const char *name, const char *argument);
+
 /* What an action returns, other than a value of 0 or more, which ends the call with that value. */
 enum {
     /* From any call that returns an int: see parley_last_error. */
@@ -110,8 +121,9 @@ int parley_fail(const char *why);
 /* Ends the script at once with this status. exit() can only say 0 or 1. */
 _Noreturn void parley_exit(int status);
 
-/* These three return NULL on an error. `argv` ends with NULL. */
+/* These four return NULL on an error. `argv` ends with NULL. */
 parley_stream *parley_given(void);
+parley_stream *parley_given_by_name(const char *name);
 parley_stream *parley_spawn(const char *const *argv);
 parley_stream *parley_connect(const char *address);
 /* Hangs up and frees the stream. Gives its program's status, or 0 if it has none. */
@@ -154,6 +166,8 @@ void parley_note_place(const char *file, int line);
 #define PARLEY_HERE(call) (parley_note_place(__FILE__, __LINE__), call)
 #define parley_fail(...) PARLEY_HERE(parley_fail(__VA_ARGS__))
 #define parley_given() PARLEY_HERE(parley_given())
+#define parley_given_by_name(...) PARLEY_HERE(parley_given_by_name(__VA_ARGS__))
+#define parley_call_host(...) PARLEY_HERE(parley_call_host(__VA_ARGS__))
 #define parley_spawn(...) PARLEY_HERE(parley_spawn(__VA_ARGS__))
 #define parley_connect(...) PARLEY_HERE(parley_connect(__VA_ARGS__))
 #define parley(...) PARLEY_HERE(parley(__VA_ARGS__))

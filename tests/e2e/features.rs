@@ -78,14 +78,14 @@ fn sockets() {
         format!("tcp:{}", tcp.local_addr().unwrap()),
     ];
     std::thread::spawn(move || {
-        unix.incoming()
-            .flatten()
-            .for_each(|socket| answer_one_line(&socket, &socket))
+        for socket in unix.incoming().flatten() {
+            answer_one_line(&socket, &socket);
+        }
     });
     std::thread::spawn(move || {
-        tcp.incoming()
-            .flatten()
-            .for_each(|socket| answer_one_line(&socket, &socket))
+        for socket in tcp.incoming().flatten() {
+            answer_one_line(&socket, &socket);
+        }
     });
     for address in &addresses {
         check(&["--connect", address], &["socket"]);
@@ -142,4 +142,29 @@ fn a_closed_descriptor_can_be_caught() {
             guest("features")
         ))
         .prints("passed\n");
+}
+
+#[test]
+fn a_rust_plugin_is_called_and_replayed() {
+    let folder = Folder::new();
+    let plugin = guest("router_plugin");
+    let call = |words: &[&str]| folder.parley(&["call"]).args(words).ran();
+    let router = "read command; printf 'hostname edge\\nedge#'; cat";
+    let config = "{\"config\":\"hostname edge\\n\"}\n";
+    call(&[
+        "--record",
+        "r",
+        &plugin,
+        "get_config",
+        "--",
+        "sh",
+        "-c",
+        router,
+    ])
+    .prints(config);
+    call(&["--replay", "r", &plugin, "get_config"]).prints(config);
+    call(&[&plugin, "echo", r#"{"a":[1]}"#]).prints("{\"a\":[1]}\n");
+    call(&[&plugin, "get_config", r#"{"a":1}"#]).says(2, &["get_config takes no argument"]);
+    call(&[&plugin, "get_config", "--", "sh", "-c", "read command"])
+        .says(1, &["router_plugin.rs:", "edge#"]);
 }

@@ -9,7 +9,7 @@ mod format;
 fn check(source: &str) {
     let checked = format::parse(source, &format::native::Native).and_then(|dialogue| {
         format::missing_secret(&dialogue, &[]);
-        format::check_names(&dialogue, Some(1), false)
+        format::check_names(&dialogue, Some(1), &[], false)
     });
     assert!(
         checked

@@ -92,6 +92,11 @@ impl Buffer {
         }
     }
 
+    /// How much is unconsumed, with what is set aside.
+    pub fn len(&self) -> usize {
+        self.set_aside.len() + self.unconsumed().len()
+    }
+
     /// Leaves out what is set aside.
     pub fn unconsumed(&self) -> &[u8] {
         &self.data[self.start..]
@@ -134,8 +139,7 @@ impl Buffer {
 
     /// Drops the oldest bytes past the limit.
     pub fn trim(&mut self) {
-        let mut excess =
-            (self.set_aside.len() + self.unconsumed().len()).saturating_sub(self.limit);
+        let mut excess = self.len().saturating_sub(self.limit);
         if excess > 0 {
             excess -= self.drop_set_aside(excess);
         }

@@ -62,6 +62,8 @@ pub struct StreamInfo {
     pub terminal: bool,
     pub canned: bool,
     pub has_program: bool,
+    /// Another script may get the stream next, with the output that this one leaves unconsumed.
+    pub is_borrowed: bool,
 }
 
 /// A cheap handle to the outside world.
@@ -86,6 +88,8 @@ pub trait Host: Clone {
     fn answer(&self, stream: &Self::Stream, bytes: &[u8]);
     fn write_secret(&self, stream: &Self::Stream, name: &str, delay: Nanos) -> Result<()>;
     fn key_sequence(&self, stream: &Self::Stream, capability: &str) -> Option<String>;
+    /// For a borrowed stream: how many of the bytes that were read are still unconsumed.
+    fn note_unread(&self, stream: &Self::Stream, count: u32);
     fn set_utf8(&self, stream: &Self::Stream, on: bool);
     /// Whether the terminal itself echoes, and whether it is in canonical mode.
     fn echo_and_line_mode(&self, stream: &Self::Stream) -> Option<(bool, bool)>;

@@ -82,3 +82,29 @@ fn an_old_recording_gets_what_its_release_sent() {
     );
     assert_eq!((host.now(), conversation.buffer()), (0, b"ab".into()));
 }
+
+#[test]
+fn a_borrowed_stream_gives_back_the_bytes_behind_what_is_unconsumed() {
+    let output = "a\r\n\x1b[1mé one\x1b[m\r\ntwo\r\nsw# ";
+    for view in ["raw", "text", "rendered"] {
+        for (pattern, left) in [
+            ("a", &output[1..]),
+            ("é o", "ne\x1b[m\r\ntwo\r\nsw# "),
+            ("two\r?\n", "sw# "),
+            ("sw", "# "),
+            ("# ", ""),
+        ] {
+            let host = Fake::default();
+            host.0.unread.set(Some(9));
+            let conversation = host.conversation([out(0, output)]);
+            assert_eq!(host.0.unread.get(), Some(0));
+            conversation.set_view(view).unwrap();
+            next(&mut host.wait(&conversation, &regexes([pattern]))).unwrap();
+            assert_eq!(
+                host.0.unread.get(),
+                Some(left.len() as u32),
+                "{view} {pattern:?}"
+            );
+        }
+    }
+}

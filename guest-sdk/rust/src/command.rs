@@ -1,12 +1,14 @@
 //! Where conversations come from, and what the operator asked for.
 
-use std::cell::OnceCell;
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 
-use crate::wit::{invocation, processes, streams, types};
+use crate::wit::{application, invocation, processes, streams, types};
 use crate::{Conversation, Result};
 
 thread_local! {
-    static GIVEN: OnceCell<Conversation> = const { OnceCell::new() };
+    /// The given streams that are open, by name. The one of `given` has none.
+    static GIVEN: RefCell<BTreeMap<Option<String>, Conversation>> = const { RefCell::new(BTreeMap::new()) };
 }
 
 /// The stream named on the command line. Every call gives the same conversation.
@@ -18,15 +20,43 @@ pub fn given() -> Result<Conversation> {
 /// Like [`given`]. If this call starts a program on a terminal, the terminal has this size.
 #[track_caller]
 pub fn given_with_size(columns: u16, rows: u16) -> Result<Conversation> {
-    if let Some(given) = GIVEN.with(|given| given.get().cloned()) {
-        return Ok(given);
+    open_given(None, types::Size { columns, rows })
+}
+
+/// One of the streams that the script is handed by name. Every call gives the same conversation.
+#[track_caller]
+pub fn given_by_name(name: &str) -> Result<Conversation> {
+    open_given(
+        Some(name.into()),
+        types::Size {
+            columns: 80,
+            rows: 24,
+        },
+    )
+}
+
+/// The names that [`given_by_name`] accepts.
+pub fn stream_names() -> Vec<String> {
+    application::stream_names()
+}
+
+#[track_caller]
+fn open_given(name: Option<String>, size: types::Size) -> Result<Conversation> {
+    if let Some(open) = GIVEN.with_borrow(|given| given.get(&name).cloned()) {
+        return Ok(open);
     }
-    let stream = streams::given_with_size(types::Size { columns, rows })?;
-    Ok(GIVEN.with(|given| {
-        given
-            .get_or_init(|| Conversation::with_stream(stream))
-            .clone()
-    }))
+    let stream = match &name {
+        Some(name) => application::given_by_name(name, size)?,
+        None => streams::given_with_size(size)?,
+    };
+    let conversation = Conversation::with_stream(stream);
+    GIVEN.with_borrow_mut(|given| given.insert(name, conversation.clone()));
+    Ok(conversation)
+}
+
+#[cfg(feature = "serde")]
+pub(crate) fn forget_given() {
+    GIVEN.take();
 }
 
 /// Whether the command line names a stream.
@@ -57,7 +87,7 @@ pub fn spawn(argv: impl IntoIterator<Item = impl Into<String>>) -> Result<Conver
     Command::new(argv).spawn()
 }
 
-/// Connects to `unix:PATH` or `tcp:HOST:PORT`. Needs `--allow-connect`.
+/// Connects to an address such as `unix:PATH` or `tcp:HOST:PORT`. Needs `--allow-connect`.
 #[track_caller]
 pub fn connect(address: &str) -> Result<Conversation> {
     Ok(Conversation::with_stream(streams::connect(address)?))

@@ -80,6 +80,15 @@ impl Error {
         &self.reason
     }
 
+    /// Sets the [`reason`](Self::reason), by which an application can tell a plugin's errors apart.
+    #[must_use]
+    pub fn with_reason(self, reason: impl Into<String>) -> Self {
+        Self {
+            reason: reason.into(),
+            ..self
+        }
+    }
+
     /// Puts `context` ahead of the message, and keeps the kind.
     #[must_use]
     pub fn context(self, context: impl fmt::Display) -> Self {
@@ -168,15 +177,19 @@ impl<T: Ending> Ending for Result<T> {
 
 #[doc(hidden)]
 pub fn run<T: Ending>(main: fn() -> T) -> Result<u8, types::Failure> {
-    if let Some(folder) = invocation::working_folder() {
-        let _ = std::env::set_current_dir(folder);
-    }
+    enter_working_folder();
     let ending = main().into_status();
     let _ = io::Write::flush(&mut io::stdout());
     ending.map_err(into_failure)
 }
 
-fn into_failure(
+pub(crate) fn enter_working_folder() {
+    if let Some(folder) = invocation::working_folder() {
+        let _ = std::env::set_current_dir(folder);
+    }
+}
+
+pub(crate) fn into_failure(
     Error {
         kind,
         reason,

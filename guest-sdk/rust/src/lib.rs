@@ -21,6 +21,7 @@
 
 #![warn(missing_docs)]
 
+mod application;
 mod command;
 mod conversation;
 mod display;
@@ -30,6 +31,9 @@ mod interact;
 mod many;
 mod matched;
 mod pattern;
+#[cfg(feature = "serde")]
+#[doc(hidden)]
+pub mod plugin;
 mod procedure;
 mod repl;
 mod rules;
@@ -51,9 +55,12 @@ pub mod __private {
 }
 
 use __private::parley::core as wit;
+#[cfg(feature = "serde")]
+pub use application::call_host;
+pub use application::host_functions;
 pub use command::{
-    Command, arguments, canned, connect, exit, given, given_with_size, has_given, secret_names,
-    spawn,
+    Command, arguments, canned, connect, exit, given, given_by_name, given_with_size, has_given,
+    secret_names, spawn, stream_names,
 };
 pub use conversation::{Conversation, LineEnding};
 pub use display::{Cell, Display, Place};
@@ -82,5 +89,54 @@ macro_rules! script {
             }
     $crate::__private::export!(Script with_types_in $crate::__private);
         };
+    };
+}
+
+/// Offers functions for an application to call. Needs the `serde` feature, and goes with or without [`script!`].
+///
+/// Each function takes nothing, or one value that deserializes from a JSON object. It returns a [`Result`] of a
+/// value that serializes. With `plugin!(load = set_up; first, second)`, `set_up` runs once as the plugin is loaded.
+///
+/// ```no_run
+/// parley::plugin!(uptime);
+///
+/// fn uptime() -> parley::Result<String> {
+///     let shell = parley::given()?;
+///     shell.send_line("uptime -p")?;
+///     Ok(shell.expect(parley::regex(r"up (.*)\r"))?[1].to_string())
+/// }
+/// ```
+#[cfg(feature = "serde")]
+#[macro_export]
+macro_rules! plugin {
+    (load = $set_up:expr; $($function:ident),+ $(,)?) => {
+        const _: () = {
+            use ::core::result::Result;
+            use ::std::{string::String, vec::Vec};
+            use $crate::__private::Failure;
+
+            struct Plugin;
+            impl $crate::plugin::bindings::exports::parley::core::functions::Guest for Plugin {
+                fn load() -> Result<Vec<String>, Failure> {
+                    $crate::plugin::load($set_up, &[$(stringify!($function)),+])
+                }
+
+                fn call(name: String, argument: String) -> Result<String, Failure> {
+                    $(if name == $crate::plugin::name_of(stringify!($function)) {
+                        let result = $crate::plugin::Function::call_with($function, &name, &argument);
+                        return $crate::plugin::finish(result);
+                    })+
+                    $crate::plugin::finish($crate::plugin::unknown(&name))
+                }
+
+                fn unload() -> Result<(), Failure> {
+                    $crate::plugin::unload()
+                }
+            }
+            $crate::plugin::bindings::export_functions!(Plugin with_types_in $crate::plugin::bindings);
+        };
+    };
+    ($($function:ident),+ $(,)?) => {
+        $crate::plugin!(load = || Ok(()); $($function),+);
     };
 }

@@ -13,8 +13,23 @@ const USUAL_SECONDS: i32 = 30;
 const SHOWN_BYTES: usize = 1000;
 const SHOWN_LINES: usize = 10;
 
+/// What a run or a call fills the text in with.
+pub struct Inputs {
+    pub arguments: Vec<String>,
+    /// The keys of a call's argument. `arg1` among them comes before the first of `arguments`.
+    pub names: BTreeMap<String, String>,
+}
+
+pub struct Outcome {
+    pub status: u8,
+    /// Each named group of a rule that matched, as it last matched.
+    pub groups: BTreeMap<String, Vec<u8>>,
+    /// The last thing that was done.
+    pub at: Offset,
+}
+
 struct State<'a> {
-    arguments: &'a [String],
+    inputs: &'a Inputs,
     stream: Option<Conversation>,
     last: Option<Match>,
     names: BTreeMap<String, Vec<u8>>,
@@ -33,11 +48,11 @@ type Ending = Option<u8>;
 
 pub fn dialogue(
     dialogue: &Dialogue,
-    arguments: &[String],
+    inputs: &Inputs,
     locate: &dyn Fn(Offset) -> String,
-) -> Result<u8> {
+) -> Result<Outcome> {
     let mut state = State {
-        arguments,
+        inputs,
         stream: None,
         last: None,
         names: BTreeMap::new(),
@@ -47,20 +62,36 @@ pub fn dialogue(
         locate,
         is_recording: invocation::is_recording(),
     };
-    state
-        .open(dialogue)
-        .map_err(|error| error.at(locate(state.at)))?;
-    for (number, step) in (1..).zip(&dialogue.steps) {
-        match state.step(dialogue, step) {
-            Ok(None) => {}
-            Ok(Some(status)) => return Ok(status),
-            Err(error) => return Err(error.at(format!("{}: step {number}", locate(state.at)))),
-        }
+    let status = state.all_steps(dialogue);
+    // A plugin's next call has the same conversation.
+    if let Some(stream) = &state.stream
+        && !state.send_delay.is_zero()
+    {
+        stream.set_send_delay(Duration::ZERO)?;
     }
-    Ok(0)
+    Ok(Outcome {
+        status: status?,
+        groups: state.names,
+        at: state.at,
+    })
 }
 
 impl State<'_> {
+    fn all_steps(&mut self, dialogue: &Dialogue) -> Result<u8> {
+        self.open(dialogue)
+            .map_err(|error| error.at((self.locate)(self.at)))?;
+        for (number, step) in (1..).zip(&dialogue.steps) {
+            match self.step(dialogue, step) {
+                Ok(None) => {}
+                Ok(Some(status)) => return Ok(status),
+                Err(error) => {
+                    return Err(error.at(format!("{}: step {number}", (self.locate)(self.at))));
+                }
+            }
+        }
+        Ok(0)
+    }
+
     fn go_to(&mut self, at: Offset) {
         self.at = at;
         if self.is_recording {
@@ -291,12 +322,12 @@ impl State<'_> {
         for piece in &template.0 {
             match piece {
                 Piece::Text(literal) => text.extend(literal.as_bytes()),
-                Piece::Argument(number) => text.extend(
-                    self.arguments
-                        .get(number - 1)
-                        .into_iter()
-                        .flat_map(|argument| argument.bytes()),
-                ),
+                Piece::Argument(number) => {
+                    let named = self.inputs.names.get(&format!("arg{number}"));
+                    if let Some(argument) = named.or(self.inputs.arguments.get(number - 1)) {
+                        text.extend(argument.bytes());
+                    }
+                }
                 Piece::Group(number) => {
                     text.extend(self.last.iter().flat_map(|last| last[*number].raw()))
                 }
@@ -307,8 +338,10 @@ impl State<'_> {
     }
 
     fn value(&self, name: &str) -> Result<Vec<u8>> {
-        match (self.names.get(name), name, &self.last) {
-            (Some(text), ..) => Ok(text.clone()),
+        let group = self.names.get(name).map(Vec::as_slice);
+        let input = self.inputs.names.get(name).map(String::as_bytes);
+        match (group.or(input), name, &self.last) {
+            (Some(text), ..) => Ok(text.into()),
             (_, "before", Some(last)) if last.dropped() > 0 => Err(Error::failed(format!(
                 "{{{{before}}}} lost its first {} bytes to the buffer limit; raise `buffer`",
                 last.dropped()

@@ -79,6 +79,7 @@ impl Host for Imports {
             terminal: stream.is_terminal(),
             canned: stream.is_canned(),
             has_program: processes::pid(stream).is_some(),
+            is_borrowed: stream.is_borrowed(),
         }
     }
 
@@ -114,6 +115,10 @@ impl Host for Imports {
 
     fn key_sequence(&self, stream: &Stream, capability: &str) -> Option<String> {
         stream.key_sequence(capability)
+    }
+
+    fn note_unread(&self, stream: &Stream, count: u32) {
+        stream.note_unread(count);
     }
 
     fn set_utf8(&self, stream: &Stream, on: bool) {

@@ -3,6 +3,7 @@
 mod options;
 mod searches;
 mod state;
+mod unread;
 mod waits;
 
 use std::cell::{RefCell, RefMut};
@@ -37,7 +38,9 @@ impl<H: Host> Conversation<H> {
     }
 
     fn with(host: H, stream: Option<H::Stream>, info: StreamInfo) -> Self {
-        Self(Rc::new(RefCell::new(State::new(host, stream, info))))
+        let mut state = State::new(host, stream, info);
+        state.note_unread();
+        Self(Rc::new(RefCell::new(state)))
     }
 
     pub(crate) fn state(&self) -> RefMut<'_, State<H>> {
@@ -211,6 +214,8 @@ impl<H: Host> Conversation<H> {
     fn change<T>(&self, change: impl FnOnce(&mut State<H>) -> T) -> T {
         let mut state = self.state();
         state.waits.notify();
-        change(&mut state)
+        let changed = change(&mut state);
+        state.note_unread();
+        changed
     }
 }

@@ -2,6 +2,7 @@
 
 use super::options::Options;
 use super::searches::Searches;
+use super::unread::Unread;
 use super::waits::Waits;
 use crate::buffer::Buffer;
 use crate::emulator::cells::{Display, Screen};
@@ -36,6 +37,8 @@ pub(crate) struct State<H: Host> {
     pub buffer: Buffer,
     /// The raw output that the script has yet to collect. None unless the script has asked for it.
     pub transcript: Option<Vec<u8>>,
+    /// Present for a borrowed stream. All of the view's output then passes through it.
+    unread: Option<Box<Unread>>,
 
     // What has gone to it.
     pub typed: Typed,
@@ -66,6 +69,7 @@ impl<H: Host> State<H> {
     pub fn new(host: H, stream: Option<H::Stream>, info: StreamInfo) -> Self {
         Self {
             view: View::new(host.revision() < 3),
+            unread: info.is_borrowed.then(Box::default),
             host,
             stream,
             info,
@@ -144,7 +148,7 @@ impl<H: Host> State<H> {
             Happening::Output(bytes) => return self.receive(&bytes),
             Happening::Eof if !self.eof => {
                 self.eof = true;
-                self.view.finish(&mut self.buffer);
+                self.revise(View::finish);
             }
             Happening::Exit(status) => self.status = Some(status),
             _ => return,
@@ -191,7 +195,7 @@ impl<H: Host> State<H> {
         }
         // The end of the frame or the sequence may have come while the script was busy.
         self.catch_up();
-        self.view.release_overdue(now, &mut self.buffer);
+        self.revise(|view, buffer| view.release_overdue(now, buffer));
         self.waits.notify();
         true
     }
@@ -206,9 +210,37 @@ impl<H: Host> State<H> {
             append_bounded(transcript, bytes, self.buffer.limit);
         }
         let rest = self.receive_silently(bytes);
-        self.view.receive(rest, &mut self.buffer);
+        self.append(rest);
+        self.note_unread();
         self.after_output();
         self.waits.notify();
+    }
+
+    fn append(&mut self, bytes: &[u8]) {
+        match &mut self.unread {
+            Some(unread) => unread.receive(bytes, &mut self.view, &mut self.buffer),
+            None => self.view.receive(bytes, &mut self.buffer),
+        }
+    }
+
+    /// Changes the buffer with no new bytes from the stream.
+    fn revise(&mut self, change: impl FnOnce(&mut View, &mut Buffer)) {
+        let before = self.buffer.len();
+        change(&mut self.view, &mut self.buffer);
+        if let Some(unread) = &mut self.unread {
+            unread.add(0, before, self.buffer.len());
+        }
+    }
+
+    /// To be called whenever output has been read, consumed or put back.
+    pub fn note_unread(&mut self) {
+        if let Some(unread) = &mut self.unread
+            && let Some(stream) = &self.stream
+        {
+            let count = unread.count(self.buffer.len());
+            self.host
+                .note_unread(stream, count.try_into().unwrap_or(u32::MAX));
+        }
     }
 
     /// Takes the lines through `silent_until`, and gives the bytes that remain.
@@ -217,7 +249,8 @@ impl<H: Host> State<H> {
             && !bytes.is_empty()
         {
             let length = memchr::memchr(b'\n', bytes).map_or(bytes.len(), |end| end + 1);
-            self.view.receive(&bytes[..length], &mut self.buffer);
+            let awaited = awaited.clone();
+            self.append(&bytes[..length]);
             self.view.take_answers();
             if self.buffer.unconsumed().ends_with(awaited.as_bytes()) {
                 self.silent_until = None;
@@ -248,8 +281,8 @@ impl<H: Host> State<H> {
     pub fn start_text(&mut self, is_rendered: bool) {
         let needs_size = is_rendered || !self.view.is_text();
         let size = if needs_size { self.known_size() } else { None };
-        self.view
-            .start_text(is_rendered, size, !self.info.terminal, &mut self.buffer);
+        let adds_returns = !self.info.terminal;
+        self.revise(|view, buffer| view.start_text(is_rendered, size, adds_returns, buffer));
         self.after_output();
     }
 

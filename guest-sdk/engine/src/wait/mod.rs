@@ -172,7 +172,8 @@ impl<H: Host> Wait<H> {
         if let Some(Step::Matched(matched)) = &mut step {
             self.last_cause = Some(matched.cause);
             let member = &self.members.list[matched.member];
-            let state = member.conversation.state();
+            let mut state = member.conversation.state();
+            state.note_unread();
             self.removal = Removal::of(matched, &state);
             state.note("match", || member.plan.list[matched.rule].describe());
             if state.host.tracing() {

@@ -84,6 +84,7 @@ impl Removal {
         state.searches.set_aside_for =
             (!self.earlier.is_empty()).then(|| (plan.set.clone(), by_lines));
         state.buffer.put_back(self.dropped, self.earlier, &text);
+        state.note_unread();
         state.waits.notify();
         Ok(())
     }

@@ -17,6 +17,8 @@ pub struct World {
     streams: RefCell<Vec<VecDeque<(Nanos, Happening)>>>,
     written: RefCell<Vec<u8>>,
     never_gathers: bool,
+    /// What the engine last noted. Streams are borrowed if this is set when they are opened.
+    pub unread: Cell<Option<u32>>,
     /// Acts as the replay of a recording from revision 2.
     pub is_legacy: Cell<bool>,
     pub terminfo: RefCell<BTreeMap<&'static str, &'static str>>,
@@ -122,6 +124,10 @@ impl Host for Fake {
             .map(|sequence| sequence.to_string())
     }
 
+    fn note_unread(&self, _: &usize, count: u32) {
+        self.0.unread.set(Some(count));
+    }
+
     fn set_utf8(&self, _: &usize, _: bool) {}
 
     fn echo_and_line_mode(&self, _: &usize) -> Option<(bool, bool)> {
@@ -138,6 +144,7 @@ impl Host for Fake {
             terminal: true,
             canned: false,
             has_program: true,
+            is_borrowed: self.0.unread.get().is_some(),
         }
     }
 

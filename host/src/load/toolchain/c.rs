@@ -50,7 +50,8 @@ fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
     let build_folder = tools::build_folder(None)?;
     let folder = build_folder.path();
     write_new(assets::C_SDK.at(folder))?;
-    write_bindings(folder)?;
+    let is_plugin = offers_functions(sources)?;
+    write_bindings(folder, if is_plugin { "plugin" } else { "script" })?;
     let mut objects = vec![folder.join("script_component_type.o")];
     let flags = std::env::var("CFLAGS").unwrap_or_default();
     let bindings = folder.join("script.c");
@@ -65,6 +66,9 @@ fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
             .arg(folder);
         if let Some(sysroot) = &libc {
             compile.arg("--sysroot").arg(sysroot);
+        }
+        if is_plugin {
+            compile.arg("-DPARLEY_PLUGIN");
         }
         compile.args(flags.split_whitespace());
         // The generated bindings are not the project's to answer for.
@@ -107,16 +111,37 @@ fn linker_of_rustc() -> Option<PathBuf> {
     linker.exists().then_some(linker)
 }
 
-fn write_bindings(folder: &Path) -> Result<(), Error> {
+/// Whether a source names the SDK's table of functions, or the export that stands behind that table.
+fn offers_functions(sources: &[PathBuf]) -> Result<bool, Error> {
+    for source in sources {
+        let bytes = std::fs::read(source).map_err(Error::io("read a C source"))?;
+        let text = String::from_utf8_lossy(&bytes);
+        let mut words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        if words.any(|word| {
+            matches!(
+                word,
+                "parley_functions" | "exports_parley_core_functions_call"
+            )
+        }) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The files and the types are named `script` in either world.
+fn write_bindings(folder: &Path, world: &str) -> Result<(), Error> {
     write_new(assets::WIT.at(&folder.join("wit")))?;
     let generate = || -> anyhow::Result<wit_bindgen_core::Files> {
         let mut resolve = Resolve::new();
         let mut files = wit_bindgen_core::Files::default();
         let (package, _) = resolve.push_dir(folder.join("wit"))?;
-        let world = resolve.select_world(&[package], Some("script"))?;
-        wit_bindgen_c::Opts::default()
-            .build()
-            .generate(&mut resolve, world, &mut files)?;
+        let world = resolve.select_world(&[package], Some(world))?;
+        let options = wit_bindgen_c::Opts {
+            rename_world: Some("script".into()),
+            ..Default::default()
+        };
+        options.build().generate(&mut resolve, world, &mut files)?;
         Ok(files)
     };
     let files = generate()

@@ -23,10 +23,16 @@ fn named(rules: &[Rule]) -> impl Iterator<Item = &str> {
         .flat_map(|rule| rule.groups.iter().flatten().map(String::as_str))
 }
 
-/// `arguments` is how many there are, if that is known. With a given stream, `spawn` is not used.
-pub fn check_names(dialogue: &Dialogue, arguments: Option<usize>, has_given: bool) -> Result<()> {
+/// `arguments` is how many there are, if that is known, and `inputs` are the names that a call gives.
+/// With a given stream, `spawn` is not used.
+pub fn check_names(
+    dialogue: &Dialogue,
+    arguments: Option<usize>,
+    inputs: &[&str],
+    has_given: bool,
+) -> Result<()> {
     let mut scope = Scope {
-        names: BTreeSet::new(),
+        names: inputs.iter().copied().collect(),
         groups: None,
         arguments,
         is_text_view: dialogue.view.is_some(),
@@ -115,6 +121,7 @@ impl Scope<'_> {
         };
         match piece {
             Piece::Text(_) => None,
+            Piece::Argument(number) if self.names.contains(format!("arg{number}").as_str()) => None,
             Piece::Argument(number) => {
                 let given = self.arguments.filter(|given| given < number)?;
                 Some(format!(

@@ -1,11 +1,12 @@
 //! A dialogue, once it has been read.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use parley::{LineEnding, Pattern, Prefer, Timeout, View};
 
 use super::table::Offset;
-use super::template::Template;
+use super::template::{Piece, Template};
 
 #[derive(Default)]
 pub struct Dialogue {
@@ -97,6 +98,36 @@ pub enum Target {
     Text(Template),
     Cell(u16, u16),
     Cursor,
+}
+
+impl Dialogue {
+    fn rules(&self) -> impl Iterator<Item = &Rule> {
+        self.always
+            .iter()
+            .chain(self.steps.iter().flat_map(|step| &step.rules))
+    }
+
+    pub fn group_names(&self) -> BTreeSet<&str> {
+        let groups = self.rules().flat_map(|rule| &rule.groups);
+        groups.flatten().map(String::as_str).collect()
+    }
+
+    /// The pieces of all the text that is filled in.
+    pub fn pieces(&self) -> Vec<&Piece> {
+        let mut templates = Vec::new();
+        if let Some((_, argv)) = &self.spawn {
+            templates.extend(argv);
+        }
+        let of_rules = self.rules().flat_map(|rule| &rule.actions);
+        let of_steps = self.steps.iter().flat_map(|step| &step.actions);
+        for (_, action) in of_rules.chain(of_steps) {
+            templates.extend(action.templates());
+        }
+        templates
+            .into_iter()
+            .flat_map(|template| &template.0)
+            .collect()
+    }
 }
 
 impl Target {

@@ -8,7 +8,7 @@ use super::*;
 /// As for a run with one argument. An error is the line and the cause.
 fn read(source: &str) -> Result<Dialogue, String> {
     let checked = parse(source, &Native)
-        .and_then(|dialogue| check_names(&dialogue, Some(1), false).map(|()| dialogue));
+        .and_then(|dialogue| check_names(&dialogue, Some(1), &[], false).map(|()| dialogue));
     checked.map_err(|fault| {
         format!(
             "{}: {}",
