@@ -41,7 +41,8 @@ impl<H: Host> Conversation<H> {
             .map(|name| Chord::parse(name))
             .collect::<Result<Vec<_>>>()?;
         let mut state = self.state();
-        if !chords.iter().all(|chord| chord.is_always_known()) {
+        let needs_protocol = !chords.iter().all(|chord| chord.is_always_known());
+        if needs_protocol && !state.is_legacy() {
             state.await_mode(|modes| modes.kitty_flags() != 0 || modes.keys.other_keys != 0);
         }
         // All of them first, so that nothing is sent of a list that cannot be.

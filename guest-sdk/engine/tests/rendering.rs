@@ -43,6 +43,11 @@ fn each_line_is_as_a_person_saw_it() {
             "⚠\u{fe0f}ab\x1b[3GX 👩\u{200d}💻cd\x1b[8GY",
             "⚠\u{fe0f}X 👩\u{200d}💻cY",
         ),
+        (
+            "\x1b[4Hsw# \x1b[?6l\x1b[1;4r\x1b[4;5Hs\x1b[4;0H\x1bEok",
+            "sw# s\nok",
+        ),
+        ("menu\x1b[H\x1b[2Jx", "menu\nx"),
         ("a\tb \r\nsw# ", "a\tb \nsw# "),
         ("012345678901234567890123\r\n", "012345678901234567890123\n"),
     ] {

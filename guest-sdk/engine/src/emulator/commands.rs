@@ -161,6 +161,7 @@ impl Surface {
                 // The width stays the real terminal's. `tput init` resets this mode, and must not clear the screen.
                 Mode::WideScreen if on != was_wide || self.modes.is_set(Mode::AllowWideScreen) => {
                     self.fill_screen(' ');
+                    self.go_to(0, 0);
                 }
                 Mode::SavedCursor if on => self.save_cursor(),
                 Mode::SavedCursor => self.restore_cursor(),

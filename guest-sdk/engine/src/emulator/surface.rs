@@ -582,7 +582,7 @@ impl Surface {
         }
     }
 
-    /// Fills the screen with one character in no style, and puts back the margins and the cursor.
+    /// Fills the screen with one character in no style, and puts back the margins.
     pub fn fill_screen(&mut self, c: char) {
         self.margins = self.grid.area();
         self.grid.fill(
@@ -592,7 +592,6 @@ impl Surface {
                 ..Slot::blank(Style::default())
             },
         );
-        self.move_to(0, 0);
     }
 }
 

@@ -240,6 +240,17 @@ impl Row {
         if after_returns.starts_with('\n') {
             return;
         }
+        self.begin_line(column, out);
+    }
+
+    /// Keeps what the row held as a line of its own, as a person did see it.
+    pub fn clear_screen(&mut self, out: &mut Vec<u8>) {
+        if self.excursion.is_none() {
+            self.begin_line(self.cursor, out);
+        }
+    }
+
+    fn begin_line(&mut self, column: usize, out: &mut Vec<u8>) {
         let has_text = self.text_end() > 0;
         self.commit(out);
         if has_text {

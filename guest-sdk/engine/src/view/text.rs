@@ -42,6 +42,7 @@ impl TextView {
             token
         };
         match (&mut self.row, token) {
+            (Some(row), Token::Csi("2", 'J')) if !modes.is_legacy => row.clear_screen(out),
             (Some(row), _) => row.apply(token, out),
             (None, Token::Text(text)) => append_without_returns(text.as_bytes(), out),
             (None, _) => {}
@@ -64,11 +65,14 @@ fn ends_line(token: Token) -> bool {
 fn jump_of(token: Token) -> Option<Jump> {
     match token {
         Token::Escape("", '8') | Token::Csi("", 'u') => Some(Jump::ToSaved),
-        Token::Csi(body, last @ ('H' | 'f' | 'd')) => {
+        // Setting origin mode or the margins sends the cursor home.
+        Token::Csi("?6", 'h' | 'l') => Some(Jump::ToColumn(0)),
+        Token::Csi(body, last @ ('H' | 'f' | 'd' | 'r')) => {
             let parameters = Parameters::of(body);
             match last {
                 _ if parameters.list != body => None,
                 'd' => Some(Jump::InColumn),
+                'r' => Some(Jump::ToColumn(0)),
                 _ => Some(Jump::ToColumn(parameters.count(1) - 1)),
             }
         }
