@@ -54,6 +54,7 @@ mod imports {
             revision() -> u32;
             has_secrets() -> bool;
             note_awaited(text: &[u8]) -> ();
+            note_unread(stream: &Stream, count: u32) -> ();
             key_sequence(stream: &Stream, capability: &str) -> Option<String>;
             set_utf8(stream: &Stream, on: bool) -> ();
             echo_and_line_mode(stream: &Stream) -> Option<(bool, bool)>;
