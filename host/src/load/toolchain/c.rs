@@ -50,7 +50,7 @@ fn compile(project: &Path, sources: &[PathBuf]) -> Result<Vec<u8>, Error> {
     let build_folder = tools::build_folder(None)?;
     let folder = build_folder.path();
     write_new(assets::C_SDK.at(folder))?;
-    let is_plugin = offers_functions(sources)?;
+    let is_plugin = offers_functions(project, sources)?;
     write_bindings(folder, if is_plugin { "plugin" } else { "script" })?;
     let mut objects = vec![folder.join("script_component_type.o")];
     let flags = std::env::var("CFLAGS").unwrap_or_default();
@@ -112,9 +112,9 @@ fn linker_of_rustc() -> Option<PathBuf> {
 }
 
 /// Whether a source names the SDK's table of functions, or the export that stands behind that table.
-fn offers_functions(sources: &[PathBuf]) -> Result<bool, Error> {
+fn offers_functions(project: &Path, sources: &[PathBuf]) -> Result<bool, Error> {
     for source in sources {
-        let bytes = std::fs::read(source).map_err(Error::io("read a C source"))?;
+        let bytes = std::fs::read(project.join(source)).map_err(Error::io("read a C source"))?;
         let text = String::from_utf8_lossy(&bytes);
         let mut words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
         if words.any(|word| {
