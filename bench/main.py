@@ -202,6 +202,15 @@ def recordings(folder: Path) -> None:
     race("Replaying a large recording", contenders, 3)
 
 
+def plugins(_: Path) -> None:
+    print("\n### Each of 1,000 loaded plugins, with a live program\n")
+    print("| | Threads | Descriptors | Memory | Loading one more | A call | The call, to the floor |")
+    print("|---" + "|--:" * 6 + "|", flush=True)
+    # A process for each, so that none gains from memory that the one before has freed.
+    for plugin in (GUESTS / "router_plugin.wasm", BENCH / "scripts/plugin.js", BENCH / "scripts/plugin.py"):
+        subprocess.run([BUILT / "examples/plugin_costs", plugin], check=True)
+
+
 SECTIONS: list[Callable[[Path], None]] = [
     start,
     rounds,
@@ -216,6 +225,7 @@ SECTIONS: list[Callable[[Path], None]] = [
     silence,
     replays,
     recordings,
+    plugins,
 ]
 
 

@@ -68,6 +68,13 @@ pub fn execute_with(
         .record_files(policy.record_files)
         .echo(args.echo)
         .trace(args.trace);
+    if let Some(name) = Language::test_name(script.name().as_ref()) {
+        let testing = Testing::snapshots_only(&Path::new(script.name()).with_file_name(name));
+        for (name, value) in testing.terminal_variables() {
+            policy.grants = policy.grants.override_variable(name, value.as_deref());
+        }
+        run = run.testing(&testing);
+    }
     run = run.grants(policy.grants).limits(policy.limits);
     run = args.sending.apply(run, login.as_ref());
     if let Some(source) = source {
@@ -85,11 +92,6 @@ pub fn execute_with(
     }
     if let Some(path) = &args.replay {
         run = run.replay(path);
-    }
-    if let Some(name) = Language::test_name(script.name().as_ref()) {
-        run = run.testing(&Testing::snapshots_only(
-            &Path::new(script.name()).with_file_name(name),
-        ));
     }
     let used = UsedGrants::default();
     if let Some(path) = &args.write_policy {
