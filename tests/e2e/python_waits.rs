@@ -9,7 +9,7 @@ fn passes_with(module: &str, flags: &[&str], at_least: u32) {
 #[test]
 fn cpythons_tests_of_select_and_poll() {
     passes_with("select", &[], 4);
-    passes_with("poll", &["--allow-spawn", "sh", "--allow-env", "TMPDIR"], 4);
+    passes_with("poll", &["--allow-spawn", "sh"], 4);
 }
 
 #[test]

@@ -101,6 +101,10 @@ def standard_form(fields: Any = NOW, /) -> str:
     return wasi_asctime(local_time() if fields is NOW else fields)
 
 
+def standard_form_of(seconds: float | None = None, /) -> str:
+    return wasi_asctime(local_time(seconds))
+
+
 def use(zone: str) -> None:
     global _zone
     _zone = zone
@@ -137,7 +141,7 @@ def adapt(module: ModuleType) -> None:
 def install() -> None:
     functions: dict[str, Callable[..., Any]] = {
         "asctime": standard_form,
-        "ctime": lambda seconds=None: wasi_asctime(local_time(seconds)),
+        "ctime": standard_form_of,
         "gmtime": universal_time,
         "localtime": local_time,
         "mktime": from_local,
