@@ -334,7 +334,10 @@ fn the_operator_is_told_when_a_mask_reaches_the_output_or_a_file() {
     let read = "set line [exec echo hostname cisco-edge]";
     run(&format!("{read}; puts $line"))
         .prints("hostname ********-edge\n")
-        .says(0, &["so its output got ********"]);
+        .says(
+            0,
+            &["the secret PW was masked", "so its output got ********"],
+        );
     run(&format!("{read}; puts [open backup w] $line")).says(0, &["so a file got ********"]);
     run(&format!("{read}; puts done"))
         .prints("done\n")

@@ -106,8 +106,14 @@ impl Session {
         }
         let destinations = self.console.mask_destinations().join(" and ");
         if !destinations.is_empty() {
+            // A replay has the names from its recording, and a script behind a login is not told them.
+            let mut names = self.invocation.secret_names.clone();
+            if names.is_empty() {
+                names = self.secrets.names();
+            }
+            let names = visible(names.join(" or ").as_bytes());
             report += &format!(
-                "parley: note: a secret's value was masked in what the script read, so {destinations} got ******** \
+                "parley: note: the secret {names} was masked in what the script read, so {destinations} got ******** \
                  in place of the real text\n"
             );
         }
