@@ -45,14 +45,18 @@ pub struct OwnedObj(NonNull<c_int>);
 
 type ObjProc = unsafe extern "C" fn(*mut c_void, Interp, c_int, *const Obj) -> c_int;
 
+type StringProc = unsafe extern "C" fn(*mut c_void, Interp, c_int, *mut *const c_char) -> c_int;
+
 /// `Tcl_CmdInfo`: a command as it was before it was replaced. Its data is never freed.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Original {
+    /// If this is 0, only the string procedure may be called. `data` then points into the command itself.
     is_native: c_int,
     procedure: Option<ObjProc>,
     data: *mut c_void,
-    string_procedure_and_data: [usize; 2],
+    string_procedure: Option<StringProc>,
+    string_data: *mut c_void,
     delete: Option<unsafe extern "C" fn(*mut c_void)>,
     rest: [usize; 2],
 }
@@ -276,7 +280,23 @@ impl Obj<'_> {
 }
 
 impl Original {
+    /// For a command that takes strings, as Expect's `stty` does.
+    fn call_with_strings(&self, interp: Interp, words: &[Obj]) -> c_int {
+        let Some(run) = self.string_procedure else {
+            return ERROR;
+        };
+        let texts: Vec<CString> = words.iter().map(|word| word.text()).collect();
+        let mut argv: Vec<*const c_char> = texts.iter().map(|text| text.as_ptr()).collect();
+        argv.push(ptr::null());
+        let count = words.len() as c_int;
+        // SAFETY: Tcl gave the procedure and its data together. There are that many strings, and then null.
+        unsafe { run(self.string_data, interp, count, argv.as_mut_ptr()) }
+    }
+
     pub fn call(&self, interp: Interp, words: &[Obj]) -> c_int {
+        if self.is_native == 0 {
+            return self.call_with_strings(interp, words);
+        }
         let Some(run) = self.procedure else {
             return ERROR;
         };
@@ -383,7 +403,8 @@ impl Interp {
             is_native: 0,
             procedure: None,
             data: ptr::null_mut(),
-            string_procedure_and_data: [0; 2],
+            string_procedure: None,
+            string_data: ptr::null_mut(),
             delete: None,
             rest: [0; 2],
         };
@@ -396,12 +417,14 @@ impl Interp {
         found
     }
 
+    /// For a command that takes values. This is quicker to call than one that `wrap` makes.
     pub fn define_as(self, name: &str, original: Original) {
-        if let Some(run) = original.procedure {
+        if original.is_native != 0
+            && let Some(run) = original.procedure
+        {
+            let name = c::string(name);
             // SAFETY: Tcl gave the procedure and its data together.
-            unsafe {
-                Tcl_CreateObjCommand(self, Text::new(&c::string(name)), run, original.data, None)
-            };
+            unsafe { Tcl_CreateObjCommand(self, Text::new(&name), run, original.data, None) };
         }
     }
 
