@@ -199,7 +199,7 @@ fn a_connection_passes_from_plugin_to_plugin_with_its_unread_output() {
     );
     let error = error_of(&mut third, "secret", json!({ "name": "PASSWORD" }));
     assert!(
-        matches!(&error, PluginError::Failed(failure) if failure.kind == FailureKind::Invalid),
+        matches!(&error, PluginError::Failed(failure) if failure.kind == FailureKind::Denied),
         "{error}"
     );
     drop(third);

@@ -393,6 +393,8 @@ impl Backend for Recorder {
             action: action.clone(),
             error: done.clone().err(),
         })?;
+        // As with opening a stream, the recording now holds something worth keeping.
+        self.censor.writer.commit().map_err(Stop::Broken)?;
         Ok(done?)
     }
 
