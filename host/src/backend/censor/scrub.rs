@@ -1,8 +1,9 @@
 //! Takes a password out of the lines that were recorded before anyone could know that it was one.
 //!
-//! Stars of the same length stand for it where the script got it: in an argument, a variable, standard input or
-//! a program's output. A replayed script then types those stars, and a masked send is compared only in length.
-//! Where stars could change what a replayed script does in any other way, the password stays.
+//! A stand-in of the same length takes its place where the script got it: stars in an argument or a variable, and
+//! letters or digits in a stream's output, which the script may parse. A replayed script then types the stand-in,
+//! and a masked send is compared only in length. Where a stand-in could change what a replayed script does in any
+//! other way, the password stays.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -28,6 +29,8 @@ pub(super) type Typed = (Vec<u8>, StreamId);
 pub(super) struct Changes {
     /// The bytes of each line that become stars.
     stars: BTreeMap<u64, Vec<Range<usize>>>,
+    /// The bytes of each output that become a stand-in, with the byte that it is made of.
+    stand_ins: BTreeMap<u64, Vec<(Range<usize>, u8)>>,
     /// These become stars in the header, and masks in requests.
     words: Vec<Vec<u8>>,
     /// The lines whose requests or remarks hold a password.
@@ -61,6 +64,7 @@ fn is_source(sighting: &Sighting, typed_into: StreamId) -> bool {
 impl Changes {
     pub fn is_empty(&self) -> bool {
         self.stars.is_empty()
+            && self.stand_ins.is_empty()
             && self.words.is_empty()
             && self.texts.is_empty()
             && self.echoed.is_empty()
@@ -125,8 +129,11 @@ impl Changes {
                 // The script may be waiting for a banner that has the same word.
                 Site::Output(own) if own == stream && (is_in_script || !is_distinctive) => {}
                 Site::Output(_) => {
+                    let is_number = value.iter().all(u8::is_ascii_digit);
+                    let filler = if is_number { b'0' } else { b'x' };
                     for stretch in &sighting.stretches {
-                        self.star(stretch.clone());
+                        let spans = self.stand_ins.entry(stretch.line).or_default();
+                        spans.push((stretch.span.clone(), filler));
                     }
                 }
                 Site::Header | Site::Request => {
@@ -191,7 +198,10 @@ impl Changes {
             }
             let may_be_echoed =
                 !self.echoed.is_empty() && memmem::find(text, b"\"password\":").is_some();
-            if !may_be_echoed && !self.stars.contains_key(&line) && !self.texts.contains(&line) {
+            let is_changed = self.stars.contains_key(&line)
+                || self.stand_ins.contains_key(&line)
+                || self.texts.contains(&line);
+            if !may_be_echoed && !is_changed {
                 return None;
             }
             let mut entry: Entry = serde_json::from_slice(text).ok()?;
@@ -211,6 +221,13 @@ impl Changes {
     fn change(&mut self, line: u64, entry: &mut Entry, masker: &Masker) {
         for span in self.stars.remove(&line).unwrap_or_default() {
             entry.kind.star(span);
+        }
+        for (span, filler) in self.stand_ins.remove(&line).unwrap_or_default() {
+            if let EntryKind::Output { bytes, .. } = &mut entry.kind
+                && let Some(hidden) = bytes.0.get_mut(span)
+            {
+                hidden.fill(filler);
+            }
         }
         for remark in entry.remarks_mut() {
             *remark = masker.hide_text(remark);
