@@ -230,7 +230,7 @@ impl SendRule {
     }
 
     /// Whether `text` ends with the prompt. In a prompt, `\n` also stands for a terminal's CR LF.
-    pub(super) fn is_prompt_at_end_of(&self, text: &[u8]) -> bool {
+    pub(crate) fn is_prompt_at_end_of(&self, text: &[u8]) -> bool {
         let Some(regex) = &self.prompt_regex else {
             return true;
         };

@@ -2,7 +2,7 @@
 
 use super::state::Guard;
 use crate::access::audit::{Decision, Verdict};
-use crate::access::sending::{Denial, Description, Destination, Input};
+use crate::access::sending::{Denial, Description, Destination, Fault, Input};
 use crate::base::sync::lock;
 use crate::base::text::{shorten, visible};
 use crate::calls::StreamId;
@@ -72,7 +72,15 @@ impl Guard {
     pub(super) fn deny(&mut self, id: StreamId, denial: &Denial) -> Refusal {
         self.read_ahead(id);
         let sent = self.describe(id, &denial.input);
-        self.report_denied(&sent, sent.refusal(&denial.fault, &self.book))
+        let mut fault = &denial.fault;
+        // At another prompt, more uses of that rule would not help.
+        if let Fault::UsedUp(rule) = fault {
+            let last_line = self.last_line(id);
+            if !last_line.is_empty() && !self.book.rule(*rule).is_prompt_at_end_of(&last_line) {
+                fault = &Fault::NoRule;
+            }
+        }
+        self.report_denied(&sent, sent.refusal(fault, &self.book))
     }
 
     /// For what no rule could allow. `why` completes the message.
