@@ -177,10 +177,10 @@ impl<'a> LeastPolicy<'a> {
             .iter()
             .any(|paths| !paths.is_empty());
         let working = self.landmarks.working.as_deref();
-        // A component's SDK goes into the working folder at its start, whether or not the script needs it.
-        let is_component = used.source.is_empty();
+        // Only an interpreter tells its own start from the script's use. Other guests all go into the working folder.
+        let is_interpreted = used.read_variables.is_some();
         let has_seen_working =
-            !is_component && working.is_some_and(|folder| used.paths.has_seen_above(folder));
+            is_interpreted && working.is_some_and(|folder| used.paths.has_seen_above(folder));
         let needs_working_folder = (used.working_folder || has_seen_working) && !has_path;
         let needs_identity = used.identity && used.programs.is_empty();
         used.system || needs_working_folder || needs_identity

@@ -188,7 +188,7 @@ impl Backend for Live {
             if command.is_left_running
                 && let Some(pid) = info.pid
             {
-                self.background.add(pid);
+                self.background.add(pid, command.pipes);
             }
             for end in census::ends_for(command, &self.reactor.streams) {
                 if let Some(Stream {

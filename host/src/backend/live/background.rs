@@ -1,7 +1,7 @@
 //! Programs that a script wants to outlive it. That needs `--keep-background`, so the operator must hear of it: in a
 //! written policy if the run had the grant, and in a note if it had not.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use super::census;
@@ -16,15 +16,16 @@ const LOOK_INTERVAL: Duration = Duration::from_millis(10);
 
 #[derive(Default)]
 pub(super) struct Background {
-    /// The programs for which the script called `leave-running`, until their streams are closed.
-    asked: BTreeSet<u32>,
+    /// The programs for which the script called `leave-running`, until their streams are closed. Each has
+    /// whether it is on pipes. A program on a terminal would be hung up natively too.
+    asked: BTreeMap<u32, bool>,
     /// Those that were left running when their streams were closed. It stays empty unless the run is followed.
     left: Vec<u32>,
 }
 
 impl Background {
-    pub fn add(&mut self, pid: u32) {
-        self.asked.insert(pid);
+    pub fn add(&mut self, pid: u32, uses_pipes: bool) {
+        self.asked.insert(pid, uses_pipes);
     }
 
     /// Call this just before a stream is closed.
@@ -32,12 +33,12 @@ impl Background {
         let Some(program) = stream.program() else {
             return;
         };
-        if !self.asked.remove(&program.id()) {
+        let Some(uses_pipes) = self.asked.remove(&program.id()) else {
             return;
-        }
+        };
         if program.is_left_running {
             permissions.note(|_| self.left.push(program.id()));
-        } else if stream.terminal().is_none() && program.exit().is_none() {
+        } else if uses_pipes && program.exit().is_none() {
             let notice = format!(
                 "{} was still running, and was ended; to leave it, add --keep-background",
                 stream.name
