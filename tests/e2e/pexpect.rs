@@ -25,7 +25,8 @@ fn passed_in(module: &str) -> u32 {
     for line in ran.stdout.lines() {
         if line.starts_with("tried again: ") {
             // Unlike `eprintln!`, this is shown for a test that passes.
-            writeln!(std::io::stderr(), "pexpect's suite {line}").unwrap();
+            let mut terminal = std::io::stderr().lock();
+            writeln!(terminal, "pexpect's suite {line}").unwrap();
         }
     }
     let counts = regex::Regex::new(r"passed (\d+), skipped 0\n$").unwrap();
