@@ -38,6 +38,10 @@ pub fn is_copying() -> bool {
 }
 
 pub fn prepare(interp: Interp) {
+    // With no variable in it, `env` would be no array, and `info exists env(NAME)` would not look for the name.
+    if variables::current().is_empty() {
+        interp.eval(c"::array set ::env {}");
+    }
     interp.wrap("::tcl::array::get", |original, interp, words| {
         let has_pattern = words.len() > 2;
         let before = IS_COPYING.replace(!has_pattern);

@@ -41,8 +41,8 @@ unsafe extern "C" fn parley_signal(number: c_int, action: isize) -> isize {
     let action = match action {
         DEFAULT => Action::Default,
         IGNORE => Action::Ignore,
-        // SAFETY: the caller's promise.
         handler => {
+            // SAFETY: the caller's promise.
             Action::Handle(unsafe { std::mem::transmute::<isize, extern "C" fn(c_int)>(handler) })
         }
     };
