@@ -195,7 +195,7 @@ fn bad_usage_names_its_cause() {
         ("--device /dev/null --baud 12 d.toml", "baud rate"),
         ("--max-cpu soon d.toml", "not a duration"),
         ("--max-memory lots d.toml", "not a size"),
-        ("--allow-read absent d.toml", "--allow-read absent"),
+        ("--modules absent d.toml", "--modules absent"),
         ("--secret UNSET_NAME d.toml", "not set"),
         ("--log d.toml d.toml -- true", "would overwrite d.toml"),
         (

@@ -147,7 +147,7 @@ fn plugins() {
         .says(0, &[]);
     let mut user = Live::start(folder.command(built("examples/plugins"), ["plugins"]));
     let all = [
-        "crasher ended with status 125",
+        "crasher ended with status 134",
         "greeter: echo said hello",
         "intruder ended with status 126",
         "sleeper: waiting",
