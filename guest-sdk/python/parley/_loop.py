@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from parley_world.imports import engine, extensions, streams
@@ -12,9 +11,6 @@ from ._errors import Error, InvalidError, call
 
 if TYPE_CHECKING:
     import asyncio
-
-selector_outside: Callable[[engine.Wait], Selector] | None = None
-"""Outside the sandbox the loop is an ordinary one, and this gives the selector that serves a wait on it."""
 
 
 class Waiter(NamedTuple):
@@ -81,9 +77,7 @@ def running_loop() -> asyncio.AbstractEventLoop:
     return asyncio.get_running_loop()
 
 
-def running_selector(wait: engine.Wait) -> Selector:
-    if selector_outside:
-        return selector_outside(wait)
+def running_selector() -> Selector:
     selector = getattr(running_loop(), "_selector", None)
     if not isinstance(selector, Selector):
         raise InvalidError("a conversation can be awaited only on the loop that asyncio.run makes")

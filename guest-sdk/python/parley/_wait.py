@@ -80,7 +80,7 @@ class Wait:
 
     async def run_async(self, timeout: Timeout) -> Any:
         """For one member. An action may be a coroutine function."""
-        selector = running_selector(self.handle)
+        selector = running_selector()
         stream = self._members[0].stream
         if stream._waiter:
             raise InvalidError(f"another task is already waiting on {stream.name}")
