@@ -1,4 +1,4 @@
-"""Traps. The other plugins go on."""
+"""Aborts. The other plugins go on."""
 
 import os
 
