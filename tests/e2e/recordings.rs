@@ -503,3 +503,26 @@ fn a_recording_whose_reader_has_gone_is_an_error() {
         .ran()
         .says(2, &["recording"]);
 }
+
+#[test]
+fn what_version_0_3_stored_still_runs() {
+    let folder = Folder::new();
+    let parley = |words: &str| {
+        let line = format!("PASSWORD=plum-orbit parley {words}");
+        let mut command = folder.command("sh", ["-c", &line]);
+        command.env("F", repository("tests/fixtures/0.3")).ran()
+    };
+    let backup = r#"--login "$F/login.toml" "$F/backup.toml""#;
+    parley(&format!(
+        r#"run --policy "$F/every-key.policy" {backup} -- "$F/router""#
+    ))
+    .prints("RO\n");
+    parley(&format!(r#"run --replay "$F/login.rec.jsonl" {backup}"#)).prints("RO\n");
+    parley(r#"run --replay "$F/files.rec.jsonl" "$F/files.exp""#).prints("east\n");
+    assert!(!folder.has("report"));
+    parley(r#"run --replay "$F/redacted.rec.jsonl" "$F/password.exp""#).prints("*****\n");
+    parley(r#"call --replay "$F/call.rec.jsonl" "$F/sums.js" add '{"a": 40, "b": 2}'"#)
+        .prints("{\"sum\":42}\n");
+    parley(r#"test "$F/suite""#).says(0, &["1 replayed"]);
+    parley(r#"test --live "$F/suite" -- sh -c 'printf "$TERM> "; cat'"#).says(0, &["1 live"]);
+}
