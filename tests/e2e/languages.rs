@@ -267,10 +267,10 @@ fn a_new_python_project_has_types_and_runs_as_a_folder() {
         .run(&[".", "--", "sh"])
         .prints("The shell says 42.\n");
     folder
-        .parley(&["check", "."])
+        .parley(&["check", "--imports", "."])
         .ran()
         .says(0, &["parley:core/streams"])
-        .lacks("sockets");
+        .lacks("wasi:sockets");
     folder.sh("mypy main.py").says(0, &[]);
     folder
         .write("wrong.py", "import parley\nparley.given().send_lin('a')")

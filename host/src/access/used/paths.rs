@@ -55,6 +55,17 @@ impl UsedPaths {
         if is_harmless_device(path) {
             return;
         }
+        // A policy is text, so it can grant a name that is not UTF-8 only by the folder above.
+        if path.to_str().is_none()
+            && let Some(folder) = path.parent()
+        {
+            let usage = if usage == PathUse::Look {
+                PathUse::Read
+            } else {
+                usage
+            };
+            return self.add(folder, usage);
+        }
         let exists = path.symlink_metadata().is_ok();
         match usage {
             PathUse::Look if exists => insert(&mut self.seen, path),
