@@ -50,6 +50,7 @@ QUIET = {
     "inspect": ["getmodule", "getsourcefile"],
     "linecache": ["checkcache", "updatecache"],
     "sysconfig": ["_init_config_vars", "get_paths"],
+    "traceback": ["StackSummary.format_frame_summary"],
 }
 """The standard library's functions that look at files and variables for the interpreter's ends, by module."""
 
