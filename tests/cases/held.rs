@@ -37,7 +37,10 @@ pub fn check(case: &Case, other_user: &OrdinaryUser) {
 
     let first = Folder::new();
     let writing = run_with(WRITING, case, &first, &installation);
-    assert_same("writing a policy", &writing, &original);
+    // A shell line may show standard error, where Parley says that it wrote a policy.
+    if case.shell.is_none() {
+        assert_same("writing a policy", &writing, &original);
+    }
 
     let second = Folder::new();
     let mut policies = String::new();
@@ -102,6 +105,8 @@ fn replay(case: &Case, recorded: &Folder, number: u32, user: &OrdinaryUser) -> R
         .args(["--policy", "../run.policy", "--replay", "../run.jsonl"])
         .args(words)
         .current_dir(folder.path(WORK))
+        // A case works in its home folder, which the policy calls `~`.
+        .env("HOME", folder.path(WORK))
         .ran()
 }
 

@@ -143,11 +143,10 @@ fn trials() -> Vec<Trial> {
             trials.push(trial(title, move || case.check()));
         }
     }
-    let are_held = std::env::var_os("PARLEY_TEST_HELD").is_some();
     // The last trial to be dropped removes the user's home.
     let other_user = Arc::new(OnceLock::new());
     for (title, case) in same::cases() {
-        if are_held && case.not_held.is_none() {
+        if case.not_held.is_none() {
             let case = case.clone();
             let other_user = Arc::clone(&other_user);
             trials.push(trial(format!("held::{title}"), move || {
