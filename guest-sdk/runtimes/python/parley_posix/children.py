@@ -249,7 +249,7 @@ def kill(pid: int, number: int, /) -> None:
     signals.run_due_handlers()
     if abs(pid) in running:
         signal_child(running[abs(pid)], number, to_group=pid < 0)
-    elif pid == identity.own_pid():
+    elif identity.is_own_pid(pid):
         signals.deliver(number)
     elif is_old():
         raise os_error(errno.ESRCH)

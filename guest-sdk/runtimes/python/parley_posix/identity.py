@@ -73,10 +73,20 @@ def old_user_id() -> int:
     return NOBODY if known is None else known
 
 
+_pids_told: set[int] = set()
+
+
 def getpid() -> int:
     if is_old() or probing.is_called_by_library():
         return own_pid()
-    return id_or_stand_in("process", WITHHELD_PID)
+    pid = id_or_stand_in("process", WITHHELD_PID)
+    _pids_told.add(pid)
+    return pid
+
+
+def is_own_pid(pid: int) -> bool:
+    """With `--allow-system` and no programs, only `getpid` learns the real one."""
+    return pid == own_pid() or pid in _pids_told
 
 
 def getuid() -> int:
