@@ -6,7 +6,7 @@ use std::mem::MaybeUninit;
 
 use parley_posix::c::Text;
 use parley_posix::variables;
-use parley_posix::wit::invocation;
+use parley_posix::wit::{invocation, system};
 
 use crate::api::Interp;
 
@@ -49,6 +49,17 @@ pub fn prepare(interp: Interp) {
         IS_COPYING.set(before);
         code
     });
+}
+
+/// A written policy must grant these, or Tcl would look for packages elsewhere, or have another encoding.
+pub fn note_those_that_shaped_the_start() {
+    variables::note_if_set("TCLLIBPATH");
+    // With no grant, the encoding is UTF-8.
+    if system::character_set() != "UTF-8" {
+        for name in ["LC_ALL", "LC_CTYPE", "LANG"] {
+            variables::note_if_set(name);
+        }
+    }
 }
 
 fn is_tcls_own_question(name: &str) -> bool {

@@ -117,8 +117,7 @@ fn main() -> Result<u8, Failure> {
 
 fn start() -> Result<Interp, Failure> {
     let interp = probing::probe(make_interp)?;
-    // It has chosen where packages are looked for.
-    variables::note_if_set("TCLLIBPATH");
+    environment::note_those_that_shaped_the_start();
     Ok(interp)
 }
 
