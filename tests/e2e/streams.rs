@@ -46,6 +46,19 @@ fn a_recording_that_nothing_reads_does_not_outlast_the_time_limit() {
 }
 
 #[test]
+fn nor_does_a_log_or_an_audit_log() {
+    let folder = Folder::new();
+    folder.write("d.toml", "[[step]]\nexpect = 'never'\ntimeout = 600");
+    folder.write("s.exp", "while 1 {file exists x}");
+    folder.sh("mkfifo pipe").prints("");
+    for words in ["--log pipe d.toml -- yes", "--audit pipe s.exp"] {
+        folder
+            .sh(&format!("parley run --max-time 1s {words} 3<> pipe"))
+            .says(125, &["--max-time 1s"]);
+    }
+}
+
+#[test]
 fn what_a_script_relays_to_the_user_is_not_its_own_output() {
     let folder = Folder::new();
     let run = |rest: &str| {

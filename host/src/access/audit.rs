@@ -19,6 +19,7 @@ use crate::ending::limits::Limit;
 use crate::ending::refusal::Refusal;
 use crate::ending::stop::Stop;
 use crate::os::run_handle::Handle;
+use crate::os::stoppable::StoppableFile;
 
 const MAX_FIELD: usize = 8 << 10;
 
@@ -69,7 +70,7 @@ struct Line<'a> {
 pub(crate) struct Audit(Option<Arc<Mutex<Log>>>);
 
 struct Log {
-    file: File,
+    file: StoppableFile,
     path: PathBuf,
     /// The name and the hash of the script that is running now.
     script: String,
@@ -89,8 +90,9 @@ impl Audit {
             .create(true)
             .mode(0o600)
             .open(path);
+        let file = opened.map_err(Error::file("write the audit log", path))?;
         let log = Log {
-            file: opened.map_err(Error::file("write the audit log", path))?,
+            file: StoppableFile::new(file, &handle),
             path: path.into(),
             script: String::new(),
             sha256: String::new(),
@@ -196,7 +198,12 @@ impl Log {
         };
         self.room = room;
         // One write for each line, so that runs which share a log do not mix their lines.
-        self.file.write_all(&text).map_err(broken)
+        self.file.write_all(&text).map_err(broken)?;
+        // A pipe may have been given up on, and a decision that is not in the log must not take effect.
+        if self.file.is_abandoned() {
+            self.handle.check()?;
+        }
+        Ok(())
     }
 }
 

@@ -4,6 +4,7 @@ pub(crate) mod large_stack;
 pub(crate) mod off_thread;
 pub(crate) mod run_handle;
 pub(crate) mod signals;
+pub(crate) mod stoppable;
 #[allow(unsafe_code)]
 pub(crate) mod sys;
 pub(crate) mod user_terminal;

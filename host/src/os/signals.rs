@@ -82,12 +82,10 @@ impl Signals {
             .collect()
     }
 
-    pub fn note_read(&self) {
-        if !self.is_ending.load(SeqCst) {
-            let _ = self.grace.fetch_update(SeqCst, SeqCst, |grace| {
-                (grace & 1 == 1).then(|| grace.wrapping_add(1))
-            });
-        }
+    /// The script has read its signals. True if that has saved the run from ending.
+    pub fn note_read(&self) -> bool {
+        let end_grace = |grace: u32| (grace & 1 == 1).then(|| grace.wrapping_add(1));
+        !self.is_ending.load(SeqCst) && self.grace.fetch_update(SeqCst, SeqCst, end_grace).is_ok()
     }
 }
 

@@ -18,7 +18,7 @@ use crate::ending::limits::Limit;
 use crate::ending::stop::Stop;
 use crate::os::run_handle::Handle;
 pub use capture::Capture;
-pub(crate) use sink::{Sink, write_fd};
+pub(crate) use sink::Sink;
 pub(crate) use written::{Written, mask_file};
 
 /// Bounds what a script can print for free by reading and not showing.

@@ -1,12 +1,13 @@
 //! One destination for text.
 
 use std::io::{self, IsTerminal, Write};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::fd::AsFd;
 use std::time::Duration;
 
 use super::sanitise::Sanitiser;
 use crate::ending::stop::Stop;
 use crate::os::run_handle::Handle;
+use crate::os::stoppable::write_fd;
 use crate::os::sys::{self, terminal};
 
 pub(crate) struct Sink {
@@ -72,27 +73,4 @@ impl Sink {
             }
         }
     }
-}
-
-/// Writes everything to a descriptor that may block, so that a reader who stops reading cannot
-/// keep the run from being stopped.
-pub(crate) fn write_fd(
-    fd: BorrowedFd<'_>,
-    mut bytes: &[u8],
-    handle: &Handle,
-) -> Result<io::Result<()>, Stop> {
-    let mut fds = Vec::with_capacity(2);
-    while !bytes.is_empty() {
-        fds.clear();
-        fds.push(sys::poll_fd(fd.as_raw_fd(), libc::POLLOUT));
-        handle.wait(&mut fds, None)?;
-        if fds[0].revents != 0 {
-            match nix::unistd::write(fd, &bytes[..bytes.len().min(libc::PIPE_BUF)]) {
-                Ok(written) => bytes = &bytes[written..],
-                Err(nix::Error::EINTR | nix::Error::EAGAIN) => {}
-                Err(error) => return Ok(Err(error.into())),
-            }
-        }
-    }
-    Ok(Ok(()))
 }

@@ -16,6 +16,7 @@ use crate::access::{Grants, HostFunctions, UsedGrants};
 use crate::ending::limits::Limits;
 use crate::load::Script;
 use crate::os::run_handle::Handle;
+use crate::os::stoppable::StoppableFile;
 use crate::output::Sink;
 use crate::output::snapshots::Testing;
 
@@ -181,6 +182,12 @@ impl Run {
             log: Some(Box::new(writer)),
             ..self
         }
+    }
+
+    /// Like [`log`](Self::log), for a pipe or a terminal. A reader that stops reading cannot hold up a limit.
+    pub fn log_to_pipe(self, pipe: File) -> Self {
+        let writer = StoppableFile::new(pipe, &self.handle);
+        self.log(writer)
     }
 
     /// The file that [`log`](Self::log) writes to, open for reading and writing. When the run ends, a password

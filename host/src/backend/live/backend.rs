@@ -433,7 +433,12 @@ impl Backend for Live {
         let stream = self.reactor.stream(id);
         stream.awaits_reply = false;
         match &stream.role {
-            Role::Signals => self.reactor.handle.signals().note_read(),
+            Role::Signals => {
+                // Only the grant to interact lets a script outlive a signal.
+                if self.reactor.handle.signals().note_read() {
+                    self.opener.permissions.note(|used| used.interact = true);
+                }
+            }
             role => user::note_use(role, &self.opener.permissions),
         }
         self.pollers.note_read(id, length);

@@ -14,8 +14,9 @@ use crate::access::secrets::{MASK, Secrets};
 use crate::calls::*;
 use crate::ending::stop::Stop;
 use crate::os::run_handle::Handle;
+use crate::os::stoppable::write_fd;
 use crate::os::sys::{self, PollFd, terminal};
-use crate::output::{stdout_failed, write_fd};
+use crate::output::stdout_failed;
 
 /// How much is kept for a script that is not reading while the user works.
 const MAX_UNREAD: usize = 16 << 20;

@@ -12,7 +12,7 @@ use tempfile::TempPath;
 use super::entry::Header;
 use crate::base::error::Error;
 use crate::os::run_handle::Handle;
-use crate::output::write_fd;
+use crate::os::stoppable::write_fd;
 
 /// How much of what has gone down a pipe is kept, to be read back.
 const MOST_KEPT: usize = 16 << 20;

@@ -86,6 +86,14 @@ impl Log {
         File::options().read(true).write(true).open(path).ok()
     }
 
+    /// The file, unless it is a regular one.
+    pub fn as_pipe(&self) -> Option<File> {
+        if self.file.metadata().ok()?.is_file() {
+            return None;
+        }
+        self.file.try_clone().ok()
+    }
+
     pub fn start(&self) {
         self.emptied.call_once(|| {
             // A pipe cannot be emptied, and need not be.

@@ -82,7 +82,10 @@ pub fn execute_with(
     }
     run = args.stream.add_named(run)?;
     if let (Some(log), Some(path)) = (&log, &args.log) {
-        run = run.log(log.clone());
+        run = match log.as_pipe() {
+            Some(pipe) => run.log_to_pipe(pipe),
+            None => run.log(log.clone()),
+        };
         if let Some(file) = log.reopened(path) {
             run = run.log_file(file);
         }
