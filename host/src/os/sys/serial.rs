@@ -158,7 +158,7 @@ impl SerialLine {
         settings.apply(&mut wanted)?;
         termios::tcsetattr(file, OptionalActions::Now, &wanted)?;
         let kept = termios::tcgetattr(file)?;
-        check_speed(wanted.output_speed(), kept.output_speed())?;
+        check_speed(wanted.output_speed(), speed_in_force(&kept))?;
         // A driver drops what it cannot do, and says nothing. A pseudo-terminal has no bits on a wire.
         let framing = ControlModes::CSIZE
             | ControlModes::PARENB
@@ -209,6 +209,29 @@ impl Drop for SerialLine {
         }
         let _ = termios::ioctl_tiocnxcl(&self.file);
     }
+}
+
+/// Linux holds a speed both as a number and as a code among the control flags. Unless the code says to use the
+/// number, the code is what counts, and the number may be only what was last asked for.
+#[cfg(all(target_os = "linux", not(target_arch = "powerpc64")))]
+fn speed_in_force(line: &Termios) -> u32 {
+    const LOW: [u32; 16] = [
+        0, 50, 75, 110, 134, 150, 200, 300, 600, 1200, 1800, 2400, 4800, 9600, 19_200, 38_400,
+    ];
+    const HIGH: [u32; 15] = [
+        57_600, 115_200, 230_400, 460_800, 500_000, 576_000, 921_600, 1_000_000, 1_152_000,
+        1_500_000, 2_000_000, 2_500_000, 3_000_000, 3_500_000, 4_000_000,
+    ];
+    match line.control_modes.bits() & libc::CBAUD {
+        libc::BOTHER => line.output_speed(),
+        code @ libc::B57600.. => HIGH[(code - libc::B57600) as usize],
+        code => LOW[code as usize],
+    }
+}
+
+#[cfg(not(all(target_os = "linux", not(target_arch = "powerpc64"))))]
+fn speed_in_force(line: &Termios) -> u32 {
+    line.output_speed()
 }
 
 /// A driver may report the rate that its clock really gives. Two ends still agree within 2%.
@@ -265,6 +288,20 @@ fn baud_rate(baud: u32) -> Option<BaudRate> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn the_code_for_a_speed_counts_for_more_than_the_number() {
+        let pair = nix::pty::openpty(None, None).unwrap();
+        let mut line = termios::tcgetattr(&pair.slave).unwrap();
+        for speed in [50, 38_400, 57_600, 250_000, 921_600, 4_000_000] {
+            line.set_speed(speed).unwrap();
+            assert_eq!(speed_in_force(&line), speed);
+        }
+        let flags = line.control_modes.bits() & !libc::CBAUD | libc::B9600;
+        line.control_modes = ControlModes::from_bits_retain(flags);
+        assert_eq!(speed_in_force(&line), 9600);
+    }
 
     #[test]
     fn a_speed_that_the_driver_did_not_take_is_an_error() {
